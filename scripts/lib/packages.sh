@@ -1,0 +1,25 @@
+# shellcheck shell=bash
+# Installs the ordinary build tools and libraries, none of them Vulkan's. Sourced by the scripts.
+
+build_packages=(g++ cmake ninja-build python3 debian-archive-keyring libgtest-dev nlohmann-json3-dev libcli11-dev
+  libfmt-dev libxxhash-dev)
+# shellcheck disable=SC2034 # used by the scripts that source this file
+test_packages=(git dpkg-dev file binutils)
+# shellcheck disable=SC2034
+lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
+
+# Off Debian this does nothing, and CMake names whatever is missing.
+ensure_packages() {
+  command -v dpkg-query >/dev/null || return 0
+  local package missing=() as_root=()
+  for package in "${build_packages[@]}" "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  echo "copyguard: installing ${missing[*]}" >&2
+  ((EUID == 0)) || as_root=(sudo)
+  if ! { "${as_root[@]}" apt-get -qq update &&
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -y --no-install-recommends install "${missing[@]}"; } >&2; then
+    fail "could not install them; as root, run: apt-get install ${missing[*]}"
+  fi
+}
