@@ -1,0 +1,52 @@
+// Buffer and image addressing, in arithmetic that saturates and never wraps.
+
+inline uint64_t saturatingAdd(uint64_t a, uint64_t b) { return a > kNoAddress - b ? kNoAddress : a + b; }
+
+inline uint64_t saturatingMultiply(uint a, uint64_t b) {
+  uint64_t high = uint64_t(a) * (b >> 32);
+  return (high >> 32) != 0ul ? kNoAddress : saturatingAdd(high << 32, uint64_t(a) * (b & 0xfffffffful));
+}
+
+// Where a record's texel blocks lie, from its source address on.
+struct SourceShape {
+  uint64_t rowBytes;
+  uint64_t rowPitch;
+  uint64_t slabPitch;
+  uint64_t size;  // the last row and the last slab are not padded
+  uint rows;
+  uint slabs;
+};
+
+inline SourceShape sourceShape(ImageRecord record, ImageTarget target) {
+  uint rowLength = record.rowLength > record.width ? record.rowLength : record.width;
+  uint imageHeight = record.imageHeight > record.height ? record.imageHeight : record.height;
+  uint64_t rowPitch = uint64_t(divideUp(rowLength, target.blockWidth)) * target.blockSize;
+  SourceShape shape = {uint64_t(divideUp(record.width, target.blockWidth)) * target.blockSize,
+                       rowPitch,
+                       saturatingMultiply(divideUp(imageHeight, target.blockHeight), rowPitch),
+                       0ul,
+                       divideUp(record.height, target.blockHeight),
+                       target.slabCount};
+  if (shape.rowBytes != 0ul && shape.rows != 0u && shape.slabs != 0u) {
+    shape.size = saturatingAdd(saturatingMultiply(shape.slabs - 1u, shape.slabPitch),
+                               saturatingAdd(saturatingMultiply(shape.rows - 1u, rowPitch), shape.rowBytes));
+  }
+  return shape;
+}
+
+// The rules of VkImageSubresourceLayers itself, which hold for any image.
+inline bool isValidSubresource(Subresource subresource) {
+  const uint color = 0x1u;
+  const uint depthStencil = 0x6u;
+  const uint planes = 0x70u;
+  uint aspect = subresource.aspect;
+  return aspect != 0u && (aspect & ~(color | depthStencil | planes)) == 0u &&
+         ((aspect & color) == 0u || (aspect & depthStencil) == 0u) && subresource.layerCount != 0u;
+}
+
+// A corner of a box: 21 bits each for x and y in blocks, and the slab above them.
+const uint kAxisMask = 0x1fffffu;
+inline uint64_t packCorner(uint x, uint y, uint z) { return uint64_t(x) | (uint64_t(y) << 21) | (uint64_t(z) << 42); }
+inline uint cornerX(uint64_t corner) { return uint(corner) & kAxisMask; }
+inline uint cornerY(uint64_t corner) { return uint(corner >> 21) & kAxisMask; }
+inline uint cornerZ(uint64_t corner) { return uint(corner >> 42); }

@@ -1,0 +1,46 @@
+// The pre-pass. Compiled for memory and for image records (IMAGE), and for two ways to run: one step per dispatch, or
+// all steps of a small call in one workgroup (ONE_GROUP). It binds no descriptors, so it disturbs none.
+#version 460
+#extension GL_EXT_buffer_reference : require
+#extension GL_EXT_shader_explicit_arithmetic_types_int64 : require
+#extension GL_GOOGLE_include_directive : require
+
+#define inline
+#include "fault_bits.glsl"
+#include "layout.glsl"
+#include "schedule.glsl"
+#include "image_geometry.glsl"
+
+layout(local_size_x = kGroupSize) in;
+layout(push_constant, std430) uniform PushConstants { Params params; };
+
+#include "device.glsl"
+#include "common.glsl"
+#if IMAGE
+#define RECORD ImageRecord
+#include "image_records.glsl"
+#else
+#define RECORD MemoryRecord
+#include "memory_records.glsl"
+#endif
+#include "stages.glsl"
+
+void main() {
+#if ONE_GROUP
+  // A step only opens gates of later steps, so all invocations agree on which steps run.
+  for (Step current = params.step; current.stage != kStageDone;
+       current = nextStep(current, params.count, params.itemCapacity)) {
+    if (!isOpen(current.gate)) continue;
+    for (uint thread = gl_LocalInvocationID.x; thread < current.threads; thread += kGroupSize) {
+      runThread(current, thread);
+    }
+    memoryBarrierBuffer();
+    barrier();
+  }
+#else
+  uint invocations = gl_NumWorkGroups.x * kGroupSize;
+  for (uint thread = gl_GlobalInvocationID.x; thread < params.step.threads; thread += invocations) {
+    runThread(params.step, thread);
+  }
+#endif
+}
