@@ -1,0 +1,58 @@
+set(rule_table ${PROJECT_SOURCE_DIR}/vuid_tables/rules.ini)
+set(rule_files rule_names.inc rule_rows.inc fault_bits.glsl)
+list(TRANSFORM rule_files PREPEND ${COPYGUARD_GENERATED}/)
+add_custom_command(OUTPUT ${rule_files}
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/vuid_tables/generate.py ${rule_table}
+          ${COPYGUARD_REGISTRY}/validusage.json ${COPYGUARD_GENERATED}
+  DEPENDS ${PROJECT_SOURCE_DIR}/vuid_tables/generate.py ${rule_table} ${COPYGUARD_REGISTRY}/validusage.json
+  COMMENT "Generating the rule tables" VERBATIM)
+add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/structure_sizes.inc
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml
+          ${Vulkan_INCLUDE_DIR}/vulkan/vulkan_core.h ${COPYGUARD_GENERATED}/structure_sizes.inc
+  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+
+file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl)
+set(generated ${rule_files} ${COPYGUARD_GENERATED}/structure_sizes.inc)
+foreach(image 0 1)
+  foreach(one_group 0 1)
+    copyguard_add_shader(prepass_${image}_${one_group} ${PROJECT_SOURCE_DIR}/gpu_checks/prepass.comp
+      DEFINES IMAGE=${image} ONE_GROUP=${one_group} DEPENDS ${shared_glsl} ${COPYGUARD_GENERATED}/fault_bits.glsl)
+    list(APPEND generated ${COPYGUARD_GENERATED}/prepass_${image}_${one_group}.inc)
+  endforeach()
+endforeach()
+add_custom_target(copyguard_generated DEPENDS ${generated})
+
+# What the layers and the command share.
+add_library(copyguard_messages STATIC rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp)
+target_link_libraries(copyguard_messages PUBLIC copyguard_base nlohmann_json::nlohmann_json)
+add_dependencies(copyguard_messages copyguard_generated)
+
+add_library(copyguard_state STATIC
+  state/address_space.cpp state/image.cpp state/render_pass.cpp state/segment_tree.cpp state/segments.cpp)
+target_link_libraries(copyguard_state PUBLIC copyguard_base)
+add_dependencies(copyguard_state copyguard_generated)
+
+set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
+copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
+  checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
+  prepass/block_pool.cpp prepass/decode.cpp prepass/host_engine.cpp prepass/injection.cpp prepass/pipelines.cpp
+  prepass/relay.cpp prepass/site.cpp prepass/table_mirror.cpp prepass/vma.cpp
+  submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
+  report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
+  settings/settings.cpp
+  layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
+  layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
+  layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/wait_hooks.cpp)
+target_link_libraries(VkLayer_copyguard PRIVATE copyguard_messages copyguard_state ${COPYGUARD_LAYER_SETTINGS})
+target_compile_definitions(VkLayer_copyguard PRIVATE VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles([[extern "C" long __isoc23_strtol(const char*, char**, int);
+                            int main() { return int(__isoc23_strtol("0", nullptr, 0)); }]] COPYGUARD_LIBC_HAS_ISOC23)
+if(NOT COPYGUARD_LIBC_HAS_ISOC23)
+  target_sources(VkLayer_copyguard PRIVATE settings/isoc23_forwarders.cpp)
+endif()
+copyguard_install_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in)
+
+copyguard_add_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in ${manifests} tap/tap.cpp)
+target_link_libraries(VkLayer_copyguard_tap PRIVATE copyguard_messages)
+copyguard_install_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in)

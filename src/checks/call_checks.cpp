@@ -1,0 +1,108 @@
+// The rules about the command buffer, the Info structure and the place of the records.
+#include "checks/host_checks.h"
+
+namespace copyguard {
+namespace {
+
+constexpr VkQueueFlags kCopyQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+
+void checkCommandBuffer(const CopyCall& call, const CallContext& context, Findings& out) {
+  const CommandScope& scope = context.scope;
+  if (!scope.recording) out.add(Rule::NotRecording);
+  if (scope.inRenderPass) out.add(Rule::InsideRenderPass);
+  if (scope.suspended) out.add(Rule::RenderPassSuspended);
+  if (scope.inVideoCoding) out.add(Rule::InsideVideoCoding);
+  if (scope.isProtected && !isNv(call.command)) out.add(Rule::ProtectedCommandBuffer);
+  if (!context.device.featureEnabled(call.command)) out.add(Rule::FeatureDisabled);
+
+  // Graphics and compute families can transfer whether or not they report it.
+  const VkQueueFlags reported = scope.family.queueFlags;
+  const VkQueueFlags queues = (reported & kCopyQueues) ? reported | VK_QUEUE_TRANSFER_BIT : reported;
+  if (!(queues & kCopyQueues)) out.add(Rule::PoolCapability, {.got = reported});
+  if (!(queues & context.device.supportedQueues)) {
+    out.add(Rule::QueueUnsupported, {.got = reported, .limit = context.device.supportedQueues});
+  }
+}
+
+void checkInfo(const CopyCall& call, const CallContext& context, Findings& out) {
+  const VkStructureType expected = isImage(call.command) ? VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR
+                                                         : VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR;
+  if (call.infoType != expected) out.add(Rule::InfoType, {.got = call.infoType, .limit = expected});
+  if (call.infoChain) out.add(Rule::InfoChain, {.got = handleValue(call.infoChain)});
+
+  constexpr VkAddressCopyFlagsKHR kKnown =
+      VK_ADDRESS_COPY_DEVICE_LOCAL_BIT_KHR | VK_ADDRESS_COPY_SPARSE_BIT_KHR | VK_ADDRESS_COPY_PROTECTED_BIT_KHR;
+  if (call.sourceFlags & ~kKnown) out.add(Rule::SourceFlagBits, {.got = call.sourceFlags});
+  if (isImage(call.command)) return;
+  if (call.destinationFlags & ~kKnown) out.add(Rule::DestinationFlagBits, {.got = call.destinationFlags});
+  if (call.sourceFlags & VK_ADDRESS_COPY_PROTECTED_BIT_KHR) out.add(Rule::SourceProtected, {.got = call.sourceFlags});
+  if (call.destinationFlags & VK_ADDRESS_COPY_PROTECTED_BIT_KHR) {
+    out.add(Rule::DestinationProtected, {.got = call.destinationFlags});
+  }
+  if (context.legacyRules && call.sourceFlags == 0) out.add(Rule::SourceFlagsZero);
+  if (context.legacyRules && call.destinationFlags == 0) out.add(Rule::DestinationFlagsZero);
+}
+
+void checkAlignment(const CopyCall& call, Findings& out) {
+  if (call.table.address % 4 != 0) out.add(Rule::TableAlignment, {.got = call.table.address});
+  if (call.table.stride % 4 != 0 || call.table.stride < call.recordSize()) {
+    out.add(Rule::Stride, {.got = call.table.stride, .limit = call.recordSize()});
+  }
+}
+
+bool holds(const std::shared_ptr<const Buffer>& buffer, uint64_t address, uint64_t size) {
+  return buffer && buffer->holds(address, size);
+}
+
+void checkRange(const CopyCall& call, const BuffersAt& buffers, Findings& out) {
+  const auto& [address, size, stride] = call.table;
+  if (stride > size) out.add(Rule::StrideExceedsRange, {.got = stride, .limit = size});
+  if (stride != 0 && call.count > size / stride) {
+    out.add(Rule::CountExceedsRange, {.got = call.count, .limit = size / stride});
+  }
+  if (address == 0) {
+    if (size != 0) out.add(Rule::TableNull, {.got = size});
+    return;
+  }
+  const Span span{.address = address, .size = size, .buffer = buffers.widest};
+  if (!buffers.widest) {
+    out.add(Rule::TableAddress, {.span = span});
+    return;
+  }
+  const bool inside = holds(buffers.widest, address, size);
+  if (!inside) out.add(Rule::TableBounds, {.span = span});
+  if (!holds(buffers.widestIndirect, address, inside ? size : 0)) out.add(Rule::TableUsage, {.span = span});
+}
+
+void checkRecordsHeld(const CopyCall& call, const std::shared_ptr<const Buffer>& buffer, Findings& out) {
+  if (holds(buffer, call.table.address, call.recordBytes())) return;
+  out.add(Rule::TableAddress, {.span = Span{call.table.address, call.recordBytes(), false, buffer}});
+}
+
+}  // namespace
+
+void checkCall(const CopyCall& call, const CallContext& context, Findings& out) {
+  checkCommandBuffer(call, context, out);
+  if (!call.hasInfo) {
+    out.add(Rule::InfoPointer);
+    return;
+  }
+  checkAlignment(call, out);
+  if (isNv(call.command)) {
+    checkRecordsHeld(call, context.table.widest, out);
+  } else {
+    checkInfo(call, context, out);
+    checkRange(call, context.table, out);
+  }
+  if (!isImage(call.command)) return;
+  const bool countIsSound = !out.has(Rule::Stride) && !out.has(Rule::CountExceedsRange) &&
+                            holds(context.table.widest, call.table.address, call.recordBytes());
+  checkImage(call, context, countIsSound, out);
+}
+
+void checkTableAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out) {
+  const SegmentEntry* entry = addresses.find(call.table.address);
+  checkRecordsHeld(call, entry ? entry->widest : nullptr, out);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,78 @@
+// A broken rule, as data. Only src/report turns one into text.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rules/rule.h"
+#include "state/buffer.h"
+#include "state/gpu_layout.h"
+
+namespace copyguard {
+
+enum class Action : uint8_t { None, CallDropped, CallPassed, CallPassedUnchecked, RecordSkipped, RecordExecuted };
+
+struct Span {
+  uint64_t address = 0;
+  uint64_t size = 0;
+  bool written = false;
+  std::shared_ptr<const Buffer> buffer;  // null if the address is in none
+};
+
+struct Region {
+  gpu::ImageRecord record;
+  gpu::ImageTarget target;
+};
+
+struct Finding {
+  Rule rule{};
+  std::optional<uint32_t> record;
+  uint64_t got = 0;
+  uint64_t limit = 0;
+  std::optional<gpu::Subresource> subresource;
+  std::optional<Span> span;
+  std::optional<Region> region;
+  std::optional<uint32_t> otherRecord;
+  std::optional<Span> otherSpan;
+  std::optional<Region> otherRegion;
+  bool conflictReads = false;  // of an overlap: this record's source is what overlaps
+  std::string reason;          // of a notice
+  Action action = Action::None;
+  uint64_t more = 0;  // unlisted records that break the same rule; set on the rule's last finding
+};
+
+// Lists the first few findings of each rule and counts the rest, so that a flood of one rule hides no other.
+class Findings {
+ public:
+  void add(Rule rule, Finding finding = {}) {
+    const auto index = static_cast<size_t>(rule);
+    if (tallies_.size() <= index) tallies_.resize(index + 1);
+    Tally& tally = tallies_[index];
+    if (tally.listed == gpu::kListedPerRule) {
+      ++list_[tally.last].more;
+      return;
+    }
+    tally = {tally.listed + 1, list_.size()};
+    finding.rule = rule;
+    list_.push_back(std::move(finding));
+  }
+
+  bool has(Rule rule) const {
+    const auto index = static_cast<size_t>(rule);
+    return index < tallies_.size() && tallies_[index].listed != 0;
+  }
+
+  std::vector<Finding>& list() { return list_; }
+
+ private:
+  struct Tally {
+    uint32_t listed = 0;
+    size_t last = 0;
+  };
+
+  std::vector<Finding> list_;
+  std::vector<Tally> tallies_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,43 @@
+// The rules that the host can decide. Pure: they never print, lock or call Vulkan.
+#pragma once
+
+#include <span>
+
+#include "checks/copy_call.h"
+#include "checks/finding.h"
+#include "state/address_space.h"
+#include "state/command_state.h"
+#include "state/device_traits.h"
+#include "state/image.h"
+
+namespace copyguard {
+
+struct CallContext {
+  const DeviceTraits& device;
+  const CommandScope& scope;
+  BuffersAt table;
+  const Image* image = nullptr;
+  bool imageOfOtherDevice = false;
+  bool legacyRules = false;
+};
+
+void checkCall(const CopyCall& call, const CallContext& context, Findings& out);
+// Part of checkCall. `countIsSound` says whether copyCount can be trusted as the length of pImageSubresources.
+void checkImage(const CopyCall& call, const CallContext& context, bool countIsSound, Findings& out);
+
+// The distinct subresources of a call, and which of them each record names.
+struct ImageTargets {
+  const gpu::ImageTarget& of(uint32_t record) const { return distinct[indices.empty() ? 0 : indices[record]]; }
+
+  std::vector<gpu::ImageTarget> distinct;
+  std::vector<uint32_t> indices;  // empty if there is one target
+};
+
+// For a call that passed checkImage.
+ImageTargets imageTargets(const CopyCall& call, const Image& image, const VkExtent3D& granularity);
+
+// These run when the call's turn to execute comes. checkLayout returns whether every layout was known.
+bool checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets, Findings& out);
+void checkTableAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out);
+
+}  // namespace copyguard

@@ -1,0 +1,126 @@
+// All that the layer knows about instances, devices and command buffers, and how a hook finds it.
+#pragma once
+
+#include <unordered_set>
+
+#include "layer/loader_chain.h"
+#include "prepass/pipelines.h"
+#include "state/render_pass.h"
+#include "submit/submissions.h"
+
+namespace copyguard {
+
+struct Instance {
+  explicit Instance(const VkInstanceCreateInfo& info) : reporter(info) {}
+
+  VkInstance handle = VK_NULL_HANDLE;
+  uint32_t apiVersion = VK_API_VERSION_1_0;
+  VkuInstanceDispatchTable vk{};
+  Reporter reporter;
+};
+
+struct CommandPool {
+  uint32_t family;
+  bool isProtected;
+  std::unordered_set<VkCommandBuffer> commandBuffers;
+};
+
+struct Swapchain {
+  ImageInfo info;
+  std::mutex mutex;
+  std::vector<std::shared_ptr<Image>> images;
+  bool aliased = false;  // the application has made images of its own for it
+};
+
+// The checks' state for a device that has one of the two extensions. Members die in reverse order, memory last.
+struct Tracker {
+  Tracker(Instance& owner, const Driver& below, const std::string& name)
+      : instance(owner),
+        driver(below),
+        deviceName(name),
+        pool(below, owner.reporter.settings().maxScratchMb),
+        mirror(pool),
+        pipelines(below),
+        outbox(owner.reporter, name),
+        submissions(below, pool, mirror, addresses, outbox) {}
+
+  // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
+  template <typename Work>
+  void guarded(Work&& work) noexcept {
+    try {
+      std::forward<Work>(work)();
+    } catch (const std::exception& error) {
+      giveUp(error.what());
+    } catch (...) {
+      giveUp("an unknown exception");
+    }
+  }
+  void giveUp(const char* why) noexcept;
+
+  // Delivers the findings of every call that has finished. `result` is what the driver just told the application.
+  void deliverFinished(VkResult result) noexcept;
+
+  Instance& instance;
+  const Driver& driver;
+  const std::string deviceName;
+  BlockPool pool;
+  TableMirror mirror;
+  Pipelines pipelines;
+  AddressSpace addresses;
+  Outbox outbox;
+  Submissions submissions;
+
+  HandleMap<Memory> memories;
+  HandleMap<Buffer> buffers;
+  HandleMap<Image> images;
+  HandleMap<const ImageView> views;
+  HandleMap<Swapchain> swapchains;
+  HandleMap<const RenderPass> renderPasses;
+  HandleMap<const Framebuffer> framebuffers;
+  HandleMap<PushRanges> pipelineLayouts;
+  HandleMap<Object> countingQueryPools;
+  HandleMap<Semaphore> semaphores;
+  HandleMap<CommandPool> commandPools;
+  HandleMap<Object> noticesGiven;  // by the address of the reason's text
+};
+
+struct Device {
+  std::shared_ptr<Instance> instance;
+  Driver driver;
+  std::unique_ptr<Tracker> tracker;  // null for plain pass-through
+};
+
+// The application's own synchronization of the command buffer covers this.
+struct CommandBuffer {
+  Origin origin() const {
+    return {.commandBuffer = object,
+            .labels = recording ? recording->labels.open : Labels().open,
+            .device = tracker.deviceName};
+  }
+
+  Tracker& tracker;
+  const std::shared_ptr<Object> object;
+  const uint32_t family;
+  const bool isSecondary;
+  CommandScope scope;
+  bool suspendsAtEnd = false;
+  ComputeState compute;
+  std::shared_ptr<Recording> recording;  // null before the first begin and after a reset
+};
+
+// Never destroyed, because the application may still call Vulkan while static objects die.
+struct Registry {
+  HandleMap<Instance, 0> instances;
+  HandleMap<Device, 0> devices;
+  HandleMap<CommandBuffer, 6> commandBuffers;
+};
+Registry& registry();
+
+// The application keeps a handle alive while it uses it, so these references are safe for the length of a call.
+inline Instance& instanceOf(const void* handle) { return *registry().instances.find(dispatchKey(handle)); }
+inline Device& deviceOf(const void* handle) { return *registry().devices.find(dispatchKey(handle)); }
+
+// Makes sure that findings still in flight are delivered when the process exits.
+void deliverAtExit();
+
+}  // namespace copyguard

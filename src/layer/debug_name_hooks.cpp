@@ -1,0 +1,62 @@
+// The application's names for its objects, and its labels.
+#include "layer/hooks.h"
+
+namespace copyguard {
+namespace {
+
+void rename(Tracker& tracker, VkObjectType type, uint64_t handle, const char* name) {
+  std::shared_ptr<Object> object;
+  if (type == VK_OBJECT_TYPE_BUFFER) object = tracker.buffers.find(handle);
+  if (type == VK_OBJECT_TYPE_IMAGE) object = tracker.images.find(handle);
+  if (type == VK_OBJECT_TYPE_DEVICE_MEMORY) object = tracker.memories.find(handle);
+  if (type == VK_OBJECT_TYPE_QUEUE) {
+    tracker.submissions.editQueue(reinterpret_cast<VkQueue>(handle), [&](Queue& queue) { object = queue.object; });
+  }
+  if (type == VK_OBJECT_TYPE_COMMAND_BUFFER) {
+    if (const auto commands = registry().commandBuffers.find(handle)) object = commands->object;
+  }
+  if (object) object->rename(name);
+}
+
+void onName(Tracker& tracker, const VkDebugUtilsObjectNameInfoEXT* info) {
+  rename(tracker, info->objectType, info->objectHandle, info->pObjectName);
+}
+
+// The two enums agree on the core object types.
+void onMarkerName(Tracker& tracker, const VkDebugMarkerObjectNameInfoEXT* info) {
+  rename(tracker, static_cast<VkObjectType>(info->objectType), info->object, info->pObjectName);
+}
+
+void onBeginLabel(CommandBuffer& commands, const VkDebugUtilsLabelEXT* label) {
+  commands.recording->labels.begin(label->pLabelName);
+}
+void onEndLabel(CommandBuffer& commands) { commands.recording->labels.end(); }
+
+void editLabels(VkQueue handle, const std::function<void(Queue&)>& edit) {
+  if (Tracker* tracker = deviceOf(handle).tracker.get())
+    tracker->guarded([&] { tracker->submissions.editQueue(handle, edit); });
+}
+
+VKAPI_ATTR void VKAPI_CALL beginQueueLabel(VkQueue handle, const VkDebugUtilsLabelEXT* label) {
+  editLabels(handle, [label](Queue& queue) { queue.ownLabels.begin(label->pLabelName); });
+  deviceOf(handle).driver.vk.QueueBeginDebugUtilsLabelEXT(handle, label);
+}
+
+VKAPI_ATTR void VKAPI_CALL endQueueLabel(VkQueue handle) {
+  editLabels(handle, [](Queue& queue) { queue.ownLabels.end(); });
+  deviceOf(handle).driver.vk.QueueEndDebugUtilsLabelEXT(handle);
+}
+
+}  // namespace
+
+std::span<const Hook> debugNameHooks() {
+  static const std::array hooks{COPYGUARD_OBSERVE(before, SetDebugUtilsObjectNameEXT, onName),
+                                COPYGUARD_OBSERVE(before, DebugMarkerSetObjectNameEXT, onMarkerName),
+                                COPYGUARD_OBSERVE(command, CmdBeginDebugUtilsLabelEXT, onBeginLabel),
+                                COPYGUARD_OBSERVE(command, CmdEndDebugUtilsLabelEXT, onEndLabel),
+                                Hook("vkQueueBeginDebugUtilsLabelEXT", beginQueueLabel),
+                                Hook("vkQueueEndDebugUtilsLabelEXT", endQueueLabel)};
+  return hooks;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,129 @@
+#include "layer/device_request.h"
+
+#include <algorithm>
+
+namespace copyguard {
+namespace {
+
+template <typename T>
+bool isOn(const void* chain, VkBool32 T::* feature) {
+  const T* features = vku::FindStructInPNextChain<T>(chain);
+  return features && features->*feature;
+}
+
+}  // namespace
+
+DeviceRequest::DeviceRequest(const Instance& instance, VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo& asked)
+    : info_(asked),
+      extensions_(asked.ppEnabledExtensionNames, asked.ppEnabledExtensionNames + asked.enabledExtensionCount) {
+  traits_.khrExtension = isEnabled(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
+  traits_.nvExtension = isEnabled(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
+  readDevice(instance, physicalDevice);
+  if (!wantsCopies()) return;
+  readFeatures();
+  const bool wantsShaders =
+      instance.reporter.settings().engine != Engine::Host && traits_.apiVersion >= VK_API_VERSION_1_1;
+  if (wantsShaders && !traits_.hasAddresses) traits_.hasAddresses = enableAddresses();
+  traits_.runsShaders = wantsShaders && traits_.hasAddresses && enableInt64();
+}
+
+bool DeviceRequest::isEnabled(std::string_view extension) const {
+  return std::ranges::find(extensions_, extension) != extensions_.end();
+}
+
+void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physicalDevice) {
+  const VkuInstanceDispatchTable& vk = instance.vk;
+  VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
+  VkPhysicalDeviceDriverProperties driver = vku::InitStructHelper(wantsCopies() ? &copies : nullptr);
+  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper();
+  const VkPhysicalDeviceProperties& core = properties.properties;
+  vk.GetPhysicalDeviceProperties(physicalDevice, &properties.properties);
+  // Both extensions depend on the second generation of queries.
+  if (wantsCopies() || instance.apiVersion >= VK_API_VERSION_1_1) {
+    properties.pNext = core.apiVersion >= VK_API_VERSION_1_2 ? &driver : driver.pNext;
+    vk.GetPhysicalDeviceProperties2(physicalDevice, &properties);
+  }
+  const uint32_t version = core.apiVersion;
+  traits_.apiVersion = std::min(instance.apiVersion, version);
+  traits_.supportedQueues = copies.supportedQueues;
+  description_ = {printable(core.deviceName),
+                  printable(driver.driverName),
+                  printable(driver.driverInfo),
+                  fmt::format("{}.{}.{}", VK_API_VERSION_MAJOR(version), VK_API_VERSION_MINOR(version),
+                              VK_API_VERSION_PATCH(version)),
+                  core.vendorID,
+                  core.deviceID,
+                  core.driverVersion};
+  if (!wantsCopies()) return;
+
+  VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper();
+  VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
+  vk.GetPhysicalDeviceFeatures2(physicalDevice, &features);
+  supportsInt64_ = features.features.shaderInt64;
+  supportsAddresses_ = addresses.bufferDeviceAddress;
+
+  uint32_t count = 0;
+  vk.GetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, nullptr);
+  traits_.families.resize(count);
+  vk.GetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, traits_.families.data());
+}
+
+void DeviceRequest::readFeatures() {
+  const void* chain = info_.pNext;
+  if (const auto* all = vku::FindStructInPNextChain<VkPhysicalDeviceFeatures2>(chain)) features_ = all->features;
+  if (info_.pEnabledFeatures) features_ = *info_.pEnabledFeatures;
+  traits_.sparseBinding = features_.sparseBinding;
+  traits_.memoryFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryCopy);
+  traits_.imageFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryToImageCopy);
+  traits_.nvFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
+  traits_.maintenance9 = isOn(chain, &VkPhysicalDeviceMaintenance9FeaturesKHR::maintenance9);
+
+  const bool coreAddresses = isOn(chain, &VkPhysicalDeviceVulkan12Features::bufferDeviceAddress) ||
+                             isOn(chain, &VkPhysicalDeviceBufferDeviceAddressFeatures::bufferDeviceAddress);
+  traits_.extAddresses = !coreAddresses && isEnabled(VK_EXT_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
+  traits_.hasAddresses =
+      coreAddresses ||
+      (traits_.extAddresses && isOn(chain, &VkPhysicalDeviceBufferDeviceAddressFeaturesEXT::bufferDeviceAddress));
+
+  for (const VkDeviceQueueCreateInfo& queues : std::span(info_.pQueueCreateInfos, info_.queueCreateInfoCount)) {
+    auto& inUse = traits_.familiesInUse;
+    if (std::ranges::find(inUse, queues.queueFamilyIndex) == inUse.end()) inUse.push_back(queues.queueFamilyIndex);
+  }
+}
+
+bool DeviceRequest::enableInt64() {
+  if (features_.shaderInt64 || !supportsInt64_) return supportsInt64_;
+  features_.shaderInt64 = VK_TRUE;
+  if (!vku::FindStructInPNextChain<VkPhysicalDeviceFeatures2>(info_.pNext)) {
+    info_.pEnabledFeatures = &features_;
+    return true;
+  }
+  auto* all = chain_.edit<VkPhysicalDeviceFeatures2>(info_.pNext);
+  if (all) all->features = features_;
+  return all != nullptr;
+}
+
+bool DeviceRequest::enableAddresses() {
+  // The EXT extension rules the core feature out.
+  if (!supportsAddresses_ || traits_.extAddresses) return false;
+  const auto turnOn = [](auto* features) {
+    if (features) features->bufferDeviceAddress = VK_TRUE;
+    return features != nullptr;
+  };
+  if (traits_.apiVersion < VK_API_VERSION_1_2 && !isEnabled(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME)) {
+    extensions_.push_back(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
+    info_.ppEnabledExtensionNames = extensions_.data();
+    ++info_.enabledExtensionCount;
+  }
+  if (vku::FindStructInPNextChain<VkPhysicalDeviceVulkan12Features>(info_.pNext)) {
+    return turnOn(chain_.edit<VkPhysicalDeviceVulkan12Features>(info_.pNext));
+  }
+  if (vku::FindStructInPNextChain<VkPhysicalDeviceBufferDeviceAddressFeatures>(info_.pNext)) {
+    return turnOn(chain_.edit<VkPhysicalDeviceBufferDeviceAddressFeatures>(info_.pNext));
+  }
+  addressFeatures_.pNext = const_cast<void*>(info_.pNext);
+  info_.pNext = &addressFeatures_;
+  return turnOn(&addressFeatures_);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,39 @@
+// Reads what the application asks of a device, and adds what the pre-pass needs, in copies of its structures.
+#pragma once
+
+#include "layer/chain_copy.h"
+#include "layer/context.h"
+
+namespace copyguard {
+
+class DeviceRequest {
+ public:
+  DeviceRequest(const Instance& instance, VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo& asked);
+  DeviceRequest(const DeviceRequest&) = delete;
+  DeviceRequest& operator=(const DeviceRequest&) = delete;
+
+  bool wantsCopies() const { return traits_.khrExtension || traits_.nvExtension; }
+  const VkDeviceCreateInfo& info() const { return info_; }
+  const DeviceTraits& traits() const { return traits_; }
+  const DeviceDescription& description() const { return description_; }
+
+ private:
+  bool isEnabled(std::string_view extension) const;
+  void readDevice(const Instance& instance, VkPhysicalDevice physicalDevice);
+  void readFeatures();
+  bool enableInt64();
+  bool enableAddresses();
+
+  VkDeviceCreateInfo info_;
+  DeviceTraits traits_;
+  DeviceDescription description_;
+  bool supportsInt64_ = false;
+  bool supportsAddresses_ = false;
+
+  ChainCopy chain_;
+  std::vector<const char*> extensions_;
+  VkPhysicalDeviceFeatures features_{};
+  VkPhysicalDeviceBufferDeviceAddressFeatures addressFeatures_ = vku::InitStructHelper();
+};
+
+}  // namespace copyguard

@@ -1,0 +1,185 @@
+// The loader's way in: instances, devices and the lookup of entry points.
+#include <cstring>
+
+#include "layer/device_request.h"
+#include "layer/hooks.h"
+#include "settings/names.h"
+
+namespace copyguard {
+namespace {
+
+VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
+                                              VkInstance* handle) {
+  const PFN_vkGetInstanceProcAddr next = takeLink(*info).pfnNextGetInstanceProcAddr;
+  std::shared_ptr<Instance> instance;
+  try {
+    instance = std::make_shared<Instance>(*info);
+    const VkResult result =
+        reinterpret_cast<PFN_vkCreateInstance>(next(nullptr, "vkCreateInstance"))(info, allocator, handle);
+    if (result != VK_SUCCESS) return result;
+    instance->handle = *handle;
+    if (info->pApplicationInfo) instance->apiVersion = std::max(info->pApplicationInfo->apiVersion, VK_API_VERSION_1_0);
+    VkuInstanceDispatchTable& vk = instance->vk;
+    vkuInitInstanceDispatchTable(*handle, &vk, next);
+    if (instance->apiVersion < VK_API_VERSION_1_1) {
+      vk.GetPhysicalDeviceProperties2 = vk.GetPhysicalDeviceProperties2KHR;
+      vk.GetPhysicalDeviceFeatures2 = vk.GetPhysicalDeviceFeatures2KHR;
+      vk.GetPhysicalDeviceFormatProperties2 = vk.GetPhysicalDeviceFormatProperties2KHR;
+    }
+    registry().instances.insert(dispatchKey(*handle), instance);
+    return VK_SUCCESS;
+  } catch (...) {
+    if (instance && instance->handle) instance->vk.DestroyInstance(instance->handle, allocator);
+    return VK_ERROR_OUT_OF_HOST_MEMORY;
+  }
+}
+
+VKAPI_ATTR void VKAPI_CALL destroyInstance(VkInstance handle, const VkAllocationCallbacks* allocator) {
+  if (handle) registry().instances.take(dispatchKey(handle))->vk.DestroyInstance(handle, allocator);
+}
+
+template <auto Create, typename Info, typename Handle>
+VKAPI_ATTR VkResult VKAPI_CALL createListener(VkInstance handle, const Info* info,
+                                              const VkAllocationCallbacks* allocator, Handle* listener) {
+  Instance& instance = instanceOf(handle);
+  const VkResult result = (instance.vk.*Create)(handle, info, allocator, listener);
+  try {
+    if (result == VK_SUCCESS) instance.reporter.addListener(handleValue(*listener), *info);
+    return result;
+  } catch (...) {
+    return VK_ERROR_OUT_OF_HOST_MEMORY;
+  }
+}
+
+template <auto Destroy, typename Handle>
+VKAPI_ATTR void VKAPI_CALL destroyListener(VkInstance handle, Handle listener, const VkAllocationCallbacks* allocator) {
+  Instance& instance = instanceOf(handle);
+  instance.reporter.removeListener(handleValue(listener));
+  (instance.vk.*Destroy)(handle, listener, allocator);
+}
+
+template <auto Next>
+VKAPI_ATTR VkResult VKAPI_CALL getToolProperties(VkPhysicalDevice physicalDevice, uint32_t* count,
+                                                 VkPhysicalDeviceToolProperties* tools) {
+  if (tools && *count == 0) return VK_INCOMPLETE;
+  const auto next = instanceOf(physicalDevice).vk.*Next;
+  uint32_t others = tools && next ? *count - 1 : 0;
+  const VkResult result = next ? next(physicalDevice, &others, tools ? tools + 1 : nullptr) : VK_SUCCESS;
+  *count = others + 1;
+  if (tools) {
+    *tools = {.sType = tools->sType,
+              .pNext = tools->pNext,
+              .name = "Copyguard",
+              .version = COPYGUARD_VERSION,
+              .purposes = VK_TOOL_PURPOSE_VALIDATION_BIT | VK_TOOL_PURPOSE_DEBUG_REPORTING_BIT_EXT |
+                          VK_TOOL_PURPOSE_DEBUG_MARKERS_BIT_EXT,
+              .description = "Validates indirect memory copies"};
+    std::strncpy(tools->layer, kLayerName, sizeof(tools->layer) - 1);
+  }
+  return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo* info,
+                                            const VkAllocationCallbacks* allocator, VkDevice* handle) {
+  const VkLayerDeviceLink link = takeLink(*info);
+  std::shared_ptr<Device> device;
+  try {
+    device = std::make_shared<Device>();
+    device->instance = registry().instances.find(dispatchKey(physicalDevice));
+    Instance& instance = *device->instance;
+    const DeviceRequest request(instance, physicalDevice, *info);
+    Driver& driver = device->driver;
+    driver = {
+        instance.handle, physicalDevice, VK_NULL_HANDLE, link.pfnNextGetInstanceProcAddr, loaderDataCallback(*info), {},
+        request.traits()};
+    const auto create =
+        reinterpret_cast<PFN_vkCreateDevice>(driver.getInstanceProcAddr(instance.handle, "vkCreateDevice"));
+    const VkResult result = create(physicalDevice, &request.info(), allocator, handle);
+    if (result != VK_SUCCESS) return result;
+    driver.device = *handle;
+    vkuInitDeviceDispatchTable(*handle, &driver.vk, link.pfnNextGetDeviceProcAddr);
+    if (request.wantsCopies())
+      device->tracker = std::make_unique<Tracker>(instance, driver, request.description().name);
+    instance.reporter.stream().send(request.description());
+    registry().devices.insert(dispatchKey(*handle), device);
+    return VK_SUCCESS;
+  } catch (...) {
+    if (device && device->driver.device) device->driver.vk.DestroyDevice(device->driver.device, allocator);
+    return VK_ERROR_OUT_OF_HOST_MEMORY;
+  }
+}
+
+void retire(Tracker& tracker) {
+  // An application that did not wait still gets its findings, unless the wait could never end.
+  tracker.submissions.poll();
+  const bool canWait = tracker.submissions.anyRunning() && !tracker.submissions.anyWaiting();
+  tracker.deliverFinished(canWait ? tracker.driver.vk.DeviceWaitIdle(tracker.driver.device) : VK_SUCCESS);
+  tracker.submissions.abandon(Rule::Unchecked);
+  tracker.outbox.deliver();
+}
+
+VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCallbacks* allocator) {
+  if (!handle) return;
+  const std::shared_ptr<Device> device = registry().devices.take(dispatchKey(handle));
+  if (Tracker* tracker = device->tracker.get()) {
+    tracker->guarded([&] { retire(*tracker); });
+    tracker->guarded([&] {
+      for (const auto& [key, pool] : tracker->commandPools.all()) {
+        for (VkCommandBuffer commands : pool->commandBuffers) registry().commandBuffers.take(commands);
+      }
+    });
+    device->tracker.reset();
+  }
+  device->driver.vk.DestroyDevice(handle, allocator);
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, const char* name) {
+  static const std::array always{Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
+                                 Hook("vkDestroyDevice", destroyDevice)};
+  if (const auto hook = findHook(always, name)) return hook;
+  const Device& device = deviceOf(handle);
+  const PFN_vkVoidFunction next = device.driver.vk.GetDeviceProcAddr(handle, name);
+  if (!next || !device.tracker) return next;
+  for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, computeStateHooks,
+                           submitHooks, waitHooks, debugNameHooks}) {
+    if (const auto hook = findHook(hooks(), name)) return hook;
+  }
+  return next;
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, const char* name) {
+  using Table = VkuInstanceDispatchTable;
+  static const std::array always{
+      Hook("vkGetInstanceProcAddr", getInstanceProcAddr),
+      Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
+      Hook("vkCreateInstance", createInstance),
+      Hook("vkDestroyInstance", destroyInstance),
+      Hook("vkCreateDevice", createDevice),
+      Hook("vkGetPhysicalDeviceToolProperties", getToolProperties<&Table::GetPhysicalDeviceToolProperties>),
+      Hook("vkGetPhysicalDeviceToolPropertiesEXT", getToolProperties<&Table::GetPhysicalDeviceToolPropertiesEXT>)};
+  static const std::array listeners{
+      Hook("vkCreateDebugUtilsMessengerEXT",
+           createListener<&Table::CreateDebugUtilsMessengerEXT, VkDebugUtilsMessengerCreateInfoEXT,
+                          VkDebugUtilsMessengerEXT>),
+      Hook("vkDestroyDebugUtilsMessengerEXT",
+           destroyListener<&Table::DestroyDebugUtilsMessengerEXT, VkDebugUtilsMessengerEXT>),
+      Hook("vkCreateDebugReportCallbackEXT",
+           createListener<&Table::CreateDebugReportCallbackEXT, VkDebugReportCallbackCreateInfoEXT,
+                          VkDebugReportCallbackEXT>),
+      Hook("vkDestroyDebugReportCallbackEXT",
+           destroyListener<&Table::DestroyDebugReportCallbackEXT, VkDebugReportCallbackEXT>)};
+  if (const auto hook = findHook(always, name)) return hook;
+  const PFN_vkVoidFunction next = handle ? instanceOf(handle).vk.GetInstanceProcAddr(handle, name) : nullptr;
+  if (!next) return nullptr;
+  if (const auto hook = findHook(listeners, name)) return hook;
+  if (const auto hook = findHook(debugNameHooks(), name)) return hook;
+  return next;
+}
+
+}  // namespace
+}  // namespace copyguard
+
+extern "C" __attribute__((visibility("default"))) VKAPI_ATTR VkResult VKAPI_CALL
+vkNegotiateLoaderLayerInterfaceVersion(VkNegotiateLayerInterface* pVersionStruct) {
+  return copyguard::negotiate(pVersionStruct, copyguard::getInstanceProcAddr, copyguard::getDeviceProcAddr);
+}

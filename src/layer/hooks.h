@@ -1,0 +1,59 @@
+// The hooks of a tracked device, by subject, and the shapes that most of them have: call down, and tell an observer.
+// Observers run guarded, so nothing they throw crosses the Vulkan boundary or keeps the call from the driver.
+#pragma once
+
+#include "layer/context.h"
+
+namespace copyguard {
+
+std::span<const Hook> copyHooks();
+std::span<const Hook> bufferHooks();
+std::span<const Hook> imageHooks();
+std::span<const Hook> layoutHooks();
+std::span<const Hook> commandBufferHooks();
+std::span<const Hook> computeStateHooks();
+std::span<const Hook> submitHooks();
+std::span<const Hook> waitHooks();
+// The loader asks for these through the instance, so they also serve devices that are not tracked.
+std::span<const Hook> debugNameHooks();
+
+// For one element of a vkBind*Memory2 call, some of which may succeed where the call fails.
+bool bindSucceeded(const void* chain, VkResult ofAll);
+
+template <auto Next, auto Observe, typename = decltype(Next)>
+struct Observed;
+
+template <auto Next, auto Observe, typename Result, typename Handle, typename... Args>
+struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Handle, Args...)> {
+  // For destruction: the handle is forgotten before another thread can get it again.
+  static VKAPI_ATTR Result VKAPI_CALL before(Handle handle, Args... args) {
+    const Device& device = deviceOf(handle);
+    if (device.tracker) device.tracker->guarded([&] { Observe(*device.tracker, args...); });
+    return (device.driver.vk.*Next)(handle, args...);
+  }
+
+  static VKAPI_ATTR Result VKAPI_CALL onSuccess(Handle handle, Args... args) {
+    const Device& device = deviceOf(handle);
+    const Result result = (device.driver.vk.*Next)(handle, args...);
+    if (result >= VK_SUCCESS && device.tracker) device.tracker->guarded([&] { Observe(*device.tracker, args...); });
+    return result;
+  }
+
+  static VKAPI_ATTR void VKAPI_CALL command(Handle handle, Args... args) {
+    const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
+    ((commands ? commands->tracker.driver : deviceOf(handle).driver).vk.*Next)(handle, args...);
+    if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, args...); });
+  }
+};
+
+// An observer for the vkDestroy* of an object that needs no more than forgetting.
+template <auto Map, typename Handle>
+void forget(Tracker& tracker, Handle handle, const VkAllocationCallbacks* /*allocator*/) {
+  (tracker.*Map).take(handle);
+}
+
+}  // namespace copyguard
+
+#define COPYGUARD_OBSERVE(when, name, ...) Hook("vk" #name, &Observed<&VkuDeviceDispatchTable::name, __VA_ARGS__>::when)
+// For a hook template that takes the entry point to call down to, so that an alias calls its own name.
+#define COPYGUARD_REPLACE(name, hook) Hook("vk" #name, &hook<&VkuDeviceDispatchTable::name>)

@@ -1,0 +1,74 @@
+// The loader's layer interface, as every layer of this project uses it.
+#pragma once
+
+#include <vulkan/vk_layer.h>
+
+#include <span>
+#include <string_view>
+
+namespace copyguard {
+
+// Equal for an instance and its physical devices, and for a device, its queues and its command buffers.
+inline void* dispatchKey(const void* dispatchable) { return *static_cast<void* const*>(dispatchable); }
+
+template <typename LoaderInfo, typename CreateInfo>
+LoaderInfo* findLoaderInfo(const CreateInfo& info, VkStructureType type, VkLayerFunction function) {
+  // The loader hands each layer this structure to advance, though the chain is const.
+  auto* node = static_cast<LoaderInfo*>(const_cast<void*>(info.pNext));
+  while (node && (node->sType != type || node->function != function)) {
+    node = static_cast<LoaderInfo*>(const_cast<void*>(node->pNext));
+  }
+  return node;
+}
+
+// These return this layer's link, and leave the chain ready for the next layer.
+inline VkLayerInstanceLink takeLink(const VkInstanceCreateInfo& info) {
+  auto* node = findLoaderInfo<VkLayerInstanceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO,
+                                                         VK_LAYER_LINK_INFO);
+  const VkLayerInstanceLink link = *node->u.pLayerInfo;
+  node->u.pLayerInfo = link.pNext;
+  return link;
+}
+
+inline VkLayerDeviceLink takeLink(const VkDeviceCreateInfo& info) {
+  auto* node =
+      findLoaderInfo<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO, VK_LAYER_LINK_INFO);
+  const VkLayerDeviceLink link = *node->u.pLayerInfo;
+  node->u.pLayerInfo = link.pNext;
+  return link;
+}
+
+inline PFN_vkSetDeviceLoaderData loaderDataCallback(const VkDeviceCreateInfo& info) {
+  const auto* node = findLoaderInfo<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO,
+                                                             VK_LOADER_DATA_CALLBACK);
+  return node ? node->u.pfnSetDeviceLoaderData : nullptr;
+}
+
+inline VkResult negotiate(VkNegotiateLayerInterface* interface, PFN_vkGetInstanceProcAddr getInstanceProcAddr,
+                          PFN_vkGetDeviceProcAddr getDeviceProcAddr) {
+  constexpr uint32_t kVersion = 2;
+  if (interface->loaderLayerInterfaceVersion < kVersion) return VK_ERROR_INITIALIZATION_FAILED;
+  interface->loaderLayerInterfaceVersion = kVersion;
+  interface->pfnGetInstanceProcAddr = getInstanceProcAddr;
+  interface->pfnGetDeviceProcAddr = getDeviceProcAddr;
+  interface->pfnGetPhysicalDeviceProcAddr = nullptr;
+  return VK_SUCCESS;
+}
+
+struct Hook {
+  template <typename Function>
+  Hook(std::string_view entryPoint, Function* ours)
+      : name(entryPoint), function(reinterpret_cast<PFN_vkVoidFunction>(ours)) {}
+
+  std::string_view name;
+  PFN_vkVoidFunction function;
+};
+
+inline PFN_vkVoidFunction findHook(std::span<const Hook> hooks, std::string_view name) {
+  for (const Hook& hook : hooks) {
+    if (hook.name == name) return hook.function;
+  }
+  return nullptr;
+}
+
+}  // namespace copyguard

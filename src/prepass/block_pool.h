@@ -1,0 +1,84 @@
+// The layer's own device memory. BlockPool is thread-safe; an Arena belongs to one command buffer.
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "prepass/driver.h"
+
+VK_DEFINE_HANDLE(VmaAllocator)
+VK_DEFINE_HANDLE(VmaAllocation)
+
+namespace copyguard {
+
+// Both mapped kinds are coherent. Every device has such memory for buffers, and a flush or invalidate could not be
+// timed against a device that is still using the neighbouring bytes.
+enum class MemoryKind : uint8_t { Device, Readback, Upload };
+
+struct Slice {
+  Slice part(uint64_t start, uint64_t bytes) const {
+    return {buffer, offset + start, bytes, address + start, mapped ? mapped + start : nullptr};
+  }
+  explicit operator bool() const { return buffer != VK_NULL_HANDLE; }
+
+  VkBuffer buffer = VK_NULL_HANDLE;
+  uint64_t offset = 0;
+  uint64_t size = 0;
+  VkDeviceAddress address = 0;
+  std::byte* mapped = nullptr;
+};
+
+class BlockPool {
+ public:
+  BlockPool(const Driver& driver, uint32_t limitMb);
+  ~BlockPool();
+  BlockPool(const BlockPool&) = delete;
+  BlockPool& operator=(const BlockPool&) = delete;
+
+  // A whole buffer of at least `size` bytes, which comes back for reuse with its last reference. Throws Unavailable.
+  std::shared_ptr<const Slice> acquire(MemoryKind kind, uint64_t size);
+
+ private:
+  struct Block {
+    Slice slice;
+    MemoryKind kind;
+    VmaAllocation allocation;
+  };
+
+  Block obtain(MemoryKind kind, uint64_t size);
+  Block create(MemoryKind kind, uint64_t size);
+  void recycle(const Block& block) noexcept;
+  void destroy(const Block& block);
+  void destroyOldestIdle();
+
+  const Driver& driver_;
+  const uint64_t limit_;
+  std::mutex mutex_;
+  VmaAllocator allocator_ = VK_NULL_HANDLE;  // made on first use, so that a device that never copies pays nothing
+  std::deque<Block> idle_;                   // oldest first
+  uint64_t idleBytes_ = 0;
+  uint64_t totalBytes_ = 0;
+};
+
+class Arena {
+ public:
+  explicit Arena(BlockPool& pool) : pool_(pool) {}
+
+  // Mapped memory that no other call shares.
+  Slice readback(uint64_t size);
+  // Device memory that all calls of the command buffer share, since our barriers keep them apart.
+  Slice scratch(uint64_t size);
+
+ private:
+  Slice acquire(MemoryKind kind, uint64_t size);
+
+  BlockPool& pool_;
+  std::vector<std::shared_ptr<const Slice>> blocks_;
+  Slice scratch_;
+  Slice readback_;
+  uint64_t readbackUsed_ = 0;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,42 @@
+// The way down: the next layer's entry points, and how our own failures travel.
+#pragma once
+
+#include <fmt/format.h>
+#include <vulkan/utility/vk_dispatch_table.h>
+#include <vulkan/vk_layer.h>
+
+#include <stdexcept>
+
+#include "state/device_traits.h"
+
+namespace copyguard {
+
+struct Driver {
+  VkDeviceAddress addressOf(VkBuffer buffer) const {
+    const VkBufferDeviceAddressInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, .buffer = buffer};
+    if (!traits.hasAddresses) return 0;
+    if (traits.extAddresses) return vk.GetBufferDeviceAddressEXT(device, &info);
+    return (traits.apiVersion >= VK_API_VERSION_1_2 ? vk.GetBufferDeviceAddress : vk.GetBufferDeviceAddressKHR)(device,
+                                                                                                                &info);
+  }
+
+  VkInstance instance = VK_NULL_HANDLE;
+  VkPhysicalDevice physicalDevice = VK_NULL_HANDLE;
+  VkDevice device = VK_NULL_HANDLE;
+  PFN_vkGetInstanceProcAddr getInstanceProcAddr = nullptr;
+  PFN_vkSetDeviceLoaderData setLoaderData = nullptr;
+  VkuDeviceDispatchTable vk{};
+  DeviceTraits traits;
+};
+
+// Something the checks need cannot be had. The text completes "... were not checked: ".
+struct Unavailable : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+inline void require(VkResult result, const char* what) {
+  if (result != VK_SUCCESS)
+    throw Unavailable(fmt::format("{} failed with VkResult {}", what, static_cast<int>(result)));
+}
+
+}  // namespace copyguard

@@ -1,0 +1,51 @@
+// The commands that go around one indirect copy. The constructor gets all that can fail, so that a failure leaves the
+// command buffer untouched.
+#pragma once
+
+#include "prepass/pipelines.h"
+#include "prepass/recording.h"
+#include "settings/settings.h"
+
+namespace copyguard {
+
+// Why the pre-pass cannot be dispatched here, or null.
+const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state);
+
+// Fills in what the checks need to know about the destination image.
+void describeImage(const Driver& driver, Site& site, const VkExtent3D& granularity);
+
+class Injection {
+ public:
+  // Completes `site`, whose call, image and path are set. `table` holds the records. Throws Unavailable.
+  Injection(const Driver& driver, const Settings& settings, Pipelines& pipelines, Arena& arena,
+            const ComputeState& state, Site& site, const Buffer& table);
+
+  const Slice& report() const { return report_; }
+
+  // Returns the records that the driver is to read.
+  VkStridedDeviceAddressRangeKHR recordBefore(VkCommandBuffer commands);
+  void recordAfter(VkCommandBuffer commands);
+
+ private:
+  void prepareTransfer(Site& site, const Buffer& table);
+  void prepareDispatch(const Settings& settings, Pipelines& pipelines, Arena& arena, Site& site);
+  void recordTransfer(VkCommandBuffer commands) const;
+  void recordSteps(VkCommandBuffer commands, VkPipeline pipeline, gpu::Step first, bool oneGroup);
+  void restoreState(VkCommandBuffer commands) const;
+
+  const Driver& driver_;
+  const ComputeState& state_;
+  const Site& site_;
+  Slice report_;
+
+  VkBuffer tableBuffer_ = VK_NULL_HANDLE;
+  std::vector<VkBufferCopy> tableRegions_;
+
+  Slice scratch_;
+  gpu::Params params_{};
+  VkPipelineLayout layout_ = VK_NULL_HANDLE;
+  VkPipeline checkPipeline_ = VK_NULL_HANDLE;
+  VkPipeline verifyPipeline_ = VK_NULL_HANDLE;
+};
+
+}  // namespace copyguard

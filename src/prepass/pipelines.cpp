@@ -1,0 +1,81 @@
+#include "prepass/pipelines.h"
+
+#include "state/gpu_layout.h"
+
+namespace copyguard {
+namespace {
+
+// NOLINTBEGIN(modernize-avoid-c-arrays): too long for std::array's deduction in some compilers
+constexpr uint32_t kMemorySteps[] = {
+#include "prepass_0_0.inc"
+};
+constexpr uint32_t kMemoryOneGroup[] = {
+#include "prepass_0_1.inc"
+};
+constexpr uint32_t kImageSteps[] = {
+#include "prepass_1_0.inc"
+};
+constexpr uint32_t kImageOneGroup[] = {
+#include "prepass_1_1.inc"
+};
+// NOLINTEND(modernize-avoid-c-arrays)
+constexpr std::array<std::span<const uint32_t>, 4> kShaders{kMemorySteps, kMemoryOneGroup, kImageSteps, kImageOneGroup};
+
+}  // namespace
+
+Pipelines::Pipelines(const Driver& driver)
+    : driver_(driver), ownRanges_(intern({{{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(gpu::Params)}}})) {}
+
+Pipelines::~Pipelines() {
+  for (const auto& pipeline : pipelines_) {
+    if (pipeline) driver_.vk.DestroyPipeline(driver_.device, pipeline, nullptr);
+  }
+  for (const auto& [key, ranges] : interned_) {
+    if (ranges->standIn) driver_.vk.DestroyPipelineLayout(driver_.device, ranges->standIn, nullptr);
+  }
+}
+
+std::shared_ptr<PushRanges> Pipelines::intern(std::span<const VkPushConstantRange> ranges) {
+  std::vector<uint32_t> key;
+  for (const VkPushConstantRange& range : ranges) key.insert(key.end(), {range.stageFlags, range.offset, range.size});
+  const std::scoped_lock lock(mutex_);
+  if (const auto known = interned_.find(key); known != interned_.end()) return known->second;
+  auto made = std::make_shared<PushRanges>();
+  made->ranges.assign(ranges.begin(), ranges.end());
+  return interned_[key] = made;
+}
+
+VkPipelineLayout Pipelines::standIn(PushRanges& ranges) {
+  if (ranges.standIn) return ranges.standIn;
+  const std::scoped_lock lock(mutex_);
+  if (ranges.standIn) return ranges.standIn;
+  const VkPipelineLayoutCreateInfo info{.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
+                                        .pushConstantRangeCount = static_cast<uint32_t>(ranges.ranges.size()),
+                                        .pPushConstantRanges = ranges.ranges.data()};
+  VkPipelineLayout layout = VK_NULL_HANDLE;
+  require(driver_.vk.CreatePipelineLayout(driver_.device, &info, nullptr, &layout), "vkCreatePipelineLayout");
+  return ranges.standIn = layout;
+}
+
+VkPipeline Pipelines::pipeline(bool image, bool oneGroup) {
+  const size_t index = (image ? 2 : 0) + (oneGroup ? 1 : 0);
+  if (pipelines_[index]) return pipelines_[index];
+  VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                   .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                                             .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+                                             .pName = "main"},
+                                   .layout = ownLayout()};
+  const std::scoped_lock lock(mutex_);
+  if (pipelines_[index]) return pipelines_[index];
+  const VkShaderModuleCreateInfo code{.sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
+                                      .codeSize = kShaders[index].size_bytes(),
+                                      .pCode = kShaders[index].data()};
+  require(driver_.vk.CreateShaderModule(driver_.device, &code, nullptr, &info.stage.module), "vkCreateShaderModule");
+  VkPipeline made = VK_NULL_HANDLE;
+  const VkResult result = driver_.vk.CreateComputePipelines(driver_.device, VK_NULL_HANDLE, 1, &info, nullptr, &made);
+  driver_.vk.DestroyShaderModule(driver_.device, info.stage.module, nullptr);
+  require(result, "vkCreateComputePipelines");
+  return pipelines_[index] = made;
+}
+
+}  // namespace copyguard

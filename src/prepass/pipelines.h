@@ -1,0 +1,37 @@
+// The pre-pass's pipelines and the layouts that stand in for the application's. Thread-safe; each is made on first
+// use and then read without a lock.
+#pragma once
+
+#include <array>
+#include <map>
+#include <mutex>
+
+#include "prepass/driver.h"
+#include "state/command_state.h"
+
+namespace copyguard {
+
+class Pipelines {
+ public:
+  explicit Pipelines(const Driver& driver);
+  ~Pipelines();
+  Pipelines(const Pipelines&) = delete;
+  Pipelines& operator=(const Pipelines&) = delete;
+
+  // One object for all layouts with these ranges.
+  std::shared_ptr<PushRanges> intern(std::span<const VkPushConstantRange> ranges);
+
+  // These throw Unavailable.
+  VkPipeline pipeline(bool image, bool oneGroup);
+  VkPipelineLayout standIn(PushRanges& ranges);
+  VkPipelineLayout ownLayout() { return standIn(*ownRanges_); }
+
+ private:
+  const Driver& driver_;
+  std::mutex mutex_;
+  std::map<std::vector<uint32_t>, std::shared_ptr<PushRanges>> interned_;
+  std::shared_ptr<PushRanges> ownRanges_;
+  std::array<std::atomic<VkPipeline>, 4> pipelines_{};
+};
+
+}  // namespace copyguard

@@ -1,0 +1,73 @@
+#include "prepass/relay.h"
+
+#include "prepass/barriers.h"
+
+namespace copyguard {
+namespace {
+
+void copyPart(const Driver& driver, VkCommandBuffer commands, const Slice& from, const Slice& to, uint64_t start,
+              uint64_t end) {
+  const VkBufferCopy region{from.offset + start, to.offset + start, end - start};
+  driver.vk.CmdCopyBuffer(commands, from.buffer, to.buffer, 1, &region);
+}
+
+}  // namespace
+
+Slice newReport(Arena& arena, const Site& site) {
+  const Slice report = arena.readback(site.reportBytes());
+  headerOf(report) = {.mode = gpu::kModePassThrough};
+  return report;
+}
+
+std::string sharedReportsWarning(const Unavailable& failure) {
+  return fmt::format(
+      "where executions of a simultaneous-use command buffer are in flight together, only one is reported: {}",
+      failure.what());
+}
+
+std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena) {
+  std::vector<RelayLeg> legs;
+  for (const auto& event : recording.events) {
+    const auto* use = std::get_if<CallUse>(&event);
+    if (use && use->report) legs.push_back({use->report, newReport(arena, *use->site)});
+  }
+  return legs;
+}
+
+void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs) {
+  fullBarrier(driver, commands);
+  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.outer, leg.inner, 0, sizeof(gpu::ReportHeader));
+}
+
+void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs) {
+  // The host polls `finished`, so that word travels last.
+  constexpr uint64_t kBody = offsetof(gpu::ReportHeader, ticketUsed);
+  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.inner, leg.outer, kBody, leg.inner.size);
+  fullBarrier(driver, commands);
+  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
+  fullBarrier(driver, commands);
+}
+
+Relay::Relay(const Driver& driver, BlockPool& pool, const Recording& recording)
+    : arena_(pool), legs_(planRelay(recording, arena_)) {
+  const VkCommandPoolCreateInfo poolInfo{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
+                                         .queueFamilyIndex = recording.family};
+  VkCommandPool commandPool = VK_NULL_HANDLE;
+  require(driver.vk.CreateCommandPool(driver.device, &poolInfo, nullptr, &commandPool), "vkCreateCommandPool");
+  pool_.reset(commandPool,
+              [&driver](VkCommandPool done) { driver.vk.DestroyCommandPool(driver.device, done, nullptr); });
+
+  const VkCommandBufferAllocateInfo allocation{
+      .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = commandPool, .commandBufferCount = 2};
+  require(driver.vk.AllocateCommandBuffers(driver.device, &allocation, commands_.data()), "vkAllocateCommandBuffers");
+  for (VkCommandBuffer commands : commands_) {
+    const VkCommandBufferBeginInfo begin{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
+                                         .flags = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT};
+    require(driver.setLoaderData(driver.device, commands), "vkSetDeviceLoaderData");
+    require(driver.vk.BeginCommandBuffer(commands, &begin), "vkBeginCommandBuffer");
+    (commands == before() ? recordRelayIn : recordRelayOut)(driver, commands, legs_);
+    require(driver.vk.EndCommandBuffer(commands), "vkEndCommandBuffer");
+  }
+}
+
+}  // namespace copyguard

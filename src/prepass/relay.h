@@ -1,0 +1,43 @@
+// A command buffer for simultaneous use has one report per call but many executions. A relay gives each execution
+// reports of its own: it copies their headers in before the command buffer, and the results out after it.
+#pragma once
+
+#include "prepass/recording.h"
+
+namespace copyguard {
+
+// A report that reads as "no table yet" until a submission fills it in.
+Slice newReport(Arena& arena, const Site& site);
+
+inline constexpr const char* kJoinsRenderPass = "it suspends or resumes a render pass";
+std::string sharedReportsWarning(const Unavailable& failure);
+
+struct RelayLeg {
+  Slice inner;
+  Slice outer;
+};
+
+// One for each use of `recording` that has a report, in order. Throws Unavailable.
+std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena);
+void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
+void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
+
+// The relay of a primary: two command buffers of ours, submitted around it. They are never recorded again, so a relay
+// can be reused as soon as its results are read; it dies with the recording, which is idle by then.
+class Relay {
+ public:
+  // Throws Unavailable.
+  Relay(const Driver& driver, BlockPool& pool, const Recording& recording);
+
+  VkCommandBuffer before() const { return commands_[0]; }
+  VkCommandBuffer after() const { return commands_[1]; }
+  std::span<const RelayLeg> legs() const { return legs_; }
+
+ private:
+  Arena arena_;
+  std::vector<RelayLeg> legs_;
+  std::shared_ptr<void> pool_;
+  std::array<VkCommandBuffer, 2> commands_{};
+};
+
+}  // namespace copyguard

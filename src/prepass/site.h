@@ -1,0 +1,52 @@
+// A recorded call, and the layout of the memory that checking it takes. Immutable once recorded.
+#pragma once
+
+#include "checks/host_checks.h"
+
+namespace copyguard {
+
+// Where a subresource of a linear image lies, as backing locations.
+struct LinearLayout {
+  uint64_t start;
+  uint64_t rowPitch;
+  uint64_t slabPitch;
+};
+
+struct Site {
+  // A report is a header, the evidence and, if `exports`, every record tightly packed.
+  uint64_t evidenceEntryBytes() const { return 4 * gpu::kEvidenceHeadWords + 2 * call.recordSize(); }
+  uint64_t evidenceEnd() const {
+    return sizeof(gpu::ReportHeader) + gpu::evidenceCapacity(call.count) * evidenceEntryBytes();
+  }
+  uint64_t exportOffset() const { return onHost ? sizeof(gpu::ReportHeader) : evidenceEnd(); }
+  uint64_t reportBytes() const { return exportOffset() + (exports ? call.count * exportStride : 0); }
+
+  CopyCall call;
+  std::shared_ptr<const Object> commandBuffer;
+  bool onHost = false;  // the transfer path
+  bool guarded = false;
+  bool exports = false;
+  uint64_t exportStride = 0;
+
+  std::shared_ptr<Image> image;
+  ImageTargets targets;
+  gpu::ImageShape shape{};
+  std::vector<LinearLayout> linearLayouts;  // per distinct target
+};
+
+// The text of a notice about a call whose records go unchecked.
+std::string notChecked(const CopyCall& call, std::string_view why);
+
+// Parameters with the counts, flags and scratch offsets filled in and no addresses yet; `checked` is an offset.
+struct ScratchPlan {
+  gpu::Params params;
+  uint64_t bytes;
+};
+
+ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t extraItems = 0);
+
+// The ImageShape, the targets and their indices, as the stages read them.
+uint64_t imageConstantsBytes(const Site& site);
+void writeImageConstants(const Site& site, std::byte* memory, uint64_t address, gpu::Params& params);
+
+}  // namespace copyguard

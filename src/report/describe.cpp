@@ -1,0 +1,208 @@
+#include "report/describe.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+#include <vulkan/vk_enum_string_helper.h>
+
+#include <algorithm>
+
+namespace copyguard {
+namespace {
+
+std::string nameOf(const char* type, const Object* object) {
+  if (!object) return type;
+  const std::string name = object->name();
+  return name.empty() ? fmt::format("{} {:#x}", type, object->handle) : fmt::format("{} \"{}\"", type, printable(name));
+}
+
+std::string spanText(const Span& span) {
+  const std::string size = span.size == gpu::kNoAddress ? "2^64 - 1 or more" : fmt::to_string(span.size);
+  if (!span.buffer)
+    return fmt::format("{} bytes at address {:#x}, which is in no live, bound buffer", size, span.address);
+  return fmt::format("{} bytes at {} + {}", size, nameOf("VkBuffer", span.buffer.get()),
+                     span.address - span.buffer->address);
+}
+
+std::string overrunText(const Span& span, uint64_t end, const std::string& what, uint64_t size) {
+  const uint64_t room = end - span.address;
+  if (span.size <= room) return {};
+  if (span.size > gpu::kNoAddress - span.address) {
+    return fmt::format(", which wraps around 2^64, past the end of {} ({} bytes)", what, size);
+  }
+  return fmt::format(", which is {} bytes past the end of {} ({} bytes)", span.size - room, what, size);
+}
+
+std::string pastBuffer(const Span& span) {
+  return span.buffer ? overrunText(span, span.buffer->end(), "the buffer", span.buffer->size) : "";
+}
+
+std::string pastAllocation(const Span& span) {
+  if (!span.buffer || !span.buffer->memory) return pastBuffer(span);
+  const Memory& memory = *span.buffer->memory;
+  const std::string what = memory.name().empty() ? "its VkDeviceMemory" : nameOf("its VkDeviceMemory", &memory);
+  return overrunText(span, span.buffer->allocationEnd(), what, memory.size);
+}
+
+std::string subresourceText(const gpu::Subresource& layers) {
+  const std::string aspect = layers.aspect == 0 ? "no aspect" : string_VkImageAspectFlags(layers.aspect);
+  const std::string count =
+      layers.layerCount == VK_REMAINING_ARRAY_LAYERS ? "VK_REMAINING_ARRAY_LAYERS" : fmt::to_string(layers.layerCount);
+  return fmt::format("({}, mipLevel {}, baseArrayLayer {}, layerCount {})", aspect, layers.mipLevel, layers.baseLayer,
+                     count);
+}
+
+std::string boxText(const gpu::ImageRecord& record) {
+  return fmt::format("{}x{}x{} texels at ({}, {}, {})", record.width, record.height, record.depth, record.x, record.y,
+                     record.z);
+}
+
+std::string regionText(const Region& region, const std::string& image) {
+  return fmt::format("{} of {} {}", boxText(region.record), image, subresourceText(region.target.subresource));
+}
+
+std::string conflictText(const Finding& finding, const std::string& image) {
+  const Span span = finding.span.value_or(Span{});
+  const std::string other = finding.otherRecord == finding.record
+                                ? "the same record"
+                                : fmt::format("record {}", finding.otherRecord.value_or(0));
+  const auto verb = [](const Span& side) { return side.written ? "writes" : "reads"; };
+  if (finding.otherSpan) {
+    return fmt::format("{} {}, and {} {} some of the same memory: {}", verb(span), spanText(span), other,
+                       verb(*finding.otherSpan), spanText(*finding.otherSpan));
+  }
+  if (!finding.region) return {};
+  if (!finding.otherRegion) {
+    return fmt::format("reads {}, which covers all the memory of the image it writes: {}", spanText(span),
+                       regionText(*finding.region, image));
+  }
+  if (finding.conflictReads) {
+    return fmt::format("reads {}, and {} writes some of the same memory: {}", spanText(span), other,
+                       regionText(*finding.otherRegion, image));
+  }
+  return fmt::format("writes {}, and {} writes some of the same texels: {} {}", regionText(*finding.region, image),
+                     other, boxText(finding.otherRegion->record),
+                     subresourceText(finding.otherRegion->target.subresource));
+}
+
+std::string problemText(const Finding& finding, const Origin& origin) {
+  const std::string image = nameOf("VkImage", origin.image.get());
+  const Span span = finding.span.value_or(Span{});
+  const Region region = finding.region.value_or(Region{});
+  const gpu::ImageTarget& target = region.target;
+  const std::string subresource = subresourceText(finding.subresource.value_or(gpu::Subresource{}));
+  const bool isLayout = finding.rule == Rule::LayoutUnsuitable || finding.rule == Rule::LayoutMismatch;
+  const auto layout = [&](uint64_t value) { return isLayout ? string_VkImageLayout(VkImageLayout(value)) : ""; };
+  const auto queues = [](uint64_t value) { return string_VkQueueFlags(static_cast<VkQueueFlags>(value)); };
+  return fmt::format(
+      fmt::runtime(infoOf(finding.rule).message), fmt::arg("got", finding.got), fmt::arg("limit", finding.limit),
+      fmt::arg("reason", printable(finding.reason)), fmt::arg("got_layout", layout(finding.got)),
+      fmt::arg("limit_layout", layout(finding.limit)), fmt::arg("got_queues", queues(finding.got)),
+      fmt::arg("limit_queues", queues(finding.limit)),
+      fmt::arg("table_address",
+               origin.command && isNv(*origin.command) ? "copyBufferAddress" : "copyAddressRange.address"),
+      fmt::arg("span", spanText(span)), fmt::arg("past_buffer", pastBuffer(span)),
+      fmt::arg("past_allocation", pastAllocation(span)), fmt::arg("image", image), fmt::arg("subresource", subresource),
+      fmt::arg("entry",
+               finding.record ? fmt::format(": pImageSubresources[{}] is {}", *finding.record, subresource) : ""),
+      fmt::arg("record_subresource", subresourceText(region.record.subresource)),
+      fmt::arg("region", regionText(region, image)),
+      fmt::arg("subresource_size", fmt::format("{}x{}x{}", target.width, target.height, target.depth)),
+      fmt::arg("granularity", target.unitWidth == 0
+                                  ? "whole mip levels"
+                                  : fmt::format("{}x{} texels{}", target.unitWidth, target.unitHeight,
+                                                target.slicesBreakGranularity ? " and several slices" : "")),
+      fmt::arg("conflict", conflictText(finding, image)));
+}
+
+struct ActionWords {
+  const char* key;
+  const char* sentence;
+};
+
+ActionWords wordsFor(Action action) {
+  constexpr std::array<ActionWords, 6> kWords{
+      {{"none", ""},
+       {"call_dropped", " The call was dropped."},
+       {"call_passed", " The call was passed on."},
+       {"call_passed_unchecked", " The call was passed on, and its records were not checked."},
+       {"record_skipped", " The record was skipped."},
+       {"record_executed", " The record was passed on."}}};
+  return kWords[static_cast<size_t>(action)];
+}
+
+void nameRule(Message& message, const RuleInfo& info, Command command, bool legacyNames) {
+  const RuleName& name = info.on(command);
+  message.id = name.vuid.empty() || (legacyNames && !name.older.empty()) ? name.older : name.vuid;
+  message.sentence = name.sentence;
+  message.link = name.link;
+  if (name.older.empty() || name.vuid.empty()) return;
+  message.text += legacyNames ? fmt::format(" Today this rule is {}.", name.vuid)
+                              : fmt::format(" Older editions call this rule {}.", name.older);
+}
+
+void addPictures(Message& message, const Finding& finding) {
+  if (finding.span) message.ranges.push_back(describeRange(*finding.span, finding.record));
+  if (finding.otherSpan) message.ranges.push_back(describeRange(*finding.otherSpan, finding.otherRecord));
+  for (const auto& [region, index] :
+       {std::pair(finding.region, finding.record), {finding.otherRegion, finding.otherRecord}}) {
+    if (!region) continue;
+    const auto& [record, target] = *region;
+    message.regions.push_back({index.value_or(0), subresourceText(target.subresource), record.x, record.y, record.width,
+                               record.height, target.width, target.height});
+  }
+}
+
+}  // namespace
+
+MessageRange describeRange(const Span& span, std::optional<uint32_t> record) {
+  MessageRange range{record, span.written ? "write" : "read", fmt::format("{:#x}", span.address), span.size, {}};
+  if (const Buffer* buffer = span.buffer.get()) {
+    range.buffer = {describeObject(buffer->type, buffer->handle, buffer->name()), span.address - buffer->address,
+                    buffer->size, buffer->allocationEnd() - buffer->address};
+  }
+  return range;
+}
+
+std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, const Origin& origin) {
+  std::vector<std::shared_ptr<const Object>> objects;
+  const auto add = [&](const std::shared_ptr<const Object>& object) {
+    if (object && std::ranges::find(objects, object) == objects.end()) objects.push_back(object);
+  };
+  add(origin.commandBuffer);
+  if (finding.span) add(finding.span->buffer);
+  if (finding.otherSpan) add(finding.otherSpan->buffer);
+  add(origin.image);
+  add(origin.queue);
+  return objects;
+}
+
+Message describe(const Finding& finding, const Origin& origin, bool legacyNames) {
+  const RuleInfo& info = infoOf(finding.rule);
+  Message message{.severity = info.severity == Severity::Error ? "error" : "warning",
+                  .layers = {"copyguard"},
+                  .command = std::string(origin.command ? commandName(*origin.command) : ""),
+                  .action = wordsFor(finding.action).key,
+                  .record = finding.record,
+                  .otherRecord = finding.otherRecord,
+                  .more = finding.more,
+                  .device = origin.device,
+                  .process = getpid()};
+  message.text = origin.command ? message.command + "(): " : "Copyguard: ";
+  if (finding.record && finding.rule != Rule::SubresourcesPointer) {
+    message.text += fmt::format("record {} of {} ", *finding.record, origin.recordCount);
+  }
+  message.text += problemText(finding, origin) + "." + wordsFor(finding.action).sentence;
+  if (finding.more == 1) message.text += " 1 more record of this call breaks the same rule.";
+  if (finding.more > 1) message.text += fmt::format(" {} more records of this call break the same rule.", finding.more);
+  nameRule(message, info, origin.command.value_or(Command::MemoryKhr), legacyNames);
+
+  for (const auto& object : objectsOf(finding, origin)) {
+    message.objects.push_back(describeObject(object->type, object->handle, object->name()));
+  }
+  for (const std::string& label : origin.queueLabels) message.labels.push_back(printable(label));
+  for (const std::string& label : origin.labels) message.labels.push_back(printable(label));
+  addPictures(message, finding);
+  return message;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,30 @@
+#include "report/event_stream.h"
+
+#include <cstdlib>
+
+#include "report/json.h"
+#include "settings/names.h"
+
+namespace copyguard {
+namespace {
+
+bool sendEvent(const AppendFile& file, const char* kind, const auto& payload) {
+  return file.isOpen() && file.append(Json{{kind, toJson(payload)}}.dump() + "\n");
+}
+
+}  // namespace
+
+EventStream::EventStream(std::string_view layer) {
+  // A process that outlives its run finds no stream, and reports to stderr as usual.
+  const char* path = std::getenv(kStreamVariable);
+  if (path && ::access(path, W_OK) == 0 && file_.open(path)) file_.append(Json{{"loaded", layer}}.dump() + "\n");
+}
+
+bool EventStream::send(const Message& message) const { return sendEvent(file_, "finding", message); }
+void EventStream::send(const DeviceDescription& device) const { sendEvent(file_, "device", device); }
+
+void EventStream::send(const Counts& counts) const {
+  if (counts != Counts{}) sendEvent(file_, "counts", counts);
+}
+
+}  // namespace copyguard

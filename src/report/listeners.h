@@ -1,0 +1,31 @@
+// The application's debug messengers and debug report callbacks. Reporter's lock covers them.
+#pragma once
+
+#include <variant>
+
+#include "report/describe.h"
+
+namespace copyguard {
+
+class Listeners {
+ public:
+  using CreateInfo = std::variant<VkDebugUtilsMessengerCreateInfoEXT, VkDebugReportCallbackCreateInfoEXT>;
+
+  struct Reply {
+    bool heard = false;
+    bool skipCall = false;
+  };
+
+  void add(uint64_t handle, const CreateInfo& info);
+  void remove(uint64_t handle) {
+    std::erase_if(entries_, [&](const auto& entry) { return entry.first == handle; });
+  }
+  void clear() { entries_.clear(); }
+
+  Reply send(const Message& message, const std::string& text, const Finding& finding, const Origin& origin) const;
+
+ private:
+  std::vector<std::pair<uint64_t, CreateInfo>> entries_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,60 @@
+#include "report/message.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <vulkan/vk_enum_string_helper.h>
+
+#include <array>
+#include <bit>
+
+#include "rules/rule.h"
+
+namespace copyguard {
+namespace {
+
+// The length of the character that `text` starts with, or 0 if it is not fit to show.
+size_t showableLength(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text.front());
+  const auto length = static_cast<size_t>(std::countl_one(lead));
+  if (length == 0) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
+  if (length == 1 || length > 4 || length > text.size()) return 0;
+  uint32_t code = lead & (0x7fU >> length);
+  for (const char byte : text.substr(1, length - 1)) {
+    if ((byte & 0xc0) != 0x80) return 0;
+    code = code << 6 | (byte & 0x3f);
+  }
+  constexpr std::array<uint32_t, 5> kLeast{0, 0, 0xa0, 0x800, 0x10000};
+  const auto within = [&](uint32_t first, uint32_t last) { return code >= first && code <= last; };
+  const bool reordersText = within(0x2028, 0x202e) || within(0x2066, 0x2069);
+  const bool isNoCharacter = within(0xd800, 0xdfff) || within(0xfffe, 0xffff) || code > 0x10ffff;
+  return code < kLeast[length] || reordersText || isNoCharacter ? 0 : length;
+}
+
+}  // namespace
+
+std::string printable(std::string_view text, bool keepNewlines) {
+  std::string out;
+  while (!text.empty()) {
+    const size_t length = keepNewlines && text.front() == '\n' ? 1 : showableLength(text);
+    out += length != 0 ? std::string(text.substr(0, length))
+                       : fmt::format("\\x{:02x}", static_cast<unsigned char>(text.front()));
+    text.remove_prefix(std::max<size_t>(length, 1));
+  }
+  return out;
+}
+
+MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name) {
+  return {string_VkObjectType(type), fmt::format("{:#x}", handle), printable(name)};
+}
+
+std::string fullText(const Message& message) {
+  std::string text =
+      fmt::format("Validation {}: [ {} ] | MessageID = {:#010x}\n{}", message.isError() ? "Error" : "Warning",
+                  message.id, messageIdNumber(message.id), message.text);
+  if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
+  if (!message.sentence.empty())
+    text += fmt::format("\nThe Vulkan spec states: {} ({})", message.sentence, message.link);
+  return text;
+}
+
+}  // namespace copyguard

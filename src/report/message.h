@@ -1,0 +1,107 @@
+// A finding as the user gets it: text, and the data that docs/formats.md describes.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace copyguard {
+
+struct MessageObject {
+  std::string type;
+  std::string handle;
+  std::string name;
+};
+
+struct MessageBuffer {
+  MessageObject object;
+  uint64_t offset = 0;  // of the range
+  uint64_t size = 0;
+  uint64_t allocationEnd = 0;  // counted from the buffer's start
+};
+
+struct MessageRange {
+  std::optional<uint32_t> record;
+  std::string access;  // "read" or "write"
+  std::string address;
+  uint64_t size = 0;
+  std::optional<MessageBuffer> buffer;
+};
+
+struct MessageRegion {
+  uint32_t record = 0;
+  std::string subresource;
+  int32_t x = 0;
+  int32_t y = 0;
+  uint32_t width = 0;
+  uint32_t height = 0;
+  uint32_t imageWidth = 0;
+  uint32_t imageHeight = 0;
+};
+
+// Every string has been through printable().
+struct Message {
+  bool isError() const { return severity == "error"; }
+
+  std::string id;
+  std::string severity;             // "error" or "warning"
+  std::vector<std::string> layers;  // "copyguard", "khronos" or both
+  std::string command;
+  std::string text;
+  std::string sentence;
+  std::string link;
+  std::string action;
+  std::optional<uint32_t> record;
+  std::optional<uint32_t> otherRecord;
+  uint64_t more = 0;
+  std::vector<MessageObject> objects;
+  std::vector<std::string> labels;  // outermost first, the queue's before the command buffer's
+  std::vector<MessageRange> ranges;
+  std::vector<MessageRegion> regions;
+  std::string device;
+  int64_t process = 0;
+  bool suppressed = false;
+};
+
+struct DeviceDescription {
+  bool operator==(const DeviceDescription&) const = default;
+
+  std::string name;
+  std::string driver;
+  std::string driverInfo;
+  std::string apiVersion;
+  uint32_t vendorId = 0;
+  uint32_t deviceId = 0;
+  uint32_t driverVersion = 0;
+};
+
+// Executions of indirect copies. Those submitted but neither checked nor unchecked were not seen to finish.
+struct Counts {
+  Counts& operator+=(const Counts& other) {
+    submitted += other.submitted;
+    checked += other.checked;
+    records += other.records;
+    unchecked += other.unchecked;
+    return *this;
+  }
+  bool operator==(const Counts&) const = default;
+
+  int64_t submitted = 0;
+  int64_t checked = 0;
+  int64_t records = 0;
+  int64_t unchecked = 0;
+};
+
+MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name);
+
+// The whole message, in the Khronos layer's shape.
+std::string fullText(const Message& message);
+
+// Turns control characters, direction overrides and invalid UTF-8 into escapes such as \x1b, which are harmless in a
+// terminal, JSON, XML and HTML. Applying it twice changes nothing more.
+std::string printable(std::string_view text, bool keepNewlines = false);
+
+}  // namespace copyguard

@@ -1,0 +1,24 @@
+// dump_records: every record as the device saw it, in the JSON lines of docs/formats.md. Thread-safe.
+#pragma once
+
+#include <functional>
+
+#include "report/append_file.h"
+#include "report/describe.h"
+
+namespace copyguard {
+
+class RecordDump {
+ public:
+  bool open(const std::string& path) { return file_.open(path); }
+  bool isOpen() const { return file_.isOpen(); }
+
+  // `resolve` gives a record's source as `span`, and its destination as `otherSpan` or `region`.
+  // Returns whether all was written.
+  bool write(const Origin& origin, uint64_t stride, const std::function<Finding(uint32_t)>& resolve) const;
+
+ private:
+  AppendFile file_;
+};
+
+}  // namespace copyguard

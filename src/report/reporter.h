@@ -1,0 +1,48 @@
+// Sends an instance's findings wherever they are wanted. Thread-safe; callbacks run one at a time.
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "report/event_stream.h"
+#include "report/listeners.h"
+#include "report/record_dump.h"
+#include "settings/settings.h"
+
+namespace copyguard {
+
+class Reporter {
+ public:
+  // Listeners in the create info's chain hear about bad settings, and nothing later.
+  explicit Reporter(const VkInstanceCreateInfo& info);
+
+  const Settings& settings() const { return settings_; }
+  const EventStream& stream() const { return stream_; }
+  RecordDump& dump() { return dump_; }
+
+  void addListener(uint64_t handle, const Listeners::CreateInfo& info);
+  void removeListener(uint64_t handle);
+  // At exit a callback's data may be gone, so what is left goes to the log or stderr.
+  void dropListeners();
+
+  // Returns whether a listener asked for the call to be skipped.
+  bool report(const Finding& finding, const Origin& origin);
+  void notice(Rule rule, std::string reason, const Origin& origin) {
+    report({.rule = rule, .reason = std::move(reason)}, origin);
+  }
+
+ private:
+  bool isFiltered(const Finding& finding, const Origin& origin) const;
+  void log(const std::string& text, bool wasHeard) const;
+
+  Settings settings_;
+  EventStream stream_;
+  AppendFile logFile_;
+  RecordDump dump_;
+  // Recursive, because a callback may call exit(), which delivers what is left.
+  std::recursive_mutex mutex_;
+  Listeners listeners_;
+  std::map<std::string, uint64_t> timesSent_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,13 @@
+// The names by which the layers and the command find each other.
+#pragma once
+
+namespace copyguard {
+
+inline constexpr const char* kLayerName = "VK_LAYER_COPYGUARD_indirect_copy";
+inline constexpr const char* kTapLayerName = "VK_LAYER_COPYGUARD_message_tap";
+inline constexpr const char* kTapLibraryName = "libVkLayer_copyguard_tap.so";
+inline constexpr const char* kKhronosLayerName = "VK_LAYER_KHRONOS_validation";
+// Set by `copyguard run`: the file to which every process appends its events.
+inline constexpr const char* kStreamVariable = "COPYGUARD_STREAM";
+
+}  // namespace copyguard

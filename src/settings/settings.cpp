@@ -1,0 +1,165 @@
+#include "settings/settings.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <vulkan/layer/vk_layer_settings.h>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <cstdlib>
+#include <optional>
+#include <span>
+
+#include "rules/rule.h"
+#include "settings/names.h"
+
+namespace copyguard {
+namespace {
+
+// A partner word has 30 bits for a record index, and the scratch arrays are indexed with 32-bit offsets.
+constexpr uint32_t kMostRecordsPerCall = 1U << 26;
+
+std::string trimmed(std::string_view text) {
+  const size_t first = text.find_first_not_of(" \t\r\n");
+  if (first == std::string_view::npos) return {};
+  return std::string(text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1));
+}
+
+std::string mapped(std::string text, int (*convert)(int)) {
+  std::ranges::transform(text, text.begin(), [&](unsigned char letter) { return static_cast<char>(convert(letter)); });
+  return text;
+}
+
+std::optional<int64_t> parseNumber(std::string_view text) {
+  const bool hex = text.starts_with("0x") || text.starts_with("0X");
+  if (hex) text.remove_prefix(2);
+  int64_t value = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), value, hex ? 16 : 10);
+  return error == std::errc() && end == text.end() ? std::optional(value) : std::nullopt;
+}
+
+// Reads every setting as text, so that a bad value can be quoted whichever way it was given.
+class Reader {
+ public:
+  Reader(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints)
+      : first_(vkuFindLayerSettingsCreateInfo(&info)), complaints_(complaints) {
+    vkuCreateLayerSettingSet(kLayerName, first_, nullptr, [](const char*, const char*) {}, &set_);
+    vkuSetLayerSettingCompatibilityNamespace(set_, "COPYGUARD");
+  }
+  ~Reader() { vkuDestroyLayerSettingSet(set_, nullptr); }
+  Reader(const Reader&) = delete;
+  Reader& operator=(const Reader&) = delete;
+
+  std::vector<std::string> list(const char* name) {
+    known_.emplace_back(name);
+    uint32_t count = 0;
+    if (!vkuHasLayerSetting(set_, name)) return {};
+    vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, nullptr);
+    std::vector<const char*> raw(count);
+    if (count != 0) vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, raw.data());
+    std::vector<std::string> values;
+    for (const char* value : raw) values.push_back(trimmed(value ? value : ""));
+    std::erase(values, "");
+    return values;
+  }
+
+  std::string text(const char* name) { return fmt::to_string(fmt::join(list(name), ",")); }
+
+  // The library splits values at commas and colons, which a path may contain.
+  std::string path(const char* name) {
+    std::string joined = text(name);
+    const char* whole = std::getenv(("VK_COPYGUARD_" + mapped(name, std::toupper)).c_str());
+    return whole && *whole != '\0' ? whole : joined;
+  }
+
+  // The index of the value; the first choice is the default.
+  size_t choice(const char* name, std::initializer_list<std::string_view> choices) {
+    const std::string value = text(name);
+    const auto* found = std::ranges::find(choices, mapped(value, std::tolower));
+    if (found != choices.end()) return found - choices.begin();
+    if (!value.empty()) complain(name, value, fmt::to_string(fmt::join(choices, ", ")));
+    return 0;
+  }
+
+  bool flag(const char* name) { return choice(name, {"false", "true", "0", "1", "off", "on"}) % 2 == 1; }
+
+  void number(const char* name, uint32_t& setting, uint32_t least, uint32_t most) {
+    const std::string value = text(name);
+    const auto parsed = parseNumber(value);
+    if (parsed && *parsed >= least && *parsed <= most) {
+      setting = static_cast<uint32_t>(*parsed);
+    } else if (!value.empty()) {
+      complain(name, value, fmt::format("a whole number from {} to {}", least, most));
+    }
+  }
+
+  void complain(std::string_view name, std::string_view value, std::string_view good) {
+    complaints_.push_back(fmt::format("'{}' is no value for {} and is ignored; use one of: {}", value, name, good));
+  }
+
+  void complainOfUnknownNames() {
+    for (const auto* info = first_; info; info = vkuNextLayerSettingsCreateInfo(info)) {
+      for (const VkLayerSettingEXT& setting : std::span(info->pSettings, info->settingCount)) {
+        if (std::string_view(setting.pLayerName) != kLayerName) continue;
+        if (std::ranges::find(known_, setting.pSettingName) != known_.end()) continue;
+        complaints_.push_back(
+            fmt::format("there is no setting '{}'; use one of: {}", setting.pSettingName, fmt::join(known_, ", ")));
+      }
+    }
+  }
+
+ private:
+  const VkLayerSettingsCreateInfoEXT* first_;
+  std::vector<std::string>& complaints_;
+  VkuLayerSettingSet set_ = VK_NULL_HANDLE;
+  std::vector<std::string_view> known_;
+};
+
+void readFilter(Reader& reader, Settings& settings) {
+  for (const std::string& value : reader.list("message_id_filter")) {
+    const std::vector<NamedRule> rules = findRules(value);
+    for (const NamedRule& rule : rules) settings.filteredIds.push_back(messageIdNumber(rule.id()));
+    if (const auto number = parseNumber(value)) {
+      settings.filteredIds.push_back(static_cast<uint32_t>(*number));
+    } else if (rules.empty() && !value.starts_with("VUID-")) {
+      // Another layer's VUID is let through, because filter lists get shared between layers.
+      reader.complain("message_id_filter", value, "a VUID, an identifier from `copyguard rules`, a message number");
+    }
+  }
+}
+
+void readActions(Reader& reader, Settings& settings) {
+  for (const std::string& value : reader.list("debug_action")) {
+    const std::string action = mapped(value, std::tolower);
+    if (action == "break" || action == "vk_dbg_layer_action_break") {
+      settings.breakOnError = true;
+    } else if (action == "abort") {
+      settings.abortOnError = true;
+    } else if (action != "log" && action != "vk_dbg_layer_action_log_msg") {
+      reader.complain("debug_action", value, "log, break, abort");
+    }
+  }
+}
+
+}  // namespace
+
+Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints) {
+  Reader reader(info, complaints);
+  Settings settings;
+  settings.guards = reader.choice("on_error", {"skip", "pass"}) == 0;
+  settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
+  settings.legacyVuids = reader.flag("legacy_vuids");
+  settings.verifyCopies = reader.flag("verify_copies");
+  settings.dumpRecords = reader.path("dump_records");
+  reader.number("max_records_per_call", settings.maxRecordsPerCall, 1, kMostRecordsPerCall);
+  reader.number("max_scratch_mb", settings.maxScratchMb, 1, UINT32_MAX);
+  readFilter(reader, settings);
+  reader.number("duplicate_message_limit", settings.duplicateLimit, 0, UINT32_MAX);
+  settings.logFilename = reader.path("log_filename");
+  readActions(reader, settings);
+  reader.complainOfUnknownNames();
+  return settings;
+}
+
+}  // namespace copyguard

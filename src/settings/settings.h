@@ -1,0 +1,31 @@
+// The layer's settings, fixed at instance creation. docs/settings.md describes each.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <string>
+#include <vector>
+
+namespace copyguard {
+
+enum class Engine : uint8_t { Auto, Gpu, Host };
+
+struct Settings {
+  bool guards = true;  // on_error=skip
+  Engine engine = Engine::Auto;
+  bool legacyVuids = false;
+  bool verifyCopies = false;
+  std::string dumpRecords;
+  uint32_t maxRecordsPerCall = 1U << 24;
+  uint32_t maxScratchMb = 4096;
+  std::vector<uint32_t> filteredIds;
+  uint32_t duplicateLimit = 0;
+  std::string logFilename;
+  bool breakOnError = false;
+  bool abortOnError = false;
+};
+
+// A bad value leaves its setting at the default, and adds a sentence to `complaints`.
+Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints);
+
+}  // namespace copyguard

@@ -1,0 +1,149 @@
+#include "state/address_space.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "state/segments.h"
+
+namespace copyguard {
+namespace {
+
+// Makes `offset` the start of a run if it lies inside one.
+void splitRunAt(std::map<uint64_t, SparseRun>& runs, uint64_t offset) {
+  const auto after = runs.lower_bound(offset);
+  if (after == runs.begin()) return;
+  auto& [start, run] = *std::prev(after);
+  const uint64_t kept = offset - start;
+  if (kept >= run.size) return;
+  runs.emplace(offset, SparseRun{run.size - kept, run.memory, run.memoryOffset + kept});
+  run.size = kept;
+}
+
+}  // namespace
+
+uint64_t AddressSpace::reserveBacking(uint64_t size) {
+  // Dense and aligned, because the overlap bitmap is indexed by location.
+  constexpr uint64_t kAlignment = 1 << 16;
+  return nextBacking_.fetch_add((size + kAlignment - 1) / kAlignment * kAlignment);
+}
+
+uint64_t AddressSpace::backingOfHostPointer(const void* pointer) {
+  return (1ULL << 63) | reinterpret_cast<uintptr_t>(pointer);
+}
+
+void AddressSpace::add(const std::shared_ptr<Buffer>& buffer, uint64_t address, std::shared_ptr<Memory> memory,
+                       uint64_t offset) {
+  const std::scoped_lock lock(mutex_);
+  if (address == 0 || buffer->address != 0) return;
+  buffer->address = address;
+  buffer->serial = ++nextSerial_;
+  buffer->memory = std::move(memory);
+  buffer->memoryOffset = offset;
+  if (buffer->memory) {
+    buffer->memory->boundBuffers.insert(buffer.get());
+  } else {
+    buffer->ownBacking = reserveBacking(buffer->size);
+    sparse_.insert(buffer.get());
+  }
+  bySize_[std::bit_width(buffer->size)].emplace(std::pair(address, buffer->serial), buffer);
+  ++liveCount_;
+  markStale(*buffer);
+}
+
+void AddressSpace::remove(const Buffer& buffer) {
+  const std::scoped_lock lock(mutex_);
+  if (buffer.memory) buffer.memory->boundBuffers.erase(&buffer);
+  sparse_.erase(&buffer);
+  unlist(buffer);
+}
+
+void AddressSpace::release(Memory& memory) {
+  const std::scoped_lock lock(mutex_);
+  memory.freed = true;
+  for (const Buffer* buffer : memory.boundBuffers) unlist(*buffer);
+  memory.boundBuffers.clear();
+  for (const Buffer* buffer : sparse_) {
+    const auto usesIt = [&](const auto& run) { return run.second.memory.get() == &memory; };
+    if (std::ranges::any_of(buffer->runs, usesIt)) markStale(*buffer);
+  }
+}
+
+void AddressSpace::bindSparse(Buffer& buffer, uint64_t offset, const SparseRun& run) {
+  const std::scoped_lock lock(mutex_);
+  splitRunAt(buffer.runs, offset);
+  splitRunAt(buffer.runs, offset + run.size);
+  buffer.runs.erase(buffer.runs.lower_bound(offset), buffer.runs.lower_bound(offset + run.size));
+  if (run.memory && run.size != 0) buffer.runs.emplace(offset, run);
+  markStale(buffer);
+}
+
+void AddressSpace::changeBindsInDoubt(Buffer& buffer, int change) {
+  const std::scoped_lock lock(mutex_);
+  buffer.bindsInDoubt += change;
+  markStale(buffer);
+}
+
+BuffersAt AddressSpace::lookUp(uint64_t address) const {
+  const std::shared_lock lock(mutex_);
+  BuffersAt found;
+  for (const auto& buffer : buffersIn(address, address + 1)) {
+    keepWider(found.widest, buffer);
+    if (buffer->usage & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT) keepWider(found.widestIndirect, buffer);
+  }
+  return found;
+}
+
+SegmentTree AddressSpace::snapshot() {
+  const std::scoped_lock lock(mutex_);
+  if (allStale_) stale_ = {{1, gpu::kNoAddress}};
+  std::ranges::sort(stale_);
+  for (auto range = stale_.begin(); range != stale_.end();) {
+    auto [low, high] = *range;
+    for (; range != stale_.end() && range->first <= high; ++range) high = std::max(high, range->second);
+    rebuild(low, high);
+  }
+  stale_.clear();
+  allStale_ = false;
+  return tree_;
+}
+
+void AddressSpace::unlist(const Buffer& buffer) {
+  auto& buffers = bySize_[std::bit_width(buffer.size)];
+  const auto listed = buffers.find({buffer.address, buffer.serial});
+  if (listed == buffers.end()) return;
+  markStale(buffer);
+  --liveCount_;
+  buffers.erase(listed);
+}
+
+void AddressSpace::markStale(const Buffer& buffer) {
+  const std::pair range(buffer.address, buffer.end());
+  if (allStale_ || buffer.address == 0 || (!stale_.empty() && stale_.back() == range)) return;
+  // Past this many edits one rebuild is cheaper, and the list stays bounded in a program that never copies.
+  allStale_ = stale_.size() > 64 + liveCount_ / 8;
+  stale_.push_back(range);
+}
+
+AddressSpace::Buffers AddressSpace::buffersIn(uint64_t low, uint64_t high) const {
+  Buffers found;
+  for (size_t width = 1; width < bySize_.size(); ++width) {
+    const auto& buffers = bySize_[width];
+    if (buffers.empty()) continue;
+    const uint64_t largest = gpu::kNoAddress >> (64 - width);
+    auto entry = buffers.lower_bound({low - std::min(low, largest), 0});
+    for (; entry != buffers.end() && entry->first.first < high; ++entry) {
+      if (entry->second->end() > low) found.push_back(entry->second);
+    }
+  }
+  std::ranges::sort(found, {}, [](const auto& buffer) { return std::pair(buffer->address, buffer->serial); });
+  return found;
+}
+
+void AddressSpace::rebuild(uint64_t low, uint64_t high) {
+  // The segments at both edges are rebuilt whole, which also joins what a destroyed buffer had split.
+  if (const SegmentEntry* before = tree_.find(low - 1)) low = before->segment.start;
+  if (const SegmentEntry* after = tree_.find(high)) high = after->segment.end;
+  tree_.replace(low, high, segmentsOf(buffersIn(low, high), low, high));
+}
+
+}  // namespace copyguard

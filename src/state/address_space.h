@@ -1,0 +1,57 @@
+// The live buffers of a device, by address. Thread-safe; recording threads only read.
+// A change costs O(log n) and marks a range stale; snapshot() rebuilds the segments of the stale ranges alone.
+#pragma once
+
+#include <array>
+#include <shared_mutex>
+#include <vector>
+
+#include "state/segment_tree.h"
+
+namespace copyguard {
+
+// The buffers that hold an address and reach furthest from it, or null.
+struct BuffersAt {
+  std::shared_ptr<const Buffer> widest;
+  std::shared_ptr<const Buffer> widestIndirect;
+};
+
+class AddressSpace {
+ public:
+  // Locations for new memory, or for imported host memory, which aliases other imports of the same bytes.
+  uint64_t reserveBacking(uint64_t size);
+  static uint64_t backingOfHostPointer(const void* pointer);
+
+  // `memory` is null for a sparse buffer.
+  void add(const std::shared_ptr<Buffer>& buffer, uint64_t address, std::shared_ptr<Memory> memory, uint64_t offset);
+  void remove(const Buffer& buffer);
+  void release(Memory& memory);
+
+  void bindSparse(Buffer& buffer, uint64_t offset, const SparseRun& run);
+  // While a bind may or may not have run, its buffer counts as wholly bound, to memory of its own.
+  void changeBindsInDoubt(Buffer& buffer, int change);
+
+  BuffersAt lookUp(uint64_t address) const;
+  SegmentTree snapshot();
+
+ private:
+  using Buffers = std::vector<std::shared_ptr<const Buffer>>;
+
+  void unlist(const Buffer& buffer);
+  void markStale(const Buffer& buffer);
+  Buffers buffersIn(uint64_t low, uint64_t high) const;
+  void rebuild(uint64_t low, uint64_t high);
+
+  mutable std::shared_mutex mutex_;
+  // By the bit width of their size, which bounds how far back a search has to look; then by address and serial.
+  std::array<std::map<std::pair<uint64_t, uint64_t>, std::shared_ptr<Buffer>>, 65> bySize_;
+  std::unordered_set<const Buffer*> sparse_;
+  size_t liveCount_ = 0;
+  uint64_t nextSerial_ = 0;
+  std::atomic<uint64_t> nextBacking_ = 1ULL << 32;
+  std::vector<std::pair<uint64_t, uint64_t>> stale_;
+  bool allStale_ = false;
+  SegmentTree tree_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,56 @@
+// Buffers and the memory behind them. What changes after binding belongs to AddressSpace and its lock.
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <unordered_set>
+
+#include "state/object.h"
+
+namespace copyguard {
+
+struct Buffer;
+
+struct Memory : Object {
+  Memory(VkDeviceMemory memory, uint64_t bytes, uint64_t location)
+      : Object(VK_OBJECT_TYPE_DEVICE_MEMORY, handleValue(memory)), size(bytes), backing(location) {}
+
+  const uint64_t size;
+  // Where byte 0 lies in a made-up space that gives every byte of memory one location, however it is addressed.
+  const uint64_t backing;
+  std::atomic<bool> freed = false;
+  std::unordered_set<const Buffer*> boundBuffers;
+};
+
+struct SparseRun {
+  uint64_t size = 0;
+  std::shared_ptr<Memory> memory;  // null unbinds
+  uint64_t memoryOffset = 0;
+};
+
+struct Buffer : Object {
+  Buffer(VkBuffer buffer, uint64_t bytes, VkBufferUsageFlags2 requestedUsage, bool isSparse)
+      : Object(VK_OBJECT_TYPE_BUFFER, handleValue(buffer)), size(bytes), usage(requestedUsage), sparse(isSparse) {}
+
+  uint64_t end() const { return address + size; }
+  bool holds(uint64_t start, uint64_t bytes) const {
+    return start >= address && start < end() && bytes <= end() - start;
+  }
+  // A sparse buffer has no one allocation; its reserved range stands in.
+  uint64_t allocationEnd() const { return memory ? address - memoryOffset + memory->size : end(); }
+
+  const uint64_t size;
+  const VkBufferUsageFlags2 usage;
+  const bool sparse;
+
+  uint64_t address = 0;
+  uint64_t serial = 0;
+  std::shared_ptr<Memory> memory;
+  uint64_t memoryOffset = 0;
+
+  std::map<uint64_t, SparseRun> runs;  // by offset in the buffer
+  uint32_t bindsInDoubt = 0;
+  uint64_t ownBacking = 0;  // stands in for the runs while a bind is in doubt
+};
+
+}  // namespace copyguard

@@ -1,0 +1,34 @@
+// What a device can do and was created with. Fixed at device creation.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <vector>
+
+#include "rules/rule.h"
+
+namespace copyguard {
+
+struct DeviceTraits {
+  bool featureEnabled(Command command) const {
+    if (isNv(command)) return nvFeature;
+    return isImage(command) ? imageFeature : memoryFeature;
+  }
+
+  uint32_t apiVersion = 0;  // the lower of the application's and the device's
+  bool khrExtension = false;
+  bool nvExtension = false;
+  bool memoryFeature = false;
+  bool imageFeature = false;
+  bool nvFeature = false;
+  bool sparseBinding = false;
+  bool maintenance9 = false;
+  bool extAddresses = false;  // addresses come from VK_EXT_buffer_device_address
+  bool hasAddresses = false;
+  bool runsShaders = false;  // has all that the pre-pass needs
+  VkQueueFlags supportedQueues = 0;
+  std::vector<VkQueueFamilyProperties> families;
+  std::vector<uint32_t> familiesInUse;
+};
+
+}  // namespace copyguard

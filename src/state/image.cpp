@@ -1,0 +1,108 @@
+#include "state/image.h"
+
+#include <vulkan/utility/vk_format_utils.h>
+
+#include <algorithm>
+
+namespace copyguard {
+namespace {
+
+VkImageAspectFlags aspectsOf(VkFormat format) {
+  const uint32_t planes = vkuFormatPlaneCount(format);
+  if (planes > 1) return ((1U << planes) - 1) * VK_IMAGE_ASPECT_PLANE_0_BIT;
+  VkImageAspectFlags aspects = 0;
+  if (vkuFormatHasDepth(format)) aspects |= VK_IMAGE_ASPECT_DEPTH_BIT;
+  if (vkuFormatHasStencil(format)) aspects |= VK_IMAGE_ASPECT_STENCIL_BIT;
+  return aspects != 0 ? aspects : VkImageAspectFlags{VK_IMAGE_ASPECT_COLOR_BIT};
+}
+
+// The end of [first, first + count) within `total`; the REMAINING values need no special case.
+uint32_t clampedEnd(uint32_t first, uint32_t count, uint32_t total) {
+  return static_cast<uint32_t>(std::min<uint64_t>(uint64_t{first} + count, total));
+}
+
+}  // namespace
+
+Image::Image(VkImage image, const ImageInfo& created)
+    : Object(VK_OBJECT_TYPE_IMAGE, handleValue(image)), info(created), aspects(aspectsOf(created.format)) {}
+
+uint32_t Image::aspectIndex(VkImageAspectFlags aspect) {
+  if (aspect == VK_IMAGE_ASPECT_PLANE_2_BIT) return 2;
+  return aspect == VK_IMAGE_ASPECT_PLANE_1_BIT || aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? 1 : 0;
+}
+
+TexelBlock Image::block(VkImageAspectFlags aspect) const {
+  if (aspect == VK_IMAGE_ASPECT_STENCIL_BIT) return {{1, 1, 1}, 1};
+  if (aspect == VK_IMAGE_ASPECT_DEPTH_BIT) return {{1, 1, 1}, vkuFormatDepthSize(info.format) == 16 ? 2U : 4U};
+  const VkFormat format = vkuFormatIsMultiplane(info.format)
+                              ? vkuFindMultiplaneCompatibleFormat(info.format, VkImageAspectFlagBits(aspect))
+                              : info.format;
+  return {vkuFormatTexelBlockExtent(format), vkuFormatTexelBlockSize(format)};
+}
+
+VkExtent3D Image::extent(VkImageAspectFlags aspect, uint32_t mipLevel) const {
+  const VkExtent2D divisors = vkuFindMultiplaneExtentDivisors(info.format, VkImageAspectFlagBits(aspect));
+  const bool roundsUp = (info.flags & VK_IMAGE_CREATE_CORNER_SAMPLED_BIT_NV) != 0;
+  const auto shrink = [&](uint32_t size) {
+    if (roundsUp) return std::max(((size - 1) >> mipLevel) + 1, std::min(size, 2U));
+    return std::max(size >> mipLevel, 1U);
+  };
+  return {shrink(info.extent.width / divisors.width), shrink(info.extent.height / divisors.height),
+          shrink(info.extent.depth)};
+}
+
+const ImageBinding& Image::binding(VkImageAspectFlags aspect) const {
+  return bindings[isDisjoint() ? aspectIndex(aspect) : 0];
+}
+
+bool Image::isBound(VkImageAspectFlags aspect) const {
+  if (backedBySwapchain || (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT)) return true;
+  return binding(aspect).memory && !binding(aspect).memory->freed;
+}
+
+uint32_t Image::layerCount(const VkImageSubresourceLayers& subresource) const {
+  if (subresource.layerCount != VK_REMAINING_ARRAY_LAYERS) return subresource.layerCount;
+  const uint32_t total = is3D() ? extent(subresource.aspectMask, subresource.mipLevel).depth : info.arrayLayers;
+  return total - std::min(total, subresource.baseArrayLayer);
+}
+
+uint32_t Image::trackedLayers() const { return info.layoutPerSlice ? info.extent.depth : info.arrayLayers; }
+
+size_t Image::firstLayoutOf(VkImageAspectFlags aspect, uint32_t mipLevel) const {
+  return (size_t{aspectIndex(aspect)} * info.mipLevels + mipLevel) * trackedLayers();
+}
+
+void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout) {
+  if (layouts_.empty()) layouts_.assign(bindings.size() * info.mipLevels * trackedLayers(), info.initialLayout);
+  const bool wholeLevel = is3D() && !info.layoutPerSlice;
+  const uint32_t firstLayer = wholeLevel ? 0 : range.baseArrayLayer;
+  const uint32_t endLayer = clampedEnd(firstLayer, range.layerCount, trackedLayers());
+  const uint32_t endLevel = clampedEnd(range.baseMipLevel, range.levelCount, info.mipLevels);
+  // On a multi-planar image the color aspect means every plane.
+  VkImageAspectFlags left = (range.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) ? aspects : range.aspectMask & aspects;
+  for (; left != 0; left &= left - 1) {
+    for (uint32_t level = range.baseMipLevel; level < endLevel; ++level) {
+      const size_t first = firstLayoutOf(left & ~(left - 1), level);
+      for (uint32_t layer = firstLayer; layer < endLayer; ++layer) layouts_[first + layer] = layout;
+    }
+  }
+}
+
+std::optional<VkImageLayout> Image::layoutOtherThan(VkImageLayout expected,
+                                                    const VkImageSubresourceLayers& subresource) const {
+  if (shared) return kUnknownLayout;
+  const bool wholeLevel = is3D() && !info.layoutPerSlice;
+  const size_t first =
+      firstLayoutOf(subresource.aspectMask, subresource.mipLevel) + (wholeLevel ? 0 : subresource.baseArrayLayer);
+  const size_t end = first + (wholeLevel ? 1 : layerCount(subresource));
+  std::optional<VkImageLayout> other;
+  for (size_t i = first; i < end; ++i) {
+    const VkImageLayout layout = layouts_.empty() ? info.initialLayout : layouts_[i];
+    if (layout == expected) continue;
+    if (layout != kUnknownLayout) return layout;
+    other = layout;
+  }
+  return other;
+}
+
+}  // namespace copyguard

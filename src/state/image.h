@@ -1,0 +1,89 @@
+// An image: how it was created and bound, and the layout of each subresource in execution order.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "state/buffer.h"
+
+namespace copyguard {
+
+inline constexpr VkImageLayout kUnknownLayout = VK_IMAGE_LAYOUT_MAX_ENUM;
+
+struct ImageInfo {
+  uint64_t flags = 0;
+  VkImageType type = VK_IMAGE_TYPE_2D;
+  VkFormat format = VK_FORMAT_UNDEFINED;
+  VkExtent3D extent{};
+  uint32_t mipLevels = 1;
+  uint32_t arrayLayers = 1;
+  VkSampleCountFlagBits samples = VK_SAMPLE_COUNT_1_BIT;
+  VkImageTiling tiling = VK_IMAGE_TILING_OPTIMAL;
+  uint64_t usage = 0;
+  uint64_t stencilUsage = 0;
+  VkImageLayout initialLayout = VK_IMAGE_LAYOUT_UNDEFINED;
+  VkFormatFeatureFlags2 features = 0;
+  bool layoutPerSlice = false;  // a 3D image whose barriers name slices (maintenance9)
+};
+
+struct ImageBinding {
+  std::shared_ptr<Memory> memory;
+  uint64_t offset = 0;
+  uint64_t size = 0;
+};
+
+struct TexelBlock {
+  VkExtent3D extent;
+  uint32_t size;
+};
+
+class Image : public Object {
+ public:
+  Image(VkImage image, const ImageInfo& created);
+
+  bool is3D() const { return info.type == VK_IMAGE_TYPE_3D; }
+  bool isDisjoint() const { return (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0; }
+  // These take one aspect of the image.
+  static uint32_t aspectIndex(VkImageAspectFlags aspect);
+  TexelBlock block(VkImageAspectFlags aspect) const;
+  VkExtent3D extent(VkImageAspectFlags aspect, uint32_t mipLevel) const;
+  const ImageBinding& binding(VkImageAspectFlags aspect) const;
+  bool isBound(VkImageAspectFlags aspect) const;
+  // Layers, or slices of a 3D image, with VK_REMAINING_ARRAY_LAYERS worked out.
+  uint32_t layerCount(const VkImageSubresourceLayers& subresource) const;
+
+  // Layouts are read and written under the submission lock.
+  bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
+  void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout);
+  // A layout in `subresource` that is not `expected`, a known one if there is one.
+  std::optional<VkImageLayout> layoutOtherThan(VkImageLayout expected,
+                                               const VkImageSubresourceLayers& subresource) const;
+
+  const ImageInfo info;
+  const VkImageAspectFlags aspects;
+  std::array<ImageBinding, 3> bindings;
+  bool backedBySwapchain = false;
+  // Another image or another process can change the layout unseen.
+  std::atomic<bool> shared = false;
+  bool saidLayoutUnknown = false;
+
+ private:
+  uint32_t trackedLayers() const;
+  size_t firstLayoutOf(VkImageAspectFlags aspect, uint32_t mipLevel) const;
+
+  std::vector<VkImageLayout> layouts_;  // empty while all is in the initial layout
+};
+
+struct ImageView {
+  std::shared_ptr<Image> image;
+  VkImageSubresourceRange range;
+};
+
+struct LayoutChange {
+  std::shared_ptr<Image> image;
+  VkImageSubresourceRange range;
+  VkImageLayout layout;
+};
+
+}  // namespace copyguard

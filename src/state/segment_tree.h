@@ -1,0 +1,50 @@
+// An immutable B-tree of address segments. An edit copies only the nodes on its path, so every batch in flight can
+// keep the table it was given, on the host and on the device, for the price of a pointer.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "state/buffer.h"
+#include "state/gpu_layout.h"
+
+namespace copyguard {
+
+struct SegmentEntry {
+  gpu::Segment segment{};
+  // The buffers behind the segment's three ends; the last two may be null.
+  std::shared_ptr<const Buffer> widest;
+  std::shared_ptr<const Buffer> source;
+  std::shared_ptr<const Buffer> destination;
+};
+
+struct SegmentNode {
+  uint64_t start = 0;
+  std::vector<SegmentEntry> entries;                         // of a leaf
+  std::vector<std::shared_ptr<const SegmentNode>> children;  // of any other node
+  // The address of this node's copy on the device, made on first use under the submission lock.
+  mutable std::shared_ptr<const uint64_t> deviceCopy;
+};
+
+class SegmentTree {
+ public:
+  // Starts with an empty segment at address 0, so that every search finds something.
+  SegmentTree();
+
+  // The last segment that starts at or before `address`; it need not reach it.
+  const SegmentEntry& floor(uint64_t address) const;
+  // The segment that holds `address`, or null.
+  const SegmentEntry* find(uint64_t address) const;
+
+  // Swaps the segments that start in [low, high) for `fresh`, which is sorted and starts in that range. low > 0.
+  void replace(uint64_t low, uint64_t high, std::span<const SegmentEntry> fresh);
+
+  const SegmentNode& root() const { return *root_; }
+  bool operator==(const SegmentTree&) const = default;
+
+ private:
+  std::shared_ptr<const SegmentNode> root_;
+};
+
+}  // namespace copyguard
