@@ -1,0 +1,14 @@
+add_library(test_app STATIC app/commands.cpp app/device_setup.cpp app/resources.cpp)
+target_include_directories(test_app PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_app PUBLIC copyguard_base)
+
+copyguard_add_shader(demo_records ${CMAKE_CURRENT_SOURCE_DIR}/shaders/demo_records.comp)
+add_executable(copyguard_demo demo/demo.cpp ${COPYGUARD_GENERATED}/demo_records.inc)
+target_link_libraries(copyguard_demo PRIVATE test_app)
+
+find_library(COPYGUARD_SAFE_STRUCT VulkanSafeStruct ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
+copyguard_add_layer(VkLayer_simulated_device sim/VkLayer_simulated_device.json.in ${CMAKE_CURRENT_BINARY_DIR}/layers
+  sim/commands.cpp sim/entry.cpp sim/physical_device.cpp sim/queues.cpp sim/resources.cpp ../src/layer/chain_copy.cpp)
+target_include_directories(VkLayer_simulated_device PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(VkLayer_simulated_device PRIVATE ${COPYGUARD_SAFE_STRUCT})
+add_dependencies(VkLayer_simulated_device copyguard_generated)

@@ -1,0 +1,107 @@
+// App's memory, buffers, images and other objects.
+#include "app/app.h"
+
+namespace app {
+
+void App::name(VkObjectType type, const void* handle, const char* text) const {
+  const VkDebugUtilsObjectNameInfoEXT info{VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT, nullptr, type,
+                                           reinterpret_cast<uint64_t>(handle), text};
+  check(vk.SetDebugUtilsObjectNameEXT(device, &info));
+}
+
+Memory App::memory(uint64_t size, const void* chain) {
+  VkPhysicalDeviceMemoryProperties properties;
+  vki.GetPhysicalDeviceMemoryProperties(physicalDevice, &properties);
+  uint32_t type = 0;
+  while (!(properties.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) ++type;
+  const VkMemoryAllocateFlagsInfo flags{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, chain,
+                                        VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT, 0};
+  Memory made{
+      make(vk.AllocateMemory, vk.FreeMemory, {.pNext = &flags, .allocationSize = size, .memoryTypeIndex = type})};
+  check(vk.MapMemory(device, made.handle, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&made.data)));
+  std::memset(made.data, 0, size);
+  return made;
+}
+
+VkDeviceAddress App::addressOf(VkBuffer buffer) const {
+  const VkBufferDeviceAddressInfo info{VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, nullptr, buffer};
+  if (vk.GetBufferDeviceAddressEXT) return vk.GetBufferDeviceAddressEXT(device, &info);
+  return (options.api < VK_API_VERSION_1_2 ? vk.GetBufferDeviceAddressKHR : vk.GetBufferDeviceAddress)(device, &info);
+}
+
+Buffer App::bufferIn(const Memory& memory, uint64_t offset, uint64_t size, VkBufferUsageFlags usage,
+                     const void* chain) {
+  VkBuffer handle = make(vk.CreateBuffer, vk.DestroyBuffer,
+                         {.pNext = chain, .size = size, .usage = usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT});
+  check(vk.BindBufferMemory(device, handle, memory.handle, offset));
+  return {handle, addressOf(handle), size, memory.data + offset, memory};
+}
+
+Buffer App::buffer(uint64_t size, VkBufferUsageFlags usage, const char* text) {
+  const Buffer made = bufferIn(memory(size), 0, size, usage);
+  if (text) name(VK_OBJECT_TYPE_BUFFER, made.handle, text);
+  return made;
+}
+
+Buffer App::source(uint64_t size, const char* text) {
+  const Buffer made = buffer(size, kCopyUsage, text);
+  for (uint64_t i = 0; i < size; ++i) made.data[i] = static_cast<uint8_t>(i % 251 + 1);
+  return made;
+}
+
+Buffer App::sparseBuffer(uint64_t size) {
+  VkBuffer handle =
+      make(vk.CreateBuffer, vk.DestroyBuffer,
+           {.flags = VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT |
+                     VK_BUFFER_CREATE_SPARSE_ALIASED_BIT,
+            .size = size,
+            .usage = kCopyUsage | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT});
+  return {handle, addressOf(handle), size};
+}
+
+VkImage App::unboundImage(VkImageCreateInfo info) {
+  const auto orElse = [](auto& value, auto usual) {
+    if (!value) value = usual;
+  };
+  if (info.extent.width == 0) info.imageType = VK_IMAGE_TYPE_2D;
+  orElse(info.format, VK_FORMAT_R8G8B8A8_UNORM);
+  orElse(info.extent.width, 64U);
+  orElse(info.extent.height, 64U);
+  orElse(info.extent.depth, 1U);
+  orElse(info.mipLevels, 1U);
+  orElse(info.arrayLayers, 1U);
+  orElse(info.samples, VK_SAMPLE_COUNT_1_BIT);
+  orElse(info.usage, VkImageUsageFlags{VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT});
+  return make(vk.CreateImage, vk.DestroyImage, info);
+}
+
+VkImage App::image(VkImageCreateInfo info) {
+  VkImage made = unboundImage(info);
+  VkMemoryRequirements requirements;
+  vk.GetImageMemoryRequirements(device, made, &requirements);
+  check(vk.BindImageMemory(device, made, memory(requirements.size).handle, 0));
+  return made;
+}
+
+VkPipeline App::pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags) {
+  VkShaderModule module =
+      make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = code.size_bytes(), .pCode = code.data()});
+  const VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                         .flags = flags,
+                                         .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                                                   .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+                                                   .module = module,
+                                                   .pName = "main"},
+                                         .layout = layout};
+  VkPipeline made = VK_NULL_HANDLE;
+  check(vk.CreateComputePipelines(device, VK_NULL_HANDLE, 1, &info, nullptr, &made));
+  return own(made, vk.DestroyPipeline);
+}
+
+VkSemaphore App::timeline(const void* chain) {
+  const VkSemaphoreTypeCreateInfo type{VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, chain, VK_SEMAPHORE_TYPE_TIMELINE,
+                                       0};
+  return make(vk.CreateSemaphore, vk.DestroySemaphore, {.pNext = &type});
+}
+
+}  // namespace app

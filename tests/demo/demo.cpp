@@ -1,0 +1,63 @@
+// An ordinary Vulkan program that knows nothing of Copyguard. Its compute shader writes a few bad copy records; with
+// --valid it writes none. Without the layer, the bad ones crash lavapipe.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "app/app.h"
+
+namespace {
+
+constexpr uint32_t kPages = 8;
+constexpr uint64_t kPageBytes = 256;
+constexpr uint32_t kTiles = 4;
+constexpr auto kShader = std::to_array<uint32_t>({
+#include "demo_records.inc"
+});
+
+struct Plan {
+  VkDeviceAddress pages, tiles, staging, terrain;
+  uint32_t makesMistakes;
+};
+
+void upload(bool makesMistakes) {
+  app::App gpu({.layers = {}, .listens = false});
+  const app::Buffer staging = gpu.source(4096, "staging");
+  const app::Buffer terrain = gpu.buffer(kPages * kPageBytes, app::kCopyUsage, "terrain pages");
+  VkImage atlas = gpu.image();
+  gpu.name(VK_OBJECT_TYPE_IMAGE, atlas, "atlas");
+  const app::Table pages = gpu.table(std::vector<app::MemoryCopy>(kPages));
+  const app::Table tiles = gpu.table(std::vector<app::ImageCopy>(kTiles));
+
+  const Plan plan{pages.address, tiles.address, staging.address, terrain.address, makesMistakes};
+  const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(plan)};
+  VkPipelineLayout layout = gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout,
+                                     {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
+  VkCommandBuffer commands = gpu.begin();
+  gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, gpu.pipeline(kShader, layout));
+  gpu.vk.CmdPushConstants(commands, layout, range.stageFlags, 0, sizeof(plan), &plan);
+  gpu.vk.CmdDispatch(commands, 1, 1, 1);
+  gpu.barrier(commands);
+  gpu.transition(commands, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+  gpu.copy(commands, pages, kPages);
+  gpu.copyToImage(commands, tiles, std::vector(kTiles, app::kColor), atlas);
+  gpu.run(commands);
+
+  std::string copied;
+  for (uint32_t page = 0; page < kPages; ++page) {
+    if (terrain.bytes(page * kPageBytes, kPageBytes) == staging.bytes(page * kPageBytes, kPageBytes))
+      copied += fmt::format(" {}", page);
+  }
+  fmt::print("The program is still running. Pages copied:{}\n", copied);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  upload(argc < 2 || std::string_view(argv[1]) != "--valid");
+  return 0;
+} catch (const std::exception& error) {
+  (void)std::fprintf(stderr, "demo: %s\n", error.what());
+  return 2;
+}

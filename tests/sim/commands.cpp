@@ -1,0 +1,118 @@
+// Commands: NV calls carried out as KHR calls, faulty drivers, and device loss.
+#include "sim/sim.h"
+
+namespace sim {
+namespace {
+
+using Record = VkCopyMemoryIndirectCommandKHR;
+using Table = VkuDeviceDispatchTable;
+
+// Returns whether the copy is to run.
+bool startCopy(uint64_t address) {
+  Knobs& knobs = control().knobs;
+  ++control().copies;
+  control().lastRecordsAddress = address;
+  if (knobs.copiesUntilLoss >= 0 && knobs.copiesUntilLoss-- == 0) knobs.lost = true;
+  return !knobs.lost && knobs.driver != Driver::IgnoresCopies;
+}
+
+void run(VkCommandBuffer commands, uint64_t address, uint64_t count, uint64_t stride) {
+  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR,
+                                         nullptr,
+                                         0,
+                                         0,
+                                         static_cast<uint32_t>(count),
+                                         {address, count * stride, stride}};
+  deviceOf(commands).vk.CmdCopyMemoryIndirectKHR(commands, &info);
+}
+
+// On lavapipe an address is a host pointer and a copy a memcpy, so copies can edit a private table as they execute.
+void runWithoutTails(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR& info) {
+  static const uint8_t zero = 0;
+  auto& tables = deviceOf(commands).privateTables;
+  const uint64_t edited = copyguard::handleValue(tables.emplace_back(info.copyCount).data());
+  std::vector<Record>& edits = tables.emplace_back();
+  for (uint64_t i = 0; i < info.copyCount; ++i) {
+    edits.push_back({info.copyAddressRange.address + i * info.copyAddressRange.stride, edited + i * sizeof(Record),
+                     sizeof(Record)});
+    edits.push_back({copyguard::handleValue(&zero), edited + i * sizeof(Record) + offsetof(Record, size), 1});
+  }
+  run(commands, copyguard::handleValue(edits.data()), edits.size(), sizeof(Record));
+  run(commands, edited, info.copyCount, sizeof(Record));
+}
+
+VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR* info) {
+  if (!startCopy(info ? info->copyAddressRange.address : 0) || !info) return;
+  const auto [address, size, stride] = info->copyAddressRange;
+  const Driver driver = control().knobs.driver;
+  if (driver == Driver::DropsTail) return runWithoutTails(commands, *info);
+  if (driver == Driver::IgnoresStride) return run(commands, address, info->copyCount, sizeof(Record));
+  if (driver != Driver::SkipsSecondRecord) return run(commands, address, info->copyCount, stride);
+  run(commands, address, 1, stride);
+  run(commands, address + 2 * stride, info->copyCount - 2, stride);
+}
+
+VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemoryToImageIndirectInfoKHR* info) {
+  if (startCopy(info ? info->copyAddressRange.address : 0))
+    deviceOf(commands).vk.CmdCopyMemoryToImageIndirectKHR(commands, info);
+}
+
+VKAPI_ATTR void VKAPI_CALL copyMemoryNv(VkCommandBuffer commands, VkDeviceAddress address, uint32_t count,
+                                        uint32_t stride) {
+  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, count,
+                                         {address, uint64_t{count} * stride, stride}};
+  copyMemory(commands, &info);
+}
+
+VKAPI_ATTR void VKAPI_CALL copyImageNv(VkCommandBuffer commands, VkDeviceAddress address, uint32_t count,
+                                       uint32_t stride, VkImage image, VkImageLayout layout,
+                                       const VkImageSubresourceLayers* subresources) {
+  const VkCopyMemoryToImageIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR,
+                                                nullptr,
+                                                0,
+                                                count,
+                                                {address, uint64_t{count} * stride, stride},
+                                                image,
+                                                layout,
+                                                subresources};
+  copyImage(commands, &info);
+}
+
+// What is recorded after the fatal copy never runs.
+template <auto Next, typename = decltype(Next)>
+struct UntilLost;
+
+template <auto Next, typename... Args>
+struct UntilLost<Next, void (VKAPI_PTR* Table::*)(VkCommandBuffer, Args...)> {
+  static VKAPI_ATTR void VKAPI_CALL call(VkCommandBuffer commands, Args... args) {
+    if (!control().knobs.lost) (deviceOf(commands).vk.*Next)(commands, args...);
+  }
+};
+
+VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z) {
+  ++control().dispatches;
+  UntilLost<&Table::CmdDispatch>::call(commands, x, y, z);
+}
+
+template <typename Info>
+VKAPI_ATTR void VKAPI_CALL ignore(VkCommandBuffer, const Info*) {}
+
+}  // namespace
+
+std::span<const Hook> commandHooks() {
+  static const std::array hooks{Hook("vkCmdCopyMemoryIndirectKHR", copyMemory),
+                                Hook("vkCmdCopyMemoryToImageIndirectKHR", copyImage),
+                                Hook("vkCmdCopyMemoryIndirectNV", copyMemoryNv),
+                                Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
+                                Hook("vkCmdDispatch", dispatch),
+                                Hook("vkCmdDispatchIndirect", UntilLost<&Table::CmdDispatchIndirect>::call),
+                                Hook("vkCmdFillBuffer", UntilLost<&Table::CmdFillBuffer>::call),
+                                Hook("vkCmdBeginVideoCodingKHR", ignore<VkVideoBeginCodingInfoKHR>),
+                                Hook("vkCmdEndVideoCodingKHR", ignore<VkVideoEndCodingInfoKHR>),
+                                Hook("vkCmdBindResourceHeapEXT", ignore<VkBindHeapInfoEXT>),
+                                Hook("vkCmdBindSamplerHeapEXT", ignore<VkBindHeapInfoEXT>),
+                                Hook("vkCmdPushDataEXT", ignore<VkPushDataInfoEXT>)};
+  return hooks;
+}
+
+}  // namespace sim

@@ -1,0 +1,58 @@
+// The simulated device is a test-only layer between Copyguard and lavapipe. This is what it presents, and the knobs
+// that a test turns. Tests run one at a time, and turn knobs only while no other thread calls Vulkan.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <atomic>
+
+namespace sim {
+
+inline constexpr const char* kLayerName = "VK_LAYER_COPYGUARD_simulated_device";
+// A vkSignalSemaphore that the layers above do not see, as if another process had signalled.
+inline constexpr const char* kSignalFromOutside = "vkSignalSemaphoreFromOutside";
+
+// Family 0 is lavapipe's own, with two queues.
+inline constexpr uint32_t kTransferFamily = 1;
+inline constexpr uint32_t kCoarseComputeFamily = 2;  // granularity (8, 8, 8)
+inline constexpr uint32_t kWholeLevelFamily = 3;     // transfer only, granularity (0, 0, 0)
+inline constexpr uint32_t kVideoFamily = 4;
+
+inline constexpr uint64_t kCapableModifier = 1;
+inline constexpr uint64_t kUselessModifier = 2;
+
+enum class Driver : uint8_t {
+  Correct,
+  IgnoresCopies,  // for records that would crash lavapipe where Copyguard cannot guard
+  DropsTail,      // rounds each size down to 256 bytes
+  IgnoresStride,
+  SkipsSecondRecord,
+};
+
+struct Knobs {
+  Driver driver = Driver::Correct;
+  VkQueueFlags supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+  VkFormatFeatureFlags2 hiddenOptimalFeatures = 0;
+  VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
+  bool hasInt64 = true;
+  uint64_t addressBias = 0;  // added to buffer addresses; such buffers cannot be read or written
+  bool failsSubmits = false;
+  bool lost = false;
+  int copiesUntilLoss = -1;  // the device is lost in the copy that finds 0 here
+};
+
+struct Control {
+  Knobs knobs;
+  std::atomic<int> creationsUntilFailure = -1;  // the creation that finds 0 here fails
+  std::atomic<bool> keepsFailing = false;       // and so do all later ones of its kind
+  std::atomic<int64_t> allocatedBytes = 0;
+  std::atomic<int64_t> liveBuffers = 0;
+  std::atomic<int> dispatches = 0;
+  std::atomic<int> copies = 0;
+  std::atomic<uint64_t> lastRecordsAddress = 0;
+};
+
+// The name of a Control* () function, which the layer's vkGetInstanceProcAddr gives out without an instance.
+inline constexpr const char* kGetControl = "vkGetSimulatedDeviceControl";
+
+}  // namespace sim

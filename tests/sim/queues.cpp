@@ -1,0 +1,125 @@
+// Many queues on lavapipe's one. An operation is held back until its signals have been sent, so that a queue which
+// waits does not block the others.
+#include <vulkan/utility/vk_safe_struct.hpp>
+
+#include <algorithm>
+#include <thread>
+
+#include "sim/sim.h"
+
+namespace sim {
+namespace {
+
+void pump(Device& device) {
+  const auto isSent = [&](const auto& wait) {
+    return device.signalled[wait.first] >= std::max<uint64_t>(wait.second, 1);
+  };
+  for (bool moved = true; moved;) {
+    moved = false;
+    for (auto& [key, queue] : device.queues) {
+      for (; !queue.held.empty() && std::ranges::all_of(queue.held.front().waits, isSent); queue.held.pop_front()) {
+        const Operation& operation = queue.held.front();
+        if (operation.send(device.realQueue) != VK_SUCCESS) std::abort();
+        for (const auto& [semaphore, value] : operation.waits) device.signalled[semaphore] -= value == 0 ? 1 : 0;
+        for (const auto& [semaphore, value] : operation.signals)
+          device.signalled[semaphore] = std::max<uint64_t>(value, 1);
+        moved = true;
+      }
+    }
+  }
+}
+
+template <typename Info>
+Operation operationOf(const Info& info) {
+  const auto* values = vku::FindStructInPNextChain<VkTimelineSemaphoreSubmitInfo>(info.pNext);
+  Operation operation;
+  for (uint32_t i = 0; i < info.waitSemaphoreCount; ++i)
+    operation.waits.emplace_back(info.pWaitSemaphores[i], values ? values->pWaitSemaphoreValues[i] : 0);
+  for (uint32_t i = 0; i < info.signalSemaphoreCount; ++i)
+    operation.signals.emplace_back(info.pSignalSemaphores[i], values ? values->pSignalSemaphoreValues[i] : 0);
+  return operation;
+}
+
+Operation operationOf(const VkSubmitInfo2& info) {
+  Operation operation;
+  for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount))
+    operation.waits.emplace_back(wait.semaphore, wait.value);
+  for (const auto& signal : std::span(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount))
+    operation.signals.emplace_back(signal.semaphore, signal.value);
+  return operation;
+}
+
+template <auto Next, typename Copy, typename Info>
+VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue handle, uint32_t count, const Info* infos, VkFence fence) {
+  if (control().knobs.failsSubmits) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  auto& held = reinterpret_cast<Queue*>(handle)->held;
+  const auto next = device.vk.*Next;
+  for (const Info& info : std::span(infos, count)) {
+    held.push_back(operationOf(info));
+    held.back().send = [next, copy = Copy(&info)](VkQueue real) { return next(real, 1, copy.ptr(), VK_NULL_HANDLE); };
+  }
+  if (fence) held.push_back({.send = [next, fence](VkQueue real) { return next(real, 0, nullptr, fence); }});
+  pump(device);
+  return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL signalSemaphore(VkDevice handle, const VkSemaphoreSignalInfo* info) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  const VkResult result = device.vk.SignalSemaphore(handle, info);
+  device.signalled[info->semaphore] = info->value;
+  pump(device);
+  return result;
+}
+
+VkResult unlessLost(VkResult result) { return control().knobs.lost ? VK_ERROR_DEVICE_LOST : result; }
+
+VkResult waitUntilSent(Device& device, const Queue* only) {
+  const auto isHeld = [&](const auto& entry) { return (!only || only == &entry.second) && !entry.second.held.empty(); };
+  std::unique_lock lock(device.mutex);
+  while (std::ranges::any_of(device.queues, isHeld)) {
+    lock.unlock();
+    std::this_thread::yield();
+    lock.lock();
+  }
+  return unlessLost(device.vk.QueueWaitIdle(device.realQueue));
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL queueWaitIdle(VkQueue handle) {
+  return waitUntilSent(deviceOf(handle), reinterpret_cast<Queue*>(handle));
+}
+VKAPI_ATTR VkResult VKAPI_CALL deviceWaitIdle(VkDevice handle) { return waitUntilSent(deviceOf(handle), nullptr); }
+
+VKAPI_ATTR VkResult VKAPI_CALL waitForFences(VkDevice handle, uint32_t count, const VkFence* fences, VkBool32 all,
+                                             uint64_t timeout) {
+  return unlessLost(deviceOf(handle).vk.WaitForFences(handle, count, fences, all, timeout));
+}
+
+VKAPI_ATTR void VKAPI_CALL getQueue(VkDevice handle, uint32_t family, uint32_t index, VkQueue* queue) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  const auto [entry, isNew] = device.queues.try_emplace({family, index});
+  *queue = reinterpret_cast<VkQueue>(&entry->second);
+  if (isNew) device.setLoaderData(handle, *queue);
+}
+
+}  // namespace
+
+std::span<const Hook> queueHooks() {
+  using Table = VkuDeviceDispatchTable;
+  static const std::array hooks{
+      Hook("vkQueueSubmit", submit<&Table::QueueSubmit, vku::safe_VkSubmitInfo, VkSubmitInfo>),
+      Hook("vkQueueSubmit2", submit<&Table::QueueSubmit2, vku::safe_VkSubmitInfo2, VkSubmitInfo2>),
+      Hook("vkQueueBindSparse", submit<&Table::QueueBindSparse, vku::safe_VkBindSparseInfo, VkBindSparseInfo>),
+      Hook("vkSignalSemaphore", signalSemaphore),
+      Hook(kSignalFromOutside, signalSemaphore),
+      Hook("vkQueueWaitIdle", queueWaitIdle),
+      Hook("vkDeviceWaitIdle", deviceWaitIdle),
+      Hook("vkWaitForFences", waitForFences),
+      Hook("vkGetDeviceQueue", getQueue)};
+  return hooks;
+}
+
+}  // namespace sim

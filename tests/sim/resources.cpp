@@ -1,0 +1,128 @@
+// Object creation: strips what lavapipe lacks, counts memory, and fails on demand.
+#include "sim/sim.h"
+
+namespace sim {
+namespace {
+
+// `Kind` tells the entry points apart, so that one of them can go on failing.
+template <auto Kind>
+bool failsNow() {
+  static std::atomic<bool> broken = false;
+  if (control().creationsUntilFailure >= 0 && control().creationsUntilFailure-- == 0) return broken = true;
+  return broken = broken && control().keepsFailing;
+}
+
+template <auto Next, typename = decltype(Next)>
+struct MayFail;
+
+template <auto Next, typename... Args>
+struct MayFail<Next, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)(VkDevice, Args...)> {
+  static VKAPI_ATTR VkResult VKAPI_CALL call(VkDevice device, Args... args) {
+    return failsNow<Next>() ? VK_ERROR_OUT_OF_DEVICE_MEMORY : (deviceOf(device).vk.*Next)(device, args...);
+  }
+};
+
+using Table = VkuDeviceDispatchTable;
+
+VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice handle, const VkMemoryAllocateInfo* info,
+                                              const VkAllocationCallbacks* allocator, VkDeviceMemory* memory) {
+  const VkResult result = MayFail<&Table::AllocateMemory>::call(handle, info, allocator, memory);
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  if (result == VK_SUCCESS)
+    control().allocatedBytes += device.allocations[*memory] = static_cast<int64_t>(info->allocationSize);
+  return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL freeMemory(VkDevice handle, VkDeviceMemory memory, const VkAllocationCallbacks* allocator) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  if (const auto allocation = device.allocations.extract(memory)) control().allocatedBytes -= allocation.mapped();
+  device.vk.FreeMemory(handle, memory, allocator);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice handle, const VkBufferCreateInfo* asked,
+                                            const VkAllocationCallbacks* allocator, VkBuffer* buffer) {
+  VkBufferCreateInfo info = *asked;
+  info.sharingMode = VK_SHARING_MODE_EXCLUSIVE;
+  const VkResult result = MayFail<&Table::CreateBuffer>::call(handle, &info, allocator, buffer);
+  if (result == VK_SUCCESS) ++control().liveBuffers;
+  return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL destroyBuffer(VkDevice handle, VkBuffer buffer, const VkAllocationCallbacks* allocator) {
+  if (buffer) --control().liveBuffers;
+  deviceOf(handle).vk.DestroyBuffer(handle, buffer, allocator);
+}
+
+VKAPI_ATTR VkDeviceAddress VKAPI_CALL getAddress(VkDevice handle, const VkBufferDeviceAddressInfo* info) {
+  return deviceOf(handle).vk.GetBufferDeviceAddress(handle, info) + control().knobs.addressBias;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice handle, const VkImageCreateInfo* asked,
+                                           const VkAllocationCallbacks* allocator, VkImage* image) {
+  VkImageCreateInfo info = *asked;
+  info.flags &= ~(VK_IMAGE_CREATE_PROTECTED_BIT | VK_IMAGE_CREATE_SUBSAMPLED_BIT_EXT);
+  info.format = standInFor(info.format);
+  const auto* modifiers = vku::FindStructInPNextChain<VkImageDrmFormatModifierListCreateInfoEXT>(info.pNext);
+  if (modifiers) {
+    info.pNext = nullptr;
+    info.tiling = VK_IMAGE_TILING_LINEAR;
+  }
+  Device& device = deviceOf(handle);
+  const VkResult result = device.vk.CreateImage(handle, &info, allocator, image);
+  const std::scoped_lock lock(device.mutex);
+  if (modifiers) device.modifiers[*image] = modifiers->pDrmFormatModifiers[0];
+  return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL getModifier(VkDevice handle, VkImage image,
+                                           VkImageDrmFormatModifierPropertiesEXT* properties) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  properties->drmFormatModifier = device.modifiers.at(image);
+  return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL createPool(VkDevice handle, const VkCommandPoolCreateInfo* asked,
+                                          const VkAllocationCallbacks* allocator, VkCommandPool* pool) {
+  const VkCommandPoolCreateInfo info{asked->sType, nullptr, asked->flags & ~VK_COMMAND_POOL_CREATE_PROTECTED_BIT, 0};
+  return MayFail<&Table::CreateCommandPool>::call(handle, &info, allocator, pool);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL createSemaphore(VkDevice handle, const VkSemaphoreCreateInfo* asked,
+                                               const VkAllocationCallbacks* allocator, VkSemaphore* semaphore) {
+  VkSemaphoreTypeCreateInfo type = vku::InitStructHelper();
+  if (const auto* given = vku::FindStructInPNextChain<VkSemaphoreTypeCreateInfo>(asked->pNext)) type = *given;
+  type.pNext = nullptr;
+  const VkSemaphoreCreateInfo notExported = vku::InitStructHelper(&type);
+  Device& device = deviceOf(handle);
+  const VkResult result = device.vk.CreateSemaphore(handle, &notExported, allocator, semaphore);
+  const std::scoped_lock lock(device.mutex);
+  device.signalled[*semaphore] = type.initialValue;
+  return result;
+}
+
+}  // namespace
+
+std::span<const Hook> resourceHooks() {
+  static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
+                                Hook("vkFreeMemory", freeMemory),
+                                Hook("vkCreateBuffer", createBuffer),
+                                Hook("vkDestroyBuffer", destroyBuffer),
+                                Hook("vkGetBufferDeviceAddress", getAddress),
+                                Hook("vkGetBufferDeviceAddressEXT", getAddress),
+                                Hook("vkCreateImage", createImage),
+                                Hook("vkGetImageDrmFormatModifierPropertiesEXT", getModifier),
+                                Hook("vkCreateCommandPool", createPool),
+                                Hook("vkCreateSemaphore", createSemaphore),
+                                Hook("vkMapMemory", MayFail<&Table::MapMemory>::call),
+                                Hook("vkBindBufferMemory", MayFail<&Table::BindBufferMemory>::call),
+                                Hook("vkAllocateCommandBuffers", MayFail<&Table::AllocateCommandBuffers>::call),
+                                Hook("vkCreateShaderModule", MayFail<&Table::CreateShaderModule>::call),
+                                Hook("vkCreatePipelineLayout", MayFail<&Table::CreatePipelineLayout>::call),
+                                Hook("vkCreateComputePipelines", MayFail<&Table::CreateComputePipelines>::call)};
+  return hooks;
+}
+
+}  // namespace sim

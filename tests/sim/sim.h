@@ -1,0 +1,59 @@
+// The simulated device's own state.
+#pragma once
+
+#include <vulkan/utility/vk_dispatch_table.h>
+#include <vulkan/utility/vk_struct_helper.hpp>
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <vector>
+
+#include "layer/loader_chain.h"
+#include "sim/control.h"
+#include "state/object.h"
+
+namespace sim {
+
+using copyguard::dispatchKey;
+using copyguard::Hook;
+
+struct Operation {
+  std::vector<std::pair<VkSemaphore, uint64_t>> waits, signals;  // the value of a binary semaphore is 0
+  std::function<VkResult(VkQueue)> send;
+};
+
+struct Queue {
+  void* loaderData = nullptr;  // first, which makes this a dispatchable object
+  std::deque<Operation> held;
+};
+
+struct Device {
+  VkDevice handle = VK_NULL_HANDLE;
+  VkuDeviceDispatchTable vk{};
+  PFN_vkSetDeviceLoaderData setLoaderData = nullptr;
+  bool nv = false;
+  bool extAddresses = false;
+
+  std::mutex mutex;
+  VkQueue realQueue = VK_NULL_HANDLE;
+  std::map<std::pair<uint32_t, uint32_t>, Queue> queues;
+  std::map<VkSemaphore, uint64_t> signalled;  // a timeline's value, or a binary semaphore's unconsumed signals
+  std::map<VkDeviceMemory, int64_t> allocations;
+  std::map<VkImage, uint64_t> modifiers;
+  std::deque<std::vector<VkCopyMemoryIndirectCommandKHR>> privateTables;
+};
+
+Control& control();
+Device& deviceOf(const void* handle);
+const VkuInstanceDispatchTable& instanceOf(const void* handle);
+
+// The format that lavapipe gets for one with 3D blocks, which it lacks.
+VkFormat standInFor(VkFormat format);
+
+std::span<const Hook> physicalDeviceHooks();
+std::span<const Hook> resourceHooks();
+std::span<const Hook> commandHooks();
+std::span<const Hook> queueHooks();
+
+}  // namespace sim
