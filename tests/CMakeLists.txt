@@ -12,3 +12,10 @@ copyguard_add_layer(VkLayer_simulated_device sim/VkLayer_simulated_device.json.i
 target_include_directories(VkLayer_simulated_device PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(VkLayer_simulated_device PRIVATE ${COPYGUARD_SAFE_STRUCT})
 add_dependencies(VkLayer_simulated_device copyguard_generated)
+
+add_library(sim_access INTERFACE)
+target_compile_definitions(sim_access INTERFACE SIMULATED_DEVICE_LIBRARY="$<TARGET_FILE:VkLayer_simulated_device>")
+add_dependencies(sim_access VkLayer_simulated_device VkLayer_copyguard)
+
+add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp)
+target_link_libraries(copyguard_bench PRIVATE test_app sim_access)

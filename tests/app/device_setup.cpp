@@ -117,7 +117,10 @@ void App::createInstance() {
                                   .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
                                   .ppEnabledExtensionNames = extensions.data()};
   check(reinterpret_cast<PFN_vkCreateInstance>(loader()(nullptr, "vkCreateInstance"))(&info, nullptr, &instance));
-  vkuInitInstanceDispatchTable(instance, &vki, loader());
+  // The table is made for layers, and has one entry that an application must not ask for.
+  vkuInitInstanceDispatchTable(instance, &vki, [](VkInstance handle, const char* entry) {
+    return std::string_view(entry).starts_with("vk_layer") ? nullptr : loader()(handle, entry);
+  });
   if (options.listens) check(vki.CreateDebugUtilsMessengerEXT(instance, &messenger, nullptr, &messenger_));
   uint32_t count = 1;
   vki.EnumeratePhysicalDevices(instance, &count, &physicalDevice);

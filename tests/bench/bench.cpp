@@ -1,0 +1,194 @@
+// Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
+// Usage: copyguard_bench [loads|scaling|setup] [TEXT], where TEXT picks rows by a part of their name.
+#include <fmt/format.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <chrono>
+#include <deque>
+
+#include "bench/loads.h"
+#include "sim/access.h"
+
+namespace bench {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+app::Options bare() { return {.layers = {}}; }
+app::Options khronos() { return {.layers = {copyguard::kKhronosLayerName}, .khronosFlags = {"gpuav_enable"}}; }
+app::Options guarded() { return {}; }
+
+struct Entrant {
+  app::Options options;
+  Load load;
+  bool expectsErrors = false;
+};
+
+double millisecondsOf(const Round& round) {
+  const auto start = Clock::now();
+  round();
+  return std::chrono::duration<double, std::milli>(Clock::now() - start).count();
+}
+
+// Takes turns for at least 11 rounds and 3 seconds, after two rounds that compile the shaders.
+std::vector<double> medians(const std::vector<Round>& rounds) {
+  std::vector<std::vector<double>> times(rounds.size());
+  for (int warmUp = 0; warmUp < 2; ++warmUp) std::ranges::for_each(rounds, millisecondsOf);
+  const auto end = Clock::now() + std::chrono::seconds(3);
+  for (size_t turn = 0; turn < 11 || Clock::now() < end; ++turn) {
+    // Each entrant goes first as often as the others.
+    for (size_t i = 0; i < rounds.size(); ++i) {
+      const size_t entrant = (i + turn) % rounds.size();
+      times[entrant].push_back(millisecondsOf(rounds[entrant]));
+    }
+  }
+  std::vector<double> result;
+  for (auto& samples : times) {
+    std::ranges::sort(samples);
+    result.push_back(samples[samples.size() / 2]);
+  }
+  return result;
+}
+
+std::vector<double> race(const std::vector<Entrant>& entrants) {
+  std::deque<app::App> apps;
+  std::vector<Round> rounds;
+  for (const Entrant& entrant : entrants) rounds.push_back(entrant.load(apps.emplace_back(entrant.options)));
+  std::vector<double> result = medians(rounds);
+  for (size_t i = 0; i < apps.size(); ++i) {
+    const auto messages = apps[i].takeMessages();
+    if (messages.empty() == entrants[i].expectsErrors) {
+      throw std::runtime_error(messages.empty() ? "a load's errors went unreported" : messages.front().text);
+    }
+  }
+  return result;
+}
+
+// The device memory that a layer holds after three rounds, as the simulated device below it counts it.
+double megabytesOf(app::Options options, const Load& load) {
+  options.layers.push_back(sim::kLayerName);
+  const auto& allocated = sim::knobsAndCounters().allocatedBytes;
+  const auto held = [&](const app::Options& chosen) {
+    app::App gpu(chosen);
+    const Round round = load(gpu);
+    for (int i = 0; i < 3; ++i) round();
+    return static_cast<double>(allocated) / (1 << 20);
+  };
+  return held(options) - held({.layers = {sim::kLayerName}});
+}
+
+const char* verdict(bool met) { return met ? "met" : "MISSED"; }
+
+void runLoads(std::string_view filter) {
+  struct Row {
+    const char* name;
+    Load load;
+    double limit;
+    bool againstKhronos;
+  };
+  const std::vector<Row> rows{{"20,000 vkCmdCopyBuffer", plainCopies(20'000), 1.1, false},
+                              {"1,000 calls of 16 records", indirectCopies(1000, 16, Pattern::Ordered), 0.75, true},
+                              {"1,000 records in order", indirectCopies(1, 1000, Pattern::Ordered), 1.0, true},
+                              {"60,000 records in order", indirectCopies(1, 60'000, Pattern::Ordered), 1.5, true},
+                              {"60,000 records shuffled", indirectCopies(1, 60'000, Pattern::Shuffled), 3, true},
+                              {"600,000 records shuffled", indirectCopies(1, 600'000, Pattern::Shuffled), 3, false},
+                              {"65,536 image tiles shuffled", imageTiles(256), 2, false}};
+  fmt::print(
+      "| load | bare ms | Khronos ms | Copyguard ms | ratio | target | | Khronos MiB | Copyguard MiB |\n| --- | --: | "
+      "--: | --: | --: | --- | --- | --: | --: |\n");
+  for (const Row& row : rows) {
+    if (std::string_view(row.name).find(filter) == std::string_view::npos) continue;
+    const auto ms = race({{bare(), row.load}, {khronos(), row.load}, {guarded(), row.load}});
+    const double ratio = ms[2] / ms[row.againstKhronos ? 1 : 0];
+    fmt::print("| {} | {:.3f} | {:.3f} | {:.3f} | {:.2f} | {}x {} | {} | {:.1f} | {:.1f} |\n", row.name, ms[0], ms[1],
+               ms[2], ratio, row.limit, row.againstKhronos ? "Khronos" : "bare", verdict(ratio <= row.limit),
+               megabytesOf(khronos(), row.load), megabytesOf(guarded(), row.load));
+  }
+  if (std::string_view("live buffers").find(filter) == std::string_view::npos) return;
+  const auto ms = race({{bare(), bufferChurn(100'000)},
+                        {khronos(), bufferChurn(100'000)},
+                        {guarded(), bufferChurn(100'000)},
+                        {guarded(), bufferChurn(100)}});
+  fmt::print(
+      "| 16 records, 100,000 live buffers | {:.3f} | {:.3f} | {:.3f} | {:.2f} | 2x the {:.3f} ms with 100 | {} | "
+      "{:.1f} | {:.1f} |\n",
+      ms[0], ms[1], ms[2], ms[2] / ms[3], ms[3], verdict(ms[2] <= 2 * ms[3]),
+      megabytesOf(khronos(), bufferChurn(100'000)), megabytesOf(guarded(), bufferChurn(100'000)));
+}
+
+void runScaling(std::string_view filter) {
+  const std::vector<std::pair<std::string_view, Pattern>> rows{{"ordered", Pattern::Ordered},
+                                                               {"shuffled", Pattern::Shuffled},
+                                                               {"mixed sizes", Pattern::MixedSizes},
+                                                               {"all overlapping", Pattern::AllOverlapping},
+                                                               {"all invalid", Pattern::AllInvalid}};
+  fmt::print(
+      "\n| records | added ms, 100,000 | added ms, 1,000,000 | growth (target 13x) | | growth at equal footprint | "
+      "bare growth | bytes per record |\n| --- | --: | --: | --: | --- | --: | --: | --: |\n");
+  for (const auto& [name, pattern] : rows) {
+    if (name.find(filter) == std::string_view::npos) continue;
+    // The bare driver would crash on invalid records, so it gets the empty ones that Copyguard makes of them.
+    const Pattern safe = pattern == Pattern::AllInvalid ? Pattern::AllEmpty : pattern;
+    std::vector<Entrant> entrants;
+    for (const auto& [calls, records] : {std::pair(1U, 100'000U), {1U, 1'000'000U}, {10U, 100'000U}}) {
+      entrants.push_back({bare(), indirectCopies(calls, records, safe)});
+      entrants.push_back({guarded(), indirectCopies(calls, records, pattern), pattern >= Pattern::AllOverlapping});
+    }
+    const auto ms = race(entrants);
+    const double small = ms[1] - ms[0];
+    const double large = ms[3] - ms[2];
+    fmt::print("| {} | {:.2f} | {:.2f} | {:.1f} | {} | {:.1f} | {:.1f} | {:.0f} |\n", name, small, large, large / small,
+               verdict(large <= 13 * small), 10 * large / (ms[5] - ms[4]), ms[2] / ms[0],
+               megabytesOf(guarded(), indirectCopies(1, 1'000'000, safe)) * (1 << 20) / 1e6);
+  }
+}
+
+void runSetup() {
+  Clock::time_point start;
+  std::array<std::vector<double>, 2> times;
+  for (size_t turn = 0; turn < 42; ++turn) {
+    app::Options options = turn % 2 == 0 ? bare() : guarded();
+    options.editDevice = [&](VkDeviceCreateInfo&) { start = Clock::now(); };
+    options.deviceCreated = [&] {
+      times[turn % 2].push_back(std::chrono::duration<double, std::milli>(Clock::now() - start).count());
+    };
+    const app::App gpu(options);
+  }
+  for (auto& samples : times) std::ranges::sort(samples);
+  const double added = times[1][10] - times[0][10];
+  fmt::print("\nDevice creation: {:.2f} ms bare, {:+.2f} ms with Copyguard (target 10 ms): {}\n", times[0][10], added,
+             verdict(added <= 10));
+
+  constexpr uint32_t kCalls = 16'000;
+  const auto ms = race({{guarded(), recordingThreads(1, kCalls)}, {guarded(), recordingThreads(8, kCalls)}});
+  app::App gpu(guarded());
+  const Round round = recordingThreads(8, kCalls)(gpu);
+  const auto sleeps = [&] {
+    round();
+    rusage usage{};
+    getrusage(RUSAGE_SELF, &usage);
+    return usage.ru_nvcsw;
+  };
+  const long before = sleeps();
+  fmt::print("Recording {} calls: {:.1f} ms on one thread, {:.1f} ms on eight ({:.2f}x faster), which slept {} times\n",
+             kCalls, ms[0], ms[1], ms[0] / ms[1], sleeps() - before);
+}
+
+}  // namespace
+}  // namespace bench
+
+int main(int argc, char** argv) try {
+  const std::string_view part = argc > 1 ? argv[1] : "";
+  const std::string_view filter = argc > 2 ? argv[2] : "";
+  if (!part.empty() && part != "loads" && part != "scaling" && part != "setup")
+    throw std::runtime_error("usage: scripts/bench [loads|scaling|setup] [TEXT]");
+  (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
+  if (part.empty() || part == "loads") bench::runLoads(filter);
+  if (part.empty() || part == "scaling") bench::runScaling(filter);
+  if (part.empty() || part == "setup") bench::runSetup();
+  return 0;
+} catch (const std::exception& error) {
+  (void)std::fprintf(stderr, "bench: %s\n", error.what());
+  return 2;
+}

@@ -1,0 +1,126 @@
+#include "bench/loads.h"
+
+#include <algorithm>
+#include <deque>
+#include <random>
+#include <thread>
+
+namespace bench {
+namespace {
+
+constexpr uint64_t kCopyBytes = 64;
+
+void shuffle(auto& records) { std::ranges::shuffle(records, std::mt19937(records.size())); }
+
+std::vector<app::MemoryCopy> recordsOf(app::App& gpu, uint32_t count, Pattern pattern) {
+  std::mt19937 random(count);
+  std::vector<app::MemoryCopy> records;
+  uint64_t total = 0;
+  for (uint32_t i = 0; i < count; ++i) {
+    records.push_back({total, total, pattern == Pattern::MixedSizes ? 4 * (1 + random() % 31) : kCopyBytes});
+    total += records.back().size;
+  }
+  const app::Buffer source = gpu.source(total);
+  const app::Buffer destination = gpu.buffer(total);
+  for (app::MemoryCopy& record : records) {
+    record.srcAddress += source.address;
+    // Each destination overlaps its neighbours by half.
+    record.dstAddress = destination.address + record.dstAddress / (pattern == Pattern::AllOverlapping ? 2 : 1);
+    if (pattern == Pattern::AllInvalid) record.srcAddress = 0;
+    if (pattern == Pattern::AllEmpty) record.size = 0;
+  }
+  if (pattern != Pattern::Ordered) shuffle(records);
+  return records;
+}
+
+Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
+  return [&gpu, commands = gpu.allocate(gpu.pool()), record = std::move(record)] {
+    record(gpu.begin(commands, VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT));
+    gpu.run(commands);
+  };
+}
+
+}  // namespace
+
+Load plainCopies(uint32_t count) {
+  return [=](app::App& gpu) {
+    return roundOf(gpu, [&gpu, count, source = gpu.source(count * kCopyBytes),
+                         destination = gpu.buffer(count * kCopyBytes)](VkCommandBuffer commands) {
+      for (uint64_t i = 0; i < count; ++i) {
+        const VkBufferCopy region{i * kCopyBytes, i * kCopyBytes, kCopyBytes};
+        gpu.vk.CmdCopyBuffer(commands, source.handle, destination.handle, 1, &region);
+      }
+    });
+  };
+}
+
+Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
+  return [=](app::App& gpu) {
+    std::vector<app::MemoryCopy> all;
+    // Many small calls share their buffers; a few large ones each have their own.
+    if (records < 1000) all = recordsOf(gpu, calls * records, pattern);
+    while (all.size() < size_t{calls} * records)
+      std::ranges::copy(recordsOf(gpu, records, pattern), std::back_inserter(all));
+    return roundOf(gpu, [&gpu, calls, records, table = gpu.table(all)](VkCommandBuffer commands) {
+      const uint64_t bytes = records * table.stride;
+      for (uint32_t call = 0; call < calls; ++call)
+        gpu.copy(commands, {table.address + call * bytes, bytes, table.stride}, records);
+    });
+  };
+}
+
+Load imageTiles(uint32_t tilesPerSide) {
+  return [=](app::App& gpu) {
+    constexpr uint32_t kSide = 4;
+    const uint32_t count = tilesPerSide * tilesPerSide;
+    const app::Buffer source = gpu.source(count * kCopyBytes);
+    VkImage image = gpu.image({.imageType = VK_IMAGE_TYPE_2D, .extent = {tilesPerSide * kSide, tilesPerSide * kSide}});
+    VkCommandBuffer setup = gpu.begin();
+    gpu.transition(setup, image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+    gpu.run(setup);
+    std::vector<app::ImageCopy> tiles;
+    for (uint32_t i = 0; i < count; ++i) {
+      const VkOffset3D offset{static_cast<int32_t>(i % tilesPerSide * kSide),
+                              static_cast<int32_t>(i / tilesPerSide * kSide), 0};
+      tiles.push_back({source.address + i * kCopyBytes, 0, 0, app::kColor, offset, {kSide, kSide, 1}});
+    }
+    shuffle(tiles);
+    return roundOf(gpu, [&gpu, image, table = gpu.table(tiles), subresources = std::vector(count, app::kColor)](
+                            VkCommandBuffer commands) { gpu.copyToImage(commands, table, subresources, image); });
+  };
+}
+
+Load bufferChurn(uint32_t liveBuffers) {
+  return [=](app::App& gpu) -> Round {
+    constexpr uint64_t kSlot = 256;
+    const app::Memory memory = gpu.memory((liveBuffers + 1) * kSlot);
+    std::vector<VkBuffer> slots(liveBuffers + 1);
+    for (uint32_t i = 1; i <= liveBuffers; ++i) slots[i] = gpu.bufferIn(memory, i * kSlot, kSlot).handle;
+    return [&gpu, memory, slots, copy = indirectCopies(1, 16, Pattern::Ordered)(gpu),
+            random = std::mt19937(liveBuffers), empty = size_t{0}]() mutable {
+      slots[empty] = gpu.bufferIn(memory, empty * kSlot, kSlot).handle;
+      empty = random() % slots.size();
+      gpu.destroy(slots[empty]);
+      copy();
+    };
+  };
+}
+
+Load recordingThreads(uint32_t threads, uint32_t calls) {
+  return [=](app::App& gpu) -> Round {
+    std::vector<VkCommandBuffer> buffers(threads);
+    std::ranges::generate(buffers, [&] { return gpu.allocate(gpu.pool()); });
+    return [&gpu, buffers, each = calls / threads, table = gpu.table(recordsOf(gpu, 16, Pattern::Ordered))] {
+      std::deque<std::jthread> workers;
+      for (VkCommandBuffer commands : buffers) {
+        workers.emplace_back([&, commands] {
+          gpu.begin(commands);
+          for (uint32_t call = 0; call < each; ++call) gpu.copy(commands, table, 16);
+          gpu.end(commands);
+        });
+      }
+    };
+  };
+}
+
+}  // namespace bench

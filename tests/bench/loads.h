@@ -1,0 +1,20 @@
+// What the benchmark runs. Making a load is not timed; calling it records, submits and waits for the queue.
+#pragma once
+
+#include "app/app.h"
+
+namespace bench {
+
+using Round = std::function<void()>;
+using Load = std::function<Round(app::App&)>;
+
+enum class Pattern : uint8_t { Ordered, Shuffled, MixedSizes, AllOverlapping, AllInvalid, AllEmpty };
+
+Load plainCopies(uint32_t count);
+Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern);
+Load imageTiles(uint32_t tilesPerSide);
+Load bufferChurn(uint32_t liveBuffers);
+// Records `calls` indirect copies in all, and submits none.
+Load recordingThreads(uint32_t threads, uint32_t calls);
+
+}  // namespace bench
