@@ -1,7 +1,5 @@
 #include "layer/context.h"
 
-#include <unistd.h>
-
 #include <chrono>
 #include <cstdio>
 #include <thread>
@@ -26,7 +24,8 @@ void drainAtExit(Tracker& tracker) {
 
 void drainAllDevices() {
   for (const auto& [key, device] : registry().devices.all()) {
-    if (Tracker* tracker = device->tracker.get()) {
+    // A forked child has copies of its parent's reports, but not the device.
+    if (Tracker* tracker = device->tracker.get(); tracker && tracker->process == getpid()) {
       tracker->guarded([&] { drainAtExit(*tracker); });
     }
   }
@@ -41,11 +40,7 @@ Registry& registry() {
 
 void deliverAtExit() {
   // Registered at the first submission, so that it runs before the driver's own exit handlers.
-  // A forked child has copies of the reports but not the device.
-  static const pid_t owner = getpid();
-  [[maybe_unused]] static const int registered = std::atexit([] {
-    if (getpid() == owner) drainAllDevices();
-  });
+  [[maybe_unused]] static const int registered = std::atexit(drainAllDevices);
 }
 
 void Tracker::giveUp(const char* why) noexcept {

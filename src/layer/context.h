@@ -1,6 +1,8 @@
 // All that the layer knows about instances, devices and command buffers, and how a hook finds it.
 #pragma once
 
+#include <unistd.h>
+
 #include <unordered_set>
 
 #include "layer/loader_chain.h"
@@ -63,6 +65,7 @@ struct Tracker {
   Instance& instance;
   const Driver& driver;
   const std::string deviceName;
+  const pid_t process = getpid();
   BlockPool pool;
   TableMirror mirror;
   Pipelines pipelines;

@@ -10,7 +10,8 @@ namespace {
 
 constexpr uint64_t kMegabyte = 1 << 20;
 constexpr uint64_t kSmallestBlock = 4096;
-constexpr uint64_t kAlignment = 16;
+constexpr uint64_t kBlockAlignment = 256;  // of any cache line
+constexpr uint64_t kSliceAlignment = 16;
 constexpr uint64_t kMostIdleBytes = 256 * kMegabyte;
 constexpr size_t kMostIdleBlocks = 256;
 
@@ -54,21 +55,24 @@ BlockPool::Block BlockPool::obtain(MemoryKind kind, uint64_t size) {
   return create(kind, size);
 }
 
-BlockPool::Block BlockPool::create(MemoryKind kind, uint64_t size) {
-  const DeviceTraits& traits = driver_.traits;
-  if (!allocator_) {
-    const VmaVulkanFunctions functions{.vkGetInstanceProcAddr = driver_.getInstanceProcAddr,
-                                       .vkGetDeviceProcAddr = driver_.vk.GetDeviceProcAddr};
-    VmaAllocatorCreateInfo info{.flags = VMA_ALLOCATOR_CREATE_EXTERNALLY_SYNCHRONIZED_BIT,
-                                .physicalDevice = driver_.physicalDevice,
-                                .device = driver_.device,
-                                .preferredLargeHeapBlockSize = 8 * kMegabyte,
-                                .pVulkanFunctions = &functions,
-                                .instance = driver_.instance};
-    if (traits.hasAddresses && !traits.extAddresses) info.flags |= VMA_ALLOCATOR_CREATE_BUFFER_DEVICE_ADDRESS_BIT;
-    require(vmaCreateAllocator(&info, &allocator_), "creating the memory allocator");
-  }
+void BlockPool::createAllocator() {
+  const VmaVulkanFunctions functions{.vkGetInstanceProcAddr = driver_.getInstanceProcAddr,
+                                     .vkGetDeviceProcAddr = driver_.vk.GetDeviceProcAddr};
+  VmaAllocatorCreateInfo info{.flags = VMA_ALLOCATOR_CREATE_EXTERNALLY_SYNCHRONIZED_BIT,
+                              .physicalDevice = driver_.physicalDevice,
+                              .device = driver_.device,
+                              .preferredLargeHeapBlockSize = 8 * kMegabyte,
+                              .pVulkanFunctions = &functions,
+                              .instance = driver_.instance};
+  if (driver_.traits.hasAddresses && !driver_.traits.extAddresses)
+    info.flags |= VMA_ALLOCATOR_CREATE_BUFFER_DEVICE_ADDRESS_BIT;
+  require(vmaCreateAllocator(&info, &allocator_), "creating the memory allocator");
+}
 
+// Not by vmaCreateBuffer, which refuses addressable buffers under VK_EXT_buffer_device_address.
+BlockPool::Block BlockPool::create(MemoryKind kind, uint64_t size) {
+  if (!allocator_) createAllocator();
+  const DeviceTraits& traits = driver_.traits;
   VkBufferCreateInfo buffer{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
                             .size = size,
                             .usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT |
@@ -79,20 +83,26 @@ BlockPool::Block BlockPool::create(MemoryKind kind, uint64_t size) {
     buffer.queueFamilyIndexCount = static_cast<uint32_t>(traits.familiesInUse.size());
     buffer.pQueueFamilyIndices = traits.familiesInUse.data();
   }
+  Block block{.slice = {.size = size}, .kind = kind};
+  require(driver_.vk.CreateBuffer(driver_.device, &buffer, nullptr, &block.slice.buffer), "creating a scratch buffer");
+  totalBytes_ += size;
+
+  VkMemoryRequirements needs;
+  driver_.vk.GetBufferMemoryRequirements(driver_.device, block.slice.buffer, &needs);
+  needs.alignment = std::max(needs.alignment, kBlockAlignment);
   VmaAllocationCreateInfo memory{.preferredFlags = VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT};
   if (kind == MemoryKind::Readback) memory.preferredFlags = VK_MEMORY_PROPERTY_HOST_CACHED_BIT;
   if (kind != MemoryKind::Device) {
     memory.flags = VMA_ALLOCATION_CREATE_MAPPED_BIT;
     memory.requiredFlags = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
   }
-  Block block{.slice = {.size = size}, .kind = kind};
-  VmaAllocationInfo made;
-  require(vmaCreateBufferWithAlignment(allocator_, &buffer, &memory, kAlignment, &block.slice.buffer, &block.allocation,
-                                       &made),
-          "allocating scratch memory");
+  VmaAllocationInfo made{};
+  VkResult result = vmaAllocateMemory(allocator_, &needs, &memory, &block.allocation, &made);
+  if (result == VK_SUCCESS) result = vmaBindBufferMemory(allocator_, block.allocation, block.slice.buffer);
+  if (result != VK_SUCCESS) destroy(block);
+  require(result, "allocating scratch memory");
   block.slice.address = driver_.addressOf(block.slice.buffer);
   block.slice.mapped = static_cast<std::byte*>(made.pMappedData);
-  totalBytes_ += size;
   return block;
 }
 
@@ -121,7 +131,7 @@ void BlockPool::destroyOldestIdle() {
 
 Slice Arena::readback(uint64_t size) {
   constexpr uint64_t kLargestSharedBlock = uint64_t{128} * 1024;
-  size = roundUp(size, kAlignment);
+  size = roundUp(size, kSliceAlignment);
   if (size > kLargestSharedBlock) return acquire(MemoryKind::Readback, size).part(0, size);
   if (readbackUsed_ + size > readback_.size) {
     readback_ = acquire(MemoryKind::Readback, std::max(size, std::min(2 * readback_.size, kLargestSharedBlock)));

@@ -48,6 +48,7 @@ class BlockPool {
   };
 
   Block obtain(MemoryKind kind, uint64_t size);
+  void createAllocator();
   Block create(MemoryKind kind, uint64_t size);
   void recycle(const Block& block) noexcept;
   void destroy(const Block& block);
