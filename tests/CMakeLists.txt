@@ -19,3 +19,13 @@ add_dependencies(sim_access VkLayer_simulated_device VkLayer_copyguard)
 
 add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp)
 target_link_libraries(copyguard_bench PRIVATE test_app sim_access)
+
+find_package(GTest REQUIRED)
+copyguard_add_shader(probe_compute ${CMAKE_CURRENT_SOURCE_DIR}/shaders/probe.comp)
+copyguard_add_shader(probe_vertex ${CMAKE_CURRENT_SOURCE_DIR}/shaders/probe.vert)
+file(GLOB layer_tests CONFIGURE_DEPENDS layer/*.cpp)
+add_executable(layer_tests ${layer_tests} ${COPYGUARD_GENERATED}/probe_compute.inc ${COPYGUARD_GENERATED}/probe_vertex.inc)
+target_link_libraries(layer_tests PRIVATE test_app sim_access GTest::gtest_main)
+# Optimizing the tests would take longer than it saves.
+target_compile_options(layer_tests PRIVATE -O0)
+set_source_files_properties(layer/oracle_test.cpp PROPERTIES COMPILE_OPTIONS -O1)

@@ -8,12 +8,12 @@ using Record = VkCopyMemoryIndirectCommandKHR;
 using Table = VkuDeviceDispatchTable;
 
 // Returns whether the copy is to run.
-bool startCopy(uint64_t address) {
+bool startCopy(VkCommandBuffer commands, uint64_t address) {
   Knobs& knobs = control().knobs;
   ++control().copies;
   control().lastRecordsAddress = address;
-  if (knobs.copiesUntilLoss >= 0 && knobs.copiesUntilLoss-- == 0) knobs.lost = true;
-  return !knobs.lost && knobs.driver != Driver::IgnoresCopies;
+  if (knobs.copiesUntilLoss >= 0 && knobs.copiesUntilLoss-- == 0) knobs.lostIn = commands;
+  return knobs.lostIn != commands && knobs.driver != Driver::IgnoresCopies;
 }
 
 void run(VkCommandBuffer commands, uint64_t address, uint64_t count, uint64_t stride) {
@@ -42,7 +42,7 @@ void runWithoutTails(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR
 }
 
 VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR* info) {
-  if (!startCopy(info ? info->copyAddressRange.address : 0) || !info) return;
+  if (!startCopy(commands, info ? info->copyAddressRange.address : 0) || !info) return;
   const auto [address, size, stride] = info->copyAddressRange;
   const Driver driver = control().knobs.driver;
   if (driver == Driver::DropsTail) return runWithoutTails(commands, *info);
@@ -53,7 +53,7 @@ VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemo
 }
 
 VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemoryToImageIndirectInfoKHR* info) {
-  if (startCopy(info ? info->copyAddressRange.address : 0))
+  if (startCopy(commands, info ? info->copyAddressRange.address : 0))
     deviceOf(commands).vk.CmdCopyMemoryToImageIndirectKHR(commands, info);
 }
 
@@ -85,7 +85,7 @@ struct UntilLost;
 template <auto Next, typename... Args>
 struct UntilLost<Next, void (VKAPI_PTR* Table::*)(VkCommandBuffer, Args...)> {
   static VKAPI_ATTR void VKAPI_CALL call(VkCommandBuffer commands, Args... args) {
-    if (!control().knobs.lost) (deviceOf(commands).vk.*Next)(commands, args...);
+    if (control().knobs.lostIn != commands) (deviceOf(commands).vk.*Next)(commands, args...);
   }
 };
 
@@ -107,6 +107,7 @@ std::span<const Hook> commandHooks() {
                                 Hook("vkCmdDispatch", dispatch),
                                 Hook("vkCmdDispatchIndirect", UntilLost<&Table::CmdDispatchIndirect>::call),
                                 Hook("vkCmdFillBuffer", UntilLost<&Table::CmdFillBuffer>::call),
+                                Hook("vkCmdCopyBuffer", UntilLost<&Table::CmdCopyBuffer>::call),
                                 Hook("vkCmdBeginVideoCodingKHR", ignore<VkVideoBeginCodingInfoKHR>),
                                 Hook("vkCmdEndVideoCodingKHR", ignore<VkVideoEndCodingInfoKHR>),
                                 Hook("vkCmdBindResourceHeapEXT", ignore<VkBindHeapInfoEXT>),

@@ -37,7 +37,7 @@ struct Knobs {
   bool hasInt64 = true;
   uint64_t addressBias = 0;  // added to buffer addresses; such buffers cannot be read or written
   bool failsSubmits = false;
-  bool lost = false;
+  VkCommandBuffer lostIn = VK_NULL_HANDLE;
   int copiesUntilLoss = -1;  // the device is lost in the copy that finds 0 here
 };
 

@@ -56,7 +56,13 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue handle, uint32_t count, const Info
   const std::scoped_lock lock(device.mutex);
   auto& held = reinterpret_cast<Queue*>(handle)->held;
   const auto next = device.vk.*Next;
-  for (const Info& info : std::span(infos, count)) {
+  for (Info info : std::span(infos, count)) {
+    if constexpr (std::is_same_v<Info, VkSubmitInfo>) {
+      // Nothing runs after the command buffer in which the device is lost.
+      const std::span commands(info.pCommandBuffers, info.commandBufferCount);
+      const auto fatal = std::ranges::find(commands, control().knobs.lostIn);
+      if (fatal != commands.end()) info.commandBufferCount = static_cast<uint32_t>(fatal - commands.begin() + 1);
+    }
     held.push_back(operationOf(info));
     held.back().send = [next, copy = Copy(&info)](VkQueue real) { return next(real, 1, copy.ptr(), VK_NULL_HANDLE); };
   }
@@ -74,7 +80,7 @@ VKAPI_ATTR VkResult VKAPI_CALL signalSemaphore(VkDevice handle, const VkSemaphor
   return result;
 }
 
-VkResult unlessLost(VkResult result) { return control().knobs.lost ? VK_ERROR_DEVICE_LOST : result; }
+VkResult unlessLost(VkResult result) { return control().knobs.lostIn ? VK_ERROR_DEVICE_LOST : result; }
 
 VkResult waitUntilSent(Device& device, const Queue* only) {
   const auto isHeld = [&](const auto& entry) { return (!only || only == &entry.second) && !entry.second.held.empty(); };

@@ -45,6 +45,8 @@ VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice handle, const VkBufferCreat
                                             const VkAllocationCallbacks* allocator, VkBuffer* buffer) {
   VkBufferCreateInfo info = *asked;
   info.sharingMode = VK_SHARING_MODE_EXCLUSIVE;
+  // Real devices have sparse buffers of any size. Only the start of a larger one exists here.
+  if (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) info.size = std::min<uint64_t>(info.size, 1 << 30);
   const VkResult result = MayFail<&Table::CreateBuffer>::call(handle, &info, allocator, buffer);
   if (result == VK_SUCCESS) ++control().liveBuffers;
   return result;

@@ -1,0 +1,207 @@
+// Failed allocations, limits, device loss, and drivers that copy wrongly.
+#include <malloc.h>
+
+#include <algorithm>
+
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr const char* kDeviceLost = "WARNING-Copyguard-device-lost";
+constexpr const char* kDriverFault = "DRIVER-Copyguard-copy-mismatch";
+
+// Fails the layer's n-th creation. Returns whether it got that far.
+bool runWithFailure(const char* engine, int n, bool keepsFailing) {
+  sim::Control& control = sim::knobsAndCounters();
+  const bool onHost = engine == std::string_view("host");
+  Gpu gpu(simulated({.settings = {{"engine", engine}, {"on_error", onHost ? "pass" : "skip"}}}));
+  const Buffer source = gpu.source(64);
+  const Buffer unwritable = gpu.buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
+  const Table table = gpu.table(std::vector<MemoryCopy>{{source.address, unwritable.address, 64}});
+  const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, 4};
+  VkPipelineLayout layout = gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout,
+                                     {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
+  VkCommandBuffer commands = gpu.begin(0, keepsFailing ? 0 : VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
+  gpu.vk.CmdPushConstants(commands, layout, range.stageFlags, 0, 4, &n);
+
+  control.keepsFailing = keepsFailing;
+  control.creationsUntilFailure = n;
+  gpu.copy(commands, table, 1);
+  gpu.run(commands);
+  const bool failed = control.creationsUntilFailure.exchange(-1) < 0;
+  control.keepsFailing = false;
+
+  EXPECT_EQ(unwritable.bytes(), source.bytes());
+  const std::vector<Heard> messages = gpu.messages();
+  const auto warnings = std::ranges::count(messages, kUnchecked, &Heard::id);
+  const auto errors = std::ranges::count(messages, memoryRecord("dstAddress-12212"), &Heard::id);
+  EXPECT_EQ(warnings + errors, std::ssize(messages));
+  // The allocator may get by with a smaller block, and a relay is needed only by a second execution.
+  EXPECT_LE(warnings, failed ? 1 : 0);
+  EXPECT_TRUE(warnings == 1 || (errors == 1 && !(failed && keepsFailing)));
+
+  gpu.runCopy({{source.address, unwritable.address, 64}});
+  gpu.expect({memoryRecord("dstAddress-12212")});
+  return failed;
+}
+
+TEST(Faults, EachOfOurCreationsFailsInTurn) {
+  const int64_t buffersBefore = sim::knobsAndCounters().liveBuffers;
+  for (const char* engine : {"auto", "host"}) {
+    for (const bool keepsFailing : {false, true}) {
+      int n = 0;
+      for (bool failed = true; failed; ++n) {
+        SCOPED_TRACE(testing::Message() << engine << ", creation " << n << (keepsFailing ? " and all after it" : ""));
+        failed = runWithFailure(engine, n, keepsFailing);
+      }
+      EXPECT_GE(n, 5);
+    }
+  }
+  EXPECT_EQ(sim::knobsAndCounters().liveBuffers, buffersBefore);
+}
+
+TEST(Faults, DeviceLossDeliversWhatWasFoundAndNamesWhatWasInFlight) {
+  for (const VkCommandBufferUsageFlags flags : {0, int{VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT}}) {
+    Gpu gpu(simulated());
+    const Upload finished(gpu, false);
+    const Upload fatal(gpu);
+    const Upload neverStarted(gpu);
+    VkCommandBuffer first = gpu.begin();
+    finished.record(first);
+    VkCommandBuffer second = gpu.begin(0, flags);
+    knobs().copiesUntilLoss = 0;
+    fatal.record(second);
+    neverStarted.record(second);
+    VkFence fence = gpu.fence();
+    gpu.submit({.commands = {gpu.end(first), gpu.end(second)}, .fence = fence});
+    EXPECT_EQ(gpu.vk.WaitForFences(gpu.device, 1, &fence, VK_TRUE, UINT64_MAX), VK_ERROR_DEVICE_LOST);
+    const auto messages = gpu.expect({pastAllocation(), kDeviceLost, kDeviceLost});
+    EXPECT_TRUE(mentions(messages[1], "its 2 records had been read"));
+    EXPECT_TRUE(mentions(messages[2], "had not been read yet"));
+    EXPECT_TRUE(finished.arrived());
+  }
+}
+
+TEST(Limits, GiveAWarningAndLetTheCopyRun) {
+  for (const auto& [setting, value] : {std::pair("max_records_per_call", "20000"), {"max_scratch_mb", "3"}}) {
+    Gpu gpu(app::Options{.settings = {{setting, value}}});
+    const Buffer source = gpu.source(4);
+    for (const uint32_t count : {20'000, 40'000, 20'000}) {
+      const Buffer destination = gpu.buffer(uint64_t{count} * 4);
+      std::vector<MemoryCopy> records;
+      for (uint64_t i = 0; i < count; ++i) records.push_back({source.address, destination.address + i * 4, 4});
+      VkCommandPool pool = gpu.pool();
+      VkCommandBuffer commands = gpu.begin(gpu.allocate(pool));
+      gpu.copy(commands, records);
+      gpu.run(commands);
+      gpu.destroy(pool);
+      for (const Heard& message : gpu.expect(count == 20'000 ? Ids{} : Ids{kUnchecked}))
+        EXPECT_TRUE(mentions(message, setting));
+      EXPECT_EQ(destination.word(count - 1), source.word(0));
+    }
+  }
+}
+
+TEST(Limits, TheLargestCountTakesNoMemory) {
+  Gpu gpu(simulated());
+  knobs().driver = sim::Driver::IgnoresCopies;
+  const Buffer huge = gpu.sparseBuffer(uint64_t{UINT32_MAX} * sizeof(MemoryCopy));
+  const Table table{huge.address, huge.size, sizeof(MemoryCopy)};
+  const int64_t before = sim::knobsAndCounters().allocatedBytes;
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, table, UINT32_MAX);
+  gpu.run(commands);
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "the 4294967295 records of this call were not checked"));
+  EXPECT_EQ(sim::knobsAndCounters().allocatedBytes, before);
+}
+
+TEST(Soak, MemoryStaysFlat) {
+  const char* shorter = std::getenv("COPYGUARD_TEST_SOAK_CYCLES");
+  const int cycles = shorter ? std::stoi(shorter) : 100'000;
+  Gpu gpu(simulated());
+  const Upload upload(gpu, false);
+  VkCommandPool pool = gpu.pool();
+  const auto used = [] {
+    return std::array<int64_t, 3>{static_cast<int64_t>(mallinfo2().uordblks + mallinfo2().hblkhd),
+                                  sim::knobsAndCounters().allocatedBytes, sim::knobsAndCounters().liveBuffers};
+  };
+  std::array<int64_t, 3> warm{};
+  for (int cycle = 0; cycle < cycles; ++cycle) {
+    if (cycle == cycles / 10) warm = used();
+    const Buffer fresh = gpu.buffer(128 + cycle % 7 * 64, app::kCopyUsage, "churned");
+    const bool bad = cycle % 100 == 0;
+    reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address,
+                                                                 fresh.address + (bad ? fresh.size - 4 : 0), 128};
+    VkCommandBuffer commands =
+        gpu.begin(gpu.allocate(pool), cycle % 10 == 0 ? VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT : 0);
+    upload.record(commands);
+    gpu.run(commands);
+    ASSERT_EQ(gpu.messages().size(), bad ? 1 : 0);
+    ASSERT_EQ(fresh.word(0), bad ? 0 : upload.source.word(0));
+    gpu.vk.FreeCommandBuffers(gpu.device, pool, 1, &commands);
+    gpu.destroy(fresh.handle);
+    gpu.destroy(fresh.memory.handle);
+  }
+  EXPECT_LT(used()[0], warm[0] + 128 * 1024);
+  EXPECT_EQ(used()[1], warm[1]);
+  EXPECT_EQ(used()[2], warm[2]);
+}
+
+class Verify : public testing::Test {
+ protected:
+  // Each record is followed by an empty one as padding, which is what a driver that ignores the stride reads.
+  std::vector<Heard> copyWith(sim::Driver driver, uint32_t count, size_t faults, int line = __builtin_LINE()) {
+    knobs().driver = driver;
+    const Buffer source = gpu.source(uint64_t{count} * 1024);
+    const Buffer destination = gpu.buffer(source.size, app::kCopyUsage, "destination");
+    std::vector<MemoryCopy> padded;
+    for (uint64_t i = 0; i < count; ++i) {
+      padded.push_back({source.address + i * 1024, destination.address + i * 1024, i == 2 ? 772U : 512U});
+      padded.push_back({source.address, destination.address, 0});
+    }
+    destination.data[2048 + 768] = source.data[2048 + 768];
+    Table table = gpu.table(padded);
+    table.stride *= 2;
+    VkCommandBuffer commands = gpu.begin();
+    gpu.copy(commands, table, count);
+    gpu.run(commands);
+    return gpu.expect(Ids(faults, kDriverFault), __FILE__, line);
+  }
+
+  Gpu gpu{simulated({.settings = {{"verify_copies", "true"}}})};
+};
+
+TEST_F(Verify, IsSilentOnLavapipeAndNamesEachKindOfFaultyDriver) {
+  for (const uint32_t count : {4, 5000}) {
+    copyWith(sim::Driver::Correct, count, 0);
+    const Heard tail = copyWith(sim::Driver::DropsTail, count, 1)[0];
+    EXPECT_TRUE(mentions(tail, "record 2 of"));
+    EXPECT_TRUE(
+        mentions(tail, R"(772 bytes at VkBuffer "destination" + 2048, and byte 769 of the destination differs)"));
+    EXPECT_TRUE(mentions(copyWith(sim::Driver::SkipsSecondRecord, count, 1)[0], "record 1 of"));
+    EXPECT_TRUE(mentions(copyWith(sim::Driver::IgnoresStride, count, count == 4 ? 2 : 10)[0],
+                         "record " + std::to_string(count / 2) + " of"));
+  }
+}
+
+TEST_F(Verify, BlamesNoDriverForACallWithABadRecord) {
+  knobs().driver = sim::Driver::IgnoresCopies;
+  const Buffer source = gpu.source(256);
+  const Buffer destination = gpu.buffer(256);
+  gpu.runCopy({{source.address, destination.address, 64}, {source.address, destination.address + 252, 8}});
+  gpu.expect({pastAllocation()});
+  gpu.runCopy({{source.address, destination.address, 64}, {source.address, destination.address + 60, 8}});
+  gpu.expect({gpu.memoryOverlap(), gpu.memoryOverlap()});
+}
+
+TEST_F(Verify, SaysThatTheTransferPathCannot) {
+  const Upload upload(gpu, false);
+  VkCommandBuffer commands = gpu.begin(sim::kTransferFamily);
+  upload.record(commands);
+  gpu.run(commands, sim::kTransferFamily);
+  EXPECT_TRUE(mentions(gpu.expect({kUnguarded, kUnchecked})[1], "verify_copies"));
+}
+
+}  // namespace
+}  // namespace test

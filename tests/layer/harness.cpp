@@ -1,0 +1,148 @@
+#include "layer/harness.h"
+
+#include <algorithm>
+#include <fstream>
+#include <set>
+
+namespace test {
+namespace {
+
+app::Options withKhronos(app::Options options) {
+  const char* variable = std::getenv("COPYGUARD_TEST_KHRONOS");
+  const std::string_view mode = variable ? variable : "";
+  const auto ours = std::ranges::find(options.layers, std::string_view(copyguard::kLayerName));
+  if (mode.empty() || ours == options.layers.end()) return options;
+  options.layers.insert(mode == "below" ? ours + 1 : ours, copyguard::kKhronosLayerName);
+  options.khronosFlags.push_back(mode == "above_gpu" ? "gpuav_enable" : "validate_sync");
+  return options;
+}
+
+// The coverage test reads which identifiers the run has raised and a test has expected.
+void noteRaised(const std::string& id) {
+  static std::mutex mutex;
+  static std::set<std::string> noted;
+  const char* path = std::getenv("COPYGUARD_TEST_RAISED");
+  const std::scoped_lock lock(mutex);
+  if (path && noted.insert(id).second) std::ofstream(path, std::ios::app) << id + "\n";
+}
+
+}  // namespace
+
+app::Options simulated(app::Options options) {
+  options.layers.push_back(sim::kLayerName);
+  return options;
+}
+
+std::string pathName(const testing::TestParamInfo<Path>& info) {
+  return std::string(info.param.nv ? "Nv" : "Khr") + (info.param.host ? "Host" : "Gpu");
+}
+
+app::Options optionsFor(Path path, bool simulate) {
+  app::Options options{.settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv};
+  // Passing records on is all that the host path can do; saying so spares each test the warning.
+  if (path.host) options.settings["on_error"] = "pass";
+  return simulate || path.nv || path.host ? simulated(options) : options;
+}
+
+Gpu::Gpu(app::Options chosen) : App(withKhronos(std::move(chosen))) {}
+
+Gpu::Gpu(Path path, bool simulate) : App(withKhronos(optionsFor(path, simulate))), copiesRun(!path.host) {
+  if (path.host) knobs().driver = sim::Driver::IgnoresCopies;
+}
+
+Gpu::~Gpu() {
+  closeDevice();
+  expect({});
+  knobs() = {};
+}
+
+std::vector<Heard> Gpu::messages() {
+  std::vector<Heard> heard = takeMessages();
+  for (const Heard& message : heard) noteRaised(message.id);
+  return heard;
+}
+
+std::vector<Heard> Gpu::expect(Ids ids, const char* file, int line) {
+  std::vector<Heard> heard = messages();
+  Ids got;
+  std::string texts;
+  for (const Heard& message : heard) {
+    got.push_back(message.id);
+    texts += "\n" + message.text;
+  }
+  std::ranges::sort(got);
+  std::ranges::sort(ids);
+  const testing::ScopedTrace trace(file, line, "expected here");
+  EXPECT_EQ(got, ids) << texts.substr(0, 3000);
+  heard.resize(ids.size());
+  return heard;
+}
+
+void Gpu::runCopy(const std::vector<MemoryCopy>& records, VkAddressCopyFlagsKHR flags) {
+  VkCommandBuffer commands = begin();
+  copy(commands, records, flags);
+  run(commands);
+}
+
+void Gpu::runImageCopy(const std::vector<ImageCopy>& records, VkImage target, uint32_t family) {
+  VkCommandBuffer commands = begin(family);
+  copyToImage(commands, records, target);
+  run(commands, family);
+}
+
+VkImage Gpu::readyImage(VkImageCreateInfo info, VkImageAspectFlags aspects) {
+  VkImage made = image(info);
+  VkImageSubresourceRange all = app::kAllColor;
+  all.aspectMask = aspects;
+  VkCommandBuffer commands = begin();
+  transition(commands, made, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL, all);
+  run(commands);
+  return made;
+}
+
+std::vector<uint8_t> Gpu::texels(VkImage from, const ImageCopy& region, uint64_t bytes) {
+  const Buffer out = buffer(bytes);
+  const VkBufferImageCopy back{0, 0, 0, region.imageSubresource, region.imageOffset, region.imageExtent};
+  VkCommandBuffer commands = begin();
+  vk.CmdCopyImageToBuffer(commands, from, VK_IMAGE_LAYOUT_GENERAL, out.handle, 1, &back);
+  run(commands);
+  return out.bytes();
+}
+
+VkSemaphore Gpu::exportedTimeline() {
+  const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, nullptr,
+                                             VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT};
+  return timeline(&exported);
+}
+
+void Gpu::signalFromOutside(VkSemaphore semaphore, uint64_t value) const {
+  const VkSemaphoreSignalInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr, semaphore, value};
+  app::check(
+      reinterpret_cast<PFN_vkSignalSemaphore>(vk.GetDeviceProcAddr(device, sim::kSignalFromOutside))(device, &info));
+}
+
+Upload::Upload(Gpu& gpu, bool bad)
+    : source(gpu.source(256)),
+      destination(gpu.buffer(256)),
+      table(gpu.table(std::vector<MemoryCopy>(2))),
+      tableBuffer(gpu.lastTable),
+      gpu_(gpu) {
+  setBad(bad);
+}
+
+void Upload::setBad(bool bad) const {
+  const std::array<MemoryCopy, 2> records{{{source.address, destination.address, 128},
+                                           {source.address + 64, destination.address + 128, bad ? 132U : 128U}}};
+  std::memcpy(tableBuffer.data, records.data(), sizeof(records));
+  std::memset(destination.data, 0, destination.size);
+}
+
+testing::AssertionResult Upload::arrived() const {
+  const bool bad = reinterpret_cast<const MemoryCopy*>(tableBuffer.data)[1].size != 128;
+  if (destination.bytes(0, 128) != source.bytes(0, 128))
+    return testing::AssertionFailure() << "record 0 was not copied";
+  if (destination.bytes(128, 128) == (bad ? zeros(128) : source.bytes(64, 128))) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << (bad ? "the bad record was executed" : "record 1 was not copied");
+}
+
+}  // namespace test

@@ -1,0 +1,343 @@
+// 07667: the layout of each subresource at the time the copy executes.
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr VkImageAspectFlags kAspect = VK_IMAGE_ASPECT_COLOR_BIT;
+constexpr VkImageLayout kUndefined = VK_IMAGE_LAYOUT_UNDEFINED;
+constexpr VkImageLayout kGeneral = VK_IMAGE_LAYOUT_GENERAL;
+constexpr VkImageLayout kTarget = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;
+
+class Layout : public testing::Test {
+ protected:
+  explicit Layout(app::Options options = simulated()) : gpu(std::move(options)) {}
+
+  VkCommandBuffer upload(VkCommandBuffer commands, VkImageSubresourceLayers subresource = kColor) {
+    gpu.copyToImage(commands, {{source.address, 0, 0, subresource, {}, {4, 4, 1}}}, image, kTarget);
+    return commands;
+  }
+
+  VkCommandBuffer change(VkCommandBuffer commands, VkImageLayout to,
+                         VkImageSubresourceRange subresources = app::kAllColor) const {
+    gpu.transition(commands, image, kUndefined, to, subresources);
+    return commands;
+  }
+
+  void expectLayout(bool right, VkImageSubresourceLayers subresource = kColor, int line = __builtin_LINE()) {
+    gpu.run(upload(gpu.begin(), subresource));
+    gpu.expect(right ? Ids{} : Ids{wrong}, __FILE__, line);
+  }
+
+  VkImageView view(VkFormat format, VkImageSubresourceRange subresources) {
+    return gpu.make(
+        gpu.vk.CreateImageView, gpu.vk.DestroyImageView,
+        {.image = image, .viewType = VK_IMAGE_VIEW_TYPE_2D_ARRAY, .format = format, .subresourceRange = subresources});
+  }
+
+  void render(VkRenderPass pass, const VkFramebufferCreateInfo& target, const void* chain = nullptr) {
+    VkFramebuffer framebuffer = gpu.make(gpu.vk.CreateFramebuffer, gpu.vk.DestroyFramebuffer, target);
+    const VkRenderPassBeginInfo begin{
+        VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, chain, pass, framebuffer, {{0, 0}, {4, 4}}};
+    VkCommandBuffer commands = gpu.begin();
+    gpu.vk.CmdBeginRenderPass(commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
+    gpu.vk.CmdEndRenderPass(commands);
+    gpu.run(commands);
+  }
+
+  Gpu gpu;
+  const Buffer source = gpu.source(1024);
+  const VkImageUsageFlags usage =
+      VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_HOST_TRANSFER_BIT;
+  VkImage image = gpu.image({.mipLevels = 2, .arrayLayers = 4, .usage = usage});
+  const std::string wrong = gpu.imageArgument("dstImageLayout-07667");
+};
+
+struct NvLayout : Layout {
+  NvLayout() : Layout(optionsFor({.nv = true})) {}
+};
+
+TEST_F(NvLayout, IsCheckedUnderItsOwnName) {
+  expectLayout(false);
+  gpu.run(change(gpu.begin(), kTarget));
+  expectLayout(true);
+}
+
+TEST_F(Layout, IsKeptPerSubresource) {
+  gpu.run(upload(gpu.begin()));
+  EXPECT_TRUE(mentions(gpu.expect({wrong})[0],
+                       "as VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, but it is in VK_IMAGE_LAYOUT_UNDEFINED"));
+  gpu.run(change(gpu.begin(), kTarget, {kAspect, 1, 1, 1, 2}));
+  expectLayout(true, {kAspect, 1, 1, 2});
+  expectLayout(false, {kAspect, 1, 1, VK_REMAINING_ARRAY_LAYERS});
+  expectLayout(false, {kAspect, 1, 0, 2});
+  expectLayout(false, {kAspect, 0, 1, 1});
+
+  image = gpu.image({.format = VK_FORMAT_D32_SFLOAT_S8_UINT});
+  gpu.run(change(gpu.begin(), kTarget, {VK_IMAGE_ASPECT_STENCIL_BIT, 0, 1, 0, 1}));
+  expectLayout(true, {VK_IMAGE_ASPECT_STENCIL_BIT, 0, 0, 1});
+  expectLayout(false, {VK_IMAGE_ASPECT_DEPTH_BIT, 0, 0, 1});
+
+  image = gpu.image({.imageType = VK_IMAGE_TYPE_3D, .extent = {8, 8, 8}});
+  gpu.run(change(gpu.begin(), kTarget, {kAspect, 0, 1, 0, 1}));
+  expectLayout(true, {kAspect, 0, 5, 2});
+}
+
+TEST_F(Layout, FollowsExecutionOrderAndNotRecordingOrder) {
+  VkCommandBuffer copy = gpu.end(upload(gpu.begin()));
+  VkCommandBuffer toTarget = gpu.end(change(gpu.begin(), kTarget));
+  VkCommandBuffer toGeneral = gpu.end(change(gpu.begin(), kGeneral));
+  gpu.submit({.commands = {toTarget, copy, toGeneral}});
+  gpu.idle();
+  gpu.expect({});
+  gpu.submit({.commands = {copy, toTarget}});
+  gpu.idle();
+  gpu.expect({wrong});
+}
+
+TEST_F(Layout, FollowsSecondaries) {
+  const std::array secondaries{gpu.end(change(gpu.beginSecondary(), kTarget)), gpu.end(upload(gpu.beginSecondary())),
+                               gpu.end(change(gpu.beginSecondary(), kGeneral))};
+  VkCommandBuffer primary = gpu.begin();
+  gpu.vk.CmdExecuteCommands(primary, 3, secondaries.data());
+  gpu.run(primary);
+  gpu.expect({});
+  expectLayout(false);
+}
+
+TEST_F(Layout, FollowsSemaphoresAcrossQueues) {
+  for (const VkImageLayout to : {kTarget, kGeneral}) {
+    VkSemaphore ready = gpu.timeline();
+    gpu.submit({.commands = {gpu.end(upload(gpu.begin()))}, .waits = {{ready, 1}}});
+    gpu.submit({.commands = {gpu.end(change(gpu.begin(), to))}, .signals = {{ready, 1}}, .queue = gpu.queue(0, 1)});
+    gpu.idle();
+    gpu.expect(to == kTarget ? Ids{} : Ids{wrong});
+  }
+}
+
+TEST_F(Layout, FollowsSecondGenerationBarriersAndEvents) {
+  VkImageMemoryBarrier2 barrier = vku::InitStructHelper();
+  barrier.srcStageMask = barrier.dstStageMask = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;
+  barrier.image = image;
+  barrier.subresourceRange = app::kAllColor;
+  const VkDependencyInfo dependency{
+      .sType = VK_STRUCTURE_TYPE_DEPENDENCY_INFO, .imageMemoryBarrierCount = 1, .pImageMemoryBarriers = &barrier};
+  VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
+  const auto record = [&](VkImageLayout from, VkImageLayout to, const std::function<void(VkCommandBuffer)>& how) {
+    barrier.oldLayout = from;
+    barrier.newLayout = to;
+    VkCommandBuffer commands = gpu.begin();
+    how(commands);
+    gpu.run(commands);
+  };
+  const auto byBarrier = [&](VkCommandBuffer commands) { gpu.vk.CmdPipelineBarrier2(commands, &dependency); };
+  record(kUndefined, kTarget, byBarrier);
+  expectLayout(true);
+  // Equal layouts are no transition, whatever they are.
+  record(kUndefined, kUndefined, byBarrier);
+  expectLayout(true);
+  record(kTarget, kGeneral, [&](VkCommandBuffer commands) {
+    gpu.vk.CmdSetEvent2(commands, event, &dependency);
+    gpu.vk.CmdWaitEvents2(commands, 1, &event, &dependency);
+  });
+  expectLayout(false);
+  record(kGeneral, kTarget, [&](VkCommandBuffer commands) {
+    const VkImageMemoryBarrier first = app::imageBarrier(image, kGeneral, kTarget);
+    gpu.vk.CmdWaitEvents(commands, 1, &event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0,
+                         nullptr, 0, nullptr, 1, &first);
+  });
+  expectLayout(true);
+}
+
+TEST_F(Layout, FollowsHostTransitions) {
+  for (const VkImageLayout to : {kTarget, kGeneral}) {
+    const VkHostImageLayoutTransitionInfo info{
+        VK_STRUCTURE_TYPE_HOST_IMAGE_LAYOUT_TRANSITION_INFO, nullptr, image, kUndefined, to, app::kAllColor};
+    VkSemaphore gate = gpu.timeline();
+    gpu.submit({.commands = {gpu.end(upload(gpu.begin()))}, .waits = {{gate, 1}}});
+    gpu.vk.TransitionImageLayout(gpu.device, 1, &info);
+    gpu.signal(gate, 1);
+    gpu.idle();
+    gpu.expect(to == kTarget ? Ids{} : Ids{wrong});
+  }
+}
+
+TEST_F(Layout, FollowsOwnershipTransfers) {
+  const auto handOver = [&](uint32_t on, uint32_t from, uint32_t to, VkImageLayout layout) {
+    VkImageMemoryBarrier barrier = app::imageBarrier(image, kUndefined, layout);
+    barrier.srcQueueFamilyIndex = from;
+    barrier.dstQueueFamilyIndex = to;
+    VkCommandBuffer commands = gpu.begin(on);
+    gpu.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
+                              nullptr, 0, nullptr, 1, &barrier);
+    gpu.run(commands, on);
+  };
+  for (const VkImageLayout to : {kTarget, kGeneral}) {
+    handOver(sim::kTransferFamily, sim::kTransferFamily, 0, to);
+    handOver(0, sim::kTransferFamily, 0, to);
+    expectLayout(to == kTarget);
+  }
+  handOver(0, 0, VK_QUEUE_FAMILY_EXTERNAL, kGeneral);
+  gpu.run(upload(gpu.begin()));
+  gpu.expect({kUnchecked});
+}
+
+TEST_F(Layout, FollowsRenderPassesToTheLayersTheyReach) {
+  const VkAttachmentDescription attachment{
+      .format = VK_FORMAT_R8G8B8A8_UNORM, .samples = VK_SAMPLE_COUNT_1_BIT, .finalLayout = kTarget};
+  const VkAttachmentReference reference{0, kGeneral};
+  const VkSubpassDescription subpass{.colorAttachmentCount = 1, .pColorAttachments = &reference};
+  VkRenderPassCreateInfo info{
+      .attachmentCount = 1, .pAttachments = &attachment, .subpassCount = 1, .pSubpasses = &subpass};
+  VkImageView layers = view(attachment.format, {kAspect, 1, 1, 1, 3});
+  VkRenderPass pass = gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass, info);
+  render(pass,
+         {.renderPass = pass, .attachmentCount = 1, .pAttachments = &layers, .width = 4, .height = 4, .layers = 2});
+  expectLayout(true, {kAspect, 1, 1, 2});
+  expectLayout(false, {kAspect, 1, 3, 1});
+
+  const uint32_t thirdView = 0b100;
+  const VkRenderPassMultiviewCreateInfo multiview{VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO, nullptr, 1,
+                                                  &thirdView};
+  info.pNext = &multiview;
+  pass = gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass, info);
+  render(pass,
+         {.renderPass = pass, .attachmentCount = 1, .pAttachments = &layers, .width = 4, .height = 4, .layers = 1});
+  expectLayout(true, {kAspect, 1, 3, 1});
+}
+
+TEST_F(Layout, FollowsStencilLayoutsAndImagelessFramebuffers) {
+  const VkFormat format = VK_FORMAT_D32_SFLOAT_S8_UINT;
+  const VkImageUsageFlags depthUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT;
+  image = gpu.image({.format = format, .usage = depthUsage});
+  VkAttachmentDescriptionStencilLayout stencil{VK_STRUCTURE_TYPE_ATTACHMENT_DESCRIPTION_STENCIL_LAYOUT, nullptr,
+                                               kUndefined, kTarget};
+  const VkAttachmentDescription2 attachment{.sType = VK_STRUCTURE_TYPE_ATTACHMENT_DESCRIPTION_2,
+                                            .pNext = &stencil,
+                                            .format = format,
+                                            .samples = VK_SAMPLE_COUNT_1_BIT,
+                                            .finalLayout = kGeneral};
+  const VkSubpassDescription2 subpass = vku::InitStructHelper();
+  VkRenderPass pass =
+      gpu.make(gpu.vk.CreateRenderPass2, gpu.vk.DestroyRenderPass,
+               {.attachmentCount = 1, .pAttachments = &attachment, .subpassCount = 1, .pSubpasses = &subpass});
+  const VkFramebufferAttachmentImageInfo shape{
+      VK_STRUCTURE_TYPE_FRAMEBUFFER_ATTACHMENT_IMAGE_INFO, nullptr, 0, depthUsage, 64, 64, 1, 1, &format};
+  const VkFramebufferAttachmentsCreateInfo shapes{VK_STRUCTURE_TYPE_FRAMEBUFFER_ATTACHMENTS_CREATE_INFO, nullptr, 1,
+                                                  &shape};
+  VkImageView depthOnly = view(format, {VK_IMAGE_ASPECT_DEPTH_BIT, 0, 1, 0, 1});
+  const VkRenderPassAttachmentBeginInfo views{VK_STRUCTURE_TYPE_RENDER_PASS_ATTACHMENT_BEGIN_INFO, nullptr, 1,
+                                              &depthOnly};
+  render(pass,
+         {.pNext = &shapes,
+          .flags = VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT,
+          .renderPass = pass,
+          .attachmentCount = 1,
+          .width = 4,
+          .height = 4,
+          .layers = 1},
+         &views);
+  expectLayout(true, {VK_IMAGE_ASPECT_STENCIL_BIT, 0, 0, 1});
+  expectLayout(false, {VK_IMAGE_ASPECT_DEPTH_BIT, 0, 0, 1});
+}
+
+TEST_F(Layout, DynamicRenderingChangesNone) {
+  VkCommandBuffer commands = change(gpu.begin(), kGeneral);
+  const VkRenderingAttachmentInfo attachment{VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO, nullptr,
+                                             view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, 0, 1}), kGeneral};
+  const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, {{0, 0}, {4, 4}}, 1, 0, 1, &attachment};
+  gpu.vk.CmdBeginRendering(commands, &rendering);
+  gpu.vk.CmdEndRendering(commands);
+  gpu.copyToImage(commands, {{source.address, 0, 0, kColor, {}, {4, 4, 1}}}, image, kGeneral);
+  gpu.run(commands);
+  gpu.expect({});
+  expectLayout(false);
+}
+
+TEST_F(Layout, OfAliasedAndExternalImagesIsSaidOnceToBeUnknown) {
+  const VkExternalMemoryImageCreateInfo external{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO, nullptr,
+                                                 VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT};
+  for (const VkImageCreateInfo& info : {VkImageCreateInfo{.flags = VK_IMAGE_CREATE_ALIAS_BIT}, {.pNext = &external}}) {
+    image = gpu.image(info);
+    gpu.run(upload(upload(change(gpu.begin(), kGeneral))));
+    EXPECT_FALSE(gpu.expect({kUnchecked})[0].isError);
+  }
+}
+
+TEST_F(Layout, IsKnownAfterOneOutsideSignalAndUnknownAfterTwoInDoubt) {
+  VkSemaphore first = gpu.exportedTimeline();
+  VkSemaphore second = gpu.exportedTimeline();
+  gpu.submit({.commands = {gpu.end(change(gpu.begin(), kGeneral))}, .waits = {{first, 1}}});
+  gpu.signalFromOutside(first, 1);
+  expectLayout(false);
+
+  gpu.submit({.commands = {gpu.end(upload(gpu.begin()))}, .waits = {{first, 2}}});
+  gpu.submit({.commands = {gpu.end(change(gpu.begin(), kTarget))}, .waits = {{second, 1}}, .queue = gpu.queue(0, 1)});
+  gpu.signalFromOutside(second, 1);
+  gpu.signalFromOutside(first, 2);
+  gpu.idle();
+  gpu.expect({kUnchecked});
+}
+
+TEST_F(Layout, FailedSubmissionChangesNothingFalsely) {
+  gpu.run(change(gpu.begin(), kTarget));
+  knobs().failsSubmits = true;
+  EXPECT_ANY_THROW(gpu.run(change(upload(gpu.begin()), kGeneral)));
+  knobs().failsSubmits = false;
+  gpu.run(upload(gpu.begin()));
+  gpu.expect({kUnchecked});
+}
+
+struct SliceLayout : Layout {
+  static app::Options withMaintenance9() {
+    static VkPhysicalDeviceMaintenance9FeaturesKHR features{
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_9_FEATURES_KHR, nullptr, VK_TRUE};
+    return {.extensions = {VK_KHR_MAINTENANCE_9_EXTENSION_NAME}, .editDevice = [](VkDeviceCreateInfo& info) {
+              features.pNext = const_cast<void*>(std::exchange(info.pNext, &features));
+            }};
+  }
+  SliceLayout() : Layout(withMaintenance9()) {}
+};
+
+TEST_F(SliceLayout, IsKeptPerSliceWithMaintenance9) {
+  image =
+      gpu.image({.flags = VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT, .imageType = VK_IMAGE_TYPE_3D, .extent = {8, 8, 8}});
+  gpu.run(change(gpu.begin(), kTarget, {kAspect, 0, 1, 2, 2}));
+  expectLayout(true, {kAspect, 0, 2, 2});
+  expectLayout(false, {kAspect, 0, 3, 2});
+}
+
+struct SwapchainLayout : Layout {
+  SwapchainLayout()
+      : Layout({.instanceExtensions = {VK_KHR_SURFACE_EXTENSION_NAME, VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME},
+                .extensions = {VK_KHR_SWAPCHAIN_EXTENSION_NAME}}) {}
+};
+
+TEST_F(SwapchainLayout, ImagesCountAsBoundAndHaveLayouts) {
+  const VkHeadlessSurfaceCreateInfoEXT headless = vku::InitStructHelper();
+  VkSurfaceKHR surface = VK_NULL_HANDLE;
+  app::check(gpu.vki.CreateHeadlessSurfaceEXT(gpu.instance, &headless, nullptr, &surface));
+  VkSwapchainKHR swapchain = gpu.make(gpu.vk.CreateSwapchainKHR, gpu.vk.DestroySwapchainKHR,
+                                      {.surface = surface,
+                                       .minImageCount = 4,
+                                       .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
+                                       .imageExtent = {16, 16},
+                                       .imageArrayLayers = 1,
+                                       .imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT,
+                                       .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
+                                       .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+                                       .presentMode = VK_PRESENT_MODE_FIFO_KHR});
+  uint32_t count = 1;
+  gpu.vk.GetSwapchainImagesKHR(gpu.device, swapchain, &count, &image);
+  expectLayout(false);
+  gpu.run(change(gpu.begin(), kTarget));
+  gpu.vk.GetSwapchainImagesKHR(gpu.device, swapchain, &count, &image);
+  expectLayout(true);
+  gpu.runImageCopy({{source.address, 0, 0, kColor, {16, 0, 0}, {4, 4, 1}}}, image);
+  gpu.expect({wrong, imageRecord("imageOffset-10970"), imageRecord("imageExtent-10967")});
+  gpu.destroy(swapchain);
+  gpu.vki.DestroySurfaceKHR(gpu.instance, surface, nullptr);
+}
+
+}  // namespace
+}  // namespace test

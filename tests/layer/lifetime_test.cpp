@@ -1,0 +1,332 @@
+// Each execution of a call is reported once, in time, against the buffers that were alive when it ran.
+#include <barrier>
+#include <deque>
+#include <thread>
+
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr VkCommandBufferUsageFlags kSimultaneous = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
+
+class Lifetime : public testing::Test {
+ protected:
+  explicit Lifetime(app::Options options = {}) : gpu(std::move(options)) {}
+
+  VkCommandBuffer recorded(VkCommandBuffer commands) const {
+    upload.record(commands);
+    gpu.barrier(commands);
+    return gpu.end(commands);
+  }
+
+  // Records a change of the second record's size, which makes it bad or good.
+  VkCommandBuffer resize(VkCommandBuffer commands, uint64_t size) {
+    const Buffer alias = gpu.bufferIn(upload.tableBuffer.memory, 0, upload.table.size);
+    gpu.vk.CmdUpdateBuffer(commands, alias.handle, sizeof(MemoryCopy) + offsetof(MemoryCopy, size), sizeof(size),
+                           &size);
+    gpu.barrier(commands);
+    return commands;
+  }
+
+  void expectBadRuns(size_t count, int line = __builtin_LINE()) {
+    gpu.expect(Ids(count, pastAllocation()), __FILE__, line);
+    EXPECT_EQ(upload.destination.bytes(0, 128), upload.source.bytes(0, 128));
+  }
+
+  Gpu gpu;
+  const Upload upload{gpu};
+};
+
+TEST_F(Lifetime, ResubmissionWithChangedRecords) {
+  VkCommandBuffer commands = recorded(gpu.begin());
+  for (const bool bad : {true, false, true, true, false}) {
+    upload.setBad(bad);
+    gpu.submit({.commands = {commands}, .second = bad});
+    gpu.idle();
+    expectBadRuns(bad ? 1 : 0);
+    EXPECT_TRUE(upload.arrived());
+  }
+}
+
+TEST_F(Lifetime, ResetAndFreedCommandBuffersLeaveNothingStale) {
+  VkCommandPool pool = gpu.pool();
+  VkCommandBuffer commands = gpu.allocate(pool);
+  const std::vector<std::function<void()>> resets{[] {}, [&] { gpu.vk.ResetCommandBuffer(commands, 0); },
+                                                  [&] { gpu.vk.ResetCommandPool(gpu.device, pool, 0); },
+                                                  [&] {
+                                                    gpu.vk.FreeCommandBuffers(gpu.device, pool, 1, &commands);
+                                                    commands = gpu.allocate(pool);
+                                                  },
+                                                  [&] {
+                                                    gpu.destroy(pool);
+                                                    commands = gpu.allocate(pool = gpu.pool());
+                                                  }};
+  for (const auto& reset : resets) {
+    gpu.submit({.commands = {recorded(gpu.begin(commands))}});
+    gpu.idle();
+    expectBadRuns(1);
+    reset();
+    gpu.run(gpu.begin(commands));
+    expectBadRuns(0);
+  }
+}
+
+TEST_F(Lifetime, SecondaryRunsInOnePrimaryAfterAnother) {
+  VkCommandBuffer secondary = recorded(gpu.beginSecondary());
+  for (int round = 0; round < 2; ++round) {
+    VkCommandBuffer primary = gpu.begin();
+    gpu.vk.CmdExecuteCommands(primary, 1, &secondary);
+    gpu.run(primary);
+    expectBadRuns(1);
+    EXPECT_TRUE(upload.arrived());
+  }
+}
+
+TEST_F(Lifetime, NestedSecondaryExecutedManyTimesWithChangingRecords) {
+  VkCommandBuffer inner = recorded(gpu.beginSecondary(kSimultaneous));
+  VkCommandBuffer outer = gpu.beginSecondary(kSimultaneous);
+  gpu.vk.CmdExecuteCommands(outer, 1, &inner);
+  gpu.vk.CmdExecuteCommands(resize(outer, 128), 1, &inner);
+  gpu.end(resize(outer, 136));
+  VkCommandBuffer primary = gpu.begin();
+  const std::array twice{outer, outer};
+  gpu.vk.CmdExecuteCommands(primary, 2, twice.data());
+  gpu.run(primary);
+  const auto messages = gpu.expect({pastAllocation(), pastAllocation()});
+  EXPECT_TRUE(mentions(messages[0], "writes 132 bytes"));
+  EXPECT_TRUE(mentions(messages[1], "writes 136 bytes"));
+  EXPECT_EQ(upload.destination.bytes(128, 128), upload.source.bytes(64, 128));
+}
+
+TEST_F(Lifetime, SimultaneousUseReportsEachExecution) {
+  VkCommandBuffer commands = recorded(gpu.begin(0, kSimultaneous));
+  for (const bool second : {false, true}) {
+    upload.setBad(true);
+    VkSemaphore gate = gpu.timeline();
+    gpu.submit(
+        {.commands = {commands, gpu.end(resize(gpu.begin(), 128)), commands}, .waits = {{gate, 1}}, .second = second});
+    gpu.submit({.commands = {gpu.end(resize(gpu.begin(), 140)), commands}, .second = second});
+    gpu.signal(gate, 1);
+    gpu.idle();
+    const auto messages = gpu.expect({pastAllocation(), pastAllocation()});
+    EXPECT_TRUE(mentions(messages[0], "writes 132 bytes"));
+    EXPECT_TRUE(mentions(messages[1], "writes 140 bytes"));
+    EXPECT_EQ(upload.destination.bytes(128, 128), upload.source.bytes(64, 128));
+  }
+}
+
+TEST_F(Lifetime, SimultaneousUseInsideASuspendedPassSaysWhatItCannotDo) {
+  const auto render = [&](VkCommandBuffer commands, VkRenderingFlags flags) {
+    const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, flags, {{0, 0}, {1, 1}}, 1};
+    gpu.vk.CmdBeginRendering(commands, &rendering);
+    gpu.vk.CmdEndRendering(commands);
+    return commands;
+  };
+  gpu.submit({.commands = {gpu.end(render(gpu.begin(), VK_RENDERING_SUSPENDING_BIT)),
+                           recorded(render(gpu.begin(0, kSimultaneous), VK_RENDERING_RESUMING_BIT))}});
+  gpu.idle();
+  gpu.expect({kUnchecked, pastAllocation()});
+  EXPECT_TRUE(upload.arrived());
+}
+
+TEST_F(Lifetime, FindingsArriveWithEveryKindOfWait) {
+  const VkuDeviceDispatchTable& vk = gpu.vk;
+  VkCommandBuffer commands = recorded(gpu.begin());
+  for (const bool laterBatch : {false, true}) {
+    VkFence fence = VK_NULL_HANDLE;
+    VkSemaphore done = VK_NULL_HANDLE;
+    uint64_t value = 0;
+    const std::vector<std::function<bool()>> waits{
+        [&] { return vk.WaitForFences(gpu.device, 1, &fence, VK_TRUE, UINT64_MAX) == VK_SUCCESS; },
+        [&] { return vk.GetFenceStatus(gpu.device, fence) == VK_SUCCESS; },
+        [&] { return gpu.wait(done, 1), true; },
+        [&] { return vk.GetSemaphoreCounterValue(gpu.device, done, &value), value == 1; },
+        [&] { return vk.QueueWaitIdle(gpu.queue()) == VK_SUCCESS; },
+        [&] { return vk.DeviceWaitIdle(gpu.device) == VK_SUCCESS; }};
+    for (const auto& isDone : waits) {
+      app::Submission signalling{.signals = {{done = gpu.timeline(), 1}}, .fence = fence = gpu.fence()};
+      if (laterBatch) gpu.submit({.commands = {commands}});
+      if (!laterBatch) signalling.commands = {commands};
+      gpu.submit(signalling);
+      while (!isDone()) std::this_thread::yield();
+      expectBadRuns(1);
+      gpu.idle();
+      expectBadRuns(0);
+    }
+  }
+}
+
+TEST_F(Lifetime, BufferMadeAfterRecordingOrWhileTheBatchWaitsIsValid) {
+  VkCommandBuffer commands = recorded(gpu.begin());
+  for (const bool afterSubmission : {false, true}) {
+    VkSemaphore gate = gpu.timeline();
+    if (afterSubmission) gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
+    const Buffer late = gpu.buffer(256);
+    reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, late.address, 256};
+    if (!afterSubmission) gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
+    gpu.signal(gate, 1);
+    gpu.idle();
+    expectBadRuns(0);
+    EXPECT_EQ(late.bytes(), upload.source.bytes());
+  }
+}
+
+TEST_F(Lifetime, BufferDestroyedWhileTheBatchWaitsIsAnError) {
+  upload.setBad(false);
+  VkSemaphore gate = gpu.timeline();
+  gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {{gate, 1}}});
+  gpu.destroy(upload.source.handle);
+  gpu.destroy(upload.source.memory.handle);
+  gpu.signal(gate, 1);
+  gpu.idle();
+  gpu.expect(Ids(2, memoryRecord("srcAddress-parameter")));
+  EXPECT_EQ(upload.destination.bytes(), zeros(256));
+}
+
+TEST(Exit, ByDestroyingTheDeviceWithoutWaitingLosesNothing) {
+  app::App careless;
+  const Buffer buffer = careless.buffer(64);
+  VkCommandBuffer commands = careless.begin();
+  careless.copy(commands, {{buffer.address, 0, 4}});
+  careless.submit({.commands = {careless.end(commands)}});
+  careless.closeDevice(false);
+  const auto messages = careless.takeMessages();
+  ASSERT_EQ(messages.size(), 1);
+  EXPECT_EQ(messages[0].id, memoryRecord("dstAddress-parameter"));
+}
+
+TEST(Exit, WithoutDestroyingOrWaitingLosesNothing) {
+  const auto leave = [] {
+    auto* gpu = new Gpu;
+    VkCommandBuffer commands = gpu->begin();
+    Upload(*gpu).record(commands);
+    gpu->submit({.commands = {gpu->end(commands)}});
+    std::exit(0);
+  };
+  EXPECT_EXIT(leave(), testing::ExitedWithCode(0), "dstAddress-10962");
+}
+
+class Queues : public Lifetime {
+ protected:
+  Queues() : Lifetime(simulated()) {}
+};
+
+TEST_F(Queues, FindingsArriveWithASignalOfAnotherQueue) {
+  VkSemaphore copied = gpu.timeline();
+  VkFence fence = gpu.fence();
+  // The wait is submitted before its signal.
+  gpu.submit({.waits = {{copied, 1}}, .fence = fence, .queue = gpu.queue(sim::kTransferFamily)});
+  gpu.submit({.commands = {recorded(gpu.begin())}, .signals = {{copied, 1}}, .queue = gpu.queue(0, 1)});
+  gpu.vk.WaitForFences(gpu.device, 1, &fence, VK_TRUE, UINT64_MAX);
+  expectBadRuns(1);
+}
+
+TEST_F(Queues, AWaitingQueueDoesNotHoldBackAnothersFindings) {
+  VkSemaphore gate = gpu.timeline();
+  VkCommandBuffer commands = recorded(gpu.begin(0, kSimultaneous));
+  gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
+  gpu.submit({.commands = {commands}, .queue = gpu.queue(0, 1)});
+  gpu.vk.QueueWaitIdle(gpu.queue(0, 1));
+  expectBadRuns(1);
+  gpu.signal(gate, 1);
+  gpu.idle();
+  expectBadRuns(1);
+}
+
+TEST_F(Queues, BufferMadeWhileTheBatchWaitsOnAnOutsideSignalIsValid) {
+  VkSemaphore gate = gpu.exportedTimeline();
+  gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {{gate, 1}}});
+  const Buffer late = gpu.buffer(256);
+  reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, late.address, 256};
+  gpu.signalFromOutside(gate, 1);
+  gpu.idle();
+  expectBadRuns(0);
+  EXPECT_EQ(late.bytes(), upload.source.bytes());
+}
+
+TEST_F(Queues, BatchThatNeverRunsIsSaidToBeUnchecked) {
+  gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {{gpu.timeline(), 1}}});
+  gpu.closeDevice(false);
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "never ran"));
+}
+
+class BufferLifetime : public testing::TestWithParam<Path> {};
+INSTANTIATE_TEST_SUITE_P(, BufferLifetime, testing::Values(kPaths[0], kPaths[1]), pathName);
+
+// The application learns that the copy ran in a way that the layer does not see.
+TEST_P(BufferLifetime, DestroyedAfterTheCopyRanIsNoErrorAndKeepsItsName) {
+  Gpu gpu(optionsFor(GetParam()));
+  const Buffer source = gpu.source(64);
+  const Buffer unwritable = gpu.buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, "short-lived");
+  const Buffer flag = gpu.buffer(4);
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {{source.address, unwritable.address, 64}});
+  gpu.vk.CmdFillBuffer(commands, flag.handle, 0, 4, 1);
+  gpu.submit({.commands = {gpu.end(commands)}});
+  while (std::atomic_ref(*flag.data) == 0) std::this_thread::yield();
+  gpu.destroy(source.handle);
+  gpu.destroy(unwritable.handle);
+  gpu.idle();
+  EXPECT_TRUE(mentions(gpu.expect({memoryRecord("dstAddress-12212")})[0], "short-lived"));
+  EXPECT_EQ(unwritable.bytes(), source.bytes());
+}
+
+TEST(Threads, TwoThatWaitAtOnceBothReturnAfterTheOneFinding) {
+  Gpu gpu;
+  const Upload upload(gpu);
+  VkCommandBuffer commands = gpu.begin();
+  upload.record(commands);
+  gpu.end(commands);
+  VkSemaphore done = gpu.timeline();
+  for (uint64_t round = 1; round <= 100; ++round) {
+    std::mutex mutex;
+    size_t heard = 0;
+    const auto wait = [&] {
+      gpu.wait(done, round);
+      const std::scoped_lock lock(mutex);
+      heard += gpu.messages().size();
+      EXPECT_EQ(heard, 1);
+    };
+    const std::jthread first(wait);
+    const std::jthread second(wait);
+    gpu.submit({.commands = {commands}, .signals = {{done, round}}});
+  }
+  EXPECT_TRUE(upload.arrived());
+}
+
+TEST(Threads, RecordSubmitAndChurnOnSeveralQueuesAndDevices) {
+  constexpr int kRounds = 40;
+  std::deque<Gpu> devices;
+  devices.emplace_back(simulated());
+  devices.emplace_back(simulated());
+  std::array<std::mutex, 4> queueLocks;
+  std::barrier start(8);
+  const auto work = [&](uint32_t thread) {
+    Gpu& gpu = devices[thread % 2];
+    VkCommandBuffer commands = gpu.allocate(gpu.pool());
+    start.arrive_and_wait();
+    for (int round = 0; round < kRounds; ++round) {
+      const Upload upload(gpu, round % 4 == 0);
+      upload.record(gpu.begin(commands, round % 3 == 0 ? kSimultaneous : 0));
+      const app::Submission submission{
+          .commands = {gpu.end(commands)}, .fence = gpu.fence(), .queue = gpu.queue(0, thread / 2 % 2)};
+      {
+        const std::scoped_lock lock(queueLocks[thread % 4]);
+        gpu.submit(submission);
+      }
+      gpu.vk.WaitForFences(gpu.device, 1, &submission.fence, VK_TRUE, UINT64_MAX);
+      EXPECT_TRUE(upload.arrived());
+      gpu.destroy(upload.source.handle);
+      gpu.destroy(upload.source.memory.handle);
+    }
+  };
+  {
+    std::deque<std::jthread> threads;
+    for (uint32_t thread = 0; thread < 8; ++thread) threads.emplace_back(work, thread);
+  }
+  for (Gpu& gpu : devices) gpu.expect(Ids(kRounds, pastAllocation()));
+}
+
+}  // namespace
+}  // namespace test

@@ -1,0 +1,452 @@
+// Compares the layer with a brute-force reading of the rules, on seeded random records. The oracle shares no code with
+// the layer: it scans all buffers, compares all pairs, and does its arithmetic in 128 bits.
+#include <algorithm>
+#include <random>
+#include <set>
+
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+__extension__ using Wide = __int128;
+using Verdicts = std::map<std::string, std::set<uint32_t>>;
+
+class Dice {
+ public:
+  explicit Dice(uint32_t seed) : engine_(seed) {}
+  uint32_t below(uint64_t limit) { return static_cast<uint32_t>(engine_() % limit); }
+  bool oneIn(uint32_t chances) { return below(chances) == 0; }
+  const auto& among(const auto& choices) { return choices[below(choices.size())]; }
+  void shuffle(auto& elements) { std::ranges::shuffle(elements, engine_); }
+
+ private:
+  std::mt19937 engine_;
+};
+
+uint32_t numberAfter(const std::string& text, const std::string& before) {
+  return std::stoul(text.substr(text.find(before) + before.size()));
+}
+
+// Per rule, the ten lowest records must be listed in order, and the rest counted.
+void expectVerdicts(const std::vector<Heard>& messages, const Verdicts& verdicts) {
+  using Summary = std::map<std::string, std::pair<std::vector<uint32_t>, size_t>>;
+  Summary expected;
+  for (const auto& [id, records] : verdicts) {
+    expected[id] = {{records.begin(), std::next(records.begin(), std::min<ptrdiff_t>(std::ssize(records), 10))},
+                    records.size()};
+  }
+  Summary heard;
+  for (const Heard& message : messages) {
+    auto& [listed, total] = heard[message.id];
+    listed.push_back(numberAfter(message.text, "(): record "));
+    const size_t more = message.text.find(" more record");
+    total += 1 + (more == std::string::npos ? 0 : std::stoul(message.text.substr(message.text.rfind(' ', more - 1))));
+  }
+  EXPECT_EQ(heard, expected);
+}
+
+struct ModelBuffer {
+  Buffer buffer;
+  VkBufferUsageFlags usage;
+  uint64_t allocationEnd;
+  std::vector<uint8_t*> pages;  // of a sparse buffer; null where unbound
+};
+
+// What one side of a record does. Bytes are named by their host pointers, which aliases share.
+struct Side {
+  bool wild = true;
+  bool pastAllocation = false;
+  bool inOneBuffer = false;
+  bool usable = false;
+  bool startsUsable = false;
+  bool unbound = false;
+  std::vector<std::pair<uint8_t*, uint8_t*>> bytes;
+};
+
+bool share(const Side& a, const Side& b) {
+  for (size_t i = 0; i < a.bytes.size(); ++i) {
+    for (size_t j = 0; j < b.bytes.size(); ++j) {
+      const bool samePiece = &a == &b && i == j;
+      if (!samePiece && a.bytes[i].first < b.bytes[j].second && b.bytes[j].first < a.bytes[i].second) return true;
+    }
+  }
+  return false;
+}
+
+// Buffers that nest, alias and come and go, and a sparse one whose pages alias them.
+class World {
+ public:
+  World(Gpu& gpu, Dice& dice) : gpu_(gpu), dice_(dice) {
+    for (app::Memory& memory : memories) {
+      memory = gpu.memory(kMemoryBytes);
+      for (uint64_t i = 0; i < kMemoryBytes; ++i) memory.data[i] = static_cast<uint8_t>(dice.below(256));
+    }
+    const Buffer sparse = gpu.sparseBuffer(6 * kPage);
+    buffers.push_back({sparse, app::kCopyUsage, sparse.address + sparse.size, std::vector<uint8_t*>(6)});
+  }
+
+  void change() {
+    while (buffers.size() > 1 && !dice_.oneIn(buffers.size() > 60 ? 40 : 3)) {
+      const auto victim = buffers.begin() + 1 + dice_.below(buffers.size() - 1);
+      gpu_.destroy(victim->buffer.handle);
+      buffers.erase(victim);
+    }
+    for (uint32_t count = 1 + dice_.below(dice_.oneIn(4) ? 80 : 6); count > 0; --count) {
+      const uint64_t offset = uint64_t{64} * dice_.below(kMemoryBytes / 64);
+      const uint64_t size =
+          1 + dice_.below(std::min<uint64_t>(kMemoryBytes - offset, dice_.oneIn(8) ? kMemoryBytes : 2000));
+      const VkBufferUsageFlags usage = dice_.oneIn(3) ? dice_.below(4) : app::kCopyUsage;
+      const Buffer made = gpu_.bufferIn(dice_.among(memories), offset, size, usage);
+      buffers.push_back({made, usage, made.address - offset + kMemoryBytes, {}});
+    }
+    const uint64_t first = dice_.below(5);
+    const uint64_t count = 1 + dice_.below(2);
+    const app::Memory memory = dice_.oneIn(4) ? app::Memory{} : dice_.among(memories);
+    const uint64_t offset = memory.handle ? kPage * dice_.below(3) : 0;
+    gpu_.bindSparse(buffers[0].buffer, {{first * kPage, count * kPage, memory.handle, offset}});
+    for (uint64_t i = 0; i < count; ++i)
+      buffers[0].pages[first + i] = memory.handle ? memory.data + offset + i * kPage : nullptr;
+  }
+
+  uint64_t address(bool mayBeBad) {
+    const Buffer& buffer = (dice_.oneIn(6) ? buffers[0] : dice_.among(buffers)).buffer;
+    const uint64_t near =
+        dice_.oneIn(3) ? buffer.size - dice_.below(std::min<uint64_t>(buffer.size, 64)) - 1 : dice_.below(buffer.size);
+    if (mayBeBad && dice_.oneIn(3))
+      return dice_.oneIn(4) ? uint64_t{dice_.below(9)} * 0x1000'0000'0000'0002
+                            : buffer.address + near + dice_.below(80);
+    return buffer.address + near / 4 * 4;
+  }
+
+  Side side(uint64_t address, Wide size, VkBufferUsageFlags usage) const {
+    Side found;
+    const ModelBuffer* holder = nullptr;
+    for (const ModelBuffer& model : buffers) {
+      const Wide end = Wide{model.buffer.address} + model.buffer.size;
+      if (address < model.buffer.address || address >= end) continue;
+      holder = &model;
+      found.wild = false;
+      found.pastAllocation = address + size > model.allocationEnd;
+      found.inOneBuffer |= address + size <= end;
+      found.startsUsable |= (model.usage & usage) != 0;
+      found.usable |= address + size <= end && (model.usage & usage) != 0;
+    }
+    if (!holder || found.pastAllocation || size == 0) return found;
+    const uint64_t start = address - holder->buffer.address;
+    const uint64_t end = start + static_cast<uint64_t>(size);
+    if (holder->pages.empty()) found.bytes.emplace_back(holder->buffer.data + start, holder->buffer.data + end);
+    for (uint64_t at = start; !holder->pages.empty() && at < end; at = (at / kPage + 1) * kPage) {
+      uint8_t* page = holder->pages[at / kPage];
+      found.unbound |= !page;
+      if (page) found.bytes.emplace_back(page + at % kPage, page + std::min(kPage, end - at / kPage * kPage));
+    }
+    return found;
+  }
+
+  std::vector<uint8_t> contents() const {
+    std::vector<uint8_t> all;
+    for (const app::Memory& memory : memories) all.insert(all.end(), memory.data, memory.data + kMemoryBytes);
+    return all;
+  }
+
+  size_t indexOf(const uint8_t* byte) const {
+    const bool second = byte >= memories[1].data && byte < memories[1].data + kMemoryBytes;
+    return second ? kMemoryBytes + (byte - memories[1].data) : byte - memories[0].data;
+  }
+
+  static constexpr uint64_t kMemoryBytes = 4 * kPage;
+  std::array<app::Memory, 2> memories;
+  std::vector<ModelBuffer> buffers;
+
+ private:
+  Gpu& gpu_;
+  Dice& dice_;
+};
+
+// Returns whether the side makes the record dangerous.
+bool judgeSide(Verdicts& verdicts, uint32_t index, const Side& side, uint64_t address, bool writes) {
+  const auto fault = [&](bool broken, const std::string& ifRead, const std::string& ifWritten) {
+    if (broken) verdicts[writes ? ifWritten : ifRead].insert(index);
+    return broken;
+  };
+  const bool inside = !side.wild && !side.pastAllocation;
+  bool dangerous = fault(address % 4 != 0, memoryRecord("srcAddress-10958"), memoryRecord("dstAddress-10959"));
+  dangerous |= fault(side.wild, memoryRecord("srcAddress-parameter"), memoryRecord("dstAddress-parameter"));
+  dangerous |= fault(side.pastAllocation, memoryRecord("srcAddress-10961"), memoryRecord("dstAddress-10962"));
+  dangerous |= fault(side.unbound, memoryInfo("srcCopyFlags-10938"), memoryInfo("dstCopyFlags-10939"));
+  fault(inside && !side.usable, memoryRecord("srcAddress-12211"), memoryRecord("dstAddress-12212"));
+  return dangerous || !side.inOneBuffer;
+}
+
+class Oracle : public testing::TestWithParam<Path> {};
+INSTANTIATE_TEST_SUITE_P(, Oracle, testing::Values(kPaths[0], kPaths[1]), pathName);
+
+constexpr std::array<uint32_t, 12> kCounts{1, 2, 3, 5, 9, 17, 40, 129, 300, 1024, 1025, 2300};
+
+std::vector<MemoryCopy> randomCopies(World& world, Dice& dice) {
+  const uint32_t badness = dice.among(std::array{2U, 10U, 1000U});
+  const uint32_t longest = dice.among(std::array{2U, 16U, 200U});
+  std::vector<MemoryCopy> records(dice.among(kCounts));
+  for (MemoryCopy& record : records) {
+    record = {world.address(dice.oneIn(badness)), world.address(dice.oneIn(badness)),
+              uint64_t{4} * dice.below(longest)};
+    if (dice.oneIn(badness * 2))
+      record.size = dice.among(std::array<uint64_t, 5>{3, kPage, 2 * kPage + 8, 1ULL << 32, UINT64_MAX - 3});
+  }
+  return records;
+}
+
+// Dense and disjoint but for at most one record, which is what the shortcuts before the sort have to get right.
+std::vector<MemoryCopy> denseCopies(const Buffer& source, const Buffer& destination, Dice& dice) {
+  std::vector<MemoryCopy> records;
+  const uint64_t unit = 4U << dice.below(4);
+  const bool interleaved = dice.oneIn(3);
+  uint64_t offset = uint64_t{4} * dice.below(9);
+  for (uint32_t count = dice.among(kCounts); count > 0 && offset + 8 * unit < destination.size; --count) {
+    const uint64_t size = unit * dice.below(4);
+    records.push_back({interleaved ? destination.address + offset + size : source.address + offset,
+                       destination.address + offset, size});
+    offset += size * (interleaved ? 2 : 1) + unit * dice.below(2);
+  }
+  MemoryCopy& odd = records[dice.below(records.size())];
+  if (dice.oneIn(2)) (dice.oneIn(2) ? odd.size : odd.dstAddress) += dice.oneIn(2) ? 4 : unit;
+  if (dice.oneIn(2)) dice.shuffle(records);
+  return records;
+}
+
+void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& records) {
+  Verdicts verdicts;
+  std::vector<Side> reads;
+  std::vector<Side> writes;
+  const std::vector<uint8_t> before = world.contents();
+  std::vector<uint8_t> after = before;
+  for (uint32_t i = 0; i < records.size(); ++i) {
+    const auto& [from, to, size] = records[i];
+    bool dangerous = judgeSide(
+        verdicts, i, reads.emplace_back(world.side(from, size, VK_BUFFER_USAGE_TRANSFER_SRC_BIT)), from, false);
+    dangerous |=
+        judgeSide(verdicts, i, writes.emplace_back(world.side(to, size, VK_BUFFER_USAGE_TRANSFER_DST_BIT)), to, true);
+    if (size % 4 != 0) verdicts[memoryRecord("size-10960")].insert(i);
+    if (dangerous || size % 4 != 0 || !gpu.copiesRun) continue;
+    std::vector<uint8_t> moved;
+    for (const auto& [first, last] : reads[i].bytes) moved.insert(moved.end(), first, last);
+    auto next = moved.begin();
+    for (const auto& [first, last] : writes[i].bytes) {
+      std::copy_n(next, last - first, &after[world.indexOf(first)]);
+      next += last - first;
+    }
+  }
+  const auto conflict = [&](uint32_t i, uint32_t j) {
+    return share(writes[i], writes[j]) || share(writes[i], reads[j]) || share(reads[i], writes[j]);
+  };
+  std::set<uint32_t> overlapping;
+  for (uint32_t i = 0; i < records.size(); ++i) {
+    for (uint32_t j = i; j < records.size(); ++j) {
+      if (conflict(i, j)) overlapping.insert({i, j});
+    }
+  }
+  if (!overlapping.empty()) verdicts[gpu.memoryOverlap()] = overlapping;
+
+  // An overlapping memcpy would upset the sanitizers, and its result is undefined anyway.
+  knobs().driver = overlapping.empty() && gpu.copiesRun ? sim::Driver::Correct : sim::Driver::IgnoresCopies;
+  gpu.runCopy(records, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+  const std::vector<Heard> messages = gpu.messages();
+  expectVerdicts(messages, verdicts);
+  EXPECT_TRUE(world.contents() == (overlapping.empty() ? after : before));
+  for (const Heard& message : messages) {
+    if (message.id != gpu.memoryOverlap()) continue;
+    const uint32_t own = numberAfter(message.text, "(): record ");
+    EXPECT_TRUE(conflict(own, mentions(message, "the same record") ? own : numberAfter(message.text, ", and record ")))
+        << message.text;
+  }
+}
+
+TEST_P(Oracle, MemoryRecordsAndSparseBindings) {
+  Gpu gpu(GetParam(), true);
+  Dice dice(1);
+  World world(gpu, dice);
+  for (int round = 0; round < 250 && !HasFailure(); ++round) {
+    SCOPED_TRACE("round " + std::to_string(round));
+    world.change();
+    compareCopies(gpu, world, randomCopies(world, dice));
+  }
+}
+
+TEST_P(Oracle, DenseMemoryRecords) {
+  Gpu gpu(GetParam(), true);
+  Dice dice(2);
+  World world(gpu, dice);
+  for (const app::Memory& memory : world.memories) {
+    const Buffer whole = gpu.bufferIn(memory, 0, World::kMemoryBytes);
+    world.buffers.push_back({whole, app::kCopyUsage, whole.address + whole.size, {}});
+  }
+  for (int round = 0; round < 250 && !HasFailure(); ++round) {
+    SCOPED_TRACE("round " + std::to_string(round));
+    compareCopies(gpu, world, denseCopies(world.buffers[1].buffer, world.buffers[2].buffer, dice));
+  }
+}
+
+struct ModelAspect {
+  VkImageAspectFlags bit;
+  uint32_t blockSide;
+  uint32_t blockSize;
+  uint32_t divisor;
+  const char* alignmentRule;
+};
+
+struct ModelImage {
+  VkImageCreateInfo info;
+  std::vector<ModelAspect> aspects;
+};
+
+std::vector<ModelImage> modelImages() {
+  const auto info = [](VkImageType type, VkFormat format, VkExtent3D extent, uint32_t levels, uint32_t layers) {
+    return VkImageCreateInfo{
+        .imageType = type, .format = format, .extent = extent, .mipLevels = levels, .arrayLayers = layers};
+  };
+  const char* block = "dstImage-12282";
+  const char* plane = "dstImage-12283";
+  return {
+      {info(VK_IMAGE_TYPE_1D, VK_FORMAT_R16_UNORM, {900, 1, 1}, 3, 4), {{VK_IMAGE_ASPECT_COLOR_BIT, 1, 2, 1, block}}},
+      {info(VK_IMAGE_TYPE_2D, VK_FORMAT_R32G32_UINT, {200, 130, 1}, 4, 3),
+       {{VK_IMAGE_ASPECT_COLOR_BIT, 1, 8, 1, block}}},
+      {info(VK_IMAGE_TYPE_2D, VK_FORMAT_BC3_UNORM_BLOCK, {250, 122, 1}, 3, 2),
+       {{VK_IMAGE_ASPECT_COLOR_BIT, 4, 16, 1, block}}},
+      {info(VK_IMAGE_TYPE_3D, VK_FORMAT_R8_UNORM, {70, 50, 13}, 3, 1), {{VK_IMAGE_ASPECT_COLOR_BIT, 1, 1, 1, block}}},
+      {info(VK_IMAGE_TYPE_2D, VK_FORMAT_D32_SFLOAT_S8_UINT, {96, 96, 1}, 2, 2),
+       {{VK_IMAGE_ASPECT_DEPTH_BIT, 1, 4, 1, nullptr}, {VK_IMAGE_ASPECT_STENCIL_BIT, 1, 1, 1, nullptr}}},
+      {info(VK_IMAGE_TYPE_2D, VK_FORMAT_G16_B16R16_2PLANE_420_UNORM, {160, 120, 1}, 1, 1),
+       {{VK_IMAGE_ASPECT_PLANE_0_BIT, 1, 2, 1, plane}, {VK_IMAGE_ASPECT_PLANE_1_BIT, 1, 4, 2, plane}}}};
+}
+
+struct Level {
+  Level(const ModelImage& image, const VkImageSubresourceLayers& subresource)
+      : aspect(*std::ranges::find(image.aspects, subresource.aspectMask, &ModelAspect::bit)),
+        width(std::max(1U, image.info.extent.width / aspect.divisor >> subresource.mipLevel)),
+        height(std::max(1U, image.info.extent.height / aspect.divisor >> subresource.mipLevel)),
+        depth(std::max(1U, image.info.extent.depth >> subresource.mipLevel)),
+        layers(std::max(depth, image.info.arrayLayers)) {}
+
+  ModelAspect aspect;
+  uint32_t width, height, depth, layers;
+};
+
+ImageCopy randomRegion(const ModelImage& image, World& world, Dice& dice, uint32_t badness, uint32_t grid) {
+  VkImageSubresourceLayers subresource{dice.among(image.aspects).bit, dice.below(image.info.mipLevels), 0, 1};
+  const Level level(image, subresource);
+  subresource.baseArrayLayer = dice.below(level.layers);
+  if (dice.oneIn(8))
+    subresource.layerCount =
+        dice.oneIn(2) ? VK_REMAINING_ARRAY_LAYERS : 1 + dice.below(level.layers - subresource.baseArrayLayer);
+  const auto axis = [&](uint32_t size) {
+    const uint32_t unit = level.aspect.blockSide * grid;
+    const uint32_t start = dice.below(size) / unit * unit;
+    return std::pair(static_cast<int32_t>(start),
+                     std::min(size - start, unit * (dice.oneIn(20) ? 1 + dice.below(30) : 1)));
+  };
+  const auto [x, width] = axis(level.width);
+  const auto [y, height] = axis(level.height);
+  ImageCopy record{world.address(dice.oneIn(badness)), 0, 0, subresource, {x, y, 0}, {width, height, 1}};
+  if (!dice.oneIn(badness)) record.srcAddress &= ~uint64_t{15};
+  if (!dice.oneIn(badness)) return record;
+  const uint32_t odd = dice.among(std::array{0U, 1U, 2U, 3U, 64U, 1U << 31, UINT32_MAX});
+  auto* field = dice.among(std::array{
+      &record.bufferRowLength, &record.bufferImageHeight, &record.imageExtent.width, &record.imageExtent.height,
+      &record.imageExtent.depth, reinterpret_cast<uint32_t*>(&record.imageOffset.x),
+      reinterpret_cast<uint32_t*>(&record.imageOffset.y), reinterpret_cast<uint32_t*>(&record.imageOffset.z)});
+  *field = odd + (dice.oneIn(2) ? *field : 0);
+  return record;
+}
+
+// Paints each texel block with the records that write it.
+using Canvas = std::map<std::array<int64_t, 5>, std::vector<uint32_t>>;
+
+void judgeRegion(Verdicts& verdicts, Canvas& canvas, uint32_t index, const ImageCopy& record, const ModelImage& image,
+                 const World& world) {
+  const auto fault = [&](bool broken, const std::string& id) {
+    if (broken) verdicts[id.starts_with("VUID") || id.starts_with("WARNING") ? id : imageRecord(id)].insert(index);
+    return broken;
+  };
+  const auto& [address, rowLength, imageHeight, subresource, offset, extent] = record;
+  const Level level(image, subresource);
+  const int64_t side = level.aspect.blockSide;
+  const auto blocks = [&](Wide texels) { return (texels + side - 1) / side; };
+  const auto outside = [](int64_t position, uint32_t size) { return position < 0 || position > size; };
+  const bool is3D = image.info.imageType == VK_IMAGE_TYPE_3D;
+  const int64_t right = int64_t{offset.x} + extent.width;
+  const int64_t bottom = int64_t{offset.y} + extent.height;
+  bool misplaced = fault(
+      outside(offset.x, level.width) || outside(offset.y, level.height) || (is3D && outside(offset.z, level.depth)),
+      "imageOffset-10966");
+  misplaced |= fault(outside(right, level.width) || outside(bottom, level.height) ||
+                         (is3D && outside(int64_t{offset.z} + extent.depth, level.depth)),
+                     "imageExtent-10967");
+  fault(outside(offset.x, level.width) || outside(right, level.width), "imageOffset-10970");
+  fault(outside(offset.y, level.height) || outside(bottom, level.height), "imageOffset-10971");
+  misplaced |=
+      fault(image.info.imageType == VK_IMAGE_TYPE_1D && (offset.y != 0 || extent.height != 1), "dstImage-12285");
+  misplaced |= fault(!is3D && (offset.z != 0 || extent.depth != 1), "dstImage-12286");
+  fault(rowLength != 0 && rowLength < extent.width, "bufferRowLength-10964");
+  fault(imageHeight != 0 && imageHeight < extent.height, "bufferImageHeight-10965");
+  fault(address % 4 != 0, "srcAddress-10963");
+  if (level.aspect.alignmentRule) fault(address % level.aspect.blockSize != 0, level.aspect.alignmentRule);
+
+  const bool empty = extent.width == 0 || extent.height == 0 || extent.depth == 0;
+  fault(!empty && (offset.x % side != 0 || offset.y % side != 0 || (extent.width % side != 0 && right != level.width) ||
+                   (extent.height % side != 0 && bottom != level.height)),
+        "imageOffset-10969");
+  const uint32_t layers = std::min(subresource.layerCount, level.layers - subresource.baseArrayLayer);
+  const Wide row = blocks(std::max(rowLength, extent.width)) * level.aspect.blockSize;
+  const Wide slice = blocks(std::max(imageHeight, extent.height)) * row;
+  const Wide size =
+      (layers - 1) * slice + (blocks(extent.height) - 1) * row + blocks(extent.width) * level.aspect.blockSize;
+  const Side source = world.side(address, empty ? 0 : size, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+  fault(source.unbound, imageInfo("srcCopyFlags-10950"));
+  if (!fault(source.wild, "srcAddress-parameter") && !fault(source.pastAllocation, "srcAddress-10968")) {
+    fault(!source.startsUsable, "srcAddress-12214");
+    fault(!source.inOneBuffer, "WARNING-Copyguard-source-leaves-buffer");
+  }
+
+  for (uint32_t layer = 0; !empty && !misplaced && layer < layers; ++layer) {
+    for (int64_t y = offset.y / side; y < blocks(bottom); ++y) {
+      for (int64_t x = offset.x / side; x < blocks(right); ++x) {
+        canvas[{subresource.aspectMask, subresource.mipLevel, subresource.baseArrayLayer + layer, y, x}].push_back(
+            index);
+      }
+    }
+  }
+}
+
+TEST_P(Oracle, ImageRecords) {
+  Gpu gpu(GetParam(), true);
+  knobs().driver = sim::Driver::IgnoresCopies;
+  Dice dice(3);
+  World world(gpu, dice);
+  for (const ModelImage& model : modelImages()) {
+    VkImage image = gpu.readyImage(model.info, VK_IMAGE_ASPECT_COLOR_BIT);
+    for (int round = 0; round < 40 && !HasFailure(); ++round) {
+      SCOPED_TRACE("format " + std::to_string(model.info.format) + ", round " + std::to_string(round));
+      world.change();
+      const uint32_t badness = dice.among(std::array{2U, 10U, 1000U});
+      const uint32_t grid = dice.among(std::array{1U, 2U, 3U});
+      std::vector<ImageCopy> records(dice.among(kCounts));
+      Verdicts verdicts;
+      Canvas canvas;
+      for (uint32_t i = 0; i < records.size(); ++i) {
+        records[i] = randomRegion(model, world, dice, badness, grid);
+        judgeRegion(verdicts, canvas, i, records[i], model, world);
+      }
+      for (const auto& [block, writers] : canvas) {
+        if (writers.size() > 1) verdicts[gpu.imageOverlap()].insert(writers.begin(), writers.end());
+      }
+      VkCommandBuffer commands = gpu.begin();
+      gpu.copyToImage(commands, records, image, VK_IMAGE_LAYOUT_GENERAL, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+      gpu.run(commands);
+      expectVerdicts(gpu.messages(), verdicts);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace test

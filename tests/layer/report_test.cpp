@@ -1,0 +1,203 @@
+// How findings reach the user, and the settings that govern it.
+#include <csignal>
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr const char* kBadSetting = "WARNING-Copyguard-setting";
+
+app::Options with(const char* setting, const std::string& value) { return {.settings = {{setting, value}}}; }
+
+void runBadUploads(Gpu& gpu, int count = 1) {
+  const Upload upload(gpu);
+  VkCommandBuffer commands = gpu.begin();
+  for (int i = 0; i < count; ++i) upload.record(commands);
+  gpu.run(commands);
+  EXPECT_TRUE(upload.arrived());
+}
+
+class ScopedVariable {
+ public:
+  ScopedVariable(const char* name, const std::string& value) : name_(name) { setenv(name, value.c_str(), 1); }
+  ~ScopedVariable() { unsetenv(name_); }
+  ScopedVariable(const ScopedVariable&) = delete;
+  ScopedVariable& operator=(const ScopedVariable&) = delete;
+
+ private:
+  const char* name_;
+};
+
+class Reports : public testing::Test {
+ protected:
+  void TearDown() override { std::filesystem::remove(path); }
+  std::string fileText() const { return (std::ostringstream() << std::ifstream(path).rdbuf()).str(); }
+
+  const std::string path = testing::TempDir() + "copyguard-" + std::to_string(getpid()) + ".txt";
+};
+
+TEST_F(Reports, CarryTheNumberObjectsLabelsSentenceAndLink) {
+  Gpu gpu;
+  const Upload upload(gpu);
+  const auto label = [](const char* text) {
+    return VkDebugUtilsLabelEXT{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr, text};
+  };
+  const std::array labels{label("frame"), label("streaming"), label("closed"), label("pages"), label("queue work")};
+  VkCommandBuffer earlier = gpu.begin();
+  gpu.vk.CmdBeginDebugUtilsLabelEXT(earlier, &labels[0]);
+  VkCommandBuffer secondary = gpu.beginSecondary();
+  gpu.vk.CmdBeginDebugUtilsLabelEXT(secondary, &labels[2]);
+  gpu.vk.CmdEndDebugUtilsLabelEXT(secondary);
+  gpu.vk.CmdBeginDebugUtilsLabelEXT(secondary, &labels[3]);
+  upload.record(secondary);
+  gpu.vk.CmdEndDebugUtilsLabelEXT(secondary);
+  gpu.end(secondary);
+  VkCommandBuffer primary = gpu.begin();
+  gpu.vk.CmdBeginDebugUtilsLabelEXT(primary, &labels[1]);
+  gpu.vk.CmdExecuteCommands(primary, 1, &secondary);
+  gpu.name(VK_OBJECT_TYPE_COMMAND_BUFFER, secondary, "uploads");
+  gpu.name(VK_OBJECT_TYPE_BUFFER, upload.destination.handle, "terrain \x1b[31m\xff");
+  gpu.name(VK_OBJECT_TYPE_QUEUE, gpu.queue(), "main");
+  gpu.vk.QueueBeginDebugUtilsLabelEXT(gpu.queue(), &labels[4]);
+  gpu.submit({.commands = {gpu.end(earlier), gpu.end(primary)}});
+  gpu.idle();
+
+  const Heard message = gpu.expect({pastAllocation()})[0];
+  EXPECT_TRUE(message.isError);
+  EXPECT_EQ(message.objectNames, (Ids{"uploads", "terrain \x1b[31m\xff", "main"}));
+  EXPECT_EQ(message.labels, (Ids{"pages", "streaming", "frame"}));
+  EXPECT_EQ(message.queueLabels, Ids{"queue work"});
+  EXPECT_TRUE(mentions(
+      message,
+      R"(vkCmdCopyMemoryIndirectKHR(): record 1 of 2 writes 132 bytes at VkBuffer "terrain \x1b[31m\xff" + 128)"));
+  EXPECT_TRUE(mentions(message, "must be within the bounds of the memory allocation backing dstAddress (https://"));
+  EXPECT_TRUE(mentions(message, "#VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962)"));
+}
+
+TEST_F(Reports, HaveTheNumberThatTheKhronosLayerGives) {
+  app::App both({.layers = {copyguard::kKhronosLayerName, copyguard::kLayerName}});
+  both.copy(both.begin(), both.table(std::vector<MemoryCopy>(1)), 1, VK_ADDRESS_COPY_PROTECTED_BIT_KHR);
+  std::map<std::string, std::vector<int32_t>> numbers;
+  for (const Heard& message : both.takeMessages()) numbers[message.id].push_back(message.number);
+  const auto& pair = numbers[memoryInfo("srcCopyFlags-10940")];
+  ASSERT_EQ(pair.size(), 2);
+  EXPECT_EQ(pair[0], pair[1]);
+}
+
+TEST_F(Reports, GoToStderrOnlyWhenNobodyListens) {
+  for (const bool listens : {true, false}) {
+    Gpu gpu(app::Options{.listens = listens});
+    testing::internal::CaptureStderr();
+    runBadUploads(gpu);
+    EXPECT_EQ(testing::internal::GetCapturedStderr().find("Validation Error: [ " + pastAllocation()),
+              listens ? std::string::npos : 0);
+    gpu.expect(Ids(listens ? 1 : 0, pastAllocation()));
+  }
+}
+
+TEST_F(Reports, ReachDebugReportCallbacksUntilTheyAreDestroyed) {
+  Gpu gpu(app::Options{.instanceExtensions = {VK_EXT_DEBUG_REPORT_EXTENSION_NAME}});
+  Ids texts;
+  const auto hear = [](VkDebugReportFlagsEXT, VkDebugReportObjectTypeEXT, uint64_t, size_t, int32_t, const char*,
+                       const char* text, void* list) -> VkBool32 {
+    static_cast<Ids*>(list)->emplace_back(text);
+    return VK_FALSE;
+  };
+  const VkDebugReportCallbackCreateInfoEXT info{VK_STRUCTURE_TYPE_DEBUG_REPORT_CALLBACK_CREATE_INFO_EXT, nullptr,
+                                                VK_DEBUG_REPORT_ERROR_BIT_EXT, hear, &texts};
+  VkDebugReportCallbackEXT callback = VK_NULL_HANDLE;
+  app::check(gpu.vki.CreateDebugReportCallbackEXT(gpu.instance, &info, nullptr, &callback));
+  runBadUploads(gpu);
+  gpu.vki.DestroyDebugReportCallbackEXT(gpu.instance, callback, nullptr);
+  runBadUploads(gpu);
+  const auto messages = gpu.expect({pastAllocation(), pastAllocation()});
+  EXPECT_EQ(texts, Ids{messages[0].text});
+}
+
+TEST_F(Reports, FilterMutesByNameOrNumberAndStillGuards) {
+  for (const char* filter :
+       {"VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962", "0xb62c0ab3", "3056339635", "10962"}) {
+    const ScopedVariable variable("VK_COPYGUARD_MESSAGE_ID_FILTER", std::string("VUID-vkCmdDraw-None-00001,") + filter);
+    Gpu gpu;
+    runBadUploads(gpu);
+    gpu.runCopy({{0, gpu.buffer(4).address, 4}});
+    gpu.expect({memoryRecord("srcAddress-parameter")});
+  }
+}
+
+TEST_F(Reports, DuplicateLimitSaysWhenItIsReached) {
+  Gpu gpu(with("duplicate_message_limit", "2"));
+  runBadUploads(gpu, 5);
+  EXPECT_TRUE(mentions(gpu.expect({pastAllocation(), pastAllocation()})[1], "duplicate_message_limit"));
+}
+
+TEST_F(Reports, LogFileIsAppendedToBesideTheMessenger) {
+  std::ofstream(path) << "earlier\n";
+  Gpu gpu(with("log_filename", path));
+  runBadUploads(gpu);
+  EXPECT_EQ(fileText(), "earlier\n" + gpu.expect({pastAllocation()})[0].text + "\n\n");
+}
+
+TEST_F(Reports, DebugActionsStopTheProgramAfterTheMessage) {
+  const auto run = [](const char* action) {
+    Gpu gpu(app::Options{.settings = {{"debug_action", action}}, .listens = false});
+    runBadUploads(gpu);
+  };
+  EXPECT_EXIT(run("abort"), testing::KilledBySignal(SIGABRT), "10962");
+  EXPECT_EXIT(run("break"), testing::KilledBySignal(SIGTRAP), "10962");
+}
+
+TEST_F(Reports, SettingsComeFromAFileAndVariablesWin) {
+  std::ofstream(path) << "# a comment\r\ncopyguard_indirect_copy.duplicate_message_limit = 1\r\n";
+  const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
+  for (const size_t limit : {1, 3}) {
+    const ScopedVariable variable(limit == 3 ? "VK_COPYGUARD_DUPLICATE_MESSAGE_LIMIT" : "UNRELATED", "3");
+    Gpu gpu;
+    runBadUploads(gpu, 5);
+    gpu.expect(Ids(limit, pastAllocation()));
+  }
+}
+
+TEST_F(Reports, BadSettingsListTheGoodValuesAndKeepTheDefault) {
+  const std::vector<std::array<const char*, 3>> cases{{"on_error", "ignore", "skip, pass"},
+                                                      {"engine", "cpu", "auto, gpu, host"},
+                                                      {"verify_copies", "yes please", "false, true"},
+                                                      {"max_records_per_call", "-1", "from 1 to 67108864"},
+                                                      {"max_scratch_mb", "12x", "a whole number"},
+                                                      {"debug_action", "explode", "log, break, abort"},
+                                                      {"message_id_filter", "nonsense", "a VUID"},
+                                                      {"log_filename", "/no/such/folder/log", "No such file"},
+                                                      {"dump_records", "/no/such/folder/dump", "No such file"},
+                                                      {"on_eror", "pass", "on_error, engine"}};
+  for (const auto& [setting, value, hint] : cases) {
+    Gpu gpu(with(setting, value));
+    runBadUploads(gpu);
+    EXPECT_TRUE(mentions(gpu.expect({kBadSetting, pastAllocation()})[0], hint));
+  }
+}
+
+TEST_F(Reports, DumpHasTheRecordsAsTheyWereWhenTheCopyRan) {
+  for (const Path way : {kPaths[0], kPaths[1]}) {
+    std::filesystem::remove(path);
+    const ScopedVariable variable("VK_COPYGUARD_DUMP_RECORDS", path);
+    Gpu gpu(way);
+    const Buffer source = gpu.source(8192, "source");
+    std::vector<MemoryCopy> records(1500, {source.address, source.address + 4096, 0});
+    records.back() = {source.address + 12, 0x1000, 40};
+    gpu.runCopy(records);
+    gpu.expect({memoryRecord("dstAddress-parameter")});
+    const std::string dump = fileText();
+    const Heard lastLine{.text = dump.substr(dump.rfind('\n', dump.size() - 2))};
+    EXPECT_EQ(std::ranges::count(dump, '\n'), 1501);
+    EXPECT_TRUE(mentions(lastLine, R"("record":1499)"));
+    EXPECT_TRUE(mentions(lastLine, R"("name":"source","offset":12)"));
+    EXPECT_TRUE(mentions(lastLine, R"("destination":{"access":"write","address":"0x1000","size":40})"));
+  }
+}
+
+}  // namespace
+}  // namespace test

@@ -1,0 +1,269 @@
+// The application's state is the same after a checked copy as before it.
+#include <numeric>
+
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr auto kCompute = std::to_array<uint32_t>({
+#include "probe_compute.inc"
+});
+constexpr auto kVertex = std::to_array<uint32_t>({
+#include "probe_vertex.inc"
+});
+constexpr VkPushConstantRange kPushRange{VK_SHADER_STAGE_COMPUTE_BIT, 0, 128};
+constexpr VkPipelineBindPoint kPoint = VK_PIPELINE_BIND_POINT_COMPUTE;
+
+class KeptState : public testing::Test {
+ protected:
+  explicit KeptState(app::Options options = {}) : gpu(std::move(options)) {
+    std::iota(pushed.begin(), pushed.end(), 1000);
+  }
+
+  void makeLayouts(VkDescriptorType type, VkDescriptorSetLayoutCreateFlags flags) {
+    const VkDescriptorSetLayoutBinding binding{0, type, 1, VK_SHADER_STAGE_COMPUTE_BIT};
+    setLayout = gpu.make(vk.CreateDescriptorSetLayout, vk.DestroyDescriptorSetLayout,
+                         {.flags = flags, .bindingCount = 1, .pBindings = &binding});
+    layout = newLayout();
+    vk.CmdPushConstants(commands, layout, kPushRange.stageFlags, 0, 128, pushed.data());
+  }
+
+  VkPipelineLayout newLayout() {
+    return gpu.make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout,
+                    {.setLayoutCount = 1,
+                     .pSetLayouts = &setLayout,
+                     .pushConstantRangeCount = 1,
+                     .pPushConstantRanges = &kPushRange});
+  }
+
+  VkWriteDescriptorSet write(VkDescriptorType type, VkDescriptorSet set, const VkDescriptorBufferInfo& info) const {
+    return {.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+            .dstSet = set,
+            .descriptorCount = 1,
+            .descriptorType = type,
+            .pBufferInfo = &info};
+  }
+
+  void pushDescriptor() {
+    makeLayouts(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT);
+    const VkWriteDescriptorSet descriptor = write(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_NULL_HANDLE, upperHalf);
+    vk.CmdPushDescriptorSet(commands, kPoint, layout, 0, 1, &descriptor);
+  }
+
+  void bindProbe(VkPipelineCreateFlags flags = 0) {
+    vk.CmdBindPipeline(commands, kPoint, gpu.pipeline(kCompute, layout, flags));
+  }
+
+  // The probe must find its program, its descriptor and its push constants as they were before the copy.
+  void expectKept() {
+    upload.record(commands);
+    vk.CmdDispatch(commands, 1, 1, 1);
+    finish();
+    EXPECT_EQ(out.bytes(0, 256), zeros(256));
+    for (size_t i = 0; i < pushed.size(); ++i) EXPECT_EQ(out.word(64 + i), pushed[i]) << "word " << i;
+  }
+
+  void finish(Ids ids = {pastAllocation()}) {
+    gpu.run(commands);
+    gpu.expect(std::move(ids));
+    EXPECT_TRUE(upload.arrived());
+  }
+
+  Gpu gpu;
+  const VkuDeviceDispatchTable& vk = gpu.vk;
+  const Upload upload{gpu};
+  const Buffer out = gpu.buffer(512, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
+  const VkDescriptorBufferInfo upperHalf{out.handle, 256, 256};
+  std::array<uint32_t, 32> pushed{};
+  VkDescriptorSetLayout setLayout = VK_NULL_HANDLE;
+  VkPipelineLayout layout = VK_NULL_HANDLE;
+  VkCommandBuffer commands = gpu.begin();
+};
+
+TEST_F(KeptState, PipelineAndDescriptorSetWithDynamicOffset) {
+  constexpr VkDescriptorType kType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
+  makeLayouts(kType, 0);
+  const VkDescriptorPoolSize size{kType, 1};
+  VkDescriptorPool pool = gpu.make(vk.CreateDescriptorPool, vk.DestroyDescriptorPool,
+                                   {.maxSets = 1, .poolSizeCount = 1, .pPoolSizes = &size});
+  const VkDescriptorSetAllocateInfo allocation{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, nullptr, pool, 1,
+                                               &setLayout};
+  VkDescriptorSet set = VK_NULL_HANDLE;
+  app::check(vk.AllocateDescriptorSets(gpu.device, &allocation, &set));
+  const VkDescriptorBufferInfo lowerHalf{out.handle, 0, 256};
+  const VkWriteDescriptorSet descriptor = write(kType, set, lowerHalf);
+  vk.UpdateDescriptorSets(gpu.device, 1, &descriptor, 0, nullptr);
+  const uint32_t offset = 256;
+  vk.CmdBindDescriptorSets(commands, kPoint, layout, 0, 1, &set, 1, &offset);
+  bindProbe();
+  expectKept();
+}
+
+TEST_F(KeptState, PushDescriptor) {
+  pushDescriptor();
+  bindProbe();
+  expectKept();
+}
+
+TEST_F(KeptState, PushDescriptorTemplate) {
+  makeLayouts(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT);
+  const VkDescriptorUpdateTemplateEntry entry{0, 0, 1, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 0, 0};
+  VkDescriptorUpdateTemplate pattern = gpu.make(vk.CreateDescriptorUpdateTemplate, vk.DestroyDescriptorUpdateTemplate,
+                                                {.descriptorUpdateEntryCount = 1,
+                                                 .pDescriptorUpdateEntries = &entry,
+                                                 .templateType = VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_PUSH_DESCRIPTORS,
+                                                 .pipelineBindPoint = kPoint,
+                                                 .pipelineLayout = layout});
+  vk.CmdPushDescriptorSetWithTemplate(commands, pattern, layout, 0, &upperHalf);
+  bindProbe();
+  expectKept();
+}
+
+TEST_F(KeptState, ShaderObject) {
+  pushDescriptor();
+  const VkShaderCreateInfoEXT info{.sType = VK_STRUCTURE_TYPE_SHADER_CREATE_INFO_EXT,
+                                   .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+                                   .codeType = VK_SHADER_CODE_TYPE_SPIRV_EXT,
+                                   .codeSize = sizeof(kCompute),
+                                   .pCode = kCompute.data(),
+                                   .pName = "main",
+                                   .setLayoutCount = 1,
+                                   .pSetLayouts = &setLayout,
+                                   .pushConstantRangeCount = 1,
+                                   .pPushConstantRanges = &kPushRange};
+  VkShaderEXT shader = VK_NULL_HANDLE;
+  app::check(vk.CreateShadersEXT(gpu.device, 1, &info, nullptr, &shader));
+  gpu.own(shader, vk.DestroyShaderEXT);
+  vk.CmdBindShadersEXT(commands, 1, &info.stage, &shader);
+  expectKept();
+}
+
+TEST_F(KeptState, PushConstantsSetInPiecesWithALayoutSinceDestroyed) {
+  pushDescriptor();
+  bindProbe();
+  VkPipelineLayout shortLived = newLayout();
+  pushed[3] = pushed[4] = 7;
+  vk.CmdPushConstants(commands, shortLived, kPushRange.stageFlags, 12, 8, &pushed[3]);
+  pushed[4] = pushed[5] = 9;
+  const VkPushConstantsInfo second{
+      VK_STRUCTURE_TYPE_PUSH_CONSTANTS_INFO, nullptr, shortLived, kPushRange.stageFlags, 16, 8, &pushed[4]};
+  vk.CmdPushConstants2(commands, &second);
+  gpu.destroy(shortLived);
+  expectKept();
+}
+
+TEST_F(KeptState, PushConstantsOfAGraphicsStage) {
+  const VkPushConstantRange range{VK_SHADER_STAGE_VERTEX_BIT, 0, 16};
+  layout = gpu.make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout,
+                    {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
+  const VkPipelineShaderStageCreateInfo stage{
+      VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+      nullptr,
+      0,
+      VK_SHADER_STAGE_VERTEX_BIT,
+      gpu.make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = sizeof(kVertex), .pCode = kVertex.data()}),
+      "main"};
+  const VkPipelineVertexInputStateCreateInfo input = vku::InitStructHelper();
+  const VkPipelineInputAssemblyStateCreateInfo assembly{VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
+                                                        nullptr, 0, VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
+  const VkPipelineRasterizationStateCreateInfo raster{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
+      .rasterizerDiscardEnable = VK_TRUE,
+      .lineWidth = 1};
+  const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
+                                          .stageCount = 1,
+                                          .pStages = &stage,
+                                          .pVertexInputState = &input,
+                                          .pInputAssemblyState = &assembly,
+                                          .pRasterizationState = &raster,
+                                          .layout = layout};
+  VkPipeline pipeline = VK_NULL_HANDLE;
+  app::check(vk.CreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline));
+  vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, gpu.own(pipeline, vk.DestroyPipeline));
+  const std::array<uint64_t, 2> values{out.address, 4711};
+  vk.CmdPushConstants(commands, layout, range.stageFlags, 0, 16, values.data());
+
+  upload.record(commands);
+  const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, {{0, 0}, {1, 1}}, 1};
+  vk.CmdBeginRendering(commands, &rendering);
+  vk.CmdDraw(commands, 3, 1, 0, 0);
+  vk.CmdEndRendering(commands);
+  finish();
+  EXPECT_EQ(out.word(0), 4711);
+}
+
+TEST_F(KeptState, FalsePredicateStopsDispatchesButNotTheCopyOrItsChecks) {
+  pushDescriptor();
+  bindProbe();
+  const Buffer predicate = gpu.buffer(4, VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT);
+  const VkConditionalRenderingBeginInfoEXT info{VK_STRUCTURE_TYPE_CONDITIONAL_RENDERING_BEGIN_INFO_EXT, nullptr,
+                                                predicate.handle};
+  vk.CmdBeginConditionalRenderingEXT(commands, &info);
+  upload.record(commands);
+  vk.CmdDispatch(commands, 1, 1, 1);
+  vk.CmdEndConditionalRenderingEXT(commands);
+  finish();
+  EXPECT_EQ(out.bytes(), zeros(512));
+}
+
+TEST_F(KeptState, PipelineStatisticsCountOnlyTheApplication) {
+  pushDescriptor();
+  bindProbe();
+  VkQueryPool pool = gpu.make(vk.CreateQueryPool, vk.DestroyQueryPool,
+                              {.queryType = VK_QUERY_TYPE_PIPELINE_STATISTICS,
+                               .queryCount = 1,
+                               .pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT});
+  const Upload counted(gpu, false);
+  const Buffer unreadable = gpu.buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
+  vk.CmdResetQueryPool(commands, pool, 0, 1);
+  vk.CmdBeginQuery(commands, pool, 0, 0);
+  counted.record(commands);
+  gpu.copy(commands, {{unreadable.address, gpu.buffer(64).address, 64}});
+  vk.CmdDispatch(commands, 1, 1, 1);
+  vk.CmdEndQuery(commands, pool, 0);
+  upload.record(commands);
+  finish({kUnguarded, memoryRecord("srcAddress-12211"), pastAllocation()});
+  EXPECT_TRUE(counted.arrived());
+  uint64_t invocations = 0;
+  app::check(vk.GetQueryPoolResults(gpu.device, pool, 0, 1, 8, &invocations, 8, VK_QUERY_RESULT_64_BIT));
+  EXPECT_EQ(invocations, 1);
+}
+
+struct KeptDescriptorBuffer : KeptState {
+  static app::Options options() {
+    static VkPhysicalDeviceDescriptorBufferFeaturesEXT features{
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT, nullptr, VK_TRUE};
+    return {.extensions = {VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME}, .editDevice = [](VkDeviceCreateInfo& info) {
+              features.pNext = const_cast<void*>(std::exchange(info.pNext, &features));
+            }};
+  }
+  KeptDescriptorBuffer() : KeptState(options()) {}
+};
+
+TEST_F(KeptDescriptorBuffer, AndItsOffsets) {
+  makeLayouts(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT);
+  VkPhysicalDeviceDescriptorBufferPropertiesEXT sizes = vku::InitStructHelper();
+  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&sizes);
+  gpu.vki.GetPhysicalDeviceProperties2(gpu.physicalDevice, &properties);
+  const Buffer descriptors = gpu.buffer(4096, VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT);
+  const VkDescriptorAddressInfoEXT target{VK_STRUCTURE_TYPE_DESCRIPTOR_ADDRESS_INFO_EXT, nullptr, out.address + 256,
+                                          256};
+  const VkDescriptorGetInfoEXT wanted{VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT,
+                                      nullptr,
+                                      VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                      {.pStorageBuffer = &target}};
+  const VkDeviceSize offset = 1024;
+  vk.GetDescriptorEXT(gpu.device, &wanted, sizes.storageBufferDescriptorSize, descriptors.data + offset);
+  const VkDescriptorBufferBindingInfoEXT binding{VK_STRUCTURE_TYPE_DESCRIPTOR_BUFFER_BINDING_INFO_EXT, nullptr,
+                                                 descriptors.address,
+                                                 VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT};
+  const uint32_t index = 0;
+  vk.CmdBindDescriptorBuffersEXT(commands, 1, &binding);
+  vk.CmdSetDescriptorBufferOffsetsEXT(commands, kPoint, layout, 0, 1, &index, &offset);
+  bindProbe(VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT);
+  expectKept();
+}
+
+}  // namespace
+}  // namespace test
