@@ -42,7 +42,7 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   settings/settings.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
-  layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/wait_hooks.cpp)
+  layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/tool_hooks.cpp layer/wait_hooks.cpp)
 target_link_libraries(VkLayer_copyguard PRIVATE copyguard_messages copyguard_state ${COPYGUARD_LAYER_SETTINGS})
 target_compile_definitions(VkLayer_copyguard PRIVATE VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
 include(CheckCXXSourceCompiles)
@@ -56,3 +56,13 @@ copyguard_install_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in)
 copyguard_add_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in ${manifests} tap/tap.cpp)
 target_link_libraries(VkLayer_copyguard_tap PRIVATE copyguard_messages)
 copyguard_install_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in)
+
+add_executable(copyguard
+  cli/doctor.cpp cli/event_collector.cpp cli/explain.cpp cli/files.cpp cli/html.cpp cli/junit.cpp cli/main.cpp
+  cli/pictures.cpp cli/process.cpp cli/report_file.cpp cli/run.cpp cli/run_report.cpp cli/sarif.cpp
+  cli/suppressions.cpp)
+add_executable(copyguard::copyguard ALIAS copyguard)
+file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/vulkan/explicit_layer.d)
+target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")
+target_link_libraries(copyguard PRIVATE copyguard_messages CLI11::CLI11)
+add_dependencies(copyguard VkLayer_copyguard VkLayer_copyguard_tap)

@@ -4,8 +4,6 @@
 namespace copyguard {
 namespace {
 
-constexpr VkQueueFlags kCopyQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
-
 void checkCommandBuffer(const CopyCall& call, const CallContext& context, Findings& out) {
   const CommandScope& scope = context.scope;
   if (!scope.recording) out.add(Rule::NotRecording);
@@ -15,10 +13,9 @@ void checkCommandBuffer(const CopyCall& call, const CallContext& context, Findin
   if (scope.isProtected && !isNv(call.command)) out.add(Rule::ProtectedCommandBuffer);
   if (!context.device.featureEnabled(call.command)) out.add(Rule::FeatureDisabled);
 
-  // Graphics and compute families can transfer whether or not they report it.
   const VkQueueFlags reported = scope.family.queueFlags;
-  const VkQueueFlags queues = (reported & kCopyQueues) ? reported | VK_QUEUE_TRANSFER_BIT : reported;
-  if (!(queues & kCopyQueues)) out.add(Rule::PoolCapability, {.got = reported});
+  const VkQueueFlags queues = withImpliedTransfer(reported);
+  if (!(queues & VK_QUEUE_TRANSFER_BIT)) out.add(Rule::PoolCapability, {.got = reported});
   if (!(queues & context.device.supportedQueues)) {
     out.add(Rule::QueueUnsupported, {.got = reported, .limit = context.device.supportedQueues});
   }

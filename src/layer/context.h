@@ -12,8 +12,10 @@
 
 namespace copyguard {
 
+std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info);
+
 struct Instance {
-  explicit Instance(const VkInstanceCreateInfo& info) : reporter(info) {}
+  explicit Instance(const VkInstanceCreateInfo& info) : reporter(info, chainedListeners(info)) {}
 
   VkInstance handle = VK_NULL_HANDLE;
   uint32_t apiVersion = VK_API_VERSION_1_0;

@@ -1,9 +1,6 @@
 // The loader's way in: instances, devices and the lookup of entry points.
-#include <cstring>
-
 #include "layer/device_request.h"
 #include "layer/hooks.h"
-#include "settings/names.h"
 
 namespace copyguard {
 namespace {
@@ -36,47 +33,6 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
 
 VKAPI_ATTR void VKAPI_CALL destroyInstance(VkInstance handle, const VkAllocationCallbacks* allocator) {
   if (handle) registry().instances.take(dispatchKey(handle))->vk.DestroyInstance(handle, allocator);
-}
-
-template <auto Create, typename Info, typename Handle>
-VKAPI_ATTR VkResult VKAPI_CALL createListener(VkInstance handle, const Info* info,
-                                              const VkAllocationCallbacks* allocator, Handle* listener) {
-  Instance& instance = instanceOf(handle);
-  const VkResult result = (instance.vk.*Create)(handle, info, allocator, listener);
-  try {
-    if (result == VK_SUCCESS) instance.reporter.addListener(handleValue(*listener), *info);
-    return result;
-  } catch (...) {
-    return VK_ERROR_OUT_OF_HOST_MEMORY;
-  }
-}
-
-template <auto Destroy, typename Handle>
-VKAPI_ATTR void VKAPI_CALL destroyListener(VkInstance handle, Handle listener, const VkAllocationCallbacks* allocator) {
-  Instance& instance = instanceOf(handle);
-  instance.reporter.removeListener(handleValue(listener));
-  (instance.vk.*Destroy)(handle, listener, allocator);
-}
-
-template <auto Next>
-VKAPI_ATTR VkResult VKAPI_CALL getToolProperties(VkPhysicalDevice physicalDevice, uint32_t* count,
-                                                 VkPhysicalDeviceToolProperties* tools) {
-  if (tools && *count == 0) return VK_INCOMPLETE;
-  const auto next = instanceOf(physicalDevice).vk.*Next;
-  uint32_t others = tools && next ? *count - 1 : 0;
-  const VkResult result = next ? next(physicalDevice, &others, tools ? tools + 1 : nullptr) : VK_SUCCESS;
-  *count = others + 1;
-  if (tools) {
-    *tools = {.sType = tools->sType,
-              .pNext = tools->pNext,
-              .name = "Copyguard",
-              .version = COPYGUARD_VERSION,
-              .purposes = VK_TOOL_PURPOSE_VALIDATION_BIT | VK_TOOL_PURPOSE_DEBUG_REPORTING_BIT_EXT |
-                          VK_TOOL_PURPOSE_DEBUG_MARKERS_BIT_EXT,
-              .description = "Validates indirect memory copies"};
-    std::strncpy(tools->layer, kLayerName, sizeof(tools->layer) - 1);
-  }
-  return result;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo* info,
@@ -148,30 +104,15 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, const char* name) {
-  using Table = VkuInstanceDispatchTable;
-  static const std::array always{
-      Hook("vkGetInstanceProcAddr", getInstanceProcAddr),
-      Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
-      Hook("vkCreateInstance", createInstance),
-      Hook("vkDestroyInstance", destroyInstance),
-      Hook("vkCreateDevice", createDevice),
-      Hook("vkGetPhysicalDeviceToolProperties", getToolProperties<&Table::GetPhysicalDeviceToolProperties>),
-      Hook("vkGetPhysicalDeviceToolPropertiesEXT", getToolProperties<&Table::GetPhysicalDeviceToolPropertiesEXT>)};
-  static const std::array listeners{
-      Hook("vkCreateDebugUtilsMessengerEXT",
-           createListener<&Table::CreateDebugUtilsMessengerEXT, VkDebugUtilsMessengerCreateInfoEXT,
-                          VkDebugUtilsMessengerEXT>),
-      Hook("vkDestroyDebugUtilsMessengerEXT",
-           destroyListener<&Table::DestroyDebugUtilsMessengerEXT, VkDebugUtilsMessengerEXT>),
-      Hook("vkCreateDebugReportCallbackEXT",
-           createListener<&Table::CreateDebugReportCallbackEXT, VkDebugReportCallbackCreateInfoEXT,
-                          VkDebugReportCallbackEXT>),
-      Hook("vkDestroyDebugReportCallbackEXT",
-           destroyListener<&Table::DestroyDebugReportCallbackEXT, VkDebugReportCallbackEXT>)};
+  static const std::array always{Hook("vkGetInstanceProcAddr", getInstanceProcAddr),
+                                 Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
+                                 Hook("vkCreateInstance", createInstance), Hook("vkDestroyInstance", destroyInstance),
+                                 Hook("vkCreateDevice", createDevice)};
+  if (const auto hook = findHook(toolHooks(), name)) return hook;
   if (const auto hook = findHook(always, name)) return hook;
   const PFN_vkVoidFunction next = handle ? instanceOf(handle).vk.GetInstanceProcAddr(handle, name) : nullptr;
   if (!next) return nullptr;
-  if (const auto hook = findHook(listeners, name)) return hook;
+  if (const auto hook = findHook(listenerHooks(), name)) return hook;
   if (const auto hook = findHook(debugNameHooks(), name)) return hook;
   return next;
 }

@@ -16,6 +16,9 @@ std::span<const Hook> submitHooks();
 std::span<const Hook> waitHooks();
 // The loader asks for these through the instance, so they also serve devices that are not tracked.
 std::span<const Hook> debugNameHooks();
+// Of the instance.
+std::span<const Hook> listenerHooks();
+std::span<const Hook> toolHooks();
 
 // For one element of a vkBind*Memory2 call, some of which may succeed where the call fails.
 bool bindSucceeded(const void* chain, VkResult ofAll);

@@ -1,6 +1,7 @@
 // The loader's layer interface, as every layer of this project uses it.
 #pragma once
 
+#include <dlfcn.h>
 #include <vulkan/vk_layer.h>
 
 #include <span>
@@ -53,6 +54,15 @@ inline VkResult negotiate(VkNegotiateLayerInterface* interface, PFN_vkGetInstanc
   interface->pfnGetDeviceProcAddr = getDeviceProcAddr;
   interface->pfnGetPhysicalDeviceProcAddr = nullptr;
   return VK_SUCCESS;
+}
+
+// Whether `function` is in a library whose file name contains `library`.
+template <typename Function>
+bool comesFrom(Function* function, std::string_view library) {
+  Dl_info owner{};
+  if (dladdr(reinterpret_cast<void*>(function), &owner) == 0 || !owner.dli_fname) return false;
+  const std::string_view path = owner.dli_fname;
+  return path.find(library, path.rfind('/') + 1) != std::string_view::npos;
 }
 
 struct Hook {

@@ -1,10 +1,6 @@
 #include "report/listeners.h"
 
-#include <dlfcn.h>
-
 #include <ranges>
-
-#include "settings/names.h"
 
 namespace copyguard {
 namespace {
@@ -19,17 +15,6 @@ std::vector<VkDebugUtilsLabelEXT> labelsOf(const std::vector<std::string>& names
 }
 
 }  // namespace
-
-void Listeners::add(uint64_t handle, const CreateInfo& info) {
-  // The tap's messenger feeds the event stream, which has our messages already.
-  const auto* messenger = std::get_if<VkDebugUtilsMessengerCreateInfoEXT>(&info);
-  Dl_info owner{};
-  if (messenger && dladdr(reinterpret_cast<void*>(messenger->pfnUserCallback), &owner) != 0 && owner.dli_fname &&
-      std::string_view(owner.dli_fname).ends_with(kTapLibraryName)) {
-    return;
-  }
-  entries_.emplace_back(handle, info);
-}
 
 Listeners::Reply Listeners::send(const Message& message, const std::string& text, const Finding& finding,
                                  const Origin& origin) const {

@@ -16,7 +16,7 @@ class Listeners {
     bool skipCall = false;
   };
 
-  void add(uint64_t handle, const CreateInfo& info);
+  void add(uint64_t handle, const CreateInfo& info) { entries_.emplace_back(handle, info); }
   void remove(uint64_t handle) {
     std::erase_if(entries_, [&](const auto& entry) { return entry.first == handle; });
   }

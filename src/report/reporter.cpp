@@ -9,7 +9,8 @@
 
 namespace copyguard {
 
-Reporter::Reporter(const VkInstanceCreateInfo& info) : stream_("copyguard") {
+Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners::CreateInfo>& atCreation)
+    : stream_("copyguard") {
   std::vector<std::string> complaints;
   settings_ = readSettings(info, complaints);
   const auto complainOf = [&](const char* setting, std::string& path) {
@@ -24,13 +25,7 @@ Reporter::Reporter(const VkInstanceCreateInfo& info) : stream_("copyguard") {
   if (!settings_.dumpRecords.empty() && !dump_.open(settings_.dumpRecords))
     complainOf("dump_records", settings_.dumpRecords);
 
-  for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
-    if (next->sType == VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT) {
-      listeners_.add(0, *reinterpret_cast<const VkDebugUtilsMessengerCreateInfoEXT*>(next));
-    } else if (next->sType == VK_STRUCTURE_TYPE_DEBUG_REPORT_CALLBACK_CREATE_INFO_EXT) {
-      listeners_.add(0, *reinterpret_cast<const VkDebugReportCallbackCreateInfoEXT*>(next));
-    }
-  }
+  for (const Listeners::CreateInfo& listener : atCreation) listeners_.add(0, listener);
   for (std::string& complaint : complaints) notice(Rule::BadSetting, std::move(complaint), {});
   listeners_.clear();
 }

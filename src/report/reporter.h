@@ -13,8 +13,8 @@ namespace copyguard {
 
 class Reporter {
  public:
-  // Listeners in the create info's chain hear about bad settings, and nothing later.
-  explicit Reporter(const VkInstanceCreateInfo& info);
+  // `atCreation` are the listeners in the create info's chain, which hear about bad settings and nothing later.
+  Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners::CreateInfo>& atCreation);
 
   const Settings& settings() const { return settings_; }
   const EventStream& stream() const { return stream_; }

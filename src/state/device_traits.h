@@ -9,6 +9,11 @@
 
 namespace copyguard {
 
+// Graphics and compute families can transfer whether or not they report it.
+constexpr VkQueueFlags withImpliedTransfer(VkQueueFlags reported) {
+  return (reported & (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT)) ? reported | VK_QUEUE_TRANSFER_BIT : reported;
+}
+
 struct DeviceTraits {
   bool featureEnabled(Command command) const {
     if (isNv(command)) return nvFeature;

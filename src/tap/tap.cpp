@@ -13,8 +13,12 @@ namespace copyguard {
 namespace {
 
 struct Tap {
-  EventStream stream{"khronos"};
-  PFN_vkGetInstanceProcAddr next = nullptr;
+  // The loader goes on without a layer that it cannot find, and the run has to know.
+  explicit Tap(PFN_vkGetInstanceProcAddr below)
+      : stream(comesFrom(below, "khronos_validation") ? "khronos" : "tap"), next(below) {}
+
+  EventStream stream;
+  PFN_vkGetInstanceProcAddr next;
   VkInstance instance = VK_NULL_HANDLE;
   VkDebugUtilsMessengerEXT messenger = VK_NULL_HANDLE;
 };
@@ -60,8 +64,7 @@ VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT sever
 
 VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* asked, const VkAllocationCallbacks* allocator,
                                               VkInstance* handle) try {
-  const auto tap = std::make_shared<Tap>();
-  tap->next = takeLink(*asked).pfnNextGetInstanceProcAddr;
+  const auto tap = std::make_shared<Tap>(takeLink(*asked).pfnNextGetInstanceProcAddr);
   VkDebugUtilsMessengerCreateInfoEXT messenger = vku::InitStructHelper();
   messenger.messageSeverity =
       VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT;

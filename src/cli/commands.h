@@ -1,0 +1,36 @@
+// The subcommands. Each returns its exit status, and throws Failure for what is our own failure.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace copyguard {
+
+// An empty path means that the format is not wanted.
+struct Outputs {
+  std::string json;
+  std::string junit;
+  std::string sarif;
+  std::string html;
+  std::string baseline;
+};
+
+struct RunOptions {
+  std::vector<std::string> command;
+  Outputs outputs;
+  std::vector<std::string> suppressions;
+  std::string dump;
+  int errorExitCode = 1;
+  bool requireCopies = false;
+  bool strict = false;
+  bool khronos = false;
+  bool verify = false;
+};
+
+int run(const RunOptions& options);
+int convertReport(const std::string& path, const Outputs& outputs);
+int explain(const std::string& name);
+int listRules(bool markdown);
+int doctor();
+
+}  // namespace copyguard

@@ -1,0 +1,152 @@
+// `copyguard doctor`: can Copyguard work here, and if not, what is the remedy?
+#include <dlfcn.h>
+#include <fmt/format.h>
+#include <vulkan/utility/vk_dispatch_table.h>
+#include <vulkan/vk_enum_string_helper.h>
+#include <vulkan/utility/vk_struct_helper.hpp>
+
+#include <algorithm>
+
+#include "cli/commands.h"
+#include "cli/files.h"
+#include "cli/process.h"
+#include "report/message.h"
+#include "settings/names.h"
+#include "state/device_traits.h"
+
+namespace copyguard {
+namespace {
+
+void say(const char* verdict, const std::string& finding, std::string_view remedy = {}) {
+  fmt::print("{:<8}{}\n", verdict, printable(finding));
+  if (!remedy.empty()) fmt::print("        {}\n", printable(remedy));
+}
+
+template <typename T, typename Function, typename... Args>
+std::vector<T> enumerate(Function function, Args... args) {
+  uint32_t count = 0;
+  function(args..., &count, nullptr);
+  std::vector<T> list(count);
+  function(args..., &count, list.data());
+  list.resize(count);
+  return list;
+}
+
+bool findsLayer(PFN_vkGetInstanceProcAddr loader, std::string_view name) {
+  const auto list =
+      reinterpret_cast<PFN_vkEnumerateInstanceLayerProperties>(loader(nullptr, "vkEnumerateInstanceLayerProperties"));
+  return std::ranges::any_of(enumerate<VkLayerProperties>(list),
+                             [&](const VkLayerProperties& layer) { return layer.layerName == name; });
+}
+
+bool examineLayers(PFN_vkGetInstanceProcAddr loader) {
+  const std::string folder = ownManifestFolder();
+  const bool foundUnaided = findsLayer(loader, kLayerName);
+  addLayerFolder(folder);
+  if (!findsLayer(loader, kLayerName)) {
+    say("PROBLEM", fmt::format("The loader does not find {} in {}.", kLayerName, folder),
+        "Unset VK_LOADER_LAYERS_DISABLE; VK_LOADER_DEBUG=layer shows the loader's search.");
+    return false;
+  }
+  say("ok", fmt::format("The loader finds {}{}.", kLayerName, foundUnaided ? "" : " under `copyguard run`"),
+      foundUnaided ? "" : fmt::format("To use the layer on its own, set VK_ADD_LAYER_PATH={}", folder));
+  if (findsLayer(loader, kKhronosLayerName)) {
+    say("ok", fmt::format("The loader finds {}.", kKhronosLayerName));
+  } else {
+    say("note", fmt::format("The loader does not find {}.", kKhronosLayerName),
+        "Only --khronos needs it; it comes with the Vulkan SDK.");
+  }
+  return true;
+}
+
+// Returns whether the device has indirect copies.
+bool examineDevice(const VkuInstanceDispatchTable& vk, VkPhysicalDevice device) {
+  const auto extensions = enumerate<VkExtensionProperties>(vk.EnumerateDeviceExtensionProperties, device, nullptr);
+  const auto has = [&](std::string_view name) {
+    return std::ranges::any_of(extensions,
+                               [&](const VkExtensionProperties& extension) { return extension.extensionName == name; });
+  };
+  const bool khr = has(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
+  const bool nv = has(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
+  VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
+  VkPhysicalDeviceDriverProperties driver = vku::InitStructHelper(&copies);
+  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&driver);
+  vk.GetPhysicalDeviceProperties2(device, &properties);
+  const uint32_t api = properties.properties.apiVersion;
+  fmt::print("\n{} ({} {}, Vulkan {}.{}.{})\n", printable(properties.properties.deviceName),
+             printable(driver.driverName), printable(driver.driverInfo), VK_API_VERSION_MAJOR(api),
+             VK_API_VERSION_MINOR(api), VK_API_VERSION_PATCH(api));
+  if (!khr && !nv) {
+    say("PROBLEM", "It has neither VK_KHR_copy_memory_indirect nor VK_NV_copy_memory_indirect.",
+        "Update the driver, or point VK_DRIVER_FILES at lavapipe from Mesa 26.1 or later.");
+    return false;
+  }
+
+  VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR khrFeatures = vku::InitStructHelper();
+  VkPhysicalDeviceCopyMemoryIndirectFeaturesNV nvFeatures = vku::InitStructHelper(&khrFeatures);
+  VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper(&nvFeatures);
+  VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
+  vk.GetPhysicalDeviceFeatures2(device, &features);
+  const auto yesNo = [](VkBool32 value) { return value ? "yes" : "no"; };
+  if (khr)
+    say("ok", fmt::format("VK_KHR_copy_memory_indirect: to memory {}, to images {}.",
+                          yesNo(khrFeatures.indirectMemoryCopy), yesNo(khrFeatures.indirectMemoryToImageCopy)));
+  if (nv) say("ok", fmt::format("VK_NV_copy_memory_indirect: {}.", yesNo(nvFeatures.indirectCopy)));
+  const bool runsShaders = api >= VK_API_VERSION_1_1 && features.features.shaderInt64 && addresses.bufferDeviceAddress;
+  if (!runsShaders)
+    say("note", "It lacks Vulkan 1.1, shaderInt64 or bufferDeviceAddress: bad records are reported but not skipped.",
+        "Update the driver.");
+
+  const auto families = enumerate<VkQueueFamilyProperties>(vk.GetPhysicalDeviceQueueFamilyProperties, device);
+  for (size_t i = 0; i < families.size(); ++i) {
+    const VkQueueFlags queues = withImpliedTransfer(families[i].queueFlags);
+    if (!(queues & copies.supportedQueues)) continue;
+    if (runsShaders && (queues & VK_QUEUE_COMPUTE_BIT)) {
+      say("ok", fmt::format("Queue family {}: records are checked on the device, and bad ones are skipped.", i));
+    } else {
+      say("note", fmt::format("Queue family {}: records are checked on the host, after the copy.", i),
+          runsShaders ? "To have bad records skipped, use a family with compute support." : "");
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+int doctor() {
+  void* library = dlopen("libvulkan.so.1", RTLD_NOW);
+  if (!library) {
+    say("PROBLEM", fmt::format("There is no Vulkan loader: {}", dlerror()),
+        "Install it (libvulkan1 on Debian), or in a checkout use: scripts/run build/bin/copyguard doctor");
+    return 1;
+  }
+  const auto loader = reinterpret_cast<PFN_vkGetInstanceProcAddr>(dlsym(library, "vkGetInstanceProcAddr"));
+  if (!examineLayers(loader)) return 1;
+
+  const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_2};
+  const VkInstanceCreateInfo info{.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
+                                  .pApplicationInfo = &application,
+                                  .enabledLayerCount = 1,
+                                  .ppEnabledLayerNames = &kLayerName};
+  VkInstance instance = VK_NULL_HANDLE;
+  const VkResult result =
+      reinterpret_cast<PFN_vkCreateInstance>(loader(nullptr, "vkCreateInstance"))(&info, nullptr, &instance);
+  constexpr const char* kInstallDriver = "Install a Vulkan driver, or point VK_DRIVER_FILES at one.";
+  if (result != VK_SUCCESS) {
+    say("PROBLEM", fmt::format("vkCreateInstance with the layer returns {}.", string_VkResult(result)),
+        result == VK_ERROR_INCOMPATIBLE_DRIVER
+            ? kInstallDriver
+            : "The layer's library may be missing or built for another system; VK_LOADER_DEBUG=error,layer shows why.");
+    return 1;
+  }
+  VkuInstanceDispatchTable vk;
+  vkuInitInstanceDispatchTable(instance, &vk, loader);
+  const auto devices = enumerate<VkPhysicalDevice>(vk.EnumeratePhysicalDevices, instance);
+  if (devices.empty()) say("PROBLEM", "There is no Vulkan device.", kInstallDriver);
+  const auto usable =
+      std::ranges::count_if(devices, [&](VkPhysicalDevice device) { return examineDevice(vk, device); });
+  vk.DestroyInstance(instance, nullptr);
+  return usable > 0 ? 0 : 1;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,120 @@
+#include "cli/event_collector.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <deque>
+
+#include "report/json.h"
+#include "rules/rule.h"
+
+namespace copyguard {
+namespace {
+
+constexpr size_t kMostShownPerRule = 50;
+
+// The same in both layers, whichever edition's name is in use.
+std::pair<int64_t, std::string> kindOf(const Message& finding) {
+  const std::vector<NamedRule> rules = findRules(finding.id);
+  return {finding.process, rules.size() == 1 ? std::string(rules[0].id()) : finding.id};
+}
+
+}  // namespace
+
+EventCollector::EventCollector(RunReport& report, Suppressions& suppressions)
+    : report_(report),
+      suppressions_(suppressions),
+      path_(std::filesystem::absolute(std::filesystem::temp_directory_path() / "copyguard-XXXXXX")) {
+  const int descriptor = mkstemp(path_.data());
+  if (descriptor < 0) throw Failure(fmt::format("cannot create {}: {}", path_, std::generic_category().message(errno)));
+  close(descriptor);
+  stream_.open(path_);
+}
+
+EventCollector::~EventCollector() { unlink(path_.c_str()); }
+
+void EventCollector::readNew() {
+  stream_.clear();
+  for (std::string piece; std::getline(stream_, piece);) {
+    partialLine_ += piece;
+    if (!stream_.eof()) handle(std::exchange(partialLine_, {}));
+  }
+}
+
+void EventCollector::handle(const std::string& line) try {
+  const Json event = Json::parse(line);
+  if (event.contains("loaded")) {
+    loaded_.insert(event["loaded"].get<std::string>());
+  } else if (event.contains("counts")) {
+    Counts counts;
+    fromJson(event["counts"], counts);
+    report_.counts += counts;
+  } else if (event.contains("device")) {
+    DeviceDescription device;
+    fromJson(event["device"], device);
+    if (std::ranges::find(report_.devices, device) == report_.devices.end()) report_.devices.push_back(device);
+  } else {
+    Message finding;
+    fromJson(event.at("finding"), finding);
+    const bool mayBeTwin = finding.layers == std::vector<std::string>{"khronos"} && !findRules(finding.id).empty();
+    if (mayBeTwin) return heldBack_.push_back(std::move(finding));
+    add(std::move(finding));
+  }
+} catch (const std::exception&) {
+  ++brokenLines_;
+}
+
+void EventCollector::add(Message finding) {
+  finding.suppressed = suppressions_.accept(finding);
+  if (!finding.suppressed && ++shown_[finding.id] <= kMostShownPerRule) {
+    const bool isLast = shown_[finding.id] == kMostShownPerRule;
+    const std::string text =
+        fullText(finding) + (isLast ? "\nMore of these go to the summary and the reports only.\n\n" : "\n\n");
+    (void)std::fputs(text.c_str(), stderr);
+  }
+  report_.findings.push_back(std::move(finding));
+}
+
+void EventCollector::addUnchecked(std::string text) {
+  add({.id = std::string(infoOf(Rule::Unchecked).on(Command::MemoryKhr).vuid),
+       .severity = "warning",
+       .layers = {"copyguard"},
+       .text = std::move(text),
+       .action = "none"});
+}
+
+// Pairs each of the Khronos layer's messages with one of ours for the same rule and process. Ours may stand for more
+// records than it lists.
+void EventCollector::mergeHeldBack() {
+  if (heldBack_.empty()) return;
+  std::map<std::pair<int64_t, std::string>, std::deque<std::pair<size_t, uint64_t>>> unpaired;
+  for (size_t i = 0; i < report_.findings.size(); ++i)
+    unpaired[kindOf(report_.findings[i])].emplace_back(i, 1 + report_.findings[i].more);
+  for (Message& theirs : std::exchange(heldBack_, {})) {
+    auto& ours = unpaired[kindOf(theirs)];
+    if (ours.empty()) {
+      add(std::move(theirs));
+      continue;
+    }
+    report_.findings[ours.front().first].layers = {"copyguard", "khronos"};
+    if (--ours.front().second == 0) ours.pop_front();
+  }
+}
+
+void EventCollector::finish() {
+  readNew();
+  mergeHeldBack();
+  const Counts& counts = report_.counts;
+  if (const int64_t unseen = counts.submitted - counts.checked - counts.unchecked; unseen > 0) {
+    addUnchecked(fmt::format("Copyguard: a process ended without seeing its work finish, which leaves {} unchecked.",
+                             counted(unseen, "submitted call")));
+  }
+  if (!partialLine_.empty()) ++brokenLines_;
+  if (brokenLines_ != 0) {
+    throw Failure(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
+                              counted(brokenLines_, "event"), path_));
+  }
+}
+
+}  // namespace copyguard

@@ -1,0 +1,20 @@
+// The files that users hand us, and those that we write for them. Everything here throws Failure.
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+namespace copyguard {
+
+// As UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+std::string readText(const std::filesystem::path& path);
+
+// Finds out before a long run whether its result can be saved, and leaves the file as it is.
+void requireWritable(const std::filesystem::path& path);
+// Replaces the file in one step, so that a failure leaves the old one whole.
+void writeFile(const std::filesystem::path& path, const std::string& content);
+
+// The folder with the manifests of the layers that were built or installed with this program.
+std::filesystem::path ownManifestFolder();
+
+}  // namespace copyguard

@@ -1,0 +1,84 @@
+// The command line of `copyguard`.
+#include <CLI/CLI.hpp>
+
+#include "cli/commands.h"
+#include "cli/run_report.h"
+
+namespace copyguard {
+namespace {
+
+void addOutputs(CLI::App& command, Outputs& outputs) {
+  command.add_option("--json", outputs.json, "Save the report as JSON")->type_name("FILE");
+  command.add_option("--junit", outputs.junit, "Save it as JUnit XML")->type_name("FILE");
+  command.add_option("--sarif", outputs.sarif, "Save it as SARIF")->type_name("FILE");
+  command.add_option("--html", outputs.html, "Save it as one HTML page")->type_name("FILE");
+  command.add_option("--write-suppressions", outputs.baseline, "Save a file that accepts every finding")
+      ->type_name("FILE");
+}
+
+CLI::App* addRun(CLI::App& app, RunOptions& options) {
+  CLI::App* command =
+      app.add_subcommand("run", "Run a program under the layer: copyguard run [OPTIONS] -- PROGRAM [ARGS]");
+  addOutputs(*command, options.outputs);
+  command->add_option("--suppressions", options.suppressions, "Accept the findings in this file; may be repeated")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
+  command->add_option("--error-exitcode", options.errorExitCode, "The exit status for findings (default 1)")
+      ->check(CLI::Range(0, 255));
+  command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
+  command->add_flag("--strict", options.strict, "Fail on warnings too, work left unchecked included");
+  command->add_flag("--khronos", options.khronos, "Stack the Khronos validation layer, and fail on its messages too");
+  command->add_flag("--verify", options.verify,
+                    "Compare each valid memory copy with its source, to find driver faults");
+  command->add_option("--dump", options.dump, "Save every record as the device saw it")->type_name("FILE");
+  command->footer(
+      "Exit status: the program's if it is not 0; else 1 for findings; 125 if Copyguard failed or was never loaded; "
+      "else 0.");
+  command->allow_extras();
+  return command;
+}
+
+int dispatch(int argc, char** argv) {
+  CLI::App app("Copyguard validates Vulkan's indirect copies.", "copyguard");
+  app.set_version_flag("--version", "copyguard " COPYGUARD_VERSION);
+  app.require_subcommand(1);
+  RunOptions options;
+  std::string argument;
+  bool markdown = false;
+  const CLI::App* runCommand = addRun(app, options);
+  CLI::App* reportCommand = app.add_subcommand("report", "Print a saved report, or make other formats from it");
+  reportCommand->add_option("REPORT", argument, "A file from `copyguard run --json`")->required();
+  addOutputs(*reportCommand, options.outputs);
+  CLI::App* explainCommand = app.add_subcommand("explain", "Give a rule's wording, usual cause and fix");
+  explainCommand->add_option("VUID", argument, "A VUID, an older name, or just the number")->required();
+  CLI::App* rulesCommand = app.add_subcommand("rules", "List the rules and where each is checked");
+  rulesCommand->add_flag("--markdown", markdown, "As Markdown tables");
+  app.add_subcommand("doctor", "Check the loader, the layer and each device");
+
+  // All that follows "--" is the program's, untouched by the parser.
+  char** const separator = std::find(argv + 1, argv + argc, std::string_view("--"));
+  if (separator != argv + argc) options.command.assign(separator + 1, argv + argc);
+  try {
+    app.parse(static_cast<int>(separator - argv), argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : kOwnFailure;
+  }
+
+  if (*reportCommand) return convertReport(argument, options.outputs);
+  if (*explainCommand) return explain(argument);
+  if (*rulesCommand) return listRules(markdown);
+  if (!*runCommand) return doctor();
+  constexpr const char* kUsage = "usage: copyguard run [OPTIONS] -- PROGRAM [ARGS]";
+  if (runCommand->remaining_size() != 0)
+    throw Failure("'" + runCommand->remaining().front() + "' is no option of run; " + kUsage);
+  if (options.command.empty()) throw Failure(kUsage);
+  return run(options);
+}
+
+}  // namespace
+}  // namespace copyguard
+
+int main(int argc, char** argv) try { return copyguard::dispatch(argc, argv); } catch (const std::exception& error) {
+  (void)std::fprintf(stderr, "copyguard: %s\n", copyguard::printable(error.what(), true).c_str());
+  return copyguard::kOwnFailure;
+}

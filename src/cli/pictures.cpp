@@ -1,0 +1,148 @@
+#include "cli/pictures.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <span>
+
+#include "cli/run_report.h"
+
+namespace copyguard {
+namespace {
+
+constexpr double kWidth = 760;
+constexpr double kSmallestMark = 3;
+
+std::string box(const char* kind, double x, double y, double width, double height) {
+  return fmt::format(R"(<rect class="{}" x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}"/>)", kind, x, y,
+                     std::max(width, kSmallestMark), std::max(height, kSmallestMark));
+}
+
+std::string key(const char* kind, const std::string& text) {
+  return fmt::format(R"(<span><i class="{}"></i>{}</span>)", kind, escapeMarkup(text));
+}
+
+std::string figure(double width, double height, const std::string& shapes, const std::string& keys) {
+  return fmt::format(
+      R"(<figure><svg role="img" width="{0:.0f}" viewBox="-2 -2 {0:.0f} {1:.0f}">{2}</svg><figcaption>{3}</figcaption></figure>)",
+      width + 4, height + 4, shapes, keys);
+}
+
+std::string whose(const std::optional<uint32_t>& record) {
+  return record ? fmt::format("record {}", *record) : "the call";
+}
+
+// `ranges` start in `buffer`. A range far larger than the buffer runs off the right edge.
+std::string bufferFigure(const MessageBuffer& buffer, std::span<const MessageRange> ranges) {
+  constexpr double kBar = 22;
+  const auto size = static_cast<double>(buffer.size);
+  const auto startOf = [&](const MessageRange& range) {
+    return static_cast<double>(range.buffer.value_or(buffer).offset);
+  };
+  const auto endOf = [&](const MessageRange& range) { return startOf(range) + static_cast<double>(range.size); };
+  double shown = std::max(size, 1.0);
+  for (const MessageRange& range : ranges) shown = std::max(shown, std::min(endOf(range), 2 * size));
+  const auto at = [&](double offset) { return std::min(offset, shown) / shown * (kWidth - kSmallestMark); };
+
+  std::string shapes = box("whole", 0, 0, at(size), kBar);
+  const std::string& name = buffer.object.name;
+  std::string keys = key(
+      "whole",
+      fmt::format("{}: {} bytes", name.empty() ? "VkBuffer " + buffer.object.handle : '"' + name + '"', buffer.size));
+  if (buffer.allocationEnd > buffer.size && shown > size) {
+    shapes += box("spare", at(size), 0, at(static_cast<double>(buffer.allocationEnd)) - at(size), kBar);
+    keys += key("spare", "the rest of its allocation");
+  }
+  double y = kBar + 4;
+  for (const MessageRange& range : ranges) {
+    const char* kind = &range == ranges.data() ? "own" : "other";
+    shapes += box(kind, at(startOf(range)), y, at(endOf(range)) - at(startOf(range)), 12);
+    keys += key(kind, fmt::format("{} {}s {} bytes at + {}", whose(range.record), range.access, range.size,
+                                  range.buffer.value_or(buffer).offset));
+    if (endOf(range) > size) {
+      shapes += box("fault", at(size), y, at(endOf(range)) - at(size), 12);
+      keys += key("fault", "outside the buffer");
+    }
+    y += 16;
+  }
+  const double sharedStart = std::max(startOf(ranges.front()), startOf(ranges.back()));
+  const double sharedEnd = std::min(endOf(ranges.front()), endOf(ranges.back()));
+  if (ranges.size() == 2 && sharedStart < sharedEnd) {
+    shapes += box("fault", at(sharedStart), 0, at(sharedEnd) - at(sharedStart), kBar);
+    keys += key("fault", fmt::format("{:.0f} bytes in both", sharedEnd - sharedStart));
+  }
+  return figure(kWidth, y - 4, shapes, keys);
+}
+
+struct Area {
+  double left, top, right, bottom;
+
+  Area operator&(const Area& other) const {
+    return {std::max(left, other.left), std::max(top, other.top), std::min(right, other.right),
+            std::min(bottom, other.bottom)};
+  }
+  Area operator|(const Area& other) const {
+    return {std::min(left, other.left), std::min(top, other.top), std::max(right, other.right),
+            std::max(bottom, other.bottom)};
+  }
+  bool isEmpty() const { return left >= right || top >= bottom; }
+};
+
+Area areaOf(const MessageRegion& region) {
+  const double x = region.x;
+  const double y = region.y;
+  return {x, y, x + region.width, y + region.height};
+}
+
+std::string imageFigure(std::span<const MessageRegion> regions) {
+  const MessageRegion& first = regions.front();
+  const double width = std::max(first.imageWidth, 1U);
+  const double height = std::max(first.imageHeight, 1U);
+  const Area image{0, 0, width, height};
+  Area shown = image;
+  for (const MessageRegion& region : regions) shown = shown | areaOf(region);
+  shown = shown & Area{-width, -height, 2 * width, 2 * height};
+  const double scale = std::min(kWidth / (shown.right - shown.left), 160 / (shown.bottom - shown.top));
+  const auto draw = [&](const char* kind, const Area& area) {
+    const Area cut{std::clamp(area.left, shown.left, shown.right), std::clamp(area.top, shown.top, shown.bottom),
+                   std::min(area.right, shown.right), std::min(area.bottom, shown.bottom)};
+    return box(kind, (cut.left - shown.left) * scale, (cut.top - shown.top) * scale, (cut.right - cut.left) * scale,
+               (cut.bottom - cut.top) * scale);
+  };
+
+  std::string shapes = draw("whole", image);
+  std::string keys =
+      key("whole", fmt::format("{}x{} texels {}", first.imageWidth, first.imageHeight, first.subresource));
+  for (const MessageRegion& region : regions) {
+    const char* kind = &region == &first ? "own" : "other";
+    const Area area = areaOf(region);
+    const bool leaves = area.left < 0 || area.top < 0 || area.right > width || area.bottom > height;
+    if (leaves) shapes += draw("fault", area);
+    if (!leaves || !(area & image).isEmpty()) shapes += draw(kind, area & image);
+    keys += key(kind, fmt::format("record {} writes {}x{} at ({}, {})", region.record, region.width, region.height,
+                                  region.x, region.y));
+    if (leaves) keys += key("fault", "outside the image");
+  }
+  if (const Area both = areaOf(first) & areaOf(regions.back());
+      regions.size() == 2 && first.record != regions.back().record && !both.isEmpty()) {
+    shapes += draw("fault", both);
+    keys += key("fault", "written by both");
+  }
+  return figure((shown.right - shown.left) * scale + kSmallestMark, (shown.bottom - shown.top) * scale + kSmallestMark,
+                shapes, keys);
+}
+
+}  // namespace
+
+std::string picturesOf(const Message& finding) {
+  std::string pictures = finding.regions.empty() ? "" : imageFigure(finding.regions);
+  const auto handleOf = [](const MessageRange& range) { return range.buffer ? range.buffer->object.handle : ""; };
+  for (std::span ranges(finding.ranges); !ranges.empty();) {
+    const size_t together = ranges.size() > 1 && handleOf(ranges[0]) == handleOf(ranges[1]) ? 2 : 1;
+    if (const auto& buffer = ranges[0].buffer) pictures += bufferFigure(*buffer, ranges.first(together));
+    ranges = ranges.subspan(together);
+  }
+  return pictures;
+}
+
+}  // namespace copyguard

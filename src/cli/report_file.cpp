@@ -1,0 +1,78 @@
+// The saved report. docs/report.schema.json is its schema.
+#include <fmt/format.h>
+
+#include "cli/run_report.h"
+#include "report/json.h"
+
+namespace copyguard {
+namespace {
+
+constexpr const char* kFormat = "copyguard-report";
+constexpr int kVersion = 1;
+
+std::vector<std::string> strings(const Json& json, const char* key) {
+  std::vector<std::string> list;
+  for (const std::string& text : json.at(key).get<std::vector<std::string>>()) list.push_back(printable(text));
+  return list;
+}
+
+template <typename T>
+Json listOf(const std::vector<T>& elements) {
+  Json list = Json::array();
+  for (const T& element : elements) list.push_back(toJson(element));
+  return list;
+}
+
+template <typename T>
+void readList(const Json& json, const char* key, std::vector<T>& elements) {
+  if (!json.at(key).is_array()) throw Failure(fmt::format("\"{}\" is not a list", key));
+  for (const Json& element : json.at(key)) fromJson(element, elements.emplace_back());
+}
+
+}  // namespace
+
+std::string toJsonText(const RunReport& report) {
+  const Json json{{"format", kFormat},
+                  {"version", kVersion},
+                  {"tool_version", report.toolVersion},
+                  {"command", report.command},
+                  {"strict", report.strict},
+                  {"program_status", report.programStatus},
+                  {"exit_status", report.exitStatus},
+                  {"problems", report.problems},
+                  {"devices", listOf(report.devices)},
+                  {"counts", toJson(report.counts)},
+                  {"findings", listOf(report.findings)},
+                  {"unused_suppressions", report.unusedSuppressions}};
+  return json.dump(2) + "\n";
+}
+
+RunReport parseReport(const std::string& text) try {
+  const Json json = Json::parse(text, [](int depth, Json::parse_event_t, const Json&) {
+    // Copying a value recurses, and no report is nearly this deep.
+    if (depth > 32) throw Failure("it is nested too deeply");
+    return true;
+  });
+  if (!json.is_object() || json.value("format", "") != kFormat)
+    throw Failure("it is not a report of `copyguard run --json`");
+  if (json.at("version") != kVersion) {
+    throw Failure(fmt::format("its format version is {}, and this Copyguard reads version {}; use a newer Copyguard",
+                              json.at("version").dump(), kVersion));
+  }
+  RunReport report{.toolVersion = printable(json.at("tool_version").get<std::string>()),
+                   .command = strings(json, "command"),
+                   .strict = json.at("strict"),
+                   .programStatus = json.at("program_status"),
+                   .exitStatus = json.at("exit_status"),
+                   .problems = strings(json, "problems"),
+                   .unusedSuppressions = strings(json, "unused_suppressions")};
+  readList(json, "devices", report.devices);
+  fromJson(json.at("counts"), report.counts);
+  readList(json, "findings", report.findings);
+  return report;
+} catch (const Json::exception& error) {
+  const std::string_view what = error.what();
+  throw Failure(std::string(what.substr(what.find("] ") + 2)));
+}
+
+}  // namespace copyguard

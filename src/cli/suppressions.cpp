@@ -1,0 +1,179 @@
+#include "cli/suppressions.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <fnmatch.h>
+
+#include <algorithm>
+#include <cctype>
+#include <functional>
+#include <set>
+#include <sstream>
+
+#include "cli/files.h"
+#include "cli/run_report.h"
+#include "rules/rule.h"
+
+namespace copyguard {
+namespace {
+
+constexpr std::string_view kEscaped = "\\\"*?";
+
+size_t spaceAt(std::string_view text) {
+  // No-break and zero-width spaces come along when a VUID is copied from a web page.
+  for (const std::string_view space : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b"}) {
+    if (text.starts_with(space)) return space.size();
+  }
+  return 0;
+}
+
+// Returns whether anything but a comment is left.
+bool skipSpace(std::string_view& rest) {
+  while (const size_t length = spaceAt(rest)) rest.remove_prefix(length);
+  return !rest.empty() && rest.front() != '#';
+}
+
+std::string takeWord(std::string_view& rest) {
+  std::string word;
+  for (; !rest.empty() && spaceAt(rest) == 0 && rest.front() != '=' && rest.front() != '#'; rest.remove_prefix(1))
+    word += rest.front();
+  return word;
+}
+
+std::string takePattern(std::string_view& rest) {
+  for (const char* lookalike : {"'", "“", "”", "„", "‘"}) {
+    if (rest.starts_with(lookalike)) throw Failure("quote a name with straight double quotes: \"name\"");
+  }
+  const bool quoted = rest.starts_with('"');
+  if (quoted) rest.remove_prefix(1);
+  std::string pattern;
+  for (; !rest.empty() && (quoted ? rest.front() != '"' : spaceAt(rest) == 0); rest.remove_prefix(1)) {
+    const bool isEscape = rest.front() == '\\' && rest.size() > 1 && kEscaped.find(rest[1]) != std::string_view::npos;
+    if (isEscape) rest.remove_prefix(1);
+    if (isEscape || rest.front() == '\\' || rest.front() == '[') pattern += '\\';
+    pattern += rest.front();
+  }
+  if (quoted && rest.empty()) throw Failure("a quote is not closed");
+  if (quoted) rest.remove_prefix(1);
+  if (pattern.empty()) throw Failure("a name is empty");
+  if (printable(pattern) != pattern) {
+    throw Failure(fmt::format(
+        "'{}' is not printable UTF-8; save the file as UTF-8, and write other bytes as the report shows them",
+        printable(pattern)));
+  }
+  return pattern;
+}
+
+std::string quote(std::string_view name) {
+  std::string out = "\"";
+  for (const char letter : name) {
+    if (kEscaped.find(letter) != std::string_view::npos) out += '\\';
+    out += letter;
+  }
+  return out + '"';
+}
+
+bool isIdLetter(unsigned char letter) {
+  return std::isalnum(letter) != 0 ||
+         std::string_view("-_.:*?").find(static_cast<char>(letter)) != std::string_view::npos;
+}
+
+bool matches(const std::string& pattern, const std::string& text, int flags = 0) {
+  return fnmatch(pattern.c_str(), text.c_str(), flags) == 0;
+}
+
+}  // namespace
+
+std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
+  if (!skipSpace(line)) return std::nullopt;
+  Entry entry{.id = takeWord(line)};
+  if (entry.id.empty() || !std::ranges::all_of(entry.id, isIdLetter) || line.starts_with('=')) {
+    throw Failure(fmt::format("a line starts with a VUID or a pattern such as *-10945, not '{}'", printable(entry.id)));
+  }
+  while (skipSpace(line)) {
+    std::string key = takeWord(line);
+    const std::string written = printable(key);
+    std::ranges::transform(key, key.begin(),
+                           [](unsigned char letter) { return static_cast<char>(std::tolower(letter)); });
+    if ((key != "object" && key != "label") || !skipSpace(line) || !line.starts_with('=')) {
+      throw Failure(
+          fmt::format(R"(expected object="NAME" or label="NAME", not '{}'; quote a name that has spaces)", written));
+    }
+    line.remove_prefix(1);
+    auto& pattern = key == "object" ? entry.object : entry.label;
+    if (pattern) throw Failure(fmt::format("{} is given twice; use one line for each", key));
+    if (!skipSpace(line)) throw Failure("a name is empty");
+    pattern = takePattern(line);
+  }
+  return entry;
+}
+
+void Suppressions::load(const std::filesystem::path& path) {
+  std::istringstream lines(readText(path));
+  std::vector<std::string> errors;
+  std::string line;
+  for (int number = 1; std::getline(lines, line); ++number) {
+    const std::string place = fmt::format("{}:{}", path.string(), number);
+    try {
+      auto entry = parse(line);
+      if (!entry) continue;
+      entry->place = printable(fmt::format("{}: {}", place, line));
+      entries_.push_back(std::move(*entry));
+    } catch (const Failure& error) {
+      errors.push_back(fmt::format("{}: {}", place, error.what()));
+    }
+  }
+  if (!errors.empty()) throw Failure(fmt::to_string(fmt::join(errors, "\ncopyguard: ")));
+}
+
+bool Suppressions::accept(const Message& finding) {
+  if (entries_.empty()) return false;
+  std::vector<std::string> names{finding.id};
+  for (const NamedRule& rule : findRules(finding.id))
+    names.insert(names.end(), {std::string(rule.name->vuid), std::string(rule.name->older)});
+  bool accepted = false;
+  for (Entry& entry : entries_) {
+    const auto isId = [&](const std::string& name) {
+      return matches(entry.id, name, FNM_CASEFOLD) || matches("*-" + entry.id, name, FNM_CASEFOLD);
+    };
+    const auto isObject = [&](const MessageObject& object) {
+      return !object.name.empty() && matches(entry.object.value_or(""), object.name);
+    };
+    const auto isLabel = [&](const std::string& label) { return matches(entry.label.value_or(""), label); };
+    if (std::ranges::any_of(names, isId) && (!entry.object || std::ranges::any_of(finding.objects, isObject)) &&
+        (!entry.label || std::ranges::any_of(finding.labels, isLabel))) {
+      accepted = entry.used = true;
+    }
+  }
+  return accepted;
+}
+
+std::vector<std::string> Suppressions::unused() const {
+  std::vector<std::string> places;
+  for (const Entry& entry : entries_) {
+    if (!entry.used) places.push_back(entry.place);
+  }
+  return places;
+}
+
+std::string Suppressions::baseline(const std::vector<Message>& findings) {
+  std::set<std::string> lines;
+  for (const Message& finding : findings) {
+    std::string line = finding.id.empty() ? "?" : finding.id;
+    std::ranges::replace_if(line, std::not_fn(isIdLetter), '?');
+    // Buffers and images say best what a finding is about. Handles change from run to run, so only names count.
+    const auto named = std::ranges::find_if(finding.objects, [](const MessageObject& object) {
+      return !object.name.empty() && (object.type == "VK_OBJECT_TYPE_BUFFER" || object.type == "VK_OBJECT_TYPE_IMAGE");
+    });
+    if (named != finding.objects.end()) {
+      line += " object=" + quote(named->name);
+    } else if (!finding.labels.empty() && !finding.labels.back().empty()) {
+      line += " label=" + quote(finding.labels.back());
+    }
+    lines.insert(line + "\n");
+  }
+  return fmt::format("# Copyguard suppressions: VUID [object=\"NAME\"] [label=\"NAME\"]; * and ? are wildcards.\n{}",
+                     fmt::join(lines, ""));
+}
+
+}  // namespace copyguard

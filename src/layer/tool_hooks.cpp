@@ -1,0 +1,95 @@
+// What a tool offers on the instance: debug messengers, debug report callbacks, and its own description.
+#include <cstring>
+
+#include "layer/hooks.h"
+#include "settings/names.h"
+
+namespace copyguard {
+namespace {
+
+using Table = VkuInstanceDispatchTable;
+
+// The tap's messenger feeds the event stream, which has our messages already.
+bool isApplications(const VkDebugUtilsMessengerCreateInfoEXT& info) {
+  return !comesFrom(info.pfnUserCallback, kTapLibraryName);
+}
+bool isApplications(const VkDebugReportCallbackCreateInfoEXT& /*info*/) { return true; }
+
+template <auto Create, typename Info, typename Handle>
+VKAPI_ATTR VkResult VKAPI_CALL createListener(VkInstance handle, const Info* info,
+                                              const VkAllocationCallbacks* allocator, Handle* listener) {
+  Instance& instance = instanceOf(handle);
+  const VkResult result = (instance.vk.*Create)(handle, info, allocator, listener);
+  try {
+    if (result == VK_SUCCESS && isApplications(*info)) instance.reporter.addListener(handleValue(*listener), *info);
+    return result;
+  } catch (...) {
+    return VK_ERROR_OUT_OF_HOST_MEMORY;
+  }
+}
+
+template <auto Destroy, typename Handle>
+VKAPI_ATTR void VKAPI_CALL destroyListener(VkInstance handle, Handle listener, const VkAllocationCallbacks* allocator) {
+  Instance& instance = instanceOf(handle);
+  instance.reporter.removeListener(handleValue(listener));
+  (instance.vk.*Destroy)(handle, listener, allocator);
+}
+
+template <auto Next>
+VKAPI_ATTR VkResult VKAPI_CALL getToolProperties(VkPhysicalDevice physicalDevice, uint32_t* count,
+                                                 VkPhysicalDeviceToolProperties* tools) {
+  if (tools && *count == 0) return VK_INCOMPLETE;
+  const auto next = instanceOf(physicalDevice).vk.*Next;
+  uint32_t others = tools && next ? *count - 1 : 0;
+  const VkResult result = next ? next(physicalDevice, &others, tools ? tools + 1 : nullptr) : VK_SUCCESS;
+  *count = others + 1;
+  if (tools) {
+    *tools = {.sType = tools->sType,
+              .pNext = tools->pNext,
+              .name = "Copyguard",
+              .version = COPYGUARD_VERSION,
+              .purposes = VK_TOOL_PURPOSE_VALIDATION_BIT | VK_TOOL_PURPOSE_DEBUG_REPORTING_BIT_EXT |
+                          VK_TOOL_PURPOSE_DEBUG_MARKERS_BIT_EXT,
+              .description = "Validates indirect memory copies"};
+    std::strncpy(tools->layer, kLayerName, sizeof(tools->layer) - 1);
+  }
+  return result;
+}
+
+}  // namespace
+
+std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info) {
+  std::vector<Listeners::CreateInfo> listeners;
+  for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
+    if (next->sType == VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT) {
+      const auto& messenger = *reinterpret_cast<const VkDebugUtilsMessengerCreateInfoEXT*>(next);
+      if (isApplications(messenger)) listeners.emplace_back(messenger);
+    } else if (next->sType == VK_STRUCTURE_TYPE_DEBUG_REPORT_CALLBACK_CREATE_INFO_EXT) {
+      listeners.emplace_back(*reinterpret_cast<const VkDebugReportCallbackCreateInfoEXT*>(next));
+    }
+  }
+  return listeners;
+}
+
+std::span<const Hook> listenerHooks() {
+  static const std::array hooks{Hook("vkCreateDebugUtilsMessengerEXT",
+                                     createListener<&Table::CreateDebugUtilsMessengerEXT,
+                                                    VkDebugUtilsMessengerCreateInfoEXT, VkDebugUtilsMessengerEXT>),
+                                Hook("vkDestroyDebugUtilsMessengerEXT",
+                                     destroyListener<&Table::DestroyDebugUtilsMessengerEXT, VkDebugUtilsMessengerEXT>),
+                                Hook("vkCreateDebugReportCallbackEXT",
+                                     createListener<&Table::CreateDebugReportCallbackEXT,
+                                                    VkDebugReportCallbackCreateInfoEXT, VkDebugReportCallbackEXT>),
+                                Hook("vkDestroyDebugReportCallbackEXT",
+                                     destroyListener<&Table::DestroyDebugReportCallbackEXT, VkDebugReportCallbackEXT>)};
+  return hooks;
+}
+
+std::span<const Hook> toolHooks() {
+  static const std::array hooks{
+      Hook("vkGetPhysicalDeviceToolProperties", getToolProperties<&Table::GetPhysicalDeviceToolProperties>),
+      Hook("vkGetPhysicalDeviceToolPropertiesEXT", getToolProperties<&Table::GetPhysicalDeviceToolPropertiesEXT>)};
+  return hooks;
+}
+
+}  // namespace copyguard
