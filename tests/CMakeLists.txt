@@ -20,12 +20,23 @@ add_dependencies(sim_access VkLayer_simulated_device VkLayer_copyguard)
 add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp)
 target_link_libraries(copyguard_bench PRIVATE test_app sim_access)
 
+add_executable(scenario cli/scenario.cpp)
+target_link_libraries(scenario PRIVATE test_app sim_access)
+
 find_package(GTest REQUIRED)
+add_executable(unit_tests unit/address_space_test.cpp unit/message_test.cpp)
+target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_messages GTest::gtest_main)
+
 copyguard_add_shader(probe_compute ${CMAKE_CURRENT_SOURCE_DIR}/shaders/probe.comp)
 copyguard_add_shader(probe_vertex ${CMAKE_CURRENT_SOURCE_DIR}/shaders/probe.vert)
 file(GLOB layer_tests CONFIGURE_DEPENDS layer/*.cpp)
 add_executable(layer_tests ${layer_tests} ${COPYGUARD_GENERATED}/probe_compute.inc ${COPYGUARD_GENERATED}/probe_vertex.inc)
 target_link_libraries(layer_tests PRIVATE test_app sim_access GTest::gtest_main)
-# Optimizing the tests would take longer than it saves.
-target_compile_options(layer_tests PRIVATE -O0)
+
+# Optimizing these would take longer than it saves.
+foreach(target scenario unit_tests layer_tests)
+  target_compile_options(${target} PRIVATE -O0)
+endforeach()
 set_source_files_properties(layer/oracle_test.cpp PROPERTIES COMPILE_OPTIONS -O1)
+
+include(Suites.cmake)

@@ -4,7 +4,7 @@
 build_packages=(g++ cmake ninja-build python3 debian-archive-keyring libgtest-dev nlohmann-json3-dev libcli11-dev
   libfmt-dev libxxhash-dev)
 # shellcheck disable=SC2034 # used by the scripts that source this file
-test_packages=(git dpkg-dev file binutils)
+test_packages=(git dpkg-dev file binutils python3-jsonschema)
 # shellcheck disable=SC2034
 lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 

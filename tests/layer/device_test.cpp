@@ -1,7 +1,6 @@
 // Device creation, API versions, and the choice between the pre-pass and the transfer path.
-#include <dlfcn.h>
-
 #include "layer/harness.h"
+#include "layer/loader_chain.h"
 
 namespace test {
 namespace {
@@ -15,11 +14,7 @@ void expectGuarded(Gpu& gpu) {
   EXPECT_TRUE(upload.arrived());
 }
 
-bool isOurs(PFN_vkVoidFunction function) {
-  Dl_info owner{};
-  return dladdr(reinterpret_cast<void*>(function), &owner) != 0 &&
-         std::string_view(owner.dli_fname).ends_with("libVkLayer_copyguard.so");
-}
+bool isOurs(PFN_vkVoidFunction function) { return copyguard::comesFrom(function, "libVkLayer_copyguard.so"); }
 
 TEST(ApiVersions, FromOneOneToOneFourWithNoFeatureOfOurs) {
   for (const uint32_t api : {VK_API_VERSION_1_1, VK_API_VERSION_1_2, VK_API_VERSION_1_3, VK_API_VERSION_1_4}) {
@@ -53,9 +48,8 @@ TEST(ApiVersions, FeaturesAreTurnedOnInCopiesOfTheCallersStructures) {
                                            : plain.shaderInt64);
               EXPECT_FALSE(chained<VkPhysicalDeviceVulkan12Features>(*asked).bufferDeviceAddress);
             }});
-    // The application has no right to addresses here, so only a Khronos layer below would agree.
-    if (!std::getenv("COPYGUARD_TEST_KHRONOS") || std::getenv("COPYGUARD_TEST_KHRONOS") == std::string("below"))
-      expectGuarded(gpu);
+    // The application has no right to addresses here, as a Khronos layer above would point out.
+    if (!khronosPlace().starts_with("above")) expectGuarded(gpu);
   }
 }
 

@@ -8,8 +8,7 @@ namespace test {
 namespace {
 
 app::Options withKhronos(app::Options options) {
-  const char* variable = std::getenv("COPYGUARD_TEST_KHRONOS");
-  const std::string_view mode = variable ? variable : "";
+  const std::string_view mode = khronosPlace();
   const auto ours = std::ranges::find(options.layers, std::string_view(copyguard::kLayerName));
   if (mode.empty() || ours == options.layers.end()) return options;
   options.layers.insert(mode == "below" ? ours + 1 : ours, copyguard::kKhronosLayerName);
@@ -27,6 +26,11 @@ void noteRaised(const std::string& id) {
 }
 
 }  // namespace
+
+std::string_view khronosPlace() {
+  const char* variable = std::getenv("COPYGUARD_TEST_KHRONOS");
+  return variable ? variable : "";
+}
 
 app::Options simulated(app::Options options) {
   options.layers.push_back(sim::kLayerName);

@@ -35,6 +35,8 @@ inline constexpr uint64_t kPage = 65536;
 
 inline sim::Knobs& knobs() { return sim::knobsAndCounters().knobs; }
 
+std::string_view khronosPlace();
+
 // Puts the simulated device below the layers of `options`.
 app::Options simulated(app::Options options = {});
 

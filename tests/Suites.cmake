@@ -1,0 +1,70 @@
+# What CTest runs. Labels: `sanitized` for ASan and UBSan, `threads` for TSan.
+
+find_program(COPYGUARD_JSONSCHEMA jsonschema HINTS /usr/bin)
+set(raised ${CMAKE_CURRENT_BINARY_DIR}/raised.txt)
+set(environment
+  COPYGUARD_BUILD_DIR=${PROJECT_BINARY_DIR}
+  COPYGUARD_GENERATOR=${CMAKE_GENERATOR}
+  COPYGUARD_JSONSCHEMA=${COPYGUARD_JSONSCHEMA}
+  COPYGUARD_REGISTRY=${COPYGUARD_REGISTRY}
+  COPYGUARD_TEST_RAISED=${raised}
+  MESA_SHADER_CACHE_DIR=${CMAKE_CURRENT_BINARY_DIR}/shader_cache
+  PYTHONDONTWRITEBYTECODE=1
+  PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli:${CMAKE_CURRENT_SOURCE_DIR}/project
+  VK_ADD_LAYER_PATH=${CMAKE_CURRENT_BINARY_DIR}/layers)
+if(NOT COPYGUARD_STACK_PREFIX)
+  list(APPEND environment COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
+endif()
+if(COPYGUARD_SANITIZE)
+  # A sanitizer has its own allocator, so the full soak would measure nothing.
+  list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
+    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1)
+endif()
+
+function(add_suite name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "COMMAND;LABELS;ENVIRONMENT")
+  add_test(NAME ${name} COMMAND ${arg_COMMAND})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment};${arg_ENVIRONMENT}" LABELS "${arg_LABELS}"
+                       TIMEOUT 900 FAIL_REGULAR_EXPRESSION "Running 0 tests;Ran 0 tests")
+endfunction()
+
+function(add_layer_suite name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "ONLY;EXCEPT;LABELS;ENVIRONMENT")
+  list(JOIN arg_ONLY : only)
+  list(JOIN arg_EXCEPT : except)
+  add_suite(${name} LABELS ${arg_LABELS} ENVIRONMENT ${arg_ENVIRONMENT}
+            COMMAND ${PROJECT_SOURCE_DIR}/scripts/run $<TARGET_FILE:layer_tests> --gtest_brief=1
+            --gtest_filter=${only}-${except})
+endfunction()
+
+add_suite(unit LABELS sanitized COMMAND unit_tests)
+
+set(large AtScale.* Oracle.* Soak.*)
+add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.*)
+add_layer_suite(layer_large LABELS sanitized ONLY ${large})
+add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
+
+# These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
+set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
+          TransferPath.* Threads.Two*)
+add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
+add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
+# With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
+# copy. Its own dispatches also show in the tests that count ours.
+add_layer_suite(khronos_above_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=above_gpu ONLY ${valid}
+  EXCEPT KeptState.PushDescriptor* KeptState.ShaderObject KeptState.PushConstantsSetIn* KeptState.PipelineStatistics*
+         TransferPath.*)
+
+foreach(module run formats help)
+  add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
+endforeach()
+foreach(module coverage docs setup packages)
+  add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
+endforeach()
+set_tests_properties(packages PROPERTIES COST 100)
+
+add_test(NAME forget_raised COMMAND ${CMAKE_COMMAND} -E rm -f ${raised})
+set_tests_properties(forget_raised PROPERTIES FIXTURES_SETUP no_rule_raised)
+set_tests_properties(layer PROPERTIES FIXTURES_REQUIRED no_rule_raised FIXTURES_SETUP rules_raised)
+set_tests_properties(coverage PROPERTIES FIXTURES_REQUIRED rules_raised)

@@ -1,0 +1,91 @@
+// The program that the tests of `copyguard run` run. Its arguments are steps, which it takes in order.
+#include <unistd.h>
+
+#include <csignal>
+#include <iostream>
+
+#include "app/app.h"
+#include "sim/access.h"
+
+namespace {
+
+constexpr const char* kHostile =
+    "a\"b'<script>alert(1)</script>&amp; ]]> {0} [x](y) *?\\ #\n\x1b[31m\xff\xc0\xaf \xe2\x80\xae\xef\xbf\xbf "
+    "caf\xc3\xa9";
+
+class Scenario {
+ public:
+  explicit Scenario(const app::Options& options) : gpu_(options) {}
+
+  void take(const std::string& step) {
+    const uint64_t from = source_.address;
+    const uint64_t to = destination_.address;
+    const std::map<std::string, std::function<void()>> steps{
+        {"valid", [&] { copy({{from, to, 512}, {from, to + 512, 256}, {from, to + 768, 260}}); }},
+        {"misaligned", [&] { copy({{from + 2, to, 64}}); }},
+        {"overrun", [&] { copy({{from, to + 3584, 1024}}); }},
+        {"overlap", [&] { copy({{from, to + 512, 1024}, {from, to + 1280, 1024}}); }},
+        {"flood", [&] { copy(std::vector<app::MemoryCopy>(25, {from + 2, to, 0})); }},
+        {"protected-flag", [&] { gpu_.copy(commands_, {{from, to, 4}}, VK_ADDRESS_COPY_PROTECTED_BIT_KHR); }},
+        {"tiles", [&] { tiles(source_, {{8, 8, 0}, {24, 20, 0}}); }},
+        {"warning", [&] { tiles(gpu_.bufferIn(gpu_.memory(4096), 0, 64), {{0, 0, 0}}); }},
+        {"khronos-only", [&] { gpu_.vk.CmdFillBuffer(commands_, destination_.handle, 0, 6, 0); }},
+        {"hostile-names", [&] { nameAll(kHostile); }},
+        {"other-names", [&] { nameAll("other"); }},
+        {"drop-tails", [] { sim::knobsAndCounters().knobs.driver = sim::Driver::DropsTail; }},
+        {"submit", [&] { submit({}); }},
+        {"submit-gated", [&] { submit({{gpu_.timeline(), 1}}); }},
+        {"wait", [&] { gpu_.idle(); }},
+        {"_Exit", [] { std::_Exit(0); }},
+        {"crash", [] { (void)std::raise(SIGSEGV); }},
+        {"pause", [] { pause(); }}};
+    steps.at(step)();
+  }
+
+ private:
+  void copy(const std::vector<app::MemoryCopy>& records) {
+    gpu_.copy(commands_, records);
+    gpu_.barrier(commands_);
+  }
+
+  void tiles(const app::Buffer& source, const std::vector<VkOffset3D>& offsets) {
+    VkImage atlas = gpu_.image();
+    gpu_.name(VK_OBJECT_TYPE_IMAGE, atlas, "atlas");
+    gpu_.transition(commands_, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+    std::vector<app::ImageCopy> records(offsets.size());
+    for (size_t i = 0; i < offsets.size(); ++i)
+      records[i] = {source.address, 0, 0, app::kColor, offsets[i], {24, 24, 1}};
+    gpu_.copyToImage(commands_, records, atlas);
+  }
+
+  void nameAll(const char* name) {
+    gpu_.name(VK_OBJECT_TYPE_BUFFER, source_.handle, name);
+    gpu_.name(VK_OBJECT_TYPE_BUFFER, destination_.handle, name);
+    const VkDebugUtilsLabelEXT label{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr, name};
+    gpu_.vk.CmdBeginDebugUtilsLabelEXT(commands_, &label);
+  }
+
+  void submit(std::vector<app::Point> waits) {
+    gpu_.submit({.commands = {gpu_.end(commands_)}, .waits = std::move(waits)});
+    commands_ = gpu_.begin();
+  }
+
+  app::App gpu_;
+  app::Buffer source_ = gpu_.source(4096, "staging");
+  app::Buffer destination_ = gpu_.buffer(4096, app::kCopyUsage, "terrain pages");
+  VkCommandBuffer commands_ = gpu_.begin();
+};
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  std::vector<std::string> steps(argv + 1, argv + argc);
+  app::Options options{.layers = {}, .listens = std::erase(steps, "listen") != 0};
+  if (std::erase(steps, "simulated") != 0) options.layers.push_back(sim::kLayerName);
+  Scenario scenario(options);
+  for (const std::string& step : steps) scenario.take(step);
+  return 0;
+} catch (const std::exception& error) {
+  std::cerr << "scenario: " << error.what() << '\n';
+  return 2;
+}

@@ -1,0 +1,37 @@
+"""The docs and the manifest say what the product does."""
+
+import json
+import re
+
+from support import BUILD, COPYGUARD, DEMO, ON_STACK, ROOT, Case
+
+LAYER_ON = {"VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy"}
+
+
+class Docs(Case):
+    def test_rule_table(self):
+        table = self.call(COPYGUARD, "rules", "--markdown").stdout
+        self.assertTrue((ROOT / "docs/rules.md").read_text().endswith(table),
+                        "replace the tables in docs/rules.md with the output of `copyguard rules --markdown`")
+
+    def test_readme_shows_the_demos_output(self):
+        result = self.call(ON_STACK, DEMO, env=LAYER_ON)
+        shown = re.search(r"```text\n(Validation Error.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+        real = [line for line in (result.stderr + result.stdout).splitlines() if not line.startswith("The Vulkan spec")]
+        self.assertEqual(shown.splitlines(), real)
+
+    def test_manifest_and_docs_have_the_settings_that_the_layer_reads(self):
+        read = set(re.findall(r'reader\.\w+\("(\w+)"', (ROOT / "src/settings/settings.cpp").read_text()))
+        manifest = json.loads((BUILD / "share/vulkan/explicit_layer.d/VkLayer_copyguard.json").read_text())
+        settings = manifest["layer"]["features"]["settings"]
+        self.assertEqual({setting["key"] for setting in settings}, read)
+        self.assertEqual(set(re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.M)), read)
+
+        defaults = {setting["env"]: ",".join(value) if isinstance(value := setting["default"], list) else str(value)
+                    for setting in settings}
+        self.assertEqual(self.call(ON_STACK, DEMO, "--valid", env=LAYER_ON | defaults).stderr, "")
+
+    def test_links_lead_to_files(self):
+        for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+            for target in re.findall(r"\]\(([^):#]+)[)#]", page.read_text()):
+                self.assertTrue((page.parent / target).exists(), f"{page.name} links to {target}")

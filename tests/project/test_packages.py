@@ -1,0 +1,52 @@
+"""Copyguard works from wherever it is installed, with nothing of the checkout on the layer path."""
+
+import os
+
+from support import BUILD, DEMO, DEMO_FAULTS, ON_STACK, ROOT, Case, ids
+
+CONSUMER = """cmake_minimum_required(VERSION 3.25)
+project(consumer NONE)
+find_package(copyguard 0.1 REQUIRED)
+enable_testing()
+add_executable(game IMPORTED)
+set_target_properties(game PROPERTIES IMPORTED_LOCATION "{demo}")
+copyguard_add_test(NAME good COMMAND game --valid OPTIONS --strict --require-copies LAUNCHER "{launcher}")
+copyguard_add_test(NAME bad COMMAND game LAUNCHER "{launcher}")
+"""
+NO_BUILD_TREE = {"COPYGUARD_BUILD_DIR": "/nowhere", "VK_ADD_LAYER_PATH": ""}
+
+
+class Packages(Case):
+    def expect_working(self, prefix):
+        moved = (self.folder / prefix).rename(self.folder / f"moved {prefix.replace('/', ' ')}")
+        report = self.gate([ON_STACK, DEMO], tool=moved / "bin/copyguard", env=NO_BUILD_TREE, status=1)
+        self.assertEqual(ids(report), DEMO_FAULTS)
+        return moved
+
+    def test_installation_and_its_cmake_package(self):
+        self.call("cmake", "--install", BUILD, "--prefix", "prefix")
+        prefix = self.expect_working("prefix")
+        (self.folder / "CMakeLists.txt").write_text(CONSUMER.format(demo=DEMO, launcher=ON_STACK))
+        self.call("cmake", "-S", ".", "-B", "consumer", "-G", os.environ["COPYGUARD_GENERATOR"],
+                  f"-DCMAKE_PREFIX_PATH={prefix}")
+        output = self.call("ctest", "--test-dir", "consumer", "--output-on-failure", env=NO_BUILD_TREE, status=8).stdout
+        self.assertRegex(output, r"(?s)good \.+ +Passed.*bad \.+\*+Failed.*" + DEMO_FAULTS[0])
+
+    def test_deb_and_tarball(self):
+        self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "packages")
+        [deb] = (self.folder / "packages").glob("*.deb")
+        self.assertIn("libstdc++6", self.call("dpkg-deb", "--field", deb, "Depends").stdout)
+        self.call("dpkg-deb", "--extract", deb, "deb")
+        self.expect_working("deb/usr")
+        [tarball] = (self.folder / "packages").glob("*.tar.gz")
+        self.call("tar", "xf", tarball)
+        self.expect_working(tarball.name.removesuffix(".tar.gz"))
+
+    def test_fresh_clone(self):
+        self.call("git", "clone", "--quiet", ROOT.as_uri(), "clone")
+        build = {"COPYGUARD_BUILD_DIR": str(self.folder / "clone/build")}
+        # Unoptimized, because this is about what the commit contains.
+        self.call("clone/scripts/build", "-DCOPYGUARD_BUILD_TESTS=OFF", "-DCMAKE_BUILD_TYPE=None", env=build)
+        self.call("cmake", "--install", "clone/build", "--prefix", "prefix")
+        self.call("rm", "-rf", "clone")
+        self.expect_working("prefix")

@@ -1,0 +1,61 @@
+"""Setting up and building: the stack's cache, old headers and new registries."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from support import BUILD, ON_STACK, ROOT, Case
+
+# Stands in for apt-get: "downloads" one small package, or dies halfway.
+FAKE_APT = """#!/bin/sh
+echo "$*" >>"$HERE/calls"
+case "$*" in *download-only*) ;; *) exit 0 ;; esac
+archives=$COPYGUARD_CACHE/forky.partial/cache/archives
+if [ -n "$INTERRUPT" ]; then echo broken >"$archives/half.deb"; kill -KILL "$PPID"; exit 1; fi
+cp "$HERE/stack.deb" "$archives"
+"""
+
+
+class Setup(Case):
+    def script(self, path, text):
+        (self.folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / path).write_text(text)
+        (self.folder / path).chmod(0o755)
+
+    def test_interrupted_download_does_not_poison_the_cache_and_a_whole_one_is_reused(self):
+        self.script("bin/apt-get", FAKE_APT)
+        self.script("package/usr/bin/hello", "#!/bin/sh\necho hello from the stack\n")
+        self.script("package/DEBIAN/control",
+                    "Package: stack\nVersion: 1\nArchitecture: all\nMaintainer: none\nDescription: none\n")
+        self.call("dpkg-deb", "--build", "package", "stack.deb")
+        env = {"PATH": f"{self.folder}/bin:{os.environ['PATH']}", "HERE": str(self.folder), "COPYGUARD_STACK": "cache",
+               "COPYGUARD_CACHE": str(self.folder / "cache"), "COPYGUARD_SUITE": "forky",
+               "COPYGUARD_MIRROR": "file:/unused"}
+        self.call(ON_STACK, "hello", env=env | {"INTERRUPT": "1"}, status=137)
+        self.assertEqual(self.call(ON_STACK, "hello", env=env).stdout, "hello from the stack\n")
+        (self.folder / "calls").unlink()
+        self.assertEqual(self.call(ON_STACK, "hello", env=env).stdout, "hello from the stack\n")
+        self.assertFalse((self.folder / "calls").exists())
+
+    def test_old_headers_get_a_clear_message(self):
+        self.script("sdk/include/vulkan/vulkan_core.h", "#define VK_HEADER_VERSION 239\n"
+                    "#define VK_HEADER_VERSION_COMPLETE VK_MAKE_API_VERSION(0, 1, 3, VK_HEADER_VERSION)\n")
+        result = self.call("cmake", "-S", ROOT, "-B", "build", f"-DVulkan_INCLUDE_DIR={self.folder}/sdk/include", status=1)
+        self.assertRegex(" ".join(result.stderr.split()), r"\(1\.3\.239\) are too old.*scripts/build")
+
+    def test_newer_registry_does_not_break_the_tables(self):
+        registry = json.loads((Path(os.environ["COPYGUARD_REGISTRY"]) / "validusage.json").read_text(encoding="utf-8"))
+        rules = registry["validation"]["VkCopyMemoryIndirectCommandKHR"]["core"]
+        rules[0] = {"vuid": "VUID-VkCopyMemoryIndirectCommandKHR-size-99999", "text": "new"}
+        rules[1]["text"] = 'a <code>"quoted"</code>\nback\\slash'
+        (self.folder / "validusage.json").write_text(json.dumps(registry))
+        self.call(sys.executable, ROOT / "vuid_tables/generate.py", ROOT / "vuid_tables/rules.ini", "validusage.json", ".")
+        rows = (self.folder / "rule_rows.inc").read_text(encoding="utf-8")
+        self.assertIn('{"VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958", "", "", ""}', rows)
+        self.assertIn(r'"a \"quoted\" back\\slash"', rows)
+
+    def test_layers_export_only_the_loaders_entry_point(self):
+        for library in ("libVkLayer_copyguard.so", "libVkLayer_copyguard_tap.so"):
+            symbols = self.call("nm", "--dynamic", "--defined-only", "--format=just-symbols", BUILD / "lib" / library)
+            self.assertEqual(symbols.stdout.split(), ["vkNegotiateLoaderLayerInterfaceVersion"])
