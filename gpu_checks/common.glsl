@@ -12,7 +12,7 @@ uint firstRecord(uint thread) { return thread * recordsPerThread(params.count); 
 uint endRecord(uint thread) { return min(firstRecord(thread + 1u), params.count); }
 uint64_t recordAddress(uint index) { return params.records + index * params.stride; }
 
-// Records are aligned to 4 bytes only.
+// Records may be aligned to 4 bytes only.
 uint64_t loadPair(uint64_t address, uint word) {
   return uint64_t(AT(uint, address, word)) | (uint64_t(AT(uint, address, word + 1u)) << 32);
 }

@@ -19,6 +19,7 @@ DECLARE_ARRAY(ImageRecord, 8);
 DECLARE_ARRAY(ImageShape, 8);
 DECLARE_ARRAY(ImageTarget, 4);
 DECLARE_ARRAY(Item, 8);
+DECLARE_ARRAY(MemoryRecord, 8);
 DECLARE_ARRAY(NodeHeader, 8);
 DECLARE_ARRAY(ReportHeader, 8);
 DECLARE_ARRAY(Segment, 8);

@@ -175,6 +175,7 @@ const uint kSourceIsSparse = 1u;
 const uint kDestinationIsSparse = 2u;
 const uint kAlwaysExport = 4u;
 const uint kKeepPadding = 8u;
+const uint kAlignedTo8 = 16u;  // the records and their checked copy
 
 // The push constants; every device has room for 128 bytes.
 struct Params {

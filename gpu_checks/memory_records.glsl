@@ -4,14 +4,19 @@
 #define HAS_READ_ITEMS true
 
 MemoryRecord loadRecord(uint64_t address) {
+  if ((params.flags & kAlignedTo8) != 0u) return AT(MemoryRecord, address, 0);
   MemoryRecord record = {loadPair(address, 0u), loadPair(address, 2u), loadPair(address, 4u)};
   return record;
 }
 
 void storeRecord(uint64_t address, MemoryRecord record) {
-  storePair(address, 0u, record.source);
-  storePair(address, 2u, record.destination);
-  storePair(address, 4u, record.size);
+  if ((params.flags & kAlignedTo8) != 0u) {
+    AT(MemoryRecord, address, 0) = record;
+  } else {
+    storePair(address, 0u, record.source);
+    storePair(address, 2u, record.destination);
+    storePair(address, 4u, record.size);
+  }
 }
 
 // Even a copy of no bytes needs valid addresses.

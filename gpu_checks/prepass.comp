@@ -11,7 +11,7 @@
 #include "schedule.glsl"
 #include "image_geometry.glsl"
 
-layout(local_size_x = kGroupSize) in;
+layout(local_size_x_id = 0) in;
 layout(push_constant, std430) uniform PushConstants { Params params; };
 
 #include "device.glsl"
@@ -31,14 +31,15 @@ void main() {
   for (Step current = params.step; current.stage != kStageDone;
        current = nextStep(current, params.count, params.itemCapacity)) {
     if (!isOpen(current.gate)) continue;
-    for (uint thread = gl_LocalInvocationID.x; thread < current.threads; thread += kGroupSize) {
+    for (uint thread = gl_LocalInvocationID.x; thread < current.threads; thread += gl_WorkGroupSize.x) {
       runThread(current, thread);
     }
     memoryBarrierBuffer();
     barrier();
+    if (current.stage == kStagePlan && !isOpen(kGateExport) && !isOpen(kGateBitmap) && !isOpen(kGateReport)) break;
   }
 #else
-  uint invocations = gl_NumWorkGroups.x * kGroupSize;
+  uint invocations = gl_NumWorkGroups.x * gl_WorkGroupSize.x;
   for (uint thread = gl_GlobalInvocationID.x; thread < params.step.threads; thread += invocations) {
     runThread(params.step, thread);
   }

@@ -17,7 +17,8 @@ add_library(sim_access INTERFACE)
 target_compile_definitions(sim_access INTERFACE SIMULATED_DEVICE_LIBRARY="$<TARGET_FILE:VkLayer_simulated_device>")
 add_dependencies(sim_access VkLayer_simulated_device VkLayer_copyguard)
 
-add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp)
+copyguard_add_shader(empty ${CMAKE_CURRENT_SOURCE_DIR}/shaders/empty.comp)
+add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp ${COPYGUARD_GENERATED}/empty.inc)
 target_link_libraries(copyguard_bench PRIVATE test_app sim_access)
 
 add_executable(scenario cli/scenario.cpp)

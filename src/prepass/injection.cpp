@@ -8,8 +8,6 @@
 namespace copyguard {
 namespace {
 
-// Up to here one workgroup runs every stage, because a dispatch costs more than the work.
-constexpr uint32_t kMostRecordsInOneGroup = 1024;
 // Up to here the padding between records is copied along with them.
 constexpr uint64_t kWidestCopiedStride = 128;
 constexpr uint64_t kWidestKeptStride = 1024;
@@ -98,14 +96,15 @@ void Injection::prepareDispatch(const Settings& settings, Pipelines& pipelines, 
   if (site.exports) params_.exported = report_.address + site.exportOffset();
   if (!settings.dumpRecords.empty()) params_.flags |= gpu::kAlwaysExport;
   if (verifies) params_.flags |= gpu::kKeepPadding;
+  if ((params_.records | params_.stride) % 8 == 0) params_.flags |= gpu::kAlignedTo8;
   if (site.image) {
     const Slice constants = arena.readback(imageConstantsBytes(site));
     writeImageConstants(site, constants.mapped, constants.address, params_);
   }
 
   layout_ = pipelines.ownLayout();
-  checkPipeline_ = pipelines.pipeline(site.image != nullptr, call.count <= kMostRecordsInOneGroup);
-  if (verifies) verifyPipeline_ = pipelines.pipeline(false, false);
+  checkPipeline_ = pipelines.pipeline(site.image != nullptr, launchFor(call.count));
+  if (verifies) verifyPipeline_ = pipelines.pipeline(false, Launch::DispatchPerStep);
   for (const PushedConstants& push : state_.pushes) pipelines.standIn(*push.layout);
 }
 
@@ -116,7 +115,8 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
   } else {
     // A predicate would discard our dispatches, but never the copy.
     if (!std::holds_alternative<std::monostate>(state_.predicate)) driver_.vk.CmdEndConditionalRenderingEXT(commands);
-    recordSteps(commands, checkPipeline_, gpu::firstStep(params_.count), params_.count <= kMostRecordsInOneGroup);
+    recordSteps(commands, checkPipeline_, gpu::firstStep(params_.count),
+                launchFor(params_.count) != Launch::DispatchPerStep);
   }
   fullBarrier(driver_, commands);
   if (!site_.guarded) return site_.call.table;

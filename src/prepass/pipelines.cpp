@@ -5,6 +5,8 @@
 namespace copyguard {
 namespace {
 
+constexpr uint32_t kNarrowGroupSize = 8;
+
 // NOLINTBEGIN(modernize-avoid-c-arrays): too long for std::array's deduction in some compilers
 constexpr uint32_t kMemorySteps[] = {
 #include "prepass_0_0.inc"
@@ -57,19 +59,23 @@ VkPipelineLayout Pipelines::standIn(PushRanges& ranges) {
   return ranges.standIn = layout;
 }
 
-VkPipeline Pipelines::pipeline(bool image, bool oneGroup) {
-  const size_t index = (image ? 2 : 0) + (oneGroup ? 1 : 0);
+VkPipeline Pipelines::pipeline(bool image, Launch launch) {
+  const size_t index = static_cast<size_t>(launch) * 2 + (image ? 1 : 0);
   if (pipelines_[index]) return pipelines_[index];
+  const std::span<const uint32_t> shader = kShaders[(image ? 2 : 0) + (launch == Launch::DispatchPerStep ? 0 : 1)];
+  const uint32_t groupSize = launch == Launch::OneNarrowGroup ? kNarrowGroupSize : gpu::kGroupSize;
+  const VkSpecializationMapEntry entry{0, 0, sizeof(groupSize)};
+  const VkSpecializationInfo specialization{1, &entry, sizeof(groupSize), &groupSize};
   VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
                                    .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                                              .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                                             .pName = "main"},
+                                             .pName = "main",
+                                             .pSpecializationInfo = &specialization},
                                    .layout = ownLayout()};
   const std::scoped_lock lock(mutex_);
   if (pipelines_[index]) return pipelines_[index];
-  const VkShaderModuleCreateInfo code{.sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
-                                      .codeSize = kShaders[index].size_bytes(),
-                                      .pCode = kShaders[index].data()};
+  const VkShaderModuleCreateInfo code{
+      .sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = shader.size_bytes(), .pCode = shader.data()};
   require(driver_.vk.CreateShaderModule(driver_.device, &code, nullptr, &info.stage.module), "vkCreateShaderModule");
   VkPipeline made = VK_NULL_HANDLE;
   const VkResult result = driver_.vk.CreateComputePipelines(driver_.device, VK_NULL_HANDLE, 1, &info, nullptr, &made);

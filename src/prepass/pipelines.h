@@ -11,6 +11,14 @@
 
 namespace copyguard {
 
+// How the stages of a call are run. For a small call a dispatch costs more than the work, and so do idle invocations.
+enum class Launch : uint8_t { DispatchPerStep, OneGroup, OneNarrowGroup };
+
+constexpr Launch launchFor(uint32_t records) {
+  if (records <= 32) return Launch::OneNarrowGroup;
+  return records <= 1024 ? Launch::OneGroup : Launch::DispatchPerStep;
+}
+
 class Pipelines {
  public:
   explicit Pipelines(const Driver& driver);
@@ -22,7 +30,7 @@ class Pipelines {
   std::shared_ptr<PushRanges> intern(std::span<const VkPushConstantRange> ranges);
 
   // These throw Unavailable.
-  VkPipeline pipeline(bool image, bool oneGroup);
+  VkPipeline pipeline(bool image, Launch launch);
   VkPipelineLayout standIn(PushRanges& ranges);
   VkPipelineLayout ownLayout() { return standIn(*ownRanges_); }
 
@@ -31,7 +39,7 @@ class Pipelines {
   std::mutex mutex_;
   std::map<std::vector<uint32_t>, std::shared_ptr<PushRanges>> interned_;
   std::shared_ptr<PushRanges> ownRanges_;
-  std::array<std::atomic<VkPipeline>, 4> pipelines_{};
+  std::array<std::atomic<VkPipeline>, 6> pipelines_{};
 };
 
 }  // namespace copyguard

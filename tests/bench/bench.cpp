@@ -1,5 +1,5 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [loads|scaling|setup] [TEXT], where TEXT picks rows by a part of their name.
+// Usage: copyguard_bench [loads|floor|scaling|setup] [TEXT], where TEXT picks rows by a part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 
@@ -144,6 +144,14 @@ void runScaling(std::string_view filter) {
   }
 }
 
+void runFloor() {
+  const Load calls = indirectCopies(1000, 16, Pattern::Ordered);
+  const auto ms = race({{khronos(), calls}, {bare(), emptyDispatches(1000, 16)}, {guarded(), calls}});
+  fmt::print(
+      "\n1,000 calls of 16 records: Khronos {:.1f} ms; one empty dispatch per call {:.2f}x that; Copyguard {:.2f}x\n",
+      ms[0], ms[1] / ms[0], ms[2] / ms[0]);
+}
+
 void runSetup() {
   Clock::time_point start;
   std::array<std::vector<double>, 2> times;
@@ -181,10 +189,11 @@ void runSetup() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  if (!part.empty() && part != "loads" && part != "scaling" && part != "setup")
-    throw std::runtime_error("usage: scripts/bench [loads|scaling|setup] [TEXT]");
+  if (!part.empty() && part != "loads" && part != "floor" && part != "scaling" && part != "setup")
+    throw std::runtime_error("usage: scripts/bench [loads|floor|scaling|setup] [TEXT]");
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "loads") bench::runLoads(filter);
+  if (part.empty() || part == "floor") bench::runFloor();
   if (part.empty() || part == "scaling") bench::runScaling(filter);
   if (part.empty() || part == "setup") bench::runSetup();
   return 0;

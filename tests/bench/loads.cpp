@@ -1,6 +1,7 @@
 #include "bench/loads.h"
 
 #include <algorithm>
+#include <array>
 #include <deque>
 #include <random>
 #include <thread>
@@ -65,6 +66,25 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
       const uint64_t bytes = records * table.stride;
       for (uint32_t call = 0; call < calls; ++call)
         gpu.copy(commands, {table.address + call * bytes, bytes, table.stride}, records);
+    });
+  };
+}
+
+Load emptyDispatches(uint32_t calls, uint32_t records) {
+  return [=](app::App& gpu) {
+    constexpr auto kShader = std::to_array<uint32_t>({
+#include "empty.inc"
+    });
+    VkPipeline pipeline =
+        gpu.pipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
+    return roundOf(gpu, [&gpu, calls, records, pipeline,
+                         table = gpu.table(recordsOf(gpu, records, Pattern::Ordered))](VkCommandBuffer commands) {
+      gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+      for (uint32_t call = 0; call < calls; ++call) {
+        gpu.vk.CmdDispatch(commands, 1, 1, 1);
+        gpu.barrier(commands);
+        gpu.copy(commands, table, records);
+      }
     });
   };
 }

@@ -12,6 +12,8 @@ enum class Pattern : uint8_t { Ordered, Shuffled, MixedSizes, AllOverlapping, Al
 
 Load plainCopies(uint32_t count);
 Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern);
+// The floor for any checker: the same copies with an empty dispatch and a barrier before each.
+Load emptyDispatches(uint32_t calls, uint32_t records);
 Load imageTiles(uint32_t tilesPerSide);
 Load bufferChurn(uint32_t liveBuffers);
 // Records `calls` indirect copies in all, and submits none.
