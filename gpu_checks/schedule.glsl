@@ -29,7 +29,10 @@ const uint kHullShift = 3u;
 inline uint divideUp(uint value, uint divisor) { return value == 0u ? 0u : (value - 1u) / divisor + 1u; }
 
 // Consecutive records, so that a thread sees their order and mostly stays in one buffer.
-inline uint recordsPerThread(uint count) { return count <= 128u ? 2u : 16u; }
+inline uint recordsPerThread(uint count) {
+  if (count <= 128u) return 2u;
+  return count <= 32768u ? 16u : 32u;
+}
 inline uint recordThreads(uint count) { return divideUp(count, recordsPerThread(count)); }
 
 // Level 0 is the items themselves.

@@ -19,7 +19,8 @@ def main() -> None:
     cases = {}
     for struct in ElementTree.parse(args.registry).iterfind("types/type[@structextends]"):
         tag = struct.find("member[@values]")
-        if tag is not None and struct.get("name") in declared and EDITED & set(struct.get("structextends", "").split(",")):
+        extended = set(struct.get("structextends", "").split(","))
+        if tag is not None and struct.get("name") in declared and EDITED & extended:
             cases[tag.get("values")] = struct.get("name")
     args.output.write_text("".join(f"case {tag}: return sizeof({name});\n" for tag, name in cases.items()))
 

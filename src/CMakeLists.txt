@@ -22,6 +22,8 @@ foreach(image 0 1)
 endforeach()
 add_custom_target(copyguard_generated DEPENDS ${generated})
 
+set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
+
 # What the layers and the command share.
 add_library(copyguard_messages STATIC rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp)
 target_link_libraries(copyguard_messages PUBLIC copyguard_base nlohmann_json::nlohmann_json)
@@ -44,7 +46,10 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/tool_hooks.cpp layer/wait_hooks.cpp)
 target_link_libraries(VkLayer_copyguard PRIVATE copyguard_messages copyguard_state ${COPYGUARD_LAYER_SETTINGS})
-target_compile_definitions(VkLayer_copyguard PRIVATE VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
+target_compile_definitions(VkLayer_copyguard PRIVATE
+  VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
+target_precompile_headers(VkLayer_copyguard PRIVATE ${common_headers} <deque> <functional> <shared_mutex> <variant>
+  <vulkan/utility/vk_dispatch_table.h> <vulkan/utility/vk_struct_helper.hpp>)
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles([[extern "C" long __isoc23_strtol(const char*, char**, int);
                             int main() { return int(__isoc23_strtol("0", nullptr, 0)); }]] COPYGUARD_LIBC_HAS_ISOC23)
@@ -65,4 +70,5 @@ add_executable(copyguard::copyguard ALIAS copyguard)
 file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/vulkan/explicit_layer.d)
 target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")
 target_link_libraries(copyguard PRIVATE copyguard_messages CLI11::CLI11)
+target_precompile_headers(copyguard PRIVATE ${common_headers} <filesystem> <fmt/ranges.h>)
 add_dependencies(copyguard VkLayer_copyguard VkLayer_copyguard_tap)

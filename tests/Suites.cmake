@@ -18,7 +18,7 @@ endif()
 if(COPYGUARD_SANITIZE)
   # A sanitizer has its own allocator, so the full soak would measure nothing.
   list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000
-    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0
+    VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING=1
     TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1)
 endif()
 

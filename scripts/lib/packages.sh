@@ -1,9 +1,10 @@
 # shellcheck shell=bash
 # Installs the ordinary build tools and libraries, none of them Vulkan's. Sourced by the scripts.
 
+# shellcheck disable=SC2034 # the lists are used by the scripts that source this file
 build_packages=(g++ cmake ninja-build python3 debian-archive-keyring libgtest-dev nlohmann-json3-dev libcli11-dev
   libfmt-dev libxxhash-dev)
-# shellcheck disable=SC2034 # used by the scripts that source this file
+# shellcheck disable=SC2034
 test_packages=(git dpkg-dev file binutils python3-jsonschema)
 # shellcheck disable=SC2034
 lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
@@ -12,7 +13,7 @@ lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 ensure_packages() {
   command -v dpkg-query >/dev/null || return 0
   local package missing=() as_root=()
-  for package in "${build_packages[@]}" "$@"; do
+  for package in "$@"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0

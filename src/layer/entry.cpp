@@ -45,11 +45,9 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
     Instance& instance = *device->instance;
     const DeviceRequest request(instance, physicalDevice, *info);
     Driver& driver = device->driver;
-    driver = {
-        instance.handle, physicalDevice, VK_NULL_HANDLE, link.pfnNextGetInstanceProcAddr, loaderDataCallback(*info), {},
-        request.traits()};
+    driver = {instance.handle, physicalDevice, VK_NULL_HANDLE, &instance.vk, {}, request.traits()};
     const auto create =
-        reinterpret_cast<PFN_vkCreateDevice>(driver.getInstanceProcAddr(instance.handle, "vkCreateDevice"));
+        reinterpret_cast<PFN_vkCreateDevice>(link.pfnNextGetInstanceProcAddr(instance.handle, "vkCreateDevice"));
     const VkResult result = create(physicalDevice, &request.info(), allocator, handle);
     if (result != VK_SUCCESS) return result;
     driver.device = *handle;

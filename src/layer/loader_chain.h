@@ -12,37 +12,25 @@ namespace copyguard {
 // Equal for an instance and its physical devices, and for a device, its queues and its command buffers.
 inline void* dispatchKey(const void* dispatchable) { return *static_cast<void* const*>(dispatchable); }
 
-template <typename LoaderInfo, typename CreateInfo>
-LoaderInfo* findLoaderInfo(const CreateInfo& info, VkStructureType type, VkLayerFunction function) {
+// Returns this layer's link, and leaves the chain ready for the next layer.
+template <typename LoaderInfo>
+auto takeLink(const void* chain, VkStructureType type) {
   // The loader hands each layer this structure to advance, though the chain is const.
-  auto* node = static_cast<LoaderInfo*>(const_cast<void*>(info.pNext));
-  while (node && (node->sType != type || node->function != function)) {
+  auto* node = static_cast<LoaderInfo*>(const_cast<void*>(chain));
+  while (node->sType != type || node->function != VK_LAYER_LINK_INFO) {
     node = static_cast<LoaderInfo*>(const_cast<void*>(node->pNext));
   }
-  return node;
-}
-
-// These return this layer's link, and leave the chain ready for the next layer.
-inline VkLayerInstanceLink takeLink(const VkInstanceCreateInfo& info) {
-  auto* node = findLoaderInfo<VkLayerInstanceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO,
-                                                         VK_LAYER_LINK_INFO);
-  const VkLayerInstanceLink link = *node->u.pLayerInfo;
+  const auto link = *node->u.pLayerInfo;
   node->u.pLayerInfo = link.pNext;
   return link;
+}
+
+inline VkLayerInstanceLink takeLink(const VkInstanceCreateInfo& info) {
+  return takeLink<VkLayerInstanceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_LOADER_INSTANCE_CREATE_INFO);
 }
 
 inline VkLayerDeviceLink takeLink(const VkDeviceCreateInfo& info) {
-  auto* node =
-      findLoaderInfo<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO, VK_LAYER_LINK_INFO);
-  const VkLayerDeviceLink link = *node->u.pLayerInfo;
-  node->u.pLayerInfo = link.pNext;
-  return link;
-}
-
-inline PFN_vkSetDeviceLoaderData loaderDataCallback(const VkDeviceCreateInfo& info) {
-  const auto* node = findLoaderInfo<VkLayerDeviceCreateInfo>(info, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO,
-                                                             VK_LOADER_DATA_CALLBACK);
-  return node ? node->u.pfnSetDeviceLoaderData : nullptr;
+  return takeLink<VkLayerDeviceCreateInfo>(info.pNext, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO);
 }
 
 inline VkResult negotiate(VkNegotiateLayerInterface* interface, PFN_vkGetInstanceProcAddr getInstanceProcAddr,

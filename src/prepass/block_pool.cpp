@@ -56,8 +56,26 @@ BlockPool::Block BlockPool::obtain(MemoryKind kind, uint64_t size) {
 }
 
 void BlockPool::createAllocator() {
-  const VmaVulkanFunctions functions{.vkGetInstanceProcAddr = driver_.getInstanceProcAddr,
-                                     .vkGetDeviceProcAddr = driver_.vk.GetDeviceProcAddr};
+  // Looking these up now would take the loader's lock inside ours; vkDestroyDevice takes them the other way round.
+  const VkuDeviceDispatchTable& vk = driver_.vk;
+  const VmaVulkanFunctions functions{
+      .vkGetPhysicalDeviceProperties = driver_.instanceVk->GetPhysicalDeviceProperties,
+      .vkGetPhysicalDeviceMemoryProperties = driver_.instanceVk->GetPhysicalDeviceMemoryProperties,
+      .vkAllocateMemory = vk.AllocateMemory,
+      .vkFreeMemory = vk.FreeMemory,
+      .vkMapMemory = vk.MapMemory,
+      .vkUnmapMemory = vk.UnmapMemory,
+      .vkFlushMappedMemoryRanges = vk.FlushMappedMemoryRanges,
+      .vkInvalidateMappedMemoryRanges = vk.InvalidateMappedMemoryRanges,
+      .vkBindBufferMemory = vk.BindBufferMemory,
+      .vkBindImageMemory = vk.BindImageMemory,
+      .vkGetBufferMemoryRequirements = vk.GetBufferMemoryRequirements,
+      .vkGetImageMemoryRequirements = vk.GetImageMemoryRequirements,
+      .vkCreateBuffer = vk.CreateBuffer,
+      .vkDestroyBuffer = vk.DestroyBuffer,
+      .vkCreateImage = vk.CreateImage,
+      .vkDestroyImage = vk.DestroyImage,
+      .vkCmdCopyBuffer = vk.CmdCopyBuffer};
   VmaAllocatorCreateInfo info{.flags = VMA_ALLOCATOR_CREATE_EXTERNALLY_SYNCHRONIZED_BIT,
                               .physicalDevice = driver_.physicalDevice,
                               .device = driver_.device,

@@ -23,8 +23,7 @@ struct Driver {
   VkInstance instance = VK_NULL_HANDLE;
   VkPhysicalDevice physicalDevice = VK_NULL_HANDLE;
   VkDevice device = VK_NULL_HANDLE;
-  PFN_vkGetInstanceProcAddr getInstanceProcAddr = nullptr;
-  PFN_vkSetDeviceLoaderData setLoaderData = nullptr;
+  const VkuInstanceDispatchTable* instanceVk = nullptr;
   VkuDeviceDispatchTable vk{};
   DeviceTraits traits;
 };

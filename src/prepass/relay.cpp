@@ -1,5 +1,7 @@
 #include "prepass/relay.h"
 
+#include <cstring>
+
 #include "prepass/barriers.h"
 
 namespace copyguard {
@@ -63,7 +65,9 @@ Relay::Relay(const Driver& driver, BlockPool& pool, const Recording& recording)
   for (VkCommandBuffer commands : commands_) {
     const VkCommandBufferBeginInfo begin{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
                                          .flags = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT};
-    require(driver.setLoaderData(driver.device, commands), "vkSetDeviceLoaderData");
+    // The layers below find their state by this word. The loader's callback for setting it takes a global lock, which
+    // another thread may hold for long.
+    std::memcpy(commands, driver.device, sizeof(void*));
     require(driver.vk.BeginCommandBuffer(commands, &begin), "vkBeginCommandBuffer");
     (commands == before() ? recordRelayIn : recordRelayOut)(driver, commands, legs_);
     require(driver.vk.EndCommandBuffer(commands), "vkEndCommandBuffer");

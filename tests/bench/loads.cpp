@@ -73,7 +73,7 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
 Load emptyDispatches(uint32_t calls, uint32_t records) {
   return [=](app::App& gpu) {
     constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.inc"
+#include "empty.comp.inc"
     });
     VkPipeline pipeline =
         gpu.pipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));

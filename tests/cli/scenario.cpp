@@ -37,7 +37,11 @@ class Scenario {
         {"submit-gated", [&] { submit({{gpu_.timeline(), 1}}); }},
         {"wait", [&] { gpu_.idle(); }},
         {"_Exit", [] { std::_Exit(0); }},
-        {"crash", [] { (void)std::raise(SIGSEGV); }},
+        {"crash",
+         [] {
+           (void)std::signal(SIGSEGV, SIG_DFL);
+           (void)std::raise(SIGSEGV);
+         }},
         {"pause", [] { pause(); }}};
     steps.at(step)();
   }

@@ -152,5 +152,7 @@ class Triage(Case):
         self.assertEqual([(line["call"], line.get("record")) for line in lines],
                          [(0, None), (0, 0), (0, 1), (0, 2), (1, None), (1, 0), (1, 1)])
         place = lines[3]["destination"]
-        self.assertEqual((place["buffer"]["name"], place["buffer"]["offset"], place["size"]), ("terrain pages", 768, 260))
-        self.assertEqual((lines[4]["image"], lines[6]["offset"], lines[6]["extent"]), ("atlas", [24, 20, 0], [24, 24, 1]))
+        self.assertEqual((place["buffer"]["name"], place["buffer"]["offset"], place["size"]),
+                         ("terrain pages", 768, 260))
+        self.assertEqual((lines[4]["image"], lines[6]["offset"], lines[6]["extent"]),
+                         ("atlas", [24, 20, 0], [24, 24, 1]))

@@ -13,7 +13,7 @@ constexpr uint32_t kPages = 8;
 constexpr uint64_t kPageBytes = 256;
 constexpr uint32_t kTiles = 4;
 constexpr auto kShader = std::to_array<uint32_t>({
-#include "demo_records.inc"
+#include "demo_records.comp.inc"
 });
 
 struct Plan {

@@ -5,6 +5,13 @@
 
 #include "layer/harness.h"
 
+namespace {
+bool leaksOnPurpose = false;
+}
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming): LeakSanitizer's hook
+extern "C" __attribute__((visibility("default"))) int __lsan_is_turned_off() { return leaksOnPurpose ? 1 : 0; }
+
 namespace test {
 namespace {
 
@@ -198,6 +205,7 @@ TEST(Exit, ByDestroyingTheDeviceWithoutWaitingLosesNothing) {
 
 TEST(Exit, WithoutDestroyingOrWaitingLosesNothing) {
   const auto leave = [] {
+    leaksOnPurpose = true;
     auto* gpu = new Gpu;
     VkCommandBuffer commands = gpu->begin();
     Upload(*gpu).record(commands);

@@ -131,8 +131,6 @@ TEST_P(MemoryRecords, Overlap) {
   gpu.runCopy({{from, to, 64}, {to + 60, to + 512, 64}});
   EXPECT_TRUE(mentions(gpu.expect({overlap, overlap})[1],
                        R"(record 1 of 2 reads 64 bytes at VkBuffer "destination" + 60, and record 0 writes)"));
-  gpu.runCopy({{to, to + 60, 64}});
-  EXPECT_TRUE(mentions(gpu.expect({overlap})[0], "the same record writes"));
 }
 
 TEST_P(MemoryRecords, FloodOfOneRuleHidesNoOther) {
@@ -225,6 +223,17 @@ TEST_P(AtScale, AQuarterMillionShuffledRegions) {
 
 class Addresses : public testing::TestWithParam<Path> {};
 INSTANTIATE_TEST_SUITE_P(, Addresses, testing::ValuesIn(kPaths), pathName);
+
+// lavapipe would give these ranges to memcpy.
+TEST_P(Addresses, OfOneRecordOverlapEachOther) {
+  Gpu gpu(GetParam(), true);
+  knobs().driver = sim::Driver::IgnoresCopies;
+  const Buffer buffer = gpu.buffer(128);
+  gpu.runCopy({{buffer.address, buffer.address + 64, 64}});
+  gpu.expect({});
+  gpu.runCopy({{buffer.address, buffer.address + 60, 64}});
+  EXPECT_TRUE(mentions(gpu.expect({gpu.memoryOverlap()})[0], "the same record writes"));
+}
 
 TEST_P(Addresses, AboveTwoToTheSixtyThird) {
   Gpu gpu(GetParam(), true);

@@ -7,10 +7,10 @@ namespace test {
 namespace {
 
 constexpr auto kCompute = std::to_array<uint32_t>({
-#include "probe_compute.inc"
+#include "probe.comp.inc"
 });
 constexpr auto kVertex = std::to_array<uint32_t>({
-#include "probe_vertex.inc"
+#include "probe.vert.inc"
 });
 constexpr VkPushConstantRange kPushRange{VK_SHADER_STAGE_COMPUTE_BIT, 0, 128};
 constexpr VkPipelineBindPoint kPoint = VK_PIPELINE_BIND_POINT_COMPUTE;

@@ -41,7 +41,8 @@ class Setup(Case):
     def test_old_headers_get_a_clear_message(self):
         self.script("sdk/include/vulkan/vulkan_core.h", "#define VK_HEADER_VERSION 239\n"
                     "#define VK_HEADER_VERSION_COMPLETE VK_MAKE_API_VERSION(0, 1, 3, VK_HEADER_VERSION)\n")
-        result = self.call("cmake", "-S", ROOT, "-B", "build", f"-DVulkan_INCLUDE_DIR={self.folder}/sdk/include", status=1)
+        result = self.call("cmake", "-S", ROOT, "-B", "build", f"-DVulkan_INCLUDE_DIR={self.folder}/sdk/include",
+                           status=1)
         self.assertRegex(" ".join(result.stderr.split()), r"\(1\.3\.239\) are too old.*scripts/build")
 
     def test_newer_registry_does_not_break_the_tables(self):
@@ -50,7 +51,8 @@ class Setup(Case):
         rules[0] = {"vuid": "VUID-VkCopyMemoryIndirectCommandKHR-size-99999", "text": "new"}
         rules[1]["text"] = 'a <code>"quoted"</code>\nback\\slash'
         (self.folder / "validusage.json").write_text(json.dumps(registry))
-        self.call(sys.executable, ROOT / "vuid_tables/generate.py", ROOT / "vuid_tables/rules.ini", "validusage.json", ".")
+        self.call(sys.executable, ROOT / "vuid_tables/generate.py", ROOT / "vuid_tables/rules.ini",
+                  "validusage.json", ".")
         rows = (self.folder / "rule_rows.inc").read_text(encoding="utf-8")
         self.assertIn('{"VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958", "", "", ""}', rows)
         self.assertIn(r'"a \"quoted\" back\\slash"', rows)

@@ -34,7 +34,6 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
                                             const VkAllocationCallbacks* allocator, VkDevice* handle) {
   const VkLayerDeviceLink link = copyguard::takeLink(*asked);
   const auto device = std::make_shared<Device>();
-  device->setLoaderData = copyguard::loaderDataCallback(*asked);
   std::vector<const char*> extensions(asked->ppEnabledExtensionNames,
                                       asked->ppEnabledExtensionNames + asked->enabledExtensionCount);
   const auto take = [&](std::string_view name) { return std::erase(extensions, name) != 0; };
@@ -70,7 +69,6 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   device->handle = *handle;
   vkuInitDeviceDispatchTable(*handle, &device->vk, link.pfnNextGetDeviceProcAddr);
   device->vk.GetDeviceQueue(*handle, 0, 0, &device->realQueue);
-  device->setLoaderData(*handle, device->realQueue);
   registry().devices.insert(dispatchKey(*handle), device);
   return result;
 }

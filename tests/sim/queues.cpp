@@ -108,7 +108,7 @@ VKAPI_ATTR void VKAPI_CALL getQueue(VkDevice handle, uint32_t family, uint32_t i
   const std::scoped_lock lock(device.mutex);
   const auto [entry, isNew] = device.queues.try_emplace({family, index});
   *queue = reinterpret_cast<VkQueue>(&entry->second);
-  if (isNew) device.setLoaderData(handle, *queue);
+  if (isNew) entry->second.loaderData = dispatchKey(handle);
 }
 
 }  // namespace

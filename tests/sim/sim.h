@@ -31,7 +31,6 @@ struct Queue {
 struct Device {
   VkDevice handle = VK_NULL_HANDLE;
   VkuDeviceDispatchTable vk{};
-  PFN_vkSetDeviceLoaderData setLoaderData = nullptr;
   bool nv = false;
   bool extAddresses = false;
 
