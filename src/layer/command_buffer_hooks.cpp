@@ -152,9 +152,9 @@ std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Record
   recording.hasReports |= secondary->hasReports;
   recording.sharesReports |= secondary->sharesReports;
   recording.labels = recording.labels.then(secondary->labels);
-  if (secondary->endsSuspended) {
+  if (const std::optional<bool> suspended = secondary->endsSuspended) {
     if (!recording.endsSuspended) recording.beginsSuspended = secondary->beginsSuspended;
-    recording.endsSuspended = primary.scope.suspended = *secondary->endsSuspended;
+    recording.endsSuspended = primary.scope.suspended = *suspended;
   }
   return legs;
 }

@@ -59,4 +59,5 @@ void forget(Tracker& tracker, Handle handle, const VkAllocationCallbacks* /*allo
 
 #define COPYGUARD_OBSERVE(when, name, ...) Hook("vk" #name, &Observed<&VkuDeviceDispatchTable::name, __VA_ARGS__>::when)
 // For a hook template that takes the entry point to call down to, so that an alias calls its own name.
+// NOLINTNEXTLINE(bugprone-macro-parentheses): a template's name takes none
 #define COPYGUARD_REPLACE(name, hook) Hook("vk" #name, &hook<&VkuDeviceDispatchTable::name>)

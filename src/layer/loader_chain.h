@@ -16,12 +16,11 @@ inline void* dispatchKey(const void* dispatchable) { return *static_cast<void* c
 template <typename LoaderInfo>
 auto takeLink(const void* chain, VkStructureType type) {
   // The loader hands each layer this structure to advance, though the chain is const.
-  auto* node = static_cast<LoaderInfo*>(const_cast<void*>(chain));
-  while (node->sType != type || node->function != VK_LAYER_LINK_INFO) {
-    node = static_cast<LoaderInfo*>(const_cast<void*>(node->pNext));
-  }
+  const auto* node = static_cast<const LoaderInfo*>(chain);
+  while (node->sType != type || node->function != VK_LAYER_LINK_INFO)
+    node = static_cast<const LoaderInfo*>(node->pNext);
   const auto link = *node->u.pLayerInfo;
-  node->u.pLayerInfo = link.pNext;
+  const_cast<LoaderInfo*>(node)->u.pLayerInfo = link.pNext;
   return link;
 }
 

@@ -10,6 +10,7 @@
 
 namespace copyguard::gpu {
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): a type takes none
 #define AT(Type, address, index) (reinterpret_cast<Type*>(address)[index])
 #define INOUT(Type) Type&
 

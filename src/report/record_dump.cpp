@@ -43,7 +43,9 @@ bool RecordDump::write(const Origin& origin, uint64_t stride, const std::functio
     if (record.otherSpan) line["destination"] = toJson(describeRange(*record.otherSpan, {}));
     if (record.region) addImageFields(line, record.region->record);
     chunk += line.dump() + "\n";
-    if (chunk.size() >= kChunkBytes && !file_.append(std::exchange(chunk, {}))) return false;
+    if (chunk.size() < kChunkBytes) continue;
+    if (!file_.append(chunk)) return false;
+    chunk.clear();
   }
   return file_.append(chunk);
 }

@@ -22,6 +22,10 @@ struct Labels {
     }
   }
 
+  void keepInnermost(size_t count) {
+    if (open.size() > count) open.erase(open.begin(), open.end() - static_cast<ptrdiff_t>(count));
+  }
+
   Labels then(const Labels& later) const {
     Labels both = *this;
     const size_t ownClosed = std::min(later.closed, open.size());

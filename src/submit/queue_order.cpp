@@ -54,7 +54,8 @@ bool QueueOrder::pollOutsideSignals(const Batch& batch) const {
                                                                             : driver_.vk.GetSemaphoreCounterValueKHR;
   bool released = false;
   for (const SemaphorePoint& wait : batch.waits) {
-    if (!isUpToOutside(wait)) continue;
+    // Even one that is not exported, which the driver itself may signal (VK_NV_low_latency2).
+    if (!wait.semaphore->timeline || isReached(wait)) continue;
     // A semaphore is destroyed only after every wait on it has ended.
     uint64_t value = wait.value;
     if (wait.semaphore->handle && counterValue(driver_.device, wait.semaphore->handle, &value) != VK_SUCCESS) continue;

@@ -6,6 +6,9 @@
 namespace copyguard {
 namespace {
 
+// A program that never ends its labels must not make every submission slower than the last.
+constexpr size_t kMostCarriedLabels = 64;
+
 bool isFinished(const Slice& report) {
   return std::atomic_ref(headerOf(report).finished).load(std::memory_order_acquire) != 0;
 }
@@ -22,9 +25,9 @@ void forEachEvent(const SubmittedCommands& commands, Visit visit) {
 
 void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   const std::scoped_lock lock(mutex_);
-  // A command buffer's reports have to be read before it runs again, and earlier outside signals come first.
+  // A command buffer's reports have to be read before it runs again.
   collect({});
-  if (waitsOnOutside_) advance();
+  catchUp();
 
   Queue& queue = order_.queue(handle);
   batch->queue = &queue;
@@ -34,6 +37,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
     if (!commands.recording) continue;
     commands.labelsBefore = queue.commandLabels;
     queue.commandLabels = queue.commandLabels.then(commands.recording->labels);
+    queue.commandLabels.keepInnermost(kMostCarriedLabels);
     addExecutions(*batch, commands, suspended);
     suspended = commands.recording->endsSuspended.value_or(suspended);
   }
@@ -108,6 +112,11 @@ void Submissions::pin(Batch& batch) {
     if (kept.empty() || kept.back() != next.table) kept.push_back(next.table);
   }
   batch.pins.push_back(std::move(next));
+}
+
+// Batches that a signal we did not see has released come before whatever the application does next.
+void Submissions::catchUp() {
+  if (order_.anyWaiting()) advance();
 }
 
 void Submissions::advance() {
@@ -195,7 +204,7 @@ void Submissions::collect(std::optional<Rule> cutShort) {
 
 void Submissions::signalFromHost(Semaphore& semaphore, uint64_t value) {
   const std::scoped_lock lock(mutex_);
-  if (waitsOnOutside_) advance();
+  catchUp();
   semaphore.reached = std::max(semaphore.reached, value);
   advance();
 }
@@ -226,7 +235,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
 
 void Submissions::transitionOnHost(const LayoutChange& change) {
   const std::scoped_lock lock(mutex_);
-  if (waitsOnOutside_) advance();
+  catchUp();
   change.image->setLayout(change.range, change.layout);
 }
 
@@ -243,7 +252,7 @@ void Submissions::editQueue(VkQueue queue, const std::function<void(Queue&)>& ed
 
 void Submissions::poll() {
   const std::scoped_lock lock(mutex_);
-  if (waitsOnOutside_) advance();
+  catchUp();
   collect({});
 }
 

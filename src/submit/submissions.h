@@ -42,6 +42,7 @@ class Submissions {
   void addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended);
   std::shared_ptr<Relay> relayFor(const Batch& batch, Recording& recording);
   void pin(Batch& batch);
+  void catchUp();
   void advance();
   void takeTurn(Batch& batch, Turn turn);
   void checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const CallUse& use, Turn turn);

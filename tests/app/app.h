@@ -23,6 +23,7 @@ void check(VkResult result);
 struct Options {
   std::vector<const char*> layers{copyguard::kLayerName};
   std::map<std::string, std::string> settings;
+  std::vector<VkLayerSettingEXT> typedSettings;
   std::vector<const char*> khronosFlags;  // settings of the Khronos layer to turn on
   uint32_t api = VK_API_VERSION_1_4;
   bool listens = true;

@@ -88,7 +88,7 @@ std::vector<Heard> App::takeMessages() {
 void App::createInstance() {
   std::vector<const char*> values;
   values.reserve(options.settings.size());
-  std::vector<VkLayerSettingEXT> settings;
+  std::vector<VkLayerSettingEXT> settings = options.typedSettings;
   for (const auto& [key, value] : options.settings) {
     settings.push_back(
         {copyguard::kLayerName, key.c_str(), VK_LAYER_SETTING_TYPE_STRING_EXT, 1, &values.emplace_back(value.c_str())});

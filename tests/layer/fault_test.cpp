@@ -70,7 +70,7 @@ TEST(Faults, DeviceLossDeliversWhatWasFoundAndNamesWhatWasInFlight) {
     VkCommandBuffer first = gpu.begin();
     finished.record(first);
     VkCommandBuffer second = gpu.begin(0, flags);
-    knobs().copiesUntilLoss = 0;
+    knobs().losesNextCopy = true;
     fatal.record(second);
     neverStarted.record(second);
     VkFence fence = gpu.fence();
@@ -143,7 +143,7 @@ TEST(Soak, MemoryStaysFlat) {
     gpu.destroy(fresh.handle);
     gpu.destroy(fresh.memory.handle);
   }
-  EXPECT_LT(used()[0], warm[0] + 128 * 1024);
+  EXPECT_LT(used()[0], warm[0] + int64_t{128} * 1024);
   EXPECT_EQ(used()[1], warm[1]);
   EXPECT_EQ(used()[2], warm[2]);
 }

@@ -279,6 +279,14 @@ TEST_F(Layout, IsKnownAfterOneOutsideSignalAndUnknownAfterTwoInDoubt) {
   gpu.expect({kUnchecked});
 }
 
+// Some extensions have the driver signal a semaphore that was never exported.
+TEST_F(Layout, IsFollowedPastASignalThatTheLayerDidNotSee) {
+  VkSemaphore gate = gpu.timeline();
+  gpu.submit({.commands = {gpu.end(change(gpu.begin(), kGeneral))}, .waits = {{gate, 1}}});
+  gpu.signalFromOutside(gate, 1);
+  expectLayout(false);
+}
+
 TEST_F(Layout, FailedSubmissionChangesNothingFalsely) {
   gpu.run(change(gpu.begin(), kTarget));
   knobs().failsSubmits = true;

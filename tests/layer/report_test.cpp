@@ -162,6 +162,23 @@ TEST_F(Reports, SettingsComeFromAFileAndVariablesWin) {
   }
 }
 
+TEST_F(Reports, SettingsComeInTheirOwnTypesThroughTheExtension) {
+  const VkBool32 on = VK_TRUE;
+  const uint32_t one = 1;
+  const std::array<int32_t, 2> numbers{0x478cef53, static_cast<int32_t>(0xb62c0ab3)};
+  const std::array<const char*, 2> actions{"log", "VK_DBG_LAYER_ACTION_LOG_MSG"};
+  const char* layer = copyguard::kLayerName;
+  Gpu gpu(
+      app::Options{.typedSettings = {{layer, "legacy_vuids", VK_LAYER_SETTING_TYPE_BOOL32_EXT, 1, &on},
+                                     {layer, "duplicate_message_limit", VK_LAYER_SETTING_TYPE_UINT32_EXT, 1, &one},
+                                     {layer, "message_id_filter", VK_LAYER_SETTING_TYPE_INT32_EXT, 2, numbers.data()},
+                                     {layer, "debug_action", VK_LAYER_SETTING_TYPE_STRING_EXT, 2, actions.data()},
+                                     {layer, "log_filename", VK_LAYER_SETTING_TYPE_STRING_EXT, 0, nullptr}},
+                   .instanceExtensions = {VK_EXT_LAYER_SETTINGS_EXTENSION_NAME}});
+  runBadUploads(gpu, 3);
+  gpu.expect({memoryInfo("srcCopyFlags-requiredbitmask"), memoryInfo("dstCopyFlags-requiredbitmask")});
+}
+
 TEST_F(Reports, BadSettingsListTheGoodValuesAndKeepTheDefault) {
   const std::vector<std::array<const char*, 3>> cases{{"on_error", "ignore", "skip, pass"},
                                                       {"engine", "cpu", "auto, gpu, host"},

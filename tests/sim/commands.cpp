@@ -12,7 +12,10 @@ bool startCopy(VkCommandBuffer commands, uint64_t address) {
   Knobs& knobs = control().knobs;
   ++control().copies;
   control().lastRecordsAddress = address;
-  if (knobs.copiesUntilLoss >= 0 && knobs.copiesUntilLoss-- == 0) knobs.lostIn = commands;
+  if (knobs.losesNextCopy) {
+    knobs.losesNextCopy = false;
+    knobs.lostIn = commands;
+  }
   return knobs.lostIn != commands && knobs.driver != Driver::IgnoresCopies;
 }
 

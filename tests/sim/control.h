@@ -38,7 +38,7 @@ struct Knobs {
   uint64_t addressBias = 0;  // added to buffer addresses; such buffers cannot be read or written
   bool failsSubmits = false;
   VkCommandBuffer lostIn = VK_NULL_HANDLE;
-  int copiesUntilLoss = -1;  // the device is lost in the copy that finds 0 here
+  bool losesNextCopy = false;  // the device is lost in the next copy that is recorded
 };
 
 struct Control {

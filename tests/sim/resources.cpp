@@ -8,7 +8,9 @@ namespace {
 template <auto Kind>
 bool failsNow() {
   static std::atomic<bool> broken = false;
-  if (control().creationsUntilFailure >= 0 && control().creationsUntilFailure-- == 0) return broken = true;
+  const int left = control().creationsUntilFailure;
+  if (left >= 0) control().creationsUntilFailure = left - 1;
+  if (left == 0) return broken = true;
   return broken = broken && control().keepsFailing;
 }
 
