@@ -41,7 +41,7 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   prepass/relay.cpp prepass/site.cpp prepass/table_mirror.cpp prepass/vma.cpp
   submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
   report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
-  settings/settings.cpp
+  settings/overlooked.cpp settings/settings.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/tool_hooks.cpp layer/wait_hooks.cpp)

@@ -10,9 +10,16 @@ namespace {
 constexpr const char* kFormat = "copyguard-report";
 constexpr int kVersion = 1;
 
+template <typename T>
+T field(const Json& json, const char* key) try {
+  return json.at(key).get<T>();
+} catch (const Json::exception&) {
+  throw Failure(fmt::format("\"{}\" is missing or of the wrong type", key));
+}
+
 std::vector<std::string> strings(const Json& json, const char* key) {
   std::vector<std::string> list;
-  for (const std::string& text : json.at(key).get<std::vector<std::string>>()) list.push_back(printable(text));
+  for (const std::string& text : field<std::vector<std::string>>(json, key)) list.push_back(printable(text));
   return list;
 }
 
@@ -55,15 +62,15 @@ RunReport parseReport(const std::string& text) try {
   });
   if (!json.is_object() || json.value("format", "") != kFormat)
     throw Failure("it is not a report of `copyguard run --json`");
-  if (json.at("version") != kVersion) {
+  if (field<int>(json, "version") != kVersion) {
     throw Failure(fmt::format("its format version is {}, and this Copyguard reads version {}; use a newer Copyguard",
                               json.at("version").dump(), kVersion));
   }
-  RunReport report{.toolVersion = printable(json.at("tool_version").get<std::string>()),
+  RunReport report{.toolVersion = printable(field<std::string>(json, "tool_version")),
                    .command = strings(json, "command"),
-                   .strict = json.at("strict"),
-                   .programStatus = json.at("program_status"),
-                   .exitStatus = json.at("exit_status"),
+                   .strict = field<bool>(json, "strict"),
+                   .programStatus = field<int>(json, "program_status"),
+                   .exitStatus = field<int>(json, "exit_status"),
                    .problems = strings(json, "problems"),
                    .unusedSuppressions = strings(json, "unused_suppressions")};
   readList(json, "devices", report.devices);

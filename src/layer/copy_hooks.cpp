@@ -95,7 +95,7 @@ class CopyRecorder {
     const Settings& settings = reporter_.settings();
     if (image_) describeImage(tracker_.driver, site, commands_.scope.family.minImageTransferGranularity);
     if (call_.count > settings.maxRecordsPerCall) {
-      throw Unavailable(fmt::format("they are more than max_records_per_call={}", settings.maxRecordsPerCall));
+      throw Unavailable(fmt::format("there are more than max_records_per_call={}", settings.maxRecordsPerCall));
     }
     if (commands_.scope.isProtected) throw Unavailable("the command buffer is protected");
     const char* obstacle = settings.engine == Engine::Host

@@ -33,7 +33,7 @@ uint64_t bytesOf(const std::vector<T>& elements) {
 }  // namespace
 
 std::string notChecked(const CopyCall& call, std::string_view why) {
-  return fmt::format("the {} records of this call were not checked: {}", call.count, why);
+  return fmt::format("its records (copyCount {}) were not checked: {}", call.count, why);
 }
 
 ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t extraItems) {

@@ -9,10 +9,10 @@
 #include <charconv>
 #include <cstdlib>
 #include <optional>
-#include <span>
 
 #include "rules/rule.h"
 #include "settings/names.h"
+#include "settings/overlooked.h"
 
 namespace copyguard {
 namespace {
@@ -98,15 +98,9 @@ class Reader {
     complaints_.push_back(fmt::format("'{}' is no value for {} and is ignored; use one of: {}", value, name, good));
   }
 
-  void complainOfUnknownNames() {
-    for (const auto* info = first_; info; info = vkuNextLayerSettingsCreateInfo(info)) {
-      for (const VkLayerSettingEXT& setting : std::span(info->pSettings, info->settingCount)) {
-        if (std::string_view(setting.pLayerName) != kLayerName) continue;
-        if (std::ranges::find(known_, setting.pSettingName) != known_.end()) continue;
-        complaints_.push_back(
-            fmt::format("there is no setting '{}'; use one of: {}", setting.pSettingName, fmt::join(known_, ", ")));
-      }
-    }
+  // Once every setting has been read.
+  void complainOfOverlooked() {
+    std::ranges::move(overlookedSettings(first_, known_), std::back_inserter(complaints_));
   }
 
  private:
@@ -158,7 +152,7 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   reader.number("duplicate_message_limit", settings.duplicateLimit, 0, UINT32_MAX);
   settings.logFilename = reader.path("log_filename");
   readActions(reader, settings);
-  reader.complainOfUnknownNames();
+  reader.complainOfOverlooked();
   return settings;
 }
 

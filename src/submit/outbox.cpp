@@ -67,7 +67,7 @@ void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
 
   if (cutShort == Rule::DeviceLost) {
     post(Rule::DeviceLost,
-         checked ? fmt::format("its {} records had been read, and any fault found by then is reported", site.call.count)
+         checked ? "its records had been read, and any fault found by then is reported"
                  : notChecked(site.call, "they had not been read yet"),
          origin());
   } else if (cutShort && !checked) {

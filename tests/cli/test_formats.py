@@ -108,6 +108,7 @@ class Formats(Case):
         (self.folder / "r.html").write_text("kept")
         for text, reason in ((good[:200], "parse error"), ("[]", "not a report"), ("[" * 100000, "nested"),
                              (good.replace('"version": 1', '"version": 2'), "use a newer"),
+                             (good.replace('"exit_status": 1', '"exit_status": null'), '"exit_status"'),
                              (good.replace('"more": 3', '"more": -3'), '"more"'),
                              (good.replace('"severity": "error"', '"severity": "<b>"'), '"severity"')):
             with self.subTest(reason):

@@ -5,15 +5,6 @@
 namespace test {
 namespace {
 
-void expectGuarded(Gpu& gpu) {
-  const Upload upload(gpu);
-  VkCommandBuffer commands = gpu.begin();
-  upload.record(commands);
-  gpu.run(commands);
-  gpu.expect({pastAllocation()});
-  EXPECT_TRUE(upload.arrived());
-}
-
 bool isOurs(PFN_vkVoidFunction function) { return copyguard::comesFrom(function, "libVkLayer_copyguard.so"); }
 
 TEST(ApiVersions, FromOneOneToOneFourWithNoFeatureOfOurs) {

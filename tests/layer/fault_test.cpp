@@ -77,7 +77,7 @@ TEST(Faults, DeviceLossDeliversWhatWasFoundAndNamesWhatWasInFlight) {
     gpu.submit({.commands = {gpu.end(first), gpu.end(second)}, .fence = fence});
     EXPECT_EQ(gpu.vk.WaitForFences(gpu.device, 1, &fence, VK_TRUE, UINT64_MAX), VK_ERROR_DEVICE_LOST);
     const auto messages = gpu.expect({pastAllocation(), kDeviceLost, kDeviceLost});
-    EXPECT_TRUE(mentions(messages[1], "its 2 records had been read"));
+    EXPECT_TRUE(mentions(messages[1], "its records had been read"));
     EXPECT_TRUE(mentions(messages[2], "had not been read yet"));
     EXPECT_TRUE(finished.arrived());
   }
@@ -112,7 +112,7 @@ TEST(Limits, TheLargestCountTakesNoMemory) {
   VkCommandBuffer commands = gpu.begin();
   gpu.copy(commands, table, UINT32_MAX);
   gpu.run(commands);
-  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "the 4294967295 records of this call were not checked"));
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "(copyCount 4294967295) were not checked"));
   EXPECT_EQ(sim::knobsAndCounters().allocatedBytes, before);
 }
 

@@ -149,4 +149,13 @@ testing::AssertionResult Upload::arrived() const {
   return testing::AssertionFailure() << (bad ? "the bad record was executed" : "record 1 was not copied");
 }
 
+void expectGuarded(Gpu& gpu) {
+  const Upload upload(gpu);
+  VkCommandBuffer commands = gpu.begin();
+  upload.record(commands);
+  gpu.run(commands);
+  gpu.expect({pastAllocation()});
+  EXPECT_TRUE(upload.arrived());
+}
+
 }  // namespace test

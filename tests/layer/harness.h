@@ -106,12 +106,25 @@ class Upload {
   Gpu& gpu_;
 };
 
+// Runs a bad Upload, and expects it to be named and skipped.
+void expectGuarded(Gpu& gpu);
+
 inline testing::AssertionResult mentions(const Heard& message, std::string_view part) {
   if (message.text.find(part) != std::string::npos) return testing::AssertionSuccess();
   return testing::AssertionFailure() << "no \"" << part << "\" in: " << message.text;
 }
 
 inline std::vector<uint8_t> zeros(size_t count) { return std::vector<uint8_t>(count); }
+
+// Options with an extension whose feature structure is `Features`, and its first feature on.
+template <typename Features>
+app::Options withExtension(const char* name) {
+  return {.extensions = {name},
+          .editDevice = [features =
+                             Features{vku::GetSType<Features>(), nullptr, VK_TRUE}](VkDeviceCreateInfo& info) mutable {
+            features.pNext = const_cast<void*>(std::exchange(info.pNext, &features));
+          }};
+}
 
 // Lets a test change one of the feature structures that App chains.
 template <typename T>

@@ -117,6 +117,8 @@ TEST_P(ImageRecords, SlicesOfA3DImageComeFromTheLayers) {
                    volume);
   gpu.expect({gpu.imageOverlap(), gpu.imageOverlap()});
 
+  expectRecord(volume, region({1, 0, 0}, {4, 4, 1}, {kAspect, 0, 6, 2}), {"imageOffset-10970", "imageExtent-10967"});
+
   // lavapipe takes this count literally.
   knobs().driver = sim::Driver::IgnoresCopies;
   expectSourceSize(volume, region({}, {4, 4, 1}, {kAspect, 0, 6, VK_REMAINING_ARRAY_LAYERS}), 128, 4);

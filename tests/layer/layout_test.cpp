@@ -297,14 +297,7 @@ TEST_F(Layout, FailedSubmissionChangesNothingFalsely) {
 }
 
 struct SliceLayout : Layout {
-  static app::Options withMaintenance9() {
-    static VkPhysicalDeviceMaintenance9FeaturesKHR features{
-        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_9_FEATURES_KHR, nullptr, VK_TRUE};
-    return {.extensions = {VK_KHR_MAINTENANCE_9_EXTENSION_NAME}, .editDevice = [](VkDeviceCreateInfo& info) {
-              features.pNext = const_cast<void*>(std::exchange(info.pNext, &features));
-            }};
-  }
-  SliceLayout() : Layout(withMaintenance9()) {}
+  SliceLayout() : Layout(withExtension<VkPhysicalDeviceMaintenance9FeaturesKHR>(VK_KHR_MAINTENANCE_9_EXTENSION_NAME)) {}
 };
 
 TEST_F(SliceLayout, IsKeptPerSliceWithMaintenance9) {

@@ -273,12 +273,7 @@ TEST(NvCommands, WorkWithExtAddresses) {
                        ext.pNext = const_cast<void*>(std::exchange(info.pNext, &ext));
                      }}));
   ASSERT_EQ(gpu.vk.GetBufferDeviceAddress, nullptr);
-  const Upload upload(gpu);
-  VkCommandBuffer commands = gpu.begin();
-  upload.record(commands);
-  gpu.run(commands);
-  gpu.expect({pastAllocation()});
-  EXPECT_TRUE(upload.arrived());
+  expectGuarded(gpu);
 }
 
 TEST(NvCommands, MentionOlderNamesOrUseThem) {

@@ -151,12 +151,12 @@ TEST_F(Reports, DebugActionsStopTheProgramAfterTheMessage) {
   EXPECT_EXIT(run("break"), testing::KilledBySignal(SIGTRAP), "10962");
 }
 
-TEST_F(Reports, SettingsComeFromAFileAndVariablesWin) {
+TEST_F(Reports, SettingsComeFromVariablesThenTheFileThenTheApplication) {
   std::ofstream(path) << "# a comment\r\ncopyguard_indirect_copy.duplicate_message_limit = 1\r\n";
   const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
   for (const size_t limit : {1, 3}) {
     const ScopedVariable variable(limit == 3 ? "VK_COPYGUARD_DUPLICATE_MESSAGE_LIMIT" : "UNRELATED", "3");
-    Gpu gpu;
+    Gpu gpu(with("duplicate_message_limit", "4"));
     runBadUploads(gpu, 5);
     gpu.expect(Ids(limit, pastAllocation()));
   }
@@ -177,6 +177,24 @@ TEST_F(Reports, SettingsComeInTheirOwnTypesThroughTheExtension) {
                    .instanceExtensions = {VK_EXT_LAYER_SETTINGS_EXTENSION_NAME}});
   runBadUploads(gpu, 3);
   gpu.expect({memoryInfo("srcCopyFlags-requiredbitmask"), memoryInfo("dstCopyFlags-requiredbitmask")});
+}
+
+TEST_F(Reports, SettingsThatWouldBeOverlookedArePointedOut) {
+  using namespace std::string_literals;
+  const std::string line = "copyguard_indirect_copy.engine = gpu\n";
+  std::string wide = "\xff\xfe";
+  for (const char letter : "# first\n" + line) wide += {letter, '\0'};
+  const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
+  for (const auto& [content, hint] :
+       {std::pair("\xef\xbb\xbf" + line, "byte-order mark"),
+        {wide, "byte-order mark"},
+        {"#copyguard_indirect_copy.x = 1\ncopyguard_indirect_copy.engin=gpu\n"s, "no setting 'engin'"}}) {
+    std::ofstream(path) << content;
+    EXPECT_TRUE(mentions(Gpu().expect({kBadSetting})[0], hint));
+  }
+  std::ofstream(path) << "\xef\xbb\xbf# a comment\n" << line;
+  const ScopedVariable variable("VK_COPYGUARD_VERIFY", "1");
+  EXPECT_TRUE(mentions(Gpu().expect({kBadSetting})[0], "no setting 'VK_COPYGUARD_VERIFY'"));
 }
 
 TEST_F(Reports, BadSettingsListTheGoodValuesAndKeepTheDefault) {

@@ -231,14 +231,9 @@ TEST_F(KeptState, PipelineStatisticsCountOnlyTheApplication) {
 }
 
 struct KeptDescriptorBuffer : KeptState {
-  static app::Options options() {
-    static VkPhysicalDeviceDescriptorBufferFeaturesEXT features{
-        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT, nullptr, VK_TRUE};
-    return {.extensions = {VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME}, .editDevice = [](VkDeviceCreateInfo& info) {
-              features.pNext = const_cast<void*>(std::exchange(info.pNext, &features));
-            }};
+  KeptDescriptorBuffer()
+      : KeptState(withExtension<VkPhysicalDeviceDescriptorBufferFeaturesEXT>(VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME)) {
   }
-  KeptDescriptorBuffer() : KeptState(options()) {}
 };
 
 TEST_F(KeptDescriptorBuffer, AndItsOffsets) {

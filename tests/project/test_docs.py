@@ -25,7 +25,7 @@ class Docs(Case):
         manifest = json.loads((BUILD / "share/vulkan/explicit_layer.d/VkLayer_copyguard.json").read_text())
         settings = manifest["layer"]["features"]["settings"]
         self.assertEqual({setting["key"] for setting in settings}, read)
-        self.assertEqual(set(re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/settings.md").read_text(), re.M)), read)
+        self.assertEqual(set(re.findall(r"^\| `([a-z_]+)` \|", (ROOT / "docs/settings.md").read_text(), re.M)), read)
 
         defaults = {setting["env"]: ",".join(value) if isinstance(value := setting["default"], list) else str(value)
                     for setting in settings}

@@ -7,9 +7,14 @@ namespace {
 using Record = VkCopyMemoryIndirectCommandKHR;
 using Table = VkuDeviceDispatchTable;
 
+void trace(char letter) {
+  if (std::string* letters = control().knobs.trace) *letters += letter;
+}
+
 // Returns whether the copy is to run.
 bool startCopy(VkCommandBuffer commands, uint64_t address) {
   Knobs& knobs = control().knobs;
+  trace('C');
   ++control().copies;
   control().lastRecordsAddress = address;
   if (knobs.losesNextCopy) {
@@ -82,19 +87,41 @@ VKAPI_ATTR void VKAPI_CALL copyImageNv(VkCommandBuffer commands, VkDeviceAddress
 }
 
 // What is recorded after the fatal copy never runs.
-template <auto Next, typename = decltype(Next)>
+template <auto Next, char Letter, typename = decltype(Next)>
 struct UntilLost;
 
-template <auto Next, typename... Args>
-struct UntilLost<Next, void (VKAPI_PTR* Table::*)(VkCommandBuffer, Args...)> {
+template <auto Next, char Letter, typename... Args>
+struct UntilLost<Next, Letter, void (VKAPI_PTR* Table::*)(VkCommandBuffer, Args...)> {
   static VKAPI_ATTR void VKAPI_CALL call(VkCommandBuffer commands, Args... args) {
+    trace(Letter);
     if (control().knobs.lostIn != commands) (deviceOf(commands).vk.*Next)(commands, args...);
   }
 };
 
 VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z) {
   ++control().dispatches;
-  UntilLost<&Table::CmdDispatch>::call(commands, x, y, z);
+  UntilLost<&Table::CmdDispatch, 'D'>::call(commands, x, y, z);
+}
+
+// '|' orders everything, the host included; ':' orders a dispatch and its indirect arguments after another.
+VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlags from, VkPipelineStageFlags to,
+                                   VkDependencyFlags flags, uint32_t count, const VkMemoryBarrier* memory,
+                                   uint32_t bufferCount, const VkBufferMemoryBarrier* buffers, uint32_t imageCount,
+                                   const VkImageMemoryBarrier* images) {
+  const auto covers = [&](VkFlags fromStages, VkFlags toStages, VkFlags written, VkFlags used) {
+    return count != 0 && !(fromStages & ~from) && !(toStages & ~to) && !(written & ~memory->srcAccessMask) &&
+           !(used & ~memory->dstAccessMask);
+  };
+  constexpr VkFlags kAll = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
+  constexpr VkFlags kCompute = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
+  if (covers(kAll, kAll, VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT,
+             VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT))
+    trace('|');
+  if (covers(kCompute, kCompute | VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT, VK_ACCESS_SHADER_WRITE_BIT,
+             VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_INDIRECT_COMMAND_READ_BIT))
+    trace(':');
+  deviceOf(commands).vk.CmdPipelineBarrier(commands, from, to, flags, count, memory, bufferCount, buffers, imageCount,
+                                           images);
 }
 
 template <typename Info>
@@ -107,10 +134,11 @@ std::span<const Hook> commandHooks() {
                                 Hook("vkCmdCopyMemoryToImageIndirectKHR", copyImage),
                                 Hook("vkCmdCopyMemoryIndirectNV", copyMemoryNv),
                                 Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
+                                Hook("vkCmdPipelineBarrier", barrier),
                                 Hook("vkCmdDispatch", dispatch),
-                                Hook("vkCmdDispatchIndirect", UntilLost<&Table::CmdDispatchIndirect>::call),
-                                Hook("vkCmdFillBuffer", UntilLost<&Table::CmdFillBuffer>::call),
-                                Hook("vkCmdCopyBuffer", UntilLost<&Table::CmdCopyBuffer>::call),
+                                Hook("vkCmdDispatchIndirect", UntilLost<&Table::CmdDispatchIndirect, 'D'>::call),
+                                Hook("vkCmdFillBuffer", UntilLost<&Table::CmdFillBuffer, 'T'>::call),
+                                Hook("vkCmdCopyBuffer", UntilLost<&Table::CmdCopyBuffer, 'T'>::call),
                                 Hook("vkCmdBeginVideoCodingKHR", ignore<VkVideoBeginCodingInfoKHR>),
                                 Hook("vkCmdEndVideoCodingKHR", ignore<VkVideoEndCodingInfoKHR>),
                                 Hook("vkCmdBindResourceHeapEXT", ignore<VkBindHeapInfoEXT>),

@@ -5,6 +5,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <atomic>
+#include <string>
 
 namespace sim {
 
@@ -35,7 +36,8 @@ struct Knobs {
   VkFormatFeatureFlags2 hiddenOptimalFeatures = 0;
   VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
   bool hasInt64 = true;
-  uint64_t addressBias = 0;  // added to buffer addresses; such buffers cannot be read or written
+  uint64_t addressBias = 0;      // added to buffer addresses; such buffers cannot be read or written
+  std::string* trace = nullptr;  // gets a letter per command: see commands.cpp
   bool failsSubmits = false;
   VkCommandBuffer lostIn = VK_NULL_HANDLE;
   bool losesNextCopy = false;  // the device is lost in the next copy that is recorded
