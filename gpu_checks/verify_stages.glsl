@@ -3,8 +3,9 @@
 
 void beginVerify() {
   if (CONTROL.gates[kGateReport].groups != 0u) CONTROL.gates[kGateCompare].groups = 0u;
-  if (CONTROL.gates[kGateCompare].groups != 0u)
+  if (CONTROL.gates[kGateCompare].groups != 0u) {
     CONTROL.gates[kGateCompare].groups = groupsFor(params.count * compareLanes(params.count));
+  }
   CONTROL.gates[kGateReport].groups = 0u;
 }
 

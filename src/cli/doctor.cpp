@@ -88,14 +88,16 @@ bool examineDevice(const VkuInstanceDispatchTable& vk, VkPhysicalDevice device) 
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(device, &features);
   const auto yesNo = [](VkBool32 value) { return value ? "yes" : "no"; };
-  if (khr)
+  if (khr) {
     say("ok", fmt::format("VK_KHR_copy_memory_indirect: to memory {}, to images {}.",
                           yesNo(khrFeatures.indirectMemoryCopy), yesNo(khrFeatures.indirectMemoryToImageCopy)));
+  }
   if (nv) say("ok", fmt::format("VK_NV_copy_memory_indirect: {}.", yesNo(nvFeatures.indirectCopy)));
   const bool runsShaders = api >= VK_API_VERSION_1_1 && features.features.shaderInt64 && addresses.bufferDeviceAddress;
-  if (!runsShaders)
+  if (!runsShaders) {
     say("note", "It lacks Vulkan 1.1, shaderInt64 or bufferDeviceAddress: bad records are reported but not skipped.",
         "Update the driver.");
+  }
 
   const auto families = enumerate<VkQueueFamilyProperties>(vk.GetPhysicalDeviceQueueFamilyProperties, device);
   for (size_t i = 0; i < families.size(); ++i) {

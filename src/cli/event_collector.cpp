@@ -89,8 +89,9 @@ void EventCollector::addUnchecked(std::string text) {
 void EventCollector::mergeHeldBack() {
   if (heldBack_.empty()) return;
   std::map<std::pair<int64_t, std::string>, std::deque<std::pair<size_t, uint64_t>>> unpaired;
-  for (size_t i = 0; i < report_.findings.size(); ++i)
+  for (size_t i = 0; i < report_.findings.size(); ++i) {
     unpaired[kindOf(report_.findings[i])].emplace_back(i, 1 + report_.findings[i].more);
+  }
   for (Message& theirs : std::exchange(heldBack_, {})) {
     auto& ours = unpaired[kindOf(theirs)];
     if (ours.empty()) {

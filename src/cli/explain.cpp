@@ -47,8 +47,9 @@ std::string plainTable(const std::vector<NamedRule>& rules) {
 
 int explain(const std::string& name) {
   const std::vector<NamedRule> rules = findRules(name);
-  if (rules.empty())
+  if (rules.empty()) {
     throw Failure(fmt::format("'{}' is none of Copyguard's rules; `copyguard rules` lists them", name));
+  }
   for (const NamedRule& rule : rules) {
     fmt::print("{}{}\n", &rule == rules.data() ? "" : "\n", rule.id());
     const auto line = [](const char* title, std::string_view text) {

@@ -39,9 +39,10 @@ std::string toUtf8(std::string bytes, const char* encoding, const fs::path& path
   size_t outLeft = text.size();
   iconv(converter, &in, &inLeft, &out, &outLeft);
   iconv_close(converter);
-  if (inLeft != 0)
+  if (inLeft != 0) {
     throw Failure(
         fmt::format("{} is not valid {} at byte {}; save it as UTF-8", path.string(), encoding, bytes.size() - inLeft));
+  }
   text.resize(text.size() - outLeft);
   return text;
 }
@@ -106,8 +107,9 @@ fs::path ownManifestFolder() {
   const auto here = reinterpret_cast<uintptr_t>(&ownManifestFolder);
   std::ifstream maps("/proc/self/maps");
   for (std::string line; std::getline(maps, line);) {
-    if (here < std::stoull(line, nullptr, 16) || here >= std::stoull(line.substr(line.find('-') + 1), nullptr, 16))
+    if (here < std::stoull(line, nullptr, 16) || here >= std::stoull(line.substr(line.find('-') + 1), nullptr, 16)) {
       continue;
+    }
     const fs::path folder =
         (fs::path(line.substr(line.find('/'))).parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
     if (fs::exists(folder / "VkLayer_copyguard.json")) return folder;

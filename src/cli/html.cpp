@@ -88,8 +88,9 @@ std::string toHtml(const RunReport& report) {
         "dim", fmt::format("{} · {} {} · Vulkan {}", device.name, device.driver, device.driverInfo, device.apiVersion));
   }
   for (const std::string& problem : report.problems) html += paragraph("error", problem);
-  for (const std::string& entry : report.unusedSuppressions)
+  for (const std::string& entry : report.unusedSuppressions) {
     html += paragraph("warning", "Unused suppression: " + entry);
+  }
 
   const std::vector<RuleGroup> groups = groupByRule(report);
   if (groups.empty()) return html + "<p>No findings.</p>\n</body></html>\n";

@@ -24,8 +24,9 @@ std::string textsOf(const RuleGroup& group) {
   for (size_t i = 0; i < std::min(group.findings.size(), kMostTextsPerRule); ++i) {
     if (!group.findings[i]->suppressed) texts += fullText(*group.findings[i]) + "\n\n";
   }
-  if (group.findings.size() > kMostTextsPerRule)
+  if (group.findings.size() > kMostTextsPerRule) {
     texts += fmt::format("The JSON report has all {}.\n", group.findings.size());
+  }
   return texts;
 }
 

@@ -69,8 +69,9 @@ int dispatch(int argc, char** argv) {
   if (*rulesCommand) return listRules(markdown);
   if (!*runCommand) return doctor();
   constexpr const char* kUsage = "usage: copyguard run [OPTIONS] -- PROGRAM [ARGS]";
-  if (runCommand->remaining_size() != 0)
+  if (runCommand->remaining_size() != 0) {
     throw Failure("'" + runCommand->remaining().front() + "' is no option of run; " + kUsage);
+  }
   if (options.command.empty()) throw Failure(kUsage);
   return run(options);
 }

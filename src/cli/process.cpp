@@ -42,8 +42,9 @@ int runProgram(std::vector<std::string> command, const std::function<void()>& wh
   sigset_t watched;
   sigset_t original;
   sigemptyset(&watched);
-  for (const int signal : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGPIPE})
+  for (const int signal : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGPIPE}) {
     sigaddset(&watched, signal);
+  }
   sigprocmask(SIG_BLOCK, &watched, &original);
   (void)std::signal(SIGCHLD, SIG_DFL);
   const pid_t child = spawn(command, original);

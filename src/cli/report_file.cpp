@@ -60,8 +60,9 @@ RunReport parseReport(const std::string& text) try {
     if (depth > 32) throw Failure("it is nested too deeply");
     return true;
   });
-  if (!json.is_object() || json.value("format", "") != kFormat)
+  if (!json.is_object() || json.value("format", "") != kFormat) {
     throw Failure("it is not a report of `copyguard run --json`");
+  }
   if (field<int>(json, "version") != kVersion) {
     throw Failure(fmt::format("its format version is {}, and this Copyguard reads version {}; use a newer Copyguard",
                               json.at("version").dump(), kVersion));

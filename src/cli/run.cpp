@@ -92,8 +92,9 @@ int run(const RunOptions& options) {
   prepareEnvironment(options, collector.path());
 
   report.programStatus = runProgram(options.command, [&] { collector.readNew(); });
-  if (report.programStatus != 0)
+  if (report.programStatus != 0) {
     report.problems.push_back(fmt::format("the program ended with status {}", report.programStatus));
+  }
   const bool ownFailure = finishCollecting(collector, options, report);
   report.unusedSuppressions = suppressions.unused();
   bool failed = std::ranges::any_of(report.findings, [&](const Message& finding) { return report.fails(finding); });

@@ -33,8 +33,9 @@ std::string counted(uint64_t count, std::string_view noun) {
 std::string countsText(const Counts& counts) {
   std::string text =
       fmt::format("checked {} with {}", counted(counts.checked, "call"), counted(counts.records, "record"));
-  if (counts.submitted > counts.checked)
+  if (counts.submitted > counts.checked) {
     text += fmt::format("; {} not checked", counted(counts.submitted - counts.checked, "call"));
+  }
   return text;
 }
 
@@ -55,8 +56,9 @@ std::string toSummary(const RunReport& report) {
   for (const RuleGroup& group : groupByRule(report)) {
     const Message& first = group.first();
     text += fmt::format("  {:<7} {:>6}  {}", first.severity, group.occurrences, first.id);
-    if (first.layers != std::vector<std::string>{"copyguard"})
+    if (first.layers != std::vector<std::string>{"copyguard"}) {
       text += fmt::format(" [{}]", fmt::join(first.layers, ", "));
+    }
     if (group.suppressed != 0) text += fmt::format(" ({} suppressed)", group.suppressed);
     text += '\n';
   }
@@ -66,8 +68,9 @@ std::string toSummary(const RunReport& report) {
     text += fmt::format("copyguard: suppressed with the last listed record of their call, whatever their buffers: {}\n",
                         counted(unlisted, "unlisted record"));
   }
-  for (const std::string& entry : report.unusedSuppressions)
+  for (const std::string& entry : report.unusedSuppressions) {
     text += fmt::format("copyguard: unused suppression: {}\n", entry);
+  }
   for (const std::string& problem : report.problems) text += fmt::format("copyguard: {}\n", problem);
   return text + (report.exitStatus == 0 ? "copyguard: passed\n"
                                         : fmt::format("copyguard: FAILED, exit status {}\n", report.exitStatus));

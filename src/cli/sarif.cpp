@@ -35,8 +35,9 @@ Json ruleOf(const Message& finding) {
   Json rule{{"id", finding.id},
             {"shortDescription", plainText(finding.sentence.empty() ? finding.id : finding.sentence)}};
   if (finding.link.starts_with("https://")) rule["helpUri"] = finding.link;
-  if (const auto known = findRules(finding.id); !known.empty())
+  if (const auto known = findRules(finding.id); !known.empty()) {
     rule["help"] = plainText(fmt::format("{} {}", known[0].info->cause, known[0].info->fix));
+  }
   return rule;
 }
 

@@ -35,8 +35,9 @@ bool skipSpace(std::string_view& rest) {
 
 std::string takeWord(std::string_view& rest) {
   std::string word;
-  for (; !rest.empty() && spaceAt(rest) == 0 && rest.front() != '=' && rest.front() != '#'; rest.remove_prefix(1))
+  for (; !rest.empty() && spaceAt(rest) == 0 && rest.front() != '=' && rest.front() != '#'; rest.remove_prefix(1)) {
     word += rest.front();
+  }
   return word;
 }
 
@@ -129,8 +130,9 @@ void Suppressions::load(const std::filesystem::path& path) {
 bool Suppressions::accept(const Message& finding) {
   if (entries_.empty()) return false;
   std::vector<std::string> names{finding.id};
-  for (const NamedRule& rule : findRules(finding.id))
+  for (const NamedRule& rule : findRules(finding.id)) {
     names.insert(names.end(), {std::string(rule.name->vuid), std::string(rule.name->older)});
+  }
   bool accepted = false;
   for (Entry& entry : entries_) {
     const auto isId = [&](const std::string& name) {

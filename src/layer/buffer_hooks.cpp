@@ -18,8 +18,9 @@ VkBufferCreateInfo readableByTransfer(Tracker& tracker, VkBufferCreateInfo info,
   if (!mayHoldRecords || (usage & VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) return info;
   info.usage |= VK_BUFFER_USAGE_TRANSFER_SRC_BIT;
   tracker.guarded([&] {
-    if (auto* wide = chain.edit<VkBufferUsageFlags2CreateInfo>(info.pNext))
+    if (auto* wide = chain.edit<VkBufferUsageFlags2CreateInfo>(info.pNext)) {
       wide->usage |= VK_BUFFER_USAGE_TRANSFER_SRC_BIT;
+    }
   });
   return info;
 }
@@ -72,8 +73,9 @@ VKAPI_ATTR VkResult VKAPI_CALL bindMany(VkDevice device, uint32_t count, const V
   Tracker& tracker = *deviceOf(device).tracker;
   const VkResult result = (tracker.driver.vk.*Next)(device, count, binds);
   for (const VkBindBufferMemoryInfo& bind : std::span(binds, count)) {
-    if (bindSucceeded(bind.pNext, result))
+    if (bindSucceeded(bind.pNext, result)) {
       tracker.guarded([&] { onBind(tracker, bind.buffer, bind.memory, bind.memoryOffset); });
+    }
   }
   return result;
 }

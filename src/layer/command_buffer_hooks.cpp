@@ -170,8 +170,9 @@ VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t coun
   for (uint32_t i = 0; primary && primary->recording && i < count; ++i) {
     const auto secondary = registry().commandBuffers.find(secondaries[i]);
     std::vector<RelayLeg> legs;
-    if (secondary && secondary->recording)
+    if (secondary && secondary->recording) {
       primary->tracker.guarded([&] { legs = adopt(*primary, secondary->recording); });
+    }
     if (legs.empty()) continue;
     executeUpTo(i);
     recordRelayIn(driver, handle, legs);

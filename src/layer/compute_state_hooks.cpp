@@ -63,9 +63,10 @@ void onCreateQueryPool(Tracker& tracker, const VkQueryPoolCreateInfo* info, cons
       info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR ||
       (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS &&
        (info->pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT));
-  if (countsDispatches)
+  if (countsDispatches) {
     tracker.countingQueryPools.insert(*handle,
                                       std::make_shared<Object>(VK_OBJECT_TYPE_QUERY_POOL, handleValue(*handle)));
+  }
 }
 
 template <typename... Index>

@@ -9,8 +9,9 @@ namespace {
 
 void sayOnce(const CommandBuffer& commands, Rule notice, const char* reason, const Origin& origin) {
   Tracker& tracker = commands.tracker;
-  if (tracker.noticesGiven.insertIfNew(reason, commands.object))
+  if (tracker.noticesGiven.insertIfNew(reason, commands.object)) {
     tracker.instance.reporter.notice(notice, reason, origin);
+  }
 }
 
 bool belongsToOtherDevice(VkImage image) {
@@ -22,8 +23,9 @@ bool belongsToOtherDevice(VkImage image) {
 // With no command buffer there is no device, so every instance hears of it.
 void reportUnknownCommandBuffer(VkCommandBuffer handle, const CopyCall& call) {
   const Finding finding{.rule = Rule::CommandBufferHandle, .got = handleValue(handle), .action = Action::CallDropped};
-  for (const auto& [key, instance] : registry().instances.all())
+  for (const auto& [key, instance] : registry().instances.all()) {
     instance->reporter.report(finding, {.command = call.command});
+  }
 }
 
 class CopyRecorder {
@@ -101,8 +103,9 @@ class CopyRecorder {
     const char* obstacle = settings.engine == Engine::Host
                                ? "engine=host is set"
                                : dispatchObstacle(tracker_.driver.traits, commands_.scope, commands_.compute);
-    if (obstacle && settings.engine == Engine::Gpu)
+    if (obstacle && settings.engine == Engine::Gpu) {
       throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
+    }
     site.onHost = obstacle != nullptr;
     injection_.emplace(tracker_.driver, settings, tracker_.pipelines, commands_.recording->arena, commands_.compute,
                        site, table);

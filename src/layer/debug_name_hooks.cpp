@@ -33,8 +33,9 @@ void onBeginLabel(CommandBuffer& commands, const VkDebugUtilsLabelEXT* label) {
 void onEndLabel(CommandBuffer& commands) { commands.recording->labels.end(); }
 
 void editLabels(VkQueue handle, const std::function<void(Queue&)>& edit) {
-  if (Tracker* tracker = deviceOf(handle).tracker.get())
+  if (Tracker* tracker = deviceOf(handle).tracker.get()) {
     tracker->guarded([&] { tracker->submissions.editQueue(handle, edit); });
+  }
 }
 
 VKAPI_ATTR void VKAPI_CALL beginQueueLabel(VkQueue handle, const VkDebugUtilsLabelEXT* label) {

@@ -56,6 +56,16 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
                   core.driverVersion};
   if (!wantsCopies()) return;
 
+  if (traits_.apiVersion >= VK_API_VERSION_1_1) {
+    VkPhysicalDeviceMaintenance4Properties buffers = vku::InitStructHelper();
+    buffers.maxBufferSize = UINT64_MAX;
+    VkPhysicalDeviceMaintenance3Properties memory =
+        vku::InitStructHelper(version >= VK_API_VERSION_1_3 ? &buffers : nullptr);
+    properties.pNext = &memory;
+    vk.GetPhysicalDeviceProperties2(physicalDevice, &properties);
+    traits_.largestBuffer = std::min(memory.maxMemoryAllocationSize, buffers.maxBufferSize);
+  }
+
   VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper();
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(physicalDevice, &features);

@@ -52,8 +52,9 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
     if (result != VK_SUCCESS) return result;
     driver.device = *handle;
     vkuInitDeviceDispatchTable(*handle, &driver.vk, link.pfnNextGetDeviceProcAddr);
-    if (request.wantsCopies())
+    if (request.wantsCopies()) {
       device->tracker = std::make_unique<Tracker>(instance, driver, request.description().name);
+    }
     instance.reporter.stream().send(request.description());
     registry().devices.insert(dispatchKey(*handle), device);
     return VK_SUCCESS;
@@ -66,7 +67,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
 void retire(Tracker& tracker) {
   // An application that did not wait still gets its findings, unless the wait could never end.
   tracker.submissions.poll();
-  const bool canWait = tracker.submissions.anyRunning() && !tracker.submissions.anyWaiting();
+  const bool canWait = !tracker.submissions.anyWaiting();
   tracker.deliverFinished(canWait ? tracker.driver.vk.DeviceWaitIdle(tracker.driver.device) : VK_SUCCESS);
   tracker.submissions.abandon(Rule::Unchecked);
   tracker.outbox.deliver();

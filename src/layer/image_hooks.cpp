@@ -51,8 +51,9 @@ void readUsage(ImageInfo& info, const void* chain) {
   const auto* stencil = vku::FindStructInPNextChain<VkImageStencilUsageCreateInfo>(chain);
   info.stencilUsage = stencil ? stencil->stencilUsage : info.usage;
 #ifdef VK_KHR_extended_flags
-  if (const auto* wide = vku::FindStructInPNextChain<VkImageStencilUsage2CreateInfoKHR>(chain))
+  if (const auto* wide = vku::FindStructInPNextChain<VkImageStencilUsage2CreateInfoKHR>(chain)) {
     info.stencilUsage = wide->stencilUsage;
+  }
 #endif
 }
 
@@ -135,8 +136,9 @@ VKAPI_ATTR VkResult VKAPI_CALL bindMany(VkDevice device, uint32_t count, const V
 void onCreateView(Tracker& tracker, const VkImageViewCreateInfo* info, const VkAllocationCallbacks*,
                   VkImageView* handle) {
   const auto image = tracker.images.find(info->image);
-  if (image && image->tracksLayout())
+  if (image && image->tracksLayout()) {
     tracker.views.insert(*handle, std::make_shared<ImageView>(ImageView{image, info->subresourceRange}));
+  }
 }
 
 void onCreateSwapchains(Tracker& tracker, uint32_t count, const VkSwapchainCreateInfoKHR* infos,

@@ -45,8 +45,9 @@ void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent*, cons
 void onHostTransition(Tracker& tracker, uint32_t count, const VkHostImageLayoutTransitionInfo* transitions) {
   for (const VkHostImageLayoutTransitionInfo& transition : std::span(transitions, count)) {
     const auto image = tracker.images.find(transition.image);
-    if (image && image->tracksLayout())
+    if (image && image->tracksLayout()) {
       tracker.submissions.transitionOnHost({image, transition.subresourceRange, transition.newLayout});
+    }
   }
 }
 
@@ -82,8 +83,9 @@ void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* inf
     framebuffer = std::make_shared<Framebuffer>(
         framebufferOf(tracker, {given->pAttachments, given->attachmentCount}, framebuffer->layers));
   }
-  for (LayoutChange& change : pass->finalTransitions(*framebuffer))
+  for (LayoutChange& change : pass->finalTransitions(*framebuffer)) {
     commands.recording->events.emplace_back(std::move(change));
+  }
 }
 
 template <typename... Info>

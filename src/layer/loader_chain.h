@@ -17,8 +17,9 @@ template <typename LoaderInfo>
 auto takeLink(const void* chain, VkStructureType type) {
   // The loader hands each layer this structure to advance, though the chain is const.
   const auto* node = static_cast<const LoaderInfo*>(chain);
-  while (node->sType != type || node->function != VK_LAYER_LINK_INFO)
+  while (node->sType != type || node->function != VK_LAYER_LINK_INFO) {
     node = static_cast<const LoaderInfo*>(node->pNext);
+  }
   const auto link = *node->u.pLayerInfo;
   const_cast<LoaderInfo*>(node)->u.pLayerInfo = link.pNext;
   return link;

@@ -41,12 +41,15 @@ void read(const Tracker& tracker, const VkSubmitInfo& info, Batch& batch) {
 }
 
 void read(const Tracker& tracker, const VkSubmitInfo2& info, Batch& batch) {
-  for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount))
+  for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount)) {
     addPoint(tracker, batch.waits, wait.semaphore, wait.value);
-  for (const auto& signal : std::span(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount))
+  }
+  for (const auto& signal : std::span(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount)) {
     addPoint(tracker, batch.signals, signal.semaphore, signal.value);
-  for (const auto& commands : std::span(info.pCommandBufferInfos, info.commandBufferInfoCount))
+  }
+  for (const auto& commands : std::span(info.pCommandBufferInfos, info.commandBufferInfoCount)) {
     addCommands(batch, commands.commandBuffer);
+  }
 }
 
 void read(const Tracker& tracker, const VkBindSparseInfo& info, Batch& batch) {
@@ -145,8 +148,9 @@ void onImport(Tracker& tracker, const VkImportSemaphoreFdInfoKHR* info) {
 }
 
 void onSignal(Tracker& tracker, const VkSemaphoreSignalInfo* info) {
-  if (const auto semaphore = tracker.semaphores.find(info->semaphore))
+  if (const auto semaphore = tracker.semaphores.find(info->semaphore)) {
     tracker.submissions.signalFromHost(*semaphore, info->value);
+  }
   tracker.outbox.deliverWithoutWaiting();
 }
 

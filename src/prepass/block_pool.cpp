@@ -51,6 +51,10 @@ BlockPool::Block BlockPool::obtain(MemoryKind kind, uint64_t size) {
     throw Unavailable(
         fmt::format("another {} KiB of scratch memory would pass max_scratch_mb={}", size / 1024, limit_ / kMegabyte));
   }
+  if (size > driver_.traits.largestBuffer) {
+    throw Unavailable(
+        fmt::format("{} KiB of scratch memory is more than this device allows in one buffer", size / 1024));
+  }
   while (totalBytes_ + size > limit_) destroyOldestIdle();
   return create(kind, size);
 }
@@ -82,8 +86,9 @@ void BlockPool::createAllocator() {
                               .preferredLargeHeapBlockSize = 8 * kMegabyte,
                               .pVulkanFunctions = &functions,
                               .instance = driver_.instance};
-  if (driver_.traits.hasAddresses && !driver_.traits.extAddresses)
+  if (driver_.traits.hasAddresses && !driver_.traits.extAddresses) {
     info.flags |= VMA_ALLOCATOR_CREATE_BUFFER_DEVICE_ADDRESS_BIT;
+  }
   require(vmaCreateAllocator(&info, &allocator_), "creating the memory allocator");
 }
 

@@ -47,8 +47,9 @@ void addImageValues(Finding& finding, const Region& region) {
   const gpu::ImageRecord& record = region.record;
   finding.limit = region.target.blockSize;
   if (finding.rule == Rule::RowLength) std::tie(finding.got, finding.limit) = std::pair(record.rowLength, record.width);
-  if (finding.rule == Rule::SliceHeight)
+  if (finding.rule == Rule::SliceHeight) {
     std::tie(finding.got, finding.limit) = std::pair(record.imageHeight, record.height);
+  }
 }
 
 Finding findingOf(Rule rule, const Site& site, const SegmentTree& addresses, const Evidence& evidence) {

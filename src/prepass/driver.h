@@ -34,8 +34,9 @@ struct Unavailable : std::runtime_error {
 };
 
 inline void require(VkResult result, const char* what) {
-  if (result != VK_SUCCESS)
+  if (result != VK_SUCCESS) {
     throw Unavailable(fmt::format("{} failed with VkResult {}", what, static_cast<int>(result)));
+  }
 }
 
 }  // namespace copyguard

@@ -125,8 +125,9 @@ std::vector<Piece> writtenRows(const Site& site, ImageStages& stages) {
   }
   std::ranges::stable_sort(rows, {}, [](const Piece& row) { return row.item.low; });
   for (size_t i = 1; i < rows.size(); ++i) {
-    if (rows[i - 1].item.high > rows[i].item.high)
+    if (rows[i - 1].item.high > rows[i].item.high) {
       rows[i] = {{rows[i].item.low, rows[i - 1].item.high}, rows[i - 1].owner};
+    }
   }
   return rows;
 }

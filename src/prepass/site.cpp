@@ -14,8 +14,9 @@ constexpr uint64_t kSmallestBitmapBytes = 1024;
 
 uint64_t summaryCount(uint32_t records) {
   uint64_t total = 1;
-  for (uint32_t level = gpu::recordThreads(records); level > 1; level = gpu::divideUp(level, gpu::kFanIn))
+  for (uint32_t level = gpu::recordThreads(records); level > 1; level = gpu::divideUp(level, gpu::kFanIn)) {
     total += level;
+  }
   return total + 1;
 }
 

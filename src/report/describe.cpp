@@ -17,8 +17,9 @@ std::string nameOf(const char* type, const Object* object) {
 
 std::string spanText(const Span& span) {
   const std::string size = span.size == gpu::kNoAddress ? "2^64 - 1 or more" : fmt::to_string(span.size);
-  if (!span.buffer)
+  if (!span.buffer) {
     return fmt::format("{} bytes at address {:#x}, which is in no live, bound buffer", size, span.address);
+  }
   return fmt::format("{} bytes at {} + {}", size, nameOf("VkBuffer", span.buffer.get()),
                      span.address - span.buffer->address);
 }

@@ -52,8 +52,9 @@ std::string fullText(const Message& message) {
       fmt::format("Validation {}: [ {} ] | MessageID = {:#010x}\n{}", message.isError() ? "Error" : "Warning",
                   message.id, messageIdNumber(message.id), message.text);
   if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
-  if (!message.sentence.empty())
+  if (!message.sentence.empty()) {
     text += fmt::format("\nThe Vulkan spec states: {} ({})", message.sentence, message.link);
+  }
   return text;
 }
 

@@ -22,8 +22,9 @@ Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners
   if (!logName.empty() && logName != "stdout" && logName != "stderr" && !logFile_.open(logName)) {
     complainOf("log_filename", logName);
   }
-  if (!settings_.dumpRecords.empty() && !dump_.open(settings_.dumpRecords))
+  if (!settings_.dumpRecords.empty() && !dump_.open(settings_.dumpRecords)) {
     complainOf("dump_records", settings_.dumpRecords);
+  }
 
   for (const Listeners::CreateInfo& listener : atCreation) listeners_.add(0, listener);
   for (std::string& complaint : complaints) notice(Rule::BadSetting, std::move(complaint), {});

@@ -30,7 +30,8 @@ struct DeviceTraits {
   bool maintenance9 = false;
   bool extAddresses = false;  // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
-  bool runsShaders = false;  // has all that the pre-pass needs
+  bool runsShaders = false;          // has all that the pre-pass needs
+  uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;
   std::vector<uint32_t> familiesInUse;

@@ -147,8 +147,9 @@ class App {
   Table table(const std::vector<Record>& records, uint64_t stride = sizeof(Record), uint64_t offset = 0) {
     const uint64_t size = std::max<uint64_t>(records.size(), 1) * stride;
     lastTable = buffer(offset + size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
-    for (size_t i = 0; i < records.size(); ++i)
+    for (size_t i = 0; i < records.size(); ++i) {
       std::memcpy(lastTable.data + offset + i * stride, &records[i], sizeof(Record));
+    }
     return {lastTable.address + offset, size, stride};
   }
 

@@ -45,8 +45,9 @@ struct SemaphoreLists {
 
 std::vector<VkSemaphoreSubmitInfo> infosOf(const std::vector<Point>& points) {
   std::vector<VkSemaphoreSubmitInfo> infos;
-  for (const Point& point : points)
+  for (const Point& point : points) {
     infos.push_back({VK_STRUCTURE_TYPE_SEMAPHORE_SUBMIT_INFO, nullptr, point.semaphore, point.value, point.stage, 0});
+  }
   return infos;
 }
 
@@ -96,8 +97,9 @@ void App::transition(VkCommandBuffer commands, VkImage image, VkImageLayout from
 }
 
 void App::copy(VkCommandBuffer commands, const Table& records, uint32_t count, VkAddressCopyFlagsKHR flags) const {
-  if (options.nv)
+  if (options.nv) {
     return vk.CmdCopyMemoryIndirectNV(commands, records.address, count, static_cast<uint32_t>(records.stride));
+  }
   const VkCopyMemoryIndirectInfoKHR info{
       VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, flags, flags, count, records};
   vk.CmdCopyMemoryIndirectKHR(commands, &info);
@@ -144,8 +146,9 @@ void App::submit(const Submission& submission) const {
     const auto waits = infosOf(submission.waits);
     const auto signals = infosOf(submission.signals);
     std::vector<VkCommandBufferSubmitInfo> commands;
-    for (VkCommandBuffer each : submission.commands)
+    for (VkCommandBuffer each : submission.commands) {
       commands.push_back({VK_STRUCTURE_TYPE_COMMAND_BUFFER_SUBMIT_INFO, nullptr, each, 0});
+    }
     const VkSubmitInfo2 info{VK_STRUCTURE_TYPE_SUBMIT_INFO_2,
                              nullptr,
                              0,

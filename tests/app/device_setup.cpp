@@ -62,8 +62,9 @@ VkBool32 App::hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtils
   // The loader's remarks, and the Khronos layer's about its own settings, are not about the program.
   const std::string id = data->pMessageIdName ? data->pMessageIdName : "";
   if (!(type & VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT) || id == "WARNING-Setting-Limit-Adjusted" ||
-      id == "VALIDATION-SETTINGS")
+      id == "VALIDATION-SETTINGS") {
     return VK_FALSE;
+  }
   Heard heard{id,
               data->messageIdNumber,
               severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
@@ -94,8 +95,9 @@ void App::createInstance() {
         {copyguard::kLayerName, key.c_str(), VK_LAYER_SETTING_TYPE_STRING_EXT, 1, &values.emplace_back(value.c_str())});
   }
   const VkBool32 on = VK_TRUE;
-  for (const char* flag : options.khronosFlags)
+  for (const char* flag : options.khronosFlags) {
     settings.push_back({copyguard::kKhronosLayerName, flag, VK_LAYER_SETTING_TYPE_BOOL32_EXT, 1, &on});
+  }
 
   VkDebugUtilsMessengerCreateInfoEXT messenger = vku::InitStructHelper();
   messenger.messageSeverity =

@@ -189,8 +189,9 @@ void runSetup() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  if (!part.empty() && part != "loads" && part != "floor" && part != "scaling" && part != "setup")
+  if (!part.empty() && part != "loads" && part != "floor" && part != "scaling" && part != "setup") {
     throw std::runtime_error("usage: scripts/bench [loads|floor|scaling|setup] [TEXT]");
+  }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "loads") bench::runLoads(filter);
   if (part.empty() || part == "floor") bench::runFloor();

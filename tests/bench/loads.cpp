@@ -60,12 +60,14 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
     std::vector<app::MemoryCopy> all;
     // Many small calls share their buffers; a few large ones each have their own.
     if (records < 1000) all = recordsOf(gpu, calls * records, pattern);
-    while (all.size() < size_t{calls} * records)
+    while (all.size() < size_t{calls} * records) {
       std::ranges::copy(recordsOf(gpu, records, pattern), std::back_inserter(all));
+    }
     return roundOf(gpu, [&gpu, calls, records, table = gpu.table(all)](VkCommandBuffer commands) {
       const uint64_t bytes = records * table.stride;
-      for (uint32_t call = 0; call < calls; ++call)
+      for (uint32_t call = 0; call < calls; ++call) {
         gpu.copy(commands, {table.address + call * bytes, bytes, table.stride}, records);
+      }
     });
   };
 }

@@ -57,8 +57,9 @@ class Scenario {
     gpu_.name(VK_OBJECT_TYPE_IMAGE, atlas, "atlas");
     gpu_.transition(commands_, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
     std::vector<app::ImageCopy> records(offsets.size());
-    for (size_t i = 0; i < offsets.size(); ++i)
+    for (size_t i = 0; i < offsets.size(); ++i) {
       records[i] = {source.address, 0, 0, app::kColor, offsets[i], {24, 24, 1}};
+    }
     gpu_.copyToImage(commands_, records, atlas);
   }
 

@@ -46,8 +46,9 @@ void upload(bool makesMistakes) {
 
   std::string copied;
   for (uint32_t page = 0; page < kPages; ++page) {
-    if (terrain.bytes(page * kPageBytes, kPageBytes) == staging.bytes(page * kPageBytes, kPageBytes))
+    if (terrain.bytes(page * kPageBytes, kPageBytes) == staging.bytes(page * kPageBytes, kPageBytes)) {
       copied += fmt::format(" {}", page);
+    }
   }
   fmt::print("The program is still running. Pages copied:{}\n", copied);
 }

@@ -38,9 +38,10 @@ class CallRules : public testing::TestWithParam<Command> {
   }
 
   void record(VkCommandBuffer commands) const {
-    if (image && nv)
+    if (image && nv) {
       return gpu->vk.CmdCopyMemoryToImageIndirectNV(commands, table.address, count, table.stride, target,
                                                     VK_IMAGE_LAYOUT_GENERAL, subresources.data());
+    }
     if (nv) return gpu->copy(commands, table, count);
     const VkCopyMemoryToImageIndirectInfoKHR toImage{
         type, chain, flags, count, table, target, VK_IMAGE_LAYOUT_GENERAL, subresources.data()};

@@ -96,8 +96,9 @@ void expectTransferPath(Gpu& gpu, std::string_view reason,
   const Buffer unwritable = gpu.buffer(128, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
   const int dispatches = sim::knobsAndCounters().dispatches;
   submitWith([&](VkCommandBuffer commands) {
-    for (const uint64_t offset : {0, 64})
+    for (const uint64_t offset : {0, 64}) {
       gpu.copy(commands, {{source.address + offset, unwritable.address + offset, 64}});
+    }
   });
   EXPECT_TRUE(mentions(gpu.expect({kUnguarded, memoryRecord("dstAddress-12212"), memoryRecord("dstAddress-12212")})[0],
                        reason));

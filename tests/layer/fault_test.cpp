@@ -96,11 +96,24 @@ TEST(Limits, GiveAWarningAndLetTheCopyRun) {
       gpu.copy(commands, records);
       gpu.run(commands);
       gpu.destroy(pool);
-      for (const Heard& message : gpu.expect(count == 20'000 ? Ids{} : Ids{kUnchecked}))
+      for (const Heard& message : gpu.expect(count == 20'000 ? Ids{} : Ids{kUnchecked})) {
         EXPECT_TRUE(mentions(message, setting));
+      }
       EXPECT_EQ(destination.word(count - 1), source.word(0));
     }
   }
+}
+
+TEST(Limits, OfTheDeviceAreRespected) {
+  knobs().maxBufferSize = 1 << 20;
+  Gpu gpu(simulated());
+  const Buffer buffer = gpu.source(64);
+  std::vector<MemoryCopy> records(20'000, {buffer.address, buffer.address, 0});
+  records.back() = {buffer.address, buffer.address + 32, 32};
+  gpu.runCopy(records);
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "more than this device allows"));
+  EXPECT_EQ(buffer.bytes(32, 32), buffer.bytes(0, 32));
+  expectGuarded(gpu);
 }
 
 TEST(Limits, TheLargestCountTakesNoMemory) {

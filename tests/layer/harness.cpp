@@ -143,8 +143,9 @@ void Upload::setBad(bool bad) const {
 
 testing::AssertionResult Upload::arrived() const {
   const bool bad = reinterpret_cast<const MemoryCopy*>(tableBuffer.data)[1].size != 128;
-  if (destination.bytes(0, 128) != source.bytes(0, 128))
+  if (destination.bytes(0, 128) != source.bytes(0, 128)) {
     return testing::AssertionFailure() << "record 0 was not copied";
+  }
   if (destination.bytes(128, 128) == (bad ? zeros(128) : source.bytes(64, 128))) return testing::AssertionSuccess();
   return testing::AssertionFailure() << (bad ? "the bad record was executed" : "record 1 was not copied");
 }

@@ -181,8 +181,9 @@ TEST_P(AtScale, AMillionShuffledRecordsAgainstAHundredThousandBuffers) {
   gpu.copy(commands, gpu.table(records, 28, 4), 1'000'000);
   gpu.run(commands);
   gpu.expect({});
-  for (uint64_t i = 0; gpu.copiesRun && i < kBuffers; ++i)
+  for (uint64_t i = 0; gpu.copiesRun && i < kBuffers; ++i) {
     ASSERT_EQ(std::memcmp(memory.data + i * kSlot, source.data, 200), 0) << i;
+  }
 
   records[150'000].srcAddress += 2;
   records[999'999].dstAddress = records[7].dstAddress;

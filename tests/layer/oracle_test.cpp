@@ -105,17 +105,19 @@ class World {
     const app::Memory memory = dice_.oneIn(4) ? app::Memory{} : dice_.among(memories);
     const uint64_t offset = memory.handle ? kPage * dice_.below(3) : 0;
     gpu_.bindSparse(buffers[0].buffer, {{first * kPage, count * kPage, memory.handle, offset}});
-    for (uint64_t i = 0; i < count; ++i)
+    for (uint64_t i = 0; i < count; ++i) {
       buffers[0].pages[first + i] = memory.handle ? memory.data + offset + i * kPage : nullptr;
+    }
   }
 
   uint64_t address(bool mayBeBad) {
     const Buffer& buffer = (dice_.oneIn(6) ? buffers[0] : dice_.among(buffers)).buffer;
     const uint64_t near =
         dice_.oneIn(3) ? buffer.size - dice_.below(std::min<uint64_t>(buffer.size, 64)) - 1 : dice_.below(buffer.size);
-    if (mayBeBad && dice_.oneIn(3))
+    if (mayBeBad && dice_.oneIn(3)) {
       return dice_.oneIn(4) ? uint64_t{dice_.below(9)} * 0x1000'0000'0000'0002
                             : buffer.address + near + dice_.below(80);
+    }
     return buffer.address + near / 4 * 4;
   }
 
@@ -191,8 +193,9 @@ std::vector<MemoryCopy> randomCopies(World& world, Dice& dice) {
   for (MemoryCopy& record : records) {
     record = {world.address(dice.oneIn(badness)), world.address(dice.oneIn(badness)),
               uint64_t{4} * dice.below(longest)};
-    if (dice.oneIn(badness * 2))
+    if (dice.oneIn(badness * 2)) {
       record.size = dice.among(std::array<uint64_t, 5>{3, kPage, 2 * kPage + 8, 1ULL << 32, UINT64_MAX - 3});
+    }
   }
   return records;
 }
@@ -336,9 +339,10 @@ ImageCopy randomRegion(const ModelImage& image, World& world, Dice& dice, uint32
   VkImageSubresourceLayers subresource{dice.among(image.aspects).bit, dice.below(image.info.mipLevels), 0, 1};
   const Level level(image, subresource);
   subresource.baseArrayLayer = dice.below(level.layers);
-  if (dice.oneIn(8))
+  if (dice.oneIn(8)) {
     subresource.layerCount =
         dice.oneIn(2) ? VK_REMAINING_ARRAY_LAYERS : 1 + dice.below(level.layers - subresource.baseArrayLayer);
+  }
   const auto axis = [&](uint32_t size) {
     const uint32_t unit = level.aspect.blockSide * grid;
     const uint32_t start = dice.below(size) / unit * unit;

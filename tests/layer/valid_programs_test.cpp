@@ -57,8 +57,9 @@ class Program {
       const uint32_t kind = below(primary ? 5 : 4);
       if (kind < 2) copyMemory(commands);
       if (kind == 2) copyTiles(commands);
-      if (kind == 3)
+      if (kind == 3) {
         gpu_.vk.CmdFillBuffer(commands, buffers_[below(3)].handle, below(kSlots) * kSlot, kSlot, random_());
+      }
       if (kind == 4) {
         const bool twice = simultaneous || below(2) == 0;
         const std::vector secondaries(

@@ -61,8 +61,9 @@ VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemo
 }
 
 VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemoryToImageIndirectInfoKHR* info) {
-  if (startCopy(commands, info ? info->copyAddressRange.address : 0))
+  if (startCopy(commands, info ? info->copyAddressRange.address : 0)) {
     deviceOf(commands).vk.CmdCopyMemoryToImageIndirectKHR(commands, info);
+  }
 }
 
 VKAPI_ATTR void VKAPI_CALL copyMemoryNv(VkCommandBuffer commands, VkDeviceAddress address, uint32_t count,
@@ -115,11 +116,13 @@ VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlag
   constexpr VkFlags kAll = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
   constexpr VkFlags kCompute = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
   if (covers(kAll, kAll, VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT,
-             VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT))
+             VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT)) {
     trace('|');
+  }
   if (covers(kCompute, kCompute | VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT, VK_ACCESS_SHADER_WRITE_BIT,
-             VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_INDIRECT_COMMAND_READ_BIT))
+             VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_INDIRECT_COMMAND_READ_BIT)) {
     trace(':');
+  }
   deviceOf(commands).vk.CmdPipelineBarrier(commands, from, to, flags, count, memory, bufferCount, buffers, imageCount,
                                            images);
 }

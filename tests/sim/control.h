@@ -36,6 +36,7 @@ struct Knobs {
   VkFormatFeatureFlags2 hiddenOptimalFeatures = 0;
   VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
   bool hasInt64 = true;
+  uint64_t maxBufferSize = UINT32_MAX;
   uint64_t addressBias = 0;      // added to buffer addresses; such buffers cannot be read or written
   std::string* trace = nullptr;  // gets a letter per command: see commands.cpp
   bool failsSubmits = false;

@@ -54,11 +54,13 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   info.pQueueCreateInfos = &queue;
   copyguard::ChainCopy chain;
   if (auto* nv = chain.edit<VkPhysicalDeviceCopyMemoryIndirectFeaturesNV>(info.pNext)) nv->indirectCopy = VK_FALSE;
-  if (auto* ext = chain.edit<VkPhysicalDeviceBufferDeviceAddressFeaturesEXT>(info.pNext))
+  if (auto* ext = chain.edit<VkPhysicalDeviceBufferDeviceAddressFeaturesEXT>(info.pNext)) {
     ext->bufferDeviceAddress = VK_FALSE;
+  }
   if (auto* core = chain.edit<VkPhysicalDeviceVulkan11Features>(info.pNext)) core->protectedMemory = VK_FALSE;
-  if (auto* predicate = chain.edit<VkPhysicalDeviceConditionalRenderingFeaturesEXT>(info.pNext))
+  if (auto* predicate = chain.edit<VkPhysicalDeviceConditionalRenderingFeaturesEXT>(info.pNext)) {
     predicate->inheritedConditionalRendering = VK_FALSE;
+  }
   if (auto* all = chain.edit<VkPhysicalDeviceFeatures2>(info.pNext)) {
     if (all->features.shaderInt64 && !control().knobs.hasInt64) return VK_ERROR_FEATURE_NOT_PRESENT;
     all->features.inheritedQueries = VK_FALSE;

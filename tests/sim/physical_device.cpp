@@ -33,6 +33,9 @@ VKAPI_ATTR void VKAPI_CALL getProperties(VkPhysicalDevice physicalDevice, VkPhys
   if (auto* copies = vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR>(properties->pNext)) {
     copies->supportedQueues = control().knobs.supportedQueues;
   }
+  if (auto* limits = vku::FindStructInPNextChain<VkPhysicalDeviceMaintenance4Properties>(properties->pNext)) {
+    limits->maxBufferSize = control().knobs.maxBufferSize;
+  }
 }
 
 template <typename T>
@@ -72,8 +75,9 @@ VKAPI_ATTR void VKAPI_CALL getFormat(VkPhysicalDevice physicalDevice, VkFormat f
   hide(properties->formatProperties);
   if (auto* wide = vku::FindStructInPNextChain<VkFormatProperties3>(properties->pNext)) {
     // lavapipe leaves the bit off for some formats that the rules cover.
-    if (wide->optimalTilingFeatures & VK_FORMAT_FEATURE_2_TRANSFER_DST_BIT)
+    if (wide->optimalTilingFeatures & VK_FORMAT_FEATURE_2_TRANSFER_DST_BIT) {
       wide->optimalTilingFeatures |= kCopyFeatures;
+    }
     hide(*wide);
   }
   listModifiers<VkDrmFormatModifierPropertiesListEXT>(properties->pNext);

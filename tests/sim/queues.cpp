@@ -21,8 +21,9 @@ void pump(Device& device) {
         const Operation& operation = queue.held.front();
         if (operation.send(device.realQueue) != VK_SUCCESS) std::abort();
         for (const auto& [semaphore, value] : operation.waits) device.signalled[semaphore] -= value == 0 ? 1 : 0;
-        for (const auto& [semaphore, value] : operation.signals)
+        for (const auto& [semaphore, value] : operation.signals) {
           device.signalled[semaphore] = std::max<uint64_t>(value, 1);
+        }
         moved = true;
       }
     }
@@ -33,19 +34,23 @@ template <typename Info>
 Operation operationOf(const Info& info) {
   const auto* values = vku::FindStructInPNextChain<VkTimelineSemaphoreSubmitInfo>(info.pNext);
   Operation operation;
-  for (uint32_t i = 0; i < info.waitSemaphoreCount; ++i)
+  for (uint32_t i = 0; i < info.waitSemaphoreCount; ++i) {
     operation.waits.emplace_back(info.pWaitSemaphores[i], values ? values->pWaitSemaphoreValues[i] : 0);
-  for (uint32_t i = 0; i < info.signalSemaphoreCount; ++i)
+  }
+  for (uint32_t i = 0; i < info.signalSemaphoreCount; ++i) {
     operation.signals.emplace_back(info.pSignalSemaphores[i], values ? values->pSignalSemaphoreValues[i] : 0);
+  }
   return operation;
 }
 
 Operation operationOf(const VkSubmitInfo2& info) {
   Operation operation;
-  for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount))
+  for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount)) {
     operation.waits.emplace_back(wait.semaphore, wait.value);
-  for (const auto& signal : std::span(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount))
+  }
+  for (const auto& signal : std::span(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount)) {
     operation.signals.emplace_back(signal.semaphore, signal.value);
+  }
   return operation;
 }
 

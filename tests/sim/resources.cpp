@@ -31,8 +31,9 @@ VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice handle, const VkMemoryAll
   const VkResult result = MayFail<&Table::AllocateMemory>::call(handle, info, allocator, memory);
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
-  if (result == VK_SUCCESS)
+  if (result == VK_SUCCESS) {
     control().allocatedBytes += device.allocations[*memory] = static_cast<int64_t>(info->allocationSize);
+  }
   return result;
 }
 
