@@ -143,6 +143,7 @@ class App {
   Buffer sparseBuffer(uint64_t size);
   VkDeviceAddress addressOf(VkBuffer buffer) const;
 
+  // Leaves the records' buffer in `lastTable`, so it is for one thread at a time.
   template <typename Record>
   Table table(const std::vector<Record>& records, uint64_t stride = sizeof(Record), uint64_t offset = 0) {
     const uint64_t size = std::max<uint64_t>(records.size(), 1) * stride;

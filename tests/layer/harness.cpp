@@ -128,8 +128,7 @@ void Gpu::signalFromOutside(VkSemaphore semaphore, uint64_t value) const {
 Upload::Upload(Gpu& gpu, bool bad)
     : source(gpu.source(256)),
       destination(gpu.buffer(256)),
-      table(gpu.table(std::vector<MemoryCopy>(2))),
-      tableBuffer(gpu.lastTable),
+      tableBuffer(gpu.buffer(2 * sizeof(MemoryCopy), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)),
       gpu_(gpu) {
   setBad(bad);
 }

@@ -99,8 +99,8 @@ class Upload {
 
   const Buffer source;
   const Buffer destination;
-  const Table table;
   const Buffer tableBuffer;
+  const Table table{tableBuffer.address, tableBuffer.size, sizeof(MemoryCopy)};
 
  private:
   Gpu& gpu_;

@@ -326,10 +326,7 @@ TEST(Threads, RecordSubmitAndChurnOnSeveralQueuesAndDevices) {
       gpu.vk.WaitForFences(gpu.device, 1, &submission.fence, VK_TRUE, UINT64_MAX);
       EXPECT_TRUE(upload.arrived());
       gpu.destroy(upload.source.handle);
-      // Memory that is freed stays untouched, because TSan does not see the driver hand its pages out again.
-      const app::Memory churned{gpu.make(gpu.vk.AllocateMemory, gpu.vk.FreeMemory, {.allocationSize = 64})};
-      gpu.bufferIn(churned, 0, 64);
-      gpu.destroy(churned.handle);
+      gpu.destroy(upload.source.memory.handle);
     }
   };
   {
