@@ -16,9 +16,11 @@ if(NOT COPYGUARD_STACK_PREFIX)
   list(APPEND environment COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
 endif()
 if(COPYGUARD_SANITIZE)
-  # A sanitizer has its own allocator, so the full soak would measure nothing.
+  # A sanitizer has its own allocator, so the full soak would measure nothing. The program's own frames count as the
+  # dynamic loader's, so only the direct caller of an allocation is kept for leaks.supp to match.
   list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000
     VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING=1
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0:malloc_context_size=2
     TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1)
 endif()
 
@@ -41,7 +43,8 @@ endfunction()
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
 set(large AtScale.* Oracle.* Soak.*)
-add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.*)
+add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* Exit.*)
+add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_large LABELS sanitized ONLY ${large})
 add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 

@@ -7,7 +7,6 @@ namespace {
 
 constexpr uint32_t kNarrowGroupSize = 8;
 
-// NOLINTBEGIN(modernize-avoid-c-arrays): too long for std::array's deduction in some compilers
 constexpr uint32_t kMemorySteps[] = {
 #include "prepass_0_0.inc"
 };
@@ -20,7 +19,6 @@ constexpr uint32_t kImageSteps[] = {
 constexpr uint32_t kImageOneGroup[] = {
 #include "prepass_1_1.inc"
 };
-// NOLINTEND(modernize-avoid-c-arrays)
 constexpr std::array<std::span<const uint32_t>, 4> kShaders{kMemorySteps, kMemoryOneGroup, kImageSteps, kImageOneGroup};
 
 }  // namespace

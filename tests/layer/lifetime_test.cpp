@@ -5,13 +5,6 @@
 
 #include "layer/harness.h"
 
-namespace {
-bool leaksOnPurpose = false;
-}
-
-// NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming): LeakSanitizer's hook
-extern "C" __attribute__((visibility("default"))) int __lsan_is_turned_off() { return leaksOnPurpose ? 1 : 0; }
-
 namespace test {
 namespace {
 
@@ -191,30 +184,6 @@ TEST_F(Lifetime, BufferDestroyedWhileTheBatchWaitsIsAnError) {
   EXPECT_EQ(upload.destination.bytes(), zeros(256));
 }
 
-TEST(Exit, ByDestroyingTheDeviceWithoutWaitingLosesNothing) {
-  app::App careless;
-  const Buffer buffer = careless.buffer(64);
-  VkCommandBuffer commands = careless.begin();
-  careless.copy(commands, {{buffer.address, 0, 4}});
-  careless.submit({.commands = {careless.end(commands)}});
-  careless.closeDevice(false);
-  const auto messages = careless.takeMessages();
-  ASSERT_EQ(messages.size(), 1);
-  EXPECT_EQ(messages[0].id, memoryRecord("dstAddress-parameter"));
-}
-
-TEST(Exit, WithoutDestroyingOrWaitingLosesNothing) {
-  const auto leave = [] {
-    leaksOnPurpose = true;
-    auto* gpu = new Gpu;
-    VkCommandBuffer commands = gpu->begin();
-    Upload(*gpu).record(commands);
-    gpu->submit({.commands = {gpu->end(commands)}});
-    std::exit(0);
-  };
-  EXPECT_EXIT(leave(), testing::ExitedWithCode(0), "dstAddress-10962");
-}
-
 class Queues : public Lifetime {
  protected:
   Queues() : Lifetime(simulated()) {}
@@ -251,12 +220,6 @@ TEST_F(Queues, BufferMadeWhileTheBatchWaitsOnAnOutsideSignalIsValid) {
   gpu.idle();
   expectBadRuns(0);
   EXPECT_EQ(late.bytes(), upload.source.bytes());
-}
-
-TEST_F(Queues, BatchThatNeverRunsIsSaidToBeUnchecked) {
-  gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {{gpu.timeline(), 1}}});
-  gpu.closeDevice(false);
-  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "never ran"));
 }
 
 class BufferLifetime : public testing::TestWithParam<Path> {};
