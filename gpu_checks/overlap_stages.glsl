@@ -50,14 +50,22 @@ void mergeRuns(Step current, uint thread) {
   }
   uint left = leftStart + low;
   uint right = leftEnd + done - low;
+  // The items lie in no order, so each start that is fetched is a cache miss; fetch only the one that is new.
+  uint leftItem = ORDER(side, min(left, total - 1u));
+  uint rightItem = ORDER(side, min(right, total - 1u));
+  uint64_t leftLow = SCRATCH(Item, items, leftItem).low;
+  uint64_t rightLow = SCRATCH(Item, items, rightItem).low;
   for (uint end = min(position + chunk, rightEnd); position < end; ++position) {
-    uint leftItem = ORDER(side, min(left, total - 1u));
-    uint rightItem = ORDER(side, min(right, total - 1u));
-    bool rightFirst = startsBefore(SCRATCH(Item, items, rightItem).low, SCRATCH(Item, items, leftItem).low);
-    bool takeRight = left >= leftEnd || (right < rightEnd && rightFirst);
+    bool takeRight = left >= leftEnd || (right < rightEnd && startsBefore(rightLow, leftLow));
     ORDER(1u - side, position) = takeRight ? rightItem : leftItem;
     right += when(takeRight, 1u);
     left += when(!takeRight, 1u);
+    uint item = ORDER(side, min(takeRight ? right : left, total - 1u));
+    uint64_t itemLow = SCRATCH(Item, items, item).low;
+    leftItem = takeRight ? leftItem : item;
+    leftLow = takeRight ? leftLow : itemLow;
+    rightItem = takeRight ? item : rightItem;
+    rightLow = takeRight ? itemLow : rightLow;
   }
 }
 
