@@ -68,16 +68,8 @@ void onBind(Tracker& tracker, VkBuffer handle, VkDeviceMemory memoryHandle, VkDe
   if (buffer && memory) place(tracker, buffer, std::move(memory), offset);
 }
 
-template <auto Next>
-VKAPI_ATTR VkResult VKAPI_CALL bindMany(VkDevice device, uint32_t count, const VkBindBufferMemoryInfo* binds) {
-  Tracker& tracker = *deviceOf(device).tracker;
-  const VkResult result = (tracker.driver.vk.*Next)(device, count, binds);
-  for (const VkBindBufferMemoryInfo& bind : std::span(binds, count)) {
-    if (bindSucceeded(bind.pNext, result)) {
-      tracker.guarded([&] { onBind(tracker, bind.buffer, bind.memory, bind.memoryOffset); });
-    }
-  }
-  return result;
+void onBind2(Tracker& tracker, const VkBindBufferMemoryInfo& info) {
+  onBind(tracker, info.buffer, info.memory, info.memoryOffset);
 }
 
 void onAllocate(Tracker& tracker, const VkMemoryAllocateInfo* info, const VkAllocationCallbacks*,
@@ -94,11 +86,6 @@ void onFree(Tracker& tracker, VkDeviceMemory handle, const VkAllocationCallbacks
 
 }  // namespace
 
-bool bindSucceeded(const void* chain, VkResult ofAll) {
-  const auto* status = vku::FindStructInPNextChain<VkBindMemoryStatus>(chain);
-  return ofAll == VK_SUCCESS || (status && *status->pResult == VK_SUCCESS);
-}
-
 std::span<const Hook> bufferHooks() {
   static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, AllocateMemory, onAllocate),
                                 COPYGUARD_OBSERVE(before, FreeMemory, onFree),
@@ -107,8 +94,8 @@ std::span<const Hook> bufferHooks() {
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirementsKHR, getRequirements),
                                 COPYGUARD_OBSERVE(onSuccess, BindBufferMemory, onBind),
-                                COPYGUARD_REPLACE(BindBufferMemory2, bindMany),
-                                COPYGUARD_REPLACE(BindBufferMemory2KHR, bindMany)};
+                                COPYGUARD_OBSERVE(onEachBind, BindBufferMemory2, onBind2),
+                                COPYGUARD_OBSERVE(onEachBind, BindBufferMemory2KHR, onBind2)};
   return hooks;
 }
 

@@ -1,8 +1,6 @@
 // The life of command pools and command buffers, and secondaries.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
-#include <algorithm>
-
 #include "layer/hooks.h"
 
 namespace copyguard {
@@ -59,27 +57,23 @@ VKAPI_ATTR void VKAPI_CALL destroyPool(VkDevice device, VkCommandPool handle, co
   tracker.driver.vk.DestroyCommandPool(device, handle, allocator);
 }
 
-std::shared_ptr<CommandBuffer> reset(VkCommandBuffer handle) {
-  auto commands = registry().commandBuffers.find(handle);
-  if (!commands) return nullptr;
+void reset(CommandBuffer* commands) {
+  if (!commands) return;
   commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
   commands->compute = {};
   commands->recording.reset();
-  return commands;
 }
 
 void onResetPool(Tracker& tracker, VkCommandPool handle, VkCommandPoolResetFlags) {
-  if (const auto pool = tracker.commandPools.find(handle)) std::ranges::for_each(pool->commandBuffers, reset);
-}
-
-const Driver& driverOf(VkCommandBuffer handle) {
-  const auto commands = registry().commandBuffers.find(handle);
-  return commands ? commands->tracker.driver : deviceOf(handle).driver;
+  const auto pool = tracker.commandPools.find(handle);
+  if (!pool) return;
+  for (VkCommandBuffer commands : pool->commandBuffers) reset(registry().commandBuffers.find(commands).get());
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL resetCommandBuffer(VkCommandBuffer handle, VkCommandBufferResetFlags flags) {
-  const VkResult result = driverOf(handle).vk.ResetCommandBuffer(handle, flags);
-  reset(handle);
+  const auto commands = registry().commandBuffers.find(handle);
+  const VkResult result = driverOf(handle, commands.get()).vk.ResetCommandBuffer(handle, flags);
+  reset(commands.get());
   return result;
 }
 
@@ -96,8 +90,9 @@ const char* inheritedObstacle(const VkCommandBufferInheritanceInfo& info) {
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const VkCommandBufferBeginInfo* info) {
-  const VkResult result = driverOf(handle).vk.BeginCommandBuffer(handle, info);
-  const auto commands = reset(handle);
+  const auto commands = registry().commandBuffers.find(handle);
+  const VkResult result = driverOf(handle, commands.get()).vk.BeginCommandBuffer(handle, info);
+  reset(commands.get());
   if (!commands || result != VK_SUCCESS) return result;
   commands->tracker.guarded([&] {
     commands->recording = std::make_shared<Recording>(commands->tracker.pool);
@@ -112,8 +107,9 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
-  if (const auto commands = registry().commandBuffers.find(handle)) commands->scope.recording = false;
-  return driverOf(handle).vk.EndCommandBuffer(handle);
+  const auto commands = registry().commandBuffers.find(handle);
+  if (commands) commands->scope.recording = false;
+  return driverOf(handle, commands.get()).vk.EndCommandBuffer(handle);
 }
 
 std::vector<RelayLeg> relayFor(CommandBuffer& primary, const Recording& secondary) {
@@ -160,8 +156,8 @@ std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Record
 }
 
 VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t count, const VkCommandBuffer* secondaries) {
-  const Driver& driver = driverOf(handle);
   const auto primary = registry().commandBuffers.find(handle);
+  const Driver& driver = driverOf(handle, primary.get());
   uint32_t done = 0;
   const auto executeUpTo = [&](uint32_t end) {
     if (end > done) driver.vk.CmdExecuteCommands(handle, end - done, secondaries + done);

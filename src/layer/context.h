@@ -125,6 +125,11 @@ Registry& registry();
 inline Instance& instanceOf(const void* handle) { return *registry().instances.find(dispatchKey(handle)); }
 inline Device& deviceOf(const void* handle) { return *registry().devices.find(dispatchKey(handle)); }
 
+// `commands` is the handle's state, or null if it is not tracked.
+inline const Driver& driverOf(VkCommandBuffer handle, const CommandBuffer* commands) {
+  return commands ? commands->tracker.driver : deviceOf(handle).driver;
+}
+
 // Makes sure that findings still in flight are delivered when the process exits.
 void deliverAtExit();
 

@@ -2,6 +2,8 @@
 // Observers run guarded, so nothing they throw crosses the Vulkan boundary or keeps the call from the driver.
 #pragma once
 
+#include <vulkan/utility/vk_struct_helper.hpp>
+
 #include "layer/context.h"
 
 namespace copyguard {
@@ -19,9 +21,6 @@ std::span<const Hook> debugNameHooks();
 // Of the instance.
 std::span<const Hook> listenerHooks();
 std::span<const Hook> toolHooks();
-
-// For one element of a vkBind*Memory2 call, some of which may succeed where the call fails.
-bool bindSucceeded(const void* chain, VkResult ofAll);
 
 template <auto Next, auto Observe, typename = decltype(Next)>
 struct Observed;
@@ -42,9 +41,22 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
     return result;
   }
 
+  // For vkBind*Memory2, some of whose elements may succeed where the call fails.
+  static VKAPI_ATTR Result VKAPI_CALL onEachBind(Handle handle, Args... args) {
+    Tracker& tracker = *deviceOf(handle).tracker;
+    const Result result = (tracker.driver.vk.*Next)(handle, args...);
+    const auto [count, binds] = std::pair(args...);
+    for (const auto& bind : std::span(binds, count)) {
+      const auto* status = vku::FindStructInPNextChain<VkBindMemoryStatus>(bind.pNext);
+      const bool succeeded = result == VK_SUCCESS || (status && *status->pResult == VK_SUCCESS);
+      if (succeeded) tracker.guarded([&] { Observe(tracker, bind); });
+    }
+    return result;
+  }
+
   static VKAPI_ATTR void VKAPI_CALL command(Handle handle, Args... args) {
     const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
-    ((commands ? commands->tracker.driver : deviceOf(handle).driver).vk.*Next)(handle, args...);
+    (driverOf(handle, commands.get()).vk.*Next)(handle, args...);
     if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, args...); });
   }
 };

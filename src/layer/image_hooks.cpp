@@ -88,7 +88,7 @@ void onCreateImage(Tracker& tracker, const VkImageCreateInfo* create, const VkAl
   tracker.images.insert(*handle, image);
 }
 
-void bind(Tracker& tracker, const VkBindImageMemoryInfo& info) {
+void onBind2(Tracker& tracker, const VkBindImageMemoryInfo& info) {
   const auto image = tracker.images.find(info.image);
   if (!image) return;
   const auto* swapchain = vku::FindStructInPNextChain<VkBindImageMemorySwapchainInfoKHR>(info.pNext);
@@ -120,17 +120,7 @@ void bind(Tracker& tracker, const VkBindImageMemoryInfo& info) {
 }
 
 void onBind(Tracker& tracker, VkImage image, VkDeviceMemory memory, VkDeviceSize offset) {
-  bind(tracker, {.image = image, .memory = memory, .memoryOffset = offset});
-}
-
-template <auto Next>
-VKAPI_ATTR VkResult VKAPI_CALL bindMany(VkDevice device, uint32_t count, const VkBindImageMemoryInfo* binds) {
-  Tracker& tracker = *deviceOf(device).tracker;
-  const VkResult result = (tracker.driver.vk.*Next)(device, count, binds);
-  for (const VkBindImageMemoryInfo& info : std::span(binds, count)) {
-    if (bindSucceeded(info.pNext, result)) tracker.guarded([&] { bind(tracker, info); });
-  }
-  return result;
+  onBind2(tracker, {.image = image, .memory = memory, .memoryOffset = offset});
 }
 
 void onCreateView(Tracker& tracker, const VkImageViewCreateInfo* info, const VkAllocationCallbacks*,
@@ -192,8 +182,8 @@ std::span<const Hook> imageHooks() {
   static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateImage, onCreateImage),
                                 COPYGUARD_OBSERVE(before, DestroyImage, forget<&Tracker::images, VkImage>),
                                 COPYGUARD_OBSERVE(onSuccess, BindImageMemory, onBind),
-                                COPYGUARD_REPLACE(BindImageMemory2, bindMany),
-                                COPYGUARD_REPLACE(BindImageMemory2KHR, bindMany),
+                                COPYGUARD_OBSERVE(onEachBind, BindImageMemory2, onBind2),
+                                COPYGUARD_OBSERVE(onEachBind, BindImageMemory2KHR, onBind2),
                                 COPYGUARD_OBSERVE(onSuccess, CreateImageView, onCreateView),
                                 COPYGUARD_OBSERVE(before, DestroyImageView, forget<&Tracker::views, VkImageView>),
                                 COPYGUARD_OBSERVE(onSuccess, CreateSwapchainKHR, onCreateSwapchain),

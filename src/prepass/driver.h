@@ -3,7 +3,6 @@
 
 #include <fmt/format.h>
 #include <vulkan/utility/vk_dispatch_table.h>
-#include <vulkan/vk_layer.h>
 
 #include <stdexcept>
 

@@ -72,6 +72,19 @@ TEST_P(MemoryRecords, DestroyedBufferAndFreedMemory) {
   gpu.expect({memoryRecord("srcAddress-parameter")});
 }
 
+TEST_P(MemoryRecords, BuffersBoundInOneCall) {
+  const app::Memory memory = gpu.memory(512);
+  std::array<VkBindBufferMemoryInfo, 2> binds{};
+  for (size_t i = 0; i < binds.size(); ++i) {
+    VkBuffer buffer = gpu.make(gpu.vk.CreateBuffer, gpu.vk.DestroyBuffer,
+                               {.size = 256, .usage = app::kCopyUsage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT});
+    binds[i] = {VK_STRUCTURE_TYPE_BIND_BUFFER_MEMORY_INFO, nullptr, buffer, memory.handle, i * 256};
+  }
+  app::check(gpu.vk.BindBufferMemory2(gpu.device, 2, binds.data()));
+  expectRecord({gpu.addressOf(binds[0].buffer), gpu.addressOf(binds[1].buffer), 256}, {}, false);
+  expectRecord({from, gpu.addressOf(binds[1].buffer), 260}, {pastAllocation()}, false);
+}
+
 TEST_P(MemoryRecords, AllocationBounds) {
   expectRecord({from + 960, to + 960, 64}, {}, true);
   expectRecord({from + 964, to, 64}, {memoryRecord("srcAddress-10961")}, false);
