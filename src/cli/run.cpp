@@ -34,9 +34,10 @@ std::vector<Output> wanted(const Outputs& outputs) {
 }
 
 // `others` are files that the command reads or writes besides; only a baseline may replace one, being its successor.
-void checkOutputs(const Outputs& outputs, const std::vector<std::string>& others, bool othersAreSuppressions) {
+void checkOutputs(const std::vector<Output>& outputs, const std::vector<std::string>& others,
+                  bool othersAreSuppressions) {
   std::vector<fs::path> taken;
-  for (const Output& output : wanted(outputs)) {
+  for (const Output& output : outputs) {
     requireWritable(output.path);
     const fs::path file = fs::weakly_canonical(fs::absolute(output.path));
     const auto isFile = [&](const std::string& other) { return fs::weakly_canonical(fs::absolute(other)) == file; };
@@ -56,7 +57,6 @@ void prepareEnvironment(const RunOptions& options, const std::string& stream) {
   setenv(kStreamVariable, stream.c_str(), 1);
   if (options.verify) setenv("VK_COPYGUARD_VERIFY_COPIES", "true", 1);
   if (options.dump.empty()) return;
-  requireWritable(options.dump);
   writeFile(options.dump, "");
   setenv("VK_COPYGUARD_DUMP_RECORDS", fs::absolute(options.dump).c_str(), 1);
 }
@@ -85,7 +85,9 @@ bool finishCollecting(EventCollector& collector, const RunOptions& options, RunR
 int run(const RunOptions& options) {
   Suppressions suppressions;
   for (const std::string& path : options.suppressions) suppressions.load(path);
-  checkOutputs(options.outputs, options.suppressions, true);
+  std::vector<Output> written = wanted(options.outputs);
+  if (!options.dump.empty()) written.push_back({options.dump, nullptr});
+  checkOutputs(written, options.suppressions, true);
   RunReport report{.strict = options.strict};
   for (const std::string& argument : options.command) report.command.push_back(printable(argument));
   EventCollector collector(report, suppressions);
@@ -127,7 +129,7 @@ int convertReport(const std::string& path, const Outputs& outputs) {
   } catch (const std::runtime_error& error) {
     throw Failure(fmt::format("cannot read {}: {}", path, error.what()));
   }
-  checkOutputs(outputs, {path}, false);
+  checkOutputs(wanted(outputs), {path}, false);
   for (const Output& output : wanted(outputs)) writeFile(output.path, output.render(report));
   if (!wanted(outputs).empty()) return 0;
   for (const Message& finding : report.findings) {

@@ -49,6 +49,14 @@ class ExitStatus(Case):
                 self.assertNotEqual(self.call(COPYGUARD, *arguments, status=125).stderr, "")
                 self.assertFalse((self.folder / "ran").exists())
 
+    def test_no_output_replaces_a_file_named_for_something_else(self):
+        for other in ("--suppressions", "--json"):
+            with self.subTest(other):
+                (self.folder / "kept").write_text("10958\n")
+                result = self.call(COPYGUARD, "run", other, "kept", "--dump", "./kept", "--", "true", status=125)
+                self.assertIn("named for two purposes", result.stderr)
+                self.assertEqual((self.folder / "kept").read_text(), "10958\n")
+
     def test_report_that_cannot_be_saved_is_our_failure(self):
         result = self.call(COPYGUARD, "run", "--json", "/dev/full", "--", *scenario("valid"), status=125)
         self.assertIn("cannot write /dev/full", result.stderr)
