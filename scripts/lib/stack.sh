@@ -6,7 +6,7 @@ stack_suite=${COPYGUARD_SUITE:-forky}
 stack_prefix=$stack_cache/$stack_suite
 newest_extension=VK_KHR_device_address_commands # as in scripts/cmake/Dependencies.cmake
 stack_packages=(libvulkan-dev mesa-vulkan-drivers vulkan-validationlayers vulkan-utility-libraries-dev
-  glslang-tools spirv-tools vulkan-tools libvulkan-memory-allocator-dev)
+  glslang-tools spirv-tools vulkan-tools libvulkan-memory-allocator-dev mesa-drm-shim)
 
 fail() {
   echo "copyguard: $*" >&2
@@ -51,12 +51,17 @@ download_stack() {
     fail "could not download the Vulkan stack"
 }
 
+# One from an earlier release may lack a package.
+stack_is_whole() {
+  [[ -f $stack_prefix/packages && $(<"$stack_prefix/packages") == "${stack_packages[*]}" ]]
+}
+
 # The prefix appears by one rename, so whatever an interrupted run leaves behind is never taken for a stack.
 unpack_stack() (
   mkdir -p "$stack_cache"
   exec 9>"$stack_cache/lock"
   flock 9
-  [[ -d $stack_prefix ]] && exit 0
+  stack_is_whole && exit 0
   echo "copyguard: unpacking a current Vulkan stack into $stack_prefix" >&2
   local work=$stack_prefix.partial package
   rm -rf "$work"
@@ -64,10 +69,12 @@ unpack_stack() (
   for package in "$work"/cache/archives/*.deb; do
     dpkg -x "$package" "$work/root" || fail "could not unpack $package"
   done
+  echo "${stack_packages[*]}" >"$work/root/packages"
+  [[ ! -d $stack_prefix ]] || mv "$stack_prefix" "$work/old"
   mv "$work/root" "$stack_prefix"
   rm -rf "$work"
 )
 
 ensure_stack() {
-  system_vulkan_is_current || [[ -d $stack_prefix ]] || unpack_stack
+  system_vulkan_is_current || stack_is_whole || unpack_stack
 }
