@@ -35,13 +35,14 @@ inline SourceShape sourceShape(ImageRecord record, ImageTarget target) {
 }
 
 // The rules of VkImageSubresourceLayers itself, which hold for any image.
-inline bool isValidSubresource(Subresource subresource) {
+inline bool isValidSubresource(Subresource subresource, bool maintenance5) {
   const uint color = 0x1u;
   const uint depthStencil = 0x6u;
   const uint planes = 0x70u;
   uint aspect = subresource.aspect;
   return aspect != 0u && (aspect & ~(color | depthStencil | planes)) == 0u &&
-         ((aspect & color) == 0u || (aspect & depthStencil) == 0u) && subresource.layerCount != 0u;
+         ((aspect & color) == 0u || (aspect & depthStencil) == 0u) && subresource.layerCount != 0u &&
+         (maintenance5 || subresource.layerCount != kNone);
 }
 
 // A corner of a box: 21 bits each for x and y in blocks, and the slab above them.

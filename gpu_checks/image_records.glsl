@@ -58,7 +58,8 @@ uint regionFaults(ImageRecord record, ImageTarget target, uint dimensions) {
 uint subresourceFaults(Subresource given, Subresource expected) {
   bool same = given.aspect == expected.aspect && given.mipLevel == expected.mipLevel &&
               given.baseLayer == expected.baseLayer && given.layerCount == expected.layerCount;
-  return when(!same, kFaultSubresourceMismatch) | when(!isValidSubresource(given), kFaultRecordSubresource);
+  return when(!same, kFaultSubresourceMismatch) |
+         when(!isValidSubresource(given, SHAPE.maintenance5 != 0u), kFaultRecordSubresource);
 }
 
 // With an opaque tiling, shared bytes are certain only if the source reads every byte of the image's memory.
@@ -89,7 +90,8 @@ uint scatteredAliasFaults(uint64_t table, uint64_t address, uint64_t end) {
 Verdict judge(ImageRecord record, uint index, uint64_t table, INOUT(Segment) lastRead, INOUT(Segment)) {
   ImageTarget target = targetOf(index);
   SourceShape shape = sourceShape(record, target);
-  bool touches = shape.size != 0ul && record.depth != 0u;
+  // Drivers take a 3D region's slices from layerCount, even if its depth is 0.
+  bool touches = shape.size != 0ul && (record.depth != 0u || SHAPE.dimensions == 3u);
   Reach source = reachOf(lastRead, table, record.source, touches ? shape.size : 0ul, false);
   uint region = regionFaults(record, target, SHAPE.dimensions);
   bool coarse = breaksUnit(record.x, record.width, target.width, target.unitWidth) ||
@@ -102,8 +104,9 @@ Verdict judge(ImageRecord record, uint index, uint64_t table, INOUT(Segment) las
                 when(record.imageHeight != 0u && record.imageHeight < record.height, kFaultSliceHeight) |
                 when(touches && coarse, kFaultGranularity) | when(source.startsUnusable, kFaultSourceBuffer) |
                 when(source.pastBuffer, kFaultSourceLeavesBuffer);
-  // Drivers take a 3D region's depth from layerCount, so they may read for a depth of 0, which should touch nothing.
-  faults |= when(!touches && shape.size > lastRead.allocationEnd - record.source, kSkipRecord);
+  // No access needs more alignment than the largest power of two in the block size, which is 4 for 12 bytes.
+  faults |= when(target.alignmentFault != 0u && lowestBit(record.source | 256ul) < uint(findLSB(target.blockSize)),
+                 kSkipRecord);
 
   Verdict verdict = {noItem(), noItem(), faults, 0u};
   if (touches && region == 0u) {

@@ -85,8 +85,10 @@ struct ImageShape {
   Item memory[kMaxPlanes];
   uint dimensions;
   uint isLinear;
+  uint maintenance5;
+  uint unused;
 };
-const uint kImageShapeBytes = 56u;
+const uint kImageShapeBytes = 64u;
 
 // What the host asks of one execution of a call.
 const uint kModeCheck = 0u;

@@ -15,9 +15,14 @@ file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl)
 set(generated ${rule_files} ${COPYGUARD_GENERATED}/structure_sizes.inc)
 foreach(image 0 1)
   foreach(one_group 0 1)
-    copyguard_add_shader(prepass_${image}_${one_group} ${PROJECT_SOURCE_DIR}/gpu_checks/prepass.comp
-      DEFINES IMAGE=${image} ONE_GROUP=${one_group} DEPENDS ${shared_glsl} ${COPYGUARD_GENERATED}/fault_bits.glsl)
-    list(APPEND generated ${COPYGUARD_GENERATED}/prepass_${image}_${one_group}.inc)
+    foreach(memory_model 0 1)
+      # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
+      set(name prepass_${image}_${one_group}_${memory_model})
+      copyguard_add_shader(${name} ${PROJECT_SOURCE_DIR}/gpu_checks/prepass.comp TARGET vulkan1.${memory_model}
+        DEFINES IMAGE=${image} ONE_GROUP=${one_group} MEMORY_MODEL=${memory_model}
+        DEPENDS ${shared_glsl} ${COPYGUARD_GENERATED}/fault_bits.glsl)
+      list(APPEND generated ${COPYGUARD_GENERATED}/${name}.inc)
+    endforeach()
   endforeach()
 endforeach()
 add_custom_target(copyguard_generated DEPENDS ${generated})
@@ -25,7 +30,8 @@ add_custom_target(copyguard_generated DEPENDS ${generated})
 set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
 
 # What the layers and the command share.
-add_library(copyguard_messages STATIC rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp)
+add_library(copyguard_messages STATIC
+  rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp text/decode.cpp)
 target_link_libraries(copyguard_messages PUBLIC copyguard_base nlohmann_json::nlohmann_json)
 add_dependencies(copyguard_messages copyguard_generated)
 
@@ -38,10 +44,10 @@ set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
   prepass/block_pool.cpp prepass/decode.cpp prepass/host_engine.cpp prepass/injection.cpp prepass/pipelines.cpp
-  prepass/relay.cpp prepass/site.cpp prepass/table_mirror.cpp prepass/vma.cpp
+  prepass/relay.cpp prepass/shader_code.cpp prepass/site.cpp prepass/table_mirror.cpp prepass/vma.cpp
   submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
   report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
-  settings/overlooked.cpp settings/settings.cpp
+  settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/tool_hooks.cpp layer/wait_hooks.cpp)

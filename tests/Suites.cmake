@@ -54,10 +54,10 @@ set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersi
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
-# copy. Its own dispatches also show in the tests that count ours.
+# copy. Its own dispatches also show in the tests that count ours, and it refuses Vulkan 1.0.
 add_layer_suite(khronos_above_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=above_gpu ONLY ${valid}
   EXCEPT KeptState.PushDescriptor* KeptState.ShaderObject KeptState.PushConstantsSetIn* KeptState.PipelineStatistics*
-         TransferPath.*)
+         TransferPath.* ApiVersions.OneZero* ApiVersions.MemoryModel*)
 
 foreach(module run formats help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})

@@ -49,7 +49,7 @@ bool checkSubresource(uint32_t index, const VkImageSubresourceLayers& layers, co
     valid = false;
   };
   const Image& image = *context.image;
-  if (!gpu::isValidSubresource(toGpu(layers))) add(Rule::SubresourcesPointer);
+  if (!gpu::isValidSubresource(toGpu(layers), context.device.maintenance5)) add(Rule::SubresourcesPointer);
   if (!std::has_single_bit(layers.aspectMask)) add(Rule::AspectCount);
   if (layers.aspectMask & ~image.aspects) add(Rule::AspectAbsent);
   if ((layers.aspectMask & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT)) &&

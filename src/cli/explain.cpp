@@ -22,6 +22,7 @@ std::string_view actionText(const RuleInfo& info) {
   if (info.where == Where::Notice || info.rule == Rule::DriverMismatch) return "-";
   if (info.danger == Danger::No) return "executed";
   if (info.danger == Danger::Overrun) return "skipped if it leaves its buffer";
+  if (info.danger == Danger::Misaligned) return "skipped unless aligned to the block size's power of two";
   return info.where == Where::Device ? "record skipped" : "call dropped";
 }
 

@@ -1,7 +1,6 @@
 #include "cli/files.h"
 
 #include <fmt/format.h>
-#include <iconv.h>
 #include <unistd.h>
 
 #include <array>
@@ -9,42 +8,15 @@
 #include <sstream>
 
 #include "cli/run_report.h"
+#include "text/decode.h"
 
 namespace copyguard {
 namespace {
 
 namespace fs = std::filesystem;
-using namespace std::string_view_literals;
 
 [[noreturn]] void failOn(const char* action, const fs::path& path, int error = errno) {
   throw Failure(fmt::format("cannot {} {}: {}", action, path.string(), std::generic_category().message(error)));
-}
-
-const char* wideEncodingOf(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  // Without a mark, the first character gives it away: our files start with an ASCII one.
-  if (bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0)) return "UTF-16LE";
-  if (bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0)) return "UTF-16BE";
-  return nullptr;
-}
-
-std::string toUtf8(std::string bytes, const char* encoding, const fs::path& path) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(converter) == -1) failOn("decode", path);
-  std::string text(bytes.size() * 2, '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  size_t inLeft = bytes.size();
-  size_t outLeft = text.size();
-  iconv(converter, &in, &inLeft, &out, &outLeft);
-  iconv_close(converter);
-  if (inLeft != 0) {
-    throw Failure(
-        fmt::format("{} is not valid {} at byte {}; save it as UTF-8", path.string(), encoding, bytes.size() - inLeft));
-  }
-  text.resize(text.size() - outLeft);
-  return text;
 }
 
 // Such as /dev/stdout, which cannot be replaced.
@@ -61,20 +33,11 @@ std::string readText(const fs::path& path) {
   if (!file) failOn("read", path);
   std::ostringstream stream;
   stream << file.rdbuf();
-  std::string bytes = stream.str();
-  if (const char* encoding = wideEncodingOf(bytes)) bytes = toUtf8(bytes, encoding, path);
-
-  std::string text;
-  for (std::string_view rest = bytes; !rest.empty();) {
-    // Files that were joined have marks in the middle, and old Windows tools end one with Ctrl-Z.
-    if (rest.starts_with("\xef\xbb\xbf") && (text.empty() || text.back() == '\n')) {
-      rest.remove_prefix(3);
-      continue;
-    }
-    if (!rest.starts_with("\r\n") && rest != "\x1a") text += rest.front() == '\r' ? '\n' : rest.front();
-    rest.remove_prefix(1);
+  try {
+    return decodeText(stream.str());
+  } catch (const std::runtime_error& error) {
+    throw Failure(fmt::format("{} is {}", path.string(), error.what()));
   }
-  return text;
 }
 
 void requireWritable(const fs::path& path) {

@@ -1,14 +1,17 @@
 #include "layer/chain_copy.h"
 
+#include <sys/uio.h>
+#include <unistd.h>
 #include <vulkan/vk_layer.h>
 
+#include <array>
 #include <cstring>
 
 namespace copyguard {
 namespace {
 
 size_t sizeOf(VkStructureType type) {
-  switch (type) {
+  switch (static_cast<uint32_t>(type)) {
     case VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO:
       return sizeof(VkLayerDeviceCreateInfo);
 #include "structure_sizes.inc"
@@ -17,17 +20,45 @@ size_t sizeOf(VkStructureType type) {
   }
 }
 
+// A structure newer than our registry has no known size, so this takes far more than any structure has, or as much as
+// is readable. The kernel does the reading, and stops where we would fault. Empty if it refuses.
+std::vector<uint64_t> copyOfUnknownSize(const void* structure) {
+  constexpr uintptr_t kSmallestPage = 4096;
+  // A read ends only between two of these.
+  std::array<iovec, 4> pages{};
+  auto start = reinterpret_cast<uintptr_t>(structure);
+  for (iovec& page : pages) {
+    page = {reinterpret_cast<void*>(start), kSmallestPage - start % kSmallestPage};
+    start += page.iov_len;
+  }
+  std::vector<uint64_t> copy(pages.size() * kSmallestPage / sizeof(uint64_t));
+  const iovec into{copy.data(), copy.size() * sizeof(uint64_t)};
+  if (process_vm_readv(getpid(), &into, 1, pages.data(), pages.size(), 0) <= 0) return {};
+  return copy;
+}
+
+std::vector<uint64_t> copyOf(const VkBaseInStructure* structure) {
+  const size_t size = sizeOf(structure->sType);
+  if (size == 0) return copyOfUnknownSize(structure);
+  std::vector<uint64_t> copy((size + 7) / 8);
+  std::memcpy(copy.data(), structure, size);
+  return copy;
+}
+
 }  // namespace
 
 void* ChainCopy::edit(const void*& head, VkStructureType type) {
   const auto* node = static_cast<const VkBaseInStructure*>(head);
-  while (node && node->sType != type && sizeOf(node->sType) != 0) node = node->pNext;
-  if (!node || node->sType != type) return nullptr;
+  while (node && node->sType != type) node = node->pNext;
+  if (!node) return nullptr;
 
   VkBaseInStructure* previous = nullptr;
   for (node = static_cast<const VkBaseInStructure*>(head);; node = node->pNext) {
-    const size_t size = sizeOf(node->sType);
-    auto* copy = static_cast<VkBaseInStructure*>(std::memcpy(copies_.emplace_back((size + 7) / 8).data(), node, size));
+    if (copies_.emplace_back(copyOf(node)).empty()) {
+      obstacle_ = node->sType;
+      return nullptr;
+    }
+    auto* copy = reinterpret_cast<VkBaseInStructure*>(copies_.back().data());
     if (previous) {
       previous->pNext = copy;
     } else {

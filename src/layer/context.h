@@ -78,11 +78,11 @@ struct Tracker {
   HandleMap<Memory> memories;
   HandleMap<Buffer> buffers;
   HandleMap<Image> images;
-  HandleMap<const ImageView> views;
+  CountedHandleMap<const ImageView> views;
   HandleMap<Swapchain> swapchains;
-  HandleMap<const RenderPass> renderPasses;
-  HandleMap<const Framebuffer> framebuffers;
-  HandleMap<PushRanges> pipelineLayouts;
+  CountedHandleMap<const RenderPass> renderPasses;
+  CountedHandleMap<const Framebuffer> framebuffers;
+  CountedHandleMap<PushRanges> pipelineLayouts;
   HandleMap<Object> countingQueryPools;
   HandleMap<Semaphore> semaphores;
   HandleMap<CommandPool> commandPools;

@@ -100,9 +100,7 @@ class CopyRecorder {
       throw Unavailable(fmt::format("there are more than max_records_per_call={}", settings.maxRecordsPerCall));
     }
     if (commands_.scope.isProtected) throw Unavailable("the command buffer is protected");
-    const char* obstacle = settings.engine == Engine::Host
-                               ? "engine=host is set"
-                               : dispatchObstacle(tracker_.driver.traits, commands_.scope, commands_.compute);
+    const char* obstacle = dispatchObstacle(tracker_.driver.traits, commands_.scope, commands_.compute);
     if (obstacle && settings.engine == Engine::Gpu) {
       throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
     }

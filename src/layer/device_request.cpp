@@ -21,10 +21,7 @@ DeviceRequest::DeviceRequest(const Instance& instance, VkPhysicalDevice physical
   readDevice(instance, physicalDevice);
   if (!wantsCopies()) return;
   readFeatures();
-  const bool wantsShaders =
-      instance.reporter.settings().engine != Engine::Host && traits_.apiVersion >= VK_API_VERSION_1_1;
-  if (wantsShaders && !traits_.hasAddresses) traits_.hasAddresses = enableAddresses();
-  traits_.runsShaders = wantsShaders && traits_.hasAddresses && enableInt64();
+  traits_.whyNoShaders = instance.reporter.settings().engine == Engine::Host ? "engine=host is set" : enableShaders();
 }
 
 bool DeviceRequest::isEnabled(std::string_view extension) const {
@@ -67,10 +64,13 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   }
 
   VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper();
+  VkPhysicalDeviceVulkanMemoryModelFeatures model = vku::InitStructHelper();
+  if (isEnabled(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME)) addresses.pNext = &model;
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(physicalDevice, &features);
   supportsInt64_ = features.features.shaderInt64;
   supportsAddresses_ = addresses.bufferDeviceAddress;
+  supportsDeviceScope_ = model.vulkanMemoryModelDeviceScope;
 
   uint32_t count = 0;
   vk.GetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, nullptr);
@@ -86,7 +86,15 @@ void DeviceRequest::readFeatures() {
   traits_.memoryFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryCopy);
   traits_.imageFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryToImageCopy);
   traits_.nvFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
+  traits_.maintenance5 = isOn(chain, &VkPhysicalDeviceVulkan14Features::maintenance5) ||
+                         isOn(chain, &VkPhysicalDeviceMaintenance5Features::maintenance5);
   traits_.maintenance9 = isOn(chain, &VkPhysicalDeviceMaintenance9FeaturesKHR::maintenance9);
+  const auto lacksDeviceScope = [](const auto* features) {
+    return features && features->vulkanMemoryModel && !features->vulkanMemoryModelDeviceScope;
+  };
+  traits_.lacksDeviceScope =
+      lacksDeviceScope(vku::FindStructInPNextChain<VkPhysicalDeviceVulkan12Features>(chain)) ||
+      lacksDeviceScope(vku::FindStructInPNextChain<VkPhysicalDeviceVulkanMemoryModelFeatures>(chain));
 
   const bool coreAddresses = isOn(chain, &VkPhysicalDeviceVulkan12Features::bufferDeviceAddress) ||
                              isOn(chain, &VkPhysicalDeviceBufferDeviceAddressFeatures::bufferDeviceAddress);
@@ -99,6 +107,38 @@ void DeviceRequest::readFeatures() {
     auto& inUse = traits_.familiesInUse;
     if (std::ranges::find(inUse, queues.queueFamilyIndex) == inUse.end()) inUse.push_back(queues.queueFamilyIndex);
   }
+}
+
+std::string DeviceRequest::enableShaders() {
+  const auto without = [&](const char* feature) {
+    const auto obstacle = chain_.obstacle();
+    if (!obstacle) return fmt::format("the device lacks {}", feature);
+    return fmt::format(
+        "{} cannot be turned on behind a structure with sType {}, which this build of Copyguard does not know and "
+        "could not copy",
+        feature, static_cast<uint32_t>(*obstacle));
+  };
+  if (traits_.extAddresses && !traits_.hasAddresses)
+    return "VK_EXT_buffer_device_address is enabled without its feature";
+  if (!traits_.hasAddresses && !enableAddresses()) return without("bufferDeviceAddress");
+  traits_.hasAddresses = true;
+  // SPIR-V has no other scope before the version that Vulkan 1.1 takes.
+  if (traits_.lacksDeviceScope && traits_.apiVersion < VK_API_VERSION_1_1) {
+    if (!enableDeviceScope()) return without("vulkanMemoryModelDeviceScope");
+    traits_.lacksDeviceScope = false;
+  }
+  return enableInt64() ? "" : without("shaderInt64");
+}
+
+template <typename T>
+bool DeviceRequest::turnOn(VkBool32 T::* feature) {
+  T* features = chain_.edit<T>(info_.pNext);
+  if (features) features->*feature = VK_TRUE;
+  return features != nullptr;
+}
+
+bool DeviceRequest::enableDeviceScope() {
+  return supportsDeviceScope_ && turnOn(&VkPhysicalDeviceVulkanMemoryModelFeatures::vulkanMemoryModelDeviceScope);
 }
 
 bool DeviceRequest::enableInt64() {
@@ -114,26 +154,22 @@ bool DeviceRequest::enableInt64() {
 }
 
 bool DeviceRequest::enableAddresses() {
-  // The EXT extension rules the core feature out.
-  if (!supportsAddresses_ || traits_.extAddresses) return false;
-  const auto turnOn = [](auto* features) {
-    if (features) features->bufferDeviceAddress = VK_TRUE;
-    return features != nullptr;
-  };
+  if (!supportsAddresses_) return false;
   if (traits_.apiVersion < VK_API_VERSION_1_2 && !isEnabled(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME)) {
     extensions_.push_back(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
     info_.ppEnabledExtensionNames = extensions_.data();
     ++info_.enabledExtensionCount;
   }
   if (vku::FindStructInPNextChain<VkPhysicalDeviceVulkan12Features>(info_.pNext)) {
-    return turnOn(chain_.edit<VkPhysicalDeviceVulkan12Features>(info_.pNext));
+    return turnOn(&VkPhysicalDeviceVulkan12Features::bufferDeviceAddress);
   }
   if (vku::FindStructInPNextChain<VkPhysicalDeviceBufferDeviceAddressFeatures>(info_.pNext)) {
-    return turnOn(chain_.edit<VkPhysicalDeviceBufferDeviceAddressFeatures>(info_.pNext));
+    return turnOn(&VkPhysicalDeviceBufferDeviceAddressFeatures::bufferDeviceAddress);
   }
   addressFeatures_.pNext = const_cast<void*>(info_.pNext);
   info_.pNext = &addressFeatures_;
-  return turnOn(&addressFeatures_);
+  addressFeatures_.bufferDeviceAddress = VK_TRUE;
+  return true;
 }
 
 }  // namespace copyguard

@@ -21,14 +21,20 @@ class DeviceRequest {
   bool isEnabled(std::string_view extension) const;
   void readDevice(const Instance& instance, VkPhysicalDevice physicalDevice);
   void readFeatures();
+  // Returns why the pre-pass cannot run, or nothing.
+  std::string enableShaders();
   bool enableInt64();
   bool enableAddresses();
+  bool enableDeviceScope();
+  template <typename T>
+  bool turnOn(VkBool32 T::* feature);
 
   VkDeviceCreateInfo info_;
   DeviceTraits traits_;
   DeviceDescription description_;
   bool supportsInt64_ = false;
   bool supportsAddresses_ = false;
+  bool supportsDeviceScope_ = false;
 
   ChainCopy chain_;
   std::vector<const char*> extensions_;

@@ -18,7 +18,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
     if (info->pApplicationInfo) instance->apiVersion = std::max(info->pApplicationInfo->apiVersion, VK_API_VERSION_1_0);
     VkuInstanceDispatchTable& vk = instance->vk;
     vkuInitInstanceDispatchTable(*handle, &vk, next);
-    if (instance->apiVersion < VK_API_VERSION_1_1) {
+    if (instance->apiVersion < VK_API_VERSION_1_1 && vk.GetPhysicalDeviceProperties2KHR) {
       vk.GetPhysicalDeviceProperties2 = vk.GetPhysicalDeviceProperties2KHR;
       vk.GetPhysicalDeviceFeatures2 = vk.GetPhysicalDeviceFeatures2KHR;
       vk.GetPhysicalDeviceFormatProperties2 = vk.GetPhysicalDeviceFormatProperties2KHR;

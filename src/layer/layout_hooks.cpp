@@ -58,7 +58,10 @@ void onCreateRenderPass(Tracker& tracker, const Info* info, const VkAllocationCa
 
 Framebuffer framebufferOf(const Tracker& tracker, std::span<const VkImageView> views, uint32_t layers) {
   Framebuffer framebuffer{.layers = layers};
-  for (VkImageView view : views) framebuffer.views.push_back(tracker.views.find(view));
+  for (VkImageView handle : views) {
+    const auto view = tracker.views.find(handle);
+    framebuffer.views.push_back(view ? *view : ImageView{});
+  }
   return framebuffer;
 }
 
@@ -75,15 +78,25 @@ void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* inf
   commands.scope.inRenderPass = true;
   commands.suspendsAtEnd = false;
   const Tracker& tracker = commands.tracker;
-  const auto pass = tracker.renderPasses.find(info->renderPass);
-  auto framebuffer = tracker.framebuffers.find(info->framebuffer);
-  if (!pass || !framebuffer) return;
+  const auto pass = tracker.renderPasses.entry(info->renderPass);
+  const auto target = tracker.framebuffers.entry(info->framebuffer);
+  auto framebuffer = target.value;
+  if (!pass.value || !framebuffer) return;
   const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info->pNext);
   if (given && given->attachmentCount != 0) {
     framebuffer = std::make_shared<Framebuffer>(
         framebufferOf(tracker, {given->pAttachments, given->attachmentCount}, framebuffer->layers));
   }
-  for (LayoutChange& change : pass->finalTransitions(*framebuffer)) {
+  if (pass.ambiguous || target.ambiguous) {
+    for (const ImageView& view : framebuffer->views) {
+      if (!view.image) continue;
+      VkImageSubresourceRange range = view.range;
+      range.aspectMask = view.image->aspects;
+      commands.recording->events.emplace_back(LayoutChange{view.image, range, kUnknownLayout});
+    }
+    return;
+  }
+  for (LayoutChange& change : pass.value->finalTransitions(*framebuffer)) {
     commands.recording->events.emplace_back(std::move(change));
   }
 }

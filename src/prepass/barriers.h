@@ -1,4 +1,4 @@
-// Orders our commands against the application's.
+// The barriers that order our commands against the application's, and the marks that tell the host how far they are.
 #pragma once
 
 #include "prepass/driver.h"
@@ -14,6 +14,15 @@ inline void fullBarrier(const Driver& driver, VkCommandBuffer commands) {
       .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT,
       .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT};
   driver.vk.CmdPipelineBarrier(commands, kStages, kStages, 0, 1, &barrier, 0, nullptr, 0, nullptr);
+}
+
+// In Vulkan 1.0 a transfer-only queue cannot fill.
+inline void setWord(const Driver& driver, VkCommandBuffer commands, VkBuffer buffer, uint64_t offset, uint32_t value) {
+  if (driver.traits.apiVersion >= VK_API_VERSION_1_1) {
+    driver.vk.CmdFillBuffer(commands, buffer, offset, sizeof(value), value);
+  } else {
+    driver.vk.CmdUpdateBuffer(commands, buffer, offset, sizeof(value), &value);
+  }
 }
 
 inline void stepBarrier(const Driver& driver, VkCommandBuffer commands) {

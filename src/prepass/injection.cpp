@@ -15,7 +15,7 @@ constexpr uint64_t kWidestKeptStride = 1024;
 }  // namespace
 
 const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state) {
-  if (!traits.runsShaders) return "the device lacks Vulkan 1.1, shaderInt64 or bufferDeviceAddress";
+  if (!traits.whyNoShaders.empty()) return traits.whyNoShaders.c_str();
   if (!(scope.family.queueFlags & VK_QUEUE_COMPUTE_BIT)) return "the queue family has no compute support";
   if (!state.countingQueries.empty()) return "an active query would count the pre-pass";
   return state.obstacle;
@@ -25,6 +25,7 @@ void describeImage(const Driver& driver, Site& site, const VkExtent3D& granulari
   const Image& image = *site.image;
   site.targets = imageTargets(site.call, image, granularity);
   site.shape.dimensions = image.info.type + 1;
+  site.shape.maintenance5 = driver.traits.maintenance5;
   gpu::Item* memory = site.shape.memory;
   for (const ImageBinding& binding : image.bindings) {
     if (!binding.memory) continue;
@@ -131,8 +132,7 @@ void Injection::recordAfter(VkCommandBuffer commands) {
     recordSteps(commands, verifyPipeline_, gpu::firstVerifyStep(), false);
     fullBarrier(driver_, commands);
   }
-  driver_.vk.CmdFillBuffer(commands, report_.buffer, report_.offset + offsetof(gpu::ReportHeader, finished),
-                           sizeof(uint32_t), 1);
+  setWord(driver_, commands, report_.buffer, report_.offset + offsetof(gpu::ReportHeader, finished), 1);
   // Whichever stage the application signals from, the mark is set by then.
   fullBarrier(driver_, commands);
   if (!site_.onHost) restoreState(commands);

@@ -1,25 +1,12 @@
 #include "prepass/pipelines.h"
 
+#include "prepass/shader_code.h"
 #include "state/gpu_layout.h"
 
 namespace copyguard {
 namespace {
 
 constexpr uint32_t kNarrowGroupSize = 8;
-
-constexpr uint32_t kMemorySteps[] = {
-#include "prepass_0_0.inc"
-};
-constexpr uint32_t kMemoryOneGroup[] = {
-#include "prepass_0_1.inc"
-};
-constexpr uint32_t kImageSteps[] = {
-#include "prepass_1_0.inc"
-};
-constexpr uint32_t kImageOneGroup[] = {
-#include "prepass_1_1.inc"
-};
-constexpr std::array<std::span<const uint32_t>, 4> kShaders{kMemorySteps, kMemoryOneGroup, kImageSteps, kImageOneGroup};
 
 }  // namespace
 
@@ -60,7 +47,8 @@ VkPipelineLayout Pipelines::standIn(PushRanges& ranges) {
 VkPipeline Pipelines::pipeline(bool image, Launch launch) {
   const size_t index = static_cast<size_t>(launch) * 2 + (image ? 1 : 0);
   if (pipelines_[index]) return pipelines_[index];
-  const std::span<const uint32_t> shader = kShaders[(image ? 2 : 0) + (launch == Launch::DispatchPerStep ? 0 : 1)];
+  const std::span<const uint32_t> shader =
+      prepassCode(image, launch != Launch::DispatchPerStep, driver_.traits.lacksDeviceScope);
   const uint32_t groupSize = launch == Launch::OneNarrowGroup ? kNarrowGroupSize : gpu::kGroupSize;
   const VkSpecializationMapEntry entry{0, 0, sizeof(groupSize)};
   const VkSpecializationInfo specialization{1, &entry, sizeof(groupSize), &groupSize};

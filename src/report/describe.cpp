@@ -52,6 +52,12 @@ std::string subresourceText(const gpu::Subresource& layers) {
                      count);
 }
 
+// Of an element that is known to be invalid.
+std::string invalidSubresourceText(const gpu::Subresource& layers) {
+  const bool lacksFeature = gpu::isValidSubresource(layers, true);
+  return subresourceText(layers) + (lacksFeature ? ", and that layerCount needs the maintenance5 feature" : "");
+}
+
 std::string boxText(const gpu::ImageRecord& record) {
   return fmt::format("{}x{}x{} texels at ({}, {}, {})", record.width, record.height, record.depth, record.x, record.y,
                      record.z);
@@ -103,9 +109,12 @@ std::string problemText(const Finding& finding, const Origin& origin) {
                origin.command && isNv(*origin.command) ? "copyBufferAddress" : "copyAddressRange.address"),
       fmt::arg("span", spanText(span)), fmt::arg("past_buffer", pastBuffer(span)),
       fmt::arg("past_allocation", pastAllocation(span)), fmt::arg("image", image), fmt::arg("subresource", subresource),
-      fmt::arg("entry",
-               finding.record ? fmt::format(": pImageSubresources[{}] is {}", *finding.record, subresource) : ""),
+      fmt::arg("entry", finding.record
+                            ? fmt::format(": pImageSubresources[{}] is {}", *finding.record,
+                                          invalidSubresourceText(finding.subresource.value_or(gpu::Subresource{})))
+                            : ""),
       fmt::arg("record_subresource", subresourceText(region.record.subresource)),
+      fmt::arg("invalid_record_subresource", invalidSubresourceText(region.record.subresource)),
       fmt::arg("region", regionText(region, image)),
       fmt::arg("subresource_size", fmt::format("{}x{}x{}", target.width, target.height, target.depth)),
       fmt::arg("granularity", target.unitWidth == 0

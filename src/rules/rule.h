@@ -22,7 +22,7 @@ enum class Rule : uint8_t {
 };
 
 enum class Where : uint8_t { Host, Submit, Device, Notice };
-enum class Danger : uint8_t { No, Overrun, Yes };
+enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
 enum class Severity : uint8_t { Warning, Error };
 
 // Every member is empty where it does not apply.

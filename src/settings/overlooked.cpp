@@ -8,39 +8,11 @@
 
 #include <algorithm>
 #include <cstring>
-#include <filesystem>
-#include <fstream>
 
 #include "settings/names.h"
 
 namespace copyguard {
 namespace {
-
-constexpr std::string_view kFilePrefix = "copyguard_indirect_copy.";
-
-std::filesystem::path settingsFile() {
-  const char* given = std::getenv("VK_LAYER_SETTINGS_PATH");
-  const std::filesystem::path path = given && *given != '\0' ? given : ".";
-  std::error_code ignored;
-  return std::filesystem::is_directory(path, ignored) ? path / "vk_layer_settings.txt" : path;
-}
-
-void addFileKeys(std::vector<std::string>& names, std::vector<std::string>& complaints) {
-  const std::filesystem::path path = settingsFile();
-  std::ifstream file(path);
-  for (std::string line; std::getline(file, line);) {
-    const bool isWide = std::erase(line, '\0') != 0;
-    const size_t start = line.find(kFilePrefix);
-    if (start == std::string::npos || line.find('#') < start) continue;
-    if (isWide || line.starts_with("\xef\xbb\xbf")) {
-      complaints.push_back(
-          fmt::format("{} has settings that are ignored; save it as UTF-8 without a byte-order mark", path.string()));
-      return;
-    }
-    const size_t name = start + kFilePrefix.size();
-    names.push_back(line.substr(name, line.find_first_of(" \t\r=", name) - name));
-  }
-}
 
 bool isKnownVariable(std::string_view variable, std::span<const std::string_view> known) {
   return std::ranges::any_of(known, [&](std::string_view name) {
@@ -52,6 +24,7 @@ bool isKnownVariable(std::string_view variable, std::span<const std::string_view
 }  // namespace
 
 std::vector<std::string> overlookedSettings(const VkLayerSettingsCreateInfoEXT* first,
+                                            const std::map<std::string, std::string>& file,
                                             std::span<const std::string_view> known) {
   std::vector<std::string> complaints;
   std::vector<std::string> names;
@@ -60,7 +33,7 @@ std::vector<std::string> overlookedSettings(const VkLayerSettingsCreateInfoEXT* 
       if (std::string_view(setting.pLayerName) == kLayerName) names.emplace_back(setting.pSettingName);
     }
   }
-  addFileKeys(names, complaints);
+  for (const auto& [name, value] : file) names.push_back(name);
   for (char** entry = environ; entry && *entry; ++entry) {
     const std::string_view variable(*entry, std::strcspn(*entry, "="));
     if (variable.starts_with("VK_COPYGUARD_") && !isKnownVariable(variable, known)) names.emplace_back(variable);

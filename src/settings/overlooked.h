@@ -1,8 +1,9 @@
-// Finds what the settings library would pass over in silence: misspelled names, and a file that it cannot read.
+// Finds what the settings library would pass over in silence: misspelled names.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
 
+#include <map>
 #include <span>
 #include <string>
 #include <vector>
@@ -11,6 +12,7 @@ namespace copyguard {
 
 // One sentence for each.
 std::vector<std::string> overlookedSettings(const VkLayerSettingsCreateInfoEXT* first,
+                                            const std::map<std::string, std::string>& file,
                                             std::span<const std::string_view> known);
 
 }  // namespace copyguard

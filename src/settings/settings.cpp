@@ -9,22 +9,18 @@
 #include <charconv>
 #include <cstdlib>
 #include <optional>
+#include <sstream>
 
 #include "rules/rule.h"
 #include "settings/names.h"
 #include "settings/overlooked.h"
+#include "settings/settings_file.h"
 
 namespace copyguard {
 namespace {
 
 // A partner word has 30 bits for a record index, and the scratch arrays are indexed with 32-bit offsets.
 constexpr uint32_t kMostRecordsPerCall = 1U << 26;
-
-std::string trimmed(std::string_view text) {
-  const size_t first = text.find_first_not_of(" \t\r\n");
-  if (first == std::string_view::npos) return {};
-  return std::string(text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1));
-}
 
 std::string mapped(std::string text, int (*convert)(int)) {
   std::ranges::transform(text, text.begin(), [&](unsigned char letter) { return static_cast<char>(convert(letter)); });
@@ -43,7 +39,7 @@ std::optional<int64_t> parseNumber(std::string_view text) {
 class Reader {
  public:
   Reader(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints)
-      : first_(vkuFindLayerSettingsCreateInfo(&info)), complaints_(complaints) {
+      : first_(vkuFindLayerSettingsCreateInfo(&info)), complaints_(complaints), file_(readSettingsFile(complaints)) {
     vkuCreateLayerSettingSet(kLayerName, first_, nullptr, [](const char*, const char*) {}, &set_);
     vkuSetLayerSettingCompatibilityNamespace(set_, "COPYGUARD");
   }
@@ -53,24 +49,26 @@ class Reader {
 
   std::vector<std::string> list(const char* name) {
     known_.emplace_back(name);
-    uint32_t count = 0;
-    if (!vkuHasLayerSetting(set_, name)) return {};
-    vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, nullptr);
-    std::vector<const char*> raw(count);
-    if (count != 0) vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, raw.data());
+    const std::string given = givenAsText(name);
     std::vector<std::string> values;
-    for (const char* value : raw) values.push_back(trimmed(value ? value : ""));
+    if (given.empty()) {
+      values = fromLibrary(name);
+    } else {
+      std::istringstream parts(given);
+      const char separator = given.find(',') != std::string::npos ? ',' : ':';
+      for (std::string part; std::getline(parts, part, separator);) values.push_back(trimmed(part));
+    }
     std::erase(values, "");
     return values;
   }
 
   std::string text(const char* name) { return fmt::to_string(fmt::join(list(name), ",")); }
 
-  // The library splits values at commas and colons, which a path may contain.
+  // A path may contain what separates a list.
   std::string path(const char* name) {
-    std::string joined = text(name);
-    const char* whole = std::getenv(("VK_COPYGUARD_" + mapped(name, std::toupper)).c_str());
-    return whole && *whole != '\0' ? whole : joined;
+    const std::string joined = text(name);
+    const std::string whole = givenAsText(name);
+    return whole.empty() ? joined : whole;
   }
 
   // The index of the value; the first choice is the default.
@@ -100,12 +98,34 @@ class Reader {
 
   // Once every setting has been read.
   void complainOfOverlooked() {
-    std::ranges::move(overlookedSettings(first_, known_), std::back_inserter(complaints_));
+    std::ranges::move(overlookedSettings(first_, file_, known_), std::back_inserter(complaints_));
   }
 
  private:
+  // From the environment, under any name that the library knows, or else from the file.
+  std::string givenAsText(const char* name) const {
+    for (const char* prefix : {"VK_COPYGUARD_", "VK_COPYGUARD_INDIRECT_COPY_", "VK_INDIRECT_COPY_"}) {
+      const char* value = std::getenv((prefix + mapped(name, std::toupper)).c_str());
+      if (value && *value != '\0') return value;
+    }
+    const auto inFile = file_.find(name);
+    return inFile == file_.end() ? "" : inFile->second;
+  }
+
+  std::vector<std::string> fromLibrary(const char* name) const {
+    uint32_t count = 0;
+    if (!vkuHasLayerSetting(set_, name)) return {};
+    vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, nullptr);
+    std::vector<const char*> raw(count);
+    if (count != 0) vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, raw.data());
+    std::vector<std::string> values;
+    for (const char* value : raw) values.push_back(trimmed(value ? value : ""));
+    return values;
+  }
+
   const VkLayerSettingsCreateInfoEXT* first_;
   std::vector<std::string>& complaints_;
+  const std::map<std::string, std::string> file_;
   VkuLayerSettingSet set_ = VK_NULL_HANDLE;
   std::vector<std::string_view> known_;
 };

@@ -24,6 +24,8 @@ struct CommandScope {
 
 // Layouts with the same ranges are compatible for push constants, so one of our own can stand in for them all.
 struct PushRanges {
+  bool operator==(const PushRanges& other) const { return this == &other; }
+
   std::vector<VkPushConstantRange> ranges;
   std::atomic<VkPipelineLayout> standIn = VK_NULL_HANDLE;
 };

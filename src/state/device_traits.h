@@ -3,6 +3,7 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <string>
 #include <vector>
 
 #include "rules/rule.h"
@@ -27,10 +28,12 @@ struct DeviceTraits {
   bool imageFeature = false;
   bool nvFeature = false;
   bool sparseBinding = false;
+  bool maintenance5 = false;
   bool maintenance9 = false;
   bool extAddresses = false;  // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
-  bool runsShaders = false;          // has all that the pre-pass needs
+  bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
+  std::string whyNoShaders;          // empty if the device has all that the pre-pass needs
   uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstring>
 #include <optional>
 #include <vector>
 
@@ -76,6 +77,10 @@ class Image : public Object {
 };
 
 struct ImageView {
+  bool operator==(const ImageView& other) const {
+    return image == other.image && std::memcmp(&range, &other.range, sizeof(range)) == 0;
+  }
+
   std::shared_ptr<Image> image;
   VkImageSubresourceRange range;
 };

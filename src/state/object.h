@@ -1,4 +1,4 @@
-// What every tracked Vulkan object has, and the map that finds one by handle. Both are thread-safe.
+// What every tracked Vulkan object has, and the maps that find one by handle. All are thread-safe.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -6,7 +6,9 @@
 
 #include <memory>
 #include <mutex>
+#include <shared_mutex>
 #include <string>
+#include <unordered_map>
 
 namespace copyguard {
 
@@ -74,6 +76,50 @@ class HandleMap {
   }
 
   vku::concurrent::unordered_map<uint64_t, std::shared_ptr<T>, ShardsLog2> map_;
+};
+
+// For objects that never change. A driver may give several of them one handle, which then lives until it has been
+// destroyed as often as it was created. They may even differ in what that driver ignores.
+template <typename T>
+class CountedHandleMap {
+ public:
+  struct Entry {
+    std::shared_ptr<T> value;  // the newest
+    bool ambiguous = false;    // the handle stands for an object that differs from it, too
+    uint64_t count = 0;
+  };
+
+  template <typename Handle>
+  void insert(Handle handle, std::shared_ptr<T> value) {
+    const std::scoped_lock lock(mutex_);
+    Entry& entry = entries_[handleValue(handle)];
+    entry.ambiguous |= entry.value && !(*entry.value == *value);
+    entry.value = std::move(value);
+    ++entry.count;
+  }
+
+  template <typename Handle>
+  Entry entry(Handle handle) const {
+    const std::shared_lock lock(mutex_);
+    const auto found = entries_.find(handleValue(handle));
+    return found == entries_.end() ? Entry{} : found->second;
+  }
+
+  template <typename Handle>
+  std::shared_ptr<T> find(Handle handle) const {
+    return entry(handle).value;
+  }
+
+  template <typename Handle>
+  void take(Handle handle) {
+    const std::scoped_lock lock(mutex_);
+    const auto found = entries_.find(handleValue(handle));
+    if (found != entries_.end() && --found->second.count == 0) entries_.erase(found);
+  }
+
+ private:
+  mutable std::shared_mutex mutex_;
+  std::unordered_map<uint64_t, Entry> entries_;
 };
 
 }  // namespace copyguard

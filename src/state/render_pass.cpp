@@ -8,10 +8,12 @@
 namespace copyguard {
 namespace {
 
-// Automatic transitions reach the layers that the pass can render to, which may be fewer than the view has.
+// Automatic transitions reach the layers that the pass can render to, which may be fewer than the view has. They reach
+// all the slices in a view of a 3D image, and the one layer that serves every view as a shading rate attachment.
 std::vector<VkImageSubresourceRange> renderedRanges(const ImageView& view, uint32_t layers, uint32_t viewMask) {
   VkImageSubresourceRange range = view.range;
-  if (viewMask == 0 || (view.image->is3D() && !view.image->info.layoutPerSlice)) {
+  if (view.image->is3D() || range.layerCount == 1) return {range};
+  if (viewMask == 0) {
     range.layerCount = std::min(range.layerCount, layers);
     return {range};
   }
@@ -46,16 +48,16 @@ RenderPass::RenderPass(const VkRenderPassCreateInfo2& info) {
 std::vector<LayoutChange> RenderPass::finalTransitions(const Framebuffer& framebuffer) const {
   std::vector<LayoutChange> changes;
   for (size_t i = 0; i < std::min(attachments.size(), framebuffer.views.size()); ++i) {
-    const auto& view = framebuffer.views[i];
-    if (!view) continue;
-    for (VkImageSubresourceRange range : renderedRanges(*view, framebuffer.layers, viewMask)) {
+    const ImageView& view = framebuffer.views[i];
+    if (!view.image) continue;
+    for (VkImageSubresourceRange range : renderedRanges(view, framebuffer.layers, viewMask)) {
       // A depth/stencil attachment ignores its view's aspect mask.
-      if (view->image->aspects & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT)) {
+      if (view.image->aspects & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT)) {
         range.aspectMask = VK_IMAGE_ASPECT_STENCIL_BIT;
-        changes.push_back({view->image, range, attachments[i].stencil});
+        changes.push_back({view.image, range, attachments[i].stencil});
         range.aspectMask = VK_IMAGE_ASPECT_DEPTH_BIT;
       }
-      changes.push_back({view->image, range, attachments[i].main});
+      changes.push_back({view.image, range, attachments[i].main});
     }
   }
   return changes;

@@ -8,12 +8,16 @@
 namespace copyguard {
 
 struct Framebuffer {
-  std::vector<std::shared_ptr<const ImageView>> views;  // null for an image whose layout is not tracked
+  bool operator==(const Framebuffer&) const = default;
+
+  std::vector<ImageView> views;  // with no image if its layout is not tracked
   uint32_t layers = 1;
 };
 
 struct RenderPass {
   struct FinalLayouts {
+    bool operator==(const FinalLayouts&) const = default;
+
     VkImageLayout main;
     VkImageLayout stencil;
   };
@@ -21,6 +25,7 @@ struct RenderPass {
   explicit RenderPass(const VkRenderPassCreateInfo& info);
   explicit RenderPass(const VkRenderPassCreateInfo2& info);
 
+  bool operator==(const RenderPass&) const = default;
   std::vector<LayoutChange> finalTransitions(const Framebuffer& framebuffer) const;
 
   std::vector<FinalLayouts> attachments;

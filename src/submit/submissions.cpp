@@ -178,7 +178,7 @@ void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& comma
     const bool known = turn.orderKnown && checkLayout(site.call, *site.image, site.targets, findings);
     if (!known && !std::exchange(site.image->saidLayoutUnknown, true)) {
       findings.add(Rule::Unchecked, {.reason = "dstImageLayout is not checked: the image is imported, exported or "
-                                               "aliased, or the order of its transitions cannot be told"});
+                                               "aliased, or its transitions or their order cannot be told"});
     }
   }
   if (findings.list().empty()) return;

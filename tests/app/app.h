@@ -25,7 +25,7 @@ struct Options {
   std::map<std::string, std::string> settings;
   std::vector<VkLayerSettingEXT> typedSettings;
   std::vector<const char*> khronosFlags;  // settings of the Khronos layer to turn on
-  uint32_t api = VK_API_VERSION_1_4;
+  uint32_t api = VK_API_VERSION_1_4;      // 0 for no VkApplicationInfo
   bool listens = true;
   bool khr = true;
   bool nv = false;
@@ -214,7 +214,7 @@ class App {
   std::mutex mutex_;
   std::vector<Heard> heard_;
   uint64_t nextSerial_ = 0;
-  std::map<const void*, uint64_t> serials_;
+  std::multimap<const void*, uint64_t> serials_;  // a driver may give two objects one handle
   std::map<uint64_t, std::function<void()>, std::greater<>> destroyers_;
 };
 

@@ -110,10 +110,14 @@ void App::createInstance() {
                                                   static_cast<uint32_t>(settings.size()), settings.data()};
   std::vector<const char*> extensions = options.instanceExtensions;
   extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
+  if (options.api < VK_API_VERSION_1_1) {
+    extensions.insert(extensions.end(), {VK_KHR_GET_PHYSICAL_DEVICE_PROPERTIES_2_EXTENSION_NAME,
+                                         VK_KHR_DEVICE_GROUP_CREATION_EXTENSION_NAME});
+  }
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = options.api};
   const VkInstanceCreateInfo info{.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
                                   .pNext = settings.empty() ? chain : &settingsInfo,
-                                  .pApplicationInfo = &application,
+                                  .pApplicationInfo = options.api != 0 ? &application : nullptr,
                                   .enabledLayerCount = static_cast<uint32_t>(options.layers.size()),
                                   .ppEnabledLayerNames = options.layers.data(),
                                   .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
@@ -147,6 +151,7 @@ void App::createDevice() {
     vki.GetPhysicalDeviceFeatures2(physicalDevice, &features);
   } else {
     if (options.api < VK_API_VERSION_1_2) extensions.push_back(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
+    if (options.api < VK_API_VERSION_1_1) extensions.push_back(VK_KHR_DEVICE_GROUP_EXTENSION_NAME);
     link(features, addresses).bufferDeviceAddress = VK_TRUE;
   }
   if (options.khr) {
@@ -185,7 +190,7 @@ void App::createDevice() {
 
 void App::adopt(const void* handle, std::function<void()> destroyer) {
   const std::scoped_lock lock(mutex_);
-  serials_[handle] = ++nextSerial_;
+  serials_.emplace(handle, ++nextSerial_);
   destroyers_[nextSerial_] = std::move(destroyer);
 }
 

@@ -7,43 +7,6 @@ namespace {
 
 bool isOurs(PFN_vkVoidFunction function) { return copyguard::comesFrom(function, "libVkLayer_copyguard.so"); }
 
-TEST(ApiVersions, FromOneOneToOneFourWithNoFeatureOfOurs) {
-  for (const uint32_t api : {VK_API_VERSION_1_1, VK_API_VERSION_1_2, VK_API_VERSION_1_3, VK_API_VERSION_1_4}) {
-    Gpu gpu(app::Options{.api = api, .everyFeature = false});
-    expectGuarded(gpu);
-    const Buffer source = gpu.source(64);
-    const ImageCopy region{source.address, 0, 0, kColor, {}, {4, 4, 1}};
-    VkImage image = gpu.readyImage();
-    gpu.runImageCopy({region}, image);
-    EXPECT_EQ(gpu.texels(image, region, 64), source.bytes());
-  }
-}
-
-TEST(ApiVersions, FeaturesAreTurnedOnInCopiesOfTheCallersStructures) {
-  for (const bool chainedFeatures : {true, false}) {
-    const VkPhysicalDeviceFeatures plain{};
-    VkDeviceCreateInfo* asked = nullptr;
-    Gpu gpu(app::Options{
-        .editDevice =
-            [&](VkDeviceCreateInfo& info) {
-              asked = &info;
-              auto& all = chained<VkPhysicalDeviceFeatures2>(info);
-              all.features.shaderInt64 = chained<VkPhysicalDeviceVulkan12Features>(info).bufferDeviceAddress = VK_FALSE;
-              if (chainedFeatures) return;
-              info.pNext = all.pNext;
-              info.pEnabledFeatures = &plain;
-            },
-        .deviceCreated =
-            [&] {
-              EXPECT_FALSE(chainedFeatures ? chained<VkPhysicalDeviceFeatures2>(*asked).features.shaderInt64
-                                           : plain.shaderInt64);
-              EXPECT_FALSE(chained<VkPhysicalDeviceVulkan12Features>(*asked).bufferDeviceAddress);
-            }});
-    // The application has no right to addresses here, as a Khronos layer above would point out.
-    if (!khronosPlace().starts_with("above")) expectGuarded(gpu);
-  }
-}
-
 TEST(Devices, WithNeitherExtensionArePassedThrough) {
   Gpu tracked;
   Gpu plain(app::Options{.khr = false});

@@ -116,14 +116,18 @@ inline testing::AssertionResult mentions(const Heard& message, std::string_view 
 
 inline std::vector<uint8_t> zeros(size_t count) { return std::vector<uint8_t>(count); }
 
+// Puts `structure` at the head of the chain.
+template <typename T>
+void prepend(VkDeviceCreateInfo& info, T& structure) {
+  structure.pNext = const_cast<void*>(std::exchange(info.pNext, &structure));
+}
+
 // Options with an extension whose feature structure is `Features`, and its first feature on.
 template <typename Features>
 app::Options withExtension(const char* name) {
   return {.extensions = {name},
-          .editDevice = [features =
-                             Features{vku::GetSType<Features>(), nullptr, VK_TRUE}](VkDeviceCreateInfo& info) mutable {
-            features.pNext = const_cast<void*>(std::exchange(info.pNext, &features));
-          }};
+          .editDevice = [features = Features{vku::GetSType<Features>(), nullptr, VK_TRUE}](
+                            VkDeviceCreateInfo& info) mutable { prepend(info, features); }};
 }
 
 // Lets a test change one of the feature structures that App chains.

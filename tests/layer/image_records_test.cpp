@@ -67,6 +67,42 @@ TEST_P(ImageRecords, SourceAlignment) {
   expectRecord(planar, at(2, VK_IMAGE_ASPECT_PLANE_1_BIT), {"srcAddress-10963", "dstImage-12283"});
 }
 
+TEST_P(ImageRecords, MisalignedSourceIsSkippedOnlyWhereItCouldFault) {
+  struct Case {
+    VkFormat format;
+    uint64_t blockSize;
+    uint64_t excess;
+    bool runs;
+  };
+  for (const auto [format, blockSize, excess, runs] : {Case{VK_FORMAT_R32G32B32_SFLOAT, 12, 4, true},
+                                                       {VK_FORMAT_R32G32B32_SFLOAT, 12, 8, true},
+                                                       {VK_FORMAT_R32G32B32_SFLOAT, 12, 6, false},
+                                                       {VK_FORMAT_R32G32_SFLOAT, 8, 4, false},
+                                                       {VK_FORMAT_R32G32B32A32_SFLOAT, 16, 8, false}}) {
+    VkImage image = gpu.readyImage({.format = format});
+    const uint64_t offset = 48 - source.address % 48 + excess;
+    const ImageCopy record{source.address + offset, 0, 0, kColor, {}, {4, 4, 1}};
+    const Ids tails = excess % 4 == 0 ? Ids{"dstImage-12282"} : Ids{"dstImage-12282", "srcAddress-10963"};
+    const bool copied = runs && gpu.copiesRun;
+    EXPECT_TRUE(mentions(expectRecord(image, record, tails)[0], gpu.copiesRun && !runs ? "skipped" : "passed on"));
+    EXPECT_EQ(gpu.texels(image, record, 16 * blockSize),
+              copied ? source.bytes(offset, 16 * blockSize) : zeros(16 * blockSize));
+  }
+}
+
+TEST_P(ImageRecords, A3DRecordOfDepthZeroStillReadsAndWrites) {
+  VkImage volume = gpu.readyImage({.imageType = VK_IMAGE_TYPE_3D, .extent = {4, 4, 8}});
+  const ImageCopy flat = region({}, {4, 4, 0}, {kAspect, 0, 2, 2});
+  gpu.runImageCopy({flat, region({}, {4, 4, 0}, {kAspect, 0, 4, 1})}, volume);
+  gpu.expect({});
+  EXPECT_EQ(gpu.texels(volume, region({0, 0, 2}, {4, 4, 2}), 128), gpu.copiesRun ? source.bytes(0, 128) : zeros(128));
+  gpu.runImageCopy({flat, flat}, volume);
+  gpu.expect({gpu.imageOverlap(), gpu.imageOverlap()});
+  expectSourceSize(volume, flat, 128, 4);
+  const Buffer unbound = gpu.sparseBuffer(kPage);
+  expectRecord(volume, {unbound.address, 0, 0, kColor, {}, {4, 4, 0}}, {"WARNING-Copyguard-source-unbound"});
+}
+
 TEST_P(ImageRecords, RowLengthAndImageHeight) {
   expectRecord(plain, {source.address, 8, 4, kColor, {}, {8, 4, 1}}, {});
   expectRecord(plain, {source.address, 7, 4, kColor, {}, {8, 4, 1}}, {"bufferRowLength-10964"});
@@ -246,6 +282,31 @@ TEST(ImageGranularity, WholeLevelsOnATransferQueue) {
   record.imageExtent.height = 16;
   gpu.runImageCopy({record}, image, sim::kWholeLevelFamily);
   EXPECT_TRUE(mentions(gpu.expect({imageRecord("imageOffset-10969")})[0], "whole mip levels"));
+}
+
+TEST(RemainingLayers, NeedMaintenance5) {
+  constexpr VkImageSubresourceLayers kRest{kAspect, 0, 1, VK_REMAINING_ARRAY_LAYERS};
+  constexpr VkImageSubresourceLayers kSecond{kAspect, 0, 1, 1};
+  for (const bool enabled : {true, false}) {
+    Gpu gpu(app::Options{.editDevice = [&](VkDeviceCreateInfo& info) {
+      chained<VkPhysicalDeviceVulkan14Features>(info).maintenance5 = enabled;
+    }});
+    const Buffer source = gpu.source(64);
+    VkImage image = gpu.readyImage({.arrayLayers = 2});
+    const ImageCopy record{source.address, 0, 0, kRest, {}, {4, 4, 1}};
+    gpu.runImageCopy({record}, image);
+    for (const Heard& message : gpu.expect(enabled ? Ids{} : Ids{imageInfo("pImageSubresources-parameter")})) {
+      EXPECT_TRUE(mentions(message, "needs the maintenance5 feature"));
+    }
+    EXPECT_EQ(gpu.texels(image, {0, 0, 0, kSecond, {}, {4, 4, 1}}, 64), enabled ? source.bytes() : zeros(64));
+
+    VkCommandBuffer commands = gpu.begin();
+    gpu.copyToImage(commands, gpu.table(std::vector{record}), std::array{kSecond}, image);
+    gpu.run(commands);
+    Ids inRecord{imageRecord("imageSubresource-12284")};
+    if (!enabled) inRecord.push_back(imageRecord("imageSubresource-parameter"));
+    gpu.expect(inRecord);
+  }
 }
 
 }  // namespace

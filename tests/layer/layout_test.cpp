@@ -29,14 +29,42 @@ class Layout : public testing::Test {
     gpu.expect(right ? Ids{} : Ids{wrong}, __FILE__, line);
   }
 
+  // Of the last upload, which has to have found its layout.
+  void expectUploaded(const ImageCopy& region) {
+    VkCommandBuffer commands = gpu.begin();
+    gpu.transition(commands, image, kTarget, kGeneral);
+    gpu.run(commands);
+    EXPECT_EQ(gpu.texels(image, region, 64), source.bytes(0, 64));
+  }
+
   VkImageView view(VkFormat format, VkImageSubresourceRange subresources) {
     return gpu.make(
         gpu.vk.CreateImageView, gpu.vk.DestroyImageView,
         {.image = image, .viewType = VK_IMAGE_VIEW_TYPE_2D_ARRAY, .format = format, .subresourceRange = subresources});
   }
 
-  void render(VkRenderPass pass, const VkFramebufferCreateInfo& target, const void* chain = nullptr) {
-    VkFramebuffer framebuffer = gpu.make(gpu.vk.CreateFramebuffer, gpu.vk.DestroyFramebuffer, target);
+  VkRenderPass colorPass(VkImageLayout finalLayout, uint32_t viewMask = 0) {
+    const VkAttachmentDescription attachment{
+        .format = VK_FORMAT_R8G8B8A8_UNORM, .samples = VK_SAMPLE_COUNT_1_BIT, .finalLayout = finalLayout};
+    const VkAttachmentReference reference{0, kGeneral};
+    const VkSubpassDescription subpass{.colorAttachmentCount = 1, .pColorAttachments = &reference};
+    const VkRenderPassMultiviewCreateInfo multiview{VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO, nullptr, 1,
+                                                    &viewMask};
+    return gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass,
+                    {.pNext = viewMask != 0 ? &multiview : nullptr,
+                     .attachmentCount = 1,
+                     .pAttachments = &attachment,
+                     .subpassCount = 1,
+                     .pSubpasses = &subpass});
+  }
+
+  VkFramebuffer framebufferOf(VkRenderPass pass, VkImageView target, uint32_t layers = 1) {
+    return gpu.make(
+        gpu.vk.CreateFramebuffer, gpu.vk.DestroyFramebuffer,
+        {.renderPass = pass, .attachmentCount = 1, .pAttachments = &target, .width = 4, .height = 4, .layers = layers});
+  }
+
+  void render(VkRenderPass pass, VkFramebuffer framebuffer, const void* chain = nullptr) {
     const VkRenderPassBeginInfo begin{
         VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, chain, pass, framebuffer, {{0, 0}, {4, 4}}};
     VkCommandBuffer commands = gpu.begin();
@@ -47,8 +75,8 @@ class Layout : public testing::Test {
 
   Gpu gpu;
   const Buffer source = gpu.source(1024);
-  const VkImageUsageFlags usage =
-      VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_HOST_TRANSFER_BIT;
+  const VkImageUsageFlags usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
+                                  VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_HOST_TRANSFER_BIT;
   VkImage image = gpu.image({.mipLevels = 2, .arrayLayers = 4, .usage = usage});
   const std::string wrong = gpu.imageArgument("dstImageLayout-07667");
 };
@@ -183,26 +211,14 @@ TEST_F(Layout, FollowsOwnershipTransfers) {
 }
 
 TEST_F(Layout, FollowsRenderPassesToTheLayersTheyReach) {
-  const VkAttachmentDescription attachment{
-      .format = VK_FORMAT_R8G8B8A8_UNORM, .samples = VK_SAMPLE_COUNT_1_BIT, .finalLayout = kTarget};
-  const VkAttachmentReference reference{0, kGeneral};
-  const VkSubpassDescription subpass{.colorAttachmentCount = 1, .pColorAttachments = &reference};
-  VkRenderPassCreateInfo info{
-      .attachmentCount = 1, .pAttachments = &attachment, .subpassCount = 1, .pSubpasses = &subpass};
-  VkImageView layers = view(attachment.format, {kAspect, 1, 1, 1, 3});
-  VkRenderPass pass = gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass, info);
-  render(pass,
-         {.renderPass = pass, .attachmentCount = 1, .pAttachments = &layers, .width = 4, .height = 4, .layers = 2});
+  VkImageView layers = view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 1, 1, 1, 3});
+  VkRenderPass pass = colorPass(kTarget);
+  render(pass, framebufferOf(pass, layers, 2));
   expectLayout(true, {kAspect, 1, 1, 2});
   expectLayout(false, {kAspect, 1, 3, 1});
 
-  const uint32_t thirdView = 0b100;
-  const VkRenderPassMultiviewCreateInfo multiview{VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO, nullptr, 1,
-                                                  &thirdView};
-  info.pNext = &multiview;
-  pass = gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass, info);
-  render(pass,
-         {.renderPass = pass, .attachmentCount = 1, .pAttachments = &layers, .width = 4, .height = 4, .layers = 1});
+  pass = colorPass(kTarget, 0b100);
+  render(pass, framebufferOf(pass, layers));
   expectLayout(true, {kAspect, 1, 3, 1});
 }
 
@@ -229,13 +245,14 @@ TEST_F(Layout, FollowsStencilLayoutsAndImagelessFramebuffers) {
   const VkRenderPassAttachmentBeginInfo views{VK_STRUCTURE_TYPE_RENDER_PASS_ATTACHMENT_BEGIN_INFO, nullptr, 1,
                                               &depthOnly};
   render(pass,
-         {.pNext = &shapes,
-          .flags = VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT,
-          .renderPass = pass,
-          .attachmentCount = 1,
-          .width = 4,
-          .height = 4,
-          .layers = 1},
+         gpu.make(gpu.vk.CreateFramebuffer, gpu.vk.DestroyFramebuffer,
+                  {.pNext = &shapes,
+                   .flags = VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT,
+                   .renderPass = pass,
+                   .attachmentCount = 1,
+                   .width = 4,
+                   .height = 4,
+                   .layers = 1}),
          &views);
   expectLayout(true, {VK_IMAGE_ASPECT_STENCIL_BIT, 0, 0, 1});
   expectLayout(false, {VK_IMAGE_ASPECT_DEPTH_BIT, 0, 0, 1});
@@ -306,6 +323,73 @@ TEST_F(SliceLayout, IsKeptPerSliceWithMaintenance9) {
   gpu.run(change(gpu.begin(), kTarget, {kAspect, 0, 1, 2, 2}));
   expectLayout(true, {kAspect, 0, 2, 2});
   expectLayout(false, {kAspect, 0, 3, 2});
+}
+
+TEST_F(SliceLayout, RenderPassReachesEverySliceOfItsView) {
+  for (const uint32_t viewMask : {0U, 0b1U}) {
+    image = gpu.image({.flags = VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT,
+                       .imageType = VK_IMAGE_TYPE_3D,
+                       .extent = {8, 8, 8},
+                       .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
+                                VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT});
+    VkRenderPass pass = colorPass(kTarget, viewMask);
+    render(pass, framebufferOf(pass, view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, 1, 4})));
+    expectLayout(false, {kAspect, 0, 0, 1});
+    expectLayout(false, {kAspect, 0, 5, 1});
+    expectLayout(true, {kAspect, 0, 2, 3});
+    expectUploaded({0, 0, 0, kColor, {0, 0, 2}, {4, 4, 1}});
+  }
+}
+
+app::Options withHandles(sim::Handles handles) {
+  knobs().handles = handles;
+  return simulated();
+}
+
+struct CountedHandles : Layout {
+  CountedHandles() : Layout(withHandles(sim::Handles::SharedIfIdentical)) {}
+
+  template <typename Make>
+  auto survivorOfTwo(Make make) {
+    const auto first = make();
+    EXPECT_EQ(make(), first);
+    gpu.destroy(first);
+    return first;
+  }
+};
+
+TEST_F(CountedHandles, LiveUntilTheLastIsDestroyed) {
+  VkRenderPass pass = survivorOfTwo([&] { return colorPass(kTarget); });
+  VkImageView target = survivorOfTwo([&] { return view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, 0, 1}); });
+  render(pass, survivorOfTwo([&] { return framebufferOf(pass, target); }));
+  expectLayout(true);
+  expectUploaded({0, 0, 0, kColor, {}, {4, 4, 1}});
+
+  const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, 4};
+  VkPipelineLayout layout = survivorOfTwo([&] {
+    return gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout,
+                    {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
+  });
+  const Upload guarded(gpu);
+  VkCommandBuffer commands = gpu.begin();
+  gpu.vk.CmdPushConstants(commands, layout, range.stageFlags, 0, 4, &range);
+  guarded.record(commands);
+  gpu.run(commands);
+  gpu.expect({pastAllocation()});
+  EXPECT_TRUE(guarded.arrived());
+}
+
+struct AmbiguousHandles : Layout {
+  AmbiguousHandles() : Layout(withHandles(sim::Handles::SharedWhateverTheLayouts)) {}
+};
+
+TEST_F(AmbiguousHandles, LeaveTheLayoutUnknown) {
+  VkRenderPass pass = colorPass(kTarget);
+  ASSERT_EQ(colorPass(kGeneral), pass);
+  render(pass, framebufferOf(pass, view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, 0, 1})));
+  gpu.run(upload(gpu.begin()));
+  gpu.expect({kUnchecked});
+  expectUploaded({0, 0, 0, kColor, {}, {4, 4, 1}});
 }
 
 struct SwapchainLayout : Layout {

@@ -396,7 +396,7 @@ void judgeRegion(Verdicts& verdicts, Canvas& canvas, uint32_t index, const Image
   fault(address % 4 != 0, "srcAddress-10963");
   if (level.aspect.alignmentRule) fault(address % level.aspect.blockSize != 0, level.aspect.alignmentRule);
 
-  const bool empty = extent.width == 0 || extent.height == 0 || extent.depth == 0;
+  const bool empty = extent.width == 0 || extent.height == 0 || (extent.depth == 0 && !is3D);
   fault(!empty && (offset.x % side != 0 || offset.y % side != 0 || (extent.width % side != 0 && right != level.width) ||
                    (extent.height % side != 0 && bottom != level.height)),
         "imageOffset-10969");

@@ -179,20 +179,50 @@ TEST_F(Reports, SettingsComeInTheirOwnTypesThroughTheExtension) {
   gpu.expect({memoryInfo("srcCopyFlags-requiredbitmask"), memoryInfo("dstCopyFlags-requiredbitmask")});
 }
 
+template <typename Unit>
+std::string encoded(std::basic_string_view<Unit> text, bool bigEndian) {
+  std::string bytes;
+  for (const uint32_t unit : text) {
+    for (size_t i = 0; i < sizeof(Unit); ++i)
+      bytes += static_cast<char>(unit >> 8 * (bigEndian ? sizeof(Unit) - 1 - i : i));
+  }
+  return bytes;
+}
+
+TEST_F(Reports, SettingsFileMayBeSavedInAnyUnicodeEncoding) {
+  const std::string log = path + "\u00e9\u20ac\U0001F600:,.log";
+  const std::filesystem::path text(
+      "\ufeffcopyguard_indirect_copy.duplicate_message_limit = 2\r\n"
+      "copyguard_indirect_copy.log_filename = " +
+      log + " # a comment\r\n");
+  const std::u16string wide = text.u16string();
+  const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
+  for (const std::string& content :
+       {text.string().substr(3), text.string(), encoded<char16_t>(wide, false), encoded<char16_t>(wide, true),
+        encoded<char16_t>(wide.substr(1), false), encoded<char32_t>(text.u32string(), false)}) {
+    std::ofstream(path) << content;
+    for (const size_t limit : {2, 3}) {
+      const ScopedVariable variable(limit == 3 ? "VK_INDIRECT_COPY_DUPLICATE_MESSAGE_LIMIT" : "UNRELATED", "3");
+      Gpu gpu(with("duplicate_message_limit", "4"));
+      runBadUploads(gpu, 5);
+      gpu.expect(Ids(limit, pastAllocation()));
+      EXPECT_TRUE(std::filesystem::remove(log));
+    }
+  }
+}
+
 TEST_F(Reports, SettingsThatWouldBeOverlookedArePointedOut) {
-  using namespace std::string_literals;
-  const std::string line = "copyguard_indirect_copy.engine = gpu\n";
-  std::string wide = "\xff\xfe";
-  for (const char letter : "# first\n" + line) wide += {letter, '\0'};
   const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
   for (const auto& [content, hint] :
-       {std::pair("\xef\xbb\xbf" + line, "byte-order mark"),
-        {wide, "byte-order mark"},
-        {"#copyguard_indirect_copy.x = 1\ncopyguard_indirect_copy.engin=gpu\n"s, "no setting 'engin'"}}) {
+       {std::pair("\xff\xfe"
+                  "abc",
+                  "not valid UTF-16LE at byte 4"),
+        {"copyguard_indirect_copy.engine gpu\n", "name = value"},
+        {"#copyguard_indirect_copy.x = 1\ncopyguard_indirect_copy.engin=gpu\n", "no setting 'engin'"}}) {
     std::ofstream(path) << content;
     EXPECT_TRUE(mentions(Gpu().expect({kBadSetting})[0], hint));
   }
-  std::ofstream(path) << "\xef\xbb\xbf# a comment\n" << line;
+  std::ofstream(path) << "# a comment\n";
   const ScopedVariable variable("VK_COPYGUARD_VERIFY", "1");
   EXPECT_TRUE(mentions(Gpu().expect({kBadSetting})[0], "no setting 'VK_COPYGUARD_VERIFY'"));
 }

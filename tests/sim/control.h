@@ -5,6 +5,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <atomic>
+#include <functional>
 #include <string>
 
 namespace sim {
@@ -30,6 +31,9 @@ enum class Driver : uint8_t {
   SkipsSecondRecord,
 };
 
+// Which live render passes, framebuffers, image views and pipeline layouts get the same counted handle.
+enum class Handles : uint8_t { Unique, SharedIfIdentical, SharedWhateverTheLayouts };
+
 struct Knobs {
   Driver driver = Driver::Correct;
   VkQueueFlags supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
@@ -39,6 +43,8 @@ struct Knobs {
   uint64_t maxBufferSize = UINT32_MAX;
   uint64_t addressBias = 0;      // added to buffer addresses; such buffers cannot be read or written
   std::string* trace = nullptr;  // gets a letter per command: see commands.cpp
+  std::function<void(const VkDeviceCreateInfo&)> seesDevice;
+  Handles handles = Handles::Unique;
   bool failsSubmits = false;
   VkCommandBuffer lostIn = VK_NULL_HANDLE;
   bool losesNextCopy = false;  // the device is lost in the next copy that is recorded

@@ -33,6 +33,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
 VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo* asked,
                                             const VkAllocationCallbacks* allocator, VkDevice* handle) {
   const VkLayerDeviceLink link = copyguard::takeLink(*asked);
+  if (control().knobs.seesDevice) control().knobs.seesDevice(*asked);
   const auto device = std::make_shared<Device>();
   std::vector<const char*> extensions(asked->ppEnabledExtensionNames,
                                       asked->ppEnabledExtensionNames + asked->enabledExtensionCount);
@@ -81,7 +82,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   if (wanted == "vkGetDeviceProcAddr") return Hook(name, getDeviceProcAddr).function;
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
-  for (const auto hooks : {resourceHooks, commandHooks, queueHooks}) {
+  for (const auto hooks : {handleHooks, resourceHooks, commandHooks, queueHooks}) {
     if (const auto hook = copyguard::findHook(hooks(), name)) return hook;
   }
   return device.vk.GetDeviceProcAddr(handle, name);

@@ -40,6 +40,7 @@ struct Device {
   std::map<VkSemaphore, uint64_t> signalled;  // a timeline's value, or a binary semaphore's unconsumed signals
   std::map<VkDeviceMemory, int64_t> allocations;
   std::map<VkImage, uint64_t> modifiers;
+  std::map<std::vector<uint64_t>, std::pair<uint64_t, int>> sharedHandles;  // by what was asked for; with a count
   std::deque<std::vector<VkCopyMemoryIndirectCommandKHR>> privateTables;
 };
 
@@ -52,6 +53,7 @@ VkFormat standInFor(VkFormat format);
 
 std::span<const Hook> physicalDeviceHooks();
 std::span<const Hook> resourceHooks();
+std::span<const Hook> handleHooks();
 std::span<const Hook> commandHooks();
 std::span<const Hook> queueHooks();
 

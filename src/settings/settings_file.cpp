@@ -1,0 +1,68 @@
+#include "settings/settings_file.h"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "text/decode.h"
+
+namespace copyguard {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kKeyPrefix = "copyguard_indirect_copy.";
+constexpr const char* kFileName = "vk_layer_settings.txt";
+
+fs::path pathIn(const char* variable) {
+  const char* value = std::getenv(variable);
+  return value ? value : "";
+}
+
+// Vulkan Configurator's file comes first, as for every layer.
+fs::path settingsFile() {
+  std::error_code ignored;
+  fs::path data = pathIn("XDG_DATA_HOME");
+  if (data.empty() && !pathIn("HOME").empty()) data = pathIn("HOME") / ".local/share";
+  fs::path configured = data / "vulkan/settings.d" / kFileName;
+  if (!data.empty() && fs::is_regular_file(configured, ignored)) return configured;
+  const fs::path given = pathIn("VK_LAYER_SETTINGS_PATH");
+  if (!fs::exists(given, ignored)) return kFileName;
+  return fs::is_directory(given, ignored) ? given / kFileName : given;
+}
+
+}  // namespace
+
+std::string trimmed(std::string_view text) {
+  const size_t first = text.find_first_not_of(" \t\r\n");
+  if (first == std::string_view::npos) return {};
+  return std::string(text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1));
+}
+
+std::map<std::string, std::string> readSettingsFile(std::vector<std::string>& complaints) {
+  const fs::path path = settingsFile();
+  std::ostringstream bytes;
+  bytes << std::ifstream(path, std::ios::binary).rdbuf();
+  std::istringstream lines;
+  try {
+    lines.str(decodeText(bytes.str()));
+  } catch (const std::runtime_error& error) {
+    complaints.push_back(fmt::format("{} is ignored, because it is {}", path.string(), error.what()));
+  }
+  std::map<std::string, std::string> values;
+  for (std::string line; std::getline(lines, line);) {
+    line = trimmed(line.substr(0, line.find('#')));
+    if (!line.starts_with(kKeyPrefix)) continue;
+    const size_t equals = line.find('=');
+    if (equals == std::string::npos) {
+      complaints.push_back(fmt::format("{}: '{}' is ignored; write it as name = value", path.string(), line));
+    } else {
+      values[trimmed(line.substr(0, equals).substr(kKeyPrefix.size()))] = trimmed(line.substr(equals + 1));
+    }
+  }
+  return values;
+}
+
+}  // namespace copyguard
