@@ -102,11 +102,13 @@ struct ReportHeader {
   uint64_t table;
   uint64_t ticket;      // names the table and the execution
   uint64_t ticketUsed;  // 0 until the records have been read
-  uint needsHost;       // the overlap search needs more than the device has room for; the records are exported
+  uint recordsChecked;  // set before a copy that is not guarded, which may be the last thing that the device does
+  uint unused;
+  uint needsHost;  // the overlap search needs more than the device has room for; the records are exported
   uint evidenceCount;
   uint counts[kDeviceRuleCount];
 };
-const uint kReportHeaderBytes = 40u + 4u * kDeviceRuleCount;
+const uint kReportHeaderBytes = 48u + 4u * kDeviceRuleCount;
 const uint kEvidenceHeadWords = 3u;  // record index, fault mask, partner
 
 // Traits of a run of records.

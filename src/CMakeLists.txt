@@ -36,21 +36,25 @@ target_link_libraries(copyguard_messages PUBLIC copyguard_base nlohmann_json::nl
 add_dependencies(copyguard_messages copyguard_generated)
 
 add_library(copyguard_state STATIC
-  state/address_space.cpp state/image.cpp state/render_pass.cpp state/segment_tree.cpp state/segments.cpp)
+  state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp state/segment_tree.cpp
+  state/segments.cpp)
 target_link_libraries(copyguard_state PUBLIC copyguard_base)
 add_dependencies(copyguard_state copyguard_generated)
 
 set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
-  prepass/block_pool.cpp prepass/decode.cpp prepass/host_engine.cpp prepass/injection.cpp prepass/pipelines.cpp
-  prepass/relay.cpp prepass/shader_code.cpp prepass/site.cpp prepass/table_mirror.cpp prepass/vma.cpp
-  submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
+  prepass/block_pool.cpp prepass/decode.cpp prepass/host_engine.cpp prepass/injection.cpp prepass/kept_state.cpp
+  prepass/pipelines.cpp prepass/record_source.cpp prepass/relay.cpp prepass/shader_code.cpp prepass/site.cpp
+  prepass/table_mirror.cpp prepass/vma.cpp
+  submit/executions.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp submit/untold.cpp
   report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
   settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
-  layer/image_hooks.cpp layer/layout_hooks.cpp layer/submit_hooks.cpp layer/tool_hooks.cpp layer/wait_hooks.cpp)
+  layer/fatal_signals.cpp layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
+  layer/secondary_hooks.cpp layer/submit_editor.cpp layer/submit_hooks.cpp layer/sync_object_hooks.cpp
+  layer/tool_hooks.cpp layer/wait_hooks.cpp)
 target_link_libraries(VkLayer_copyguard PRIVATE copyguard_messages copyguard_state ${COPYGUARD_LAYER_SETTINGS})
 target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)

@@ -43,26 +43,34 @@ endfunction()
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
 set(large AtScale.* Oracle.* Soak.*)
-add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* Exit.*)
+add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
+add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
 add_layer_suite(layer_large LABELS sanitized ONLY ${large})
 add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
-          TransferPath.* Threads.Two*)
+          TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
 # copy. Its own dispatches also show in the tests that count ours, and it refuses Vulkan 1.0.
 add_layer_suite(khronos_above_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=above_gpu ONLY ${valid}
   EXCEPT KeptState.PushDescriptor* KeptState.ShaderObject KeptState.PushConstantsSetIn* KeptState.PipelineStatistics*
-         TransferPath.* ApiVersions.OneZero* ApiVersions.MemoryModel*)
+         TransferPath.* *RecordSource.* ApiVersions.OneZero* ApiVersions.MemoryModel*)
+
+# The usual stack's lavapipe has no descriptor heaps.
+if(COPYGUARD_STACK_PREFIX)
+  set(with_heaps COPYGUARD_SUITE=sid)
+  add_suite(drivers COMMAND Python3::Interpreter -m unittest test_drivers)
+endif()
+add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
 foreach(module run formats help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
-foreach(module coverage docs setup packages)
+foreach(module coverage docs hooks setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 set_tests_properties(packages PROPERTIES COST 100)

@@ -11,7 +11,15 @@
 
 namespace copyguard {
 
-enum class Action : uint8_t { None, CallDropped, CallPassed, CallPassedUnchecked, RecordSkipped, RecordExecuted };
+enum class Action : uint8_t {
+  None,
+  CallDropped,
+  CallPassed,
+  CallPassedUnchecked,
+  RecordSkipped,
+  RecordExecuted,
+  CommandBufferDropped
+};
 
 struct Span {
   uint64_t address = 0;

@@ -6,7 +6,7 @@
 #include "checks/copy_call.h"
 #include "checks/finding.h"
 #include "state/address_space.h"
-#include "state/command_state.h"
+#include "state/command_scope.h"
 #include "state/device_traits.h"
 #include "state/image.h"
 

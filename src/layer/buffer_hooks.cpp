@@ -10,12 +10,30 @@ VkBufferUsageFlags2 usageOf(const VkBufferCreateInfo& info) {
   return wide ? wide->usage : info.usage;
 }
 
-// The transfer path reads records with vkCmdCopyBuffer, so any buffer that could hold some has to be a source.
-VkBufferCreateInfo readableByTransfer(Tracker& tracker, VkBufferCreateInfo info, ChainCopy& chain) {
-  const VkBufferUsageFlags2 usage = usageOf(info);
-  const bool mayHoldRecords =
-      (usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) && !(info.flags & VK_BUFFER_CREATE_PROTECTED_BIT);
-  if (!mayHoldRecords || (usage & VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) return info;
+bool replaysAddress(const VkBufferCreateInfo& info) {
+  return info.flags & (VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT |
+                       VK_BUFFER_CREATE_DESCRIPTOR_BUFFER_CAPTURE_REPLAY_BIT_EXT);
+}
+
+VkExternalMemoryHandleTypeFlags externalTypesOf(const VkBufferCreateInfo& info) {
+  const auto* external = vku::FindStructInPNextChain<VkExternalMemoryBufferCreateInfo>(info.pNext);
+  return external ? external->handleTypes : 0;
+}
+
+// The transfer path cannot alias a sparse or dedicated buffer. This says whether it is worth changing such a one, and
+// allowed: a buffer that is external or replayed has to match its twin.
+bool needsHelpToBeRead(const DeviceTraits& traits, VkBufferUsageFlags2 usage, bool hasTwin) {
+  constexpr VkBufferUsageFlags2 kForRecords =
+      VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+  return traits.expectsTransferPath && !hasTwin &&
+         (usage & (kForRecords | VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) == kForRecords;
+}
+
+VkBufferCreateInfo readableIfSparse(Tracker& tracker, VkBufferCreateInfo info, ChainCopy& chain) {
+  if (!(info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) ||
+      !needsHelpToBeRead(tracker.driver.traits, usageOf(info), replaysAddress(info) || externalTypesOf(info) != 0)) {
+    return info;
+  }
   info.usage |= VK_BUFFER_USAGE_TRANSFER_SRC_BIT;
   tracker.guarded([&] {
     if (auto* wide = chain.edit<VkBufferUsageFlags2CreateInfo>(info.pNext)) {
@@ -28,19 +46,22 @@ VkBufferCreateInfo readableByTransfer(Tracker& tracker, VkBufferCreateInfo info,
 void place(Tracker& tracker, const std::shared_ptr<Buffer>& buffer, std::shared_ptr<Memory> memory, uint64_t offset) {
   tracker.addresses.add(buffer, tracker.driver.addressOf(reinterpret_cast<VkBuffer>(buffer->handle)), std::move(memory),
                         offset);
-  tracker.submissions.noteNewBuffer();
+  tracker.submissions.noteBuffersChanged();
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice device, const VkBufferCreateInfo* info,
                                             const VkAllocationCallbacks* allocator, VkBuffer* handle) {
   Tracker& tracker = *deviceOf(device).tracker;
   ChainCopy chain;
-  const VkBufferCreateInfo ours = readableByTransfer(tracker, *info, chain);
+  const VkBufferCreateInfo ours = readableIfSparse(tracker, *info, chain);
   const VkResult result = tracker.driver.vk.CreateBuffer(device, &ours, allocator, handle);
   if (result != VK_SUCCESS || !(usageOf(*info) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)) return result;
   tracker.guarded([&] {
     const auto buffer = std::make_shared<Buffer>(*handle, info->size, usageOf(*info),
                                                  info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT);
+    buffer->gotTransferSource = usageOf(ours) != buffer->usage;
+    buffer->replaysAddress = replaysAddress(*info);
+    buffer->externalTypes = externalTypesOf(*info);
     tracker.buffers.insert(*handle, buffer);
     if (buffer->sparse) place(tracker, buffer, nullptr, 0);
   });
@@ -53,13 +74,40 @@ VKAPI_ATTR void VKAPI_CALL getRequirements(VkDevice device, const VkDeviceBuffer
                                            VkMemoryRequirements2* requirements) {
   Tracker& tracker = *deviceOf(device).tracker;
   ChainCopy chain;
-  const VkBufferCreateInfo buffer = readableByTransfer(tracker, *info->pCreateInfo, chain);
+  const VkBufferCreateInfo buffer = readableIfSparse(tracker, *info->pCreateInfo, chain);
   const VkDeviceBufferMemoryRequirements ours{info->sType, info->pNext, &buffer};
   (tracker.driver.vk.*Next)(device, &ours, requirements);
 }
 
-void onDestroyBuffer(Tracker& tracker, VkBuffer handle, const VkAllocationCallbacks*) {
-  if (const auto buffer = tracker.buffers.take(handle)) tracker.addresses.remove(*buffer);
+std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
+  auto buffer = tracker.buffers.take(handle);
+  if (buffer) tracker.addresses.remove(*buffer);
+  return buffer;
+}
+
+std::shared_ptr<Memory> forgetMemory(Tracker& tracker, VkDeviceMemory handle) {
+  auto memory = tracker.memories.take(handle);
+  if (memory) tracker.addresses.release(*memory);
+  return memory;
+}
+
+// The address is dead from here on, but the driver keeps an object that the transfer path has yet to read.
+template <auto Next, auto Forget, typename Handle>
+VKAPI_ATTR void VKAPI_CALL destroy(VkDevice device, Handle handle, const VkAllocationCallbacks* allocator) {
+  Tracker& tracker = *deviceOf(device).tracker;
+  const auto callDown = [next = tracker.driver.vk.*Next, device, handle,
+                         callbacks = allocator ? std::optional(*allocator) : std::nullopt] {
+    next(device, handle, callbacks ? &*callbacks : nullptr);
+  };
+  bool postponed = false;
+  tracker.guarded([&] {
+    const auto object = Forget(tracker, handle);
+    if (!object) return;
+    tracker.submissions.noteBuffersChanged();
+    if (object->keepAlive.isHeld()) tracker.submissions.poll();
+    postponed = object->keepAlive.postpone(callDown);
+  });
+  if (!postponed) callDown();
 }
 
 void onBind(Tracker& tracker, VkBuffer handle, VkDeviceMemory memoryHandle, VkDeviceSize offset) {
@@ -72,25 +120,48 @@ void onBind2(Tracker& tracker, const VkBindBufferMemoryInfo& info) {
   onBind(tracker, info.buffer, info.memory, info.memoryOffset);
 }
 
-void onAllocate(Tracker& tracker, const VkMemoryAllocateInfo* info, const VkAllocationCallbacks*,
-                VkDeviceMemory* handle) {
-  const auto* host = vku::FindStructInPNextChain<VkImportMemoryHostPointerInfoEXT>(info->pNext);
-  const uint64_t backing = host && host->handleType ? AddressSpace::backingOfHostPointer(host->pHostPointer)
-                                                    : tracker.addresses.reserveBacking(info->allocationSize);
-  tracker.memories.insert(*handle, std::make_shared<Memory>(*handle, info->allocationSize, backing));
+// Only an external buffer can require an allocation of its own; for any other it is a hint.
+VkMemoryAllocateInfo aliasable(Tracker& tracker, VkMemoryAllocateInfo info, ChainCopy& chain) {
+  const auto* dedicated = vku::FindStructInPNextChain<VkMemoryDedicatedAllocateInfo>(info.pNext);
+  const auto buffer = dedicated ? tracker.buffers.find(dedicated->buffer) : nullptr;
+  if (buffer &&
+      needsHelpToBeRead(tracker.driver.traits, buffer->usage, buffer->replaysAddress || buffer->externalTypes != 0)) {
+    tracker.guarded([&] {
+      if (auto* ours = chain.edit<VkMemoryDedicatedAllocateInfo>(info.pNext)) ours->buffer = VK_NULL_HANDLE;
+    });
+  }
+  return info;
 }
 
-void onFree(Tracker& tracker, VkDeviceMemory handle, const VkAllocationCallbacks*) {
-  if (const auto memory = tracker.memories.take(handle)) tracker.addresses.release(*memory);
+VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice device, const VkMemoryAllocateInfo* asked,
+                                              const VkAllocationCallbacks* allocator, VkDeviceMemory* handle) {
+  Tracker& tracker = *deviceOf(device).tracker;
+  ChainCopy chain;
+  const VkMemoryAllocateInfo info = aliasable(tracker, *asked, chain);
+  const VkResult result = tracker.driver.vk.AllocateMemory(device, &info, allocator, handle);
+  if (result != VK_SUCCESS) return result;
+  tracker.guarded([&] {
+    const auto* host = vku::FindStructInPNextChain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
+    const auto* dedicated = vku::FindStructInPNextChain<VkMemoryDedicatedAllocateInfo>(info.pNext);
+    const auto* dedicatedNv = vku::FindStructInPNextChain<VkDedicatedAllocationMemoryAllocateInfoNV>(info.pNext);
+    const uint64_t backing = host && host->handleType ? AddressSpace::backingOfHostPointer(host->pHostPointer)
+                                                      : tracker.addresses.reserveBacking(info.allocationSize);
+    const auto memory = std::make_shared<Memory>(*handle, info.allocationSize, backing);
+    memory->typeIndex = info.memoryTypeIndex;
+    memory->dedicated = (dedicated && dedicated->buffer) || (dedicatedNv && dedicatedNv->buffer);
+    tracker.memories.insert(*handle, memory);
+  });
+  return result;
 }
 
 }  // namespace
 
 std::span<const Hook> bufferHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, AllocateMemory, onAllocate),
-                                COPYGUARD_OBSERVE(before, FreeMemory, onFree),
+  using Table = VkuDeviceDispatchTable;
+  static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
+                                Hook("vkFreeMemory", destroy<&Table::FreeMemory, forgetMemory, VkDeviceMemory>),
                                 Hook("vkCreateBuffer", createBuffer),
-                                COPYGUARD_OBSERVE(before, DestroyBuffer, onDestroyBuffer),
+                                Hook("vkDestroyBuffer", destroy<&Table::DestroyBuffer, forgetBuffer, VkBuffer>),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirementsKHR, getRequirements),
                                 COPYGUARD_OBSERVE(onSuccess, BindBufferMemory, onBind),

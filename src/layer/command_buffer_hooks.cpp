@@ -1,4 +1,4 @@
-// The life of command pools and command buffers, and secondaries.
+// The life of command pools and command buffers.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/hooks.h"
@@ -77,16 +77,16 @@ VKAPI_ATTR VkResult VKAPI_CALL resetCommandBuffer(VkCommandBuffer handle, VkComm
   return result;
 }
 
-const char* inheritedObstacle(const VkCommandBufferInheritanceInfo& info) {
+void inherit(ComputeState& state, const VkCommandBufferInheritanceInfo& info) {
   const auto* predicate =
       vku::FindStructInPNextChain<VkCommandBufferInheritanceConditionalRenderingInfoEXT>(info.pNext);
   const auto* heaps = vku::FindStructInPNextChain<VkCommandBufferInheritanceDescriptorHeapInfoEXT>(info.pNext);
-  if (predicate && predicate->conditionalRenderingEnable) return "the command buffer may inherit conditional rendering";
-  if (heaps && (heaps->pSamplerHeapBindInfo || heaps->pResourceHeapBindInfo)) return kUsesHeaps;
-  if (info.pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT) {
-    return "the command buffer may inherit a query that would count the pre-pass";
+  if (heaps && (heaps->pSamplerHeapBindInfo || heaps->pResourceHeapBindInfo)) state.use(Binding::Heaps);
+  if (predicate && predicate->conditionalRenderingEnable) {
+    state.obstacle = "the command buffer may inherit conditional rendering";
+  } else if (info.pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT) {
+    state.obstacle = "the command buffer may inherit a query that would count the pre-pass";
   }
-  return nullptr;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const VkCommandBufferBeginInfo* info) {
@@ -97,11 +97,11 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
   commands->tracker.guarded([&] {
     commands->recording = std::make_shared<Recording>(commands->tracker.pool);
     commands->recording->family = commands->family;
-    commands->recording->simultaneous = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
+    commands->recording->needsRelay = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
     commands->scope.recording = true;
     if (!commands->isSecondary) return;
     commands->scope.inRenderPass = info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;
-    if (info->pInheritanceInfo) commands->compute.obstacle = inheritedObstacle(*info->pInheritanceInfo);
+    if (info->pInheritanceInfo) inherit(commands->compute, *info->pInheritanceInfo);
   });
   return result;
 }
@@ -110,77 +110,6 @@ VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
   const auto commands = registry().commandBuffers.find(handle);
   if (commands) commands->scope.recording = false;
   return driverOf(handle, commands.get()).vk.EndCommandBuffer(handle);
-}
-
-std::vector<RelayLeg> relayFor(CommandBuffer& primary, const Recording& secondary) {
-  if (!secondary.simultaneous || !secondary.hasReports) return {};
-  try {
-    if (secondary.joinsRenderPass()) throw Unavailable(kJoinsRenderPass);
-    return planRelay(secondary, primary.recording->arena);
-  } catch (const Unavailable& failure) {
-    primary.recording->sharesReports = true;
-    primary.tracker.instance.reporter.notice(Rule::Unchecked, sharedReportsWarning(failure), primary.origin());
-    return {};
-  }
-}
-
-// Makes the secondary's events the primary's. Returns the relay to record around it, if it needs one.
-std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary) {
-  Recording& recording = *primary.recording;
-  std::vector<RelayLeg> legs = relayFor(primary, *secondary);
-  auto leg = legs.begin();
-  for (const auto& event : secondary->events) {
-    auto* use = std::get_if<CallUse>(&recording.events.emplace_back(event));
-    if (!use) continue;
-    use->labels = recording.labels.then(use->labels);
-    if (use->report && leg != legs.end()) use->report = (leg++)->outer;
-    if (use->beforeAnyRendering && primary.scope.suspended) {
-      const Site& site = *use->site;
-      primary.tracker.instance.reporter.report({.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
-                                               {.command = site.call.command,
-                                                .commandBuffer = site.commandBuffer,
-                                                .labels = use->labels.open,
-                                                .device = primary.tracker.deviceName});
-    }
-    use->beforeAnyRendering &= !recording.endsSuspended;
-  }
-  if (secondary->hasReports) recording.secondaries.push_back(secondary);
-  recording.hasReports |= secondary->hasReports;
-  recording.sharesReports |= secondary->sharesReports;
-  recording.labels = recording.labels.then(secondary->labels);
-  if (const std::optional<bool> suspended = secondary->endsSuspended) {
-    if (!recording.endsSuspended) recording.beginsSuspended = secondary->beginsSuspended;
-    recording.endsSuspended = primary.scope.suspended = *suspended;
-  }
-  return legs;
-}
-
-VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t count, const VkCommandBuffer* secondaries) {
-  const auto primary = registry().commandBuffers.find(handle);
-  const Driver& driver = driverOf(handle, primary.get());
-  uint32_t done = 0;
-  const auto executeUpTo = [&](uint32_t end) {
-    if (end > done) driver.vk.CmdExecuteCommands(handle, end - done, secondaries + done);
-    done = end;
-  };
-  for (uint32_t i = 0; primary && primary->recording && i < count; ++i) {
-    const auto secondary = registry().commandBuffers.find(secondaries[i]);
-    std::vector<RelayLeg> legs;
-    if (secondary && secondary->recording) {
-      primary->tracker.guarded([&] { legs = adopt(*primary, secondary->recording); });
-    }
-    if (legs.empty()) continue;
-    executeUpTo(i);
-    recordRelayIn(driver, handle, legs);
-    executeUpTo(i + 1);
-    recordRelayOut(driver, handle, legs);
-  }
-  executeUpTo(count);
-  // The bound program and the push constants are undefined now, so there is nothing to restore.
-  if (primary) {
-    primary->compute.program = {};
-    primary->compute.pushes.clear();
-  }
 }
 
 }  // namespace
@@ -193,8 +122,7 @@ std::span<const Hook> commandBufferHooks() {
                                 Hook("vkFreeCommandBuffers", freeCommandBuffers),
                                 Hook("vkResetCommandBuffer", resetCommandBuffer),
                                 Hook("vkBeginCommandBuffer", beginCommandBuffer),
-                                Hook("vkEndCommandBuffer", endCommandBuffer),
-                                Hook("vkCmdExecuteCommands", executeCommands)};
+                                Hook("vkEndCommandBuffer", endCommandBuffer)};
   return hooks;
 }
 

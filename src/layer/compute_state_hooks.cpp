@@ -1,4 +1,4 @@
-// The state that the pre-pass has to put back, or that rules it out.
+// The state that the pre-pass has to put back.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/hooks.h"
@@ -26,16 +26,28 @@ void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageF
   }
 }
 
+void addPush(CommandBuffer& commands, Push push, const void* chain, const void* values, size_t size) {
+  for (const auto* next = static_cast<const VkBaseInStructure*>(chain); next; next = next->pNext) {
+    if (next->sType == VK_STRUCTURE_TYPE_PUSH_CONSTANT_BANK_INFO_NV) {
+      push.bank = reinterpret_cast<const VkPushConstantBankInfoNV*>(next)->bank;
+    } else if (next->sType != VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO) {
+      commands.compute.obstacle = "values were pushed with a structure that this build of Copyguard does not know";
+    }
+  }
+  push.bytes.assign(static_cast<const std::byte*>(values), static_cast<const std::byte*>(values) + size);
+  commands.compute.add(std::move(push));
+}
+
 void onPush2(CommandBuffer& commands, const VkPushConstantsInfo* info) {
   const auto* inlineLayout = vku::FindStructInPNextChain<VkPipelineLayoutCreateInfo>(info->pNext);
   auto layout = !info->layout && inlineLayout ? rangesOf(commands.tracker, *inlineLayout)
                                               : commands.tracker.pipelineLayouts.find(info->layout);
-  if (!layout || (info->pNext && (info->pNext != inlineLayout || inlineLayout->pNext))) {
-    commands.compute.obstacle = "push constants were set in a way that cannot be repeated";
+  if (!layout) {
+    commands.compute.obstacle = "push constants were set with a layout that has none";
     return;
   }
-  commands.compute.push(std::move(layout), info->stageFlags, info->offset,
-                        {static_cast<const std::byte*>(info->pValues), info->size});
+  addPush(commands, {.layout = std::move(layout), .stages = info->stageFlags, .offset = info->offset}, info->pNext,
+          info->pValues, info->size);
 }
 
 void onPush(CommandBuffer& commands, VkPipelineLayout layout, VkShaderStageFlags stages, uint32_t offset, uint32_t size,
@@ -45,10 +57,13 @@ void onPush(CommandBuffer& commands, VkPipelineLayout layout, VkShaderStageFlags
   onPush2(commands, &info);
 }
 
-template <typename Info>
-void onHeapCommand(CommandBuffer& commands, const Info*) {
-  commands.compute.obstacle = kUsesHeaps;
+void onPushData(CommandBuffer& commands, const VkPushDataInfoEXT* info) {
+  addPush(commands, {.offset = info->offset}, info->pNext, info->data.address, info->data.size);
 }
+
+void onBindHeap(CommandBuffer& commands, const VkBindHeapInfoEXT*) { commands.compute.use(Binding::Heaps); }
+
+constexpr auto kOnDescriptors = [](CommandBuffer& commands, const auto&...) { commands.compute.use(Binding::Layouts); };
 
 template <typename Info>
 void onBeginPredicate(CommandBuffer& commands, const Info* info) {
@@ -56,28 +71,6 @@ void onBeginPredicate(CommandBuffer& commands, const Info* info) {
 }
 
 void onEndPredicate(CommandBuffer& commands) { commands.compute.predicate = {}; }
-
-void onCreateQueryPool(Tracker& tracker, const VkQueryPoolCreateInfo* info, const VkAllocationCallbacks*,
-                       VkQueryPool* handle) {
-  const bool countsDispatches =
-      info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR ||
-      (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS &&
-       (info->pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT));
-  if (countsDispatches) {
-    tracker.countingQueryPools.insert(*handle,
-                                      std::make_shared<Object>(VK_OBJECT_TYPE_QUERY_POOL, handleValue(*handle)));
-  }
-}
-
-template <typename... Index>
-void onBeginQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t, VkQueryControlFlags, Index...) {
-  if (commands.tracker.countingQueryPools.find(pool)) commands.compute.countingQueries.push_back(pool);
-}
-
-template <typename... Index>
-void onEndQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t, Index...) {
-  std::erase(commands.compute.countingQueries, pool);
-}
 
 }  // namespace
 
@@ -90,19 +83,34 @@ std::span<const Hook> computeStateHooks() {
       COPYGUARD_OBSERVE(command, CmdPushConstants, onPush),
       COPYGUARD_OBSERVE(command, CmdPushConstants2, onPush2),
       COPYGUARD_OBSERVE(command, CmdPushConstants2KHR, onPush2),
-      COPYGUARD_OBSERVE(command, CmdBindResourceHeapEXT, onHeapCommand<VkBindHeapInfoEXT>),
-      COPYGUARD_OBSERVE(command, CmdBindSamplerHeapEXT, onHeapCommand<VkBindHeapInfoEXT>),
-      COPYGUARD_OBSERVE(command, CmdPushDataEXT, onHeapCommand<VkPushDataInfoEXT>),
+      COPYGUARD_OBSERVE(command, CmdBindResourceHeapEXT, onBindHeap),
+      COPYGUARD_OBSERVE(command, CmdBindSamplerHeapEXT, onBindHeap),
+      COPYGUARD_OBSERVE(command, CmdPushDataEXT, onPushData),
       COPYGUARD_OBSERVE(command, CmdBeginConditionalRenderingEXT, onBeginPredicate<VkConditionalRenderingBeginInfoEXT>),
       COPYGUARD_OBSERVE(command, CmdBeginConditionalRendering2EXT,
                         onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
-      COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
-      COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreateQueryPool),
-      COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::countingQueryPools, VkQueryPool>),
-      COPYGUARD_OBSERVE(command, CmdBeginQuery, onBeginQuery<>),
-      COPYGUARD_OBSERVE(command, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
-      COPYGUARD_OBSERVE(command, CmdEndQuery, onEndQuery<>),
-      COPYGUARD_OBSERVE(command, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>)};
+      COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate)};
+  return hooks;
+}
+
+std::span<const Hook> descriptorHooks() {
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2KHR, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetKHR, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2KHR, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplateKHR, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2KHR, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorBuffersEXT, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdSetDescriptorBufferOffsetsEXT, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdSetDescriptorBufferOffsets2EXT, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorBufferEmbeddedSamplersEXT, kOnDescriptors),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorBufferEmbeddedSamplers2EXT, kOnDescriptors)};
   return hooks;
 }
 

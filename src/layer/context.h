@@ -1,8 +1,6 @@
 // All that the layer knows about instances, devices and command buffers, and how a hook finds it.
 #pragma once
 
-#include <unistd.h>
-
 #include <unordered_set>
 
 #include "layer/loader_chain.h"
@@ -29,7 +27,11 @@ struct CommandPool {
   std::unordered_set<VkCommandBuffer> commandBuffers;
 };
 
-struct Swapchain {
+struct QueryPool : Milestone {
+  bool countsDispatches = false;
+};
+
+struct Swapchain : Milestone {
   ImageInfo info;
   std::mutex mutex;
   std::vector<std::shared_ptr<Image>> images;
@@ -61,13 +63,13 @@ struct Tracker {
   }
   void giveUp(const char* why) noexcept;
 
-  // Delivers the findings of every call that has finished. `result` is what the driver just told the application.
-  void deliverFinished(VkResult result) noexcept;
+  // Delivers what was found, and names the calls that were in flight.
+  void deliverAfterDeviceLoss() noexcept;
 
   Instance& instance;
   const Driver& driver;
   const std::string deviceName;
-  const pid_t process = getpid();
+  std::atomic<bool> watchedForProcessEnd = false;
   BlockPool pool;
   TableMirror mirror;
   Pipelines pipelines;
@@ -83,7 +85,9 @@ struct Tracker {
   CountedHandleMap<const RenderPass> renderPasses;
   CountedHandleMap<const Framebuffer> framebuffers;
   CountedHandleMap<PushRanges> pipelineLayouts;
-  HandleMap<Object> countingQueryPools;
+  HandleMap<QueryPool> queryPools;
+  HandleMap<Milestone> fences;
+  HandleMap<Milestone> events;
   HandleMap<Semaphore> semaphores;
   HandleMap<CommandPool> commandPools;
   HandleMap<Object> noticesGiven;  // by the address of the reason's text
@@ -129,8 +133,5 @@ inline Device& deviceOf(const void* handle) { return *registry().devices.find(di
 inline const Driver& driverOf(VkCommandBuffer handle, const CommandBuffer* commands) {
   return commands ? commands->tracker.driver : deviceOf(handle).driver;
 }
-
-// Makes sure that findings still in flight are delivered when the process exits.
-void deliverAtExit();
 
 }  // namespace copyguard

@@ -3,6 +3,7 @@
 
 #include "layer/hooks.h"
 #include "prepass/injection.h"
+#include "prepass/kept_state.h"
 
 namespace copyguard {
 namespace {
@@ -79,10 +80,7 @@ class CopyRecorder {
         CallUse{.site = site, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
     if (call_.count == 0) return;
     try {
-      // Of aliased buffers, the one made for indirect use is the one that the application will keep.
-      const bool isIndirect =
-          table.widestIndirect && table.widestIndirect->holds(call_.table.address, call_.recordBytes());
-      inject(*site, isIndirect ? *table.widestIndirect : *table.widest);
+      inject(*site, use, table.widest);
     } catch (const std::exception& failure) {
       injection_.reset();
       reporter_.notice(Rule::Unchecked, notChecked(call_, failure.what()), origin());
@@ -93,20 +91,26 @@ class CopyRecorder {
     recording.hasReports = true;
   }
 
-  void inject(Site& site, const Buffer& table) {
+  void inject(Site& site, CallUse& use, const std::shared_ptr<const Buffer>& records) {
     const Settings& settings = reporter_.settings();
     if (image_) describeImage(tracker_.driver, site, commands_.scope.family.minImageTransferGranularity);
     if (call_.count > settings.maxRecordsPerCall) {
       throw Unavailable(fmt::format("there are more than max_records_per_call={}", settings.maxRecordsPerCall));
     }
     if (commands_.scope.isProtected) throw Unavailable("the command buffer is protected");
+    if (commands_.compute.nullHardware) throw Unavailable("a performance override has the device discard all work");
     const char* obstacle = dispatchObstacle(tracker_.driver.traits, commands_.scope, commands_.compute);
     if (obstacle && settings.engine == Engine::Gpu) {
       throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
     }
     site.onHost = obstacle != nullptr;
+    if (site.onHost) {
+      auto& shared = commands_.recording->sources[records.get()];
+      if (!shared) shared = std::make_shared<RecordSource>(tracker_.driver, records);
+      use.source = shared;
+    }
     injection_.emplace(tracker_.driver, settings, tracker_.pipelines, commands_.recording->arena, commands_.compute,
-                       site, table);
+                       site, use.source.get());
     if (obstacle && settings.guards) sayOnce(commands_, Rule::Unguarded, obstacle, origin());
     if (obstacle && settings.verifyCopies && !image_) {
       sayOnce(commands_, Rule::Unchecked, "verify_copies cannot compare a copy whose records are checked on the host",

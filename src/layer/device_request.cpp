@@ -21,7 +21,15 @@ DeviceRequest::DeviceRequest(const Instance& instance, VkPhysicalDevice physical
   readDevice(instance, physicalDevice);
   if (!wantsCopies()) return;
   readFeatures();
-  traits_.whyNoShaders = instance.reporter.settings().engine == Engine::Host ? "engine=host is set" : enableShaders();
+  const Engine engine = instance.reporter.settings().engine;
+  traits_.whyNoShaders = engine == Engine::Host ? "engine=host is set" : enableShaders();
+  const auto copiesWithoutCompute = [&](uint32_t family) {
+    const VkQueueFlags flags = withImpliedTransfer(traits_.families.at(family).queueFlags);
+    return (flags & traits_.supportedQueues) && !(flags & VK_QUEUE_COMPUTE_BIT);
+  };
+  traits_.expectsTransferPath =
+      engine != Engine::Gpu && (!traits_.whyNoShaders.empty() || traits_.inheritsState ||
+                                std::ranges::any_of(traits_.familiesInUse, copiesWithoutCompute));
 }
 
 bool DeviceRequest::isEnabled(std::string_view extension) const {
@@ -42,6 +50,7 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   }
   const uint32_t version = core.apiVersion;
   traits_.apiVersion = std::min(instance.apiVersion, version);
+  traits_.isCpu = core.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
   traits_.supportedQueues = copies.supportedQueues;
   description_ = {printable(core.deviceName),
                   printable(driver.driverName),
@@ -89,6 +98,10 @@ void DeviceRequest::readFeatures() {
   traits_.maintenance5 = isOn(chain, &VkPhysicalDeviceVulkan14Features::maintenance5) ||
                          isOn(chain, &VkPhysicalDeviceMaintenance5Features::maintenance5);
   traits_.maintenance9 = isOn(chain, &VkPhysicalDeviceMaintenance9FeaturesKHR::maintenance9);
+  traits_.descriptorHeaps = isOn(chain, &VkPhysicalDeviceDescriptorHeapFeaturesEXT::descriptorHeap);
+  traits_.inheritsState = isOn(chain, &VkPhysicalDeviceCommandBufferInheritanceFeaturesNV::commandBufferInheritance);
+  traits_.sharesQueues =
+      isOn(chain, &VkPhysicalDeviceInternallySynchronizedQueuesFeaturesKHR::internallySynchronizedQueues);
   const auto lacksDeviceScope = [](const auto* features) {
     return features && features->vulkanMemoryModel && !features->vulkanMemoryModelDeviceScope;
   };

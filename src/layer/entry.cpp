@@ -1,6 +1,7 @@
 // The loader's way in: instances, devices and the lookup of entry points.
 #include "layer/device_request.h"
 #include "layer/hooks.h"
+#include "layer/process_end.h"
 
 namespace copyguard {
 namespace {
@@ -22,6 +23,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
       vk.GetPhysicalDeviceProperties2 = vk.GetPhysicalDeviceProperties2KHR;
       vk.GetPhysicalDeviceFeatures2 = vk.GetPhysicalDeviceFeatures2KHR;
       vk.GetPhysicalDeviceFormatProperties2 = vk.GetPhysicalDeviceFormatProperties2KHR;
+      vk.GetPhysicalDeviceExternalBufferProperties = vk.GetPhysicalDeviceExternalBufferPropertiesKHR;
     }
     registry().instances.insert(dispatchKey(*handle), instance);
     return VK_SUCCESS;
@@ -68,9 +70,9 @@ void retire(Tracker& tracker) {
   // An application that did not wait still gets its findings, unless the wait could never end.
   tracker.submissions.poll();
   const bool canWait = !tracker.submissions.anyWaiting();
-  tracker.deliverFinished(canWait ? tracker.driver.vk.DeviceWaitIdle(tracker.driver.device) : VK_SUCCESS);
-  tracker.submissions.abandon(Rule::Unchecked);
-  tracker.outbox.deliver();
+  const bool lost = canWait && tracker.driver.vk.DeviceWaitIdle(tracker.driver.device) == VK_ERROR_DEVICE_LOST;
+  tracker.submissions.abandon(lost ? Rule::DeviceLost : Rule::Unchecked);
+  tracker.outbox.deliver(Progress::everything());
 }
 
 VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCallbacks* allocator) {
@@ -78,6 +80,7 @@ VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCall
   const std::shared_ptr<Device> device = registry().devices.take(dispatchKey(handle));
   if (Tracker* tracker = device->tracker.get()) {
     tracker->guarded([&] { retire(*tracker); });
+    forgetForProcessEnd(*tracker);
     tracker->guarded([&] {
       for (const auto& [key, pool] : tracker->commandPools.all()) {
         for (VkCommandBuffer commands : pool->commandBuffers) registry().commandBuffers.take(commands);
@@ -95,11 +98,12 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   const Device& device = deviceOf(handle);
   const PFN_vkVoidFunction next = device.driver.vk.GetDeviceProcAddr(handle, name);
   if (!next || !device.tracker) return next;
-  for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, computeStateHooks,
-                           submitHooks, waitHooks, debugNameHooks}) {
+  for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, secondaryHooks,
+                           computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;
   }
-  return next;
+  const auto hook = device.driver.traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;
+  return hook ? hook : next;
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, const char* name) {

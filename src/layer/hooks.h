@@ -13,7 +13,12 @@ std::span<const Hook> bufferHooks();
 std::span<const Hook> imageHooks();
 std::span<const Hook> layoutHooks();
 std::span<const Hook> commandBufferHooks();
+std::span<const Hook> secondaryHooks();
 std::span<const Hook> computeStateHooks();
+// Only for a device with descriptor heaps, which these commands unbind.
+std::span<const Hook> descriptorHooks();
+std::span<const Hook> queryHooks();
+std::span<const Hook> syncObjectHooks();
 std::span<const Hook> submitHooks();
 std::span<const Hook> waitHooks();
 // The loader asks for these through the instance, so they also serve devices that are not tracked.
@@ -58,6 +63,14 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
     const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
     (driverOf(handle, commands.get()).vk.*Next)(handle, args...);
     if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, args...); });
+  }
+
+  static VKAPI_ATTR Result VKAPI_CALL commandOnSuccess(Handle handle, Args... args) {
+    const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
+    const Result result = (driverOf(handle, commands.get()).vk.*Next)(handle, args...);
+    if (result == VK_SUCCESS && commands && commands->recording)
+      commands->tracker.guarded([&] { Observe(*commands, args...); });
+    return result;
   }
 };
 

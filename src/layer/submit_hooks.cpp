@@ -1,10 +1,11 @@
-// Queue operations and semaphores.
+// Queue operations.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include <algorithm>
-#include <list>
 
 #include "layer/hooks.h"
+#include "layer/process_end.h"
+#include "layer/submit_editor.h"
 
 namespace copyguard {
 namespace {
@@ -36,8 +37,6 @@ void addCommands(Batch& batch, VkCommandBuffer handle) {
 void read(const Tracker& tracker, const VkSubmitInfo& info, Batch& batch) {
   readSemaphores(tracker, info, batch);
   for (VkCommandBuffer handle : std::span(info.pCommandBuffers, info.commandBufferCount)) addCommands(batch, handle);
-  // That structure has a mask for each command buffer.
-  batch.allowsRelays = !vku::FindStructInPNextChain<VkDeviceGroupSubmitInfo>(info.pNext);
 }
 
 void read(const Tracker& tracker, const VkSubmitInfo2& info, Batch& batch) {
@@ -63,95 +62,67 @@ void read(const Tracker& tracker, const VkBindSparseInfo& info, Batch& batch) {
   }
 }
 
-VkCommandBuffer entryLike(VkCommandBuffer /*model*/, VkCommandBuffer ours) { return ours; }
-VkCommandBufferSubmitInfo entryLike(const VkCommandBufferSubmitInfo& model, VkCommandBuffer ours) {
-  return {model.sType, nullptr, ours, model.deviceMask};
+void addMilestone(Batch& batch, std::shared_ptr<Milestone> milestone) {
+  if (milestone) batch.milestones.push_back(std::move(milestone));
 }
-
-// Holds the lists of command buffers that have relays put in.
-class RelayInserter {
- public:
-  void insert(const Batch& batch, VkSubmitInfo& info) {
-    insert(batch, info.commandBufferCount, info.pCommandBuffers, handles_);
-  }
-  void insert(const Batch& batch, VkSubmitInfo2& info) {
-    insert(batch, info.commandBufferInfoCount, info.pCommandBufferInfos, infos_);
-  }
-  void insert(const Batch&, VkBindSparseInfo&) {}
-
- private:
-  template <typename Entry>
-  static void insert(const Batch& batch, uint32_t& count, const Entry*& entries, std::list<std::vector<Entry>>& lists) {
-    if (std::ranges::none_of(batch.commands, [](const auto& commands) { return commands.relay != nullptr; })) return;
-    std::vector<Entry>& list = lists.emplace_back();
-    for (uint32_t i = 0; i < count; ++i) {
-      const Relay* relay = batch.commands[i].relay.get();
-      if (relay) list.push_back(entryLike(entries[i], relay->before()));
-      list.push_back(entries[i]);
-      if (relay) list.push_back(entryLike(entries[i], relay->after()));
-    }
-    count = static_cast<uint32_t>(list.size());
-    entries = list.data();
-  }
-
-  std::list<std::vector<VkCommandBuffer>> handles_;
-  std::list<std::vector<VkCommandBufferSubmitInfo>> infos_;
-};
 
 template <auto Next, typename Info>
 VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info* infos, VkFence fence) {
   Tracker& tracker = *deviceOf(queue).tracker;
   std::vector<Info> ours;
   std::vector<std::shared_ptr<Batch>> batches;
-  RelayInserter relays;
+  SubmitEditor editor;
+  std::unique_lock<std::mutex> exclusion;
   tracker.guarded([&] {
+    if (tracker.driver.traits.sharesQueues) exclusion = tracker.submissions.excludeOtherSubmitters(queue);
     ours.assign(infos, infos + count);
-    for (Info& info : ours) {
+    // A fence alone counts as a batch.
+    for (uint32_t i = 0; i < std::max(count, 1U); ++i) {
       const auto& batch = batches.emplace_back(std::make_shared<Batch>());
-      read(tracker, info, *batch);
+      if (i < count) {
+        read(tracker, ours[i], *batch);
+        batch->editable = editor.prepare(*batch, ours[i]);
+      }
+      if (i + 1 >= count) addMilestone(*batch, tracker.fences.find(fence));
       tracker.submissions.submit(queue, batch);
-      relays.insert(*batch, info);
-      if (batch->calls != 0) deliverAtExit();
+      if (i < count) editor.edit(*batch, ours[i]);
+      if (batch->calls != 0) prepareForProcessEnd(tracker, *batch);
     }
-    // Before the driver has the work, which may crash the process.
-    tracker.outbox.deliverWithoutWaiting();
+    // Before the driver has the work, which may crash the process. But no callback runs under a lock of ours.
+    if (exclusion) return tracker.outbox.publish();
+    tracker.outbox.deliverWithoutWaiting(batches.back()->id.queue);
   });
   const VkResult result = (tracker.driver.vk.*Next)(queue, count, ours.empty() ? infos : ours.data(), fence);
-  if (result == VK_ERROR_DEVICE_LOST) {
-    tracker.deliverFinished(result);
-  } else if (result != VK_SUCCESS) {
-    tracker.guarded([&] {
+  tracker.guarded([&] {
+    if (result != VK_SUCCESS && result != VK_ERROR_DEVICE_LOST) {
       for (const auto& batch : batches) tracker.submissions.withdraw(batch);
-    });
-  }
+    }
+    if (!exclusion) return;
+    exclusion.unlock();
+    if (!batches.empty()) tracker.outbox.deliverWithoutWaiting(batches.back()->id.queue);
+  });
+  if (result == VK_ERROR_DEVICE_LOST) tracker.deliverAfterDeviceLoss();
   return result;
 }
 
-void onCreateSemaphore(Tracker& tracker, const VkSemaphoreCreateInfo* info, const VkAllocationCallbacks*,
-                       VkSemaphore* handle) {
-  const auto* type = vku::FindStructInPNextChain<VkSemaphoreTypeCreateInfo>(info->pNext);
-  const auto* exported = vku::FindStructInPNextChain<VkExportSemaphoreCreateInfo>(info->pNext);
-  const auto semaphore = std::make_shared<Semaphore>();
-  semaphore->handle = *handle;
-  semaphore->timeline = type && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
-  semaphore->external = exported && exported->handleTypes != 0;
-  if (semaphore->timeline) semaphore->reached = type->initialValue;
-  tracker.semaphores.insert(*handle, semaphore);
-}
-
-void onDestroySemaphore(Tracker& tracker, VkSemaphore handle, const VkAllocationCallbacks*) {
-  if (const auto semaphore = tracker.semaphores.take(handle)) tracker.submissions.forget(*semaphore);
-}
-
-void onImport(Tracker& tracker, const VkImportSemaphoreFdInfoKHR* info) {
-  if (const auto semaphore = tracker.semaphores.find(info->semaphore)) semaphore->external = true;
-}
-
-void onSignal(Tracker& tracker, const VkSemaphoreSignalInfo* info) {
-  if (const auto semaphore = tracker.semaphores.find(info->semaphore)) {
-    tracker.submissions.signalFromHost(*semaphore, info->value);
-  }
-  tracker.outbox.deliverWithoutWaiting();
+// A presentation is followed only for what its swapchains and fences will show.
+VKAPI_ATTR VkResult VKAPI_CALL present(VkQueue queue, const VkPresentInfoKHR* info) {
+  Tracker& tracker = *deviceOf(queue).tracker;
+  tracker.guarded([&] {
+    const auto batch = std::make_shared<Batch>();
+    for (VkSemaphore semaphore : std::span(info->pWaitSemaphores, info->waitSemaphoreCount))
+      addPoint(tracker, batch->waits, semaphore, 0);
+    const auto* fences = vku::FindStructInPNextChain<VkSwapchainPresentFenceInfoKHR>(info->pNext);
+    for (uint32_t i = 0; i < info->swapchainCount; ++i) {
+      addMilestone(*batch, tracker.swapchains.find(info->pSwapchains[i]));
+      if (fences) addMilestone(*batch, tracker.fences.find(fences->pFences[i]));
+    }
+    tracker.submissions.submit(queue, batch);
+    tracker.outbox.deliverWithoutWaiting(batch->id.queue);
+  });
+  const VkResult result = tracker.driver.vk.QueuePresentKHR(queue, info);
+  if (result == VK_ERROR_DEVICE_LOST) tracker.deliverAfterDeviceLoss();
+  return result;
 }
 
 }  // namespace
@@ -162,11 +133,7 @@ std::span<const Hook> submitHooks() {
                                 Hook("vkQueueSubmit2", submit<&Table::QueueSubmit2, VkSubmitInfo2>),
                                 Hook("vkQueueSubmit2KHR", submit<&Table::QueueSubmit2KHR, VkSubmitInfo2>),
                                 Hook("vkQueueBindSparse", submit<&Table::QueueBindSparse, VkBindSparseInfo>),
-                                COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
-                                COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
-                                COPYGUARD_OBSERVE(onSuccess, ImportSemaphoreFdKHR, onImport),
-                                COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
-                                COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal)};
+                                Hook("vkQueuePresentKHR", present)};
   return hooks;
 }
 

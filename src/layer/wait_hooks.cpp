@@ -4,39 +4,82 @@
 namespace copyguard {
 namespace {
 
-template <auto Next, typename = decltype(Next)>
+// Each of these says which batches a call has shown to be finished, if it succeeded.
+
+template <auto Map>
+constexpr auto kShownByMilestone = [](Tracker& tracker, VkDevice, auto handle, const auto&...) {
+  const auto milestone = (tracker.*Map).find(handle);
+  return milestone ? tracker.submissions.shownBy(*milestone) : Progress();
+};
+
+Progress shownByFences(Tracker& tracker, VkDevice device, uint32_t count, const VkFence* fences, VkBool32, uint64_t) {
+  Progress shown;
+  for (VkFence fence : std::span(fences, count))
+    shown.include(kShownByMilestone<&Tracker::fences>(tracker, device, fence));
+  return shown;
+}
+
+Progress shownByCounter(Tracker& tracker, VkDevice, VkSemaphore handle, const uint64_t* value) {
+  const auto semaphore = tracker.semaphores.find(handle);
+  return semaphore ? tracker.submissions.shownBy(*semaphore, *value) : Progress();
+}
+
+Progress shownBySemaphores(Tracker& tracker, VkDevice device, const VkSemaphoreWaitInfo* info, uint64_t) {
+  Progress shown;
+  for (uint32_t i = 0; i < info->semaphoreCount; ++i) {
+    shown.include(shownByCounter(tracker, device, info->pSemaphores[i], &info->pValues[i]));
+  }
+  return shown;
+}
+
+Progress shownByAcquire(Tracker& tracker, VkDevice device, const VkAcquireNextImageInfoKHR* info, uint32_t*) {
+  return kShownByMilestone<&Tracker::swapchains>(tracker, device, info->swapchain);
+}
+
+Progress shownByQueue(Tracker& tracker, VkQueue queue) { return tracker.submissions.shownBy(queue); }
+Progress shownByDevice(Tracker&, VkDevice) { return Progress::everything(); }
+
+template <auto Next, auto Shown, VkResult Partly, typename = decltype(Next)>
 struct Wait;
 
-template <auto Next, typename Handle, typename... Args>
-struct Wait<Next, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)(Handle, Args...)> {
+// `Partly` is a result besides VK_SUCCESS that shows something.
+template <auto Next, auto Shown, VkResult Partly, typename Handle, typename... Args>
+struct Wait<Next, Shown, Partly, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)(Handle, Args...)> {
   static VKAPI_ATTR VkResult VKAPI_CALL call(Handle handle, Args... args) {
     Tracker& tracker = *deviceOf(handle).tracker;
     const VkResult result = (tracker.driver.vk.*Next)(handle, args...);
-    tracker.deliverFinished(result);
+    if (result == VK_ERROR_DEVICE_LOST) {
+      tracker.deliverAfterDeviceLoss();
+      return result;
+    }
+    tracker.guarded([&] {
+      tracker.submissions.poll();
+      tracker.outbox.deliver(result == VK_SUCCESS || result == Partly ? Shown(tracker, handle, args...) : Progress());
+    });
     return result;
   }
 };
 
 }  // namespace
 
-#define COPYGUARD_WAIT(name) Hook("vk" #name, &Wait<&VkuDeviceDispatchTable::name>::call)
+#define COPYGUARD_WAIT(name, shown, partly) Hook("vk" #name, &Wait<&VkuDeviceDispatchTable::name, shown, partly>::call)
 
 std::span<const Hook> waitHooks() {
-  static const std::array hooks{COPYGUARD_WAIT(WaitForFences),
-                                COPYGUARD_WAIT(GetFenceStatus),
-                                COPYGUARD_WAIT(WaitSemaphores),
-                                COPYGUARD_WAIT(WaitSemaphoresKHR),
-                                COPYGUARD_WAIT(GetSemaphoreCounterValue),
-                                COPYGUARD_WAIT(GetSemaphoreCounterValueKHR),
-                                COPYGUARD_WAIT(QueueWaitIdle),
-                                COPYGUARD_WAIT(DeviceWaitIdle),
-                                COPYGUARD_WAIT(GetEventStatus),
-                                COPYGUARD_WAIT(GetQueryPoolResults),
-                                COPYGUARD_WAIT(AcquireNextImageKHR),
-                                COPYGUARD_WAIT(AcquireNextImage2KHR),
-                                COPYGUARD_WAIT(QueuePresentKHR),
-                                COPYGUARD_WAIT(WaitForPresentKHR),
-                                COPYGUARD_WAIT(WaitForPresent2KHR)};
+  static const std::array hooks{
+      COPYGUARD_WAIT(WaitForFences, shownByFences, VK_SUCCESS),
+      COPYGUARD_WAIT(GetFenceStatus, kShownByMilestone<&Tracker::fences>, VK_SUCCESS),
+      COPYGUARD_WAIT(WaitSemaphores, shownBySemaphores, VK_SUCCESS),
+      COPYGUARD_WAIT(WaitSemaphoresKHR, shownBySemaphores, VK_SUCCESS),
+      COPYGUARD_WAIT(GetSemaphoreCounterValue, shownByCounter, VK_SUCCESS),
+      COPYGUARD_WAIT(GetSemaphoreCounterValueKHR, shownByCounter, VK_SUCCESS),
+      COPYGUARD_WAIT(QueueWaitIdle, shownByQueue, VK_SUCCESS),
+      COPYGUARD_WAIT(DeviceWaitIdle, shownByDevice, VK_SUCCESS),
+      COPYGUARD_WAIT(GetEventStatus, kShownByMilestone<&Tracker::events>, VK_EVENT_SET),
+      COPYGUARD_WAIT(GetQueryPoolResults, kShownByMilestone<&Tracker::queryPools>, VK_NOT_READY),
+      COPYGUARD_WAIT(AcquireNextImageKHR, kShownByMilestone<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR),
+      COPYGUARD_WAIT(AcquireNextImage2KHR, shownByAcquire, VK_SUBOPTIMAL_KHR),
+      COPYGUARD_WAIT(WaitForPresentKHR, kShownByMilestone<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR),
+      COPYGUARD_WAIT(WaitForPresent2KHR, kShownByMilestone<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR)};
   return hooks;
 }
 

@@ -95,17 +95,10 @@ void BlockPool::createAllocator() {
 // Not by vmaCreateBuffer, which refuses addressable buffers under VK_EXT_buffer_device_address.
 BlockPool::Block BlockPool::create(MemoryKind kind, uint64_t size) {
   if (!allocator_) createAllocator();
-  const DeviceTraits& traits = driver_.traits;
-  VkBufferCreateInfo buffer{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-                            .size = size,
-                            .usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT |
-                                     VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
-  if (traits.hasAddresses) buffer.usage |= VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
-  if (traits.familiesInUse.size() > 1) {
-    buffer.sharingMode = VK_SHARING_MODE_CONCURRENT;
-    buffer.queueFamilyIndexCount = static_cast<uint32_t>(traits.familiesInUse.size());
-    buffer.pQueueFamilyIndices = traits.familiesInUse.data();
-  }
+  VkBufferCreateInfo buffer =
+      driver_.bufferForAllQueues(size, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT |
+                                           VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+  if (driver_.traits.hasAddresses) buffer.usage |= VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
   Block block{.slice = {.size = size}, .kind = kind};
   require(driver_.vk.CreateBuffer(driver_.device, &buffer, nullptr, &block.slice.buffer), "creating a scratch buffer");
   totalBytes_ += size;

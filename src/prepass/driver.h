@@ -19,6 +19,24 @@ struct Driver {
                                                                                                                 &info);
   }
 
+  // Of a timeline semaphore; 0 if the driver cannot say.
+  uint64_t counterOf(VkSemaphore semaphore) const {
+    const auto get =
+        traits.apiVersion >= VK_API_VERSION_1_2 ? vk.GetSemaphoreCounterValue : vk.GetSemaphoreCounterValueKHR;
+    uint64_t value = 0;
+    return get(device, semaphore, &value) == VK_SUCCESS ? value : 0;
+  }
+
+  VkBufferCreateInfo bufferForAllQueues(uint64_t size, VkBufferUsageFlags usage) const {
+    VkBufferCreateInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size, .usage = usage};
+    if (traits.familiesInUse.size() > 1) {
+      info.sharingMode = VK_SHARING_MODE_CONCURRENT;
+      info.queueFamilyIndexCount = static_cast<uint32_t>(traits.familiesInUse.size());
+      info.pQueueFamilyIndices = traits.familiesInUse.data();
+    }
+    return info;
+  }
+
   VkInstance instance = VK_NULL_HANDLE;
   VkPhysicalDevice physicalDevice = VK_NULL_HANDLE;
   VkDevice device = VK_NULL_HANDLE;

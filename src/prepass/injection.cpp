@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "prepass/barriers.h"
+#include "prepass/kept_state.h"
 #include "prepass/relay.h"
 
 namespace copyguard {
@@ -13,13 +14,6 @@ constexpr uint64_t kWidestCopiedStride = 128;
 constexpr uint64_t kWidestKeptStride = 1024;
 
 }  // namespace
-
-const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state) {
-  if (!traits.whyNoShaders.empty()) return traits.whyNoShaders.c_str();
-  if (!(scope.family.queueFlags & VK_QUEUE_COMPUTE_BIT)) return "the queue family has no compute support";
-  if (!state.countingQueries.empty()) return "an active query would count the pre-pass";
-  return state.obstacle;
-}
 
 void describeImage(const Driver& driver, Site& site, const VkExtent3D& granularity) {
   const Image& image = *site.image;
@@ -49,7 +43,7 @@ void describeImage(const Driver& driver, Site& site, const VkExtent3D& granulari
 }
 
 Injection::Injection(const Driver& driver, const Settings& settings, Pipelines& pipelines, Arena& arena,
-                     const ComputeState& state, Site& site, const Buffer& table)
+                     const ComputeState& state, Site& site, const RecordSource* source)
     : driver_(driver), state_(state), site_(site) {
   site.guarded = settings.guards && !site.onHost;
   site.exportStride = site.call.recordSize();
@@ -57,7 +51,7 @@ Injection::Injection(const Driver& driver, const Settings& settings, Pipelines& 
     site.exports = true;
     if (site.call.table.stride <= kWidestCopiedStride) site.exportStride = site.call.table.stride;
     report_ = newReport(arena, site);
-    prepareTransfer(site, table);
+    prepareTransfer(site, *source);
   } else {
     const bool mayNeedHost = site.image ? site.shape.isLinear != 0 : driver.traits.sparseBinding;
     site.exports = mayNeedHost || !settings.dumpRecords.empty();
@@ -65,11 +59,11 @@ Injection::Injection(const Driver& driver, const Settings& settings, Pipelines& 
   }
 }
 
-void Injection::prepareTransfer(Site& site, const Buffer& table) {
+void Injection::prepareTransfer(Site& site, const RecordSource& source) {
   const CopyCall& call = site.call;
-  const uint64_t from = call.table.address - table.address;
+  const uint64_t from = source.offsetOf(call.table.address);
   const uint64_t to = report_.offset + site.exportOffset();
-  tableBuffer_ = reinterpret_cast<VkBuffer>(table.handle);
+  tableBuffer_ = source.handle();
   if (site.exportStride == call.table.stride) {
     tableRegions_.push_back({from, to, call.recordBytes()});
     return;
@@ -103,10 +97,13 @@ void Injection::prepareDispatch(const Settings& settings, Pipelines& pipelines, 
     writeImageConstants(site, constants.mapped, constants.address, params_);
   }
 
-  layout_ = pipelines.ownLayout();
-  checkPipeline_ = pipelines.pipeline(site.image != nullptr, launchFor(call.count));
-  if (verifies) verifyPipeline_ = pipelines.pipeline(false, Launch::DispatchPerStep);
-  for (const PushedConstants& push : state_.pushes) pipelines.standIn(*push.layout);
+  const bool forHeaps = state_.binding == Binding::Heaps && driver_.traits.descriptorHeaps;
+  if (!forHeaps) layout_ = pipelines.ownLayout();
+  checkPipeline_ = pipelines.pipeline(site.image != nullptr, launchFor(call.count), forHeaps);
+  if (verifies) verifyPipeline_ = pipelines.pipeline(false, Launch::DispatchPerStep, forHeaps);
+  for (const Push& pushed : state_.pushes) {
+    if (pushed.layout) pipelines.standIn(*pushed.layout);
+  }
 }
 
 VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands) {
@@ -114,12 +111,14 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
   if (site_.onHost) {
     recordTransfer(commands);
   } else {
-    // A predicate would discard our dispatches, but never the copy.
-    if (!std::holds_alternative<std::monostate>(state_.predicate)) driver_.vk.CmdEndConditionalRenderingEXT(commands);
+    setStateAside(driver_, commands, state_);
     recordSteps(commands, checkPipeline_, gpu::firstStep(params_.count),
                 launchFor(params_.count) != Launch::DispatchPerStep);
   }
   fullBarrier(driver_, commands);
+  if (!site_.guarded && !site_.onHost && !verifyPipeline_) {
+    setWord(driver_, commands, report_.buffer, report_.offset + offsetof(gpu::ReportHeader, recordsChecked), 1);
+  }
   if (!site_.guarded) return site_.call.table;
   return {params_.checked, uint64_t{params_.count} * params_.checkedStride, params_.checkedStride};
 }
@@ -135,7 +134,7 @@ void Injection::recordAfter(VkCommandBuffer commands) {
   setWord(driver_, commands, report_.buffer, report_.offset + offsetof(gpu::ReportHeader, finished), 1);
   // Whichever stage the application signals from, the mark is set by then.
   fullBarrier(driver_, commands);
-  if (!site_.onHost) restoreState(commands);
+  if (!site_.onHost) restoreState(driver_, commands, state_);
 }
 
 void Injection::recordTransfer(VkCommandBuffer commands) const {
@@ -152,7 +151,7 @@ void Injection::recordSteps(VkCommandBuffer commands, VkPipeline pipeline, gpu::
   const VkuDeviceDispatchTable& vk = driver_.vk;
   params_.step = first;
   vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
-  vk.CmdPushConstants(commands, layout_, VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(params_), &params_);
+  push(commands, 0, sizeof(params_), &params_);
   vk.CmdDispatch(commands, oneGroup ? 1 : gpu::groupsFor(first.threads), 1, 1);
   if (oneGroup) return;
 
@@ -160,8 +159,7 @@ void Injection::recordSteps(VkCommandBuffer commands, VkPipeline pipeline, gpu::
   for (gpu::Step step = next(first); step.stage != gpu::kStageDone; step = next(step)) {
     if (step.gate == gpu::kGateExport && !site_.exports) continue;
     stepBarrier(driver_, commands);
-    vk.CmdPushConstants(commands, layout_, VK_SHADER_STAGE_COMPUTE_BIT, offsetof(gpu::Params, step), sizeof(step),
-                        &step);
+    push(commands, offsetof(gpu::Params, step), sizeof(step), &step);
     if (step.gate == gpu::kUngated) {
       vk.CmdDispatch(commands, gpu::groupsFor(step.threads), 1, 1);
     } else {
@@ -170,23 +168,11 @@ void Injection::recordSteps(VkCommandBuffer commands, VkPipeline pipeline, gpu::
   }
 }
 
-void Injection::restoreState(VkCommandBuffer commands) const {
-  const VkuDeviceDispatchTable& vk = driver_.vk;
-  if (const auto* pipeline = std::get_if<VkPipeline>(&state_.program)) {
-    vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, *pipeline);
-  } else if (const auto* shader = std::get_if<VkShaderEXT>(&state_.program)) {
-    const VkShaderStageFlagBits stage = VK_SHADER_STAGE_COMPUTE_BIT;
-    vk.CmdBindShadersEXT(commands, 1, &stage, shader);
-  }
-  for (const PushedConstants& push : state_.pushes) {
-    vk.CmdPushConstants(commands, push.layout->standIn, push.stages, push.offset,
-                        static_cast<uint32_t>(push.bytes.size()), push.bytes.data());
-  }
-  if (const auto* byBuffer = std::get_if<VkConditionalRenderingBeginInfoEXT>(&state_.predicate)) {
-    vk.CmdBeginConditionalRenderingEXT(commands, byBuffer);
-  } else if (const auto* byAddress = std::get_if<VkConditionalRenderingBeginInfo2EXT>(&state_.predicate)) {
-    vk.CmdBeginConditionalRendering2EXT(commands, byAddress);
-  }
+// Under heaps, push constants would unbind them.
+void Injection::push(VkCommandBuffer commands, uint32_t offset, uint32_t size, const void* values) const {
+  if (layout_) return driver_.vk.CmdPushConstants(commands, layout_, VK_SHADER_STAGE_COMPUTE_BIT, offset, size, values);
+  const VkPushDataInfoEXT data{VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, nullptr, offset, {values, size}};
+  driver_.vk.CmdPushDataEXT(commands, &data);
 }
 
 }  // namespace copyguard

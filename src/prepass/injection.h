@@ -8,17 +8,14 @@
 
 namespace copyguard {
 
-// Why the pre-pass cannot be dispatched here, or null.
-const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state);
-
 // Fills in what the checks need to know about the destination image.
 void describeImage(const Driver& driver, Site& site, const VkExtent3D& granularity);
 
 class Injection {
  public:
-  // Completes `site`, whose call, image and path are set. `table` holds the records. Throws Unavailable.
+  // Completes `site`, whose call, image and path are set. `source` is for the transfer path. Throws Unavailable.
   Injection(const Driver& driver, const Settings& settings, Pipelines& pipelines, Arena& arena,
-            const ComputeState& state, Site& site, const Buffer& table);
+            const ComputeState& state, Site& site, const RecordSource* source);
 
   const Slice& report() const { return report_; }
 
@@ -27,11 +24,11 @@ class Injection {
   void recordAfter(VkCommandBuffer commands);
 
  private:
-  void prepareTransfer(Site& site, const Buffer& table);
+  void prepareTransfer(Site& site, const RecordSource& source);
   void prepareDispatch(const Settings& settings, Pipelines& pipelines, Arena& arena, Site& site);
   void recordTransfer(VkCommandBuffer commands) const;
   void recordSteps(VkCommandBuffer commands, VkPipeline pipeline, gpu::Step first, bool oneGroup);
-  void restoreState(VkCommandBuffer commands) const;
+  void push(VkCommandBuffer commands, uint32_t offset, uint32_t size, const void* values) const;
 
   const Driver& driver_;
   const ComputeState& state_;
@@ -43,7 +40,7 @@ class Injection {
 
   Slice scratch_;
   gpu::Params params_{};
-  VkPipelineLayout layout_ = VK_NULL_HANDLE;
+  VkPipelineLayout layout_ = VK_NULL_HANDLE;  // null under heaps
   VkPipeline checkPipeline_ = VK_NULL_HANDLE;
   VkPipeline verifyPipeline_ = VK_NULL_HANDLE;
 };

@@ -44,20 +44,23 @@ VkPipelineLayout Pipelines::standIn(PushRanges& ranges) {
   return ranges.standIn = layout;
 }
 
-VkPipeline Pipelines::pipeline(bool image, Launch launch) {
-  const size_t index = static_cast<size_t>(launch) * 2 + (image ? 1 : 0);
+VkPipeline Pipelines::pipeline(bool image, Launch launch, bool forHeaps) {
+  const size_t index = static_cast<size_t>(launch) * 4 + (image ? 2 : 0) + (forHeaps ? 1 : 0);
   if (pipelines_[index]) return pipelines_[index];
   const std::span<const uint32_t> shader =
       prepassCode(image, launch != Launch::DispatchPerStep, driver_.traits.lacksDeviceScope);
   const uint32_t groupSize = launch == Launch::OneNarrowGroup ? kNarrowGroupSize : gpu::kGroupSize;
   const VkSpecializationMapEntry entry{0, 0, sizeof(groupSize)};
   const VkSpecializationInfo specialization{1, &entry, sizeof(groupSize), &groupSize};
+  const VkPipelineCreateFlags2CreateInfo heaps{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
+                                               VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
   VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                   .pNext = forHeaps ? &heaps : nullptr,
                                    .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                                              .stage = VK_SHADER_STAGE_COMPUTE_BIT,
                                              .pName = "main",
                                              .pSpecializationInfo = &specialization},
-                                   .layout = ownLayout()};
+                                   .layout = forHeaps ? VK_NULL_HANDLE : ownLayout()};
   const std::scoped_lock lock(mutex_);
   if (pipelines_[index]) return pipelines_[index];
   const VkShaderModuleCreateInfo code{

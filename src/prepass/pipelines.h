@@ -7,7 +7,7 @@
 #include <mutex>
 
 #include "prepass/driver.h"
-#include "state/command_state.h"
+#include "state/compute_state.h"
 
 namespace copyguard {
 
@@ -30,7 +30,7 @@ class Pipelines {
   std::shared_ptr<PushRanges> intern(std::span<const VkPushConstantRange> ranges);
 
   // These throw Unavailable.
-  VkPipeline pipeline(bool image, Launch launch);
+  VkPipeline pipeline(bool image, Launch launch, bool forHeaps);
   VkPipelineLayout standIn(PushRanges& ranges);
   VkPipelineLayout ownLayout() { return standIn(*ownRanges_); }
 
@@ -39,7 +39,7 @@ class Pipelines {
   std::mutex mutex_;
   std::map<std::vector<uint32_t>, std::shared_ptr<PushRanges>> interned_;
   std::shared_ptr<PushRanges> ownRanges_;
-  std::array<std::atomic<VkPipeline>, 6> pipelines_{};
+  std::array<std::atomic<VkPipeline>, 12> pipelines_{};
 };
 
 }  // namespace copyguard

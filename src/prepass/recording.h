@@ -5,8 +5,10 @@
 #include <variant>
 
 #include "prepass/block_pool.h"
+#include "prepass/record_source.h"
 #include "prepass/site.h"
 #include "state/labels.h"
+#include "state/progress.h"
 
 namespace copyguard {
 
@@ -15,11 +17,15 @@ class Relay;
 // One execution of a site within a recording; a secondary that is executed twice gives two.
 struct CallUse {
   std::shared_ptr<const Site> site;
+  std::shared_ptr<RecordSource> source;  // on the transfer path
   Labels labels;
   Slice report;                    // where the host finds the result; empty if the records are not checked
   Slice origin;                    // where the pre-pass writes it; differs if a relay carries it on
   bool beforeAnyRendering = true;  // so a render pass that an earlier command buffer suspended is still suspended
+  bool instrumented = false;       // in a secondary that runs inside its primary's shader instrumentation
 };
+
+enum class ProfilingChange : uint8_t { Begins, Ends };
 
 inline gpu::ReportHeader& headerOf(const Slice& report) { return *reinterpret_cast<gpu::ReportHeader*>(report.mapped); }
 
@@ -29,21 +35,26 @@ struct Recording {
   // If so, no command can be put before or after it.
   bool joinsRenderPass() const { return beginsSuspended || endsSuspended.value_or(false); }
 
+  void reach(std::shared_ptr<Milestone> milestone) {
+    if (milestone && (milestones.empty() || milestones.back() != milestone)) milestones.push_back(std::move(milestone));
+  }
+
   Arena arena;
-  std::vector<std::variant<LayoutChange, CallUse>> events;
+  std::vector<std::variant<LayoutChange, CallUse, ProfilingChange>> events;
+  std::vector<std::shared_ptr<Milestone>> milestones;
   std::vector<std::shared_ptr<Recording>> secondaries;
+  std::map<const Buffer*, std::shared_ptr<RecordSource>> sources;  // so that its calls share them
   Labels labels;
   uint32_t family = 0;
-  bool simultaneous = false;
+  bool needsRelay = false;  // another execution may use its reports before the host has read them
   bool hasReports = false;
   bool beginsSuspended = false;
   std::optional<bool> endsSuspended;  // empty if it has no dynamic render pass
-  // Executions that may be in flight together share their reports.
-  bool sharesReports = false;
 
   // Under the submission lock.
   std::vector<std::shared_ptr<Relay>> relays;
-  std::vector<SegmentTree> tablesInUse;  // those that its report headers may still point to
+  bool saidNoRelay = false;
+  std::optional<SegmentTree> lastTable;  // which its report headers still point to
 };
 
 }  // namespace copyguard

@@ -21,12 +21,6 @@ Slice newReport(Arena& arena, const Site& site) {
   return report;
 }
 
-std::string sharedReportsWarning(const Unavailable& failure) {
-  return fmt::format(
-      "where executions of a simultaneous-use command buffer are in flight together, only one is reported: {}",
-      failure.what());
-}
-
 std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena) {
   std::vector<RelayLeg> legs;
   for (const auto& event : recording.events) {
@@ -46,7 +40,12 @@ void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<co
   constexpr uint64_t kBody = offsetof(gpu::ReportHeader, ticketUsed);
   for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.inner, leg.outer, kBody, leg.inner.size);
   fullBarrier(driver, commands);
-  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
+  for (const RelayLeg& leg : legs) {
+    // The table may be gone by the time of an execution that gets no relay.
+    setWord(driver, commands, leg.inner.buffer, leg.inner.offset + offsetof(gpu::ReportHeader, mode),
+            gpu::kModePassThrough);
+    copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
+  }
   fullBarrier(driver, commands);
 }
 

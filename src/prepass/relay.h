@@ -9,9 +9,6 @@ namespace copyguard {
 // A report that reads as "no table yet" until a submission fills it in.
 Slice newReport(Arena& arena, const Site& site);
 
-inline constexpr const char* kJoinsRenderPass = "it suspends or resumes a render pass";
-std::string sharedReportsWarning(const Unavailable& failure);
-
 struct RelayLeg {
   Slice inner;
   Slice outer;
@@ -22,7 +19,8 @@ std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena);
 void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
 void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
 
-// The relay of a primary: two command buffers of ours, submitted around it. They are never recorded again, so a relay
+// The relay of a primary: two command buffers of ours, submitted around it, or around all the command buffers that
+// share a render pass with it. They are never recorded again, so a relay
 // can be reused as soon as its results are read; it dies with the recording, which is idle by then.
 class Relay {
  public:

@@ -130,13 +130,14 @@ struct ActionWords {
 };
 
 ActionWords wordsFor(Action action) {
-  constexpr std::array<ActionWords, 6> kWords{
+  constexpr std::array<ActionWords, 7> kWords{
       {{"none", ""},
        {"call_dropped", " The call was dropped."},
        {"call_passed", " The call was passed on."},
        {"call_passed_unchecked", " The call was passed on, and its records were not checked."},
        {"record_skipped", " The record was skipped."},
-       {"record_executed", " The record was passed on."}}};
+       {"record_executed", " The record was passed on."},
+       {"call_dropped", " The call was dropped, with all the rest of its command buffer."}}};
   return kWords[static_cast<size_t>(action)];
 }
 

@@ -46,18 +46,23 @@ Listeners::Reply Listeners::send(const Message& message, const std::string& text
   const VkDebugUtilsObjectNameInfoEXT first = infos.empty() ? VkDebugUtilsObjectNameInfoEXT{} : infos.front();
 
   Reply reply;
+  const auto call = [&](auto* callback, auto... arguments) {
+    reply.heard = true;
+    try {
+      reply.skipCall |= callback(arguments...) != VK_FALSE;
+    } catch (...) {
+      // It cannot pass through the loader, and is no reason to stop checking.
+      reply.threw = true;
+    }
+  };
   for (const auto& [handle, info] : entries_) {
     if (const auto* messenger = std::get_if<VkDebugUtilsMessengerCreateInfoEXT>(&info)) {
       if (!(messenger->messageSeverity & severity) || !(messenger->messageType & kType)) continue;
-      reply.skipCall |= messenger->pfnUserCallback(severity, kType, &data, messenger->pUserData) != VK_FALSE;
-    } else {
-      const auto& callback = std::get<VkDebugReportCallbackCreateInfoEXT>(info);
-      if (!(callback.flags & flag)) continue;
-      reply.skipCall |=
-          callback.pfnCallback(flag, static_cast<VkDebugReportObjectTypeEXT>(first.objectType), first.objectHandle, 0,
-                               data.messageIdNumber, "Copyguard", text.c_str(), callback.pUserData) != VK_FALSE;
+      call(messenger->pfnUserCallback, severity, kType, &data, messenger->pUserData);
+    } else if (const auto& callback = std::get<VkDebugReportCallbackCreateInfoEXT>(info); callback.flags & flag) {
+      call(callback.pfnCallback, flag, static_cast<VkDebugReportObjectTypeEXT>(first.objectType), first.objectHandle,
+           size_t{0}, data.messageIdNumber, "Copyguard", text.c_str(), callback.pUserData);
     }
-    reply.heard = true;
   }
   return reply;
 }

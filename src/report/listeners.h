@@ -1,4 +1,4 @@
-// The application's debug messengers and debug report callbacks. Reporter's lock covers them.
+// The application's debug messengers and debug report callbacks.
 #pragma once
 
 #include <variant>
@@ -14,6 +14,7 @@ class Listeners {
   struct Reply {
     bool heard = false;
     bool skipCall = false;
+    bool threw = false;
   };
 
   void add(uint64_t handle, const CreateInfo& info) { entries_.emplace_back(handle, info); }

@@ -8,6 +8,14 @@
 #include <system_error>
 
 namespace copyguard {
+namespace {
+
+void print(FILE* out, const std::string& text) {
+  (void)std::fputs(text.c_str(), out);
+  (void)std::fflush(out);
+}
+
+}  // namespace
 
 Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners::CreateInfo>& atCreation)
     : stream_("copyguard") {
@@ -37,6 +45,7 @@ void Reporter::addListener(uint64_t handle, const Listeners::CreateInfo& info) {
 }
 
 void Reporter::removeListener(uint64_t handle) {
+  const std::scoped_lock calling(calling_);
   const std::scoped_lock lock(mutex_);
   listeners_.remove(handle);
 }
@@ -46,23 +55,49 @@ void Reporter::dropListeners() {
   listeners_.clear();
 }
 
-bool Reporter::report(const Finding& finding, const Origin& origin) {
-  if (isFiltered(finding, origin)) return false;
-  const Message message = describe(finding, origin, settings_.legacyVuids);
-  // The stream comes first and knows no duplicate limit: a callback may end the process, and a CI gate counts.
+std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Origin& origin) {
+  if (isFiltered(finding, origin)) return nullptr;
+  Message message = describe(finding, origin, settings_.legacyVuids);
+  // The stream knows no duplicate limit, because a CI gate counts.
   const bool streamed = stream_.send(message);
 
   const std::scoped_lock lock(mutex_);
   const uint64_t times = ++timesSent_[message.id];
-  if (settings_.duplicateLimit != 0 && times > settings_.duplicateLimit) return false;
-  std::string text = fullText(message);
-  if (times == settings_.duplicateLimit) text += "\nThis is the last of its kind: duplicate_message_limit is reached.";
-  const Listeners::Reply reply = listeners_.send(message, text, finding, origin);
-  log(text + "\n\n", reply.heard || streamed);
+  if (settings_.duplicateLimit != 0 && times > settings_.duplicateLimit) return nullptr;
+  auto announcement = std::make_shared<Announcement>();
+  announcement->text = fullText(message);
+  if (times == settings_.duplicateLimit) {
+    announcement->text += "\nThis is the last of its kind: duplicate_message_limit is reached.";
+  }
+  announcement->shown = log(announcement->text + "\n\n") || streamed;
+  announcement->finding = finding;
+  announcement->origin = origin;
+  announcement->message = std::move(message);
+  return announcement;
+}
+
+bool Reporter::tell(Announcement& announcement) {
+  const auto& [finding, origin, message, text, shown] = announcement;
+  std::unique_lock calling(calling_);
+  std::unique_lock lock(mutex_);
+  const Listeners listeners = listeners_;
+  lock.unlock();
+  const Listeners::Reply reply = listeners.send(message, text, finding, origin);
+  calling.unlock();
+  if (!reply.heard || reply.threw) show(announcement);
 
   if (message.isError() && settings_.breakOnError) (void)std::raise(SIGTRAP);
   if (message.isError() && settings_.abortOnError) std::abort();
   return reply.skipCall;
+}
+
+void Reporter::show(Announcement& announcement) {
+  if (!announcement.shown.exchange(true)) print(stderr, announcement.text + "\n\n");
+}
+
+bool Reporter::report(const Finding& finding, const Origin& origin) {
+  const auto announcement = publish(finding, origin);
+  return announcement && tell(*announcement);
 }
 
 bool Reporter::isFiltered(const Finding& finding, const Origin& origin) const {
@@ -72,11 +107,11 @@ bool Reporter::isFiltered(const Finding& finding, const Origin& origin) const {
   });
 }
 
-void Reporter::log(const std::string& text, bool wasHeard) const {
-  if (logFile_.isOpen() ? logFile_.append(text) : wasHeard && settings_.logFilename.empty()) return;
-  FILE* out = settings_.logFilename == "stdout" ? stdout : stderr;
-  (void)std::fputs(text.c_str(), out);
-  (void)std::fflush(out);
+// Returns whether there is a log.
+bool Reporter::log(const std::string& text) const {
+  if (settings_.logFilename.empty()) return false;
+  if (!logFile_.isOpen() || !logFile_.append(text)) print(settings_.logFilename == "stdout" ? stdout : stderr, text);
+  return true;
 }
 
 }  // namespace copyguard

@@ -1,4 +1,5 @@
-// Sends an instance's findings wherever they are wanted. Thread-safe; callbacks run one at a time.
+// Sends an instance's findings wherever they are wanted. Thread-safe; callbacks run one at a time, unless one is
+// stuck.
 #pragma once
 
 #include <map>
@@ -6,10 +7,20 @@
 
 #include "report/event_stream.h"
 #include "report/listeners.h"
+#include "report/patience.h"
 #include "report/record_dump.h"
 #include "settings/settings.h"
 
 namespace copyguard {
+
+// A message that the run and the log have got, and the callbacks have not.
+struct Announcement {
+  Finding finding;
+  Origin origin;
+  Message message;
+  std::string text;
+  std::atomic<bool> shown = false;  // so it need not go to stderr
+};
 
 class Reporter {
  public:
@@ -25,7 +36,14 @@ class Reporter {
   // At exit a callback's data may be gone, so what is left goes to the log or stderr.
   void dropListeners();
 
+  // Runs none of the application's code. Null if the message is muted.
+  std::shared_ptr<Announcement> publish(const Finding& finding, const Origin& origin);
   // Returns whether a listener asked for the call to be skipped.
+  bool tell(Announcement& announcement);
+  // For when no callback may hear it.
+  static void show(Announcement& announcement);
+
+  // Publishes and tells.
   bool report(const Finding& finding, const Origin& origin);
   void notice(Rule rule, std::string reason, const Origin& origin) {
     report({.rule = rule, .reason = std::move(reason)}, origin);
@@ -33,14 +51,14 @@ class Reporter {
 
  private:
   bool isFiltered(const Finding& finding, const Origin& origin) const;
-  void log(const std::string& text, bool wasHeard) const;
+  bool log(const std::string& text) const;
 
   Settings settings_;
   EventStream stream_;
   AppendFile logFile_;
   RecordDump dump_;
-  // Recursive, because a callback may call exit(), which delivers what is left.
-  std::recursive_mutex mutex_;
+  PatientMutex calling_;
+  std::mutex mutex_;  // never held during a callback
   Listeners listeners_;
   std::map<std::string, uint64_t> timesSent_;
 };

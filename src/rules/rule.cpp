@@ -35,7 +35,8 @@ std::span<const RuleInfo> allRules() { return kRules; }
 const RuleInfo& infoOf(Rule rule) { return kRules[static_cast<size_t>(rule)]; }
 
 const std::vector<NamedRule>& allNamedRules() {
-  static const std::vector<NamedRule> named = [] {
+  // Never destroyed, because the application may still call Vulkan while static objects die.
+  static const auto* const named = new std::vector<NamedRule>([] {
     std::vector<NamedRule> list;
     for (const RuleInfo& info : kRules) {
       for (const RuleName& name : info.names) {
@@ -50,8 +51,8 @@ const std::vector<NamedRule>& allNamedRules() {
       }
     }
     return list;
-  }();
-  return named;
+  }());
+  return *named;
 }
 
 std::vector<NamedRule> findRules(std::string_view text) {

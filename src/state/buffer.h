@@ -5,6 +5,7 @@
 #include <map>
 #include <unordered_set>
 
+#include "state/keep_alive.h"
 #include "state/object.h"
 
 namespace copyguard {
@@ -18,6 +19,9 @@ struct Memory : Object {
   const uint64_t size;
   // Where byte 0 lies in a made-up space that gives every byte of memory one location, however it is addressed.
   const uint64_t backing;
+  uint32_t typeIndex = 0;
+  bool dedicated = false;
+  mutable KeepAlive keepAlive;
   std::atomic<bool> freed = false;
   std::unordered_set<const Buffer*> boundBuffers;
 };
@@ -42,6 +46,10 @@ struct Buffer : Object {
   const uint64_t size;
   const VkBufferUsageFlags2 usage;
   const bool sparse;
+  bool gotTransferSource = false;  // from us; `usage` is what the application asked for
+  bool replaysAddress = false;
+  VkExternalMemoryHandleTypeFlags externalTypes = 0;
+  mutable KeepAlive keepAlive;
 
   uint64_t address = 0;
   uint64_t serial = 0;

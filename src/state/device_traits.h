@@ -30,10 +30,15 @@ struct DeviceTraits {
   bool sparseBinding = false;
   bool maintenance5 = false;
   bool maintenance9 = false;
-  bool extAddresses = false;  // addresses come from VK_EXT_buffer_device_address
+  bool descriptorHeaps = false;
+  bool inheritsState = false;  // commandBufferInheritance
+  bool sharesQueues = false;   // internallySynchronizedQueues
+  bool isCpu = false;          // so a wild access ends the process, not just the device
+  bool extAddresses = false;   // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
   std::string whyNoShaders;          // empty if the device has all that the pre-pass needs
+  bool expectsTransferPath = false;  // for reasons that are known before anything is recorded
   uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;

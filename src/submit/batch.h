@@ -4,17 +4,9 @@
 #include <deque>
 
 #include "prepass/relay.h"
+#include "submit/semaphore.h"
 
 namespace copyguard {
-
-// A binary semaphore is counted like a timeline: its n-th signal has the value n.
-struct Semaphore {
-  VkSemaphore handle = VK_NULL_HANDLE;
-  bool timeline = false;
-  std::atomic<bool> external = false;  // another process or API may signal it
-  uint64_t reached = 0;                // by the host, or by batches whose turn has come
-  uint64_t signalsQueued = 0;
-};
 
 struct SemaphorePoint {
   std::shared_ptr<Semaphore> semaphore;
@@ -31,12 +23,24 @@ struct SubmittedCommands {
   std::shared_ptr<Recording> recording;  // null if the command buffer is unknown
   std::shared_ptr<Relay> relay;          // to be submitted around it, or null
   Labels labelsBefore;
+  bool leavesSuspended = false;  // so nothing can be put between it and the next
+  bool leftOut = false;          // the driver must not get it
 };
+
+template <typename Event, typename Visit>
+void forEachEvent(const SubmittedCommands& commands, Visit visit) {
+  if (!commands.recording) return;
+  for (const auto& event : commands.recording->events) {
+    if (const auto* wanted = std::get_if<Event>(&event)) visit(*wanted);
+  }
+}
 
 struct Execution {
   const SubmittedCommands* commands;
   const CallUse* use;
   Slice report;
+  RecordSource::Hold hold;
+  bool salvaged = false;  // its results were taken before it had finished
 };
 
 // An address table that the batch's executions were pointed to; execution i has the ticket firstTicket + i.
@@ -50,11 +54,13 @@ struct Queue;
 
 struct Batch {
   Queue* queue = nullptr;
+  BatchId id;
   std::vector<SemaphorePoint> waits;
   std::vector<SemaphorePoint> signals;
   std::vector<SubmittedCommands> commands;
   std::vector<SparseBind> binds;
-  bool allowsRelays = true;
+  std::vector<std::shared_ptr<Milestone>> milestones;
+  bool editable = true;  // command buffers can be put in and left out
 
   std::vector<std::string> queueLabels;
   std::vector<Execution> executions;
@@ -63,12 +69,18 @@ struct Batch {
   int64_t calls = 0;
   bool waiting = true;
   bool bindsInDoubt = false;
+  uint64_t bindsAtTurn = 0;  // how many sparse binds its table shows
 };
 
 struct Queue {
-  explicit Queue(VkQueue queue) : object(std::make_shared<Object>(VK_OBJECT_TYPE_QUEUE, handleValue(queue))) {}
+  Queue(VkQueue queue, size_t index)
+      : object(std::make_shared<Object>(VK_OBJECT_TYPE_QUEUE, handleValue(queue))), last{index, 0} {}
 
   const std::shared_ptr<Object> object;
+  std::mutex submitting;  // where the application does not keep its submissions apart; taken before the submission lock
+  BatchId last;
+  Progress progress;  // what has run once the batches whose turn has come are done
+  uint64_t profilingScopes = 0;
   Labels ownLabels;
   Labels commandLabels;                         // left open by earlier command buffers
   std::deque<std::shared_ptr<Batch>> waiting;   // their turn has not come

@@ -8,9 +8,21 @@
 namespace copyguard {
 namespace {
 
-const Pin* pinUsed(const Batch& batch, const Slice& report) {
-  const auto pin = std::ranges::find(batch.pins, headerOf(report).ticketUsed - batch.collected, &Pin::firstTicket);
-  return pin == batch.pins.end() ? nullptr : &*pin;
+struct Written {
+  const Slice* report = nullptr;
+  const Pin* pin = nullptr;
+};
+
+// The report in which the device has put this execution's ticket. Until the execution has finished, that may be one
+// which a relay has yet to carry on.
+Written writtenBy(const Batch& batch, size_t index, bool finished) {
+  const Execution& execution = batch.executions[index];
+  for (const Slice* report : {&execution.use->origin, &execution.use->report, &execution.report}) {
+    if (finished && report != &execution.report) continue;
+    const auto pin = std::ranges::find(batch.pins, headerOf(*report).ticketUsed - index, &Pin::firstTicket);
+    if (pin != batch.pins.end()) return {report, &*pin};
+  }
+  return {};
 }
 
 Finding noticeOf(Rule rule, std::string reason) { return {.rule = rule, .reason = std::move(reason)}; }
@@ -25,10 +37,12 @@ Origin Outbox::originOf(const Batch& batch, const SubmittedCommands& commands, c
           batch.queueLabels,   device_};
 }
 
-void Outbox::post(std::vector<Finding> findings, Origin origin) { post({std::move(origin), std::move(findings)}); }
+void Outbox::post(const Batch& batch, std::vector<Finding> findings, Origin origin) {
+  post({batch.id, false, std::move(origin), std::move(findings)});
+}
 
-void Outbox::post(Rule notice, std::string reason, Origin origin) {
-  post({noticeOf(notice, std::move(reason))}, std::move(origin));
+void Outbox::post(const Batch& batch, Rule notice, std::string reason, Origin origin) {
+  post(batch, {noticeOf(notice, std::move(reason))}, std::move(origin));
 }
 
 void Outbox::post(Letter letter) {
@@ -41,76 +55,126 @@ void Outbox::count(const Counts& counts) {
   counts_ += counts;
 }
 
+std::optional<Outbox::Letter> Outbox::letterOf(const Batch& batch, const Execution& execution, const Slice& report,
+                                               const Pin& pin) const {
+  const Site& site = *execution.use->site;
+  const gpu::ReportHeader& header = headerOf(report);
+  const bool readsRecords = site.onHost || header.needsHost || reporter_.dump().isOpen();
+  if (!readsRecords && header.evidenceCount == 0) return std::nullopt;
+  const std::byte* start = report.mapped;
+  return Letter{batch.id,
+                true,
+                originOf(batch, *execution.commands, *execution.use),
+                {},
+                execution.use->site,
+                pin.table,
+                {start, start + (readsRecords ? site.reportBytes() : site.evidenceEnd())}};
+}
+
+void Outbox::postResult(const Execution& execution, std::optional<Letter> letter) {
+  if (letter) return post(std::move(*letter));
+  count({.checked = 1, .records = execution.use->site->call.count});
+}
+
 void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
   const Execution& execution = batch.executions[batch.collected];
-  const Site& site = *execution.use->site;
-  // If the work was cut short, the report may not have reached its relay.
-  const Slice& report = cutShort && !pinUsed(batch, execution.report) ? execution.use->origin : execution.report;
-  const Pin* pin = pinUsed(batch, report);
-  if (!pin && !cutShort && !batch.pins.empty()) pin = &batch.pins.back();
-  const auto origin = [&] { return originOf(batch, *execution.commands, *execution.use); };
-  const gpu::ReportHeader header = headerOf(report);
-
-  const bool checked = pin && header.mode == gpu::kModeCheck;
-  const bool readsRecords = site.onHost || header.needsHost || reporter_.dump().isOpen();
-  if (checked && (readsRecords || header.evidenceCount != 0)) {
-    const std::byte* end = report.mapped + (readsRecords ? site.reportBytes() : site.evidenceEnd());
-    post({origin(), {}, execution.use->site, pin->table, {static_cast<const std::byte*>(report.mapped), end}});
-  } else if (checked) {
-    count({.checked = 1, .records = site.call.count});
-  } else {
+  const CopyCall& call = execution.use->site->call;
+  const auto say = [&](Rule notice, std::string reason) {
+    post({batch.id, true, originOf(batch, *execution.commands, *execution.use), {noticeOf(notice, std::move(reason))}});
+  };
+  const auto [report, pin] = writtenBy(batch, batch.collected, !cutShort);
+  const uint32_t mode = headerOf(execution.report).mode;
+  const bool checked = execution.salvaged || (pin && mode == gpu::kModeCheck);
+  if (!checked) {
     count({.unchecked = 1});
-    if (pin && header.mode == gpu::kModePassThrough && !pin->failure.empty()) {
-      post(Rule::Unchecked, notChecked(site.call, pin->failure), origin());
-    }
+  } else if (!execution.salvaged) {
+    postResult(execution, letterOf(batch, execution, *report, *pin));
   }
 
   if (cutShort == Rule::DeviceLost) {
-    post(Rule::DeviceLost,
-         checked ? "its records had been read, and any fault found by then is reported"
-                 : notChecked(site.call, "they had not been read yet"),
-         origin());
+    say(Rule::DeviceLost, checked ? "its records had been read, and any fault found by then is reported"
+                                  : notChecked(call, "they had not been read yet"));
   } else if (cutShort && !checked) {
-    post(Rule::Unchecked, notChecked(site.call, "the call was submitted but never ran"), origin());
+    say(Rule::Unchecked, notChecked(call, "the call was submitted but never ran"));
+  } else if (!checked && !pin) {
+    say(Rule::Unchecked, notChecked(call, "its command buffer ran again before the results could be taken out"));
+  } else if (!checked && mode == gpu::kModePassThrough && !pin->failure.empty()) {
+    say(Rule::Unchecked, notChecked(call, pin->failure));
   }
 }
 
-void Outbox::open(Letter& letter) {
-  if (letter.site && letter.table) {
-    const Site& site = *letter.site;
-    const SegmentTree& table = *letter.table;
-    const auto resolve = [&](uint32_t i) {
-      return resolveRecord(site, table, i, letter.report.data() + site.exportOffset() + i * site.exportStride);
-    };
-    try {
-      letter.findings = decodeReport(site, table, letter.report.data());
-      if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, site.call.table.stride, resolve)) {
-        letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
-      }
-      count({.checked = 1, .records = site.call.count});
-    } catch (const std::exception& error) {
-      letter.findings.push_back(noticeOf(Rule::Unchecked, notChecked(site.call, error.what())));
-      count({.unchecked = 1});
+bool Outbox::salvage(const Batch& batch, size_t index) {
+  const Execution& execution = batch.executions[index];
+  const auto [report, pin] = writtenBy(batch, index, false);
+  if (!pin || headerOf(execution.report).mode != gpu::kModeCheck) return false;
+  const gpu::ReportHeader header = headerOf(*report);
+  // The ticket is the transfer path's last word, and the count of evidence the pre-pass's.
+  if (!execution.use->site->onHost && !header.finished && !header.recordsChecked && header.evidenceCount == 0)
+    return false;
+  std::optional<Letter> letter = letterOf(batch, execution, *report, *pin);
+  // The device is still running, and may have gone on to the next execution.
+  std::atomic_thread_fence(std::memory_order_acquire);
+  if (writtenBy(batch, index, false).report != report) return false;
+  postResult(execution, std::move(letter));
+  return true;
+}
+
+void Outbox::decode(Letter& letter) {
+  if (!letter.site || !letter.table) return;
+  const Site& site = *letter.site;
+  const SegmentTree& table = *letter.table;
+  const auto resolve = [&](uint32_t i) {
+    return resolveRecord(site, table, i, letter.report.data() + site.exportOffset() + i * site.exportStride);
+  };
+  try {
+    letter.findings = decodeReport(site, table, letter.report.data());
+    if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, site.call.table.stride, resolve)) {
+      letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
     }
+    count({.checked = 1, .records = site.call.count});
+  } catch (const std::exception& error) {
+    letter.findings.push_back(noticeOf(Rule::Unchecked, notChecked(site.call, error.what())));
+    count({.unchecked = 1});
   }
-  for (const Finding& finding : letter.findings) reporter_.report(finding, letter.origin);
 }
 
-void Outbox::deliver() {
-  const std::scoped_lock delivering(delivery_);
+void Outbox::publish() {
+  const std::scoped_lock publishing(publishing_);
   while (true) {
     std::unique_lock lock(mutex_);
     if (letters_.empty()) return reporter_.stream().send(std::exchange(counts_, {}));
     Letter letter = std::move(letters_.front());
     letters_.pop_front();
     lock.unlock();
-    open(letter);
+    decode(letter);
+    for (const Finding& finding : letter.findings) {
+      if (auto announcement = reporter_.publish(finding, letter.origin)) {
+        untold_.add({std::move(announcement), letter.batch, letter.fromDevice});
+      }
+    }
   }
 }
 
-void Outbox::deliverWithoutWaiting() {
-  const std::unique_lock delivering(delivery_, std::try_to_lock);
-  if (delivering) deliver();
+void Outbox::deliver(const Progress& shown) {
+  publish();
+  const Untold::Filter isShown = [&](const Untold::Entry& entry) { return shown.covers(entry.batch); };
+  untold_.tell(isShown);
+  untold_.awaitOthers(isShown);
+}
+
+void Outbox::deliverWithoutWaiting(std::optional<size_t> queue) {
+  publish();
+  untold_.tell([&](const Untold::Entry& entry) { return !entry.fromDevice || entry.batch.queue == queue; });
+}
+
+void Outbox::deliverAtExit() {
+  publish();
+  untold_.tellTheRest();
+}
+
+void Outbox::showAll() {
+  publish();
+  untold_.showAll();
 }
 
 }  // namespace copyguard

@@ -1,31 +1,41 @@
-// Results on their way to the reporter. They are posted under the submission lock and delivered outside it, because
-// decoding takes time and callbacks are the application's code. Thread-safe.
+// Results on their way to the reporter. They are posted under the submission lock and published outside it, because
+// decoding takes time. Thread-safe.
 #pragma once
 
-#include "report/reporter.h"
 #include "submit/batch.h"
+#include "submit/untold.h"
 
 namespace copyguard {
 
 class Outbox {
  public:
-  Outbox(Reporter& reporter, std::string device) : reporter_(reporter), device_(std::move(device)) {}
+  Outbox(Reporter& reporter, std::string device) : reporter_(reporter), device_(std::move(device)), untold_(reporter) {}
 
   Origin originOf(const Batch& batch, const SubmittedCommands& commands, const CallUse& use) const;
 
-  void post(std::vector<Finding> findings, Origin origin);
-  void post(Rule notice, std::string reason, Origin origin);
+  // What the host finds at a batch's submission or turn.
+  void post(const Batch& batch, std::vector<Finding> findings, Origin origin);
+  void post(const Batch& batch, Rule notice, std::string reason, Origin origin);
   void count(const Counts& counts);
   // Copies what the next execution of `batch` has written. `cutShort` is the notice for one that never finished.
   void collect(const Batch& batch, std::optional<Rule> cutShort);
+  // The same for an execution that has not finished, if its records have been checked. Returns whether they have.
+  bool salvage(const Batch& batch, size_t index);
 
-  // On return everything posted before the call has been reported, by this thread or another.
-  void deliver();
-  // Leaves the delivery to a thread that is at it already.
-  void deliverWithoutWaiting();
+  // Gives the run and the log everything that was posted before the call. Each of the next ones starts with it.
+  void publish();
+  // For a wait or a poll. On return the callbacks have heard about the batches that it has shown to be finished.
+  void deliver(const Progress& shown);
+  // For a submission or a signal: what the host has found, and what has finished on `queue`.
+  void deliverWithoutWaiting(std::optional<size_t> queue);
+  void deliverAtExit();
+  // For a process that may be dying: no callback runs.
+  void showAll();
 
  private:
   struct Letter {
+    BatchId batch;
+    bool fromDevice = false;
     Origin origin;
     std::vector<Finding> findings;
     // A report that is still to be decoded.
@@ -34,15 +44,20 @@ class Outbox {
     std::vector<std::byte> report;
   };
 
+  // Empty if the report has nothing to decode.
+  std::optional<Letter> letterOf(const Batch& batch, const Execution& execution, const Slice& report,
+                                 const Pin& pin) const;
+  void postResult(const Execution& execution, std::optional<Letter> letter);
   void post(Letter letter);
-  void open(Letter& letter);
+  void decode(Letter& letter);
 
   Reporter& reporter_;
   const std::string device_;
   std::mutex mutex_;
   std::deque<Letter> letters_;
   Counts counts_;
-  std::recursive_mutex delivery_;  // a callback may call exit(), which delivers what is left
+  std::mutex publishing_;
+  Untold untold_;
 };
 
 }  // namespace copyguard

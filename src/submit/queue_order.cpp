@@ -5,7 +5,7 @@
 namespace copyguard {
 namespace {
 
-bool isReached(const SemaphorePoint& wait) { return wait.semaphore->reached >= wait.value; }
+bool isReached(const SemaphorePoint& wait) { return wait.semaphore->reached() >= wait.value; }
 
 // A binary semaphore's signal is submitted before the wait, wherever it comes from.
 bool isUpToOutside(const SemaphorePoint& wait) {
@@ -29,6 +29,19 @@ void QueueOrder::enqueue(const std::shared_ptr<Batch>& batch) {
   batch->queue->waiting.push_back(batch);
 }
 
+void QueueOrder::passOnProgress(const Batch& batch) {
+  Progress& progress = batch.queue->progress;
+  progress.include(batch.id);
+  for (const auto& [semaphore, value] : batch.waits) {
+    progress.include(semaphore->progressAt(value));
+    if (!semaphore->external) continue;
+    // Its signal may follow any of our work, by a way that we do not see.
+    for (const auto& [handle, other] : queues_) progress.include(other.progress);
+  }
+  for (const auto& [semaphore, value] : batch.signals) semaphore->signal(value, progress);
+  for (const auto& milestone : batch.milestones) milestone->progress.include(progress);
+}
+
 void QueueOrder::advance(const std::function<void(Batch&, Turn)>& takeTurn) {
   const bool severalOutside = std::ranges::count_if(queues_, headWaitsOnOutside) > 1;
   bool late = false;
@@ -41,7 +54,7 @@ void QueueOrder::advance(const std::function<void(Batch&, Turn)>& takeTurn) {
         if (!std::ranges::all_of(batch->waits, isReached)) break;
         queue.waiting.pop_front();
         batch->waiting = false;
-        for (const auto& [semaphore, value] : batch->signals) semaphore->reached = std::max(semaphore->reached, value);
+        passOnProgress(*batch);
         takeTurn(*batch, {.late = late, .orderKnown = !(late && severalOutside)});
         moved = true;
       }
@@ -50,16 +63,13 @@ void QueueOrder::advance(const std::function<void(Batch&, Turn)>& takeTurn) {
 }
 
 bool QueueOrder::pollOutsideSignals(const Batch& batch) const {
-  const auto counterValue = driver_.traits.apiVersion >= VK_API_VERSION_1_2 ? driver_.vk.GetSemaphoreCounterValue
-                                                                            : driver_.vk.GetSemaphoreCounterValueKHR;
   bool released = false;
   for (const SemaphorePoint& wait : batch.waits) {
-    // Even one that is not exported, which the driver itself may signal (VK_NV_low_latency2).
+    // Even one that is not exported, in case an extension that we do not know has the driver signal it.
     if (!wait.semaphore->timeline || isReached(wait)) continue;
     // A semaphore is destroyed only after every wait on it has ended.
-    uint64_t value = wait.value;
-    if (wait.semaphore->handle && counterValue(driver_.device, wait.semaphore->handle, &value) != VK_SUCCESS) continue;
-    wait.semaphore->reached = std::max(wait.semaphore->reached, value);
+    const uint64_t value = wait.semaphore->handle ? driver_.counterOf(wait.semaphore->handle) : wait.value;
+    if (value > wait.semaphore->reached()) wait.semaphore->signal(value, {});
     released |= isReached(wait);
   }
   return released;

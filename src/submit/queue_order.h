@@ -20,7 +20,7 @@ class QueueOrder {
  public:
   explicit QueueOrder(const Driver& driver) : driver_(driver) {}
 
-  Queue& queue(VkQueue handle) { return queues_.try_emplace(handle, handle).first->second; }
+  Queue& queue(VkQueue handle) { return queues_.try_emplace(handle, handle, queues_.size()).first->second; }
   std::map<VkQueue, Queue>& queues() { return queues_; }
 
   static void enqueue(const std::shared_ptr<Batch>& batch);
@@ -31,6 +31,7 @@ class QueueOrder {
   bool anyWaiting() const;
 
  private:
+  void passOnProgress(const Batch& batch);
   bool pollOutsideSignals(const Batch& batch) const;
 
   const Driver& driver_;

@@ -6,19 +6,8 @@
 namespace copyguard {
 namespace {
 
-// A program that never ends its labels must not make every submission slower than the last.
-constexpr size_t kMostCarriedLabels = 64;
-
 bool isFinished(const Slice& report) {
   return std::atomic_ref(headerOf(report).finished).load(std::memory_order_acquire) != 0;
-}
-
-template <typename Event, typename Visit>
-void forEachEvent(const SubmittedCommands& commands, Visit visit) {
-  if (!commands.recording) return;
-  for (const auto& event : commands.recording->events) {
-    if (const auto* wanted = std::get_if<Event>(&event)) visit(*wanted);
-  }
 }
 
 }  // namespace
@@ -30,60 +19,22 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   catchUp();
 
   Queue& queue = order_.queue(handle);
+  ++queue.last.serial;
   batch->queue = &queue;
-  batch->queueLabels = queue.ownLabels.open;
-  bool suspended = false;
-  for (SubmittedCommands& commands : batch->commands) {
-    if (!commands.recording) continue;
-    commands.labelsBefore = queue.commandLabels;
-    queue.commandLabels = queue.commandLabels.then(commands.recording->labels);
-    queue.commandLabels.keepInnermost(kMostCarriedLabels);
-    addExecutions(*batch, commands, suspended);
-    suspended = commands.recording->endsSuspended.value_or(suspended);
-  }
-  outbox_.count({.submitted = batch->calls});
+  batch->id = queue.last;
+  planner_.plan(*batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
+  for (const auto& [semaphore, value] : batch->waits) {
+    if (!semaphore->timeline && semaphore->external) startsAreHidden_ = true;
+  }
   QueueOrder::enqueue(batch);
   advance();
   // A wait may leave stages free to run, so a batch has a table even before its turn.
   if (batch->pins.empty()) pin(*batch);
 }
 
-void Submissions::addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended) {
-  Recording& recording = *commands.recording;
-  if (recording.simultaneous && recording.hasReports) commands.relay = relayFor(batch, recording);
-  size_t leg = 0;
-  forEachEvent<CallUse>(commands, [&](const CallUse& use) {
-    ++batch.calls;
-    if (suspended && use.beforeAnyRendering) {
-      outbox_.post({{.rule = Rule::RenderPassSuspended, .action = Action::CallPassed}},
-                   outbox_.originOf(batch, commands, use));
-    }
-    if (!use.report) return outbox_.count(use.site->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
-    const Slice& report = commands.relay ? commands.relay->legs()[leg++].outer : use.report;
-    gpu::ReportHeader& header = headerOf(report);
-    header.finished = header.needsHost = header.evidenceCount = 0;
-    header.ticketUsed = 0;
-    batch.executions.push_back({&commands, &use, report});
-  });
-}
-
-std::shared_ptr<Relay> Submissions::relayFor(const Batch& batch, Recording& recording) {
-  if (recording.sharesReports && recording.relays.empty()) return nullptr;
-  const auto idle = std::ranges::find_if(recording.relays, [](const auto& relay) { return relay.use_count() == 1; });
-  try {
-    if (!batch.allowsRelays) throw Unavailable("it is submitted to a device group");
-    if (recording.joinsRenderPass()) throw Unavailable(kJoinsRenderPass);
-    if (idle != recording.relays.end()) return *idle;
-    return recording.relays.emplace_back(std::make_shared<Relay>(driver_, pool_, recording));
-  } catch (const Unavailable& failure) {
-    if (!std::exchange(recording.sharesReports, true)) outbox_.post(Rule::Unchecked, sharedReportsWarning(failure), {});
-    return nullptr;
-  }
-}
-
-void Submissions::pin(Batch& batch) {
-  if (batch.collected == batch.executions.size()) return;
+void Submissions::pin(Batch& batch, bool mayBeRunning) {
+  if (batch.collected == batch.executions.size() || (mayBeRunning && !batch.pins.back().failure.empty())) return;
   Pin next{nextTicket_, addresses_.snapshot(), {}};
   if (!batch.pins.empty() && batch.pins.back().table == next.table) return;
   nextTicket_ += batch.executions.size();
@@ -93,23 +44,23 @@ void Submissions::pin(Batch& batch) {
   try {
     if (!lostTrack_ && std::ranges::any_of(batch.executions, onDevice)) root = mirror_.upload(next.table.root());
   } catch (const Unavailable& failure) {
+    if (mayBeRunning) return;
     next.failure = failure.what();
   }
   for (size_t i = batch.collected; i < batch.executions.size(); ++i) {
     const Execution& execution = batch.executions[i];
+    // The transfer path reads its records whatever happens. A batch that may be running has perhaps read them.
     Findings gone;
-    checkTableAlive(execution.use->site->call, next.table, gone);
+    if (onDevice(execution) && !mayBeRunning) checkTableAlive(execution.use->site->call, next.table, gone);
     const bool hasTable = !lostTrack_ && (root != 0 || !onDevice(execution));
     const uint32_t modeWithTable = gone.list().empty() ? gpu::kModeCheck : gpu::kModeDropAll;
     // Whichever of the old and new values the device reads, the table it finds is alive.
     gpu::ReportHeader& header = headerOf(execution.report);
     if (root != 0) header.table = root;
     header.ticket = next.firstTicket + i;
-    std::atomic_ref(header.mode).store(hasTable ? modeWithTable : gpu::kModePassThrough, std::memory_order_release);
-
-    auto& kept = execution.commands->recording->tablesInUse;
-    if (!execution.commands->recording->sharesReports) kept.clear();
-    if (kept.empty() || kept.back() != next.table) kept.push_back(next.table);
+    if (!mayBeRunning)
+      std::atomic_ref(header.mode).store(hasTable ? modeWithTable : gpu::kModePassThrough, std::memory_order_release);
+    if (root != 0) execution.commands->recording->lastTable = next.table;
   }
   batch.pins.push_back(std::move(next));
 }
@@ -140,7 +91,7 @@ void Submissions::refreshWaiting() {
     for (const auto& batch : queue.waiting) {
       if (batch->binds.empty() || std::exchange(batch->bindsInDoubt, true)) continue;
       for (const SparseBind& bind : batch->binds) addresses_.changeBindsInDoubt(*bind.buffer, 1);
-      outbox_.post(Rule::Unchecked,
+      outbox_.post(*batch, Rule::Unchecked,
                    "a vkQueueBindSparse waits behind a semaphore that may be signalled from outside; until it is seen "
                    "to run, its buffers are not checked for unbound or aliased pages",
                    {.queue = queue.object});
@@ -156,12 +107,16 @@ void Submissions::takeTurn(Batch& batch, Turn turn) {
     addresses_.bindSparse(*bind.buffer, bind.offset, bind.run);
     if (batch.bindsInDoubt) addresses_.changeBindsInDoubt(*bind.buffer, -1);
   }
+  batch.bindsAtTurn = bindsApplied_ += batch.binds.size();
   if (!turn.late || batch.pins.empty()) pin(batch);
   for (const SubmittedCommands& commands : batch.commands) {
     if (!commands.recording) continue;
     for (const auto& event : commands.recording->events) {
       if (const auto* change = std::get_if<LayoutChange>(&event)) {
         change->image->setLayout(change->range, turn.orderKnown ? change->layout : kUnknownLayout);
+      } else if (const auto* profiling = std::get_if<ProfilingChange>(&event)) {
+        uint64_t& scopes = batch.queue->profilingScopes;
+        scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);
       } else if (!lostTrack_) {
         checkAtTurn(batch, commands, std::get<CallUse>(event), turn);
       }
@@ -181,12 +136,15 @@ void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& comma
                                                "aliased, or its transitions or their order cannot be told"});
     }
   }
+  const bool profiled = use.report && !site.onHost && (use.instrumented || batch.queue->profilingScopes != 0);
+  if (profiled && !std::exchange(saidProfiled_, true)) findings.add(Rule::Profiled);
   if (findings.list().empty()) return;
-  const Action ifGone = site.guarded ? Action::CallDropped : Action::CallPassedUnchecked;
+  const Action ifUnguarded = site.onHost ? Action::CallPassed : Action::CallPassedUnchecked;
+  const Action ifGone = site.guarded ? Action::CallDropped : ifUnguarded;
   for (Finding& finding : findings.list()) {
-    if (finding.rule != Rule::Unchecked) finding.action = recordsGone ? ifGone : Action::CallPassed;
+    if (infoOf(finding.rule).where != Where::Notice) finding.action = recordsGone ? ifGone : Action::CallPassed;
   }
-  outbox_.post(std::move(findings.list()), outbox_.originOf(batch, commands, use));
+  outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, use));
 }
 
 void Submissions::collect(std::optional<Rule> cutShort) {
@@ -197,6 +155,7 @@ void Submissions::collect(std::optional<Rule> cutShort) {
       const bool finished = isFinished(batch.executions[batch.collected].report);
       if (!finished && !cutShort) break;
       outbox_.collect(batch, finished ? std::nullopt : cutShort);
+      batch.executions[batch.collected].hold.clear();
       if (++batch.collected == batch.executions.size()) queue.inFlight.pop_front();
     }
   }
@@ -205,8 +164,19 @@ void Submissions::collect(std::optional<Rule> cutShort) {
 void Submissions::signalFromHost(Semaphore& semaphore, uint64_t value) {
   const std::scoped_lock lock(mutex_);
   catchUp();
-  semaphore.reached = std::max(semaphore.reached, value);
+  semaphore.signal(value, {});
   advance();
+}
+
+void Submissions::markExternal(Semaphore& semaphore) {
+  const std::scoped_lock lock(mutex_);
+  semaphore.external = true;
+  catchUp();
+}
+
+void Submissions::readNewPayload(Semaphore& semaphore) {
+  const std::scoped_lock lock(mutex_);
+  if (semaphore.timeline) semaphore.restart(driver_.counterOf(semaphore.handle));
 }
 
 void Submissions::forget(Semaphore& semaphore) {
@@ -229,7 +199,11 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
         commands, [](const LayoutChange& change) { change.image->setLayout(change.range, kUnknownLayout); });
   }
   for (auto& [semaphore, value] : batch->signals) {
-    if (!semaphore->timeline) semaphore->reached = std::max(semaphore->reached, value);
+    if (!semaphore->timeline) {
+      semaphore->signal(value, {});
+    } else if (!batch->waiting) {
+      semaphore->withdraw(value);
+    }
   }
 }
 
@@ -239,10 +213,40 @@ void Submissions::transitionOnHost(const LayoutChange& change) {
   change.image->setLayout(change.range, change.layout);
 }
 
-void Submissions::noteNewBuffer() {
-  if (!waitsOnOutside_) return;
+void Submissions::noteBuffersChanged() {
+  if (!waitsOnOutside_ && !startsAreHidden_) return;
   const std::scoped_lock lock(mutex_);
   advance();
+  if (!startsAreHidden_) return;
+  collect({});
+  for (auto& [handle, queue] : order_.queues()) {
+    for (const auto& batch : queue.inFlight) {
+      // A table with later sparse binds in it would be worse than an old one.
+      if (!batch->waiting && batch->bindsAtTurn == bindsApplied_) pin(*batch, true);
+    }
+  }
+}
+
+std::unique_lock<std::mutex> Submissions::excludeOtherSubmitters(VkQueue handle) {
+  std::unique_lock lock(mutex_);
+  Queue& queue = order_.queue(handle);
+  lock.unlock();
+  return std::unique_lock(queue.submitting);
+}
+
+Progress Submissions::shownBy(const Milestone& milestone) {
+  const std::scoped_lock lock(mutex_);
+  return milestone.imported ? Progress::everything() : milestone.progress;
+}
+
+Progress Submissions::shownBy(const Semaphore& semaphore, uint64_t value) {
+  const std::scoped_lock lock(mutex_);
+  return semaphore.external ? Progress::everything() : semaphore.progressAt(value);
+}
+
+Progress Submissions::shownBy(VkQueue queue) {
+  const std::scoped_lock lock(mutex_);
+  return order_.queue(queue).progress;
 }
 
 void Submissions::editQueue(VkQueue queue, const std::function<void(Queue&)>& edit) {
@@ -254,6 +258,24 @@ void Submissions::poll() {
   const std::scoped_lock lock(mutex_);
   catchUp();
   collect({});
+}
+
+void Submissions::pollMarks() {
+  const std::scoped_lock lock(mutex_);
+  collect({});
+}
+
+void Submissions::salvage() {
+  const std::scoped_lock lock(mutex_);
+  collect({});
+  for (auto& [handle, queue] : order_.queues()) {
+    for (const auto& batch : queue.inFlight) {
+      for (size_t i = batch->collected; i < batch->executions.size(); ++i) {
+        bool& salvaged = batch->executions[i].salvaged;
+        salvaged = salvaged || outbox_.salvage(*batch, i);
+      }
+    }
+  }
 }
 
 void Submissions::abandon(Rule notice) {

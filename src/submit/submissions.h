@@ -6,7 +6,7 @@
 #pragma once
 
 #include "prepass/table_mirror.h"
-#include "submit/outbox.h"
+#include "submit/executions.h"
 #include "submit/queue_order.h"
 
 namespace copyguard {
@@ -14,20 +14,37 @@ namespace copyguard {
 class Submissions {
  public:
   Submissions(const Driver& driver, BlockPool& pool, TableMirror& mirror, AddressSpace& addresses, Outbox& outbox)
-      : driver_(driver), pool_(pool), mirror_(mirror), addresses_(addresses), outbox_(outbox), order_(driver) {}
+      : driver_(driver),
+        mirror_(mirror),
+        addresses_(addresses),
+        outbox_(outbox),
+        planner_(driver, pool, addresses, outbox),
+        order_(driver) {}
 
-  // Call these three before the driver sees the operation, which may set a waiting batch off.
-  // submit() gives relays to the commands that need one.
+  // Call these four before the driver sees the operation, which may set a waiting batch off.
   void submit(VkQueue queue, const std::shared_ptr<Batch>& batch);
   void signalFromHost(Semaphore& semaphore, uint64_t value);
+  void markExternal(Semaphore& semaphore);
   void forget(Semaphore& semaphore);
 
   void withdraw(const std::shared_ptr<Batch>& batch);
   void transitionOnHost(const LayoutChange& change);
-  void noteNewBuffer();
+  void readNewPayload(Semaphore& semaphore);
+  void noteBuffersChanged();
+  // For a queue that threads submit to at once: held until the driver has the work, so that its order is ours.
+  std::unique_lock<std::mutex> excludeOtherSubmitters(VkQueue handle);
   void editQueue(VkQueue queue, const std::function<void(Queue&)>& edit);
 
+  // What the application knows to have run once it has seen this reached, or idle.
+  Progress shownBy(const Milestone& milestone);
+  Progress shownBy(const Semaphore& semaphore, uint64_t value);
+  Progress shownBy(VkQueue queue);
+
   void poll();
+  // Without asking the driver about semaphores, for when it may have shut down.
+  void pollMarks();
+  // Also takes what unfinished calls have found, and leaves them in flight.
+  void salvage();
   // Reports all that is in flight, finished or not; `notice` is for the unfinished.
   void abandon(Rule notice);
   bool anyWaiting();
@@ -39,9 +56,7 @@ class Submissions {
   bool lostTrack() const { return lostTrack_; }
 
  private:
-  void addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended);
-  std::shared_ptr<Relay> relayFor(const Batch& batch, Recording& recording);
-  void pin(Batch& batch);
+  void pin(Batch& batch, bool mayBeRunning = false);
   void catchUp();
   void advance();
   void takeTurn(Batch& batch, Turn turn);
@@ -50,14 +65,19 @@ class Submissions {
   void collect(std::optional<Rule> cutShort);
 
   const Driver& driver_;
-  BlockPool& pool_;
   TableMirror& mirror_;
   AddressSpace& addresses_;
   Outbox& outbox_;
   std::mutex mutex_;
+  ExecutionPlanner planner_;
   QueueOrder order_;
   uint64_t nextTicket_ = 1;
+  uint64_t bindsApplied_ = 0;
+  bool saidProfiled_ = false;
   std::atomic<bool> waitsOnOutside_ = false;
+  // A batch has waited for an external binary semaphore, whose signal cannot be polled. So from then on, a batch whose
+  // turn has come may still be far from starting.
+  std::atomic<bool> startsAreHidden_ = false;
   std::atomic<bool> lostTrack_ = false;
 };
 

@@ -78,6 +78,7 @@ struct Submission {
   VkFence fence = VK_NULL_HANDLE;
   VkQueue queue = VK_NULL_HANDLE;  // the first one if null
   bool second = false;             // vkQueueSubmit2
+  bool deviceGroup = false;        // with VkDeviceGroupSubmitInfo; for a submission with no semaphores
 };
 
 using MemoryCopy = VkCopyMemoryIndirectCommandKHR;
@@ -157,7 +158,8 @@ class App {
   // Zeros in `info` get the usual values: a 64x64 RGBA8 transfer target.
   VkImage unboundImage(VkImageCreateInfo info);
   VkImage image(VkImageCreateInfo info = {});
-  VkPipeline pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags = 0);
+  VkPipeline pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags = 0,
+                      const void* chain = nullptr, const void* stageChain = nullptr);
   VkSemaphore timeline(const void* chain = nullptr);
   VkFence fence() { return make(vk.CreateFence, vk.DestroyFence, {}); }
 
@@ -200,7 +202,8 @@ class App {
   VkuInstanceDispatchTable vki{};
   VkuDeviceDispatchTable vk{};
   Buffer lastTable;
-  VkBool32 reply = VK_FALSE;  // what the messenger returns
+  VkBool32 reply = VK_FALSE;        // what the messenger returns
+  std::function<void()> whenHeard;  // what it does first, once it has noted the message
 
  private:
   void createInstance();

@@ -165,6 +165,11 @@ void App::submit(const Submission& submission) const {
   info.pWaitDstStageMask = lists.stages.data();
   info.commandBufferCount = countOf(submission.commands);
   info.pCommandBuffers = submission.commands.data();
+  const std::vector<uint32_t> masks(submission.deviceGroup ? info.commandBufferCount : 0, 1);
+  const VkDeviceGroupSubmitInfo group{.sType = VK_STRUCTURE_TYPE_DEVICE_GROUP_SUBMIT_INFO,
+                                      .commandBufferCount = countOf(masks),
+                                      .pCommandBufferDeviceMasks = masks.data()};
+  if (submission.deviceGroup) info.pNext = &group;
   check(vk.QueueSubmit(target, 1, &info, submission.fence));
 }
 

@@ -76,8 +76,10 @@ VkBool32 App::hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtils
     if (object.pObjectName) heard.objectNames.emplace_back(object.pObjectName);
   }
   App& app = *static_cast<App*>(self);
-  const std::scoped_lock lock(app.mutex_);
+  std::unique_lock lock(app.mutex_);
   app.heard_.push_back(std::move(heard));
+  lock.unlock();
+  if (app.whenHeard) app.whenHeard();
   return app.reply;
 }
 

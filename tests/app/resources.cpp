@@ -83,12 +83,15 @@ VkImage App::image(VkImageCreateInfo info) {
   return made;
 }
 
-VkPipeline App::pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags) {
+VkPipeline App::pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags,
+                         const void* chain, const void* stageChain) {
   VkShaderModule module =
       make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = code.size_bytes(), .pCode = code.data()});
   const VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                         .pNext = chain,
                                          .flags = flags,
                                          .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                                                   .pNext = stageChain,
                                                    .stage = VK_SHADER_STAGE_COMPUTE_BIT,
                                                    .module = module,
                                                    .pName = "main"},

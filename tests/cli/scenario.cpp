@@ -1,8 +1,10 @@
 // The program that the tests of `copyguard run` run. Its arguments are steps, which it takes in order.
 #include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 #include <iostream>
+#include <thread>
 
 #include "app/app.h"
 #include "sim/access.h"
@@ -24,6 +26,8 @@ class Scenario {
         {"valid", [&] { copy({{from, to, 512}, {from, to + 512, 256}, {from, to + 768, 260}}); }},
         {"misaligned", [&] { copy({{from + 2, to, 64}}); }},
         {"overrun", [&] { copy({{from, to + 3584, 1024}}); }},
+        {"wild", [&] { copy({{from, to, 64}, {from, 0x1000, 64}}); }},
+        {"wild-tile", [&] { tiles({.address = 0x1000}, {{0, 0, 0}}); }},
         {"overlap", [&] { copy({{from, to + 512, 1024}, {from, to + 1280, 1024}}); }},
         {"flood", [&] { copy(std::vector<app::MemoryCopy>(25, {from + 2, to, 0})); }},
         {"protected-flag", [&] { gpu_.copy(commands_, {{from, to, 4}}, VK_ADDRESS_COPY_PROTECTED_BIT_KHR); }},
@@ -36,12 +40,11 @@ class Scenario {
         {"submit", [&] { submit({}); }},
         {"submit-gated", [&] { submit({{gpu_.timeline(), 1}}); }},
         {"wait", [&] { gpu_.idle(); }},
+        {"destroy-device", [&] { gpu_.closeDevice(false); }},
+        {"abort", [] { std::abort(); }},
+        {"await-bytes", [&] { awaitBytes(); }},
         {"_Exit", [] { std::_Exit(0); }},
-        {"crash",
-         [] {
-           (void)std::signal(SIGSEGV, SIG_DFL);
-           (void)std::raise(SIGSEGV);
-         }},
+        {"crash", [] { (void)std::raise(SIGSEGV); }},
         {"pause", [] { pause(); }}};
     steps.at(step)();
   }
@@ -70,6 +73,14 @@ class Scenario {
     gpu_.vk.CmdBeginDebugUtilsLabelEXT(commands_, &label);
   }
 
+  // Learns that the work is done in a way that the layer does not see.
+  void awaitBytes() {
+    const app::Buffer flag = gpu_.buffer(4);
+    gpu_.vk.CmdFillBuffer(commands_, flag.handle, 0, 4, 1);
+    submit({});
+    while (std::atomic_ref(*flag.data) == 0) std::this_thread::yield();
+  }
+
   void submit(std::vector<app::Point> waits) {
     gpu_.submit({.commands = {gpu_.end(commands_)}, .waits = std::move(waits)});
     commands_ = gpu_.begin();
@@ -84,6 +95,8 @@ class Scenario {
 }  // namespace
 
 int main(int argc, char** argv) try {
+  // The sanitizers would turn the signal into an exit status.
+  (void)std::signal(SIGSEGV, SIG_DFL);
   std::vector<std::string> steps(argv + 1, argv + argc);
   app::Options options{.layers = {}, .listens = std::erase(steps, "listen") != 0};
   if (std::erase(steps, "simulated") != 0) options.layers.push_back(sim::kLayerName);

@@ -81,6 +81,24 @@ class Streaming(Case):
         report = self.gate(scenario("overrun", then=("submit", "wait", "crash")), status=128 + signal.SIGSEGV)
         self.assertEqual(ids(report), [OVERRUN])
 
+    def test_record_that_crashes_the_driver_is_named(self):
+        wild = {"wild": ("VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-parameter", 1),
+                "wild-tile": ("VUID-VkCopyMemoryToImageIndirectCommandKHR-srcAddress-parameter", 0)}
+        for env in ({"VK_COPYGUARD_ON_ERROR": "pass"}, {"VK_COPYGUARD_ENGINE": "host"}):
+            for step, then in (("wild", "wait"), ("wild-tile", "wait"), ("wild", "pause"), ("wild", "destroy-device")):
+                with self.subTest(env=env, step=step, then=then):
+                    report = self.gate(scenario("listen", "valid", step, then=("submit", then)), "--dump", "dump",
+                                       env=env, status=128 + signal.SIGSEGV)
+                    errors = [finding for finding in report["findings"] if finding["severity"] == "error"]
+                    self.assertEqual([(error["id"], error["record"]) for error in errors], [wild[step]])
+                    self.assertNotIn(UNCHECKED, ids(report))
+                    self.assertIn('"address":"0x1000"', (self.folder / "dump").read_text())
+
+    def test_crash_before_any_wait_loses_no_finding_of_finished_work(self):
+        for step, number in (("crash", signal.SIGSEGV), ("abort", signal.SIGABRT)):
+            self.assertEqual(ids(self.gate(scenario("overrun", then=("await-bytes", step)), status=128 + number)),
+                             [OVERRUN])
+
     def test_findings_count_beside_a_messenger_and_past_the_duplicate_limit(self):
         report = self.gate(scenario("listen", "overrun", "overrun"), env={"VK_COPYGUARD_DUPLICATE_MESSAGE_LIMIT": "1"},
                            status=1)

@@ -108,14 +108,6 @@ TEST(TransferPath, InSecondariesThatMayInherit) {
   }
 }
 
-TEST(TransferPathOfSimulatedFeatures, WithDescriptorHeaps) {
-  Gpu gpu(simulated({.extensions = {VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME}}));
-  VkCommandBuffer commands = gpu.begin();
-  const VkBindHeapInfoEXT heap = vku::InitStructHelper();
-  gpu.vk.CmdBindResourceHeapEXT(commands, &heap);
-  expectTransferPathOn(gpu, "descriptor heaps", commands);
-}
-
 TEST(TransferPath, WithoutShaderInt64) {
   knobs().hasInt64 = false;
   Gpu gpu(simulated());

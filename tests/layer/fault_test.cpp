@@ -129,19 +129,28 @@ TEST(Limits, TheLargestCountTakesNoMemory) {
   EXPECT_EQ(sim::knobsAndCounters().allocatedBytes, before);
 }
 
+void expectFlat(int cycles, const std::function<void(int)>& run) {
+  const auto used = [] {
+    return std::array<int64_t, 3>{static_cast<int64_t>(mallinfo2().uordblks + mallinfo2().hblkhd),
+                                  sim::knobsAndCounters().allocatedBytes, sim::knobsAndCounters().liveBuffers};
+  };
+  std::array<int64_t, 3> warm{};
+  for (int cycle = 0; cycle < cycles && !testing::Test::HasFailure(); ++cycle) {
+    if (cycle == cycles / 10) warm = used();
+    run(cycle);
+  }
+  EXPECT_LT(used()[0], warm[0] + int64_t{128} * 1024);
+  EXPECT_EQ(used()[1], warm[1]);
+  EXPECT_EQ(used()[2], warm[2]);
+}
+
 TEST(Soak, MemoryStaysFlat) {
   const char* shorter = std::getenv("COPYGUARD_TEST_SOAK_CYCLES");
   const int cycles = shorter ? std::stoi(shorter) : 100'000;
   Gpu gpu(simulated());
   const Upload upload(gpu, false);
   VkCommandPool pool = gpu.pool();
-  const auto used = [] {
-    return std::array<int64_t, 3>{static_cast<int64_t>(mallinfo2().uordblks + mallinfo2().hblkhd),
-                                  sim::knobsAndCounters().allocatedBytes, sim::knobsAndCounters().liveBuffers};
-  };
-  std::array<int64_t, 3> warm{};
-  for (int cycle = 0; cycle < cycles; ++cycle) {
-    if (cycle == cycles / 10) warm = used();
+  expectFlat(cycles, [&](int cycle) {
     const Buffer fresh = gpu.buffer(128 + cycle % 7 * 64, app::kCopyUsage, "churned");
     const bool bad = cycle % 100 == 0;
     reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address,
@@ -155,10 +164,36 @@ TEST(Soak, MemoryStaysFlat) {
     gpu.vk.FreeCommandBuffers(gpu.device, pool, 1, &commands);
     gpu.destroy(fresh.handle);
     gpu.destroy(fresh.memory.handle);
+  });
+}
+
+TEST(Soak, OneSimultaneousUseCommandBufferStaysFlat) {
+  Gpu gpu(simulated());
+  const Upload upload(gpu, false);
+  const auto render = [&](VkCommandBuffer commands, VkRenderingFlags flags) {
+    const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, flags, {{0, 0}, {1, 1}}, 1};
+    gpu.vk.CmdBeginRendering(commands, &rendering);
+    gpu.vk.CmdEndRendering(commands);
+    return gpu.end(commands);
+  };
+  const auto copying = [&] {
+    VkCommandBuffer commands = gpu.begin(0, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
+    upload.record(commands);
+    return commands;
+  };
+  for (const app::Submission& frame : {app::Submission{.commands = {gpu.end(copying())}, .deviceGroup = true},
+                                       {.commands = {render(copying(), VK_RENDERING_SUSPENDING_BIT),
+                                                     render(gpu.begin(), VK_RENDERING_RESUMING_BIT)}}}) {
+    expectFlat(2000, [&](int) {
+      const Buffer fresh = gpu.buffer(128);
+      reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, fresh.address, 128};
+      gpu.submit(frame);
+      gpu.idle();
+      EXPECT_EQ(fresh.word(0), upload.source.word(0));
+      gpu.destroy(fresh.handle);
+      gpu.destroy(fresh.memory.handle);
+    });
   }
-  EXPECT_LT(used()[0], warm[0] + int64_t{128} * 1024);
-  EXPECT_EQ(used()[1], warm[1]);
-  EXPECT_EQ(used()[2], warm[2]);
 }
 
 class Verify : public testing::Test {

@@ -1,6 +1,4 @@
 // Each execution of a call is reported once, in time, against the buffers that were alive when it ran.
-#include <barrier>
-#include <deque>
 #include <thread>
 
 #include "layer/harness.h"
@@ -27,6 +25,22 @@ class Lifetime : public testing::Test {
                            &size);
     gpu.barrier(commands);
     return commands;
+  }
+
+  VkCommandBuffer render(VkCommandBuffer commands, VkRenderingFlags flags) const {
+    const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, flags, {{0, 0}, {1, 1}}, 1};
+    gpu.vk.CmdBeginRendering(commands, &rendering);
+    gpu.vk.CmdEndRendering(commands);
+    return commands;
+  }
+
+  // The bad record ran as it is, and again resized to 140.
+  void expectTwoSizes() {
+    gpu.idle();
+    const auto messages = gpu.expect({pastAllocation(), pastAllocation()});
+    EXPECT_TRUE(mentions(messages[0], "writes 132 bytes"));
+    EXPECT_TRUE(mentions(messages[1], "writes 140 bytes"));
+    EXPECT_EQ(upload.destination.bytes(0, 128), upload.source.bytes(0, 128));
   }
 
   void expectBadRuns(size_t count, int line = __builtin_LINE()) {
@@ -108,26 +122,69 @@ TEST_F(Lifetime, SimultaneousUseReportsEachExecution) {
         {.commands = {commands, gpu.end(resize(gpu.begin(), 128)), commands}, .waits = {{gate, 1}}, .second = second});
     gpu.submit({.commands = {gpu.end(resize(gpu.begin(), 140)), commands}, .second = second});
     gpu.signal(gate, 1);
-    gpu.idle();
-    const auto messages = gpu.expect({pastAllocation(), pastAllocation()});
-    EXPECT_TRUE(mentions(messages[0], "writes 132 bytes"));
-    EXPECT_TRUE(mentions(messages[1], "writes 140 bytes"));
+    expectTwoSizes();
     EXPECT_EQ(upload.destination.bytes(128, 128), upload.source.bytes(64, 128));
   }
 }
 
-TEST_F(Lifetime, SimultaneousUseInsideASuspendedPassSaysWhatItCannotDo) {
-  const auto render = [&](VkCommandBuffer commands, VkRenderingFlags flags) {
-    const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, flags, {{0, 0}, {1, 1}}, 1};
-    gpu.vk.CmdBeginRendering(commands, &rendering);
-    gpu.vk.CmdEndRendering(commands);
-    return commands;
+TEST_F(Lifetime, SimultaneousUseInADeviceGroupSubmissionReportsEachExecution) {
+  VkCommandBuffer commands = recorded(gpu.begin(0, kSimultaneous));
+  gpu.submit({.commands = {commands, gpu.end(resize(gpu.begin(), 140)), commands}, .deviceGroup = true});
+  expectTwoSizes();
+}
+
+TEST_F(Lifetime, SimultaneousUseInsideASuspendedPassReportsEachExecution) {
+  VkCommandBuffer resuming = recorded(render(gpu.begin(0, kSimultaneous), VK_RENDERING_RESUMING_BIT));
+  const auto suspending = [&](VkCommandBuffer commands) {
+    return gpu.end(render(commands, VK_RENDERING_SUSPENDING_BIT));
   };
-  gpu.submit({.commands = {gpu.end(render(gpu.begin(), VK_RENDERING_SUSPENDING_BIT)),
-                           recorded(render(gpu.begin(0, kSimultaneous), VK_RENDERING_RESUMING_BIT))}});
+  gpu.submit({.commands = {suspending(gpu.begin()), resuming, suspending(resize(gpu.begin(), 140)), resuming}});
+  expectTwoSizes();
+}
+
+TEST_F(Lifetime, SimultaneousSecondaryThatSuspendsAPassReportsEachExecution) {
+  VkCommandBuffer secondary = gpu.beginSecondary(kSimultaneous);
+  upload.record(secondary);
+  gpu.end(render(secondary, VK_RENDERING_SUSPENDING_BIT));
+  const auto around = [&](VkCommandBuffer primary) {
+    gpu.vk.CmdExecuteCommands(primary, 1, &secondary);
+    return gpu.end(render(primary, VK_RENDERING_RESUMING_BIT));
+  };
+  gpu.submit({.commands = {around(gpu.begin()), around(resize(gpu.begin(), 140))}});
+  expectTwoSizes();
+}
+
+TEST_F(Lifetime, TwoExecutionsWithinOneChainOfSuspendedPassesSayThatOneIsLost) {
+  VkCommandBuffer middle = render(gpu.begin(0, kSimultaneous), VK_RENDERING_RESUMING_BIT);
+  upload.record(middle);
+  gpu.end(render(middle, VK_RENDERING_SUSPENDING_BIT));
+  gpu.submit({.commands = {gpu.end(render(gpu.begin(), VK_RENDERING_SUSPENDING_BIT)), middle, middle,
+                           gpu.end(render(gpu.begin(), VK_RENDERING_RESUMING_BIT))}});
   gpu.idle();
   gpu.expect({kUnchecked, pastAllocation()});
   EXPECT_TRUE(upload.arrived());
+}
+
+TEST_F(Lifetime, FindingsArriveWithAnEventOrAQueryAfterTheCopy) {
+  VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
+  VkCommandBuffer commands = gpu.begin();
+  upload.record(commands);
+  gpu.vk.CmdSetEvent(commands, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+  gpu.submit({.commands = {gpu.end(commands)}});
+  while (gpu.vk.GetEventStatus(gpu.device, event) != VK_EVENT_SET) std::this_thread::yield();
+  expectBadRuns(1);
+
+  VkQueryPool pool = gpu.make(gpu.vk.CreateQueryPool, gpu.vk.DestroyQueryPool,
+                              {.queryType = VK_QUERY_TYPE_TIMESTAMP, .queryCount = 1});
+  gpu.vk.ResetQueryPool(gpu.device, pool, 0, 1);
+  commands = gpu.begin();
+  upload.record(commands);
+  gpu.vk.CmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 0);
+  gpu.submit({.commands = {gpu.end(commands)}});
+  uint64_t time = 0;
+  while (gpu.vk.GetQueryPoolResults(gpu.device, pool, 0, 1, 8, &time, 8, VK_QUERY_RESULT_64_BIT) != VK_SUCCESS)
+    std::this_thread::yield();
+  expectBadRuns(1);
 }
 
 TEST_F(Lifetime, FindingsArriveWithEveryKindOfWait) {
@@ -187,6 +244,22 @@ TEST_F(Lifetime, BufferDestroyedWhileTheBatchWaitsIsAnError) {
 class Queues : public Lifetime {
  protected:
   Queues() : Lifetime(simulated()) {}
+
+  void import(VkSemaphore semaphore) const {
+    const VkImportSemaphoreFdInfoKHR info{.sType = VK_STRUCTURE_TYPE_IMPORT_SEMAPHORE_FD_INFO_KHR,
+                                          .semaphore = semaphore};
+    app::check(gpu.vk.ImportSemaphoreFdKHR(gpu.device, &info));
+  }
+
+  void expectLateBufferToBeValid(app::Point gate, bool signalIsSeen) {
+    gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {gate}});
+    const Buffer late = gpu.buffer(256);
+    reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, late.address, 256};
+    signalIsSeen ? gpu.signal(gate.semaphore, gate.value) : gpu.signalFromOutside(gate.semaphore, gate.value);
+    gpu.idle();
+    expectBadRuns(0);
+    EXPECT_EQ(late.bytes(), upload.source.bytes());
+  }
 };
 
 TEST_F(Queues, FindingsArriveWithASignalOfAnotherQueue) {
@@ -212,14 +285,49 @@ TEST_F(Queues, AWaitingQueueDoesNotHoldBackAnothersFindings) {
 }
 
 TEST_F(Queues, BufferMadeWhileTheBatchWaitsOnAnOutsideSignalIsValid) {
+  expectLateBufferToBeValid({gpu.exportedTimeline(), 1}, false);
+}
+
+TEST_F(Queues, ImportMayTakeATimelineBack) {
+  for (const bool signalIsSeen : {true, false}) {
+    VkSemaphore gate = gpu.timeline();
+    gpu.signal(gate, 10);
+    import(gate);
+    expectLateBufferToBeValid({gate, 1}, signalIsSeen);
+  }
+}
+
+TEST_F(Queues, ImportedBinarySemaphoreMayHoldABatchBackUnseen) {
+  VkSemaphore gate = gpu.make(gpu.vk.CreateSemaphore, gpu.vk.DestroySemaphore, {});
+  import(gate);
+  expectLateBufferToBeValid({gate}, false);
+  expectGuarded(gpu);
+}
+
+TEST_F(Queues, LatencySleepHasTheDriverSignal) {
+  const VkLatencySleepInfoNV sleep{VK_STRUCTURE_TYPE_LATENCY_SLEEP_INFO_NV, nullptr, gpu.timeline(), 1};
+  app::check(gpu.vk.LatencySleepNV(gpu.device, VK_NULL_HANDLE, &sleep));
+  expectLateBufferToBeValid({sleep.signalSemaphore, 1}, false);
+}
+
+TEST_F(Queues, SignalOfAFailedSubmissionDoesNotCount) {
+  VkSemaphore gate = gpu.timeline();
+  knobs().failsSubmits = true;
+  EXPECT_ANY_THROW(gpu.submit({.signals = {{gate, 1}}}));
+  knobs().failsSubmits = false;
+  expectLateBufferToBeValid({gate, 1}, true);
+}
+
+TEST_F(Queues, BufferDestroyedWhileTheBatchWaitsOnAnOutsideSignalIsAnError) {
+  upload.setBad(false);
   VkSemaphore gate = gpu.exportedTimeline();
   gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {{gate, 1}}});
-  const Buffer late = gpu.buffer(256);
-  reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, late.address, 256};
+  gpu.destroy(upload.source.handle);
+  gpu.destroy(upload.source.memory.handle);
   gpu.signalFromOutside(gate, 1);
   gpu.idle();
-  expectBadRuns(0);
-  EXPECT_EQ(late.bytes(), upload.source.bytes());
+  gpu.expect(Ids(2, memoryRecord("srcAddress-parameter")));
+  EXPECT_EQ(upload.destination.bytes(), zeros(256));
 }
 
 class BufferLifetime : public testing::TestWithParam<Path> {};
@@ -241,62 +349,6 @@ TEST_P(BufferLifetime, DestroyedAfterTheCopyRanIsNoErrorAndKeepsItsName) {
   gpu.idle();
   EXPECT_TRUE(mentions(gpu.expect({memoryRecord("dstAddress-12212")})[0], "short-lived"));
   EXPECT_EQ(unwritable.bytes(), source.bytes());
-}
-
-TEST(Threads, TwoThatWaitAtOnceBothReturnAfterTheOneFinding) {
-  Gpu gpu;
-  const Upload upload(gpu);
-  VkCommandBuffer commands = gpu.begin();
-  upload.record(commands);
-  gpu.end(commands);
-  VkSemaphore done = gpu.timeline();
-  for (uint64_t round = 1; round <= 100; ++round) {
-    std::mutex mutex;
-    size_t heard = 0;
-    const auto wait = [&] {
-      gpu.wait(done, round);
-      const std::scoped_lock lock(mutex);
-      heard += gpu.messages().size();
-      EXPECT_EQ(heard, 1);
-    };
-    const std::jthread first(wait);
-    const std::jthread second(wait);
-    gpu.submit({.commands = {commands}, .signals = {{done, round}}});
-  }
-  EXPECT_TRUE(upload.arrived());
-}
-
-TEST(Threads, RecordSubmitAndChurnOnSeveralQueuesAndDevices) {
-  constexpr int kRounds = 40;
-  std::deque<Gpu> devices;
-  devices.emplace_back(simulated());
-  devices.emplace_back(simulated());
-  std::array<std::mutex, 4> queueLocks;
-  std::barrier start(8);
-  const auto work = [&](uint32_t thread) {
-    Gpu& gpu = devices[thread % 2];
-    VkCommandBuffer commands = gpu.allocate(gpu.pool());
-    start.arrive_and_wait();
-    for (int round = 0; round < kRounds; ++round) {
-      const Upload upload(gpu, round % 4 == 0);
-      upload.record(gpu.begin(commands, round % 3 == 0 ? kSimultaneous : 0));
-      const app::Submission submission{
-          .commands = {gpu.end(commands)}, .fence = gpu.fence(), .queue = gpu.queue(0, thread / 2 % 2)};
-      {
-        const std::scoped_lock lock(queueLocks[thread % 4]);
-        gpu.submit(submission);
-      }
-      gpu.vk.WaitForFences(gpu.device, 1, &submission.fence, VK_TRUE, UINT64_MAX);
-      EXPECT_TRUE(upload.arrived());
-      gpu.destroy(upload.source.handle);
-      gpu.destroy(upload.source.memory.handle);
-    }
-  };
-  {
-    std::deque<std::jthread> threads;
-    for (uint32_t thread = 0; thread < 8; ++thread) threads.emplace_back(work, thread);
-  }
-  for (Gpu& gpu : devices) gpu.expect(Ids(kRounds, pastAllocation()));
 }
 
 }  // namespace

@@ -109,7 +109,6 @@ TEST_P(MemoryRecords, MissingUsageIsReportedAndExecuted) {
   expectRecord({from, to + 256, 256}, {}, true);
   expectRecord({from, to + 256, 260}, {memoryRecord("dstAddress-12212")}, true);
 
-  // The layer adds TRANSFER_SRC for its own reads, which must not count.
   const Buffer unreadable = gpu.buffer(64, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
   std::memset(unreadable.data, 1, 64);
   expectRecord({unreadable.address, to + 256, 64}, {memoryRecord("srcAddress-12211")}, true);

@@ -118,6 +118,18 @@ TEST_F(Reports, ReachDebugReportCallbacksUntilTheyAreDestroyed) {
   EXPECT_EQ(texts, Ids{messages[0].text});
 }
 
+TEST_F(Reports, GoOnAfterACallbackThrows) {
+  Gpu gpu;
+  gpu.whenHeard = [] { throw std::runtime_error("from the callback"); };
+  testing::internal::CaptureStderr();
+  gpu.copy(gpu.begin(), {0x1000, 24, 24}, 1);
+  runBadUploads(gpu, 2);
+  EXPECT_NE(testing::internal::GetCapturedStderr().find(pastAllocation()), std::string::npos);
+  gpu.expect({range("address-parameter"), pastAllocation(), pastAllocation()});
+  gpu.whenHeard = nullptr;
+  expectGuarded(gpu);
+}
+
 TEST_F(Reports, FilterMutesByNameOrNumberAndStillGuards) {
   for (const char* filter :
        {"VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962", "0xb62c0ab3", "3056339635", "10962"}) {

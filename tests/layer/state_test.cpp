@@ -1,85 +1,12 @@
 // The application's state is the same after a checked copy as before it.
-#include <numeric>
-
-#include "layer/harness.h"
+#include "layer/kept_state.h"
 
 namespace test {
 namespace {
 
-constexpr auto kCompute = std::to_array<uint32_t>({
-#include "probe.comp.inc"
-});
 constexpr auto kVertex = std::to_array<uint32_t>({
 #include "probe.vert.inc"
 });
-constexpr VkPushConstantRange kPushRange{VK_SHADER_STAGE_COMPUTE_BIT, 0, 128};
-constexpr VkPipelineBindPoint kPoint = VK_PIPELINE_BIND_POINT_COMPUTE;
-
-class KeptState : public testing::Test {
- protected:
-  explicit KeptState(app::Options options = {}) : gpu(std::move(options)) {
-    std::iota(pushed.begin(), pushed.end(), 1000);
-  }
-
-  void makeLayouts(VkDescriptorType type, VkDescriptorSetLayoutCreateFlags flags) {
-    const VkDescriptorSetLayoutBinding binding{0, type, 1, VK_SHADER_STAGE_COMPUTE_BIT};
-    setLayout = gpu.make(vk.CreateDescriptorSetLayout, vk.DestroyDescriptorSetLayout,
-                         {.flags = flags, .bindingCount = 1, .pBindings = &binding});
-    layout = newLayout();
-    vk.CmdPushConstants(commands, layout, kPushRange.stageFlags, 0, 128, pushed.data());
-  }
-
-  VkPipelineLayout newLayout() {
-    return gpu.make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout,
-                    {.setLayoutCount = 1,
-                     .pSetLayouts = &setLayout,
-                     .pushConstantRangeCount = 1,
-                     .pPushConstantRanges = &kPushRange});
-  }
-
-  VkWriteDescriptorSet write(VkDescriptorType type, VkDescriptorSet set, const VkDescriptorBufferInfo& info) const {
-    return {.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-            .dstSet = set,
-            .descriptorCount = 1,
-            .descriptorType = type,
-            .pBufferInfo = &info};
-  }
-
-  void pushDescriptor() {
-    makeLayouts(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT);
-    const VkWriteDescriptorSet descriptor = write(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, VK_NULL_HANDLE, upperHalf);
-    vk.CmdPushDescriptorSet(commands, kPoint, layout, 0, 1, &descriptor);
-  }
-
-  void bindProbe(VkPipelineCreateFlags flags = 0) {
-    vk.CmdBindPipeline(commands, kPoint, gpu.pipeline(kCompute, layout, flags));
-  }
-
-  // The probe must find its program, its descriptor and its push constants as they were before the copy.
-  void expectKept() {
-    upload.record(commands);
-    vk.CmdDispatch(commands, 1, 1, 1);
-    finish();
-    EXPECT_EQ(out.bytes(0, 256), zeros(256));
-    for (size_t i = 0; i < pushed.size(); ++i) EXPECT_EQ(out.word(64 + i), pushed[i]) << "word " << i;
-  }
-
-  void finish(Ids ids = {pastAllocation()}) {
-    gpu.run(commands);
-    gpu.expect(std::move(ids));
-    EXPECT_TRUE(upload.arrived());
-  }
-
-  Gpu gpu;
-  const VkuDeviceDispatchTable& vk = gpu.vk;
-  const Upload upload{gpu};
-  const Buffer out = gpu.buffer(512, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
-  const VkDescriptorBufferInfo upperHalf{out.handle, 256, 256};
-  std::array<uint32_t, 32> pushed{};
-  VkDescriptorSetLayout setLayout = VK_NULL_HANDLE;
-  VkPipelineLayout layout = VK_NULL_HANDLE;
-  VkCommandBuffer commands = gpu.begin();
-};
 
 TEST_F(KeptState, PipelineAndDescriptorSetWithDynamicOffset) {
   constexpr VkDescriptorType kType = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
@@ -258,6 +185,72 @@ TEST_F(KeptDescriptorBuffer, AndItsOffsets) {
   vk.CmdSetDescriptorBufferOffsetsEXT(commands, kPoint, layout, 0, 1, &index, &offset);
   bindProbe(VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT);
   expectKept();
+}
+
+struct InheritedState : KeptState {
+  InheritedState()
+      : KeptState(simulated(withExtension<VkPhysicalDeviceCommandBufferInheritanceFeaturesNV>(
+            VK_NV_COMMAND_BUFFER_INHERITANCE_EXTENSION_NAME))) {
+    pushDescriptor();
+    bindProbe();
+  }
+
+  void execute(VkCommandBuffer secondary) const {
+    gpu.end(secondary);
+    vk.CmdExecuteCommands(commands, 1, &secondary);
+  }
+};
+
+TEST_F(InheritedState, OutlastsACopyInASecondary) {
+  upload.setBad(false);
+  VkCommandBuffer secondary = gpu.beginSecondary();
+  upload.record(secondary);
+  execute(secondary);
+  vk.CmdDispatch(commands, 1, 1, 1);
+  EXPECT_TRUE(mentions(gpu.expect({kUnguarded})[0], "commandBufferInheritance"));
+  expectProbed({});
+}
+
+TEST_F(InheritedState, ReachesADispatchAfterACopyInTheSameSecondary) {
+  upload.setBad(false);
+  VkCommandBuffer secondary = gpu.beginSecondary();
+  vk.CmdBindPipeline(secondary, kPoint, gpu.pipeline(kCompute, layout));
+  vk.CmdPushConstants(secondary, layout, kPushRange.stageFlags, 0, 124, pushed.data());
+  upload.record(secondary);
+  vk.CmdDispatch(secondary, 1, 1, 1);
+  execute(secondary);
+  expectProbed({kUnguarded});
+}
+
+TEST_F(InheritedState, IsPutBackAfterAnEmptySecondary) {
+  execute(gpu.beginSecondary());
+  expectKept();
+}
+
+TEST_F(InheritedState, IsPutBackAsASecondaryLeftIt) {
+  std::iota(pushed.begin(), pushed.end(), 2000);
+  VkCommandBuffer secondary = gpu.beginSecondary();
+  vk.CmdPushConstants(secondary, layout, kPushRange.stageFlags, 0, 128, pushed.data());
+  execute(secondary);
+  expectKept();
+}
+
+struct PushBanks : KeptState {
+  PushBanks() : KeptState(simulated({.extensions = {VK_NV_PUSH_CONSTANT_BANK_EXTENSION_NAME}})) {}
+};
+
+TEST_F(PushBanks, AreEachPutBack) {
+  pushDescriptor();
+  bindProbe();
+  const std::array<uint32_t, 32> others{};
+  const VkPushConstantBankInfoNV bank{VK_STRUCTURE_TYPE_PUSH_CONSTANT_BANK_INFO_NV, nullptr, 2};
+  const VkPushConstantsInfo info{
+      VK_STRUCTURE_TYPE_PUSH_CONSTANTS_INFO, &bank, layout, kPushRange.stageFlags, 0, 128, others.data()};
+  vk.CmdPushConstants2(commands, &info);
+  std::string trace;
+  knobs().trace = &trace;
+  expectKept();
+  EXPECT_EQ(std::ranges::count(trace, '2'), 1) << trace;
 }
 
 }  // namespace

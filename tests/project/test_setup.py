@@ -37,6 +37,9 @@ class Setup(Case):
         (self.folder / "calls").unlink()
         self.assertEqual(self.call(ON_STACK, "hello", env=env).stdout, "hello from the stack\n")
         self.assertFalse((self.folder / "calls").exists())
+        (self.folder / "cache/forky/packages").write_text("fewer packages\n")
+        self.assertEqual(self.call(ON_STACK, "hello", env=env).stdout, "hello from the stack\n")
+        self.assertIn("mesa-drm-shim", (self.folder / "calls").read_text())
 
     def test_old_headers_get_a_clear_message(self):
         self.script("sdk/include/vulkan/vulkan_core.h", "#define VK_HEADER_VERSION 239\n"

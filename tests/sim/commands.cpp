@@ -7,10 +7,6 @@ namespace {
 using Record = VkCopyMemoryIndirectCommandKHR;
 using Table = VkuDeviceDispatchTable;
 
-void trace(char letter) {
-  if (std::string* letters = control().knobs.trace) *letters += letter;
-}
-
 // Returns whether the copy is to run.
 bool startCopy(VkCommandBuffer commands, uint64_t address) {
   Knobs& knobs = control().knobs;
@@ -130,7 +126,25 @@ VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlag
 template <typename Info>
 VKAPI_ATTR void VKAPI_CALL ignore(VkCommandBuffer, const Info*) {}
 
+// A bank shows in the trace as its digit.
+void traceBank(const void* chain) {
+  if (const auto* bank = vku::FindStructInPNextChain<VkPushConstantBankInfoNV>(chain))
+    trace(static_cast<char>('0' + bank->bank));
+}
+
+VKAPI_ATTR void VKAPI_CALL pushData(VkCommandBuffer, const VkPushDataInfoEXT* info) { traceBank(info->pNext); }
+
+VKAPI_ATTR void VKAPI_CALL pushConstants(VkCommandBuffer commands, const VkPushConstantsInfo* info) {
+  traceBank(info->pNext);
+  const auto* bank = vku::FindStructInPNextChain<VkPushConstantBankInfoNV>(info->pNext);
+  if (!bank || bank->bank == 0) deviceOf(commands).vk.CmdPushConstants2(commands, info);
+}
+
 }  // namespace
+
+void trace(char letter) {
+  if (std::string* letters = control().knobs.trace) *letters += letter;
+}
 
 std::span<const Hook> commandHooks() {
   static const std::array hooks{Hook("vkCmdCopyMemoryIndirectKHR", copyMemory),
@@ -146,7 +160,8 @@ std::span<const Hook> commandHooks() {
                                 Hook("vkCmdEndVideoCodingKHR", ignore<VkVideoEndCodingInfoKHR>),
                                 Hook("vkCmdBindResourceHeapEXT", ignore<VkBindHeapInfoEXT>),
                                 Hook("vkCmdBindSamplerHeapEXT", ignore<VkBindHeapInfoEXT>),
-                                Hook("vkCmdPushDataEXT", ignore<VkPushDataInfoEXT>)};
+                                Hook("vkCmdPushDataEXT", pushData),
+                                Hook("vkCmdPushConstants2", pushConstants)};
   return hooks;
 }
 

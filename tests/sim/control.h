@@ -11,7 +11,8 @@
 namespace sim {
 
 inline constexpr const char* kLayerName = "VK_LAYER_COPYGUARD_simulated_device";
-// A vkSignalSemaphore that the layers above do not see, as if another process had signalled.
+// A vkSignalSemaphore that the layers above do not see, as if another process had signalled. The value 0 is for a
+// binary semaphore.
 inline constexpr const char* kSignalFromOutside = "vkSignalSemaphoreFromOutside";
 
 // Family 0 is lavapipe's own, with two queues.
@@ -44,6 +45,9 @@ struct Knobs {
   uint64_t addressBias = 0;      // added to buffer addresses; such buffers cannot be read or written
   std::string* trace = nullptr;  // gets a letter per command: see commands.cpp
   std::function<void(const VkDeviceCreateInfo&)> seesDevice;
+  std::function<void(const VkBufferCreateInfo&)> seesBuffer;
+  std::function<void(const VkSubmitInfo&)> seesSubmit;  // before it takes its place on the queue
+  VkDeviceSize transferAlignment = 1;                   // of a buffer that is nothing but a transfer source
   Handles handles = Handles::Unique;
   bool failsSubmits = false;
   VkCommandBuffer lostIn = VK_NULL_HANDLE;

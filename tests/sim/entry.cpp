@@ -42,7 +42,10 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   device->extAddresses = take(VK_EXT_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
   for (const char* name : {VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME, VK_EXT_FRAGMENT_DENSITY_MAP_EXTENSION_NAME,
                            VK_KHR_VIDEO_QUEUE_EXTENSION_NAME, VK_EXT_IMAGE_DRM_FORMAT_MODIFIER_EXTENSION_NAME,
-                           VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME}) {
+                           VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME, VK_NV_COMMAND_BUFFER_INHERITANCE_EXTENSION_NAME,
+                           VK_NV_PUSH_CONSTANT_BANK_EXTENSION_NAME, VK_AMD_GPA_INTERFACE_EXTENSION_NAME,
+                           VK_ARM_SHADER_INSTRUMENTATION_EXTENSION_NAME, VK_INTEL_PERFORMANCE_QUERY_EXTENSION_NAME,
+                           VK_KHR_INTERNALLY_SYNCHRONIZED_QUEUES_EXTENSION_NAME}) {
     take(name);
   }
   extensions.push_back(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
@@ -62,6 +65,11 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   if (auto* predicate = chain.edit<VkPhysicalDeviceConditionalRenderingFeaturesEXT>(info.pNext)) {
     predicate->inheritedConditionalRendering = VK_FALSE;
   }
+  // lavapipe carries state into and out of secondaries without being asked.
+  if (auto* state = chain.edit<VkPhysicalDeviceCommandBufferInheritanceFeaturesNV>(info.pNext))
+    state->commandBufferInheritance = VK_FALSE;
+  if (auto* shared = chain.edit<VkPhysicalDeviceInternallySynchronizedQueuesFeaturesKHR>(info.pNext))
+    shared->internallySynchronizedQueues = VK_FALSE;
   if (auto* all = chain.edit<VkPhysicalDeviceFeatures2>(info.pNext)) {
     if (all->features.shaderInt64 && !control().knobs.hasInt64) return VK_ERROR_FEATURE_NOT_PRESENT;
     all->features.inheritedQueries = VK_FALSE;
@@ -82,7 +90,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   if (wanted == "vkGetDeviceProcAddr") return Hook(name, getDeviceProcAddr).function;
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
-  for (const auto hooks : {handleHooks, resourceHooks, commandHooks, queueHooks}) {
+  for (const auto hooks : {handleHooks, resourceHooks, commandHooks, profilingHooks, queueHooks}) {
     if (const auto hook = copyguard::findHook(hooks(), name)) return hook;
   }
   return device.vk.GetDeviceProcAddr(handle, name);

@@ -57,6 +57,9 @@ Operation operationOf(const VkSubmitInfo2& info) {
 template <auto Next, typename Copy, typename Info>
 VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue handle, uint32_t count, const Info* infos, VkFence fence) {
   if (control().knobs.failsSubmits) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+  if constexpr (std::is_same_v<Info, VkSubmitInfo>) {
+    if (control().knobs.seesSubmit && count != 0) control().knobs.seesSubmit(*infos);
+  }
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
   auto& held = reinterpret_cast<Queue*>(handle)->held;
@@ -79,10 +82,34 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue handle, uint32_t count, const Info
 VKAPI_ATTR VkResult VKAPI_CALL signalSemaphore(VkDevice handle, const VkSemaphoreSignalInfo* info) {
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
-  const VkResult result = device.vk.SignalSemaphore(handle, info);
-  device.signalled[info->semaphore] = info->value;
+  VkResult result = VK_SUCCESS;
+  if (info->value == 0) {
+    const VkSubmitInfo binary{
+        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .signalSemaphoreCount = 1, .pSignalSemaphores = &info->semaphore};
+    result = device.vk.QueueSubmit(device.realQueue, 1, &binary, VK_NULL_HANDLE);
+  } else if (!device.imported.contains(info->semaphore)) {
+    result = device.vk.SignalSemaphore(handle, info);
+  }
+  device.signalled[info->semaphore] = std::max<uint64_t>(info->value, 1);
   pump(device);
   return result;
+}
+
+// Every payload is unsignalled, or at 0. A timeline must have been past all the values that it is to have.
+VKAPI_ATTR VkResult VKAPI_CALL importSemaphore(VkDevice handle, const VkImportSemaphoreFdInfoKHR* info) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  device.imported.insert(info->semaphore);
+  device.signalled[info->semaphore] = 0;
+  return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL getCounter(VkDevice handle, VkSemaphore semaphore, uint64_t* value) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  if (!device.imported.contains(semaphore)) return device.vk.GetSemaphoreCounterValue(handle, semaphore, value);
+  *value = device.signalled[semaphore];
+  return VK_SUCCESS;
 }
 
 VkResult unlessLost(VkResult result) { return control().knobs.lostIn ? VK_ERROR_DEVICE_LOST : result; }
@@ -126,6 +153,10 @@ std::span<const Hook> queueHooks() {
       Hook("vkQueueBindSparse", submit<&Table::QueueBindSparse, vku::safe_VkBindSparseInfo, VkBindSparseInfo>),
       Hook("vkSignalSemaphore", signalSemaphore),
       Hook(kSignalFromOutside, signalSemaphore),
+      Hook("vkImportSemaphoreFdKHR", importSemaphore),
+      Hook("vkGetSemaphoreCounterValue", getCounter),
+      Hook(
+          "vkLatencySleepNV", +[](VkDevice, VkSwapchainKHR, const VkLatencySleepInfoNV*) { return VK_SUCCESS; }),
       Hook("vkQueueWaitIdle", queueWaitIdle),
       Hook("vkDeviceWaitIdle", deviceWaitIdle),
       Hook("vkWaitForFences", waitForFences),

@@ -46,13 +46,27 @@ VKAPI_ATTR void VKAPI_CALL freeMemory(VkDevice handle, VkDeviceMemory memory, co
 
 VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice handle, const VkBufferCreateInfo* asked,
                                             const VkAllocationCallbacks* allocator, VkBuffer* buffer) {
+  if (control().knobs.seesBuffer) control().knobs.seesBuffer(*asked);
   VkBufferCreateInfo info = *asked;
   info.sharingMode = VK_SHARING_MODE_EXCLUSIVE;
   // Real devices have sparse buffers of any size. Only the start of a larger one exists here.
   if (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) info.size = std::min<uint64_t>(info.size, 1 << 30);
   const VkResult result = MayFail<&Table::CreateBuffer>::call(handle, &info, allocator, buffer);
-  if (result == VK_SUCCESS) ++control().liveBuffers;
+  if (result != VK_SUCCESS) return result;
+  ++control().liveBuffers;
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  device.transferSources.erase(*buffer);
+  if (info.usage == VK_BUFFER_USAGE_TRANSFER_SRC_BIT) device.transferSources.insert(*buffer);
   return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL getRequirements(VkDevice handle, VkBuffer buffer, VkMemoryRequirements* needs) {
+  Device& device = deviceOf(handle);
+  device.vk.GetBufferMemoryRequirements(handle, buffer, needs);
+  const std::scoped_lock lock(device.mutex);
+  if (device.transferSources.contains(buffer))
+    needs->alignment = std::max(needs->alignment, control().knobs.transferAlignment);
 }
 
 VKAPI_ATTR void VKAPI_CALL destroyBuffer(VkDevice handle, VkBuffer buffer, const VkAllocationCallbacks* allocator) {
@@ -104,6 +118,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createSemaphore(VkDevice handle, const VkSemaphor
   Device& device = deviceOf(handle);
   const VkResult result = device.vk.CreateSemaphore(handle, &notExported, allocator, semaphore);
   const std::scoped_lock lock(device.mutex);
+  device.imported.erase(*semaphore);
   device.signalled[*semaphore] = type.initialValue;
   return result;
 }
@@ -115,6 +130,7 @@ std::span<const Hook> resourceHooks() {
                                 Hook("vkFreeMemory", freeMemory),
                                 Hook("vkCreateBuffer", createBuffer),
                                 Hook("vkDestroyBuffer", destroyBuffer),
+                                Hook("vkGetBufferMemoryRequirements", getRequirements),
                                 Hook("vkGetBufferDeviceAddress", getAddress),
                                 Hook("vkGetBufferDeviceAddressEXT", getAddress),
                                 Hook("vkCreateImage", createImage),

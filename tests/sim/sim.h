@@ -7,6 +7,7 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <set>
 #include <vector>
 
 #include "layer/loader_chain.h"
@@ -38,6 +39,8 @@ struct Device {
   VkQueue realQueue = VK_NULL_HANDLE;
   std::map<std::pair<uint32_t, uint32_t>, Queue> queues;
   std::map<VkSemaphore, uint64_t> signalled;  // a timeline's value, or a binary semaphore's unconsumed signals
+  std::set<VkSemaphore> imported;             // their value is the one in `signalled`, not lavapipe's
+  std::set<VkBuffer> transferSources;
   std::map<VkDeviceMemory, int64_t> allocations;
   std::map<VkImage, uint64_t> modifiers;
   std::map<std::vector<uint64_t>, std::pair<uint64_t, int>> sharedHandles;  // by what was asked for; with a count
@@ -45,6 +48,7 @@ struct Device {
 };
 
 Control& control();
+void trace(char letter);
 Device& deviceOf(const void* handle);
 const VkuInstanceDispatchTable& instanceOf(const void* handle);
 
@@ -55,6 +59,7 @@ std::span<const Hook> physicalDeviceHooks();
 std::span<const Hook> resourceHooks();
 std::span<const Hook> handleHooks();
 std::span<const Hook> commandHooks();
+std::span<const Hook> profilingHooks();
 std::span<const Hook> queueHooks();
 
 }  // namespace sim

@@ -1,0 +1,105 @@
+#include "layer/process_end.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <shared_mutex>
+#include <thread>
+
+#include "layer/fatal_signals.h"
+
+namespace copyguard {
+namespace {
+
+constexpr std::chrono::seconds kLongestWaitAtExit(10);
+
+struct Watched {
+  std::shared_mutex mutex;
+  std::vector<std::pair<pid_t, Tracker*>> trackers;
+};
+
+// Never destroyed, because it is needed after static objects have died.
+Watched& watched() {
+  static auto* const instance = new Watched;
+  return *instance;
+}
+
+template <typename Visit>
+void forEachTracker(Visit visit) {
+  const std::shared_lock lock(watched().mutex);
+  for (const auto& entry : watched().trackers) {
+    // A forked child has copies of its parent's reports, but not the device.
+    if (entry.first == getpid()) entry.second->guarded([&] { visit(*entry.second); });
+  }
+}
+
+// Other threads may still be using the queues, which rules out vkDeviceWaitIdle.
+void awaitRunning(Tracker& tracker) {
+  static std::atomic<bool> gaveUp = false;
+  const auto deadline = Clock::now() + kLongestWaitAtExit;
+  for (tracker.submissions.pollMarks(); tracker.submissions.anyRunning() && !gaveUp; tracker.submissions.pollMarks()) {
+    gaveUp = Clock::now() > deadline;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+// The application's older exit handlers are still to come, and may finish its work and listen to the findings.
+void whileTheDriverLives() {
+  forEachTracker([](Tracker& tracker) {
+    tracker.submissions.poll();
+    awaitRunning(tracker);
+    tracker.outbox.publish();
+  });
+}
+
+// The C library runs this after every exit handler of the program.
+__attribute__((destructor)) void afterTheApplication() {
+  forEachTracker([](Tracker& tracker) {
+    tracker.instance.reporter.dropListeners();
+    awaitRunning(tracker);
+    tracker.submissions.abandon(Rule::Unchecked);
+    tracker.outbox.deliverAtExit();
+  });
+}
+
+void atQuickExit() {
+  whileTheDriverLives();
+  forEachTracker([](Tracker& tracker) { tracker.outbox.showAll(); });
+}
+
+void atFatalSignal() {
+  forEachTracker([](Tracker& tracker) {
+    tracker.submissions.salvage();
+    tracker.outbox.showAll();
+  });
+}
+
+// Signal handlers are the application's business, so we take part only where a record can crash it, or when asked to.
+bool shouldWatchSignals(const Tracker& tracker, const Batch& batch) {
+  const auto isUnguarded = [](const Execution& execution) { return !execution.use->site->guarded; };
+  return tracker.instance.reporter.stream().isOpen() ||
+         (tracker.driver.traits.isCpu && std::ranges::any_of(batch.executions, isUnguarded));
+}
+
+}  // namespace
+
+void prepareForProcessEnd(Tracker& tracker, const Batch& batch) {
+  // Registered at the first submission, so that they run before the driver's own exit handlers.
+  [[maybe_unused]] static const int registered = std::atexit(whileTheDriverLives) | std::at_quick_exit(atQuickExit);
+  if (!tracker.watchedForProcessEnd.exchange(true)) {
+    const std::scoped_lock lock(watched().mutex);
+    watched().trackers.emplace_back(getpid(), &tracker);
+  }
+  if (shouldWatchSignals(tracker, batch)) watchFatalSignals(atFatalSignal);
+}
+
+void forgetForProcessEnd(Tracker& tracker) noexcept {
+  std::unique_lock lock(watched().mutex);
+  std::erase_if(watched().trackers, [&](const auto& entry) { return entry.second == &tracker; });
+  lock.unlock();
+  // Shared, because the thread that this ends may be waiting to read the list.
+  const std::shared_lock reading(watched().mutex);
+  if (watched().trackers.empty()) stopWatchingFatalSignals();
+}
+
+}  // namespace copyguard

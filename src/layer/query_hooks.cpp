@@ -1,0 +1,81 @@
+// Queries and the vendors' profiling scopes, which must not count the pre-pass unsaid.
+#include "layer/hooks.h"
+
+namespace copyguard {
+namespace {
+
+void onCreatePool(Tracker& tracker, const VkQueryPoolCreateInfo* info, const VkAllocationCallbacks*,
+                  VkQueryPool* handle) {
+  const auto pool = std::make_shared<QueryPool>();
+  pool->countsDispatches = info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR ||
+                           info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL ||
+                           (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS &&
+                            (info->pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT));
+  tracker.queryPools.insert(*handle, pool);
+}
+
+template <typename... Index>
+void onBeginQuery(CommandBuffer& commands, VkQueryPool handle, uint32_t, VkQueryControlFlags, Index...) {
+  const auto pool = commands.tracker.queryPools.find(handle);
+  if (pool && pool->countsDispatches) commands.compute.countingQueries.push_back(handle);
+}
+
+template <typename... Index>
+void onEndQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t, Index...) {
+  std::erase(commands.compute.countingQueries, pool);
+  commands.recording->reach(commands.tracker.queryPools.find(pool));
+}
+
+template <typename Stage>
+void onTimestamp(CommandBuffer& commands, Stage, VkQueryPool pool, uint32_t) {
+  commands.recording->reach(commands.tracker.queryPools.find(pool));
+}
+
+void onBeginInstrumentation(CommandBuffer& commands, VkShaderInstrumentationARM instrumentation) {
+  commands.compute.instrumentation = instrumentation;
+}
+
+void onEndInstrumentation(CommandBuffer& commands) { commands.compute.instrumentation = VK_NULL_HANDLE; }
+
+// A sample may end in another command buffer than the one that began it.
+void onBeginSample(CommandBuffer& commands, VkGpaSessionAMD, const VkGpaSampleBeginInfoAMD*, uint32_t*) {
+  ++commands.compute.openSamples;
+  commands.recording->events.emplace_back(ProfilingChange::Begins);
+}
+
+void onEndSample(CommandBuffer& commands, VkGpaSessionAMD, uint32_t) {
+  if (commands.compute.openSamples != 0) --commands.compute.openSamples;
+  commands.recording->events.emplace_back(ProfilingChange::Ends);
+}
+
+// The stream is sampled from outside, so nothing marks its end.
+void onStreamMarker(CommandBuffer& commands, const VkPerformanceStreamMarkerInfoINTEL*) {
+  commands.recording->events.emplace_back(ProfilingChange::Begins);
+}
+
+void onOverride(CommandBuffer& commands, const VkPerformanceOverrideInfoINTEL* info) {
+  if (info->type == VK_PERFORMANCE_OVERRIDE_TYPE_NULL_HARDWARE_INTEL) commands.compute.nullHardware = info->enable;
+}
+
+}  // namespace
+
+std::span<const Hook> queryHooks() {
+  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreatePool),
+                                COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
+                                COPYGUARD_OBSERVE(command, CmdBeginQuery, onBeginQuery<>),
+                                COPYGUARD_OBSERVE(command, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
+                                COPYGUARD_OBSERVE(command, CmdEndQuery, onEndQuery<>),
+                                COPYGUARD_OBSERVE(command, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
+                                COPYGUARD_OBSERVE(command, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
+                                COPYGUARD_OBSERVE(command, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
+                                COPYGUARD_OBSERVE(command, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
+                                COPYGUARD_OBSERVE(command, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
+                                COPYGUARD_OBSERVE(command, CmdEndShaderInstrumentationARM, onEndInstrumentation),
+                                COPYGUARD_OBSERVE(commandOnSuccess, CmdBeginGpaSampleAMD, onBeginSample),
+                                COPYGUARD_OBSERVE(command, CmdEndGpaSampleAMD, onEndSample),
+                                COPYGUARD_OBSERVE(commandOnSuccess, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
+                                COPYGUARD_OBSERVE(commandOnSuccess, CmdSetPerformanceOverrideINTEL, onOverride)};
+  return hooks;
+}
+
+}  // namespace copyguard

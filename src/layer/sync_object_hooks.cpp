@@ -1,0 +1,82 @@
+// Semaphores, fences and events.
+#include "layer/hooks.h"
+
+namespace copyguard {
+namespace {
+
+void onCreateSemaphore(Tracker& tracker, const VkSemaphoreCreateInfo* info, const VkAllocationCallbacks*,
+                       VkSemaphore* handle) {
+  const auto* type = vku::FindStructInPNextChain<VkSemaphoreTypeCreateInfo>(info->pNext);
+  const auto* exported = vku::FindStructInPNextChain<VkExportSemaphoreCreateInfo>(info->pNext);
+  const bool timeline = type && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
+  const auto semaphore = std::make_shared<Semaphore>(*handle, timeline, timeline ? type->initialValue : 0);
+  semaphore->external = exported && exported->handleTypes != 0;
+  tracker.semaphores.insert(*handle, semaphore);
+}
+
+void onDestroySemaphore(Tracker& tracker, VkSemaphore handle, const VkAllocationCallbacks*) {
+  if (const auto semaphore = tracker.semaphores.take(handle)) tracker.submissions.forget(*semaphore);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL importSemaphore(VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
+  Tracker& tracker = *deviceOf(device).tracker;
+  const auto semaphore = tracker.semaphores.find(info->semaphore);
+  if (semaphore) tracker.guarded([&] { tracker.submissions.markExternal(*semaphore); });
+  const VkResult result = tracker.driver.vk.ImportSemaphoreFdKHR(device, info);
+  if (semaphore && result == VK_SUCCESS) tracker.guarded([&] { tracker.submissions.readNewPayload(*semaphore); });
+  return result;
+}
+
+// The driver itself will signal the semaphore.
+void onLegacySleep(Tracker& tracker, VkSemaphore handle, uint64_t) {
+  if (const auto semaphore = tracker.semaphores.find(handle)) tracker.submissions.markExternal(*semaphore);
+}
+
+void onSleep(Tracker& tracker, VkSwapchainKHR, const VkLatencySleepInfoNV* info) {
+  onLegacySleep(tracker, info->signalSemaphore, info->value);
+}
+
+void onSignal(Tracker& tracker, const VkSemaphoreSignalInfo* info) {
+  if (const auto semaphore = tracker.semaphores.find(info->semaphore)) {
+    tracker.submissions.signalFromHost(*semaphore, info->value);
+  }
+  tracker.outbox.deliverWithoutWaiting(std::nullopt);
+}
+
+template <auto Map, typename Info, typename Handle>
+void onCreateMilestone(Tracker& tracker, const Info*, const VkAllocationCallbacks*, Handle* handle) {
+  (tracker.*Map).insert(*handle, std::make_shared<Milestone>());
+}
+
+void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
+  if (const auto fence = tracker.fences.find(info->fence)) fence->imported = true;
+}
+
+template <typename When>
+void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
+  commands.recording->reach(commands.tracker.events.find(event));
+}
+
+}  // namespace
+
+std::span<const Hook> syncObjectHooks() {
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
+      COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
+      Hook("vkImportSemaphoreFdKHR", importSemaphore),
+      COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
+      COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
+      COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
+      COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal),
+      COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateMilestone<&Tracker::fences, VkFenceCreateInfo, VkFence>),
+      COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
+      COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
+      COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateMilestone<&Tracker::events, VkEventCreateInfo, VkEvent>),
+      COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
+      COPYGUARD_OBSERVE(command, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
+      COPYGUARD_OBSERVE(command, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
+      COPYGUARD_OBSERVE(command, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>)};
+  return hooks;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,58 @@
+// What a dispatch of ours would disturb, or be disturbed by, at the point being recorded. The application's own
+// synchronization of the command buffer covers it.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <atomic>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <variant>
+#include <vector>
+
+namespace copyguard {
+
+// Layouts with the same ranges are compatible for push constants, so one of our own can stand in for them all.
+struct PushRanges {
+  bool operator==(const PushRanges& other) const { return this == &other; }
+
+  std::vector<VkPushConstantRange> ranges;
+  std::atomic<VkPipelineLayout> standIn = VK_NULL_HANDLE;
+};
+
+// Push constants, or push data if there is no layout.
+struct Push {
+  std::shared_ptr<PushRanges> layout;
+  VkShaderStageFlags stages = VK_SHADER_STAGE_ALL;
+  std::optional<uint32_t> bank;
+  uint32_t offset = 0;
+  std::vector<std::byte> bytes;
+};
+
+// Heaps and push data on one side, descriptor sets and push constants on the other: a command of either kind
+// invalidates all that the other has set.
+enum class Binding : uint8_t { Unset, Layouts, Heaps };
+
+struct ComputeState {
+  void use(Binding kind);
+  void add(Push push);
+  // For commandBufferInheritance, where what a secondary sets outlasts it.
+  void takeOver(const ComputeState& secondary);
+  // Whether this command buffer has itself set the compute program and so many bytes of its pushed values.
+  bool hasSetProgramAnd(uint32_t pushedBytes) const;
+
+  std::variant<std::monostate, VkPipeline, VkShaderEXT> program;
+  Binding binding = Binding::Unset;
+  std::vector<Push> pushes;  // those that still show, oldest first
+  std::variant<std::monostate, VkConditionalRenderingBeginInfoEXT, VkConditionalRenderingBeginInfo2EXT> predicate;
+  const char* obstacle = nullptr;  // rules a dispatch out for the rest of the command buffer
+
+  // Profiling.
+  std::vector<VkQueryPool> countingQueries;  // active, and counting compute work
+  uint32_t openSamples = 0;
+  VkShaderInstrumentationARM instrumentation = VK_NULL_HANDLE;
+  bool nullHardware = false;  // the device discards work
+};
+
+}  // namespace copyguard

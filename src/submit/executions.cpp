@@ -1,0 +1,105 @@
+#include "submit/executions.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace copyguard {
+namespace {
+
+// A program that never ends its labels must not make every submission slower than the last.
+constexpr size_t kMostCarriedLabels = 64;
+
+}  // namespace
+
+void ExecutionPlanner::plan(Batch& batch) {
+  Queue& queue = *batch.queue;
+  batch.queueLabels = queue.ownLabels.open;
+  bool suspended = false;
+  for (SubmittedCommands& commands : batch.commands) {
+    commands.leavesSuspended = suspended;
+    if (!commands.recording) continue;
+    const Recording& recording = *commands.recording;
+    commands.labelsBefore = queue.commandLabels;
+    // Keeps what has just been found readable from going before each execution has its own hold.
+    std::vector<RecordSource::Hold> holds;
+    if (leaveOutIfUnreadable(batch, commands, holds)) continue;
+    queue.commandLabels = queue.commandLabels.then(recording.labels);
+    queue.commandLabels.keepInnermost(kMostCarriedLabels);
+    batch.milestones.insert(batch.milestones.end(), recording.milestones.begin(), recording.milestones.end());
+    addExecutions(batch, commands, suspended);
+    commands.leavesSuspended = suspended = recording.endsSuspended.value_or(suspended);
+  }
+  outbox_.count({.submitted = batch.calls});
+}
+
+// The transfer path's copy of the records cannot be taken back out of a command buffer, and would read freed memory.
+bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& commands,
+                                            std::vector<RecordSource::Hold>& holds) {
+  if (!batch.editable || commands.recording->joinsRenderPass()) return false;
+  int64_t calls = 0;
+  forEachEvent<CallUse>(commands, [&](const CallUse& use) {
+    ++calls;
+    if (!use.source || !use.report) return;
+    if (auto hold = use.source->hold()) return holds.push_back(std::move(*hold));
+    commands.leftOut = true;
+    Findings findings;
+    checkTableAlive(use.site->call, addresses_.snapshot(), findings);
+    if (findings.list().empty()) {
+      findings.add(Rule::Unchecked,
+                   {.reason = "the memory that held its records when it was recorded has been freed; record it again"});
+    }
+    findings.list().front().action = Action::CommandBufferDropped;
+    outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, use));
+  });
+  if (!commands.leftOut) return false;
+  batch.calls += calls;
+  outbox_.count({.unchecked = calls});
+  commands.recording = nullptr;
+  return true;
+}
+
+void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended) {
+  Recording& recording = *commands.recording;
+  if (recording.needsRelay && recording.hasReports) commands.relay = relayFor(batch, recording);
+  const bool checkable = commands.relay || !recording.needsRelay;
+  size_t leg = 0;
+  forEachEvent<CallUse>(commands, [&](const CallUse& use) {
+    ++batch.calls;
+    if (suspended && use.beforeAnyRendering) {
+      outbox_.post(batch, {{.rule = Rule::RenderPassSuspended, .action = Action::CallPassed}},
+                   outbox_.originOf(batch, commands, use));
+    }
+    RecordSource::Hold hold;
+    if (use.source) {
+      hold = use.source->hold().value_or(hold);
+      use.source->endFirstHold();
+    }
+    if (!use.report || !checkable)
+      return outbox_.count(use.site->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
+    const Slice& report = commands.relay ? commands.relay->legs()[leg++].outer : use.report;
+    gpu::ReportHeader& header = headerOf(report);
+    header.finished = header.recordsChecked = header.needsHost = header.evidenceCount = 0;
+    header.ticketUsed = 0;
+    batch.executions.push_back({&commands, &use, report, std::move(hold)});
+  });
+}
+
+std::shared_ptr<Relay> ExecutionPlanner::relayFor(const Batch& batch, Recording& recording) {
+  const auto idle = std::ranges::find_if(recording.relays, [](const auto& relay) { return relay.use_count() == 1; });
+  try {
+    if (!batch.editable) throw Unavailable("its VkDeviceGroupSubmitInfo follows a structure that could not be copied");
+    if (idle != recording.relays.end()) return *idle;
+    return recording.relays.emplace_back(std::make_shared<Relay>(driver_, pool_, recording));
+  } catch (const Unavailable& failure) {
+    if (!std::exchange(recording.saidNoRelay, true)) {
+      outbox_.post(batch, Rule::Unchecked,
+                   fmt::format("the records of a simultaneous-use command buffer are not checked in this submission, "
+                               "nor in others like it: {}",
+                               failure.what()),
+                   {.queue = batch.queue->object});
+    }
+    return nullptr;
+  }
+}
+
+}  // namespace copyguard

@@ -1,0 +1,27 @@
+// Works out which calls a batch will execute, and gives each a cleared report. The submission lock covers it.
+#pragma once
+
+#include "submit/outbox.h"
+
+namespace copyguard {
+
+class ExecutionPlanner {
+ public:
+  ExecutionPlanner(const Driver& driver, BlockPool& pool, AddressSpace& addresses, Outbox& outbox)
+      : driver_(driver), pool_(pool), addresses_(addresses), outbox_(outbox) {}
+
+  // Also gives relays to the commands that need one, and marks those to be left out.
+  void plan(Batch& batch);
+
+ private:
+  bool leaveOutIfUnreadable(Batch& batch, SubmittedCommands& commands, std::vector<RecordSource::Hold>& holds);
+  std::shared_ptr<Relay> relayFor(const Batch& batch, Recording& recording);
+  void addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended);
+
+  const Driver& driver_;
+  BlockPool& pool_;
+  AddressSpace& addresses_;
+  Outbox& outbox_;
+};
+
+}  // namespace copyguard

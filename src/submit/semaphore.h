@@ -1,0 +1,52 @@
+// A semaphore, by the signals that it is known to get. A binary one is counted like a timeline: its n-th signal has the
+// value n. The submission lock covers all but the atomic members.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <map>
+
+#include "state/progress.h"
+
+namespace copyguard {
+
+class Semaphore {
+ public:
+  Semaphore(VkSemaphore semaphore, bool isTimeline, uint64_t value) : handle(semaphore), timeline(isTimeline) {
+    restart(value);
+  }
+
+  // By the host, or by batches whose turn has come.
+  uint64_t reached() const { return signals_.rbegin()->first; }
+
+  // The work that has run once the semaphore has this value.
+  const Progress& progressAt(uint64_t value) const { return signals_.lower_bound(std::min(value, reached()))->second; }
+
+  void signal(uint64_t value, Progress progress) {
+    if (const auto above = signals_.upper_bound(value); above != signals_.begin())
+      progress.include(std::prev(above)->second);
+    for (auto later = signals_.try_emplace(value).first; later != signals_.end(); ++later)
+      later->second.include(progress);
+    // A wait for an older value then shows a little more than it need.
+    if (signals_.size() > kMostRemembered) signals_.erase(signals_.begin());
+  }
+
+  void withdraw(uint64_t value) {
+    if (signals_.size() > 1) signals_.erase(value);
+  }
+
+  // For a new payload, whose value may be lower.
+  void restart(uint64_t value) { signals_ = {{value, {}}}; }
+
+  VkSemaphore handle;  // null once destroyed
+  const bool timeline;
+  std::atomic<bool> external = false;  // another process or API may signal it
+  uint64_t signalsQueued = 0;
+
+ private:
+  static constexpr size_t kMostRemembered = 64;
+
+  std::map<uint64_t, Progress> signals_;  // never empty
+};
+
+}  // namespace copyguard

@@ -1,0 +1,123 @@
+// Compiles and records all that a driver supports, and submits nothing: tests/project/test_drivers.py runs this on
+// drivers whose hardware is a no-op shim.
+#include <iostream>
+
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+struct Support {
+  explicit Support(const app::App& gpu) {
+    VkPhysicalDeviceFeatures2 all = vku::InitStructHelper(&copies);
+    gpu.vki.GetPhysicalDeviceFeatures2(gpu.physicalDevice, &all);
+    VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&queues);
+    gpu.vki.GetPhysicalDeviceProperties2(gpu.physicalDevice, &properties);
+    name = properties.properties.deviceName;
+    uint32_t count = 0;
+    gpu.vki.GetPhysicalDeviceQueueFamilyProperties(gpu.physicalDevice, &count, nullptr);
+    families.resize(count);
+    gpu.vki.GetPhysicalDeviceQueueFamilyProperties(gpu.physicalDevice, &count, families.data());
+    gpu.vki.EnumerateDeviceExtensionProperties(gpu.physicalDevice, nullptr, &count, nullptr);
+    std::vector<VkExtensionProperties> extensions(count);
+    gpu.vki.EnumerateDeviceExtensionProperties(gpu.physicalDevice, nullptr, &count, extensions.data());
+    heaps = std::ranges::count(extensions, std::string_view(VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME),
+                               &VkExtensionProperties::extensionName) != 0;
+  }
+
+  bool copiesOn(uint32_t family) const { return families[family].queueFlags & queues.supportedQueues; }
+  bool computesOn(uint32_t family) const { return families[family].queueFlags & VK_QUEUE_COMPUTE_BIT; }
+
+  VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR copies = vku::InitStructHelper();
+  VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR queues = vku::InitStructHelper();
+  std::vector<VkQueueFamilyProperties> families;
+  std::string name;
+  bool heaps = false;
+};
+
+struct Mode {
+  std::map<std::string, std::string> settings;
+  uint32_t api = VK_API_VERSION_1_4;
+  bool memoryModel = false;
+  bool heaps = false;
+};
+
+// Under the shim, RADV crashes when it waits for a queue that only binds sparse memory.
+void keepCopyingQueues(VkDeviceCreateInfo& info, const Support& support) {
+  const std::span queues(const_cast<VkDeviceQueueCreateInfo*>(info.pQueueCreateInfos), info.queueCreateInfoCount);
+  info.queueCreateInfoCount -= std::ranges::remove_if(queues, [&](const auto& queue) {
+                                 return !support.copiesOn(queue.queueFamilyIndex);
+                               }).size();
+}
+
+app::Options optionsOf(const Mode& mode, const Support& support) {
+  app::Options options;
+  if (mode.heaps)
+    options = withExtension<VkPhysicalDeviceDescriptorHeapFeaturesEXT>(VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME);
+  if (mode.memoryModel)
+    options = withExtension<VkPhysicalDeviceVulkanMemoryModelFeatures>(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME);
+  options.settings = mode.settings;
+  options.api = mode.api;
+  options.everyFeature = false;
+  options.editDevice = [&support, first = options.editDevice](VkDeviceCreateInfo& info) {
+    if (first) first(info);
+    keepCopyingQueues(info, support);
+    chained<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(info).indirectMemoryToImageCopy =
+        support.copies.indirectMemoryToImageCopy;
+  };
+  return options;
+}
+
+// Returns the number of calls.
+int recordEverySize(Gpu& gpu, const Mode& mode, const Support& support, uint32_t family) {
+  VkCommandBuffer secondary = gpu.begin(gpu.allocate(gpu.pool(family), VK_COMMAND_BUFFER_LEVEL_SECONDARY),
+                                        VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
+  const VkPushDataInfoEXT data{VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, nullptr, 0, {&family, sizeof(family)}};
+  if (mode.heaps && support.computesOn(family)) gpu.vk.CmdPushDataEXT(secondary, &data);
+  VkImage image = gpu.image();
+  int calls = 0;
+  // One size for each way to launch the pre-pass, and no driver pads these records' buffers past their memory.
+  for (const size_t count : {32, 128, 4096}) {
+    gpu.copy(secondary, std::vector<MemoryCopy>(count));
+    ++calls;
+    if (!support.copies.indirectMemoryToImageCopy) continue;
+    gpu.copyToImage(secondary, std::vector<ImageCopy>(count, {.imageSubresource = kColor}), image);
+    ++calls;
+  }
+  gpu.end(secondary);
+  VkCommandBuffer primary = gpu.begin(family);
+  gpu.vk.CmdExecuteCommands(primary, 1, &secondary);
+  gpu.end(primary);
+  return calls;
+}
+
+TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
+  ASSERT_EQ(khronosPlace(), "below");
+  const Support support(
+      app::App({.layers = {}, .khr = false, .everyFeature = false, .editDevice = [](VkDeviceCreateInfo& info) {
+                  info.queueCreateInfoCount = 1;
+                }}));
+  ASSERT_TRUE(support.copies.indirectMemoryCopy);
+  std::vector<Mode> modes{{},
+                          {.api = VK_API_VERSION_1_0},
+                          {.memoryModel = true},
+                          {.settings = {{"verify_copies", "true"}}},
+                          {.settings = {{"on_error", "pass"}}},
+                          {.settings = {{"engine", "host"}, {"on_error", "pass"}}}};
+  if (support.heaps) modes.push_back({.heaps = true});
+  int calls = 0;
+  for (const Mode& mode : modes) {
+    Gpu gpu(optionsOf(mode, support));
+    for (uint32_t family = 0; family < support.families.size(); ++family) {
+      // Without compute, only a mode that skips nothing anyway gives no warning.
+      if (support.copiesOn(family) && (support.computesOn(family) || mode.settings.contains("on_error"))) {
+        calls += recordEverySize(gpu, mode, support, family);
+      }
+    }
+    gpu.expect({});
+  }
+  std::cout << support.name << ": " << calls << " calls" << (support.heaps ? ", with heaps" : "") << '\n';
+}
+
+}  // namespace
+}  // namespace test

@@ -1,0 +1,37 @@
+"""Real drivers compile and record all that Copyguard gives them. Their hardware is a no-op shim: nothing executes."""
+
+import re
+
+from support import BUILD, ON_STACK, Case
+
+RADV = {"COPYGUARD_DRIVER": "radeon", "COPYGUARD_PRELOAD": "libamdgpu_noop_drm_shim.so", "RADV_DEBUG": "shaderstats",
+        "MESA_SHADER_CACHE_DISABLE": "1"}
+NVK = {"COPYGUARD_DRIVER": "nouveau", "COPYGUARD_PRELOAD": "libnouveau_noop_drm_shim.so", "NOUVEAU_CHIPSET": "172"}
+
+
+class Drivers(Case):
+    def record(self, driver):
+        result = self.call(ON_STACK, BUILD / "bin/layer_tests", "--gtest_filter=RealDrivers.*",
+                           env=driver | {"COPYGUARD_TEST_KHRONOS": "below", "VK_DRIVER_FILES": ""})
+        return result.stdout + result.stderr
+
+    def expect_no_spills(self, output):
+        spills = re.findall(r"^(?:Spilled [SV]GPRs|Scratch size): (\d+)", output, re.M)
+        # Three figures for each of six pipelines, at the least.
+        self.assertGreaterEqual(len(spills), 18)
+        self.assertEqual(set(spills), {"0"})
+
+    def test_radv(self):
+        for gpu in ("navi31", "renoir"):
+            with self.subTest(gpu):
+                output = self.record(RADV | {"AMDGPU_GPU_ID": gpu})
+                self.assertRegex(output, rf"RADV {gpu.upper()}\): [1-9]\d* calls")
+                self.expect_no_spills(output)
+
+    def test_radv_with_descriptor_heaps(self):
+        output = self.record(RADV | {"AMDGPU_GPU_ID": "navi21", "COPYGUARD_SUITE": "sid"})
+        self.assertRegex(output, r"RADV NAVI21\): [1-9]\d* calls, with heaps")
+        self.expect_no_spills(output)
+
+    def test_nvk(self):
+        self.assertRegex(self.record(NVK), r"NVK.*: [1-9]\d* calls")

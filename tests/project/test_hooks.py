@@ -1,0 +1,96 @@
+"""Every command that sets compute state, changes a layout, binds, submits or waits is hooked or known not to matter."""
+
+import os
+import re
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+from support import ROOT
+
+HOOK = re.compile(r'Hook\("vk(\w+)"|COPYGUARD_OBSERVE\(\w+,\s*(\w+)|COPYGUARD_(?:REPLACE|WAIT)\((\w+)')
+TELLING_NAME = re.compile(r"Bind(?!ing|Point)|Submit|Wait|Signal|Import|Acquire|Status|Results|Sleep|Transition")
+TELLING_TYPES = {"VkQueue", "VkSemaphore", "VkFence", "VkEvent"}
+TELLING_MEMBERS = {"newLayout", "finalLayout", "timeout"}
+
+
+def registry():
+    return ElementTree.parse(Path(os.environ["COPYGUARD_REGISTRY"]) / "vk.xml").getroot()
+
+
+def telling_types(root):
+    """Those of TELLING_TYPES, and the structures that lead to one or to a telling member, by any pointer or chain."""
+    telling = set(TELLING_TYPES)
+    structs = root.findall("types/type[@category='struct']")
+    while True:
+        found = set()
+        for struct in structs:
+            if struct.get("alias") in telling or any(tells(member, telling) for member in struct):
+                found |= {struct.get("name"), *struct.get("structextends", "").split(",")}
+        if found <= telling:
+            return telling
+        telling |= found
+
+
+def tells(parameter, telling):
+    return parameter.findtext("type") in telling or parameter.findtext("name") in TELLING_MEMBERS
+
+
+def matters(name, command, telling):
+    tasks = set(command.get("tasks", "").split(","))
+    if name.startswith("vkCmd"):
+        sets_state = "state" in tasks and ("action" in tasks or "COMPUTE" in command.get("queues").upper())
+        if sets_state or tasks & {"synchronization", "indirection"}:
+            return True
+    elif command.findtext("param/type") not in ("VkDevice", "VkQueue"):
+        return False
+    elif TELLING_NAME.search(name):
+        return True
+    return any(tells(parameter, telling) for parameter in command.iterfind("param"))
+
+
+def commands_that_matter(root):
+    owners = [*root.iterfind("feature"), *root.iterfind("extensions/extension")]
+    offered = {command.get("name") for owner in owners
+               if "vulkan" in (owner.get("api") or owner.get("supported")).split(",")
+               for block in owner.iterfind("require") if "vulkan" in block.get("api", "vulkan").split(",")
+               for command in block.iterfind("command")}
+    commands = {command.findtext("proto/name"): command for command in root.iterfind("commands/command[proto]")}
+    commands |= {alias.get("name"): commands[alias.get("alias")] for alias in root.iterfind("commands/command[@alias]")}
+    telling = telling_types(root)
+    return {name for name in offered if matters(name, commands[name], telling)}
+
+
+def hooked():
+    sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
+    return {"vk" + "".join(groups) for groups in HOOK.findall(sources)}
+
+
+def listed():
+    return set(re.sub("#.*", "", Path(__file__).with_name("unhooked.txt").read_text()).split())
+
+
+class Hooks(unittest.TestCase):
+    def test_each_is_hooked_or_listed(self):
+        self.assertEqual(sorted(commands_that_matter(registry()) - hooked() - listed()), [],
+                         "hook these, or give the reason not to in tests/project/unhooked.txt")
+
+    def test_list_has_none_that_is_hooked_or_does_not_matter(self):
+        self.assertEqual(listed() & hooked(), set())
+        self.assertEqual(listed() - commands_that_matter(registry()), set())
+
+    def test_new_command_of_each_kind_is_noticed(self):
+        root = registry()
+        new = {"vkCmdSetNewEXT": ('tasks="state" queues="VK_QUEUE_COMPUTE_BIT"', "VkCommandBuffer", "uint32_t"),
+               "vkChangeLayoutEXT": ("", "VkDevice", "VkImageMemoryBarrier2"),
+               "vkBindNewMemoryEXT": ("", "VkDevice", "VkBuffer"),
+               "vkEnqueueEXT": ("", "VkQueue", "uint32_t"),
+               "vkAwaitEXT": ("", "VkDevice", "VkFence"),
+               "vkCmdSetColorEXT": ('tasks="state" queues="VK_QUEUE_GRAPHICS_BIT"', "VkCommandBuffer", "uint32_t")}
+        before = commands_that_matter(root)
+        for name, (attributes, *types) in new.items():
+            parameters = "".join(f"<param><type>{kind}</type></param>" for kind in types)
+            root.find("commands").append(
+                ElementTree.XML(f"<command {attributes}><proto><name>{name}</name></proto>{parameters}</command>"))
+            ElementTree.SubElement(root.find("extensions/extension/require"), "command", name=name)
+        self.assertEqual(commands_that_matter(root) - before, set(new) - {"vkCmdSetColorEXT"})
