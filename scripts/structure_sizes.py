@@ -27,7 +27,7 @@ def structure_types(registry: ElementTree.Element) -> dict[str, int]:
 
 def stand_in(struct: ElementTree.Element, known_types: set[str]) -> Optional[str]:
     """The members of a structure of the same size, or None if that takes a platform's own header."""
-    members = []
+    members: list[str] = []
     for member in struct.iterfind("member"):
         kind, name = member.find("type"), member.find("name")
         if kind is None or name is None or "[" in (name.tail or "") or ":" in (name.tail or ""):

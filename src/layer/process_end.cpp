@@ -48,7 +48,7 @@ void whileTheDriverLives() {
   forEachTracker([](Tracker& tracker) {
     tracker.submissions.poll();
     awaitRunning(tracker);
-    tracker.outbox.publish();
+    tracker.instance.reporter.hasListeners() ? tracker.outbox.publish() : tracker.outbox.showAll();
   });
 }
 

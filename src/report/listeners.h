@@ -21,6 +21,7 @@ class Listeners {
   void remove(uint64_t handle) {
     std::erase_if(entries_, [&](const auto& entry) { return entry.first == handle; });
   }
+  bool empty() const { return entries_.empty(); }
   void clear() { entries_.clear(); }
 
   Reply send(const Message& message, const std::string& text, const Finding& finding, const Origin& origin) const;

@@ -55,6 +55,11 @@ void Reporter::dropListeners() {
   listeners_.clear();
 }
 
+bool Reporter::hasListeners() {
+  const std::scoped_lock lock(mutex_);
+  return !listeners_.empty();
+}
+
 std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Origin& origin) {
   if (isFiltered(finding, origin)) return nullptr;
   Message message = describe(finding, origin, settings_.legacyVuids);

@@ -35,6 +35,7 @@ class Reporter {
   void removeListener(uint64_t handle);
   // At exit a callback's data may be gone, so what is left goes to the log or stderr.
   void dropListeners();
+  bool hasListeners();
 
   // Runs none of the application's code. Null if the message is muted.
   std::shared_ptr<Announcement> publish(const Finding& finding, const Origin& origin);

@@ -26,6 +26,7 @@ void QueueOrder::enqueue(const std::shared_ptr<Batch>& batch) {
   for (auto& [semaphore, value] : batch->signals) {
     if (!semaphore->timeline) value = ++semaphore->signalsQueued;
   }
+  for (const auto& milestone : batch->milestones) milestone->progress.include(batch->id);
   batch->queue->waiting.push_back(batch);
 }
 

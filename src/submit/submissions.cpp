@@ -58,8 +58,8 @@ void Submissions::pin(Batch& batch, bool mayBeRunning) {
     gpu::ReportHeader& header = headerOf(execution.report);
     if (root != 0) header.table = root;
     header.ticket = next.firstTicket + i;
-    if (!mayBeRunning)
-      std::atomic_ref(header.mode).store(hasTable ? modeWithTable : gpu::kModePassThrough, std::memory_order_release);
+    const uint32_t mode = hasTable ? modeWithTable : gpu::kModePassThrough;
+    if (!mayBeRunning) std::atomic_ref(header.mode).store(mode, std::memory_order_release);
     if (root != 0) execution.commands->recording->lastTable = next.table;
   }
   batch.pins.push_back(std::move(next));
@@ -241,12 +241,15 @@ Progress Submissions::shownBy(const Milestone& milestone) {
 
 Progress Submissions::shownBy(const Semaphore& semaphore, uint64_t value) {
   const std::scoped_lock lock(mutex_);
-  return semaphore.external ? Progress::everything() : semaphore.progressAt(value);
+  // A value that we did not expect yet comes from a batch that has overtaken the order we found.
+  return semaphore.external || value > semaphore.reached() ? Progress::everything() : semaphore.progressAt(value);
 }
 
 Progress Submissions::shownBy(VkQueue queue) {
   const std::scoped_lock lock(mutex_);
-  return order_.queue(queue).progress;
+  Progress shown = order_.queue(queue).progress;
+  shown.include(order_.queue(queue).last);
+  return shown;
 }
 
 void Submissions::editQueue(VkQueue queue, const std::function<void(Queue&)>& edit) {
