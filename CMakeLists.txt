@@ -31,6 +31,8 @@ if(COPYGUARD_SANITIZE)
   # Applications may pass any value as a Vulkan enum, and reporting that is the layer's job.
   add_compile_options(-fsanitize=${COPYGUARD_SANITIZE} -fno-sanitize=enum -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${COPYGUARD_SANITIZE})
+  # TSan knows no fences. Ours order reads of what the device writes, which it does not see either.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
 endif()
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/scripts/cmake)
