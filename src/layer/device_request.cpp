@@ -131,8 +131,9 @@ std::string DeviceRequest::enableShaders() {
         "could not copy",
         feature, static_cast<uint32_t>(*obstacle));
   };
-  if (traits_.extAddresses && !traits_.hasAddresses)
+  if (traits_.extAddresses && !traits_.hasAddresses) {
     return "VK_EXT_buffer_device_address is enabled without its feature";
+  }
   if (!traits_.hasAddresses && !enableAddresses()) return without("bufferDeviceAddress");
   traits_.hasAddresses = true;
   // SPIR-V has no other scope before the version that Vulkan 1.1 takes.

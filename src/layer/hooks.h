@@ -68,8 +68,9 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   static VKAPI_ATTR Result VKAPI_CALL commandOnSuccess(Handle handle, Args... args) {
     const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
     const Result result = (driverOf(handle, commands.get()).vk.*Next)(handle, args...);
-    if (result == VK_SUCCESS && commands && commands->recording)
+    if (result == VK_SUCCESS && commands && commands->recording) {
       commands->tracker.guarded([&] { Observe(*commands, args...); });
+    }
     return result;
   }
 };

@@ -19,8 +19,8 @@ std::vector<Entry> entriesOf(const Batch& batch) {
   const auto& commands = batch.commands;
   std::vector<Entry> entries;
   for (size_t first = 0, end = 0; first < commands.size(); first = end) {
-    while (commands[end++].leavesSuspended && end < commands.size()) {
-    }
+    end = first + 1;
+    while (end < commands.size() && commands[end - 1].leavesSuspended) ++end;
     for (size_t i = first; i < end; ++i) {
       if (commands[i].relay) entries.push_back({i, commands[i].relay->before()});
     }
@@ -40,8 +40,9 @@ bool SubmitEditor::prepare(const Batch& batch, VkSubmitInfo& info) {
   const auto hasReports = [](const auto& commands) { return commands.recording && commands.recording->hasReports; };
   group_ = nullptr;
   if (std::ranges::none_of(batch.commands, hasReports) ||
-      !vku::FindStructInPNextChain<VkDeviceGroupSubmitInfo>(info.pNext))
+      !vku::FindStructInPNextChain<VkDeviceGroupSubmitInfo>(info.pNext)) {
     return true;
+  }
   group_ = chain_.edit<VkDeviceGroupSubmitInfo>(info.pNext);
   return group_ != nullptr;
 }

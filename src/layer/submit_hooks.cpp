@@ -110,8 +110,9 @@ VKAPI_ATTR VkResult VKAPI_CALL present(VkQueue queue, const VkPresentInfoKHR* in
   Tracker& tracker = *deviceOf(queue).tracker;
   tracker.guarded([&] {
     const auto batch = std::make_shared<Batch>();
-    for (VkSemaphore semaphore : std::span(info->pWaitSemaphores, info->waitSemaphoreCount))
+    for (VkSemaphore semaphore : std::span(info->pWaitSemaphores, info->waitSemaphoreCount)) {
       addPoint(tracker, batch->waits, semaphore, 0);
+    }
     const auto* fences = vku::FindStructInPNextChain<VkSwapchainPresentFenceInfoKHR>(info->pNext);
     for (uint32_t i = 0; i < info->swapchainCount; ++i) {
       addMilestone(*batch, tracker.swapchains.find(info->pSwapchains[i]));

@@ -14,8 +14,9 @@ constexpr auto kShownByMilestone = [](Tracker& tracker, VkDevice, auto handle, c
 
 Progress shownByFences(Tracker& tracker, VkDevice device, uint32_t count, const VkFence* fences, VkBool32, uint64_t) {
   Progress shown;
-  for (VkFence fence : std::span(fences, count))
+  for (VkFence fence : std::span(fences, count)) {
     shown.include(kShownByMilestone<&Tracker::fences>(tracker, device, fence));
+  }
   return shown;
 }
 
@@ -54,7 +55,8 @@ struct Wait<Next, Shown, Partly, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)
     }
     tracker.guarded([&] {
       tracker.submissions.poll();
-      tracker.outbox.deliver(result == VK_SUCCESS || result == Partly ? Shown(tracker, handle, args...) : Progress());
+      const bool showsSome = result == Partly;
+      tracker.outbox.deliver(result == VK_SUCCESS || showsSome ? Shown(tracker, handle, args...) : Progress());
     });
     return result;
   }

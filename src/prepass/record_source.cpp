@@ -14,8 +14,9 @@ bool canAliasExternal(const Driver& driver, VkExternalMemoryHandleTypeFlags type
     driver.instanceVk->GetPhysicalDeviceExternalBufferProperties(driver.physicalDevice, &info, &properties);
     const VkExternalMemoryProperties& memory = properties.externalMemoryProperties;
     if ((types & ~memory.compatibleHandleTypes) ||
-        (memory.externalMemoryFeatures & VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT))
+        (memory.externalMemoryFeatures & VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT)) {
       return false;
+    }
   }
   return true;
 }

@@ -23,10 +23,12 @@ class Semaphore {
   const Progress& progressAt(uint64_t value) const { return signals_.lower_bound(std::min(value, reached()))->second; }
 
   void signal(uint64_t value, Progress progress) {
-    if (const auto above = signals_.upper_bound(value); above != signals_.begin())
+    if (const auto above = signals_.upper_bound(value); above != signals_.begin()) {
       progress.include(std::prev(above)->second);
-    for (auto later = signals_.try_emplace(value).first; later != signals_.end(); ++later)
+    }
+    for (auto later = signals_.try_emplace(value).first; later != signals_.end(); ++later) {
       later->second.include(progress);
+    }
     // A wait for an older value then shows a little more than it need.
     if (signals_.size() > kMostRemembered) signals_.erase(signals_.begin());
   }

@@ -182,8 +182,9 @@ TEST_F(Lifetime, FindingsArriveWithAnEventOrAQueryAfterTheCopy) {
   gpu.vk.CmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 0);
   gpu.submit({.commands = {gpu.end(commands)}});
   uint64_t time = 0;
-  while (gpu.vk.GetQueryPoolResults(gpu.device, pool, 0, 1, 8, &time, 8, VK_QUERY_RESULT_64_BIT) != VK_SUCCESS)
+  while (gpu.vk.GetQueryPoolResults(gpu.device, pool, 0, 1, 8, &time, 8, VK_QUERY_RESULT_64_BIT) != VK_SUCCESS) {
     std::this_thread::yield();
+  }
   expectBadRuns(1);
 }
 

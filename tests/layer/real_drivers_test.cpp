@@ -52,10 +52,12 @@ void keepCopyingQueues(VkDeviceCreateInfo& info, const Support& support) {
 
 app::Options optionsOf(const Mode& mode, const Support& support) {
   app::Options options;
-  if (mode.heaps)
+  if (mode.heaps) {
     options = withExtension<VkPhysicalDeviceDescriptorHeapFeaturesEXT>(VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME);
-  if (mode.memoryModel)
+  }
+  if (mode.memoryModel) {
     options = withExtension<VkPhysicalDeviceVulkanMemoryModelFeatures>(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME);
+  }
   options.settings = mode.settings;
   options.api = mode.api;
   options.everyFeature = false;

@@ -195,8 +195,9 @@ template <typename Unit>
 std::string encoded(std::basic_string_view<Unit> text, bool bigEndian) {
   std::string bytes;
   for (const uint32_t unit : text) {
-    for (size_t i = 0; i < sizeof(Unit); ++i)
+    for (size_t i = 0; i < sizeof(Unit); ++i) {
       bytes += static_cast<char>(unit >> 8 * (bigEndian ? sizeof(Unit) - 1 - i : i));
+    }
   }
   return bytes;
 }

@@ -128,8 +128,9 @@ VKAPI_ATTR void VKAPI_CALL ignore(VkCommandBuffer, const Info*) {}
 
 // A bank shows in the trace as its digit.
 void traceBank(const void* chain) {
-  if (const auto* bank = vku::FindStructInPNextChain<VkPushConstantBankInfoNV>(chain))
+  if (const auto* bank = vku::FindStructInPNextChain<VkPushConstantBankInfoNV>(chain)) {
     trace(static_cast<char>('0' + bank->bank));
+  }
 }
 
 VKAPI_ATTR void VKAPI_CALL pushData(VkCommandBuffer, const VkPushDataInfoEXT* info) { traceBank(info->pNext); }

@@ -66,10 +66,12 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
     predicate->inheritedConditionalRendering = VK_FALSE;
   }
   // lavapipe carries state into and out of secondaries without being asked.
-  if (auto* state = chain.edit<VkPhysicalDeviceCommandBufferInheritanceFeaturesNV>(info.pNext))
+  if (auto* state = chain.edit<VkPhysicalDeviceCommandBufferInheritanceFeaturesNV>(info.pNext)) {
     state->commandBufferInheritance = VK_FALSE;
-  if (auto* shared = chain.edit<VkPhysicalDeviceInternallySynchronizedQueuesFeaturesKHR>(info.pNext))
+  }
+  if (auto* shared = chain.edit<VkPhysicalDeviceInternallySynchronizedQueuesFeaturesKHR>(info.pNext)) {
     shared->internallySynchronizedQueues = VK_FALSE;
+  }
   if (auto* all = chain.edit<VkPhysicalDeviceFeatures2>(info.pNext)) {
     if (all->features.shaderInt64 && !control().knobs.hasInt64) return VK_ERROR_FEATURE_NOT_PRESENT;
     all->features.inheritedQueries = VK_FALSE;

@@ -28,8 +28,9 @@ VKAPI_ATTR VkResult VKAPI_CALL create(VkDevice handle, const Info* info, const V
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
   auto& [shared, count] = device.sharedHandles[keyOf(*info)];
-  if (count++ == 0 && (device.vk.*Next)(handle, info, allocator, reinterpret_cast<Handle*>(&shared)) != VK_SUCCESS)
+  if (count++ == 0 && (device.vk.*Next)(handle, info, allocator, reinterpret_cast<Handle*>(&shared)) != VK_SUCCESS) {
     std::abort();
+  }
   *made = reinterpret_cast<Handle>(shared);
   return VK_SUCCESS;
 }

@@ -65,8 +65,9 @@ VKAPI_ATTR void VKAPI_CALL getRequirements(VkDevice handle, VkBuffer buffer, VkM
   Device& device = deviceOf(handle);
   device.vk.GetBufferMemoryRequirements(handle, buffer, needs);
   const std::scoped_lock lock(device.mutex);
-  if (device.transferSources.contains(buffer))
+  if (device.transferSources.contains(buffer)) {
     needs->alignment = std::max(needs->alignment, control().knobs.transferAlignment);
+  }
 }
 
 VKAPI_ATTR void VKAPI_CALL destroyBuffer(VkDevice handle, VkBuffer buffer, const VkAllocationCallbacks* allocator) {
