@@ -4,8 +4,6 @@
 namespace test {
 namespace {
 
-constexpr VkImageAspectFlags kDepthStencil = VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
-
 class ImageCallRules : public testing::TestWithParam<Path> {
  protected:
   // Only records, so that images need no layout.
@@ -140,7 +138,6 @@ TEST_P(ImageCallRules, SubresourceArray) {
 }
 
 TEST_P(ImageCallRules, LevelsAndLayers) {
-  constexpr VkImageAspectFlags kAspect = VK_IMAGE_ASPECT_COLOR_BIT;
   VkImage image = gpu.image({.mipLevels = 3, .arrayLayers = 4});
   expectCall(image, {}, {kAspect, 2, 1, 3});
   expectCall(image, {}, {kAspect, 0, 3, VK_REMAINING_ARRAY_LAYERS});
@@ -153,7 +150,6 @@ TEST_P(ImageCallRules, LevelsAndLayers) {
 }
 
 TEST_P(ImageCallRules, SlicesOfA3DImage) {
-  constexpr VkImageAspectFlags kAspect = VK_IMAGE_ASPECT_COLOR_BIT;
   VkImage volume = gpu.image({.imageType = VK_IMAGE_TYPE_3D, .extent = {16, 16, 10}, .mipLevels = 2});
   expectCall(volume, {}, {kAspect, 1, 2, 3});
   expectCall(volume, {"dstImage-12289"}, {kAspect, 1, 2, 4});

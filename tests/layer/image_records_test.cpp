@@ -4,9 +4,6 @@
 namespace test {
 namespace {
 
-constexpr VkImageAspectFlags kAspect = VK_IMAGE_ASPECT_COLOR_BIT;
-constexpr VkImageAspectFlags kDepthStencil = VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
-
 class ImageRecords : public testing::TestWithParam<Path> {
  protected:
   std::vector<Heard> expectRecord(VkImage image, const ImageCopy& record, const Ids& tails, uint32_t family = 0,

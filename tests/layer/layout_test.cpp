@@ -4,7 +4,6 @@
 namespace test {
 namespace {
 
-constexpr VkImageAspectFlags kAspect = VK_IMAGE_ASPECT_COLOR_BIT;
 constexpr VkImageLayout kUndefined = VK_IMAGE_LAYOUT_UNDEFINED;
 constexpr VkImageLayout kGeneral = VK_IMAGE_LAYOUT_GENERAL;
 constexpr VkImageLayout kTarget = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;
