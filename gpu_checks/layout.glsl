@@ -111,6 +111,12 @@ struct ReportHeader {
 const uint kReportHeaderBytes = 48u + 4u * kDeviceRuleCount;
 const uint kEvidenceHeadWords = 3u;  // record index, fault mask, partner
 
+// With kTellsAll these follow the evidence, if there is any.
+struct RecordResult {
+  uint mask;
+  uint partner;
+};
+
 // Traits of a run of records.
 const uint kUnordered = 1u;
 const uint kNeedsHost = 2u;
@@ -180,6 +186,7 @@ const uint kDestinationIsSparse = 2u;
 const uint kAlwaysExport = 4u;
 const uint kKeepPadding = 8u;
 const uint kAlignedTo8 = 16u;  // the records and their checked copy
+const uint kTellsAll = 32u;
 
 // The push constants; every device has room for 128 bytes.
 struct Params {

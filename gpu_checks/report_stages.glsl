@@ -34,8 +34,12 @@ void tally(uint thread) {
 }
 
 void gather(uint thread) {
+  bool tellsAll = (params.flags & kTellsAll) != 0u;
+  if (tellsAll && params.exported != 0ul) exportRecords(thread);
   for (uint index = firstRecord(thread); index < endRecord(thread); ++index) {
     uint mask = SCRATCH(uint, masks, index);
+    RecordResult result = {mask, SCRATCH(uint, partners, index)};
+    if (tellsAll) AT(RecordResult, params.report + evidenceEnd(params.count, 4u * RECORD_WORDS), index) = result;
     bool listed = false;
     for (uint rules = ruleBits(mask); rules != 0u; rules &= rules - 1u) {
       if (index <= LOWEST(uint(findLSB(rules)), kListedPerRule - 1u)) listed = true;
@@ -44,7 +48,7 @@ void gather(uint thread) {
     uint slot = atomicAdd(CONTROL.evidenceCount, 1u);
     if (slot >= evidenceCapacity(params.count)) continue;
     uint64_t entry = params.report + kReportHeaderBytes + slot * 4u * (kEvidenceHeadWords + 2u * RECORD_WORDS);
-    uint partner = SCRATCH(uint, partners, index);
+    uint partner = result.partner;
     AT(uint, entry, 0) = index;
     AT(uint, entry, 1) = mask;
     AT(uint, entry, 2) = partner;

@@ -108,3 +108,8 @@ inline uint groupsFor(uint threads) {
 inline uint evidenceCapacity(uint count) {
   return count < kDeviceRuleCount * kListedPerRule ? count : kDeviceRuleCount * kListedPerRule;
 }
+
+// A multiple of 8.
+inline uint evidenceEnd(uint count, uint recordBytes) {
+  return (kReportHeaderBytes + evidenceCapacity(count) * (4u * kEvidenceHeadWords + 2u * recordBytes) + 7u) & ~7u;
+}

@@ -29,15 +29,19 @@ add_custom_target(copyguard_generated DEPENDS ${generated})
 
 set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
 
+add_library(copyguard_stack STATIC stack/call_stack.cpp stack/modules.cpp stack/symbols.cpp)
+target_include_directories(copyguard_stack SYSTEM PRIVATE ${COPYGUARD_BACKTRACE_INCLUDE})
+target_link_libraries(copyguard_stack PUBLIC copyguard_base PRIVATE ${COPYGUARD_BACKTRACE})
+
 # What the layers and the command share.
 add_library(copyguard_messages STATIC
-  rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp text/decode.cpp)
-target_link_libraries(copyguard_messages PUBLIC copyguard_base nlohmann_json::nlohmann_json)
+  rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp report/whereabouts.cpp text/decode.cpp)
+target_link_libraries(copyguard_messages PUBLIC copyguard_stack nlohmann_json::nlohmann_json)
 add_dependencies(copyguard_messages copyguard_generated)
 
 add_library(copyguard_state STATIC
-  state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp state/segment_tree.cpp
-  state/segments.cpp)
+  state/address_history.cpp state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp
+  state/segment_tree.cpp state/segments.cpp)
 target_link_libraries(copyguard_state PUBLIC copyguard_base)
 add_dependencies(copyguard_state copyguard_generated)
 
@@ -60,6 +64,7 @@ target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
 target_precompile_headers(VkLayer_copyguard PRIVATE ${common_headers} <deque> <functional> <shared_mutex> <variant>
   <vulkan/utility/vk_dispatch_table.h> <vulkan/utility/vk_struct_helper.hpp>)
+set_source_files_properties(prepass/vma.cpp settings/isoc23_forwarders.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles([[extern "C" long __isoc23_strtol(const char*, char**, int);
                             int main() { return int(__isoc23_strtol("0", nullptr, 0)); }]] COPYGUARD_LIBC_HAS_ISOC23)
@@ -73,9 +78,13 @@ target_link_libraries(VkLayer_copyguard_tap PRIVATE copyguard_messages)
 copyguard_install_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in)
 
 add_executable(copyguard
-  cli/doctor.cpp cli/event_collector.cpp cli/explain.cpp cli/files.cpp cli/html.cpp cli/junit.cpp cli/main.cpp
-  cli/pictures.cpp cli/process.cpp cli/report_file.cpp cli/run.cpp cli/run_report.cpp cli/sarif.cpp
-  cli/suppressions.cpp)
+  cli/doctor.cpp cli/explain.cpp cli/files.cpp cli/main.cpp
+  cli/formats/baseline.cpp cli/formats/function_names.cpp cli/formats/grouping.cpp cli/formats/html.cpp
+  cli/formats/junit.cpp cli/formats/pictures.cpp cli/formats/report_file.cpp cli/formats/run_report.cpp
+  cli/formats/sarif.cpp cli/formats/sources.cpp cli/formats/summary.cpp cli/formats/suppressions.cpp
+  cli/formats/test_list.cpp
+  cli/run/console.cpp cli/run/each.cpp cli/run/event_collector.cpp cli/run/process.cpp cli/run/run.cpp
+  cli/run/test_process.cpp)
 add_executable(copyguard::copyguard ALIAS copyguard)
 file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/vulkan/explicit_layer.d)
 target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")

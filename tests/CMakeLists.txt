@@ -11,6 +11,7 @@ add_custom_target(test_shaders DEPENDS ${shader_words})
 add_executable(copyguard_demo demo/demo.cpp)
 add_dependencies(copyguard_demo test_shaders)
 target_link_libraries(copyguard_demo PRIVATE test_app)
+target_compile_options(copyguard_demo PRIVATE -g1 -O0 -fdebug-prefix-map=${PROJECT_SOURCE_DIR}=.)
 
 find_library(COPYGUARD_SAFE_STRUCT VulkanSafeStruct ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
 copyguard_add_layer(VkLayer_simulated_device sim/VkLayer_simulated_device.json.in ${CMAKE_CURRENT_BINARY_DIR}/layers
@@ -29,11 +30,24 @@ add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp)
 add_dependencies(copyguard_bench test_shaders)
 target_link_libraries(copyguard_bench PRIVATE test_app sim_access)
 
-add_executable(scenario cli/scenario.cpp)
-target_link_libraries(scenario PRIVATE test_app sim_access)
+add_library(uploader MODULE cli/uploader.cpp)
+target_link_libraries(uploader PRIVATE copyguard_base)
+target_compile_options(uploader PRIVATE -g1 -O2)
+
+add_library(scenario_code OBJECT cli/scenario.cpp)
+target_link_libraries(scenario_code PUBLIC test_app sim_access)
+target_compile_options(scenario_code PRIVATE -g1)
+target_compile_definitions(scenario_code PRIVATE UPLOADER_LIBRARY="$<TARGET_FILE:uploader>")
+foreach(target scenario scenario_no_pie)
+  add_executable(${target})
+  target_link_libraries(${target} PRIVATE scenario_code)
+endforeach()
+target_link_options(scenario_no_pie PRIVATE -no-pie)
+add_dependencies(scenario scenario_no_pie uploader)
 
 find_package(GTest REQUIRED)
-add_executable(unit_tests unit/address_space_test.cpp unit/message_test.cpp)
+add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/function_names_test.cpp
+  unit/message_test.cpp ../src/cli/formats/function_names.cpp)
 target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_messages GTest::gtest_main)
 
 file(GLOB layer_tests CONFIGURE_DEPENDS layer/*.cpp)
@@ -42,7 +56,7 @@ add_dependencies(layer_tests test_shaders)
 target_link_libraries(layer_tests PRIVATE test_app sim_access GTest::gtest_main)
 
 # Optimizing these would take longer than it saves.
-foreach(target scenario unit_tests layer_tests)
+foreach(target scenario_code unit_tests layer_tests)
   target_compile_options(${target} PRIVATE -O0)
 endforeach()
 set_source_files_properties(layer/oracle_test.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)

@@ -1,6 +1,7 @@
 # What CTest runs. Labels: `sanitized` for ASan and UBSan, `threads` for TSan.
 
 find_program(COPYGUARD_JSONSCHEMA jsonschema HINTS /usr/bin)
+set(COPYGUARD_SHADER_CACHE ${CMAKE_CURRENT_BINARY_DIR}/shader_cache CACHE PATH "Where the tests' driver keeps shaders")
 set(raised ${CMAKE_CURRENT_BINARY_DIR}/raised.txt)
 set(environment
   COPYGUARD_BUILD_DIR=${PROJECT_BINARY_DIR}
@@ -8,7 +9,7 @@ set(environment
   COPYGUARD_JSONSCHEMA=${COPYGUARD_JSONSCHEMA}
   COPYGUARD_REGISTRY=${COPYGUARD_REGISTRY}
   COPYGUARD_TEST_RAISED=${raised}
-  MESA_SHADER_CACHE_DIR=${CMAKE_CURRENT_BINARY_DIR}/shader_cache
+  MESA_SHADER_CACHE_DIR=${COPYGUARD_SHADER_CACHE}
   PYTHONDONTWRITEBYTECODE=1
   PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli:${CMAKE_CURRENT_SOURCE_DIR}/project
   VK_ADD_LAYER_PATH=${CMAKE_CURRENT_BINARY_DIR}/layers)
@@ -67,7 +68,7 @@ if(COPYGUARD_STACK_PREFIX)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run formats help)
+foreach(module run each where formats suppressions help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 foreach(module coverage docs hooks setup packages)

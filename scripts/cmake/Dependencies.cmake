@@ -52,6 +52,16 @@ find_package(nlohmann_json 3.11 REQUIRED)
 find_package(CLI11 2 REQUIRED)
 find_path(COPYGUARD_XXHASH_INCLUDE xxhash.h REQUIRED)
 
+# Debian's libbacktrace lies among GCC's own files, whose other headers are not for every compiler.
+execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libbacktrace.a OUTPUT_VARIABLE of_compiler
+                OUTPUT_STRIP_TRAILING_WHITESPACE)
+cmake_path(GET of_compiler PARENT_PATH of_compiler)
+find_library(COPYGUARD_BACKTRACE NAMES libbacktrace.a backtrace HINTS ${of_compiler} REQUIRED)
+find_file(COPYGUARD_BACKTRACE_HEADER backtrace.h HINTS ${of_compiler}/include REQUIRED)
+set(COPYGUARD_BACKTRACE_INCLUDE ${PROJECT_BINARY_DIR}/backtrace_include)
+file(MAKE_DIRECTORY ${COPYGUARD_BACKTRACE_INCLUDE})
+file(CREATE_LINK ${COPYGUARD_BACKTRACE_HEADER} ${COPYGUARD_BACKTRACE_INCLUDE}/backtrace.h SYMBOLIC)
+
 # Nothing links the loader: the layers are called by it, and the programs load it at run time.
 # fmt and xxHash are used as headers, so that the layer brings no library into the application.
 add_library(copyguard_base INTERFACE)

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "rules/rule.h"
-#include "state/buffer.h"
+#include "state/address_history.h"
 #include "state/gpu_layout.h"
 
 namespace copyguard {
@@ -22,10 +22,17 @@ enum class Action : uint8_t {
 };
 
 struct Span {
+  // The buffer that has the address, or had it last; may be null.
+  std::shared_ptr<const Object> owner() const {
+    if (buffer) return buffer;
+    return hint && hint->namesFormerOwner() ? hint->buffer : nullptr;
+  }
+
   uint64_t address = 0;
   uint64_t size = 0;
   bool written = false;
   std::shared_ptr<const Buffer> buffer;  // null if the address is in none
+  std::optional<AddressHint> hint;       // then perhaps this
 };
 
 struct Region {
@@ -47,8 +54,19 @@ struct Finding {
   bool conflictReads = false;  // of an overlap: this record's source is what overlaps
   std::string reason;          // of a notice
   Action action = Action::None;
-  uint64_t more = 0;  // unlisted records that break the same rule; set on the rule's last finding
+  uint64_t more = 0;  // unlisted records that break the same rule; set on the last finding that repeats no pair
+  // For suppressions: the first of those for each set of buffer names, with the rest as its `more`.
+  std::vector<Finding> unlisted;
+  bool hasMixedBuffers = false;  // of one of them: there were too many sets, and it stands for all that are left
+  bool repeatsPair = false;      // of an overlap: an earlier finding names the same two records
 };
+
+inline void addHints(Finding& finding, const SegmentTree& table, const AddressHistory& history) {
+  for (std::optional<Span>* span : {&finding.span, &finding.otherSpan}) {
+    if (!*span || (*span)->buffer || table.find((*span)->address)) continue;
+    (*span)->hint = history.hintFor((*span)->address, table);
+  }
+}
 
 // Lists the first few findings of each rule and counts the rest, so that a flood of one rule hides no other.
 class Findings {

@@ -1,6 +1,7 @@
 // The subcommands. Each returns its exit status, and throws Failure for what is our own failure.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,7 @@ struct Outputs {
   std::string sarif;
   std::string html;
   std::string baseline;
+  std::string sourceRoot;  // empty to have it guessed
 };
 
 struct RunOptions {
@@ -20,6 +22,9 @@ struct RunOptions {
   Outputs outputs;
   std::vector<std::string> suppressions;
   std::string dump;
+  std::optional<std::string> each;
+  size_t jobs = 1;
+  double timeout = 0;  // in seconds, or 0 for none
   int errorExitCode = 1;
   bool requireCopies = false;
   bool strict = false;

@@ -9,7 +9,7 @@
 
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/process.h"
+#include "cli/run/process.h"
 #include "report/message.h"
 #include "settings/names.h"
 #include "state/device_traits.h"

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "cli/commands.h"
-#include "cli/run_report.h"
+#include "cli/formats/run_report.h"
 #include "rules/rule.h"
 
 namespace copyguard {

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include <array>
 #include <fstream>
 #include <sstream>
 
-#include "cli/run_report.h"
+#include "cli/failure.h"
+#include "stack/modules.h"
 #include "text/decode.h"
 
 namespace copyguard {
@@ -66,20 +66,12 @@ void writeFile(const fs::path& path, const std::string& content) {
 }
 
 fs::path ownManifestFolder() {
-  // /proc/self/exe names the dynamic loader when a program is started through one, as on an unpacked stack.
-  const auto here = reinterpret_cast<uintptr_t>(&ownManifestFolder);
-  std::ifstream maps("/proc/self/maps");
-  for (std::string line; std::getline(maps, line);) {
-    if (here < std::stoull(line, nullptr, 16) || here >= std::stoull(line.substr(line.find('-') + 1), nullptr, 16)) {
-      continue;
-    }
-    const fs::path folder =
-        (fs::path(line.substr(line.find('/'))).parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
-    if (fs::exists(folder / "VkLayer_copyguard.json")) return folder;
-    throw Failure(fmt::format("the layer's manifest is not in {}; keep the folders of the installation together",
-                              folder.string()));
-  }
-  throw Failure("cannot find this program's own file in /proc/self/maps");
+  // The program is the first module.
+  const fs::path folder =
+      (fs::path(loadedModules()->front()->path).parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
+  if (fs::exists(folder / "VkLayer_copyguard.json")) return folder;
+  throw Failure(
+      fmt::format("the layer's manifest is not in {}; keep the folders of the installation together", folder.string()));
 }
 
 }  // namespace copyguard

@@ -1,8 +1,10 @@
 // The command line of `copyguard`.
 #include <CLI/CLI.hpp>
+#include <cmath>
 
 #include "cli/commands.h"
-#include "cli/run_report.h"
+#include "cli/failure.h"
+#include "report/message.h"
 
 namespace copyguard {
 namespace {
@@ -14,6 +16,8 @@ void addOutputs(CLI::App& command, Outputs& outputs) {
   command.add_option("--html", outputs.html, "Save it as one HTML page")->type_name("FILE");
   command.add_option("--write-suppressions", outputs.baseline, "Save a file that accepts every finding")
       ->type_name("FILE");
+  command.add_option("--source-root", outputs.sourceRoot, "Give source paths relative to this (default: the checkout)")
+      ->check(CLI::ExistingDirectory);
 }
 
 CLI::App* addRun(CLI::App& app, RunOptions& options) {
@@ -31,6 +35,17 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   command->add_flag("--verify", options.verify,
                     "Compare each valid memory copy with its source, to find driver faults");
   command->add_option("--dump", options.dump, "Save every record as the device saw it")->type_name("FILE");
+  CLI::Option* each = command
+                          ->add_option("--each", options.each,
+                                       "Run the command once per line of this file, with {} replaced by the line")
+                          ->type_name("LIST");
+  command->add_option("-j,--jobs", options.jobs, "Run this many tests at a time (default 1)")
+      ->check(CLI::Range(1, 256))
+      ->needs(each);
+  command->add_option("--timeout", options.timeout, "Stop a test after this many seconds")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 1e9).description(""))
+      ->needs(each);
   command->footer(
       "Exit status: the program's if it is not 0; else 1 for findings; 125 if Copyguard failed or was never loaded; "
       "else 0.");
@@ -73,6 +88,7 @@ int dispatch(int argc, char** argv) {
     throw Failure("'" + runCommand->remaining().front() + "' is no option of run; " + kUsage);
   }
   if (options.command.empty()) throw Failure(kUsage);
+  if (std::isnan(options.timeout)) throw Failure("--timeout: give a number of seconds");
   return run(options);
 }
 

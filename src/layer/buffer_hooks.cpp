@@ -81,13 +81,13 @@ VKAPI_ATTR void VKAPI_CALL getRequirements(VkDevice device, const VkDeviceBuffer
 
 std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
   auto buffer = tracker.buffers.take(handle);
-  if (buffer) tracker.addresses.remove(*buffer);
+  if (buffer) tracker.addresses.remove(*buffer, tracker.instance.stack());
   return buffer;
 }
 
 std::shared_ptr<Memory> forgetMemory(Tracker& tracker, VkDeviceMemory handle) {
   auto memory = tracker.memories.take(handle);
-  if (memory) tracker.addresses.release(*memory);
+  if (memory) tracker.addresses.release(*memory, tracker.instance.stack());
   return memory;
 }
 

@@ -15,6 +15,9 @@ std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& 
 struct Instance {
   explicit Instance(const VkInstanceCreateInfo& info) : reporter(info, chainedListeners(info)) {}
 
+  // Where the application has called us from; null if stacks are turned off.
+  std::shared_ptr<const CallStack> stack() const { return reporter.settings().callStacks ? captureStack() : nullptr; }
+
   VkInstance handle = VK_NULL_HANDLE;
   uint32_t apiVersion = VK_API_VERSION_1_0;
   VkuInstanceDispatchTable vk{};
@@ -47,7 +50,7 @@ struct Tracker {
         pool(below, owner.reporter.settings().maxScratchMb),
         mirror(pool),
         pipelines(below),
-        outbox(owner.reporter, name),
+        outbox(owner.reporter, addresses.history(), name),
         submissions(below, pool, mirror, addresses, outbox) {}
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.

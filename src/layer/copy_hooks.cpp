@@ -25,7 +25,7 @@ bool belongsToOtherDevice(VkImage image) {
 void reportUnknownCommandBuffer(VkCommandBuffer handle, const CopyCall& call) {
   const Finding finding{.rule = Rule::CommandBufferHandle, .got = handleValue(handle), .action = Action::CallDropped};
   for (const auto& [key, instance] : registry().instances.all()) {
-    instance->reporter.report(finding, {.command = call.command});
+    instance->reporter.report(finding, {.command = call.command, .stack = instance->stack()});
   }
 }
 
@@ -36,6 +36,7 @@ class CopyRecorder {
 
   // Reports the host's findings, and prepares the checks of the records where they can be made.
   void prepare() {
+    stack_ = tracker_.instance.stack();
     if (isImage(call_.command) && call_.hasInfo) image_ = tracker_.images.find(call_.image);
     const CallContext context{.device = tracker_.driver.traits,
                               .scope = commands_.scope,
@@ -52,6 +53,7 @@ class CopyRecorder {
     const Action action = dropped_ ? Action::CallDropped : ifPassed;
     for (Finding& finding : findings.list()) {
       finding.action = action;
+      if (finding.span) addHints(finding, tracker_.addresses.snapshot(), tracker_.addresses.history());
       dropped_ |= reporter_.report(finding, origin());
     }
     if (!dropped_ && !dangerous) addSite(context.table);
@@ -70,12 +72,14 @@ class CopyRecorder {
     origin.command = call_.command;
     origin.recordCount = call_.count;
     origin.image = image_;
+    origin.stack = stack_;
     return origin;
   }
 
   void addSite(const BuffersAt& table) {
     Recording& recording = *commands_.recording;
-    const auto site = std::make_shared<Site>(Site{.call = call_, .commandBuffer = commands_.object, .image = image_});
+    const auto site = std::make_shared<Site>(
+        Site{.call = call_, .commandBuffer = commands_.object, .stack = stack_, .image = image_});
     auto& use = std::get<CallUse>(recording.events.emplace_back(
         CallUse{.site = site, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
     if (call_.count == 0) return;
@@ -104,6 +108,8 @@ class CopyRecorder {
       throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
     }
     site.onHost = obstacle != nullptr;
+    // Only a run has suppressions, which have to know the buffers of the records that are not listed.
+    site.tellsAll = reporter_.stream().isOpen() && call_.count > gpu::kListedPerRule;
     if (site.onHost) {
       auto& shared = commands_.recording->sources[records.get()];
       if (!shared) shared = std::make_shared<RecordSource>(tracker_.driver, records);
@@ -123,6 +129,7 @@ class CopyRecorder {
   Reporter& reporter_;
   const CopyCall& call_;
   std::shared_ptr<Image> image_;
+  std::shared_ptr<const CallStack> stack_;
   std::optional<Injection> injection_;
   bool dropped_ = false;
 };

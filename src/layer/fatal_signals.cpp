@@ -15,8 +15,8 @@ namespace copyguard {
 namespace {
 
 constexpr std::array kSignals{SIGSEGV, SIGBUS, SIGABRT};
-// The crash may have left a lock held, such as the allocator's.
-constexpr int kLongestWaitMs = 5000;
+// Reading a large program's debug information takes time, but the crash may have left a lock held for good.
+constexpr int kLongestWaitMs = 10'000;
 
 // A handler that is installed over ours may chain to ours. So each one that we get ahead of has a handler of ours to
 // itself, and the chain has no circle.
@@ -55,8 +55,9 @@ void askForLastWords() {
   const uint64_t request = ++watch.asked;
   sem_post(&watch.wakeUp);
   constexpr timespec kMillisecond{0, 1'000'000};
-  for (int waited = 0; waited < kLongestWaitMs && watch.answered < request && watch.process != 0; ++waited)
+  for (int waited = 0; waited < kLongestWaitMs && watch.answered < request && watch.process != 0; ++waited) {
     nanosleep(&kMillisecond, nullptr);
+  }
   errno = savedError;
 }
 

@@ -4,7 +4,7 @@
 
 namespace copyguard {
 
-// `lastWords` runs on a thread of its own, so it may lock and allocate; the signal waits a few seconds for it at most.
+// `lastWords` runs on a thread of its own, so it may lock and allocate; the signal waits ten seconds for it at most.
 // The application may handle the signal and live on. Call this again to get ahead of handlers installed since.
 void watchFatalSignals(void (*lastWords)()) noexcept;
 // Ends the thread, which would keep a process alive whose own threads have all ended. The handlers only pass on then.

@@ -31,7 +31,8 @@ std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Record
                                                {.command = site.call.command,
                                                 .commandBuffer = site.commandBuffer,
                                                 .labels = use->labels.open,
-                                                .device = primary.tracker.deviceName});
+                                                .device = primary.tracker.deviceName,
+                                                .stack = site.stack});
     }
     use->beforeAnyRendering &= !recording.endsSuspended;
   }

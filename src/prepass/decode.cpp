@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
 
 #include "prepass/host_engine.h"
 
@@ -29,7 +30,8 @@ struct Evidence {
   uint32_t record;
   uint32_t mask;
   uint32_t partner;
-  const std::byte* records;  // its own, then its partner's
+  const std::byte* own;
+  const std::byte* other;  // its partner's record
 };
 
 void addConflict(Finding& finding, const Site& site, const SegmentTree& addresses, const Evidence& evidence) {
@@ -38,7 +40,7 @@ void addConflict(Finding& finding, const Site& site, const SegmentTree& addresse
   finding.otherSpan.reset();
   if (!(evidence.mask & gpu::kHasPartner) || evidence.partner >> 2 >= site.call.count) return;
   finding.otherRecord = evidence.partner >> 2;
-  const Finding other = resolveRecord(site, addresses, *finding.otherRecord, evidence.records + site.call.recordSize());
+  const Finding other = resolveRecord(site, addresses, *finding.otherRecord, evidence.other);
   finding.otherSpan = (evidence.partner & 2) ? other.span : other.otherSpan;
   finding.otherRegion = other.region;
 }
@@ -60,7 +62,7 @@ Finding findingOf(Rule rule, const Site& site, const SegmentTree& addresses, con
   constexpr uint32_t kAboutUnboundPage = gpu::kFaultSourceUnbound | gpu::kFaultSourceUnboundUnflagged |
                                          gpu::kFaultDestinationUnbound | gpu::kFaultDestinationUnboundUnflagged;
   const uint32_t fault = 1U << static_cast<uint32_t>(rule);
-  Finding finding = resolveRecord(site, addresses, evidence.record, evidence.records);
+  Finding finding = resolveRecord(site, addresses, evidence.record, evidence.own);
   finding.rule = rule;
   finding.action = site.guarded && (evidence.mask & gpu::kSkipRecord) ? Action::RecordSkipped : Action::RecordExecuted;
   if (rule == Rule::Overlap) {
@@ -81,27 +83,90 @@ Finding findingOf(Rule rule, const Site& site, const SegmentTree& addresses, con
   return finding;
 }
 
-std::vector<Finding> decodeEvidence(const Site& site, const SegmentTree& addresses, const std::byte* report) {
-  const auto header = load<gpu::ReportHeader>(report);
-  std::vector<Evidence> listed;
-  for (uint32_t i = 0; i < std::min(header.evidenceCount, gpu::evidenceCapacity(site.call.count)); ++i) {
-    const std::byte* entry = report + sizeof(header) + i * site.evidenceEntryBytes();
-    const auto head = load<std::array<uint32_t, gpu::kEvidenceHeadWords>>(entry);
-    if (head[0] < site.call.count) listed.push_back({head[0], head[1], head[2], entry + sizeof(head)});
-  }
-  std::ranges::sort(listed, {}, &Evidence::record);
+class Decoder {
+ public:
+  // `results` is a report's header, evidence and RecordResults, and `records` are its exported records.
+  Decoder(const Site& site, const SegmentTree& addresses, const AddressHistory& history, const std::byte* results,
+          const std::byte* records)
+      : site_(site), addresses_(addresses), history_(history), results_(results), records_(records) {}
 
-  std::vector<Finding> findings;
-  std::array<uint32_t, gpu::kDeviceRuleCount> shown{};
-  for (const Evidence& evidence : listed) {
-    for (uint32_t rule = 0; rule < gpu::kDeviceRuleCount; ++rule) {
-      if (!(evidence.mask & (1U << rule)) || shown[rule] == gpu::kListedPerRule) continue;
-      findings.push_back(findingOf(static_cast<Rule>(rule), site, addresses, evidence));
-      if (++shown[rule] == gpu::kListedPerRule) findings.back().more = header.counts[rule] - gpu::kListedPerRule;
+  std::vector<Finding> decode() const {
+    const auto header = load<gpu::ReportHeader>(results_);
+    std::vector<Finding> findings;
+    std::array<uint32_t, gpu::kDeviceRuleCount> shown{};
+    std::array<size_t, gpu::kDeviceRuleCount> lastShown{};  // reports leave out a finding that repeats a pair
+    for (const Evidence& evidence : listed(header)) {
+      for (uint32_t rule = 0; rule < gpu::kDeviceRuleCount; ++rule) {
+        if (!(evidence.mask & (1U << rule)) || shown[rule] == gpu::kListedPerRule) continue;
+        Finding finding = findingOf(static_cast<Rule>(rule), site_, addresses_, evidence);
+        addHints(finding, addresses_, history_);
+        const auto isMirror = [&](const Finding& earlier) {
+          return earlier.record == finding.otherRecord && earlier.otherRecord == finding.record;
+        };
+        finding.repeatsPair = finding.otherRecord && std::ranges::any_of(findings, isMirror);
+        if (!finding.repeatsPair) lastShown[rule] = findings.size();
+        findings.push_back(std::move(finding));
+        if (++shown[rule] < gpu::kListedPerRule) continue;
+        Finding& last = findings[lastShown[rule]];
+        last.more = header.counts[rule] - gpu::kListedPerRule;
+        if (last.more != 0 && site_.tellsAll) last.unlisted = unlistedAfter(last.rule, evidence.record);
+      }
     }
+    return findings;
   }
-  return findings;
-}
+
+ private:
+  std::vector<Evidence> listed(const gpu::ReportHeader& header) const {
+    std::vector<Evidence> list;
+    for (uint32_t i = 0; i < std::min(header.evidenceCount, gpu::evidenceCapacity(site_.call.count)); ++i) {
+      const std::byte* entry = results_ + sizeof(header) + i * site_.evidenceEntryBytes();
+      const auto head = load<std::array<uint32_t, gpu::kEvidenceHeadWords>>(entry);
+      const std::byte* own = entry + sizeof(head);
+      if (head[0] < site_.call.count) list.push_back({head[0], head[1], head[2], own, own + site_.call.recordSize()});
+    }
+    std::ranges::sort(list, {}, &Evidence::record);
+    return list;
+  }
+
+  std::vector<Finding> unlistedAfter(Rule rule, uint32_t lastListed) const {
+    constexpr size_t kMostSets = 1024;
+    const auto recordAt = [&](uint32_t index) {
+      return records_ + std::min(index, site_.call.count - 1) * site_.exportStride;
+    };
+    const auto nameOf = [](const std::optional<Span>& span) {
+      const Object* buffer = span ? span->owner().get() : nullptr;
+      return buffer ? buffer->name() : "";
+    };
+    std::vector<Finding> firsts;
+    std::map<std::pair<std::string, std::string>, size_t> indices;
+    for (uint32_t index = lastListed + 1; index < site_.call.count; ++index) {
+      const auto [mask, partner] =
+          load<gpu::RecordResult>(results_ + site_.evidenceEnd() + index * sizeof(gpu::RecordResult));
+      if (!(mask & (1U << static_cast<uint32_t>(rule)))) continue;
+      if (firsts.size() > kMostSets) {
+        ++firsts.back().more;
+        continue;
+      }
+      Finding finding =
+          findingOf(rule, site_, addresses_, {index, mask, partner, recordAt(index), recordAt(partner >> 2)});
+      addHints(finding, addresses_, history_);
+      finding.hasMixedBuffers = firsts.size() == kMostSets;
+      const auto [entry, isNew] = indices.try_emplace({nameOf(finding.span), nameOf(finding.otherSpan)}, firsts.size());
+      if (isNew) {
+        firsts.push_back(std::move(finding));
+      } else {
+        ++firsts[entry->second].more;
+      }
+    }
+    return firsts;
+  }
+
+  const Site& site_;
+  const SegmentTree& addresses_;
+  const AddressHistory& history_;
+  const std::byte* results_;
+  const std::byte* records_;
+};
 
 }  // namespace
 
@@ -120,14 +185,17 @@ Finding resolveRecord(const Site& site, const SegmentTree& addresses, uint32_t i
   return finding;
 }
 
-std::vector<Finding> decodeReport(const Site& site, const SegmentTree& addresses, const std::byte* report) {
+std::vector<Finding> decodeReport(const Site& site, const SegmentTree& addresses, const AddressHistory& history,
+                                  const std::byte* report) {
+  const std::byte* records = report + site.exportOffset();
   if (site.onHost || load<gpu::ReportHeader>(report).needsHost) {
-    const std::vector<uint64_t> own = checkOnHost(site, addresses, report + site.exportOffset());
-    std::vector<Finding> findings = decodeEvidence(site, addresses, reinterpret_cast<const std::byte*>(own.data()));
+    const std::vector<uint64_t> own = checkOnHost(site, addresses, records);
+    std::vector<Finding> findings =
+        Decoder(site, addresses, history, reinterpret_cast<const std::byte*>(own.data()), records).decode();
     // What the device has to add is a driver fault, which counts only if the records were valid.
     if (site.onHost || !findings.empty()) return findings;
   }
-  return decodeEvidence(site, addresses, report);
+  return Decoder(site, addresses, history, report, records).decode();
 }
 
 }  // namespace copyguard

@@ -6,7 +6,8 @@
 namespace copyguard {
 
 // `report` is a copy of the whole report. Where the device left work to the host, it is done here. Throws Unavailable.
-std::vector<Finding> decodeReport(const Site& site, const SegmentTree& addresses, const std::byte* report);
+std::vector<Finding> decodeReport(const Site& site, const SegmentTree& addresses, const AddressHistory& history,
+                                  const std::byte* report);
 
 // One record of the call, with no rule: `span` is its source, and `otherSpan` or `region` its destination.
 Finding resolveRecord(const Site& site, const SegmentTree& addresses, uint32_t index, const std::byte* record);

@@ -56,13 +56,14 @@ class HostRun : public Stages {
     const ScratchPlan plan = planScratch(site_.call, site_.call.recordSize(), extraItems);
     std::vector<uint64_t> scratch = words(plan.bytes);
     std::vector<uint64_t> constants = words(imageConstantsBytes(site_));
-    std::vector<uint64_t> report = words(site_.evidenceEnd());
+    std::vector<uint64_t> report = words(site_.resultsEnd());
     const Params given = std::exchange(params, plan.params);
     params.records = given.records;
     params.stride = given.stride;
     params.report = handleValue(report.data());
     params.scratch = handleValue(scratch.data());
     params.checked += params.scratch;
+    if (site_.tellsAll) params.flags |= kTellsAll;
     if (site_.image) {
       writeImageConstants(site_, reinterpret_cast<std::byte*>(constants.data()), handleValue(constants.data()), params);
     }

@@ -54,7 +54,7 @@ Injection::Injection(const Driver& driver, const Settings& settings, Pipelines& 
     prepareTransfer(site, *source);
   } else {
     const bool mayNeedHost = site.image ? site.shape.isLinear != 0 : driver.traits.sparseBinding;
-    site.exports = mayNeedHost || !settings.dumpRecords.empty();
+    site.exports = mayNeedHost || site.tellsAll || !settings.dumpRecords.empty();
     prepareDispatch(settings, pipelines, arena, site);
   }
 }
@@ -90,6 +90,7 @@ void Injection::prepareDispatch(const Settings& settings, Pipelines& pipelines, 
   params_.checked += scratch_.address;
   if (site.exports) params_.exported = report_.address + site.exportOffset();
   if (!settings.dumpRecords.empty()) params_.flags |= gpu::kAlwaysExport;
+  if (site.tellsAll) params_.flags |= gpu::kTellsAll;
   if (verifies) params_.flags |= gpu::kKeepPadding;
   if ((params_.records | params_.stride) % 8 == 0) params_.flags |= gpu::kAlignedTo8;
   if (site.image) {

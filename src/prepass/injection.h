@@ -13,7 +13,8 @@ void describeImage(const Driver& driver, Site& site, const VkExtent3D& granulari
 
 class Injection {
  public:
-  // Completes `site`, whose call, image and path are set. `source` is for the transfer path. Throws Unavailable.
+  // Completes `site`, whose call, image, path and `tellsAll` are set. `source` is for the transfer path. Throws
+  // Unavailable.
   Injection(const Driver& driver, const Settings& settings, Pipelines& pipelines, Arena& arena,
             const ComputeState& state, Site& site, const RecordSource* source);
 

@@ -13,19 +13,20 @@ struct LinearLayout {
 };
 
 struct Site {
-  // A report is a header, the evidence and, if `exports`, every record tightly packed.
+  // A report is a header, the evidence, a RecordResult per record if `tellsAll` and, if `exports`, every record.
   uint64_t evidenceEntryBytes() const { return 4 * gpu::kEvidenceHeadWords + 2 * call.recordSize(); }
-  uint64_t evidenceEnd() const {
-    return sizeof(gpu::ReportHeader) + gpu::evidenceCapacity(call.count) * evidenceEntryBytes();
-  }
-  uint64_t exportOffset() const { return onHost ? sizeof(gpu::ReportHeader) : evidenceEnd(); }
+  uint64_t evidenceEnd() const { return gpu::evidenceEnd(call.count, call.recordSize()); }
+  uint64_t resultsEnd() const { return evidenceEnd() + (tellsAll ? call.count * sizeof(gpu::RecordResult) : 0); }
+  uint64_t exportOffset() const { return onHost ? sizeof(gpu::ReportHeader) : resultsEnd(); }
   uint64_t reportBytes() const { return exportOffset() + (exports ? call.count * exportStride : 0); }
 
   CopyCall call;
   std::shared_ptr<const Object> commandBuffer;
+  std::shared_ptr<const CallStack> stack;
   bool onHost = false;  // the transfer path
   bool guarded = false;
   bool exports = false;
+  bool tellsAll = false;  // if any record is bad, the host learns about those that are not listed too
   uint64_t exportStride = 0;
 
   std::shared_ptr<Image> image;

@@ -6,6 +6,8 @@
 
 #include <algorithm>
 
+#include "report/whereabouts.h"
+
 namespace copyguard {
 namespace {
 
@@ -124,6 +126,34 @@ std::string problemText(const Finding& finding, const Origin& origin) {
       fmt::arg("conflict", conflictText(finding, image)));
 }
 
+struct HintWords {
+  const char* key;
+  const char* sentence;
+};
+
+HintWords wordsFor(const AddressHint& hint) {
+  constexpr std::array<HintWords, 8> kWords{
+      {{"destroyed", " It was {buffer} + {distance}, which was destroyed before the copy could run."},
+       {"memory_freed", " It was {buffer} + {distance}, whose memory was freed before the copy could run."},
+       {"past_end", " It is {distance} bytes past the end of {buffer}."},
+       {"before_start", " It is {distance} bytes before the start of {buffer}."},
+       {"cut_to_32_bits", " It equals the address of {buffer} + {distance} cut to 32 bits."},
+       {"halves_swapped", " It equals the address of {buffer} + {distance} with its two halves swapped."},
+       {"null", " It is null, so it may never have been written."},
+       {"small", " It is small enough to be an offset that lacks its buffer's address."}}};
+  return kWords[static_cast<size_t>(hint.kind)];
+}
+
+std::string hintText(const Finding& finding) {
+  if (!finding.span || !finding.span->hint) return {};
+  const AddressHint& hint = *finding.span->hint;
+  if (hint.kind == AddressHint::Kind::PastEnd && hint.distance == 0) {
+    return fmt::format(" It is just past the end of {}.", nameOf("VkBuffer", hint.buffer.get()));
+  }
+  return fmt::format(fmt::runtime(wordsFor(hint).sentence), fmt::arg("buffer", nameOf("VkBuffer", hint.buffer.get())),
+                     fmt::arg("distance", hint.distance));
+}
+
 struct ActionWords {
   const char* key;
   const char* sentence;
@@ -163,6 +193,22 @@ void addPictures(Message& message, const Finding& finding) {
   }
 }
 
+// Only if they could be told from the listed finding by a name.
+void addUnlisted(Message& message, const Finding& finding, const Origin& origin, bool legacyNames) {
+  Origin unplaced = origin;
+  unplaced.stack = nullptr;
+  for (const Finding& first : finding.unlisted) {
+    Message part = describe(first, unplaced, legacyNames);
+    message.unlisted.push_back({part.record.value_or(0), part.otherRecord, 1 + part.more, std::move(part.text),
+                                std::move(part.action), std::move(part.objects), std::move(part.ranges),
+                                std::move(part.regions)});
+  }
+  const auto hasSameNames = [&](const MessageUnlisted& part) {
+    return std::ranges::equal(part.objects, message.objects, {}, &MessageObject::name, &MessageObject::name);
+  };
+  if (std::ranges::all_of(message.unlisted, hasSameNames)) message.unlisted.clear();
+}
+
 }  // namespace
 
 MessageRange describeRange(const Span& span, std::optional<uint32_t> record) {
@@ -170,6 +216,13 @@ MessageRange describeRange(const Span& span, std::optional<uint32_t> record) {
   if (const Buffer* buffer = span.buffer.get()) {
     range.buffer = {describeObject(buffer->type, buffer->handle, buffer->name()), span.address - buffer->address,
                     buffer->size, buffer->allocationEnd() - buffer->address};
+  }
+  if (const auto& hint = span.hint) {
+    MessageHint& shown =
+        range.hint.emplace(MessageHint{wordsFor(*hint).key, {}, hint->distance, describeStack(hint->stack)});
+    if (const Object* buffer = hint->buffer.get()) {
+      shown.buffer = describeObject(buffer->type, buffer->handle, buffer->name());
+    }
   }
   return range;
 }
@@ -180,8 +233,8 @@ std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, con
     if (object && std::ranges::find(objects, object) == objects.end()) objects.push_back(object);
   };
   add(origin.commandBuffer);
-  if (finding.span) add(finding.span->buffer);
-  if (finding.otherSpan) add(finding.otherSpan->buffer);
+  if (finding.span && !finding.hasMixedBuffers) add(finding.span->owner());
+  if (finding.otherSpan && !finding.hasMixedBuffers) add(finding.otherSpan->owner());
   add(origin.image);
   add(origin.queue);
   return objects;
@@ -197,12 +250,14 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
                   .otherRecord = finding.otherRecord,
                   .more = finding.more,
                   .device = origin.device,
-                  .process = getpid()};
+                  .process = getpid(),
+                  .stack = describeStack(origin.stack),
+                  .repeatsPair = finding.repeatsPair};
   message.text = origin.command ? message.command + "(): " : "Copyguard: ";
   if (finding.record && finding.rule != Rule::SubresourcesPointer) {
     message.text += fmt::format("record {} of {} ", *finding.record, origin.recordCount);
   }
-  message.text += problemText(finding, origin) + "." + wordsFor(finding.action).sentence;
+  message.text += problemText(finding, origin) + "." + hintText(finding) + wordsFor(finding.action).sentence;
   if (finding.more == 1) message.text += " 1 more record of this call breaks the same rule.";
   if (finding.more > 1) message.text += fmt::format(" {} more records of this call break the same rule.", finding.more);
   nameRule(message, info, origin.command.value_or(Command::MemoryKhr), legacyNames);
@@ -213,6 +268,7 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   for (const std::string& label : origin.queueLabels) message.labels.push_back(printable(label));
   for (const std::string& label : origin.labels) message.labels.push_back(printable(label));
   addPictures(message, finding);
+  addUnlisted(message, finding, origin, legacyNames);
   return message;
 }
 

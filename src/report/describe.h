@@ -16,6 +16,7 @@ struct Origin {
   std::vector<std::string> labels;  // outermost first
   std::vector<std::string> queueLabels;
   std::string device;
+  std::shared_ptr<const CallStack> stack;
 };
 
 std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, const Origin& origin);

@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "report/json.h"
+#include "report/whereabouts.h"
 #include "settings/names.h"
 
 namespace copyguard {
@@ -20,7 +21,11 @@ EventStream::EventStream(std::string_view layer) {
   if (path && ::access(path, W_OK) == 0 && file_.open(path)) file_.append(Json{{"loaded", layer}}.dump() + "\n");
 }
 
-bool EventStream::send(const Message& message) const { return sendEvent(file_, "finding", message); }
+bool EventStream::send(Message message) const {
+  if (isOpen()) message.commandLine = describeCommandLine();
+  return sendEvent(file_, "finding", message);
+}
+
 void EventStream::send(const DeviceDescription& device) const { sendEvent(file_, "device", device); }
 
 void EventStream::send(const Counts& counts) const {

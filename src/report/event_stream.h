@@ -12,8 +12,8 @@ class EventStream {
   explicit EventStream(std::string_view layer);
 
   bool isOpen() const { return file_.isOpen(); }
-  // Returns whether the message reached the run.
-  bool send(const Message& message) const;
+  // Adds the command line. Returns whether the message reached the run.
+  bool send(Message message) const;
   void send(const DeviceDescription& device) const;
   void send(const Counts& counts) const;
 

@@ -11,7 +11,16 @@ namespace {
 template <typename T, typename Of>
 concept Is = std::same_as<std::remove_const_t<T>, Of>;
 
-// One list of fields serves writing and reading. A field added later must be optional, so that old reports still open.
+// Marks a field that is left out if it is empty or 0, and so may be missing.
+template <typename T>
+struct Sparse {
+  T& value;
+};
+template <typename T>
+Sparse(T&) -> Sparse<T>;
+
+// One list of fields serves writing and reading. A field added later must be optional or sparse, so that old reports
+// still open.
 void fields(Is<MessageObject> auto& object, auto field) {
   field("type", object.type);
   field("handle", object.handle);
@@ -25,12 +34,28 @@ void fields(Is<MessageBuffer> auto& buffer, auto field) {
   field("allocation_end", buffer.allocationEnd);
 }
 
+void fields(Is<MessageFrame> auto& frame, auto field) {
+  field("function", Sparse{frame.function});
+  field("file", Sparse{frame.file});
+  field("line", Sparse{frame.line});
+  field("module", Sparse{frame.module});
+  field("offset", frame.offset);
+}
+
+void fields(Is<MessageHint> auto& hint, auto field) {
+  field("kind", hint.kind);
+  field("buffer", hint.buffer);
+  field("distance", hint.distance);
+  field("stack", Sparse{hint.stack});
+}
+
 void fields(Is<MessageRange> auto& range, auto field) {
   field("record", range.record);
   field("access", range.access);
   field("address", range.address);
   field("size", range.size);
   field("buffer", range.buffer);
+  field("hint", range.hint);
 }
 
 void fields(Is<MessageRegion> auto& region, auto field) {
@@ -42,6 +67,17 @@ void fields(Is<MessageRegion> auto& region, auto field) {
   field("height", region.height);
   field("image_width", region.imageWidth);
   field("image_height", region.imageHeight);
+}
+
+void fields(Is<MessageUnlisted> auto& part, auto field) {
+  field("record", part.record);
+  field("other_record", part.otherRecord);
+  field("count", part.count);
+  field("text", part.text);
+  field("action", part.action);
+  field("objects", part.objects);
+  field("ranges", part.ranges);
+  field("regions", part.regions);
 }
 
 void fields(Is<Message> auto& message, auto field) {
@@ -63,6 +99,11 @@ void fields(Is<Message> auto& message, auto field) {
   field("regions", message.regions);
   field("device", message.device);
   field("process", message.process);
+  field("command_line", Sparse{message.commandLine});
+  field("test", Sparse{message.test});
+  field("stack", Sparse{message.stack});
+  field("repeats_pair", Sparse{message.repeatsPair});
+  field("unlisted", Sparse{message.unlisted});
 }
 
 void fields(Is<DeviceDescription> auto& device, auto field) {
@@ -88,6 +129,20 @@ template <typename T>
 concept List = requires(T value) { value.emplace_back(); };
 
 template <typename T>
+constexpr bool kIsSparse = false;
+template <typename T>
+constexpr bool kIsSparse<Sparse<T>> = true;
+
+template <typename T>
+bool isBlank(const T& value) {
+  if constexpr (std::integral<T>) {
+    return value == T{};
+  } else {
+    return value.empty();
+  }
+}
+
+template <typename T>
 Json write(const T& value) {
   if constexpr (std::integral<T> || std::same_as<T, std::string>) {
     return value;
@@ -98,7 +153,9 @@ Json write(const T& value) {
   } else {
     Json object = Json::object();
     fields(value, [&]<typename Field>(const char* key, const Field& member) {
-      if constexpr (Optional<Field>) {
+      if constexpr (kIsSparse<Field>) {
+        if (!isBlank(member.value)) object[key] = write(member.value);
+      } else if constexpr (Optional<Field>) {
         if (member) object[key] = write(*member);
       } else {
         object[key] = write(member);
@@ -124,6 +181,8 @@ void read(const Json& json, std::string_view name, T& value) {
   } else if constexpr (std::same_as<T, std::string>) {
     expect(json.is_string(), "a string");
     value = printable(json.get<std::string>(), name == "text");
+  } else if constexpr (kIsSparse<T>) {
+    if (!json.is_null()) read(json, name, value.value);
   } else if constexpr (Optional<T>) {
     if (!json.is_null()) read(json, name, value.emplace());
   } else if constexpr (List<T>) {
@@ -131,7 +190,7 @@ void read(const Json& json, std::string_view name, T& value) {
     for (const Json& element : json) read(element, name, value.emplace_back());
   } else {
     expect(json.is_object(), "an object");
-    fields(value, [&](const char* key, auto& member) { read(json.value(key, Json()), key, member); });
+    fields(value, [&](const char* key, auto&& member) { read(json.value(key, Json()), key, member); });
   }
 }
 

@@ -43,8 +43,51 @@ std::string printable(std::string_view text, bool keepNewlines) {
   return out;
 }
 
+std::string printableBlock(std::string_view text) {
+  std::string spaced;
+  for (const char letter : text) spaced += letter == '\t' ? "    " : std::string(1, letter);
+  return printable(spaced, true);
+}
+
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name) {
   return {string_VkObjectType(type), fmt::format("{:#x}", handle), printable(name)};
+}
+
+std::string placeText(const MessageFrame& frame) {
+  if (!frame.file.empty()) return fmt::format("{}:{}", frame.file, frame.line);
+  return frame.module.empty() ? frame.offset : frame.module + "+" + frame.offset;
+}
+
+std::string frameText(const MessageFrame& frame) {
+  if (frame.function.empty()) return placeText(frame);
+  // A template's name can fill a screen.
+  constexpr size_t kLongest = 160;
+  if (frame.function.size() <= kLongest) return fmt::format("{} at {}", frame.function, placeText(frame));
+  return fmt::format("{}... at {}", printable(frame.function.substr(0, kLongest)), placeText(frame));
+}
+
+std::string commandText(const std::vector<std::string>& words) {
+  std::string text;
+  for (const std::string& word : words) {
+    std::string quoted = "'";
+    for (const char letter : word) quoted += letter == '\'' ? "'\\''" : std::string(1, letter);
+    const bool plain = !word.empty() && word.find_first_of(" \"'\\$`&|;<>()*?[]#~!") == std::string::npos;
+    text += (text.empty() ? "" : " ") + (plain ? word : quoted + "'");
+  }
+  return text;
+}
+
+std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message& message) {
+  std::vector<std::pair<const char*, const MessageStack*>> stacks;
+  if (!message.stack.empty()) {
+    stacks.emplace_back(message.command.empty() ? "Called at" : "Recorded at", &message.stack);
+  }
+  for (const MessageRange& range : message.ranges) {
+    if (!range.hint || range.hint->stack.empty()) continue;
+    stacks.emplace_back(range.hint->kind == "memory_freed" ? "Its memory was freed at" : "The buffer was destroyed at",
+                        &range.hint->stack);
+  }
+  return stacks;
 }
 
 std::string fullText(const Message& message) {
@@ -52,6 +95,14 @@ std::string fullText(const Message& message) {
       fmt::format("Validation {}: [ {} ] | MessageID = {:#010x}\n{}", message.isError() ? "Error" : "Warning",
                   message.id, messageIdNumber(message.id), message.text);
   if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
+  if (!message.test.empty()) text += fmt::format("\nTest: {}", message.test);
+  if (!message.commandLine.empty()) {
+    text += fmt::format("\nProcess {}: {}", message.process, commandText(message.commandLine));
+  }
+  for (const auto& [title, stack] : stacksOf(message)) {
+    text += fmt::format("\n{}:", title);
+    for (size_t i = 0; i < stack->size(); ++i) text += fmt::format("\n    #{} {}", i, frameText((*stack)[i]));
+  }
   if (!message.sentence.empty()) {
     text += fmt::format("\nThe Vulkan spec states: {} ({})", message.sentence, message.link);
   }

@@ -23,12 +23,33 @@ struct MessageBuffer {
   uint64_t allocationEnd = 0;  // counted from the buffer's start
 };
 
+// Whatever is not known is empty or 0.
+struct MessageFrame {
+  bool operator==(const MessageFrame&) const = default;
+
+  std::string function;
+  std::string file;
+  uint32_t line = 0;
+  std::string module;
+  std::string offset;
+};
+using MessageStack = std::vector<MessageFrame>;  // innermost first
+
+// What an address that is in no buffer used to be, or may have been meant for.
+struct MessageHint {
+  std::string kind;
+  std::optional<MessageObject> buffer;
+  uint64_t distance = 0;
+  MessageStack stack;
+};
+
 struct MessageRange {
   std::optional<uint32_t> record;
   std::string access;  // "read" or "write"
   std::string address;
   uint64_t size = 0;
   std::optional<MessageBuffer> buffer;
+  std::optional<MessageHint> hint;
 };
 
 struct MessageRegion {
@@ -40,6 +61,18 @@ struct MessageRegion {
   uint32_t height = 0;
   uint32_t imageWidth = 0;
   uint32_t imageHeight = 0;
+};
+
+// Unlisted records whose buffers have the same names, shown by the first of them.
+struct MessageUnlisted {
+  uint32_t record = 0;
+  std::optional<uint32_t> otherRecord;
+  uint64_t count = 0;
+  std::string text;
+  std::string action;
+  std::vector<MessageObject> objects;
+  std::vector<MessageRange> ranges;
+  std::vector<MessageRegion> regions;
 };
 
 // Every string has been through printable().
@@ -64,6 +97,11 @@ struct Message {
   std::string device;
   int64_t process = 0;
   bool suppressed = false;
+  MessageStack stack;
+  std::vector<std::string> commandLine;  // under `copyguard run`, or with a log
+  std::string test;                      // under `--each`
+  bool repeatsPair = false;
+  std::vector<MessageUnlisted> unlisted;  // empty if they all have this finding's buffers
 };
 
 struct DeviceDescription {
@@ -97,11 +135,21 @@ struct Counts {
 
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name);
 
+// "file:line", else "module+offset".
+std::string placeText(const MessageFrame& frame);
+std::string frameText(const MessageFrame& frame);
+// As a shell would take it.
+std::string commandText(const std::vector<std::string>& words);
+// Those that a message has, each with the words that lead to it.
+std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message& message);
+
 // The whole message, in the Khronos layer's shape.
 std::string fullText(const Message& message);
 
 // Turns control characters, direction overrides and invalid UTF-8 into escapes such as \x1b, which are harmless in a
 // terminal, JSON, XML and HTML. Applying it twice changes nothing more.
 std::string printable(std::string_view text, bool keepNewlines = false);
+// For source code and a program's output: keeps the line ends, and turns tabs into spaces.
+std::string printableBlock(std::string_view text);
 
 }  // namespace copyguard

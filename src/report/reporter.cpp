@@ -7,6 +7,8 @@
 #include <cstdio>
 #include <system_error>
 
+#include "report/whereabouts.h"
+
 namespace copyguard {
 namespace {
 
@@ -63,6 +65,8 @@ bool Reporter::hasListeners() {
 std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Origin& origin) {
   if (isFiltered(finding, origin)) return nullptr;
   Message message = describe(finding, origin, settings_.legacyVuids);
+  // Several processes may share a log.
+  if (!settings_.logFilename.empty()) message.commandLine = describeCommandLine();
   // The stream knows no duplicate limit, because a CI gate counts.
   const bool streamed = stream_.send(message);
 

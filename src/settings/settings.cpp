@@ -71,16 +71,18 @@ class Reader {
     return whole.empty() ? joined : whole;
   }
 
-  // The index of the value; the first choice is the default.
-  size_t choice(const char* name, std::initializer_list<std::string_view> choices) {
+  // The index of the value.
+  size_t choice(const char* name, std::initializer_list<std::string_view> choices, size_t usual = 0) {
     const std::string value = text(name);
     const auto* found = std::ranges::find(choices, mapped(value, std::tolower));
     if (found != choices.end()) return found - choices.begin();
     if (!value.empty()) complain(name, value, fmt::to_string(fmt::join(choices, ", ")));
-    return 0;
+    return usual;
   }
 
-  bool flag(const char* name) { return choice(name, {"false", "true", "0", "1", "off", "on"}) % 2 == 1; }
+  bool flag(const char* name, bool usual = false) {
+    return choice(name, {"false", "true", "0", "1", "off", "on"}, usual ? 1 : 0) % 2 == 1;
+  }
 
   void number(const char* name, uint32_t& setting, uint32_t least, uint32_t most) {
     const std::string value = text(name);
@@ -164,6 +166,7 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   settings.guards = reader.choice("on_error", {"skip", "pass"}) == 0;
   settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
   settings.legacyVuids = reader.flag("legacy_vuids");
+  settings.callStacks = reader.flag("call_stacks", true);
   settings.verifyCopies = reader.flag("verify_copies");
   settings.dumpRecords = reader.path("dump_records");
   reader.number("max_records_per_call", settings.maxRecordsPerCall, 1, kMostRecordsPerCall);

@@ -14,6 +14,7 @@ struct Settings {
   bool guards = true;  // on_error=skip
   Engine engine = Engine::Auto;
   bool legacyVuids = false;
+  bool callStacks = true;
   bool verifyCopies = false;
   std::string dumpRecords;
   uint32_t maxRecordsPerCall = 1U << 24;

@@ -50,17 +50,17 @@ void AddressSpace::add(const std::shared_ptr<Buffer>& buffer, uint64_t address, 
   markStale(*buffer);
 }
 
-void AddressSpace::remove(const Buffer& buffer) {
+void AddressSpace::remove(const Buffer& buffer, const std::shared_ptr<const CallStack>& stack) {
   const std::scoped_lock lock(mutex_);
   if (buffer.memory) buffer.memory->boundBuffers.erase(&buffer);
   sparse_.erase(&buffer);
-  unlist(buffer);
+  unlist(buffer, AddressHint::Kind::Destroyed, stack);
 }
 
-void AddressSpace::release(Memory& memory) {
+void AddressSpace::release(Memory& memory, const std::shared_ptr<const CallStack>& stack) {
   const std::scoped_lock lock(mutex_);
   memory.freed = true;
-  for (const Buffer* buffer : memory.boundBuffers) unlist(*buffer);
+  for (const Buffer* buffer : memory.boundBuffers) unlist(*buffer, AddressHint::Kind::MemoryFreed, stack);
   memory.boundBuffers.clear();
   for (const Buffer* buffer : sparse_) {
     const auto usesIt = [&](const auto& run) { return run.second.memory.get() == &memory; };
@@ -107,11 +107,12 @@ SegmentTree AddressSpace::snapshot() {
   return tree_;
 }
 
-void AddressSpace::unlist(const Buffer& buffer) {
+void AddressSpace::unlist(const Buffer& buffer, AddressHint::Kind how, const std::shared_ptr<const CallStack>& stack) {
   auto& buffers = bySize_[std::bit_width(buffer.size)];
   const auto listed = buffers.find({buffer.address, buffer.serial});
   if (listed == buffers.end()) return;
   markStale(buffer);
+  tree_.losses = history_.add(buffer, how, stack);
   --liveCount_;
   buffers.erase(listed);
 }

@@ -6,7 +6,7 @@
 #include <shared_mutex>
 #include <vector>
 
-#include "state/segment_tree.h"
+#include "state/address_history.h"
 
 namespace copyguard {
 
@@ -24,8 +24,9 @@ class AddressSpace {
 
   // `memory` is null for a sparse buffer.
   void add(const std::shared_ptr<Buffer>& buffer, uint64_t address, std::shared_ptr<Memory> memory, uint64_t offset);
-  void remove(const Buffer& buffer);
-  void release(Memory& memory);
+  // The stacks are for the history.
+  void remove(const Buffer& buffer, const std::shared_ptr<const CallStack>& stack = nullptr);
+  void release(Memory& memory, const std::shared_ptr<const CallStack>& stack = nullptr);
 
   void bindSparse(Buffer& buffer, uint64_t offset, const SparseRun& run);
   // While a bind may or may not have run, its buffer counts as wholly bound, to memory of its own.
@@ -33,11 +34,12 @@ class AddressSpace {
 
   BuffersAt lookUp(uint64_t address) const;
   SegmentTree snapshot();
+  const AddressHistory& history() const { return history_; }
 
  private:
   using Buffers = std::vector<std::shared_ptr<const Buffer>>;
 
-  void unlist(const Buffer& buffer);
+  void unlist(const Buffer& buffer, AddressHint::Kind how, const std::shared_ptr<const CallStack>& stack);
   void markStale(const Buffer& buffer);
   Buffers buffersIn(uint64_t low, uint64_t high) const;
   void rebuild(uint64_t low, uint64_t high);
@@ -52,6 +54,7 @@ class AddressSpace {
   std::vector<std::pair<uint64_t, uint64_t>> stale_;
   bool allStale_ = false;
   SegmentTree tree_;
+  AddressHistory history_;
 };
 
 }  // namespace copyguard

@@ -68,6 +68,19 @@ const SegmentEntry* SegmentTree::find(uint64_t address) const {
   return address < entry.segment.end ? &entry : nullptr;
 }
 
+const SegmentEntry* SegmentTree::after(uint64_t address) const {
+  const SegmentNode* node = root_.get();
+  const SegmentNode* next = nullptr;
+  while (!node->children.empty()) {
+    const auto child = floorIn(node->children, address);
+    if (child + 1 != node->children.end()) next = child[1].get();
+    node = child->get();
+  }
+  const auto entry = floorIn(node->entries, address) + 1;
+  if (entry != node->entries.end()) return &*entry;
+  return next ? &floor(next->start) : nullptr;
+}
+
 void SegmentTree::replace(uint64_t low, uint64_t high, std::span<const SegmentEntry> fresh) {
   Nodes roots = replaceIn(*root_, low, high, fresh);
   while (roots.size() > 1) roots = pack(std::move(roots), &SegmentNode::children);

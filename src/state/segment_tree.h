@@ -36,12 +36,16 @@ class SegmentTree {
   const SegmentEntry& floor(uint64_t address) const;
   // The segment that holds `address`, or null.
   const SegmentEntry* find(uint64_t address) const;
+  // The first segment that starts after `address`, or null.
+  const SegmentEntry* after(uint64_t address) const;
 
   // Swaps the segments that start in [low, high) for `fresh`, which is sorted and starts in that range. low > 0.
   void replace(uint64_t low, uint64_t high, std::span<const SegmentEntry> fresh);
 
   const SegmentNode& root() const { return *root_; }
   bool operator==(const SegmentTree&) const = default;
+
+  uint64_t losses = 0;  // how many buffers had lost their addresses when this version was taken
 
  private:
   std::shared_ptr<const SegmentNode> root_;

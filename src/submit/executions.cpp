@@ -43,11 +43,13 @@ bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& com
     if (auto hold = use.source->hold()) return holds.push_back(std::move(*hold));
     commands.leftOut = true;
     Findings findings;
-    checkTableAlive(use.site->call, addresses_.snapshot(), findings);
+    const SegmentTree table = addresses_.snapshot();
+    checkTableAlive(use.site->call, table, findings);
     if (findings.list().empty()) {
       findings.add(Rule::Unchecked,
                    {.reason = "the memory that held its records when it was recorded has been freed; record it again"});
     }
+    addHints(findings.list().front(), table, addresses_.history());
     findings.list().front().action = Action::CommandBufferDropped;
     outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, use));
   });
@@ -74,8 +76,9 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
       hold = use.source->hold().value_or(hold);
       use.source->endFirstHold();
     }
-    if (!use.report || !checkable)
+    if (!use.report || !checkable) {
       return outbox_.count(use.site->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
+    }
     const Slice& report = commands.relay ? commands.relay->legs()[leg++].outer : use.report;
     gpu::ReportHeader& header = headerOf(report);
     header.finished = header.recordsChecked = header.needsHost = header.evidenceCount = 0;

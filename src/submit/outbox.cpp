@@ -34,7 +34,8 @@ Origin Outbox::originOf(const Batch& batch, const SubmittedCommands& commands, c
   return {site.call.command,   site.call.count,
           site.commandBuffer,  site.image,
           batch.queue->object, commands.labelsBefore.then(use.labels).open,
-          batch.queueLabels,   device_};
+          batch.queueLabels,   device_,
+          site.stack};
 }
 
 void Outbox::post(const Batch& batch, std::vector<Finding> findings, Origin origin) {
@@ -59,7 +60,8 @@ std::optional<Outbox::Letter> Outbox::letterOf(const Batch& batch, const Executi
                                                const Pin& pin) const {
   const Site& site = *execution.use->site;
   const gpu::ReportHeader& header = headerOf(report);
-  const bool readsRecords = site.onHost || header.needsHost || reporter_.dump().isOpen();
+  const bool readsRecords = site.onHost || header.needsHost || reporter_.dump().isOpen() ||
+                            (site.tellsAll && header.evidenceCount >= gpu::kListedPerRule);
   if (!readsRecords && header.evidenceCount == 0) return std::nullopt;
   const std::byte* start = report.mapped;
   return Letter{batch.id,
@@ -109,8 +111,9 @@ bool Outbox::salvage(const Batch& batch, size_t index) {
   if (!pin || headerOf(execution.report).mode != gpu::kModeCheck) return false;
   const gpu::ReportHeader header = headerOf(*report);
   // The ticket is the transfer path's last word, and the count of evidence the pre-pass's.
-  if (!execution.use->site->onHost && !header.finished && !header.recordsChecked && header.evidenceCount == 0)
+  if (!execution.use->site->onHost && !header.finished && !header.recordsChecked && header.evidenceCount == 0) {
     return false;
+  }
   std::optional<Letter> letter = letterOf(batch, execution, *report, *pin);
   // The device is still running, and may have gone on to the next execution.
   std::atomic_thread_fence(std::memory_order_acquire);
@@ -127,7 +130,7 @@ void Outbox::decode(Letter& letter) {
     return resolveRecord(site, table, i, letter.report.data() + site.exportOffset() + i * site.exportStride);
   };
   try {
-    letter.findings = decodeReport(site, table, letter.report.data());
+    letter.findings = decodeReport(site, table, history_, letter.report.data());
     if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, site.call.table.stride, resolve)) {
       letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
     }

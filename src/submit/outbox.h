@@ -9,7 +9,8 @@ namespace copyguard {
 
 class Outbox {
  public:
-  Outbox(Reporter& reporter, std::string device) : reporter_(reporter), device_(std::move(device)), untold_(reporter) {}
+  Outbox(Reporter& reporter, const AddressHistory& history, std::string device)
+      : reporter_(reporter), history_(history), device_(std::move(device)), untold_(reporter) {}
 
   Origin originOf(const Batch& batch, const SubmittedCommands& commands, const CallUse& use) const;
 
@@ -52,6 +53,7 @@ class Outbox {
   void decode(Letter& letter);
 
   Reporter& reporter_;
+  const AddressHistory& history_;
   const std::string device_;
   std::mutex mutex_;
   std::deque<Letter> letters_;

@@ -129,6 +129,7 @@ void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& comma
   Findings findings;
   if (use.report && !batch.pins.empty()) checkTableAlive(site.call, batch.pins.back().table, findings);
   const bool recordsGone = !findings.list().empty();
+  if (recordsGone) addHints(findings.list().front(), batch.pins.back().table, addresses_.history());
   if (site.image && site.image->tracksLayout() && !site.targets.distinct.empty()) {
     const bool known = turn.orderKnown && checkLayout(site.call, *site.image, site.targets, findings);
     if (!known && !std::exchange(site.image->saidLayoutUnknown, true)) {

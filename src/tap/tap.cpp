@@ -7,6 +7,7 @@
 
 #include "layer/loader_chain.h"
 #include "report/event_stream.h"
+#include "report/whereabouts.h"
 #include "state/object.h"
 
 namespace copyguard {
@@ -41,7 +42,8 @@ Message messageOf(bool isError, const VkDebugUtilsMessengerCallbackDataEXT& data
                   .layers = {"khronos"},
                   .text = printable(text(data.pMessage), true),
                   .action = "none",
-                  .process = getpid()};
+                  .process = getpid(),
+                  .stack = describeStack(captureStack())};
   for (const auto& object : std::span(data.pObjects, data.objectCount)) {
     message.objects.push_back(describeObject(object.objectType, object.objectHandle, text(object.pObjectName)));
   }

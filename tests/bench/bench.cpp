@@ -1,5 +1,5 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [loads|floor|scaling|setup] [TEXT], where TEXT picks rows by a part of their name.
+// Usage: copyguard_bench [loads|floor|scaling|setup|stacks] [TEXT], where TEXT picks rows by a part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 
@@ -183,20 +183,36 @@ void runSetup() {
              kCalls, ms[0], ms[1], ms[0] / ms[1], sleeps() - before);
 }
 
+void runStacks() {
+  constexpr uint32_t kCalls = 4000;
+  const app::Options without{.settings = {{"call_stacks", "false"}}};
+  fmt::print("\n| stack | µs per call without | µs added | target 5 |\n| --- | --: | --: | --- |\n");
+  for (const auto& [name, frames, isNew] : {std::tuple("16 frames, seen before", 16U, false),
+                                            {"16 frames, new", 16U, true},
+                                            {"64 frames, seen before", 64U, false},
+                                            {"64 frames, new", 64U, true}}) {
+    const Load load = recordingBelowFrames(frames, isNew, kCalls);
+    const auto ms = race({{without, load}, {guarded(), load}});
+    const double added = (ms[1] - ms[0]) * 1000 / kCalls;
+    fmt::print("| {} | {:.2f} | {:.2f} | {} |\n", name, ms[0] * 1000 / kCalls, added, verdict(added <= 5));
+  }
+}
+
 }  // namespace
 }  // namespace bench
 
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  if (!part.empty() && part != "loads" && part != "floor" && part != "scaling" && part != "setup") {
-    throw std::runtime_error("usage: scripts/bench [loads|floor|scaling|setup] [TEXT]");
+  if (!part.empty() && part != "loads" && part != "floor" && part != "scaling" && part != "setup" && part != "stacks") {
+    throw std::runtime_error("usage: scripts/bench [loads|floor|scaling|setup|stacks] [TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "loads") bench::runLoads(filter);
   if (part.empty() || part == "floor") bench::runFloor();
   if (part.empty() || part == "scaling") bench::runScaling(filter);
   if (part.empty() || part == "setup") bench::runSetup();
+  if (part.empty() || part == "stacks") bench::runStacks();
   return 0;
 } catch (const std::exception& error) {
   (void)std::fprintf(stderr, "bench: %s\n", error.what());

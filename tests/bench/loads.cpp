@@ -41,6 +41,15 @@ Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
   };
 }
 
+// The bits of `path` choose between two functions for the innermost frames. The sum keeps a call from being a jump.
+template <int Kind>
+[[gnu::noinline]] uint32_t descend(uint32_t frames, uint32_t path, const Round& bottom) {
+  if (frames == 0) bottom();
+  const bool second = frames != 0 && frames <= 32 && (path >> (frames - 1)) % 2 != 0;
+  const volatile uint32_t below = frames == 0 ? 0 : (second ? descend<1> : descend<0>)(frames - 1, path, bottom);
+  return below + Kind;
+}
+
 }  // namespace
 
 Load plainCopies(uint32_t count) {
@@ -141,6 +150,17 @@ Load recordingThreads(uint32_t threads, uint32_t calls) {
           gpu.end(commands);
         });
       }
+    };
+  };
+}
+
+Load recordingBelowFrames(uint32_t frames, bool differ, uint32_t calls) {
+  return [=](app::App& gpu) -> Round {
+    return [=, &gpu, commands = gpu.allocate(gpu.pool()), table = gpu.table(recordsOf(gpu, 16, Pattern::Ordered))] {
+      const Round copy = [&] { gpu.copy(commands, table, 16); };
+      gpu.begin(commands);
+      for (uint32_t call = 0; call < calls; ++call) descend<0>(frames, differ ? call : 0, copy);
+      gpu.end(commands);
     };
   };
 }

@@ -18,5 +18,7 @@ Load imageTiles(uint32_t tilesPerSide);
 Load bufferChurn(uint32_t liveBuffers);
 // Records `calls` indirect copies in all, and submits none.
 Load recordingThreads(uint32_t threads, uint32_t calls);
+// The same on one thread, each call below `frames` functions: always the same ones, or others than for any call before.
+Load recordingBelowFrames(uint32_t frames, bool differ, uint32_t calls);
 
 }  // namespace bench

@@ -1,9 +1,12 @@
 // The program that the tests of `copyguard run` run. Its arguments are steps, which it takes in order.
+// One argument may join several with "+". Comments that start with "line:" mark lines for the tests.
+#include <dlfcn.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <csignal>
 #include <iostream>
+#include <sstream>
 #include <thread>
 
 #include "app/app.h"
@@ -30,6 +33,16 @@ class Scenario {
         {"wild-tile", [&] { tiles({.address = 0x1000}, {{0, 0, 0}}); }},
         {"overlap", [&] { copy({{from, to + 512, 1024}, {from, to + 1280, 1024}}); }},
         {"flood", [&] { copy(std::vector<app::MemoryCopy>(25, {from + 2, to, 0})); }},
+        {"elsewhere", [&] { copyElsewhere({from + 2, to, 64}); }},
+        {"library", [&] { copyInLibrary({from + 2, to, 64}); }},
+        {"unload", [&] { dlclose(library_); }},
+        {"eleventh", [&] { floodThenOneFrom(gpu_.source(64, "fonts")); }},
+        {"pairs", [&] { pairs(6); }},
+        {"frames", [&] { frames(300); }},
+        {"destroy-staging",
+         [&] { gpu_.vk.DestroyBuffer(gpu_.device, stagingForOneCopy(), nullptr); }},  // line: destroy
+        {"tile-outside", [&] { tiles(source_, {{48, 0, 0}}); }},
+        {"fail", [] { throw std::runtime_error("the pages differ"); }},
         {"protected-flag", [&] { gpu_.copy(commands_, {{from, to, 4}}, VK_ADDRESS_COPY_PROTECTED_BIT_KHR); }},
         {"tiles", [&] { tiles(source_, {{8, 8, 0}, {24, 20, 0}}); }},
         {"warning", [&] { tiles(gpu_.bufferIn(gpu_.memory(4096), 0, 64), {{0, 0, 0}}); }},
@@ -51,8 +64,60 @@ class Scenario {
 
  private:
   void copy(const std::vector<app::MemoryCopy>& records) {
-    gpu_.copy(commands_, records);
+    const VkCopyMemoryIndirectInfoKHR info = infoFor(records);
+    gpu_.vk.CmdCopyMemoryIndirectKHR(commands_, &info);  // line: copy
     gpu_.barrier(commands_);
+  }
+
+  void copyElsewhere(const app::MemoryCopy& record) {
+    const VkCopyMemoryIndirectInfoKHR info = infoFor({record});
+    gpu_.vk.CmdCopyMemoryIndirectKHR(commands_, &info);  // line: elsewhere
+  }
+
+  void copyInLibrary(const app::MemoryCopy& record) {
+    library_ = dlopen(UPLOADER_LIBRARY, RTLD_NOW);
+    using Upload = void (*)(PFN_vkCmdCopyMemoryIndirectKHR, VkCommandBuffer, const app::Table&);
+    const auto upload = reinterpret_cast<Upload>(dlsym(library_, "uploadFromLibrary"));
+    upload(gpu_.vk.CmdCopyMemoryIndirectKHR, commands_, infoFor({record}).copyAddressRange);  // line: into library
+  }
+
+  VkCopyMemoryIndirectInfoKHR infoFor(const std::vector<app::MemoryCopy>& records) {
+    return {.sType = VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR,
+            .copyCount = static_cast<uint32_t>(records.size()),
+            .copyAddressRange = gpu_.table(records)};
+  }
+
+  void floodThenOneFrom(const app::Buffer& other) {
+    std::vector<app::MemoryCopy> records(14, {source_.address + 2, destination_.address, 0});
+    records[10].srcAddress = other.address + 2;
+    copy(records);
+  }
+
+  void pairs(uint64_t count) {
+    std::vector<app::MemoryCopy> records(2 * count);
+    for (uint64_t i = 0; i < records.size(); ++i) records[i] = {source_.address, destination_.address + i / 2 * 64, 64};
+    copy(records);
+  }
+
+  void frames(int count) {
+    for (int frame = 0; frame < count; ++frame) {
+      beginLabel(("frame " + std::to_string(frame)).c_str());
+      copy({{source_.address, destination_.address + 3584, 1024U + 4 * frame}});
+      gpu_.vk.CmdEndDebugUtilsLabelEXT(commands_);
+    }
+  }
+
+  // The caller destroys it.
+  VkBuffer stagingForOneCopy() {
+    const VkBufferCreateInfo info{.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
+                                  .size = 1024,
+                                  .usage = app::kCopyUsage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT};
+    VkBuffer staging = VK_NULL_HANDLE;
+    app::check(gpu_.vk.CreateBuffer(gpu_.device, &info, nullptr, &staging));
+    app::check(gpu_.vk.BindBufferMemory(gpu_.device, staging, gpu_.memory(1024).handle, 0));
+    gpu_.name(VK_OBJECT_TYPE_BUFFER, staging, "this frame's staging");
+    copy({{gpu_.addressOf(staging) + 256, destination_.address, 64}});
+    return staging;
   }
 
   void tiles(const app::Buffer& source, const std::vector<VkOffset3D>& offsets) {
@@ -69,6 +134,10 @@ class Scenario {
   void nameAll(const char* name) {
     gpu_.name(VK_OBJECT_TYPE_BUFFER, source_.handle, name);
     gpu_.name(VK_OBJECT_TYPE_BUFFER, destination_.handle, name);
+    beginLabel(name);
+  }
+
+  void beginLabel(const char* name) {
     const VkDebugUtilsLabelEXT label{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr, name};
     gpu_.vk.CmdBeginDebugUtilsLabelEXT(commands_, &label);
   }
@@ -90,6 +159,7 @@ class Scenario {
   app::Buffer source_ = gpu_.source(4096, "staging");
   app::Buffer destination_ = gpu_.buffer(4096, app::kCopyUsage, "terrain pages");
   VkCommandBuffer commands_ = gpu_.begin();
+  void* library_ = nullptr;
 };
 
 }  // namespace
@@ -97,7 +167,11 @@ class Scenario {
 int main(int argc, char** argv) try {
   // The sanitizers would turn the signal into an exit status.
   (void)std::signal(SIGSEGV, SIG_DFL);
-  std::vector<std::string> steps(argv + 1, argv + argc);
+  std::vector<std::string> steps;
+  for (const char* argument : std::span(argv, argc).subspan(1)) {
+    std::istringstream joined(argument);
+    for (std::string step; std::getline(joined, step, '+');) steps.push_back(step);
+  }
   app::Options options{.layers = {}, .listens = std::erase(steps, "listen") != 0};
   if (std::erase(steps, "simulated") != 0) options.layers.push_back(sim::kLayerName);
   Scenario scenario(options);

@@ -5,6 +5,7 @@ import os
 import subprocess
 import tempfile
 import unittest
+from html.parser import HTMLParser
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -12,6 +13,8 @@ BUILD = Path(os.environ["COPYGUARD_BUILD_DIR"])
 COPYGUARD = BUILD / "bin/copyguard"
 ON_STACK = ROOT / "scripts/run"
 DEMO = BUILD / "bin/copyguard_demo"
+STORED = ROOT / "tests/cli/stored"
+ALL_FORMATS = ("--junit", "r.xml", "--sarif", "r.sarif", "--html", "r.html")
 
 MISALIGNED = "VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958"
 OVERRUN = "VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962"
@@ -32,11 +35,31 @@ def ids(report):
     return sorted(finding["id"] for finding in report["findings"])
 
 
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def rectangles(self, kind):
+        return [[float(attrs[key]) for key in ("x", "y", "width", "height")]
+                for tag, attrs in self.tags if tag == "rect" and attrs["class"] == kind]
+
+
 class Case(unittest.TestCase):
     def setUp(self):
         folder = tempfile.TemporaryDirectory(prefix="copyguard test ")
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name)
+
+    def read(self, name):
+        return (self.folder / name).read_text(encoding="utf-8")
 
     def call(self, *command, status=0, env=None, stdin=""):
         result = subprocess.run(command, cwd=self.folder, env=os.environ | (env or {}), input=stdin, text=True,
@@ -47,4 +70,4 @@ class Case(unittest.TestCase):
     def gate(self, program, *options, status, tool=COPYGUARD, **how):
         """Runs `copyguard run`, keeps the outcome in self.result, and returns the JSON report."""
         self.result = self.call(tool, "run", "--json", "report.json", *options, "--", *program, status=status, **how)
-        return json.loads((self.folder / "report.json").read_text(encoding="utf-8"))
+        return json.loads(self.read("report.json"))

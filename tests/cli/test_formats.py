@@ -1,43 +1,21 @@
-"""The reports, and suppression files."""
+"""The reports."""
 
 import json
 import os
 import re
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-from support import COPYGUARD, MISALIGNED, OVERRUN, ROOT, Case, ids, scenario
+from support import ALL_FORMATS, COPYGUARD, MISALIGNED, OVERRUN, ROOT, STORED, Case, Page, scenario
 
-STORED = ROOT / "tests/cli/stored"
 HOSTILE = (r"""a"b'<script>alert(1)</script>&amp; ]]> {0} [x](y) *?\ #\x0a\x1b[31m\xff\xc0\xaf """
            r"\xe2\x80\xae\xef\xbf\xbf café")
-ALL_FORMATS = ("--junit", "r.xml", "--sarif", "r.sarif", "--html", "r.html")
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def handle_data(self, data):
-        self.text += data
-
-    def rectangles(self, kind):
-        return [[float(attrs[key]) for key in ("x", "y", "width", "height")]
-                for tag, attrs in self.tags if tag == "rect" and attrs["class"] == kind]
 
 
 class Formats(Case):
-    def read(self, name):
-        return (self.folder / name).read_text(encoding="utf-8")
-
     def test_json_follows_its_schema(self):
-        self.gate(scenario("overrun", "overlap", "tiles", "warning", "khronos-only"), "--khronos", status=1)
-        for report in ("report.json", STORED / "report-v1.json"):
+        self.gate(scenario("overrun", "overlap", "tiles", "warning", "khronos-only", "destroy-staging", "eleventh"),
+                  "--khronos", status=1)
+        for report in ("report.json", *STORED.glob("report-*.json")):
             self.call(os.environ["COPYGUARD_JSONSCHEMA"], "-i", report, ROOT / "docs/report.schema.json")
 
     def test_junit_and_sarif_tell_failures_from_warnings_and_suppressions(self):
@@ -99,8 +77,9 @@ class Formats(Case):
         self.assertEqual(self.read("again.json"), saved)
 
     def test_version_1_report_opens_whole(self):
-        self.call(COPYGUARD, "report", STORED / "report-v1.json", "--json", "again.json")
-        self.assertEqual(json.loads(self.read("again.json")), json.loads((STORED / "report-v1.json").read_text()))
+        for stored in (STORED / "report-v1.json", STORED / "report-v1-each.json"):
+            self.call(COPYGUARD, "report", stored, "--json", "again.json", *ALL_FORMATS)
+            self.assertEqual(json.loads(self.read("again.json")), json.loads(stored.read_text()))
         self.assertIn("record 7 of 8", self.call(COPYGUARD, "report", STORED / "report-v1.json").stdout)
 
     def test_damaged_report_is_refused_and_overwrites_nothing(self):
@@ -116,52 +95,25 @@ class Formats(Case):
                 self.assertIn(reason, self.call(COPYGUARD, "report", "bad.json", "--html", "r.html", status=125).stderr)
                 self.assertEqual(self.read("r.html"), "kept")
 
+    def test_one_bug_is_one_entry(self):
+        report = self.gate(scenario("frames", "misaligned", "elsewhere", "misaligned"), *ALL_FORMATS, status=1)
+        self.assertEqual(len(report["findings"]), 303)
+        self.assertEqual(re.findall(r"^ +(\d+) in .*::(\w+) at ", self.result.stderr, re.M),
+                         [("300", "copy"), ("2", "copy"), ("1", "copyElsewhere")])
+        page = Page(self.read("r.html"))
+        self.assertEqual(re.findall(r"(\d+) times?", page.text), ["300", "2", "1"])
+        self.assertLess(len(self.read("r.html")), 40_000)
+        results = json.loads(self.read("r.sarif"))["runs"][0]["results"]
+        self.assertEqual([result["occurrenceCount"] for result in results], [300, 2, 1])
 
-class Suppressions(Case):
-    def accepted(self, content, *steps, status=1):
-        (self.folder / "known").write_bytes(content if isinstance(content, bytes) else content.encode())
-        report = self.gate(scenario(*(steps or ("overrun", "misaligned"))), "--suppressions", "known", status=status)
-        return ids({"findings": [finding for finding in report["findings"] if finding["suppressed"]]})
-
-    def test_by_name_number_older_name_and_wildcard(self):
-        for entry in (MISALIGNED, "10958", "srcaddress-10958", "VUID-VkCopyMemoryIndirectCommandNV-srcAddress-07657",
-                      "07657", "VUID-*-srcAddress-*", "*-1095?"):
-            with self.subTest(entry):
-                self.assertEqual(self.accepted(entry), [MISALIGNED])
-                self.assertNotIn(f"[ {MISALIGNED} ]", self.result.stderr)
-        self.assertEqual(self.accepted("0958"), [])
-
-    def test_by_object_and_label(self):
-        self.assertEqual(self.accepted('* object="terrain *"'), [OVERRUN])
-        self.assertEqual(self.accepted("* object=terrain"), [])
-        steps = ("overrun", "other-names", "misaligned")
-        self.assertEqual(self.accepted("* label=other", *steps), [MISALIGNED])
-        self.assertEqual(self.accepted("* label=other object=staging", *steps), [])
-
-    def test_file_as_editors_save_it(self):
-        text = (STORED / "suppressions-v1.txt").read_text(encoding="utf-8")
-        for content in (text.encode(), text.encode("utf-8-sig"), text.replace("\n", "\r\n").encode("utf-16"),
-                        text.encode("utf-16-le"), text.encode("utf-16-be"), text.replace("\n", "\r").encode(),
-                        text.encode("cp1252"), text.replace("  ", "\u00a0\t").rstrip().encode()):
-            with self.subTest(content[:12]):
-                self.assertEqual(self.accepted(content, status=0), [OVERRUN, MISALIGNED])
-                self.assertEqual(re.findall("unused suppression: (.*?): ", self.result.stderr), ["known:6"])
-
-    def test_bad_lines_are_named_by_number(self):
-        lines = [b"10958", b"10958 terrain", b'10958 object="open', b"", b"10958 object=", b"object=x", b"10958,10962",
-                 b"10958 label=a label=b", b'10958 object="caf\xe9"', "10958 object=“x”".encode(), b"# fine"]
-        (self.folder / "known").write_bytes(b"\r\n".join(lines))
-        result = self.call(COPYGUARD, "run", "--suppressions", "known", "--", "true", status=125)
-        self.assertEqual(re.findall(r"known:(\d+): ", result.stderr), ["2", "3", "5", "6", "7", "8", "9", "10"])
-
-    def test_baseline_accepts_what_was_found_and_nothing_new(self):
-        known = scenario("hostile-names", "overrun", "flood", "tiles", "protected-flag", "warning")
-        self.gate(known, "--write-suppressions", "base", status=1)
-        report = self.gate(known, "--suppressions", "base", "--strict", status=0)
-        self.assertEqual(report["unused_suppressions"], [])
-        self.assertIn("15 unlisted records", self.result.stderr)
-        self.gate(scenario("other-names", "overrun"), "--suppressions", "base", status=1)
-
-        before = (self.folder / "base").read_bytes()
-        self.gate(["true"], "--suppressions", "base", "--write-suppressions", "base", status=125)
-        self.assertEqual((self.folder / "base").read_bytes(), before)
+    def test_two_overlapping_records_are_one_pair(self):
+        report = self.gate(scenario("overlap"), *ALL_FORMATS, status=1)
+        self.assertEqual([(finding["record"], finding.get("repeats_pair")) for finding in report["findings"]],
+                         [(0, None), (1, True)])
+        self.assertRegex(self.result.stderr, r"error +1  VUID.*10945")
+        for text in (self.result.stderr, self.read("r.html"), self.read("r.xml"), self.read("r.sarif")):
+            self.assertIn("record 0 of 2", text)
+            self.assertNotIn("record 1 of 2", text)
+        self.gate(scenario("pairs"), status=1)
+        self.assertEqual(self.result.stderr.count("Validation Error"), 5)
+        self.assertIn("2 more records", self.result.stderr)

@@ -40,8 +40,17 @@ void upload(bool makesMistakes) {
   gpu.vk.CmdDispatch(commands, 1, 1, 1);
   gpu.barrier(commands);
   gpu.transition(commands, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
-  gpu.copy(commands, pages, kPages);
-  gpu.copyToImage(commands, tiles, std::vector(kTiles, app::kColor), atlas);
+  const VkCopyMemoryIndirectInfoKHR pageCopy{
+      VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, kPages, pages};
+  gpu.vk.CmdCopyMemoryIndirectKHR(commands, &pageCopy);
+  const std::vector subresources(kTiles, app::kColor);
+  const VkCopyMemoryToImageIndirectInfoKHR tileCopy{.sType = VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR,
+                                                    .copyCount = kTiles,
+                                                    .copyAddressRange = tiles,
+                                                    .dstImage = atlas,
+                                                    .dstImageLayout = VK_IMAGE_LAYOUT_GENERAL,
+                                                    .pImageSubresources = subresources.data()};
+  gpu.vk.CmdCopyMemoryToImageIndirectKHR(commands, &tileCopy);
   gpu.run(commands);
 
   std::string copied;

@@ -4,9 +4,12 @@
 #include <algorithm>
 
 #include "cli/commands.h"
-#include "cli/event_collector.h"
 #include "cli/files.h"
-#include "cli/process.h"
+#include "cli/formats/sources.h"
+#include "cli/formats/test_list.h"
+#include "cli/run/each.h"
+#include "cli/run/event_collector.h"
+#include "cli/run/process.h"
 #include "settings/names.h"
 
 namespace copyguard {
@@ -18,8 +21,6 @@ struct Output {
   const std::string& path;
   std::string (*render)(const RunReport&);
 };
-
-std::string toBaseline(const RunReport& report) { return Suppressions::baseline(report.findings); }
 
 std::vector<Output> wanted(const Outputs& outputs) {
   std::vector<Output> list;
@@ -49,35 +50,77 @@ void checkOutputs(const std::vector<Output>& outputs, const std::vector<std::str
   }
 }
 
-void prepareEnvironment(const RunOptions& options, const std::string& stream) {
+void prepareEnvironment(const RunOptions& options) {
   addLayerFolder(ownManifestFolder());
   enableLayers(
       options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName} : std::vector<std::string>{},
       kLayerName);
-  setenv(kStreamVariable, stream.c_str(), 1);
   if (options.verify) setenv("VK_COPYGUARD_VERIFY_COPIES", "true", 1);
   if (options.dump.empty()) return;
   writeFile(options.dump, "");
   setenv("VK_COPYGUARD_DUMP_RECORDS", fs::absolute(options.dump).c_str(), 1);
 }
 
-// Returns whether Copyguard itself failed.
-bool finishCollecting(EventCollector& collector, const RunOptions& options, RunReport& report) {
-  const size_t before = report.problems.size();
-  try {
-    collector.finish();
-  } catch (const Failure& failure) {
-    report.problems.push_back(printable(failure.what()));
+std::vector<std::string> testNames(const RunOptions& options, const std::vector<Output>& written) {
+  if (!options.each) return {};
+  if (std::ranges::none_of(options.command,
+                           [](const std::string& word) { return word.find("{}") != std::string::npos; })) {
+    throw Failure("--each: write {} in the command where a test's name goes, as in --gtest_filter={}");
   }
-  if (!collector.wasLoaded("copyguard")) {
+  std::vector<std::string> names = readTestList(*options.each);
+  checkOutputs(written, {*options.each}, false);
+  return names;
+}
+
+RunOutcome runOnce(const RunOptions& options, Suppressions& suppressions, RunReport& report) {
+  Console console;
+  EventCollector collector(report, suppressions, console);
+  setenv(kStreamVariable, collector.path().c_str(), 1);
+  report.programStatus = runProgram(options.command, [&] { collector.readNew(); });
+  if (report.programStatus != 0) {
+    report.problems.push_back(fmt::format("the program ended with status {}", report.programStatus));
+  }
+  const bool isWhole = collector.finish();
+  return {collector.loadedLayers(), !isWhole};
+}
+
+void requireLayers(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
+  if (!outcome.loadedLayers.contains("copyguard")) {
     report.problems.emplace_back(
         "the layer was never loaded, so nothing was checked: the program created no Vulkan instance, cleared its "
         "environment, or the loader refused the layer; try `copyguard doctor`");
-  } else if (options.khronos && !collector.wasLoaded("khronos")) {
+    outcome.ownFailure = true;
+  } else if (options.khronos && !outcome.loadedLayers.contains("khronos")) {
     report.problems.emplace_back(
         "--khronos: VK_LAYER_KHRONOS_validation was never loaded; install it, or add its folder to VK_ADD_LAYER_PATH");
+    outcome.ownFailure = true;
   }
-  return report.problems.size() != before;
+}
+
+// Sets the exit status, as docs/ci.md has it.
+void judge(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
+  if (outcome.interruption != 0) {
+    report.problems.push_back(fmt::format("signal {} ended the run early{}", outcome.interruption,
+                                          options.outputs.baseline.empty() ? "" : ", so no suppressions were written"));
+    report.exitStatus = 128 + outcome.interruption;
+    return;
+  }
+  requireLayers(options, outcome, report);
+  bool failed = std::ranges::any_of(report.findings, [&](const Message& finding) { return report.fails(finding); });
+  if (options.requireCopies && report.counts.checked == 0 && !outcome.ownFailure) {
+    report.problems.emplace_back("--require-copies: no indirect copy was checked");
+    failed = true;
+  }
+  const auto endedBadly = [](const TestResult& test) { return test.status != 0 || test.timedOut; };
+  report.exitStatus = report.programStatus;
+  if (report.exitStatus == 0 && failed) report.exitStatus = options.errorExitCode;
+  if (report.exitStatus == 0 && std::ranges::any_of(report.tests, endedBadly)) report.exitStatus = 1;
+  if (report.exitStatus == 0 && outcome.ownFailure) report.exitStatus = kOwnFailure;
+}
+
+std::string sourceRootFor(const Outputs& outputs, const RunReport& report) {
+  return printable(outputs.sourceRoot.empty() ? guessSourceRoot(report.findings)
+                                              : fs::absolute(outputs.sourceRoot).lexically_normal().string());
 }
 
 }  // namespace
@@ -88,30 +131,22 @@ int run(const RunOptions& options) {
   std::vector<Output> written = wanted(options.outputs);
   if (!options.dump.empty()) written.push_back({options.dump, nullptr});
   checkOutputs(written, options.suppressions, true);
+  const std::vector<std::string> tests = testNames(options, written);
   RunReport report{.strict = options.strict};
   for (const std::string& argument : options.command) report.command.push_back(printable(argument));
-  EventCollector collector(report, suppressions);
-  prepareEnvironment(options, collector.path());
+  prepareEnvironment(options);
 
-  report.programStatus = runProgram(options.command, [&] { collector.readNew(); });
-  if (report.programStatus != 0) {
-    report.problems.push_back(fmt::format("the program ended with status {}", report.programStatus));
-  }
-  const bool ownFailure = finishCollecting(collector, options, report);
-  report.unusedSuppressions = suppressions.unused();
-  bool failed = std::ranges::any_of(report.findings, [&](const Message& finding) { return report.fails(finding); });
-  if (options.requireCopies && report.counts.checked == 0 && !ownFailure) {
-    report.problems.emplace_back("--require-copies: no indirect copy was checked");
-    failed = true;
-  }
-  report.exitStatus = report.programStatus;
-  if (report.exitStatus == 0 && failed) report.exitStatus = options.errorExitCode;
-  if (report.exitStatus == 0 && ownFailure) report.exitStatus = kOwnFailure;
+  RunOutcome outcome =
+      tests.empty() ? runOnce(options, suppressions, report) : runEach(options, tests, suppressions, report);
+  judge(options, outcome, report);
+  if (outcome.interruption == 0) report.unusedSuppressions = suppressions.unused();
+  report.sourceRoot = sourceRootFor(options.outputs, report);
 
+  // A run that did not see everything must not wipe a baseline out.
+  const bool isWhole = !outcome.ownFailure && outcome.interruption == 0;
   for (const Output& output : wanted(options.outputs)) {
     try {
-      // A run that saw nothing must not wipe a baseline out.
-      if (output.render != toBaseline || !ownFailure) writeFile(output.path, output.render(report));
+      if (output.render != toBaseline || isWhole) writeFile(output.path, output.render(report));
     } catch (const std::exception& error) {
       report.problems.push_back(printable(error.what()));
       if (report.exitStatus == 0) report.exitStatus = kOwnFailure;
@@ -130,10 +165,11 @@ int convertReport(const std::string& path, const Outputs& outputs) {
     throw Failure(fmt::format("cannot read {}: {}", path, error.what()));
   }
   checkOutputs(wanted(outputs), {path}, false);
+  if (!outputs.sourceRoot.empty()) report.sourceRoot = sourceRootFor(outputs, report);
   for (const Output& output : wanted(outputs)) writeFile(output.path, output.render(report));
   if (!wanted(outputs).empty()) return 0;
   for (const Message& finding : report.findings) {
-    if (!finding.suppressed) fmt::print("{}\n\n", fullText(finding));
+    if (!finding.suppressed && !finding.repeatsPair) fmt::print("{}\n\n", fullText(finding));
   }
   fmt::print("{}", toSummary(report));
   return 0;

@@ -1,11 +1,11 @@
-#include "cli/pictures.h"
+#include "cli/formats/pictures.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <span>
 
-#include "cli/run_report.h"
+#include "cli/formats/run_report.h"
 
 namespace copyguard {
 namespace {

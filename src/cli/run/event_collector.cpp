@@ -1,18 +1,18 @@
-#include "cli/event_collector.h"
+#include "cli/run/event_collector.h"
 
 #include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <deque>
+#include <map>
+#include <utility>
 
 #include "report/json.h"
 #include "rules/rule.h"
 
 namespace copyguard {
 namespace {
-
-constexpr size_t kMostShownPerRule = 50;
 
 // The same in both layers, whichever edition's name is in use.
 std::pair<int64_t, std::string> kindOf(const Message& finding) {
@@ -22,9 +22,11 @@ std::pair<int64_t, std::string> kindOf(const Message& finding) {
 
 }  // namespace
 
-EventCollector::EventCollector(RunReport& report, Suppressions& suppressions)
+EventCollector::EventCollector(RunReport& report, Suppressions& suppressions, Console& console, std::string test)
     : report_(report),
       suppressions_(suppressions),
+      console_(console),
+      test_(std::move(test)),
       path_(std::filesystem::absolute(std::filesystem::temp_directory_path() / "copyguard-XXXXXX")) {
   const int descriptor = mkstemp(path_.data());
   if (descriptor < 0) throw Failure(fmt::format("cannot create {}: {}", path_, std::generic_category().message(errno)));
@@ -53,7 +55,7 @@ void EventCollector::handle(const std::string& line) try {
   } else if (event.contains("device")) {
     DeviceDescription device;
     fromJson(event["device"], device);
-    if (std::ranges::find(report_.devices, device) == report_.devices.end()) report_.devices.push_back(device);
+    report_.add(device);
   } else {
     Message finding;
     fromJson(event.at("finding"), finding);
@@ -65,14 +67,27 @@ void EventCollector::handle(const std::string& line) try {
   ++brokenLines_;
 }
 
+// Unlisted records that are not suppressed as their finding is become findings of their own.
 void EventCollector::add(Message finding) {
+  finding.test = test_;
   finding.suppressed = suppressions_.accept(finding);
-  if (!finding.suppressed && ++shown_[finding.id] <= kMostShownPerRule) {
-    const bool isLast = shown_[finding.id] == kMostShownPerRule;
-    const std::string text =
-        fullText(finding) + (isLast ? "\nMore of these go to the summary and the reports only.\n\n" : "\n\n");
-    (void)std::fputs(text.c_str(), stderr);
+  std::vector<Message> others;
+  for (MessageUnlisted& part : std::exchange(finding.unlisted, {})) {
+    Message other = standAlone(finding, part);
+    other.suppressed = suppressions_.accept(other);
+    if (other.suppressed == finding.suppressed) {
+      finding.unlisted.push_back(std::move(part));
+    } else {
+      finding.more -= std::min(finding.more, part.count);
+      others.push_back(std::move(other));
+    }
   }
+  keep(std::move(finding));
+  for (Message& other : others) keep(std::move(other));
+}
+
+void EventCollector::keep(Message finding) {
+  console_.show(finding);
   report_.findings.push_back(std::move(finding));
 }
 
@@ -103,7 +118,7 @@ void EventCollector::mergeHeldBack() {
   }
 }
 
-void EventCollector::finish() {
+bool EventCollector::finish() {
   readNew();
   mergeHeldBack();
   const Counts& counts = report_.counts;
@@ -112,10 +127,10 @@ void EventCollector::finish() {
                              counted(unseen, "submitted call")));
   }
   if (!partialLine_.empty()) ++brokenLines_;
-  if (brokenLines_ != 0) {
-    throw Failure(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
-                              counted(brokenLines_, "event"), path_));
-  }
+  if (brokenLines_ == 0) return true;
+  report_.problems.push_back(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
+                                         counted(brokenLines_, "event"), printable(path_)));
+  return false;
 }
 
 }  // namespace copyguard

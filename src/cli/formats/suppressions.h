@@ -12,19 +12,25 @@ class Suppressions {
   // Throws Failure, which names every bad line.
   void load(const std::filesystem::path& path);
 
+  // Does not look at its unlisted records.
   bool accept(const Message& finding);
   // As "file:line: entry".
   std::vector<std::string> unused() const;
 
-  // A file that accepts these findings.
-  static std::string baseline(const std::vector<Message>& findings);
+  // A name or an identifier as an entry has to give it.
+  static std::string quote(std::string_view name);
+  static std::string idPattern(std::string id);
 
  private:
-  // The patterns are fnmatch's.
+  // The patterns are fnmatch's. Each key but `function` has one at most.
   struct Entry {
+    bool covers(const Message& finding) const;
+
     std::string id;
-    std::optional<std::string> object;
-    std::optional<std::string> label;
+    std::vector<std::string> objects;
+    std::vector<std::string> labels;
+    std::vector<std::string> functions;
+    std::vector<std::string> tests;
     std::string place;
     bool used = false;
   };

@@ -1,4 +1,4 @@
-#include "cli/suppressions.h"
+#include "cli/formats/suppressions.h"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -7,11 +7,12 @@
 #include <algorithm>
 #include <cctype>
 #include <functional>
-#include <set>
+#include <map>
 #include <sstream>
 
+#include "cli/failure.h"
 #include "cli/files.h"
-#include "cli/run_report.h"
+#include "cli/formats/function_names.h"
 #include "rules/rule.h"
 
 namespace copyguard {
@@ -65,15 +66,6 @@ std::string takePattern(std::string_view& rest) {
   return pattern;
 }
 
-std::string quote(std::string_view name) {
-  std::string out = "\"";
-  for (const char letter : name) {
-    if (kEscaped.find(letter) != std::string_view::npos) out += '\\';
-    out += letter;
-  }
-  return out + '"';
-}
-
 bool isIdLetter(unsigned char letter) {
   return std::isalnum(letter) != 0 ||
          std::string_view("-_.:*?").find(static_cast<char>(letter)) != std::string_view::npos;
@@ -83,7 +75,39 @@ bool matches(const std::string& pattern, const std::string& text, int flags = 0)
   return fnmatch(pattern.c_str(), text.c_str(), flags) == 0;
 }
 
+bool isFunction(const std::string& pattern, const MessageFrame& frame) {
+  if (frame.function.empty()) return false;
+  const std::string name = plainName(frame.function);
+  if (matches(pattern, frame.function) || matches(pattern, name) || matches("*::" + pattern, name)) return true;
+  // A function of internal linkage loses its scopes when it is inlined.
+  return name == frame.function && pattern.ends_with("::" + name);
+}
+
+bool isTest(const std::string& pattern, const Message& finding) {
+  if (!finding.test.empty() && matches(pattern, finding.test)) return true;
+  const std::vector<std::string>& words = finding.commandLine;
+  return !words.empty() &&
+         (matches(pattern, std::filesystem::path(words[0]).filename()) || matches(pattern, commandText(words)));
+}
+
 }  // namespace
+
+bool Suppressions::Entry::covers(const Message& finding) const {
+  const auto hasObject = [&](const std::string& pattern) {
+    return std::ranges::any_of(finding.objects, [&](const MessageObject& object) {
+      return !object.name.empty() && matches(pattern, object.name);
+    });
+  };
+  const auto hasLabel = [&](const std::string& pattern) {
+    return std::ranges::any_of(finding.labels, [&](const std::string& label) { return matches(pattern, label); });
+  };
+  const auto hasFunction = [&](const std::string& pattern) {
+    return std::ranges::any_of(finding.stack, [&](const MessageFrame& frame) { return isFunction(pattern, frame); });
+  };
+  const auto hasTest = [&](const std::string& pattern) { return isTest(pattern, finding); };
+  return std::ranges::all_of(tests, hasTest) && std::ranges::all_of(objects, hasObject) &&
+         std::ranges::all_of(labels, hasLabel) && std::ranges::all_of(functions, hasFunction);
+}
 
 std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
   if (!skipSpace(line)) return std::nullopt;
@@ -96,15 +120,19 @@ std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
     const std::string written = printable(key);
     std::ranges::transform(key, key.begin(),
                            [](unsigned char letter) { return static_cast<char>(std::tolower(letter)); });
-    if ((key != "object" && key != "label") || !skipSpace(line) || !line.starts_with('=')) {
+    const std::map<std::string, std::vector<std::string>*> keys{
+        {"object", &entry.objects}, {"label", &entry.labels}, {"function", &entry.functions}, {"test", &entry.tests}};
+    if (!keys.contains(key) || !skipSpace(line) || !line.starts_with('=')) {
       throw Failure(
-          fmt::format(R"(expected object="NAME" or label="NAME", not '{}'; quote a name that has spaces)", written));
+          fmt::format("expected object=, label=, function= or test=, not '{}'; quote a name that has spaces", written));
     }
     line.remove_prefix(1);
-    auto& pattern = key == "object" ? entry.object : entry.label;
-    if (pattern) throw Failure(fmt::format("{} is given twice; use one line for each", key));
+    std::vector<std::string>& patterns = *keys.at(key);
+    if (!patterns.empty() && key != "function") {
+      throw Failure(fmt::format("{} is given twice; use one line for each", key));
+    }
     if (!skipSpace(line)) throw Failure("a name is empty");
-    pattern = takePattern(line);
+    patterns.push_back(takePattern(line));
   }
   return entry;
 }
@@ -138,14 +166,7 @@ bool Suppressions::accept(const Message& finding) {
     const auto isId = [&](const std::string& name) {
       return matches(entry.id, name, FNM_CASEFOLD) || matches("*-" + entry.id, name, FNM_CASEFOLD);
     };
-    const auto isObject = [&](const MessageObject& object) {
-      return !object.name.empty() && matches(entry.object.value_or(""), object.name);
-    };
-    const auto isLabel = [&](const std::string& label) { return matches(entry.label.value_or(""), label); };
-    if (std::ranges::any_of(names, isId) && (!entry.object || std::ranges::any_of(finding.objects, isObject)) &&
-        (!entry.label || std::ranges::any_of(finding.labels, isLabel))) {
-      accepted = entry.used = true;
-    }
+    if (std::ranges::any_of(names, isId) && entry.covers(finding)) accepted = entry.used = true;
   }
   return accepted;
 }
@@ -158,24 +179,18 @@ std::vector<std::string> Suppressions::unused() const {
   return places;
 }
 
-std::string Suppressions::baseline(const std::vector<Message>& findings) {
-  std::set<std::string> lines;
-  for (const Message& finding : findings) {
-    std::string line = finding.id.empty() ? "?" : finding.id;
-    std::ranges::replace_if(line, std::not_fn(isIdLetter), '?');
-    // Buffers and images say best what a finding is about. Handles change from run to run, so only names count.
-    const auto named = std::ranges::find_if(finding.objects, [](const MessageObject& object) {
-      return !object.name.empty() && (object.type == "VK_OBJECT_TYPE_BUFFER" || object.type == "VK_OBJECT_TYPE_IMAGE");
-    });
-    if (named != finding.objects.end()) {
-      line += " object=" + quote(named->name);
-    } else if (!finding.labels.empty() && !finding.labels.back().empty()) {
-      line += " label=" + quote(finding.labels.back());
-    }
-    lines.insert(line + "\n");
+std::string Suppressions::quote(std::string_view name) {
+  std::string out = "\"";
+  for (const char letter : name) {
+    if (kEscaped.find(letter) != std::string_view::npos) out += '\\';
+    out += letter;
   }
-  return fmt::format("# Copyguard suppressions: VUID [object=\"NAME\"] [label=\"NAME\"]; * and ? are wildcards.\n{}",
-                     fmt::join(lines, ""));
+  return out + '"';
+}
+
+std::string Suppressions::idPattern(std::string id) {
+  std::ranges::replace_if(id, std::not_fn(isIdLetter), '?');
+  return id.empty() ? "?" : id;
 }
 
 }  // namespace copyguard

@@ -1,7 +1,9 @@
 // The saved report. docs/report.schema.json is its schema.
 #include <fmt/format.h>
 
-#include "cli/run_report.h"
+#include <algorithm>
+
+#include "cli/formats/run_report.h"
 #include "report/json.h"
 
 namespace copyguard {
@@ -36,21 +38,43 @@ void readList(const Json& json, const char* key, std::vector<T>& elements) {
   for (const Json& element : json.at(key)) fromJson(element, elements.emplace_back());
 }
 
+Json testToJson(const TestResult& test) {
+  return {{"name", test.name},          {"verdict", test.words().key},       {"status", test.status},
+          {"timed_out", test.timedOut}, {"milliseconds", test.milliseconds}, {"counts", toJson(test.counts)},
+          {"output", test.output}};
+}
+
+TestResult testFromJson(const Json& json) {
+  const auto key = field<std::string>(json, "verdict");
+  const auto* const words = std::ranges::find(kVerdicts, key, &VerdictWords::key);
+  if (words == kVerdicts.end()) throw Failure(fmt::format(R"("verdict" is "{}"; use a newer Copyguard)", key));
+  TestResult test{.name = printable(field<std::string>(json, "name")),
+                  .verdict = static_cast<Verdict>(words - kVerdicts.begin()),
+                  .status = field<int>(json, "status"),
+                  .timedOut = field<bool>(json, "timed_out"),
+                  .milliseconds = field<uint64_t>(json, "milliseconds"),
+                  .output = printableBlock(field<std::string>(json, "output"))};
+  fromJson(json.at("counts"), test.counts);
+  return test;
+}
+
 }  // namespace
 
 std::string toJsonText(const RunReport& report) {
-  const Json json{{"format", kFormat},
-                  {"version", kVersion},
-                  {"tool_version", report.toolVersion},
-                  {"command", report.command},
-                  {"strict", report.strict},
-                  {"program_status", report.programStatus},
-                  {"exit_status", report.exitStatus},
-                  {"problems", report.problems},
-                  {"devices", listOf(report.devices)},
-                  {"counts", toJson(report.counts)},
-                  {"findings", listOf(report.findings)},
-                  {"unused_suppressions", report.unusedSuppressions}};
+  Json json{{"format", kFormat},
+            {"version", kVersion},
+            {"tool_version", report.toolVersion},
+            {"command", report.command},
+            {"strict", report.strict},
+            {"program_status", report.programStatus},
+            {"exit_status", report.exitStatus},
+            {"problems", report.problems},
+            {"devices", listOf(report.devices)},
+            {"counts", toJson(report.counts)},
+            {"findings", listOf(report.findings)},
+            {"unused_suppressions", report.unusedSuppressions}};
+  if (!report.sourceRoot.empty()) json["source_root"] = report.sourceRoot;
+  for (const TestResult& test : report.tests) json["tests"].push_back(testToJson(test));
   return json.dump(2) + "\n";
 }
 
@@ -77,6 +101,10 @@ RunReport parseReport(const std::string& text) try {
   readList(json, "devices", report.devices);
   fromJson(json.at("counts"), report.counts);
   readList(json, "findings", report.findings);
+  if (json.contains("source_root")) report.sourceRoot = printable(field<std::string>(json, "source_root"));
+  if (json.contains("tests")) {
+    for (const Json& test : field<std::vector<Json>>(json, "tests")) report.tests.push_back(testFromJson(test));
+  }
   return report;
 } catch (const Json::exception& error) {
   const std::string_view what = error.what();

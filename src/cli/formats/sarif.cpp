@@ -1,0 +1,171 @@
+// SARIF 2.1.0.
+#include <fmt/format.h>
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "cli/formats/function_names.h"
+#include "cli/formats/grouping.h"
+#include "cli/formats/sources.h"
+#include "report/json.h"
+#include "rules/rule.h"
+
+namespace copyguard {
+namespace {
+
+// In a SARIF message, braces mark placeholders and square brackets mark links.
+Json plainText(std::string_view text) {
+  std::string out;
+  for (const char letter : text) {
+    if (letter == '{' || letter == '}') out += letter;
+    if (letter == '[' || letter == ']' || letter == '\\') out += '\\';
+    out += letter;
+  }
+  return {{"text", out}};
+}
+
+std::string uriOf(std::string_view path) {
+  std::string uri = path.starts_with('/') ? "file://" : "";
+  for (const unsigned char letter : path) {
+    const bool plain =
+        std::isalnum(letter) != 0 || std::string_view("/._-").find(static_cast<char>(letter)) != std::string_view::npos;
+    uri += plain ? std::string(1, static_cast<char>(letter)) : fmt::format("%{:02X}", letter);
+  }
+  return uri;
+}
+
+Json ruleOf(const Message& finding) {
+  Json rule{{"id", finding.id},
+            {"shortDescription", plainText(finding.sentence.empty() ? finding.id : finding.sentence)}};
+  if (finding.link.starts_with("https://")) rule["helpUri"] = finding.link;
+  if (const auto known = findRules(finding.id); !known.empty()) {
+    rule["help"] = plainText(fmt::format("{} {}", known[0].info->cause, known[0].info->fix));
+  }
+  return rule;
+}
+
+constexpr const char* kRootId = "SRCROOT";
+
+class Results {
+ public:
+  explicit Results(const RunReport& report)
+      : sources_(report.sourceRoot), program_(report.command.empty() ? "program" : report.command.front()) {}
+
+  void add(const RuleGroup& group, size_t ruleIndex) {
+    // In the order of the source, which the order of a run's findings is not.
+    std::vector<LineGroup> lines = group.lines;
+    std::ranges::stable_sort(lines, {}, [](const LineGroup& line) {
+      const MessageFrame place = line.place ? *line.place : MessageFrame{};
+      return std::tuple(place.line, place.offset.size(), place.offset);
+    });
+    for (const LineGroup& line : lines) {
+      if (!line.place) {
+        for (const Message* finding : line.findings) add(*finding, 1 + finding->more, ruleIndex);
+        continue;
+      }
+      if (line.suppressed != line.occurrences) add(line.first(), line.occurrences - line.suppressed, ruleIndex);
+      if (line.suppressed != 0) add(*line.findings.back(), line.suppressed, ruleIndex);
+    }
+  }
+
+  const Json& list() const { return list_; }
+
+ private:
+  Json locationOf(const MessageFrame& frame) const {
+    const std::string& relative = sources_.relativePath(frame.file);
+    Json physical{{"artifactLocation", {{"uri", uriOf(frame.module.empty() ? program_ : frame.module)}}}};
+    if (!frame.file.empty()) physical["artifactLocation"]["uri"] = uriOf(relative.empty() ? frame.file : relative);
+    if (!relative.empty()) physical["artifactLocation"]["uriBaseId"] = kRootId;
+    if (!frame.file.empty() && frame.line != 0) physical["region"] = {{"startLine", frame.line}};
+    return {{"physicalLocation", physical}};
+  }
+
+  Json stackOf(const char* title, const MessageStack& stack) const {
+    Json frames = Json::array();
+    for (const MessageFrame& frame : stack) {
+      Json location = locationOf(frame);
+      location["message"] = plainText(frameText(sources_.shortened(frame)));
+      frames.push_back({{"location", location}});
+    }
+    return {{"message", plainText(title)}, {"frames", frames}};
+  }
+
+  // Of nothing that changes with a run, a checkout's folder or an edit elsewhere in the file.
+  std::string fingerprintOf(const Message& finding, const MessageFrame& place) {
+    const std::string& relative = sources_.relativePath(place.file);
+    const std::filesystem::path file = place.file.empty() ? place.module : place.file;
+    std::string key = fmt::format("{}\n{}\n{}\n{}", finding.id, relative.empty() ? file.filename().string() : relative,
+                                  unqualifiedName(place.function), finding.suppressed);
+    if (finding.stack.empty()) {
+      for (const MessageObject& object : finding.objects) key += '\n' + object.name;
+    }
+    return fmt::format("{:016x}:{}", XXH64(key.data(), key.size(), 0), ++timesUsed_[key]);
+  }
+
+  void add(const Message& finding, uint64_t occurrences, size_t ruleIndex) {
+    const MessageFrame place = finding.stack.empty() ? MessageFrame{} : *sources_.placeOf(finding.stack);
+    Json location = locationOf(place);
+    for (const MessageObject& object : finding.objects) {
+      location["logicalLocations"].push_back({{"name", object.name.empty() ? object.handle : object.name},
+                                              {"kind", "resource"},
+                                              {"properties", {{"type", object.type}, {"handle", object.handle}}}});
+    }
+    const std::string fingerprint = fingerprintOf(finding, place);
+    Json result{{"ruleId", finding.id},
+                {"ruleIndex", ruleIndex},
+                {"level", finding.severity},
+                {"message", plainText(finding.text)},
+                {"occurrenceCount", occurrences},
+                {"locations", Json::array({location})},
+                {"fingerprints", {{"copyguard/v1", fingerprint}}},
+                {"partialFingerprints", {{"primaryLocationLineHash", fingerprint}}},
+                {"suppressions", Json::array()},
+                {"properties", {{"labels", finding.labels}, {"layers", finding.layers}}}};
+    if (finding.suppressed) result["suppressions"].push_back({{"kind", "external"}});
+    if (!finding.test.empty()) result["properties"]["test"] = finding.test;
+    for (const auto& [title, stack] : stacksOf(finding)) result["stacks"].push_back(stackOf(title, *stack));
+    list_.push_back(std::move(result));
+  }
+
+  Sources sources_;
+  std::string program_;
+  std::map<std::string, size_t> timesUsed_;
+  Json list_ = Json::array();
+};
+
+}  // namespace
+
+std::string toSarif(const RunReport& report) {
+  Json rules = Json::array();
+  Results results(report);
+  for (const RuleGroup& group : groupByRule(report)) {
+    results.add(group, rules.size());
+    rules.push_back(ruleOf(group.first()));
+  }
+  std::vector<std::string> problems = report.problems;
+  for (const TestResult& test : report.tests) {
+    if (test.verdict == Verdict::Failed || test.verdict == Verdict::TimedOut) {
+      problems.push_back(test.name + ": " + outcomeText(test));
+    }
+  }
+  Json invocation{
+      {"executionSuccessful", problems.empty()}, {"exitCode", report.exitStatus}, {"arguments", report.command}};
+  for (const std::string& problem : problems) {
+    invocation["toolExecutionNotifications"].push_back({{"level", "error"}, {"message", plainText(problem)}});
+  }
+  Json run{{"tool", {{"driver", {{"name", "Copyguard"}, {"version", report.toolVersion}, {"rules", rules}}}}},
+           {"invocations", Json::array({invocation})},
+           {"results", results.list()}};
+  if (const std::string& root = report.sourceRoot; !root.empty()) {
+    run["originalUriBaseIds"][kRootId]["uri"] = uriOf(root.ends_with('/') ? root : root + '/');
+  }
+  return Json{{"$schema", "https://json.schemastore.org/sarif-2.1.0.json"},
+              {"version", "2.1.0"},
+              {"runs", Json::array({run})}}
+             .dump(2) +
+         "\n";
+}
+
+}  // namespace copyguard

@@ -1,0 +1,101 @@
+#include "cli/formats/sources.h"
+
+#include <algorithm>
+#include <set>
+#include <sstream>
+
+#include "cli/failure.h"
+#include "cli/files.h"
+#include "cli/formats/function_names.h"
+
+namespace copyguard {
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::path checkoutAround(fs::path folder) {
+  std::error_code ignored;
+  for (; folder.has_relative_path(); folder = folder.parent_path()) {
+    if (fs::exists(folder / ".git", ignored)) return folder;
+  }
+  return {};
+}
+
+bool leadsDown(const fs::path& relative) { return !relative.empty() && *relative.begin() != ".."; }
+
+}  // namespace
+
+std::string guessSourceRoot(const std::vector<Message>& findings) {
+  std::vector<std::string> files;
+  std::set<std::string_view> known;
+  for (const Message& finding : findings) {
+    for (const MessageFrame& frame : finding.stack) {
+      if (!frame.file.empty() && known.insert(frame.file).second && !isLibraryFrame(frame)) files.push_back(frame.file);
+    }
+  }
+  if (files.empty()) return {};
+  std::error_code ignored;
+  const fs::path here = fs::current_path(ignored);
+  const fs::path checkout = checkoutAround(here);
+  const Sources sources(checkout);
+  const auto isInside = [&](const std::string& file) { return !sources.relativePath(file).empty(); };
+  if (!checkout.empty() && std::ranges::any_of(files, isInside)) return checkout;
+  for (const std::string& file : files) {
+    if (const fs::path other = checkoutAround(here / file); !other.empty()) return other;
+  }
+  return here;
+}
+
+bool isLibraryFrame(const MessageFrame& frame) {
+  const std::string name = plainName(frame.function);
+  const bool isInVulkanHpp = frame.file.find("/vulkan/vulkan") != std::string::npos && frame.file.ends_with(".hpp");
+  return isInVulkanHpp || frame.file.starts_with("/usr/include/") || name.starts_with("std::") ||
+         name.starts_with("vk::");
+}
+
+const std::string& Sources::relativePath(const std::string& file) const {
+  const auto [entry, isNew] = relativePaths_.try_emplace(file);
+  if (!isNew || file.empty()) return entry->second;
+  // A path that is relative already comes from a compiler that was told to leave the root out.
+  fs::path relative = fs::path(file).is_relative() ? fs::path(file) : fs::path(file).lexically_relative(root_);
+  std::error_code ignored;
+  if (!leadsDown(relative) && !root_.empty()) relative = fs::relative(root_ / file, root_, ignored);
+  if (leadsDown(relative)) entry->second = printable(relative.lexically_normal().string());
+  return entry->second;
+}
+
+const MessageFrame* Sources::placeOf(const MessageStack& stack) const {
+  const auto remoteness = [&](const MessageFrame& frame) {
+    if (isLibraryFrame(frame)) return 3;
+    if (frame.file.empty()) return 2;
+    return relativePath(frame.file).empty() ? 1 : 0;
+  };
+  return stack.empty() ? nullptr : &*std::ranges::min_element(stack, {}, remoteness);
+}
+
+MessageFrame Sources::shortened(MessageFrame frame) const {
+  if (const std::string& relative = relativePath(frame.file); !relative.empty()) frame.file = relative;
+  frame.function = plainName(frame.function);
+  return frame;
+}
+
+std::map<uint32_t, std::string> Sources::excerpt(const MessageFrame& frame) const try {
+  constexpr uint32_t kAround = 3;
+  constexpr size_t kWidest = 200;
+  constexpr uintmax_t kLargestFile = uintmax_t{32} << 20;
+  const fs::path file = root_ / frame.file;
+  std::error_code ignored;
+  if (!fs::is_regular_file(file, ignored) || fs::file_size(file, ignored) > kLargestFile) return {};
+  std::istringstream text(readText(file));
+  std::map<uint32_t, std::string> lines;
+  std::string line;
+  for (uint32_t number = 1; number <= frame.line + kAround && std::getline(text, line); ++number) {
+    if (number + kAround >= frame.line) lines[number] = printableBlock(line.substr(0, kWidest));
+  }
+  // A file that is too short is not the one that was compiled.
+  return lines.contains(frame.line) ? lines : std::map<uint32_t, std::string>();
+} catch (const Failure&) {
+  return {};
+}
+
+}  // namespace copyguard

@@ -1,0 +1,91 @@
+#include "cli/formats/test_list.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+#include <sstream>
+
+#include "cli/failure.h"
+#include "cli/files.h"
+
+namespace copyguard {
+namespace {
+
+using Lines = std::vector<std::string>;
+
+// No-break and zero-width spaces come from web pages, and byte-order marks from joining files.
+std::string trimmed(std::string_view text) {
+  for (size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view space : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b", "\xef\xbb\xbf"}) {
+      if (text.starts_with(space)) text.remove_prefix(space.size());
+      if (text.ends_with(space)) text.remove_suffix(space.size());
+    }
+  }
+  return std::string(text);
+}
+
+// GoogleTest lists "Suite." and below it "  Test", each perhaps with a comment.
+std::string googleTestName(const std::string& line) { return trimmed(line.substr(0, line.find("  # "))); }
+bool isGoogleTest(const std::string& line) { return line.starts_with("  ") && !googleTestName(line).empty(); }
+bool isGoogleSuite(const std::string& line) {
+  const std::string name = googleTestName(line);
+  return name.ends_with('.') && name.find_first_of(" #") == std::string::npos;
+}
+
+Lines fromGoogleTest(const Lines& lines) {
+  Lines names;
+  std::string suite;
+  for (const std::string& line : lines) {
+    if (isGoogleSuite(line)) {
+      suite = googleTestName(line);
+    } else if (isGoogleTest(line) && !suite.empty() && !trimmed(line).starts_with('#')) {
+      names.push_back(suite + googleTestName(line));
+    }
+  }
+  return names;
+}
+
+Lines fromLines(const Lines& lines) {
+  constexpr std::string_view kTest = "TEST:";
+  const auto isMarked = [](const std::string& line, std::string_view mark) {
+    return line.starts_with(mark) && !line.substr(mark.size()).starts_with(':');
+  };
+  const bool isDeqps = std::ranges::any_of(lines, [&](const std::string& line) { return isMarked(line, kTest); });
+  Lines names;
+  for (const std::string& untrimmed : lines) {
+    const std::string line = trimmed(untrimmed);
+    if (line.starts_with('#') || isMarked(line, "GROUP:")) continue;
+    // On stdout, the list has a few sentences around it. A case's name has no space.
+    if (isDeqps && !isMarked(line, kTest) && line.find(' ') != std::string::npos) continue;
+    names.push_back(isMarked(line, kTest) ? trimmed(line.substr(kTest.size())) : line);
+  }
+  return names;
+}
+
+}  // namespace
+
+std::vector<std::string> readTestList(const std::filesystem::path& path) {
+  std::istringstream text(readText(path));
+  Lines lines;
+  for (std::string line; std::getline(text, line);) {
+    if (line.find('\0') != std::string::npos) {
+      throw Failure(fmt::format("{}:{}: a test's name cannot hold a zero byte", path.string(), lines.size() + 1));
+    }
+    lines.push_back(line);
+  }
+  const auto opensSuite = [](const std::string& line, const std::string& next) {
+    return isGoogleSuite(line) && isGoogleTest(next);
+  };
+  Lines names;
+  std::set<std::string> known{""};
+  for (const std::string& name :
+       std::ranges::adjacent_find(lines, opensSuite) != lines.end() ? fromGoogleTest(lines) : fromLines(lines)) {
+    if (known.insert(name).second) names.push_back(name);
+  }
+  if (names.empty()) throw Failure(fmt::format("{} names no test; give one on each line", path.string()));
+  return names;
+}
+
+}  // namespace copyguard

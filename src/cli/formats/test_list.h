@@ -1,0 +1,13 @@
+// The list that `--each` takes. docs/formats.md describes it.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace copyguard {
+
+// Each name once, in the file's order. Throws Failure, also if there is none.
+std::vector<std::string> readTestList(const std::filesystem::path& path);
+
+}  // namespace copyguard

@@ -1,0 +1,58 @@
+#include "cli/run/console.h"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+
+#include "cli/formats/sources.h"
+
+namespace copyguard {
+namespace {
+
+constexpr size_t kMostShownPerRule = 50;
+constexpr const char* kEraseLine = "\r\x1b[K";
+
+bool canRedraw() {
+  const char* terminal = std::getenv("TERM");
+  return isatty(STDERR_FILENO) != 0 && (!terminal || std::string_view(terminal) != "dumb");
+}
+
+// A line that wraps cannot be erased. No character is wider than its bytes are many.
+std::string fitted(std::string text) {
+  winsize size{};
+  size_t width = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col != 0 ? size.ws_col - 1 : 79;
+  while (width != 0 && width < text.size() && (text[width] & 0xc0) == 0x80) --width;
+  text.resize(std::min(text.size(), width));
+  return text;
+}
+
+}  // namespace
+
+Console::Console() : isTerminal_(canRedraw()) {}
+
+void Console::show(const Message& finding) {
+  if (finding.suppressed || finding.repeatsPair) return;
+  const auto place = std::ranges::find_if_not(finding.stack, isLibraryFrame);
+  const bool isNewLine =
+      shownLines_.insert(finding.id + (place == finding.stack.end() ? "" : placeText(*place))).second;
+  const size_t number = ++shownOfRule_[finding.id];
+  if (number > kMostShownPerRule && !isNewLine) return;
+  print(fullText(finding) +
+        (number == kMostShownPerRule ? "\nMore of these go to the summary and the reports only.\n\n" : "\n\n"));
+}
+
+void Console::print(const std::string& text) {
+  (void)std::fputs((progress_.empty() ? text : kEraseLine + text + progress_).c_str(), stderr);
+}
+
+void Console::setProgress(std::string text) {
+  if (!isTerminal_) return;
+  text = fitted(std::move(text));
+  if (text == progress_) return;
+  progress_ = std::move(text);
+  (void)std::fputs((kEraseLine + progress_).c_str(), stderr);
+}
+
+}  // namespace copyguard

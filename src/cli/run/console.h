@@ -1,0 +1,28 @@
+// What a run shows on stderr while it lasts.
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "report/message.h"
+
+namespace copyguard {
+
+class Console {
+ public:
+  Console();
+
+  // Unless it is suppressed, or enough of its kind have been shown.
+  void show(const Message& finding);
+  void print(const std::string& text);
+  // A line that stays below all else, on a terminal only. An empty one takes it away.
+  void setProgress(std::string text);
+
+ private:
+  bool isTerminal_;
+  std::string progress_;
+  std::map<std::string, size_t> shownOfRule_;
+  std::set<std::string> shownLines_;
+};
+
+}  // namespace copyguard

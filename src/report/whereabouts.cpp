@@ -1,0 +1,24 @@
+#include "report/whereabouts.h"
+
+#include <fmt/format.h>
+
+#include "stack/symbols.h"
+
+namespace copyguard {
+
+MessageStack describeStack(const std::shared_ptr<const CallStack>& stack) {
+  MessageStack frames;
+  for (const Frame& frame : stack ? symbolize(*stack) : std::vector<Frame>()) {
+    frames.push_back({printable(frame.function), printable(frame.file), frame.line, printable(frame.module),
+                      fmt::format("{:#x}", frame.offset)});
+  }
+  return frames;
+}
+
+std::vector<std::string> describeCommandLine() {
+  std::vector<std::string> words;
+  for (const std::string& word : commandLine()) words.push_back(printable(word));
+  return words;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,13 @@
+// Where in which process a finding arose, as a message has it.
+#pragma once
+
+#include "report/message.h"
+#include "stack/call_stack.h"
+
+namespace copyguard {
+
+// `stack` may be null.
+MessageStack describeStack(const std::shared_ptr<const CallStack>& stack);
+std::vector<std::string> describeCommandLine();
+
+}  // namespace copyguard

@@ -1,0 +1,103 @@
+#include "stack/call_stack.h"
+
+#include <unwind.h>
+
+#include <algorithm>
+#include <array>
+#include <mutex>
+
+namespace copyguard {
+namespace {
+
+constexpr size_t kMostUnwound = 32;
+constexpr size_t kMostKept = 24;
+
+// A return address, and the word of the stack that should hold it.
+struct Trace {
+  uintptr_t address;
+  const uintptr_t* slot;
+};
+
+// Unwinding takes microseconds, and programs call from the same few places. A stack is one that was seen before if it
+// starts at the same depth and each return address is still in its slot.
+struct Seen {
+  std::vector<Trace> traces;
+  uintptr_t depth = 0;
+  std::shared_ptr<const CallStack> stack;
+};
+
+struct Bucket {
+  std::mutex mutex;
+  std::array<Seen, 16> seen;
+  size_t next = 0;
+};
+
+Bucket& bucketFor(uintptr_t depth) {
+  // Never destroyed, because the application may still call Vulkan while static objects die.
+  static auto& buckets = *new std::array<Bucket, 64>;
+  return buckets[depth * 0x9e3779b97f4a7c15ULL >> 58];
+}
+
+// Innermost first, so that a slot is read only if the frames inside it are as they were.
+__attribute__((no_sanitize("address", "thread"))) bool areInPlace(const std::vector<Trace>& traces) {
+  for (const Trace& trace : traces) {
+    if (*trace.slot != trace.address) return false;
+  }
+  return true;
+}
+
+std::vector<Trace> unwind(uintptr_t depth) {
+  std::vector<Trace> traces;
+  traces.reserve(kMostUnwound);
+  _Unwind_Backtrace(
+      [](_Unwind_Context* context, void* list) {
+        auto& found = *static_cast<std::vector<Trace>*>(list);
+        const uintptr_t address = _Unwind_GetIP(context);
+        if (address != 0) found.push_back({address, reinterpret_cast<const uintptr_t*>(_Unwind_GetCFA(context)) - 1});
+        return found.size() < kMostUnwound ? _URC_NO_REASON : _URC_END_OF_STACK;
+      },
+      &traces);
+  // The frames inside captureStack will be gone when the slots are read.
+  traces.erase(traces.begin(), std::ranges::find_if(traces, [&](const Trace& trace) {
+                 return reinterpret_cast<uintptr_t>(trace.slot) > depth;
+               }));
+  return traces;
+}
+
+CallStack applicationsPart(const std::vector<Trace>& traces) {
+  const std::shared_ptr<const Modules> modules = loadedModules();
+  CallStack stack;
+  bool afterLibc = false;
+  for (const Trace& trace : traces) {
+    const auto found = std::ranges::find_if(
+        *modules, [&](const auto& module) { return trace.address > module->start && trace.address <= module->end; });
+    const std::shared_ptr<const Module> module = found == modules->end() ? nullptr : *found;
+    const bool isEntryPoint = afterLibc && &trace == &traces.back();
+    afterLibc = module && module->isLibc;
+    if (!afterLibc && !isEntryPoint && !(module && module->isVulkan) && stack.size() < kMostKept) {
+      stack.push_back({module, trace.address});
+    }
+  }
+  return stack;
+}
+
+}  // namespace
+
+__attribute__((noinline)) std::shared_ptr<const CallStack> captureStack() {
+  const auto depth = reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
+  Bucket& bucket = bucketFor(depth);
+  std::unique_lock lock(bucket.mutex);
+  for (const Seen& seen : bucket.seen) {
+    if (seen.depth == depth && areInPlace(seen.traces)) return seen.stack;
+  }
+  lock.unlock();
+  std::vector<Trace> traces = unwind(depth);
+  auto stack = std::make_shared<const CallStack>(applicationsPart(traces));
+  // They are not where a processor keeps return addresses elsewhere, or behind a signal.
+  if (traces.empty() || !areInPlace(traces)) return stack;
+  lock.lock();
+  bucket.seen[bucket.next++ % bucket.seen.size()] = {std::move(traces), depth, stack};
+  return stack;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,107 @@
+#include "state/address_history.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace copyguard {
+namespace {
+
+using Kind = AddressHint::Kind;
+
+constexpr uint64_t kNear = uint64_t{64} * 1024;
+constexpr uint64_t k4GiB = uint64_t{1} << 32;
+
+uint64_t allocationOf(const Buffer& buffer) { return buffer.memory ? buffer.memory->backing : buffer.ownBacking; }
+
+bool isInAllocation(const Buffer* buffer, uint64_t address) {
+  return buffer && address >= buffer->address - buffer->memoryOffset && address < buffer->allocationEnd();
+}
+
+std::optional<AddressHint> inBuffer(Kind kind, const SegmentTree& table, uint64_t address) {
+  const SegmentEntry* entry = table.find(address);
+  if (!entry) return std::nullopt;
+  return AddressHint{kind, entry->widest, address - entry->widest->address};
+}
+
+// Tries each upper half that a buffer has. Of several, the one whose start is nearest is the likeliest.
+std::optional<AddressHint> beforeCutting(uint64_t address, const SegmentTree& table) {
+  const bool isExtended = address < k4GiB || address >> 31 == UINT64_MAX >> 31;
+  std::optional<AddressHint> best;
+  uint64_t upper = k4GiB;
+  for (int tries = 0; isExtended && tries < 1024 && upper != 0; ++tries, upper += k4GiB) {
+    if (!table.find(upper)) {
+      const SegmentEntry* next = table.after(upper);
+      if (!next) break;
+      upper = next->segment.start / k4GiB * k4GiB;
+    }
+    auto hint = inBuffer(Kind::CutTo32Bits, table, upper + address % k4GiB);
+    if (hint && (!best || hint->distance < best->distance)) best = std::move(hint);
+  }
+  return best;
+}
+
+std::optional<AddressHint> nearest(uint64_t address, const std::shared_ptr<const Buffer>& below,
+                                   const std::shared_ptr<const Buffer>& above) {
+  const auto isNear = [&](const Buffer& buffer, uint64_t distance) {
+    return distance <= std::max(kNear, buffer.size) || isInAllocation(&buffer, address);
+  };
+  std::optional<AddressHint> hint;
+  if (below && isNear(*below, address - below->end())) hint = {Kind::PastEnd, below, address - below->end()};
+  // An overrun is commoner than a negative offset, and an allocation holds what is meant for its own buffers.
+  const bool prefersBelow = hint && (isInAllocation(below.get(), address) || !isInAllocation(above.get(), address));
+  if (above && isNear(*above, above->address - address) &&
+      (!prefersBelow || 4 * (above->address - address) < hint->distance)) {
+    hint = {Kind::BeforeStart, above, above->address - address};
+  }
+  return hint;
+}
+
+}  // namespace
+
+uint64_t AddressHistory::add(const Buffer& buffer, Kind how, std::shared_ptr<const CallStack> stack) {
+  const std::scoped_lock lock(mutex_);
+  // All at once, so that a program's memory stays flat from its first frame.
+  places_.resize(kRemembered);
+  formers_.resize(kRemembered);
+  const size_t slot = count_ % kRemembered;
+  formers_[slot] = {how,           buffer.handle,   buffer.address, buffer.size, allocationOf(buffer),
+                    buffer.name(), std::move(stack)};
+  places_[slot] = {buffer.address - buffer.memoryOffset, buffer.allocationEnd()};
+  return ++count_;
+}
+
+// `allocation` is the one that has the address now, if that is known. The buffers of an older one are not to blame.
+std::optional<AddressHint> AddressHistory::formerOwner(uint64_t address, uint64_t losses,
+                                                       std::optional<uint64_t> allocation) const {
+  const std::scoped_lock lock(mutex_);
+  for (uint64_t number = losses; number > 0 && count_ - number < kRemembered; --number) {
+    const size_t slot = (number - 1) % kRemembered;
+    if (address < places_[slot].allocationStart || address >= places_[slot].allocationEnd) continue;
+    const Former& former = formers_[slot];
+    if (allocation.value_or(former.allocation) != former.allocation) continue;
+    allocation = former.allocation;
+    if (address - former.address >= former.size) continue;
+    const auto buffer = std::make_shared<Object>(VK_OBJECT_TYPE_BUFFER, former.handle);
+    buffer->rename(former.name.c_str());
+    return AddressHint{former.how, buffer, address - former.address, former.stack};
+  }
+  return std::nullopt;
+}
+
+std::optional<AddressHint> AddressHistory::hintFor(uint64_t address, const SegmentTree& table) const {
+  if (address == 0) return AddressHint{Kind::Null};
+  const std::shared_ptr<const Buffer>& below = table.floor(address).widest;
+  const SegmentEntry* next = table.after(address);
+  const std::shared_ptr<const Buffer> above = next ? next->widest : nullptr;
+  std::optional<uint64_t> allocation;
+  for (const Buffer* neighbour : {below.get(), above.get()}) {
+    if (isInAllocation(neighbour, address)) allocation = allocationOf(*neighbour);
+  }
+  if (auto hint = formerOwner(address, table.losses, allocation)) return hint;
+  if (auto hint = beforeCutting(address, table)) return hint;
+  if (auto hint = inBuffer(Kind::HalvesSwapped, table, std::rotl(address, 32))) return hint;
+  if (auto hint = nearest(address, below, above)) return hint;
+  return address < k4GiB / 16 ? std::optional(AddressHint{Kind::Small}) : std::nullopt;
+}
+
+}  // namespace copyguard

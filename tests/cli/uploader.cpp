@@ -1,0 +1,18 @@
+// An optimized shared library that records a copy, for the scenario to load.
+#include <vulkan/vulkan_core.h>
+
+namespace {
+
+[[gnu::always_inline]] inline void recordOne(PFN_vkCmdCopyMemoryIndirectKHR copy, VkCommandBuffer commands,
+                                             const VkStridedDeviceAddressRangeKHR& table) {
+  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, 1, table};
+  copy(commands, &info);  // line: library
+}
+
+}  // namespace
+
+extern "C" [[gnu::visibility("default")]] void uploadFromLibrary(PFN_vkCmdCopyMemoryIndirectKHR copy,
+                                                                 VkCommandBuffer commands,
+                                                                 const VkStridedDeviceAddressRangeKHR& table) {
+  recordOne(copy, commands, table);  // line: library's caller
+}
