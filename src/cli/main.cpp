@@ -88,6 +88,7 @@ int dispatch(int argc, char** argv) {
     throw Failure("'" + runCommand->remaining().front() + "' is no option of run; " + kUsage);
   }
   if (options.command.empty()) throw Failure(kUsage);
+  if (runCommand->count("--each") != 0 && options.each.value_or("").empty()) throw Failure("--each: name a file");
   if (std::isnan(options.timeout)) throw Failure("--timeout: give a number of seconds");
   return run(options);
 }

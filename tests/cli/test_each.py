@@ -54,9 +54,11 @@ class Each(Case):
         self.each(["a"], ["true", "{}"], status=125)
 
     def test_hang_costs_only_its_test_and_leaves_no_process(self):
-        scripts = ["trap '' ABRT; sleep 600 & echo $! > child; wait", "yes", "exit 0"]
+        scripts = ["trap '' ABRT; sleep 600 & echo $! > child; wait", "yes", "exit 0",
+                   "(trap 'sleep 0.2; echo last words; exit' ABRT; while :; do sleep 0.1; done) & wait"]
         report = self.each(scripts, ["sh", "-c", "{}"], "--timeout", "1", "-j2", status=1)
-        self.assertEqual(list(verdicts(report).values()), ["timed_out", "timed_out", "no_indirect_copy"])
+        self.assertEqual(list(verdicts(report).values()), ["timed_out", "timed_out", "no_indirect_copy", "timed_out"])
+        self.assertIn("last words", report["tests"][3]["output"])
         self.assertLess(len(report["tests"][1]["output"]), 5000)
         state = Path("/proc", self.read("child").strip(), "stat")
         self.assertTrue(not state.exists() or state.read_text().split()[2] == "Z")
@@ -89,6 +91,7 @@ class Each(Case):
         (self.folder / "empty").write_text("GROUP: a\n\n")
         for reason, *arguments in (("names no test", "--each", "empty", "--", "touch", "{}"),
                                    ("cannot read", "--each", "missing", "--", "touch", "{}"),
+                                   ("--each", "--each", "", "--", "touch", "ran", "{}"),
                                    ("write {}", "--each", "list", "--", "touch", "ran"),
                                    ("two purposes", "--each", "list", "--json", "list", "--", "touch", "{}"),
                                    ("cannot run", "--each", "list", "--", "/no/such/program", "{}"),

@@ -20,7 +20,7 @@ class CallRules : public testing::TestWithParam<Command> {
  protected:
   void SetUp() override { start({}); }
 
-  void start(app::Options options, sim::Knobs device = {}) {
+  void start(app::Options options, const sim::Knobs& device = {}) {
     gpu.reset();
     knobs() = device;
     options.khr = !nv;

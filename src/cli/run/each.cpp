@@ -126,7 +126,7 @@ class Runner {
       if (options_.timeout > 0 && !process.wasStopped() && process.age().count() > options_.timeout) {
         result.timedOut = true;
         // On this signal the layer first reports the work in flight, which may be why the test hangs.
-        process.stop(SIGABRT, 3s);
+        process.stop(SIGABRT, 10s);
       }
       return false;
     }

@@ -53,7 +53,9 @@ void TestProcess::readOutput() {
 std::optional<int> TestProcess::poll() {
   if (!status_) status_ = statusOf(leader_);
   readOutput();
-  if (!status_ && deadline_ && Clock::now() > *deadline_) {
+  // A script that was stopped ends before the program in it has reported.
+  if (deadline_ && Clock::now() < *deadline_) return pipe_ < 0 ? status_ : std::nullopt;
+  if (deadline_ && !status_) {
     kill(-leader_, SIGKILL);
     kill(leader_, SIGKILL);  // It may have left its group.
   }
