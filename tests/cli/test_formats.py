@@ -82,6 +82,20 @@ class Formats(Case):
             self.assertEqual(json.loads(self.read("again.json")), json.loads(stored.read_text()))
         self.assertIn("record 7 of 8", self.call(COPYGUARD, "report", STORED / "report-v1.json").stdout)
 
+    def test_dump_still_has_every_field_of_version_1(self):
+        def expect_within(stored, fresh):
+            for key, value in stored.items():
+                if isinstance(value, dict):
+                    expect_within(value, fresh[key])
+                elif key not in ("process", "address", "handle"):
+                    self.assertEqual(fresh[key], value, key)
+                self.assertIs(type(fresh[key]), type(value), key)
+
+        self.gate(scenario("wild", "tiles"), "--dump", "dump", status=1)
+        for stored, fresh in zip((STORED / "dump-v1.jsonl").read_text().splitlines(), self.read("dump").splitlines(),
+                                 strict=True):
+            expect_within(json.loads(stored), json.loads(fresh))
+
     def test_damaged_report_is_refused_and_overwrites_nothing(self):
         good = (STORED / "report-v1.json").read_text()
         (self.folder / "r.html").write_text("kept")
