@@ -126,13 +126,13 @@ std::string problemText(const Finding& finding, const Origin& origin) {
       fmt::arg("conflict", conflictText(finding, image)));
 }
 
-struct HintWords {
+struct Words {
   const char* key;
   const char* sentence;
 };
 
-HintWords wordsFor(const AddressHint& hint) {
-  constexpr std::array<HintWords, 8> kWords{
+Words wordsFor(const AddressHint& hint) {
+  constexpr std::array<Words, 8> kWords{
       {{"destroyed", " It was {buffer} + {distance}, which was destroyed before the copy could run."},
        {"memory_freed", " It was {buffer} + {distance}, whose memory was freed before the copy could run."},
        {"past_end", " It is {distance} bytes past the end of {buffer}."},
@@ -154,13 +154,8 @@ std::string hintText(const Finding& finding) {
                      fmt::arg("distance", hint.distance));
 }
 
-struct ActionWords {
-  const char* key;
-  const char* sentence;
-};
-
-ActionWords wordsFor(Action action) {
-  constexpr std::array<ActionWords, 7> kWords{
+Words wordsFor(Action action) {
+  constexpr std::array<Words, 7> kWords{
       {{"none", ""},
        {"call_dropped", " The call was dropped."},
        {"call_passed", " The call was passed on."},

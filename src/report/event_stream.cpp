@@ -21,9 +21,11 @@ EventStream::EventStream(std::string_view layer) {
   if (path && ::access(path, W_OK) == 0 && file_.open(path)) file_.append(Json{{"loaded", layer}}.dump() + "\n");
 }
 
-bool EventStream::send(Message message) const {
-  if (isOpen()) message.commandLine = describeCommandLine();
-  return sendEvent(file_, "finding", message);
+bool EventStream::send(const Message& message) const {
+  if (!isOpen()) return false;
+  Message named = message;
+  named.commandLine = describeCommandLine();
+  return sendEvent(file_, "finding", named);
 }
 
 void EventStream::send(const DeviceDescription& device) const { sendEvent(file_, "device", device); }

@@ -13,7 +13,7 @@ class EventStream {
 
   bool isOpen() const { return file_.isOpen(); }
   // Adds the command line. Returns whether the message reached the run.
-  bool send(Message message) const;
+  bool send(const Message& message) const;
   void send(const DeviceDescription& device) const;
   void send(const Counts& counts) const;
 

@@ -84,7 +84,7 @@ std::string toBaseline(const RunReport& report) {
   };
   for (const Message& finding : report.findings) {
     add(finding);
-    for (const MessageUnlisted& part : finding.unlisted) add(standAlone(finding, part));
+    std::ranges::for_each(unlistedAsFindings(finding), add);
   }
   std::string text = "# Copyguard suppressions: VUID [object=] [label=] [function=] [test=]; * and ? are wildcards.\n";
   for (const auto& [pattern, entries] : entriesByPattern) {

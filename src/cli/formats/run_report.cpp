@@ -18,18 +18,23 @@ void RunReport::add(const DeviceDescription& device) {
   if (std::ranges::find(devices, device) == devices.end()) devices.push_back(device);
 }
 
-Message standAlone(const Message& finding, const MessageUnlisted& part) {
-  Message own = finding;
-  own.record = part.record;
-  own.otherRecord = part.otherRecord;
-  own.more = std::max<uint64_t>(part.count, 1) - 1;
-  own.text = part.text;
-  own.action = part.action;
-  own.objects = part.objects;
-  own.ranges = part.ranges;
-  own.regions = part.regions;
-  own.unlisted.clear();
-  return own;
+std::vector<Message> unlistedAsFindings(const Message& finding) {
+  if (finding.unlisted.empty()) return {};
+  Message common = finding;
+  common.unlisted.clear();
+  std::vector<Message> findings;
+  for (const MessageUnlisted& part : finding.unlisted) {
+    Message& own = findings.emplace_back(common);
+    own.record = part.record;
+    own.otherRecord = part.otherRecord;
+    own.more = std::max<uint64_t>(part.count, 1) - 1;
+    own.text = part.text;
+    own.action = part.action;
+    own.objects = part.objects;
+    own.ranges = part.ranges;
+    own.regions = part.regions;
+  }
+  return findings;
 }
 
 std::string counted(uint64_t count, std::string_view noun) {

@@ -27,6 +27,7 @@ inline constexpr std::array<VerdictWords, 8> kVerdicts{{{"broke_rule", "broke a 
 // One line of `--each`.
 struct TestResult {
   const VerdictWords& words() const { return kVerdicts[static_cast<size_t>(verdict)]; }
+  bool endedBadly() const { return status != 0 || timedOut; }
 
   std::string name;
   Verdict verdict = Verdict::NotRun;
@@ -67,8 +68,8 @@ std::string toHtml(const RunReport& report);
 // A suppression file that accepts the findings.
 std::string toBaseline(const RunReport& report);
 
-// One of `finding.unlisted` as a finding of its own.
-Message standAlone(const Message& finding, const MessageUnlisted& part);
+// Each of `finding.unlisted` as a finding of its own, in that order.
+std::vector<Message> unlistedAsFindings(const Message& finding);
 
 std::string countsText(const Counts& counts);
 // The verdict, and how the test ended if that was not well.

@@ -136,7 +136,7 @@ class Runner {
     result.milliseconds = std::chrono::round<std::chrono::milliseconds>(process.age()).count();
     result.counts = found_[test.index].counts;
     result.verdict = verdictOn(result, found_[test.index], process.wasStopped() && !result.timedOut);
-    if (report_.fails(result) && (result.status != 0 || result.timedOut)) result.output = process.lastOutput();
+    if (report_.fails(result) && result.endedBadly()) result.output = process.lastOutput();
     announce(result);
     return true;
   }

@@ -72,8 +72,10 @@ void EventCollector::add(Message finding) {
   finding.test = test_;
   finding.suppressed = suppressions_.accept(finding);
   std::vector<Message> others;
+  std::vector<Message> unlisted = unlistedAsFindings(finding);
+  auto next = unlisted.begin();
   for (MessageUnlisted& part : std::exchange(finding.unlisted, {})) {
-    Message other = standAlone(finding, part);
+    Message& other = *next++;
     other.suppressed = suppressions_.accept(other);
     if (other.suppressed == finding.suppressed) {
       finding.unlisted.push_back(std::move(part));

@@ -111,10 +111,9 @@ void judge(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
     report.problems.emplace_back("--require-copies: no indirect copy was checked");
     failed = true;
   }
-  const auto endedBadly = [](const TestResult& test) { return test.status != 0 || test.timedOut; };
   report.exitStatus = report.programStatus;
   if (report.exitStatus == 0 && failed) report.exitStatus = options.errorExitCode;
-  if (report.exitStatus == 0 && std::ranges::any_of(report.tests, endedBadly)) report.exitStatus = 1;
+  if (report.exitStatus == 0 && std::ranges::any_of(report.tests, &TestResult::endedBadly)) report.exitStatus = 1;
   if (report.exitStatus == 0 && outcome.ownFailure) report.exitStatus = kOwnFailure;
 }
 
