@@ -1,8 +1,8 @@
 // The stages that every call runs: judge each record, sum the verdicts up, and decide what else has to run.
-// Item i is what record i writes, and item count + i what it reads.
+// Footprint i is what record i writes, and item count + i what it reads.
 
 Summary emptySummary() {
-  Summary summary = {noItem(), noItem(), 0ul, 0u, 0u};
+  Summary summary = {noFootprint(), noFootprint(), 0ul, 0u, 0u};
   return summary;
 }
 
@@ -21,7 +21,7 @@ void copyWords(uint64_t from, uint64_t to, uint words) {
 
 void checkRecords(uint thread) {
   uint mode = REPORT.mode;
-  uint64_t table = REPORT.table;
+  uint64_t table = REPORT.addressTree;
   Segment lastRead = noSegment();
   Segment lastWritten = noSegment();
   Summary summary = emptySummary();
@@ -39,8 +39,8 @@ void checkRecords(uint thread) {
         record = emptyRecord(index);
       }
       SCRATCH(uint, masks, index) = verdict.faults;
-      SCRATCH(Item, items, index) = verdict.written;
-      if (HAS_READ_ITEMS) SCRATCH(Item, items, params.count + index) = verdict.read;
+      SCRATCH(Footprint, items, index) = verdict.written;
+      if (HAS_READ_ITEMS) SCRATCH(Footprint, items, params.count + index) = verdict.read;
       Summary one = {verdict.written, verdict.read, 0ul, verdict.faults, verdict.traits};
       summary = combine(summary, one);
     }

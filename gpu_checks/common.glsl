@@ -1,7 +1,7 @@
 // What both kinds of record share: the scratch arrays, and the rules for one range of addresses.
 
 #define CONTROL AT(Control, params.scratch, 0)
-#define REPORT AT(ReportHeader, params.report, 0)
+#define REPORT AT(ResultsHeader, params.results, 0)
 #define SCRATCH(Type, array, index) AT(Type, params.scratch + uint64_t(params.array) * 16ul, index)
 #define BITMAP(word) SCRATCH(uint, partners, word)
 
@@ -24,13 +24,13 @@ void storePair(uint64_t address, uint word, uint64_t value) {
 
 void openGate(uint gate) { atomicMax(CONTROL.gates[gate].groups, groupsFor(recordThreads(params.count))); }
 
-Item noItem() {
-  Item item = {kNoAddress, 0ul};
+Footprint noFootprint() {
+  Footprint item = {kNoAddress, 0ul};
   return item;
 }
 
-bool isEmpty(Item item) { return item.high == 0ul; }
-bool rangesMeet(Item a, Item b) { return a.low < b.high && b.low < a.high; }
+bool isEmpty(Footprint item) { return item.high == 0ul; }
+bool rangesMeet(Footprint a, Footprint b) { return a.low < b.high && b.low < a.high; }
 
 uint when(bool condition, uint bits) { return condition ? bits : 0u; }
 
@@ -40,14 +40,14 @@ uint lowestBit(uint64_t bits) {
 }
 
 struct Verdict {
-  Item written;
-  Item read;
+  Footprint written;
+  Footprint read;
   uint faults;
   uint traits;
 };
 
 struct Reach {
-  Item item;
+  Footprint item;
   bool wild;
   bool pastAllocation;
   bool pastBuffer;
@@ -70,7 +70,7 @@ Reach reachOf(INOUT(Segment) segment, uint64_t table, uint64_t address, uint64_t
   bool touches = inside && size != 0ul;
   bool scattered = touches && segment.boundEnd != kNoAddress && end > segment.end;
   bool backed = touches && !scattered && isBound(segment);
-  Item item = {backed ? address + segment.toBacking : kNoAddress, backed ? end + segment.toBacking : 0ul};
+  Footprint item = {backed ? address + segment.toBacking : kNoAddress, backed ? end + segment.toBacking : 0ul};
   Reach reach = {item,
                  wild,
                  !wild && !inside,

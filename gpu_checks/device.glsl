@@ -18,11 +18,11 @@ DECLARE_ARRAY(Hull, 8);
 DECLARE_ARRAY(ImageRecord, 8);
 DECLARE_ARRAY(ImageShape, 8);
 DECLARE_ARRAY(ImageTarget, 4);
-DECLARE_ARRAY(Item, 8);
+DECLARE_ARRAY(Footprint, 8);
 DECLARE_ARRAY(MemoryRecord, 8);
 DECLARE_ARRAY(NodeHeader, 8);
 DECLARE_ARRAY(RecordResult, 8);
-DECLARE_ARRAY(ReportHeader, 8);
+DECLARE_ARRAY(ResultsHeader, 8);
 DECLARE_ARRAY(Segment, 8);
 DECLARE_ARRAY(Summary, 8);
 

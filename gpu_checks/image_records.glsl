@@ -63,8 +63,8 @@ uint subresourceFaults(Subresource given, Subresource expected) {
 }
 
 // With an opaque tiling, shared bytes are certain only if the source reads every byte of the image's memory.
-uint aliasFaults(Item source, bool readsEveryByte) {
-  Item bound = noItem();
+uint aliasFaults(Footprint source, bool readsEveryByte) {
+  Footprint bound = noFootprint();
   uint faults = 0u;
   for (uint plane = 0u; plane < kMaxPlanes && !isEmpty(SHAPE.memory[plane]); ++plane) {
     bound.low = min(bound.low, SHAPE.memory[plane].low);
@@ -80,7 +80,7 @@ uint scatteredAliasFaults(uint64_t table, uint64_t address, uint64_t end) {
   while (address < end) {
     Segment segment = findSegment(table, address);
     if (!holds(segment, address)) break;
-    Item piece = {address + segment.toBacking, min(end, segment.end) + segment.toBacking};
+    Footprint piece = {address + segment.toBacking, min(end, segment.end) + segment.toBacking};
     if (isBound(segment)) faults |= aliasFaults(piece, false);
     address = segment.end;
   }
@@ -108,7 +108,7 @@ Verdict judge(ImageRecord record, uint index, uint64_t table, INOUT(Segment) las
   faults |= when(target.alignmentFault != 0u && lowestBit(record.source | 256ul) < uint(findLSB(target.blockSize)),
                  kSkipRecord);
 
-  Verdict verdict = {noItem(), noItem(), faults, 0u};
+  Verdict verdict = {noFootprint(), noFootprint(), faults, 0u};
   if (touches && region == 0u) {
     verdict.written.low =
         packCorner(uint(record.x) / target.blockWidth, uint(record.y) / target.blockHeight, target.firstSlab);
@@ -124,7 +124,7 @@ Verdict judge(ImageRecord record, uint index, uint64_t table, INOUT(Segment) las
   return verdict;
 }
 
-bool meets(Item a, Item b) {
+bool meets(Footprint a, Footprint b) {
   return cornerX(a.low) < cornerX(b.high) && cornerX(b.low) < cornerX(a.high) && cornerY(a.low) < cornerY(b.high) &&
          cornerY(b.low) < cornerY(a.high) && cornerZ(a.low) < cornerZ(b.high) && cornerZ(b.low) < cornerZ(a.high);
 }
@@ -139,15 +139,15 @@ bool startsBefore(uint64_t a, uint64_t b) {
   return hasLowerTopBit(y, x) ? cornerX(a) < cornerX(b) : cornerY(a) < cornerY(b);
 }
 
-Item join(Item a, Item b) {
-  Item both = {packCorner(min(cornerX(a.low), cornerX(b.low)), min(cornerY(a.low), cornerY(b.low)),
-                          min(cornerZ(a.low), cornerZ(b.low))),
-               packCorner(max(cornerX(a.high), cornerX(b.high)), max(cornerY(a.high), cornerY(b.high)),
-                          max(cornerZ(a.high), cornerZ(b.high)))};
+Footprint join(Footprint a, Footprint b) {
+  Footprint both = {packCorner(min(cornerX(a.low), cornerX(b.low)), min(cornerY(a.low), cornerY(b.low)),
+                               min(cornerZ(a.low), cornerZ(b.low))),
+                    packCorner(max(cornerX(a.high), cornerX(b.high)), max(cornerY(a.high), cornerY(b.high)),
+                               max(cornerZ(a.high), cornerZ(b.high)))};
   return both;
 }
 
-bool follows(Item later, Item earlier) {
+bool follows(Footprint later, Footprint earlier) {
   return cornerX(later.low) >= cornerX(earlier.high) || cornerY(later.low) >= cornerY(earlier.high) ||
          cornerZ(later.low) >= cornerZ(earlier.high);
 }
@@ -164,7 +164,7 @@ Grid gridFor(Summary whole) {
   return grid;
 }
 
-bool mayCollide(Grid grid, Item item, bool take) {
+bool mayCollide(Grid grid, Footprint item, bool take) {
   uint64_t low = item.low - grid.origin;
   uint64_t high = item.high - grid.origin;
   uint firstColumn = cornerX(low) >> grid.shiftX;

@@ -58,7 +58,7 @@ struct ImageRecord {
 };
 
 // What one side of a record touches, half open: backing locations, or a box of texel blocks with packed corners.
-struct Item {
+struct Footprint {
   uint64_t low;
   uint64_t high;
 };
@@ -82,7 +82,7 @@ struct ImageTarget {
 
 const uint kMaxPlanes = 3u;
 struct ImageShape {
-  Item memory[kMaxPlanes];
+  Footprint memory[kMaxPlanes];
   uint dimensions;
   uint isLinear;
   uint maintenance5;
@@ -96,10 +96,10 @@ const uint kModePassThrough = 1u;  // there is no address table
 const uint kModeDropAll = 2u;      // the records' own buffer is gone
 
 // Host-visible. Followed by the evidence: per listed record, kEvidenceHeadWords, the record and its partner.
-struct ReportHeader {
+struct ResultsHeader {
   uint finished;  // set after the copy
   uint mode;
-  uint64_t table;
+  uint64_t addressTree;
   uint64_t ticket;      // names the table and the execution
   uint64_t ticketUsed;  // 0 until the records have been read
   uint recordsChecked;  // set before a copy that is not guarded, which may be the last thing that the device does
@@ -108,7 +108,7 @@ struct ReportHeader {
   uint evidenceCount;
   uint counts[kDeviceRuleCount];
 };
-const uint kReportHeaderBytes = 48u + 4u * kDeviceRuleCount;
+const uint kResultsHeaderBytes = 48u + 4u * kDeviceRuleCount;
 const uint kEvidenceHeadWords = 3u;  // record index, fault mask, partner
 
 // With kTellsAll these follow the evidence, if there is any.
@@ -122,8 +122,8 @@ const uint kUnordered = 1u;
 const uint kNeedsHost = 2u;
 
 struct Summary {
-  Item written;
-  Item read;
+  Footprint written;
+  Footprint read;
   uint64_t steps;  // the bits in which destinations' starts differ
   uint faults;
   uint traits;
@@ -159,7 +159,7 @@ struct Grid {
 
 struct Control {
   Gate gates[kGateCount];
-  Item written;
+  Footprint written;
   Grid grid;
   uint itemCount;
   uint evidenceCount;
@@ -169,8 +169,8 @@ struct Control {
 
 // The bounds of a subtree of the sorted items.
 struct Hull {
-  Item all;
-  Item written;
+  Footprint all;
+  Footprint written;
 };
 
 struct Step {
@@ -192,7 +192,7 @@ const uint kTellsAll = 32u;
 struct Params {
   uint64_t records;
   uint64_t stride;
-  uint64_t report;
+  uint64_t results;
   uint64_t exported;
   uint64_t image;          // an ImageShape, then the ImageTargets
   uint64_t targetIndices;  // per record; 0 if there is one target

@@ -42,16 +42,16 @@ Verdict judge(MemoryRecord record, uint, uint64_t table, INOUT(Segment) lastRead
   return verdict;
 }
 
-bool meets(Item a, Item b) { return rangesMeet(a, b); }
+bool meets(Footprint a, Footprint b) { return rangesMeet(a, b); }
 bool startsBefore(uint64_t a, uint64_t b) { return a < b; }
 
-Item join(Item a, Item b) {
-  Item both = {min(a.low, b.low), max(a.high, b.high)};
+Footprint join(Footprint a, Footprint b) {
+  Footprint both = {min(a.low, b.low), max(a.high, b.high)};
   return both;
 }
 
 // Whether all that `later` writes is known to lie after all that `earlier` writes.
-bool follows(Item later, Item earlier) { return later.low >= earlier.high; }
+bool follows(Footprint later, Footprint earlier) { return later.low >= earlier.high; }
 
 // All destinations start on a cell boundary, so two that share a cell share a byte.
 Grid gridFor(Summary whole) {
@@ -61,7 +61,7 @@ Grid gridFor(Summary whole) {
   return grid;
 }
 
-bool mayCollide(Grid grid, Item item, bool take) {
+bool mayCollide(Grid grid, Footprint item, bool take) {
   uint64_t first = (max(item.low, grid.origin) - grid.origin) >> grid.shiftX;
   uint64_t last = (item.high - 1ul - grid.origin) >> grid.shiftX;
   if (last - first >= uint64_t(32u * MAX_WORDS_PER_RANGE)) return true;

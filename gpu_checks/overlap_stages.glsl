@@ -11,10 +11,10 @@ void clearBitmap(uint thread, uint threads) {
 // Takes the cells of the destinations, or tests those of the sources.
 void visitItems(uint thread, bool take) {
   Grid grid = CONTROL.grid;
-  Item written = CONTROL.written;
+  Footprint written = CONTROL.written;
   bool alarm = false;
   for (uint index = firstRecord(thread); index < endRecord(thread) && !alarm; ++index) {
-    Item item = SCRATCH(Item, items, take ? index : params.count + index);
+    Footprint item = SCRATCH(Footprint, items, take ? index : params.count + index);
     if (meets(item, written)) alarm = mayCollide(grid, item, take);
   }
   if (alarm) openGate(kGateSort);
@@ -25,7 +25,7 @@ void startOrder(uint item) {
   if (item < params.count) SCRATCH(uint, partners, item) = kNone;
 }
 
-uint64_t startAt(uint side, uint position) { return SCRATCH(Item, items, ORDER(side, position)).low; }
+uint64_t startAt(uint side, uint position) { return SCRATCH(Footprint, items, ORDER(side, position)).low; }
 
 // Each thread finds where its chunk of the merged run starts in the two input runs. The merge is stable.
 void mergeRuns(Step current, uint thread) {
@@ -53,15 +53,15 @@ void mergeRuns(Step current, uint thread) {
   // The items lie in no order, so each start that is fetched is a cache miss; fetch only the one that is new.
   uint leftItem = ORDER(side, min(left, total - 1u));
   uint rightItem = ORDER(side, min(right, total - 1u));
-  uint64_t leftLow = SCRATCH(Item, items, leftItem).low;
-  uint64_t rightLow = SCRATCH(Item, items, rightItem).low;
+  uint64_t leftLow = SCRATCH(Footprint, items, leftItem).low;
+  uint64_t rightLow = SCRATCH(Footprint, items, rightItem).low;
   for (uint end = min(position + chunk, rightEnd); position < end; ++position) {
     bool takeRight = left >= leftEnd || (right < rightEnd && startsBefore(rightLow, leftLow));
     ORDER(1u - side, position) = takeRight ? rightItem : leftItem;
     right += when(takeRight, 1u);
     left += when(!takeRight, 1u);
     uint item = ORDER(side, min(takeRight ? right : left, total - 1u));
-    uint64_t itemLow = SCRATCH(Item, items, item).low;
+    uint64_t itemLow = SCRATCH(Footprint, items, item).low;
     leftItem = takeRight ? leftItem : item;
     leftLow = takeRight ? leftLow : itemLow;
     rightItem = takeRight ? item : rightItem;
@@ -82,12 +82,12 @@ uint hullBase(uint level) {
 void buildHull(Step current, uint node) {
   uint end = min((node + 1u) << kHullShift, hullCount(CONTROL.itemCount, current.level - 1u));
   uint childBase = hullBase(current.level - 1u);
-  Hull hull = {noItem(), noItem()};
+  Hull hull = {noFootprint(), noFootprint()};
   for (uint child = node << kHullShift; child < end; ++child) {
-    Hull part = {noItem(), noItem()};
+    Hull part = {noFootprint(), noFootprint()};
     if (current.level == 1u) {
       uint item = ORDER(current.base, child);
-      part.all = SCRATCH(Item, items, item);
+      part.all = SCRATCH(Footprint, items, item);
       if (isWritten(item)) part.written = part.all;
     } else {
       part = SCRATCH(Hull, hulls, childBase + child);
@@ -100,7 +100,7 @@ void buildHull(Step current, uint node) {
 
 // The first item in sorted order that conflicts with `self`, by a walk of the tree that needs no stack.
 uint firstConflict(Step current, uint self) {
-  Item mine = SCRATCH(Item, items, self);
+  Footprint mine = SCRATCH(Footprint, items, self);
   bool writes = isWritten(self);
   uint total = CONTROL.itemCount;
   uint level = current.level;
@@ -109,8 +109,8 @@ uint firstConflict(Step current, uint self) {
   while ((node << (kHullShift * level)) < total) {
     if (level == 0u) {
       uint other = ORDER(current.base, node);
-      if (other != self && (writes || isWritten(other)) && meets(mine, SCRATCH(Item, items, other))) return other;
-    } else if (meets(mine, SCRATCH(Item, hulls, 2u * (base + node) + when(!writes, 1u)))) {
+      if (other != self && (writes || isWritten(other)) && meets(mine, SCRATCH(Footprint, items, other))) return other;
+    } else if (meets(mine, SCRATCH(Footprint, hulls, 2u * (base + node) + when(!writes, 1u)))) {
       --level;
       if (level > 0u) base -= hullCount(params.itemCapacity, level);
       node <<= kHullShift;

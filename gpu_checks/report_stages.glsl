@@ -39,7 +39,7 @@ void gather(uint thread) {
   for (uint index = firstRecord(thread); index < endRecord(thread); ++index) {
     uint mask = SCRATCH(uint, masks, index);
     RecordResult result = {mask, SCRATCH(uint, partners, index)};
-    if (tellsAll) AT(RecordResult, params.report + evidenceEnd(params.count, 4u * RECORD_WORDS), index) = result;
+    if (tellsAll) AT(RecordResult, params.results + evidenceEnd(params.count, 4u * RECORD_WORDS), index) = result;
     bool listed = false;
     for (uint rules = ruleBits(mask); rules != 0u; rules &= rules - 1u) {
       if (index <= LOWEST(uint(findLSB(rules)), kListedPerRule - 1u)) listed = true;
@@ -47,7 +47,7 @@ void gather(uint thread) {
     if (!listed) continue;
     uint slot = atomicAdd(CONTROL.evidenceCount, 1u);
     if (slot >= evidenceCapacity(params.count)) continue;
-    uint64_t entry = params.report + kReportHeaderBytes + slot * 4u * (kEvidenceHeadWords + 2u * RECORD_WORDS);
+    uint64_t entry = params.results + kResultsHeaderBytes + slot * 4u * (kEvidenceHeadWords + 2u * RECORD_WORDS);
     uint partner = result.partner;
     AT(uint, entry, 0) = index;
     AT(uint, entry, 1) = mask;

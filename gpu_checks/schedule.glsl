@@ -111,5 +111,5 @@ inline uint evidenceCapacity(uint count) {
 
 // A multiple of 8.
 inline uint evidenceEnd(uint count, uint recordBytes) {
-  return (kReportHeaderBytes + evidenceCapacity(count) * (4u * kEvidenceHeadWords + 2u * recordBytes) + 7u) & ~7u;
+  return (kResultsHeaderBytes + evidenceCapacity(count) * (4u * kEvidenceHeadWords + 2u * recordBytes) + 7u) & ~7u;
 }

@@ -49,8 +49,8 @@ set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
   prepass/block_pool.cpp prepass/decode.cpp prepass/host_engine.cpp prepass/injection.cpp prepass/kept_state.cpp
-  prepass/pipelines.cpp prepass/record_source.cpp prepass/relay.cpp prepass/shader_code.cpp prepass/site.cpp
-  prepass/table_mirror.cpp prepass/vma.cpp
+  prepass/pipelines.cpp prepass/record_source.cpp prepass/relay.cpp prepass/shader_code.cpp prepass/recorded_call.cpp
+  prepass/tree_mirror.cpp prepass/vma.cpp
   submit/executions.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp submit/untold.cpp
   report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
   settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp

@@ -41,9 +41,9 @@ void checkInfo(const CopyCall& call, const CallContext& context, Findings& out) 
 }
 
 void checkAlignment(const CopyCall& call, Findings& out) {
-  if (call.table.address % 4 != 0) out.add(Rule::TableAlignment, {.got = call.table.address});
-  if (call.table.stride % 4 != 0 || call.table.stride < call.recordSize()) {
-    out.add(Rule::Stride, {.got = call.table.stride, .limit = call.recordSize()});
+  if (call.records.address % 4 != 0) out.add(Rule::RecordsAlignment, {.got = call.records.address});
+  if (call.records.stride % 4 != 0 || call.records.stride < call.recordSize()) {
+    out.add(Rule::Stride, {.got = call.records.stride, .limit = call.recordSize()});
   }
 }
 
@@ -52,28 +52,28 @@ bool holds(const std::shared_ptr<const Buffer>& buffer, uint64_t address, uint64
 }
 
 void checkRange(const CopyCall& call, const BuffersAt& buffers, Findings& out) {
-  const auto& [address, size, stride] = call.table;
+  const auto& [address, size, stride] = call.records;
   if (stride > size) out.add(Rule::StrideExceedsRange, {.got = stride, .limit = size});
   if (stride != 0 && call.count > size / stride) {
     out.add(Rule::CountExceedsRange, {.got = call.count, .limit = size / stride});
   }
   if (address == 0) {
-    if (size != 0) out.add(Rule::TableNull, {.got = size});
+    if (size != 0) out.add(Rule::RecordsNull, {.got = size});
     return;
   }
   const Span span{.address = address, .size = size, .buffer = buffers.widest};
   if (!buffers.widest) {
-    out.add(Rule::TableAddress, {.span = span});
+    out.add(Rule::RecordsAddress, {.span = span});
     return;
   }
   const bool inside = holds(buffers.widest, address, size);
-  if (!inside) out.add(Rule::TableBounds, {.span = span});
-  if (!holds(buffers.widestIndirect, address, inside ? size : 0)) out.add(Rule::TableUsage, {.span = span});
+  if (!inside) out.add(Rule::RecordsBounds, {.span = span});
+  if (!holds(buffers.widestIndirect, address, inside ? size : 0)) out.add(Rule::RecordsUsage, {.span = span});
 }
 
 void checkRecordsHeld(const CopyCall& call, const std::shared_ptr<const Buffer>& buffer, Findings& out) {
-  if (holds(buffer, call.table.address, call.recordBytes())) return;
-  out.add(Rule::TableAddress, {.span = Span{call.table.address, call.recordBytes(), false, buffer}});
+  if (holds(buffer, call.records.address, call.recordBytes())) return;
+  out.add(Rule::RecordsAddress, {.span = Span{call.records.address, call.recordBytes(), false, buffer}});
 }
 
 }  // namespace
@@ -86,19 +86,19 @@ void checkCall(const CopyCall& call, const CallContext& context, Findings& out) 
   }
   checkAlignment(call, out);
   if (isNv(call.command)) {
-    checkRecordsHeld(call, context.table.widest, out);
+    checkRecordsHeld(call, context.atRecords.widest, out);
   } else {
     checkInfo(call, context, out);
-    checkRange(call, context.table, out);
+    checkRange(call, context.atRecords, out);
   }
   if (!isImage(call.command)) return;
   const bool countIsSound = !out.has(Rule::Stride) && !out.has(Rule::CountExceedsRange) &&
-                            holds(context.table.widest, call.table.address, call.recordBytes());
+                            holds(context.atRecords.widest, call.records.address, call.recordBytes());
   checkImage(call, context, countIsSound, out);
 }
 
-void checkTableAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out) {
-  const SegmentEntry* entry = addresses.find(call.table.address);
+void checkRecordsAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out) {
+  const SegmentEntry* entry = addresses.find(call.records.address);
   checkRecordsHeld(call, entry ? entry->widest : nullptr, out);
 }
 

@@ -15,7 +15,7 @@ struct CopyCall {
 
   // From the first record's first byte to the last record's last.
   uint64_t recordBytes() const {
-    return count == 0 ? 0 : gpu::saturatingAdd(gpu::saturatingMultiply(count - 1, table.stride), recordSize());
+    return count == 0 ? 0 : gpu::saturatingAdd(gpu::saturatingMultiply(count - 1, records.stride), recordSize());
   }
 
   Command command = Command::MemoryKhr;
@@ -25,7 +25,7 @@ struct CopyCall {
   VkAddressCopyFlagsKHR sourceFlags = 0;
   VkAddressCopyFlagsKHR destinationFlags = 0;
   uint32_t count = 0;
-  VkStridedDeviceAddressRangeKHR table{};  // the NV commands have no size
+  VkStridedDeviceAddressRangeKHR records{};  // the NV commands have no size
   VkImage image = VK_NULL_HANDLE;
   VkImageLayout layout = VK_IMAGE_LAYOUT_UNDEFINED;
   const VkImageSubresourceLayers* subresources = nullptr;  // valid only during the application's call

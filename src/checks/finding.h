@@ -61,10 +61,10 @@ struct Finding {
   bool repeatsPair = false;      // of an overlap: an earlier finding names the same two records
 };
 
-inline void addHints(Finding& finding, const SegmentTree& table, const AddressHistory& history) {
+inline void addHints(Finding& finding, const SegmentTree& tree, const AddressHistory& history) {
   for (std::optional<Span>* span : {&finding.span, &finding.otherSpan}) {
-    if (!*span || (*span)->buffer || table.find((*span)->address)) continue;
-    (*span)->hint = history.hintFor((*span)->address, table);
+    if (!*span || (*span)->buffer || tree.find((*span)->address)) continue;
+    (*span)->hint = history.hintFor((*span)->address, tree);
   }
 }
 

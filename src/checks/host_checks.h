@@ -15,7 +15,7 @@ namespace copyguard {
 struct CallContext {
   const DeviceTraits& device;
   const CommandScope& scope;
-  BuffersAt table;
+  BuffersAt atRecords;
   const Image* image = nullptr;
   bool imageOfOtherDevice = false;
   bool legacyRules = false;
@@ -38,6 +38,6 @@ ImageTargets imageTargets(const CopyCall& call, const Image& image, const VkExte
 
 // These run when the call's turn to execute comes. checkLayout returns whether every layout was known.
 bool checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets, Findings& out);
-void checkTableAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out);
+void checkRecordsAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out);
 
 }  // namespace copyguard

@@ -157,11 +157,11 @@ VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice device, const VkMemoryAll
 }  // namespace
 
 std::span<const Hook> bufferHooks() {
-  using Table = VkuDeviceDispatchTable;
+  using Dispatch = VkuDeviceDispatchTable;
   static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
-                                Hook("vkFreeMemory", destroy<&Table::FreeMemory, forgetMemory, VkDeviceMemory>),
+                                Hook("vkFreeMemory", destroy<&Dispatch::FreeMemory, forgetMemory, VkDeviceMemory>),
                                 Hook("vkCreateBuffer", createBuffer),
-                                Hook("vkDestroyBuffer", destroy<&Table::DestroyBuffer, forgetBuffer, VkBuffer>),
+                                Hook("vkDestroyBuffer", destroy<&Dispatch::DestroyBuffer, forgetBuffer, VkBuffer>),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirementsKHR, getRequirements),
                                 COPYGUARD_OBSERVE(onSuccess, BindBufferMemory, onBind),

@@ -74,7 +74,7 @@ struct Tracker {
   const std::string deviceName;
   std::atomic<bool> watchedForProcessEnd = false;
   BlockPool pool;
-  TableMirror mirror;
+  TreeMirror mirror;
   Pipelines pipelines;
   AddressSpace addresses;
   Outbox outbox;

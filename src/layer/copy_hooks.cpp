@@ -25,7 +25,7 @@ bool belongsToOtherDevice(VkImage image) {
 void reportUnknownCommandBuffer(VkCommandBuffer handle, const CopyCall& call) {
   const Finding finding{.rule = Rule::CommandBufferHandle, .got = handleValue(handle), .action = Action::CallDropped};
   for (const auto& [key, instance] : registry().instances.all()) {
-    instance->reporter.report(finding, {.command = call.command, .stack = instance->stack()});
+    instance->reporter.announce(finding, {.command = call.command, .stack = instance->stack()});
   }
 }
 
@@ -40,7 +40,7 @@ class CopyRecorder {
     if (isImage(call_.command) && call_.hasInfo) image_ = tracker_.images.find(call_.image);
     const CallContext context{.device = tracker_.driver.traits,
                               .scope = commands_.scope,
-                              .table = tracker_.addresses.lookUp(call_.table.address),
+                              .atRecords = tracker_.addresses.lookUp(call_.records.address),
                               .image = image_.get(),
                               .imageOfOtherDevice = call_.image && !image_ && belongsToOtherDevice(call_.image),
                               .legacyRules = reporter_.settings().legacyVuids};
@@ -54,15 +54,15 @@ class CopyRecorder {
     for (Finding& finding : findings.list()) {
       finding.action = action;
       if (finding.span) addHints(finding, tracker_.addresses.snapshot(), tracker_.addresses.history());
-      dropped_ |= reporter_.report(finding, origin());
+      dropped_ |= reporter_.announce(finding, origin());
     }
-    if (!dropped_ && !dangerous) addSite(context.table);
+    if (!dropped_ && !dangerous) addRecordedCall(context.atRecords);
   }
 
   template <typename Forward>
   void record(VkCommandBuffer handle, Forward forward) {
     if (dropped_) return;
-    forward(injection_ ? injection_->recordBefore(handle) : call_.table);
+    forward(injection_ ? injection_->recordBefore(handle) : call_.records);
     if (injection_) injection_->recordAfter(handle);
   }
 
@@ -76,28 +76,28 @@ class CopyRecorder {
     return origin;
   }
 
-  void addSite(const BuffersAt& table) {
+  void addRecordedCall(const BuffersAt& atRecords) {
     Recording& recording = *commands_.recording;
-    const auto site = std::make_shared<Site>(
-        Site{.call = call_, .commandBuffer = commands_.object, .stack = stack_, .image = image_});
-    auto& use = std::get<CallUse>(recording.events.emplace_back(
-        CallUse{.site = site, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
+    const auto recorded = std::make_shared<RecordedCall>(
+        RecordedCall{.call = call_, .commandBuffer = commands_.object, .stack = stack_, .image = image_});
+    auto& placement = std::get<Placement>(recording.events.emplace_back(
+        Placement{.recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
     if (call_.count == 0) return;
     try {
-      inject(*site, use, table.widest);
+      inject(*recorded, placement, atRecords.widest);
     } catch (const std::exception& failure) {
       injection_.reset();
       reporter_.notice(Rule::Unchecked, notChecked(call_, failure.what()), origin());
     }
-    site->call.subresources = nullptr;
+    recorded->call.subresources = nullptr;
     if (!injection_) return;
-    use.report = use.origin = injection_->report();
-    recording.hasReports = true;
+    placement.results = placement.origin = injection_->results();
+    recording.hasResults = true;
   }
 
-  void inject(Site& site, CallUse& use, const std::shared_ptr<const Buffer>& records) {
+  void inject(RecordedCall& recorded, Placement& placement, const std::shared_ptr<const Buffer>& records) {
     const Settings& settings = reporter_.settings();
-    if (image_) describeImage(tracker_.driver, site, commands_.scope.family.minImageTransferGranularity);
+    if (image_) describeImage(tracker_.driver, recorded, commands_.scope.family.minImageTransferGranularity);
     if (call_.count > settings.maxRecordsPerCall) {
       throw Unavailable(fmt::format("there are more than max_records_per_call={}", settings.maxRecordsPerCall));
     }
@@ -107,16 +107,16 @@ class CopyRecorder {
     if (obstacle && settings.engine == Engine::Gpu) {
       throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
     }
-    site.onHost = obstacle != nullptr;
-    // Only a run has suppressions, which have to know the buffers of the records that are not listed.
-    site.tellsAll = reporter_.stream().isOpen() && call_.count > gpu::kListedPerRule;
-    if (site.onHost) {
+    recorded.onHost = obstacle != nullptr;
+    // Only `copyguard run` has suppressions, which have to know the buffers of the records that are not listed.
+    recorded.tellsAll = reporter_.stream().isOpen() && call_.count > gpu::kListedPerRule;
+    if (recorded.onHost) {
       auto& shared = commands_.recording->sources[records.get()];
       if (!shared) shared = std::make_shared<RecordSource>(tracker_.driver, records);
-      use.source = shared;
+      placement.source = shared;
     }
     injection_.emplace(tracker_.driver, settings, tracker_.pipelines, commands_.recording->arena, commands_.compute,
-                       site, use.source.get());
+                       recorded, placement.source.get());
     if (obstacle && settings.guards) sayOnce(commands_, Rule::Unguarded, obstacle, origin());
     if (obstacle && settings.verifyCopies && !image_) {
       sayOnce(commands_, Rule::Unchecked, "verify_copies cannot compare a copy whose records are checked on the host",
@@ -148,7 +148,7 @@ void recordCopy(VkCommandBuffer handle, const CopyCall& call, Forward forward) n
     } catch (...) {
       (void)std::fputs("Copyguard: out of memory; an indirect copy is not checked\n", stderr);
     }
-    return forward(deviceOf(handle).driver.vk, call.table);
+    return forward(deviceOf(handle).driver.vk, call.records);
   }
   Tracker& tracker = commands->tracker;
   CopyRecorder recorder(*commands, call);
@@ -164,7 +164,7 @@ CopyCall callOf(Command command, const Info* info) {
           .infoChain = info->pNext,
           .sourceFlags = info->srcCopyFlags,
           .count = info->copyCount,
-          .table = info->copyAddressRange};
+          .records = info->copyAddressRange};
 }
 
 template <auto Next, typename Info>
@@ -195,7 +195,7 @@ VKAPI_ATTR void VKAPI_CALL copyImageKhr(VkCommandBuffer handle, const VkCopyMemo
 
 VKAPI_ATTR void VKAPI_CALL copyMemoryNv(VkCommandBuffer handle, VkDeviceAddress address, uint32_t count,
                                         uint32_t stride) {
-  const CopyCall call{.command = Command::MemoryNv, .count = count, .table = {address, 0, stride}};
+  const CopyCall call{.command = Command::MemoryNv, .count = count, .records = {address, 0, stride}};
   recordCopy(handle, call, [&](const VkuDeviceDispatchTable& vk, const VkStridedDeviceAddressRangeKHR& records) {
     vk.CmdCopyMemoryIndirectNV(handle, records.address, count, static_cast<uint32_t>(records.stride));
   });
@@ -206,7 +206,7 @@ VKAPI_ATTR void VKAPI_CALL copyImageNv(VkCommandBuffer handle, VkDeviceAddress a
                                        const VkImageSubresourceLayers* subresources) {
   const CopyCall call{.command = Command::ImageNv,
                       .count = count,
-                      .table = {address, 0, stride},
+                      .records = {address, 0, stride},
                       .image = image,
                       .layout = layout,
                       .subresources = subresources};

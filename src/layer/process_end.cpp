@@ -28,7 +28,7 @@ template <typename Visit>
 void forEachTracker(Visit visit) {
   const std::shared_lock lock(watched().mutex);
   for (const auto& entry : watched().trackers) {
-    // A forked child has copies of its parent's reports, but not the device.
+    // A forked child has copies of its parent's results, but not the device.
     if (entry.first == getpid()) entry.second->guarded([&] { visit(*entry.second); });
   }
 }
@@ -76,7 +76,7 @@ void atFatalSignal() {
 
 // Signal handlers are the application's business, so we take part only where a record can crash it, or when asked to.
 bool shouldWatchSignals(const Tracker& tracker, const Batch& batch) {
-  const auto isUnguarded = [](const Execution& execution) { return !execution.use->site->guarded; };
+  const auto isUnguarded = [](const Execution& execution) { return !execution.placement->recorded->guarded; };
   return tracker.instance.reporter.stream().isOpen() ||
          (tracker.driver.traits.isCpu && std::ranges::any_of(batch.executions, isUnguarded));
 }

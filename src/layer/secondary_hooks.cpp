@@ -5,7 +5,7 @@ namespace copyguard {
 namespace {
 
 std::vector<RelayLeg> relayFor(Recording& primary, const Recording& secondary) {
-  if (!secondary.needsRelay || !secondary.hasReports) return {};
+  if (!secondary.needsRelay || !secondary.hasResults) return {};
   try {
     if (!secondary.joinsRenderPass()) return planRelay(secondary, primary.arena);
   } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the submission tries again, and says if it fails
@@ -20,25 +20,25 @@ std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Record
   std::vector<RelayLeg> legs = relayFor(recording, *secondary);
   auto leg = legs.begin();
   for (const auto& event : secondary->events) {
-    auto* use = std::get_if<CallUse>(&recording.events.emplace_back(event));
-    if (!use) continue;
-    use->labels = recording.labels.then(use->labels);
-    if (use->report && leg != legs.end()) use->report = (leg++)->outer;
-    use->instrumented |= primary.compute.instrumentation != VK_NULL_HANDLE;
-    if (use->beforeAnyRendering && primary.scope.suspended) {
-      const Site& site = *use->site;
-      primary.tracker.instance.reporter.report({.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
-                                               {.command = site.call.command,
-                                                .commandBuffer = site.commandBuffer,
-                                                .labels = use->labels.open,
-                                                .device = primary.tracker.deviceName,
-                                                .stack = site.stack});
+    auto* placement = std::get_if<Placement>(&recording.events.emplace_back(event));
+    if (!placement) continue;
+    placement->labels = recording.labels.then(placement->labels);
+    if (placement->results && leg != legs.end()) placement->results = (leg++)->outer;
+    placement->instrumented |= primary.compute.instrumentation != VK_NULL_HANDLE;
+    if (placement->beforeAnyRendering && primary.scope.suspended) {
+      const RecordedCall& recorded = *placement->recorded;
+      primary.tracker.instance.reporter.announce({.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
+                                                 {.command = recorded.call.command,
+                                                  .commandBuffer = recorded.commandBuffer,
+                                                  .labels = placement->labels.open,
+                                                  .device = primary.tracker.deviceName,
+                                                  .stack = recorded.stack});
     }
-    use->beforeAnyRendering &= !recording.endsSuspended;
+    placement->beforeAnyRendering &= !recording.endsSuspended;
   }
   for (const auto& milestone : secondary->milestones) recording.reach(milestone);
-  if (secondary->hasReports) recording.secondaries.push_back(secondary);
-  recording.hasReports |= secondary->hasReports;
+  if (secondary->hasResults) recording.secondaries.push_back(secondary);
+  recording.hasResults |= secondary->hasResults;
   recording.labels = recording.labels.then(secondary->labels);
   if (const std::optional<bool> suspended = secondary->endsSuspended) {
     if (!recording.endsSuspended) recording.beginsSuspended = secondary->beginsSuspended;

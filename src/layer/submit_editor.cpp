@@ -37,9 +37,9 @@ std::vector<Entry> entriesOf(const Batch& batch) {
 }  // namespace
 
 bool SubmitEditor::prepare(const Batch& batch, VkSubmitInfo& info) {
-  const auto hasReports = [](const auto& commands) { return commands.recording && commands.recording->hasReports; };
+  const auto hasResults = [](const auto& commands) { return commands.recording && commands.recording->hasResults; };
   group_ = nullptr;
-  if (std::ranges::none_of(batch.commands, hasReports) ||
+  if (std::ranges::none_of(batch.commands, hasResults) ||
       !vku::FindStructInPNextChain<VkDeviceGroupSubmitInfo>(info.pNext)) {
     return true;
   }

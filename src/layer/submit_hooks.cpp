@@ -129,11 +129,11 @@ VKAPI_ATTR VkResult VKAPI_CALL present(VkQueue queue, const VkPresentInfoKHR* in
 }  // namespace
 
 std::span<const Hook> submitHooks() {
-  using Table = VkuDeviceDispatchTable;
-  static const std::array hooks{Hook("vkQueueSubmit", submit<&Table::QueueSubmit, VkSubmitInfo>),
-                                Hook("vkQueueSubmit2", submit<&Table::QueueSubmit2, VkSubmitInfo2>),
-                                Hook("vkQueueSubmit2KHR", submit<&Table::QueueSubmit2KHR, VkSubmitInfo2>),
-                                Hook("vkQueueBindSparse", submit<&Table::QueueBindSparse, VkBindSparseInfo>),
+  using Dispatch = VkuDeviceDispatchTable;
+  static const std::array hooks{Hook("vkQueueSubmit", submit<&Dispatch::QueueSubmit, VkSubmitInfo>),
+                                Hook("vkQueueSubmit2", submit<&Dispatch::QueueSubmit2, VkSubmitInfo2>),
+                                Hook("vkQueueSubmit2KHR", submit<&Dispatch::QueueSubmit2KHR, VkSubmitInfo2>),
+                                Hook("vkQueueBindSparse", submit<&Dispatch::QueueBindSparse, VkBindSparseInfo>),
                                 Hook("vkQueuePresentKHR", present)};
   return hooks;
 }

@@ -7,7 +7,7 @@
 namespace copyguard {
 namespace {
 
-using Table = VkuInstanceDispatchTable;
+using Dispatch = VkuInstanceDispatchTable;
 
 // The tap's messenger feeds the event stream, which has our messages already.
 bool isApplications(const VkDebugUtilsMessengerCreateInfoEXT& info) {
@@ -72,23 +72,24 @@ std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& 
 }
 
 std::span<const Hook> listenerHooks() {
-  static const std::array hooks{Hook("vkCreateDebugUtilsMessengerEXT",
-                                     createListener<&Table::CreateDebugUtilsMessengerEXT,
-                                                    VkDebugUtilsMessengerCreateInfoEXT, VkDebugUtilsMessengerEXT>),
-                                Hook("vkDestroyDebugUtilsMessengerEXT",
-                                     destroyListener<&Table::DestroyDebugUtilsMessengerEXT, VkDebugUtilsMessengerEXT>),
-                                Hook("vkCreateDebugReportCallbackEXT",
-                                     createListener<&Table::CreateDebugReportCallbackEXT,
-                                                    VkDebugReportCallbackCreateInfoEXT, VkDebugReportCallbackEXT>),
-                                Hook("vkDestroyDebugReportCallbackEXT",
-                                     destroyListener<&Table::DestroyDebugReportCallbackEXT, VkDebugReportCallbackEXT>)};
+  static const std::array hooks{
+      Hook("vkCreateDebugUtilsMessengerEXT",
+           createListener<&Dispatch::CreateDebugUtilsMessengerEXT, VkDebugUtilsMessengerCreateInfoEXT,
+                          VkDebugUtilsMessengerEXT>),
+      Hook("vkDestroyDebugUtilsMessengerEXT",
+           destroyListener<&Dispatch::DestroyDebugUtilsMessengerEXT, VkDebugUtilsMessengerEXT>),
+      Hook("vkCreateDebugReportCallbackEXT",
+           createListener<&Dispatch::CreateDebugReportCallbackEXT, VkDebugReportCallbackCreateInfoEXT,
+                          VkDebugReportCallbackEXT>),
+      Hook("vkDestroyDebugReportCallbackEXT",
+           destroyListener<&Dispatch::DestroyDebugReportCallbackEXT, VkDebugReportCallbackEXT>)};
   return hooks;
 }
 
 std::span<const Hook> toolHooks() {
   static const std::array hooks{
-      Hook("vkGetPhysicalDeviceToolProperties", getToolProperties<&Table::GetPhysicalDeviceToolProperties>),
-      Hook("vkGetPhysicalDeviceToolPropertiesEXT", getToolProperties<&Table::GetPhysicalDeviceToolPropertiesEXT>)};
+      Hook("vkGetPhysicalDeviceToolProperties", getToolProperties<&Dispatch::GetPhysicalDeviceToolProperties>),
+      Hook("vkGetPhysicalDeviceToolPropertiesEXT", getToolProperties<&Dispatch::GetPhysicalDeviceToolPropertiesEXT>)};
   return hooks;
 }
 

@@ -6,7 +6,7 @@
 namespace copyguard {
 
 // Chains onto any barrier, event or semaphore of the application, whichever stage it names, and is valid on every
-// queue. The host stage covers tables that were written after the submission, and reports that are read by polling.
+// queue. The host stage covers trees that were written after the submission, and results that are read by polling.
 inline void fullBarrier(const Driver& driver, VkCommandBuffer commands) {
   constexpr VkPipelineStageFlags kStages = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
   const VkMemoryBarrier barrier{

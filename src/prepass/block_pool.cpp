@@ -11,7 +11,7 @@ namespace {
 constexpr uint64_t kMegabyte = 1 << 20;
 constexpr uint64_t kSmallestBlock = 4096;
 constexpr uint64_t kBlockAlignment = 256;  // of any cache line
-constexpr uint64_t kSliceAlignment = 16;
+constexpr uint64_t kRangeAlignment = 16;
 constexpr uint64_t kMostIdleBytes = 256 * kMegabyte;
 constexpr size_t kMostIdleBlocks = 256;
 
@@ -26,7 +26,7 @@ BlockPool::~BlockPool() {
   vmaDestroyAllocator(allocator_);
 }
 
-std::shared_ptr<const Slice> BlockPool::acquire(MemoryKind kind, uint64_t size) {
+std::shared_ptr<const BufferRange> BlockPool::acquire(MemoryKind kind, uint64_t size) {
   // Rounding to a 64th lets calls of about the same size share a block.
   const Block block = obtain(kind, roundUp(size, std::max(kSmallestBlock, std::bit_floor(size) / 64)));
   const std::shared_ptr<Block> owner(new Block(block), [this](Block* done) {
@@ -145,9 +145,9 @@ void BlockPool::destroyOldestIdle() {
   idle_.pop_front();
 }
 
-Slice Arena::readback(uint64_t size) {
+BufferRange Arena::readback(uint64_t size) {
   constexpr uint64_t kLargestSharedBlock = uint64_t{128} * 1024;
-  size = roundUp(size, kSliceAlignment);
+  size = roundUp(size, kRangeAlignment);
   if (size > kLargestSharedBlock) return acquire(MemoryKind::Readback, size).part(0, size);
   if (readbackUsed_ + size > readback_.size) {
     readback_ = acquire(MemoryKind::Readback, std::max(size, std::min(2 * readback_.size, kLargestSharedBlock)));
@@ -157,12 +157,12 @@ Slice Arena::readback(uint64_t size) {
   return readback_.part(readbackUsed_ - size, size);
 }
 
-Slice Arena::scratch(uint64_t size) {
+BufferRange Arena::scratch(uint64_t size) {
   // Earlier calls keep the old block, so growth has to be geometric.
   if (size > scratch_.size) scratch_ = acquire(MemoryKind::Device, std::max(size, scratch_.size + scratch_.size / 2));
   return scratch_;
 }
 
-Slice Arena::acquire(MemoryKind kind, uint64_t size) { return *blocks_.emplace_back(pool_.acquire(kind, size)); }
+BufferRange Arena::acquire(MemoryKind kind, uint64_t size) { return *blocks_.emplace_back(pool_.acquire(kind, size)); }
 
 }  // namespace copyguard

@@ -17,8 +17,8 @@ namespace copyguard {
 // timed against a device that is still using the neighbouring bytes.
 enum class MemoryKind : uint8_t { Device, Readback, Upload };
 
-struct Slice {
-  Slice part(uint64_t start, uint64_t bytes) const {
+struct BufferRange {
+  BufferRange part(uint64_t start, uint64_t bytes) const {
     return {buffer, offset + start, bytes, address + start, mapped ? mapped + start : nullptr};
   }
   explicit operator bool() const { return buffer != VK_NULL_HANDLE; }
@@ -38,11 +38,11 @@ class BlockPool {
   BlockPool& operator=(const BlockPool&) = delete;
 
   // A whole buffer of at least `size` bytes, which comes back for reuse with its last reference. Throws Unavailable.
-  std::shared_ptr<const Slice> acquire(MemoryKind kind, uint64_t size);
+  std::shared_ptr<const BufferRange> acquire(MemoryKind kind, uint64_t size);
 
  private:
   struct Block {
-    Slice slice;
+    BufferRange slice;
     MemoryKind kind;
     VmaAllocation allocation;
   };
@@ -68,17 +68,17 @@ class Arena {
   explicit Arena(BlockPool& pool) : pool_(pool) {}
 
   // Mapped memory that no other call shares.
-  Slice readback(uint64_t size);
+  BufferRange readback(uint64_t size);
   // Device memory that all calls of the command buffer share, since our barriers keep them apart.
-  Slice scratch(uint64_t size);
+  BufferRange scratch(uint64_t size);
 
  private:
-  Slice acquire(MemoryKind kind, uint64_t size);
+  BufferRange acquire(MemoryKind kind, uint64_t size);
 
   BlockPool& pool_;
-  std::vector<std::shared_ptr<const Slice>> blocks_;
-  Slice scratch_;
-  Slice readback_;
+  std::vector<std::shared_ptr<const BufferRange>> blocks_;
+  BufferRange scratch_;
+  BufferRange readback_;
   uint64_t readbackUsed_ = 0;
 };
 

@@ -34,13 +34,14 @@ struct Evidence {
   const std::byte* other;  // its partner's record
 };
 
-void addConflict(Finding& finding, const Site& site, const SegmentTree& addresses, const Evidence& evidence) {
+void addConflict(Finding& finding, const RecordedCall& recorded, const SegmentTree& addresses,
+                 const Evidence& evidence) {
   finding.conflictReads = !(evidence.mask & gpu::kHasPartner) || (evidence.partner & 1);
   if (!finding.conflictReads) finding.span = finding.otherSpan;
   finding.otherSpan.reset();
-  if (!(evidence.mask & gpu::kHasPartner) || evidence.partner >> 2 >= site.call.count) return;
+  if (!(evidence.mask & gpu::kHasPartner) || evidence.partner >> 2 >= recorded.call.count) return;
   finding.otherRecord = evidence.partner >> 2;
-  const Finding other = resolveRecord(site, addresses, *finding.otherRecord, evidence.other);
+  const Finding other = resolveRecord(recorded, addresses, *finding.otherRecord, evidence.other);
   finding.otherSpan = (evidence.partner & 2) ? other.span : other.otherSpan;
   finding.otherRegion = other.region;
 }
@@ -54,7 +55,7 @@ void addImageValues(Finding& finding, const Region& region) {
   }
 }
 
-Finding findingOf(Rule rule, const Site& site, const SegmentTree& addresses, const Evidence& evidence) {
+Finding findingOf(Rule rule, const RecordedCall& recorded, const SegmentTree& addresses, const Evidence& evidence) {
   constexpr uint32_t kAboutDestination = gpu::kFaultDestinationAlignment | gpu::kFaultSizeAlignment |
                                          gpu::kFaultDestinationAddress | gpu::kFaultDestinationAllocation |
                                          gpu::kFaultDestinationBuffer | gpu::kFaultDestinationUnbound |
@@ -62,11 +63,12 @@ Finding findingOf(Rule rule, const Site& site, const SegmentTree& addresses, con
   constexpr uint32_t kAboutUnboundPage = gpu::kFaultSourceUnbound | gpu::kFaultSourceUnboundUnflagged |
                                          gpu::kFaultDestinationUnbound | gpu::kFaultDestinationUnboundUnflagged;
   const uint32_t fault = 1U << static_cast<uint32_t>(rule);
-  Finding finding = resolveRecord(site, addresses, evidence.record, evidence.own);
+  Finding finding = resolveRecord(recorded, addresses, evidence.record, evidence.own);
   finding.rule = rule;
-  finding.action = site.guarded && (evidence.mask & gpu::kSkipRecord) ? Action::RecordSkipped : Action::RecordExecuted;
+  finding.action =
+      recorded.guarded && (evidence.mask & gpu::kSkipRecord) ? Action::RecordSkipped : Action::RecordExecuted;
   if (rule == Rule::Overlap) {
-    addConflict(finding, site, addresses, evidence);
+    addConflict(finding, recorded, addresses, evidence);
     return finding;
   }
   if (fault & kAboutDestination) finding.span = finding.otherSpan;
@@ -86,19 +88,19 @@ Finding findingOf(Rule rule, const Site& site, const SegmentTree& addresses, con
 class Decoder {
  public:
   // `results` is a report's header, evidence and RecordResults, and `records` are its exported records.
-  Decoder(const Site& site, const SegmentTree& addresses, const AddressHistory& history, const std::byte* results,
-          const std::byte* records)
-      : site_(site), addresses_(addresses), history_(history), results_(results), records_(records) {}
+  Decoder(const RecordedCall& recorded, const SegmentTree& addresses, const AddressHistory& history,
+          const std::byte* results, const std::byte* records)
+      : recorded_(recorded), addresses_(addresses), history_(history), results_(results), records_(records) {}
 
   std::vector<Finding> decode() const {
-    const auto header = load<gpu::ReportHeader>(results_);
+    const auto header = load<gpu::ResultsHeader>(results_);
     std::vector<Finding> findings;
     std::array<uint32_t, gpu::kDeviceRuleCount> shown{};
-    std::array<size_t, gpu::kDeviceRuleCount> lastShown{};  // reports leave out a finding that repeats a pair
+    std::array<size_t, gpu::kDeviceRuleCount> lastShown{};  // results leave out a finding that repeats a pair
     for (const Evidence& evidence : listed(header)) {
       for (uint32_t rule = 0; rule < gpu::kDeviceRuleCount; ++rule) {
         if (!(evidence.mask & (1U << rule)) || shown[rule] == gpu::kListedPerRule) continue;
-        Finding finding = findingOf(static_cast<Rule>(rule), site_, addresses_, evidence);
+        Finding finding = findingOf(static_cast<Rule>(rule), recorded_, addresses_, evidence);
         addHints(finding, addresses_, history_);
         const auto isMirror = [&](const Finding& earlier) {
           return earlier.record == finding.otherRecord && earlier.otherRecord == finding.record;
@@ -109,20 +111,21 @@ class Decoder {
         if (++shown[rule] < gpu::kListedPerRule) continue;
         Finding& last = findings[lastShown[rule]];
         last.more = header.counts[rule] - gpu::kListedPerRule;
-        if (last.more != 0 && site_.tellsAll) last.unlisted = unlistedAfter(last.rule, evidence.record);
+        if (last.more != 0 && recorded_.tellsAll) last.unlisted = unlistedAfter(last.rule, evidence.record);
       }
     }
     return findings;
   }
 
  private:
-  std::vector<Evidence> listed(const gpu::ReportHeader& header) const {
+  std::vector<Evidence> listed(const gpu::ResultsHeader& header) const {
     std::vector<Evidence> list;
-    for (uint32_t i = 0; i < std::min(header.evidenceCount, gpu::evidenceCapacity(site_.call.count)); ++i) {
-      const std::byte* entry = results_ + sizeof(header) + i * site_.evidenceEntryBytes();
+    for (uint32_t i = 0; i < std::min(header.evidenceCount, gpu::evidenceCapacity(recorded_.call.count)); ++i) {
+      const std::byte* entry = results_ + sizeof(header) + i * recorded_.evidenceEntryBytes();
       const auto head = load<std::array<uint32_t, gpu::kEvidenceHeadWords>>(entry);
       const std::byte* own = entry + sizeof(head);
-      if (head[0] < site_.call.count) list.push_back({head[0], head[1], head[2], own, own + site_.call.recordSize()});
+      if (head[0] < recorded_.call.count)
+        list.push_back({head[0], head[1], head[2], own, own + recorded_.call.recordSize()});
     }
     std::ranges::sort(list, {}, &Evidence::record);
     return list;
@@ -131,7 +134,7 @@ class Decoder {
   std::vector<Finding> unlistedAfter(Rule rule, uint32_t lastListed) const {
     constexpr size_t kMostSets = 1024;
     const auto recordAt = [&](uint32_t index) {
-      return records_ + std::min(index, site_.call.count - 1) * site_.exportStride;
+      return records_ + std::min(index, recorded_.call.count - 1) * recorded_.exportStride;
     };
     const auto nameOf = [](const std::optional<Span>& span) {
       const Object* buffer = span ? span->owner().get() : nullptr;
@@ -139,16 +142,16 @@ class Decoder {
     };
     std::vector<Finding> firsts;
     std::map<std::pair<std::string, std::string>, size_t> indices;
-    for (uint32_t index = lastListed + 1; index < site_.call.count; ++index) {
+    for (uint32_t index = lastListed + 1; index < recorded_.call.count; ++index) {
       const auto [mask, partner] =
-          load<gpu::RecordResult>(results_ + site_.evidenceEnd() + index * sizeof(gpu::RecordResult));
+          load<gpu::RecordResult>(results_ + recorded_.evidenceEnd() + index * sizeof(gpu::RecordResult));
       if (!(mask & (1U << static_cast<uint32_t>(rule)))) continue;
       if (firsts.size() > kMostSets) {
         ++firsts.back().more;
         continue;
       }
       Finding finding =
-          findingOf(rule, site_, addresses_, {index, mask, partner, recordAt(index), recordAt(partner >> 2)});
+          findingOf(rule, recorded_, addresses_, {index, mask, partner, recordAt(index), recordAt(partner >> 2)});
       addHints(finding, addresses_, history_);
       finding.hasMixedBuffers = firsts.size() == kMostSets;
       const auto [entry, isNew] = indices.try_emplace({nameOf(finding.span), nameOf(finding.otherSpan)}, firsts.size());
@@ -161,7 +164,7 @@ class Decoder {
     return firsts;
   }
 
-  const Site& site_;
+  const RecordedCall& recorded_;
   const SegmentTree& addresses_;
   const AddressHistory& history_;
   const std::byte* results_;
@@ -170,10 +173,11 @@ class Decoder {
 
 }  // namespace
 
-Finding resolveRecord(const Site& site, const SegmentTree& addresses, uint32_t index, const std::byte* record) {
+Finding resolveRecord(const RecordedCall& recorded, const SegmentTree& addresses, uint32_t index,
+                      const std::byte* record) {
   Finding finding{.record = index};
-  if (site.image) {
-    const Region region{load<gpu::ImageRecord>(record), site.targets.of(index)};
+  if (recorded.image) {
+    const Region region{load<gpu::ImageRecord>(record), recorded.targets.of(index)};
     finding.span = resolve(addresses, region.record.source, gpu::sourceShape(region.record, region.target).size, false);
     finding.subresource = region.target.subresource;
     finding.region = region;
@@ -185,17 +189,17 @@ Finding resolveRecord(const Site& site, const SegmentTree& addresses, uint32_t i
   return finding;
 }
 
-std::vector<Finding> decodeReport(const Site& site, const SegmentTree& addresses, const AddressHistory& history,
-                                  const std::byte* report) {
-  const std::byte* records = report + site.exportOffset();
-  if (site.onHost || load<gpu::ReportHeader>(report).needsHost) {
-    const std::vector<uint64_t> own = checkOnHost(site, addresses, records);
+std::vector<Finding> decodeReport(const RecordedCall& recorded, const SegmentTree& addresses,
+                                  const AddressHistory& history, const std::byte* results) {
+  const std::byte* records = results + recorded.exportOffset();
+  if (recorded.onHost || load<gpu::ResultsHeader>(results).needsHost) {
+    const std::vector<uint64_t> own = checkOnHost(recorded, addresses, records);
     std::vector<Finding> findings =
-        Decoder(site, addresses, history, reinterpret_cast<const std::byte*>(own.data()), records).decode();
+        Decoder(recorded, addresses, history, reinterpret_cast<const std::byte*>(own.data()), records).decode();
     // What the device has to add is a driver fault, which counts only if the records were valid.
-    if (site.onHost || !findings.empty()) return findings;
+    if (recorded.onHost || !findings.empty()) return findings;
   }
-  return Decoder(site, addresses, history, report, records).decode();
+  return Decoder(recorded, addresses, history, results, records).decode();
 }
 
 }  // namespace copyguard

@@ -13,7 +13,7 @@ constexpr size_t kMostPieces = 1 << 25;
 std::vector<uint64_t> words(uint64_t bytes) { return std::vector<uint64_t>((bytes + 7) / 8); }
 
 struct Piece {
-  Item item;
+  Footprint item;
   uint32_t owner;
 };
 
@@ -44,28 +44,29 @@ class HostRun : public Stages {
  public:
   using Stages::params;
 
-  HostRun(const Site& site, const SegmentTree& table, const std::byte* records) : site_(site) {
-    this->addresses = &table;
+  HostRun(const RecordedCall& recorded, const SegmentTree& tree, const std::byte* records) : recorded_(recorded) {
+    this->addresses = &tree;
     params.records = handleValue(records);
-    params.stride = site.exportStride;
+    params.stride = recorded.exportStride;
   }
 
   // Calls `refine` once, before the first step of `stage` would run.
   template <typename Refine>
   std::vector<uint64_t> run(uint32_t extraItems, uint32_t stage, Refine refine) {
-    const ScratchPlan plan = planScratch(site_.call, site_.call.recordSize(), extraItems);
+    const ScratchPlan plan = planScratch(recorded_.call, recorded_.call.recordSize(), extraItems);
     std::vector<uint64_t> scratch = words(plan.bytes);
-    std::vector<uint64_t> constants = words(imageConstantsBytes(site_));
-    std::vector<uint64_t> report = words(site_.resultsEnd());
+    std::vector<uint64_t> constants = words(imageConstantsBytes(recorded_));
+    std::vector<uint64_t> results = words(recorded_.resultsEnd());
     const Params given = std::exchange(params, plan.params);
     params.records = given.records;
     params.stride = given.stride;
-    params.report = handleValue(report.data());
+    params.results = handleValue(results.data());
     params.scratch = handleValue(scratch.data());
     params.checked += params.scratch;
-    if (site_.tellsAll) params.flags |= kTellsAll;
-    if (site_.image) {
-      writeImageConstants(site_, reinterpret_cast<std::byte*>(constants.data()), handleValue(constants.data()), params);
+    if (recorded_.tellsAll) params.flags |= kTellsAll;
+    if (recorded_.image) {
+      writeImageConstants(recorded_, reinterpret_cast<std::byte*>(constants.data()), handleValue(constants.data()),
+                          params);
     }
     for (Step step = firstStep(params.count); step.stage != kStageDone;
          step = nextStep(step, params.count, params.itemCapacity)) {
@@ -73,17 +74,18 @@ class HostRun : public Stages {
       if (!this->isOpen(step.gate)) continue;
       for (uint32_t thread = 0; thread < step.threads; ++thread) this->runThread(step, thread);
     }
-    return report;
+    return results;
   }
 
  private:
-  const Site& site_;
+  const RecordedCall& recorded_;
 };
 
-std::vector<uint64_t> checkMemory(const Site& site, const SegmentTree& addresses, const std::byte* records) {
-  HostRun<MemoryStages> stages(site, addresses, records);
+std::vector<uint64_t> checkMemory(const RecordedCall& recorded, const SegmentTree& addresses,
+                                  const std::byte* records) {
+  HostRun<MemoryStages> stages(recorded, addresses, records);
   const Params& params = stages.params;
-  const uint32_t count = site.call.count;
+  const uint32_t count = recorded.call.count;
   std::vector<Piece> pieces;
   std::array<Segment, 2> last{};
   for (uint32_t i = 0; i < count; ++i) {
@@ -98,7 +100,7 @@ std::vector<uint64_t> checkMemory(const Site& site, const SegmentTree& addresses
   return stages.run(static_cast<uint32_t>(pieces.size()), kStageOrder, [&] {
     if (pieces.empty()) return;
     for (const Piece& piece : pieces) {
-      SCRATCH(Item, items, 2 * size_t{count} + stages.pieceOwners.size()) = piece.item;
+      SCRATCH(Footprint, items, 2 * size_t{count} + stages.pieceOwners.size()) = piece.item;
       stages.pieceOwners.push_back(piece.owner);
     }
     CONTROL.itemCount = params.itemCapacity;
@@ -108,14 +110,14 @@ std::vector<uint64_t> checkMemory(const Site& site, const SegmentTree& addresses
 
 // Every row that the call writes to a linear image, sorted; each `high` and owner is that of the row so far that ends
 // last.
-std::vector<Piece> writtenRows(const Site& site, ImageStages& stages) {
+std::vector<Piece> writtenRows(const RecordedCall& recorded, ImageStages& stages) {
   const Params& params = stages.params;
   std::vector<Piece> rows;
   for (uint32_t i = 0; i < params.count; ++i) {
-    const Item box = SCRATCH(Item, items, i);
+    const Footprint box = SCRATCH(Footprint, items, i);
     if (stages.isEmpty(box)) continue;
-    const ImageTarget& target = site.targets.of(i);
-    const LinearLayout& layout = site.linearLayouts[&target - site.targets.distinct.data()];
+    const ImageTarget& target = recorded.targets.of(i);
+    const LinearLayout& layout = recorded.linearLayouts[&target - recorded.targets.distinct.data()];
     for (uint64_t slab = 0; slab < target.slabCount; ++slab) {
       for (uint64_t y = cornerY(box.low); y < cornerY(box.high); ++y) {
         const uint64_t row = layout.start + slab * layout.slabPitch + y * layout.rowPitch;
@@ -134,16 +136,16 @@ std::vector<Piece> writtenRows(const Site& site, ImageStages& stages) {
 }
 
 // A linear image's layout is known, so "may alias" becomes an overlap or nothing.
-void settleLinearAliases(const Site& site, ImageStages& stages) {
+void settleLinearAliases(const RecordedCall& recorded, ImageStages& stages) {
   const Params& params = stages.params;
   std::optional<std::vector<Piece>> written;
   std::vector<Piece> read;
   for (uint32_t i = 0; i < params.count; ++i) {
     if (!(SCRATCH(uint32_t, masks, i) & kFaultSourceMayAliasImage)) continue;
     SCRATCH(uint32_t, masks, i) &= ~kFaultSourceMayAliasImage;
-    if (!written) written = writtenRows(site, stages);
+    if (!written) written = writtenRows(recorded, stages);
     const ImageRecord record = stages.loadRecord(stages.recordAddress(i));
-    const SourceShape shape = sourceShape(record, site.targets.of(i));
+    const SourceShape shape = sourceShape(record, recorded.targets.of(i));
     read.clear();
     for (uint64_t slab = 0; slab < shape.slabs; ++slab) {
       for (uint64_t row = 0; row < shape.rows; ++row) {
@@ -164,11 +166,12 @@ void settleLinearAliases(const Site& site, ImageStages& stages) {
 
 }  // namespace
 
-std::vector<uint64_t> checkOnHost(const Site& site, const SegmentTree& addresses, const std::byte* records) {
-  if (!site.image) return checkMemory(site, addresses, records);
-  HostRun<ImageStages> stages(site, addresses, records);
+std::vector<uint64_t> checkOnHost(const RecordedCall& recorded, const SegmentTree& addresses,
+                                  const std::byte* records) {
+  if (!recorded.image) return checkMemory(recorded, addresses, records);
+  HostRun<ImageStages> stages(recorded, addresses, records);
   return stages.run(0, kStageReset, [&] {
-    if (site.shape.isLinear) settleLinearAliases(site, stages);
+    if (recorded.shape.isLinear) settleLinearAliases(recorded, stages);
   });
 }
 

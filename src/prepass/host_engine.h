@@ -4,11 +4,11 @@
 
 #include <span>
 
-#include "prepass/site.h"
+#include "prepass/recorded_call.h"
 
 namespace copyguard {
 
 // The header and evidence that the pre-pass would write for these records. Throws Unavailable.
-std::vector<uint64_t> checkOnHost(const Site& site, const SegmentTree& addresses, const std::byte* records);
+std::vector<uint64_t> checkOnHost(const RecordedCall& recorded, const SegmentTree& addresses, const std::byte* records);
 
 }  // namespace copyguard

@@ -25,7 +25,7 @@ inline uint atomicMax(uint& word, uint value) { return std::exchange(word, uint{
 
 struct HostPlatform {
   static Segment noSegment() { return {}; }
-  Segment findSegment(uint64_t /*table*/, uint64_t address) const { return addresses->floor(address).segment; }
+  Segment findSegment(uint64_t /*tree*/, uint64_t address) const { return addresses->floor(address).segment; }
   uint ownerOf(uint item) const { return item < 2 * params.count ? item : pieceOwners[item - 2 * params.count]; }
 
   Params params{};

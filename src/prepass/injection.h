@@ -9,37 +9,37 @@
 namespace copyguard {
 
 // Fills in what the checks need to know about the destination image.
-void describeImage(const Driver& driver, Site& site, const VkExtent3D& granularity);
+void describeImage(const Driver& driver, RecordedCall& recorded, const VkExtent3D& granularity);
 
 class Injection {
  public:
   // Completes `site`, whose call, image, path and `tellsAll` are set. `source` is for the transfer path. Throws
   // Unavailable.
   Injection(const Driver& driver, const Settings& settings, Pipelines& pipelines, Arena& arena,
-            const ComputeState& state, Site& site, const RecordSource* source);
+            const ComputeState& state, RecordedCall& recorded, const RecordSource* source);
 
-  const Slice& report() const { return report_; }
+  const BufferRange& results() const { return results_; }
 
   // Returns the records that the driver is to read.
   VkStridedDeviceAddressRangeKHR recordBefore(VkCommandBuffer commands);
   void recordAfter(VkCommandBuffer commands);
 
  private:
-  void prepareTransfer(Site& site, const RecordSource& source);
-  void prepareDispatch(const Settings& settings, Pipelines& pipelines, Arena& arena, Site& site);
+  void prepareTransfer(RecordedCall& recorded, const RecordSource& source);
+  void prepareDispatch(const Settings& settings, Pipelines& pipelines, Arena& arena, RecordedCall& recorded);
   void recordTransfer(VkCommandBuffer commands) const;
   void recordSteps(VkCommandBuffer commands, VkPipeline pipeline, gpu::Step first, bool oneGroup);
   void push(VkCommandBuffer commands, uint32_t offset, uint32_t size, const void* values) const;
 
   const Driver& driver_;
   const ComputeState& state_;
-  const Site& site_;
-  Slice report_;
+  const RecordedCall& recorded_;
+  BufferRange results_;
 
-  VkBuffer tableBuffer_ = VK_NULL_HANDLE;
-  std::vector<VkBufferCopy> tableRegions_;
+  VkBuffer recordsBuffer_ = VK_NULL_HANDLE;
+  std::vector<VkBufferCopy> recordRegions_;
 
-  Slice scratch_;
+  BufferRange scratch_;
   gpu::Params params_{};
   VkPipelineLayout layout_ = VK_NULL_HANDLE;  // null under heaps
   VkPipeline checkPipeline_ = VK_NULL_HANDLE;

@@ -6,7 +6,7 @@
 
 #include "prepass/block_pool.h"
 #include "prepass/record_source.h"
-#include "prepass/site.h"
+#include "prepass/recorded_call.h"
 #include "state/labels.h"
 #include "state/progress.h"
 
@@ -15,19 +15,21 @@ namespace copyguard {
 class Relay;
 
 // One execution of a site within a recording; a secondary that is executed twice gives two.
-struct CallUse {
-  std::shared_ptr<const Site> site;
+struct Placement {
+  std::shared_ptr<const RecordedCall> recorded;
   std::shared_ptr<RecordSource> source;  // on the transfer path
   Labels labels;
-  Slice report;                    // where the host finds the result; empty if the records are not checked
-  Slice origin;                    // where the pre-pass writes it; differs if a relay carries it on
+  BufferRange results;             // where the host finds the result; empty if the records are not checked
+  BufferRange origin;              // where the pre-pass writes it; differs if a relay carries it on
   bool beforeAnyRendering = true;  // so a render pass that an earlier command buffer suspended is still suspended
   bool instrumented = false;       // in a secondary that runs inside its primary's shader instrumentation
 };
 
 enum class ProfilingChange : uint8_t { Begins, Ends };
 
-inline gpu::ReportHeader& headerOf(const Slice& report) { return *reinterpret_cast<gpu::ReportHeader*>(report.mapped); }
+inline gpu::ResultsHeader& headerOf(const BufferRange& results) {
+  return *reinterpret_cast<gpu::ResultsHeader*>(results.mapped);
+}
 
 struct Recording {
   explicit Recording(BlockPool& pool) : arena(pool) {}
@@ -40,21 +42,21 @@ struct Recording {
   }
 
   Arena arena;
-  std::vector<std::variant<LayoutChange, CallUse, ProfilingChange>> events;
+  std::vector<std::variant<LayoutChange, Placement, ProfilingChange>> events;
   std::vector<std::shared_ptr<Milestone>> milestones;
   std::vector<std::shared_ptr<Recording>> secondaries;
   std::map<const Buffer*, std::shared_ptr<RecordSource>> sources;  // so that its calls share them
   Labels labels;
   uint32_t family = 0;
-  bool needsRelay = false;  // another execution may use its reports before the host has read them
-  bool hasReports = false;
+  bool needsRelay = false;  // another execution may use its results before the host has read them
+  bool hasResults = false;
   bool beginsSuspended = false;
   std::optional<bool> endsSuspended;  // empty if it has no dynamic render pass
 
   // Under the submission lock.
   std::vector<std::shared_ptr<Relay>> relays;
   bool saidNoRelay = false;
-  std::optional<SegmentTree> lastTable;  // which its report headers still point to
+  std::optional<SegmentTree> lastTree;  // which its report headers still point to
 };
 
 }  // namespace copyguard

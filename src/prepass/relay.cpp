@@ -7,42 +7,42 @@
 namespace copyguard {
 namespace {
 
-void copyPart(const Driver& driver, VkCommandBuffer commands, const Slice& from, const Slice& to, uint64_t start,
-              uint64_t end) {
+void copyPart(const Driver& driver, VkCommandBuffer commands, const BufferRange& from, const BufferRange& to,
+              uint64_t start, uint64_t end) {
   const VkBufferCopy region{from.offset + start, to.offset + start, end - start};
   driver.vk.CmdCopyBuffer(commands, from.buffer, to.buffer, 1, &region);
 }
 
 }  // namespace
 
-Slice newReport(Arena& arena, const Site& site) {
-  const Slice report = arena.readback(site.reportBytes());
-  headerOf(report) = {.mode = gpu::kModePassThrough};
-  return report;
+BufferRange newResults(Arena& arena, const RecordedCall& recorded) {
+  const BufferRange results = arena.readback(recorded.reportBytes());
+  headerOf(results) = {.mode = gpu::kModePassThrough};
+  return results;
 }
 
 std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena) {
   std::vector<RelayLeg> legs;
   for (const auto& event : recording.events) {
-    const auto* use = std::get_if<CallUse>(&event);
-    if (use && use->report) legs.push_back({use->report, newReport(arena, *use->site)});
+    const auto* placement = std::get_if<Placement>(&event);
+    if (placement && placement->results) legs.push_back({placement->results, newResults(arena, *placement->recorded)});
   }
   return legs;
 }
 
 void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs) {
   fullBarrier(driver, commands);
-  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.outer, leg.inner, 0, sizeof(gpu::ReportHeader));
+  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.outer, leg.inner, 0, sizeof(gpu::ResultsHeader));
 }
 
 void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs) {
   // The host polls `finished`, so that word travels last.
-  constexpr uint64_t kBody = offsetof(gpu::ReportHeader, ticketUsed);
+  constexpr uint64_t kBody = offsetof(gpu::ResultsHeader, ticketUsed);
   for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.inner, leg.outer, kBody, leg.inner.size);
   fullBarrier(driver, commands);
   for (const RelayLeg& leg : legs) {
-    // The table may be gone by the time of an execution that gets no relay.
-    setWord(driver, commands, leg.inner.buffer, leg.inner.offset + offsetof(gpu::ReportHeader, mode),
+    // The tree may be gone by the time of an execution that gets no relay.
+    setWord(driver, commands, leg.inner.buffer, leg.inner.offset + offsetof(gpu::ResultsHeader, mode),
             gpu::kModePassThrough);
     copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
   }

@@ -1,17 +1,17 @@
 // A command buffer for simultaneous use has one report per call but many executions. A relay gives each execution
-// reports of its own: it copies their headers in before the command buffer, and the results out after it.
+// results of its own: it copies their headers in before the command buffer, and the results out after it.
 #pragma once
 
 #include "prepass/recording.h"
 
 namespace copyguard {
 
-// A report that reads as "no table yet" until a submission fills it in.
-Slice newReport(Arena& arena, const Site& site);
+// A report that reads as "no tree yet" until a submission fills it in.
+BufferRange newResults(Arena& arena, const RecordedCall& recorded);
 
 struct RelayLeg {
-  Slice inner;
-  Slice outer;
+  BufferRange inner;
+  BufferRange outer;
 };
 
 // One for each use of `recording` that has a report, in order. Throws Unavailable.

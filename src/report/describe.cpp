@@ -107,7 +107,7 @@ std::string problemText(const Finding& finding, const Origin& origin) {
       fmt::arg("reason", printable(finding.reason)), fmt::arg("got_layout", layout(finding.got)),
       fmt::arg("limit_layout", layout(finding.limit)), fmt::arg("got_queues", queues(finding.got)),
       fmt::arg("limit_queues", queues(finding.limit)),
-      fmt::arg("table_address",
+      fmt::arg("records_address",
                origin.command && isNv(*origin.command) ? "copyBufferAddress" : "copyAddressRange.address"),
       fmt::arg("span", spanText(span)), fmt::arg("past_buffer", pastBuffer(span)),
       fmt::arg("past_allocation", pastAllocation(span)), fmt::arg("image", image), fmt::arg("subresource", subresource),

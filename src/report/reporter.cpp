@@ -104,7 +104,7 @@ void Reporter::show(Announcement& announcement) {
   if (!announcement.shown.exchange(true)) print(stderr, announcement.text + "\n\n");
 }
 
-bool Reporter::report(const Finding& finding, const Origin& origin) {
+bool Reporter::announce(const Finding& finding, const Origin& origin) {
   const auto announcement = publish(finding, origin);
   return announcement && tell(*announcement);
 }

@@ -45,9 +45,9 @@ class Reporter {
   static void show(Announcement& announcement);
 
   // Publishes and tells.
-  bool report(const Finding& finding, const Origin& origin);
+  bool announce(const Finding& finding, const Origin& origin);
   void notice(Rule rule, std::string reason, const Origin& origin) {
-    report({.rule = rule, .reason = std::move(reason)}, origin);
+    announce({.rule = rule, .reason = std::move(reason)}, origin);
   }
 
  private:

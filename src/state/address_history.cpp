@@ -17,24 +17,24 @@ bool isInAllocation(const Buffer* buffer, uint64_t address) {
   return buffer && address >= buffer->address - buffer->memoryOffset && address < buffer->allocationEnd();
 }
 
-std::optional<AddressHint> inBuffer(Kind kind, const SegmentTree& table, uint64_t address) {
-  const SegmentEntry* entry = table.find(address);
+std::optional<AddressHint> inBuffer(Kind kind, const SegmentTree& tree, uint64_t address) {
+  const SegmentEntry* entry = tree.find(address);
   if (!entry) return std::nullopt;
   return AddressHint{kind, entry->widest, address - entry->widest->address};
 }
 
 // Tries each upper half that a buffer has. Of several, the one whose start is nearest is the likeliest.
-std::optional<AddressHint> beforeCutting(uint64_t address, const SegmentTree& table) {
+std::optional<AddressHint> beforeCutting(uint64_t address, const SegmentTree& tree) {
   const bool isExtended = address < k4GiB || address >> 31 == UINT64_MAX >> 31;
   std::optional<AddressHint> best;
   uint64_t upper = k4GiB;
   for (int tries = 0; isExtended && tries < 1024 && upper != 0; ++tries, upper += k4GiB) {
-    if (!table.find(upper)) {
-      const SegmentEntry* next = table.after(upper);
+    if (!tree.find(upper)) {
+      const SegmentEntry* next = tree.after(upper);
       if (!next) break;
       upper = next->segment.start / k4GiB * k4GiB;
     }
-    auto hint = inBuffer(Kind::CutTo32Bits, table, upper + address % k4GiB);
+    auto hint = inBuffer(Kind::CutTo32Bits, tree, upper + address % k4GiB);
     if (hint && (!best || hint->distance < best->distance)) best = std::move(hint);
   }
   return best;
@@ -88,18 +88,18 @@ std::optional<AddressHint> AddressHistory::formerOwner(uint64_t address, uint64_
   return std::nullopt;
 }
 
-std::optional<AddressHint> AddressHistory::hintFor(uint64_t address, const SegmentTree& table) const {
+std::optional<AddressHint> AddressHistory::hintFor(uint64_t address, const SegmentTree& tree) const {
   if (address == 0) return AddressHint{Kind::Null};
-  const std::shared_ptr<const Buffer>& below = table.floor(address).widest;
-  const SegmentEntry* next = table.after(address);
+  const std::shared_ptr<const Buffer>& below = tree.floor(address).widest;
+  const SegmentEntry* next = tree.after(address);
   const std::shared_ptr<const Buffer> above = next ? next->widest : nullptr;
   std::optional<uint64_t> allocation;
   for (const Buffer* neighbour : {below.get(), above.get()}) {
     if (isInAllocation(neighbour, address)) allocation = allocationOf(*neighbour);
   }
-  if (auto hint = formerOwner(address, table.losses, allocation)) return hint;
-  if (auto hint = beforeCutting(address, table)) return hint;
-  if (auto hint = inBuffer(Kind::HalvesSwapped, table, std::rotl(address, 32))) return hint;
+  if (auto hint = formerOwner(address, tree.losses, allocation)) return hint;
+  if (auto hint = beforeCutting(address, tree)) return hint;
+  if (auto hint = inBuffer(Kind::HalvesSwapped, tree, std::rotl(address, 32))) return hint;
   if (auto hint = nearest(address, below, above)) return hint;
   return address < k4GiB / 16 ? std::optional(AddressHint{Kind::Small}) : std::nullopt;
 }

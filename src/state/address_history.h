@@ -21,10 +21,10 @@ struct AddressHint {
 
 class AddressHistory {
  public:
-  // Returns how many buffers have been added, which a table keeps as its `losses`.
+  // Returns how many buffers have been added, which a tree keeps as its `losses`.
   uint64_t add(const Buffer& buffer, AddressHint::Kind how, std::shared_ptr<const CallStack> stack);
-  // For an address that is in no buffer of `table`, as things were when that was taken.
-  std::optional<AddressHint> hintFor(uint64_t address, const SegmentTree& table) const;
+  // For an address that is in no buffer of `tree`, as things were when that was taken.
+  std::optional<AddressHint> hintFor(uint64_t address, const SegmentTree& tree) const;
 
  private:
   static constexpr size_t kRemembered = 4096;

@@ -8,15 +8,15 @@
 namespace copyguard {
 namespace {
 
-// Makes `offset` the start of a run if it lies inside one.
-void splitRunAt(std::map<uint64_t, SparseRun>& runs, uint64_t offset) {
-  const auto after = runs.lower_bound(offset);
-  if (after == runs.begin()) return;
-  auto& [start, run] = *std::prev(after);
+// Splits the bound pages that `offset` lies inside, if any.
+void splitPagesAt(std::map<uint64_t, BoundPages>& bound, uint64_t offset) {
+  const auto after = bound.lower_bound(offset);
+  if (after == bound.begin()) return;
+  auto& [start, pages] = *std::prev(after);
   const uint64_t kept = offset - start;
-  if (kept >= run.size) return;
-  runs.emplace(offset, SparseRun{run.size - kept, run.memory, run.memoryOffset + kept});
-  run.size = kept;
+  if (kept >= pages.size) return;
+  bound.emplace(offset, BoundPages{pages.size - kept, pages.memory, pages.memoryOffset + kept});
+  pages.size = kept;
 }
 
 }  // namespace
@@ -63,17 +63,17 @@ void AddressSpace::release(Memory& memory, const std::shared_ptr<const CallStack
   for (const Buffer* buffer : memory.boundBuffers) unlist(*buffer, AddressHint::Kind::MemoryFreed, stack);
   memory.boundBuffers.clear();
   for (const Buffer* buffer : sparse_) {
-    const auto usesIt = [&](const auto& run) { return run.second.memory.get() == &memory; };
-    if (std::ranges::any_of(buffer->runs, usesIt)) markStale(*buffer);
+    const auto usesIt = [&](const auto& pages) { return pages.second.memory.get() == &memory; };
+    if (std::ranges::any_of(buffer->bound, usesIt)) markStale(*buffer);
   }
 }
 
-void AddressSpace::bindSparse(Buffer& buffer, uint64_t offset, const SparseRun& run) {
+void AddressSpace::bindSparse(Buffer& buffer, uint64_t offset, const BoundPages& pages) {
   const std::scoped_lock lock(mutex_);
-  splitRunAt(buffer.runs, offset);
-  splitRunAt(buffer.runs, offset + run.size);
-  buffer.runs.erase(buffer.runs.lower_bound(offset), buffer.runs.lower_bound(offset + run.size));
-  if (run.memory && run.size != 0) buffer.runs.emplace(offset, run);
+  splitPagesAt(buffer.bound, offset);
+  splitPagesAt(buffer.bound, offset + pages.size);
+  buffer.bound.erase(buffer.bound.lower_bound(offset), buffer.bound.lower_bound(offset + pages.size));
+  if (pages.memory && pages.size != 0) buffer.bound.emplace(offset, pages);
   markStale(buffer);
 }
 

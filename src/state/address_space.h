@@ -28,7 +28,7 @@ class AddressSpace {
   void remove(const Buffer& buffer, const std::shared_ptr<const CallStack>& stack = nullptr);
   void release(Memory& memory, const std::shared_ptr<const CallStack>& stack = nullptr);
 
-  void bindSparse(Buffer& buffer, uint64_t offset, const SparseRun& run);
+  void bindSparse(Buffer& buffer, uint64_t offset, const BoundPages& pages);
   // While a bind may or may not have run, its buffer counts as wholly bound, to memory of its own.
   void changeBindsInDoubt(Buffer& buffer, int change);
 

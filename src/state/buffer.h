@@ -26,7 +26,7 @@ struct Memory : Object {
   std::unordered_set<const Buffer*> boundBuffers;
 };
 
-struct SparseRun {
+struct BoundPages {
   uint64_t size = 0;
   std::shared_ptr<Memory> memory;  // null unbinds
   uint64_t memoryOffset = 0;
@@ -56,9 +56,9 @@ struct Buffer : Object {
   std::shared_ptr<Memory> memory;
   uint64_t memoryOffset = 0;
 
-  std::map<uint64_t, SparseRun> runs;  // by offset in the buffer
+  std::map<uint64_t, BoundPages> bound;  // by offset in the buffer
   uint32_t bindsInDoubt = 0;
-  uint64_t ownBacking = 0;  // stands in for the runs while a bind is in doubt
+  uint64_t ownBacking = 0;  // stands in for them while a bind is in doubt
 };
 
 }  // namespace copyguard

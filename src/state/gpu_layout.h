@@ -18,6 +18,6 @@ using uint = uint32_t;
 static_assert(sizeof(Params) <= 128, "the smallest maxPushConstantsSize");
 static_assert(sizeof(NodeHeader) == kNodeHeaderBytes);
 static_assert(sizeof(ImageShape) == kImageShapeBytes);
-static_assert(sizeof(ReportHeader) == kReportHeaderBytes);
+static_assert(sizeof(ResultsHeader) == kResultsHeaderBytes);
 
 }  // namespace copyguard::gpu

@@ -1,5 +1,5 @@
 // An immutable B-tree of address segments. An edit copies only the nodes on its path, so every batch in flight can
-// keep the table it was given, on the host and on the device, for the price of a pointer.
+// keep the tree it was given, on the host and on the device, for the price of a pointer.
 #pragma once
 
 #include <memory>

@@ -6,7 +6,7 @@
 namespace copyguard {
 namespace {
 
-// One segment for each run of pages that is contiguous in memory, and one for each gap.
+// One segment for each stretch of pages that is contiguous in memory, and one for each gap.
 void appendSparse(std::vector<SegmentEntry>& out, const SegmentEntry& whole) {
   const Buffer& buffer = *whole.widest;
   std::vector<gpu::Segment> parts;
@@ -24,11 +24,12 @@ void appendSparse(std::vector<SegmentEntry>& out, const SegmentEntry& whole) {
     }
     position = end;
   };
-  for (const auto& [offset, run] : buffer.runs) {
-    if (run.memory->freed || offset >= buffer.size) continue;
+  for (const auto& [offset, pages] : buffer.bound) {
+    if (pages.memory->freed || offset >= buffer.size) continue;
     const uint64_t start = buffer.address + offset;
     extendTo(start, 0, false);
-    extendTo(start + std::min(run.size, buffer.size - offset), run.memory->backing + run.memoryOffset - start, true);
+    extendTo(start + std::min(pages.size, buffer.size - offset), pages.memory->backing + pages.memoryOffset - start,
+             true);
   }
   extendTo(buffer.end(), 0, false);
 

@@ -16,7 +16,7 @@ struct SemaphorePoint {
 struct SparseBind {
   std::shared_ptr<Buffer> buffer;
   uint64_t offset;
-  SparseRun run;
+  BoundPages pages;
 };
 
 struct SubmittedCommands {
@@ -37,17 +37,17 @@ void forEachEvent(const SubmittedCommands& commands, Visit visit) {
 
 struct Execution {
   const SubmittedCommands* commands;
-  const CallUse* use;
-  Slice report;
+  const Placement* placement;
+  BufferRange results;
   RecordSource::Hold hold;
   bool salvaged = false;  // its results were taken before it had finished
 };
 
-// An address table that the batch's executions were pointed to; execution i has the ticket firstTicket + i.
+// An address tree that the batch's executions were pointed to; execution i has the ticket firstTicket + i.
 struct Pin {
   uint64_t firstTicket;
-  SegmentTree table;
-  std::string failure;  // why the device did not get the table
+  SegmentTree tree;
+  std::string failure;  // why the device did not get the tree
 };
 
 struct Queue;
@@ -69,7 +69,7 @@ struct Batch {
   int64_t calls = 0;
   bool waiting = true;
   bool bindsInDoubt = false;
-  uint64_t bindsAtTurn = 0;  // how many sparse binds its table shows
+  uint64_t bindsAtTurn = 0;  // how many sparse binds its tree shows
 };
 
 struct Queue {
@@ -84,7 +84,7 @@ struct Queue {
   Labels ownLabels;
   Labels commandLabels;                         // left open by earlier command buffers
   std::deque<std::shared_ptr<Batch>> waiting;   // their turn has not come
-  std::deque<std::shared_ptr<Batch>> inFlight;  // they have reports to collect
+  std::deque<std::shared_ptr<Batch>> inFlight;  // they have results to collect
 };
 
 }  // namespace copyguard

@@ -37,21 +37,21 @@ bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& com
                                             std::vector<RecordSource::Hold>& holds) {
   if (!batch.editable || commands.recording->joinsRenderPass()) return false;
   int64_t calls = 0;
-  forEachEvent<CallUse>(commands, [&](const CallUse& use) {
+  forEachEvent<Placement>(commands, [&](const Placement& placement) {
     ++calls;
-    if (!use.source || !use.report) return;
-    if (auto hold = use.source->hold()) return holds.push_back(std::move(*hold));
+    if (!placement.source || !placement.results) return;
+    if (auto hold = placement.source->hold()) return holds.push_back(std::move(*hold));
     commands.leftOut = true;
     Findings findings;
-    const SegmentTree table = addresses_.snapshot();
-    checkTableAlive(use.site->call, table, findings);
+    const SegmentTree tree = addresses_.snapshot();
+    checkRecordsAlive(placement.recorded->call, tree, findings);
     if (findings.list().empty()) {
       findings.add(Rule::Unchecked,
                    {.reason = "the memory that held its records when it was recorded has been freed; record it again"});
     }
-    addHints(findings.list().front(), table, addresses_.history());
+    addHints(findings.list().front(), tree, addresses_.history());
     findings.list().front().action = Action::CommandBufferDropped;
-    outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, use));
+    outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, placement));
   });
   if (!commands.leftOut) return false;
   batch.calls += calls;
@@ -62,28 +62,28 @@ bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& com
 
 void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended) {
   Recording& recording = *commands.recording;
-  if (recording.needsRelay && recording.hasReports) commands.relay = relayFor(batch, recording);
+  if (recording.needsRelay && recording.hasResults) commands.relay = relayFor(batch, recording);
   const bool checkable = commands.relay || !recording.needsRelay;
   size_t leg = 0;
-  forEachEvent<CallUse>(commands, [&](const CallUse& use) {
+  forEachEvent<Placement>(commands, [&](const Placement& placement) {
     ++batch.calls;
-    if (suspended && use.beforeAnyRendering) {
+    if (suspended && placement.beforeAnyRendering) {
       outbox_.post(batch, {{.rule = Rule::RenderPassSuspended, .action = Action::CallPassed}},
-                   outbox_.originOf(batch, commands, use));
+                   outbox_.originOf(batch, commands, placement));
     }
     RecordSource::Hold hold;
-    if (use.source) {
-      hold = use.source->hold().value_or(hold);
-      use.source->endFirstHold();
+    if (placement.source) {
+      hold = placement.source->hold().value_or(hold);
+      placement.source->endFirstHold();
     }
-    if (!use.report || !checkable) {
-      return outbox_.count(use.site->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
+    if (!placement.results || !checkable) {
+      return outbox_.count(placement.recorded->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
     }
-    const Slice& report = commands.relay ? commands.relay->legs()[leg++].outer : use.report;
-    gpu::ReportHeader& header = headerOf(report);
+    const BufferRange& results = commands.relay ? commands.relay->legs()[leg++].outer : placement.results;
+    gpu::ResultsHeader& header = headerOf(results);
     header.finished = header.recordsChecked = header.needsHost = header.evidenceCount = 0;
     header.ticketUsed = 0;
-    batch.executions.push_back({&commands, &use, report, std::move(hold)});
+    batch.executions.push_back({&commands, &placement, results, std::move(hold)});
   });
 }
 

@@ -9,7 +9,7 @@ namespace copyguard {
 namespace {
 
 struct Written {
-  const Slice* report = nullptr;
+  const BufferRange* results = nullptr;
   const Pin* pin = nullptr;
 };
 
@@ -17,10 +17,10 @@ struct Written {
 // which a relay has yet to carry on.
 Written writtenBy(const Batch& batch, size_t index, bool finished) {
   const Execution& execution = batch.executions[index];
-  for (const Slice* report : {&execution.use->origin, &execution.use->report, &execution.report}) {
-    if (finished && report != &execution.report) continue;
-    const auto pin = std::ranges::find(batch.pins, headerOf(*report).ticketUsed - index, &Pin::firstTicket);
-    if (pin != batch.pins.end()) return {report, &*pin};
+  for (const BufferRange* results : {&execution.placement->origin, &execution.placement->results, &execution.results}) {
+    if (finished && results != &execution.results) continue;
+    const auto pin = std::ranges::find(batch.pins, headerOf(*results).ticketUsed - index, &Pin::firstTicket);
+    if (pin != batch.pins.end()) return {results, &*pin};
   }
   return {};
 }
@@ -29,13 +29,13 @@ Finding noticeOf(Rule rule, std::string reason) { return {.rule = rule, .reason 
 
 }  // namespace
 
-Origin Outbox::originOf(const Batch& batch, const SubmittedCommands& commands, const CallUse& use) const {
-  const Site& site = *use.site;
-  return {site.call.command,   site.call.count,
-          site.commandBuffer,  site.image,
-          batch.queue->object, commands.labelsBefore.then(use.labels).open,
-          batch.queueLabels,   device_,
-          site.stack};
+Origin Outbox::originOf(const Batch& batch, const SubmittedCommands& commands, const Placement& placement) const {
+  const RecordedCall& recorded = *placement.recorded;
+  return {recorded.call.command,  recorded.call.count,
+          recorded.commandBuffer, recorded.image,
+          batch.queue->object,    commands.labelsBefore.then(placement.labels).open,
+          batch.queueLabels,      device_,
+          recorded.stack};
 }
 
 void Outbox::post(const Batch& batch, std::vector<Finding> findings, Origin origin) {
@@ -56,41 +56,44 @@ void Outbox::count(const Counts& counts) {
   counts_ += counts;
 }
 
-std::optional<Outbox::Letter> Outbox::letterOf(const Batch& batch, const Execution& execution, const Slice& report,
-                                               const Pin& pin) const {
-  const Site& site = *execution.use->site;
-  const gpu::ReportHeader& header = headerOf(report);
-  const bool readsRecords = site.onHost || header.needsHost || reporter_.dump().isOpen() ||
-                            (site.tellsAll && header.evidenceCount >= gpu::kListedPerRule);
+std::optional<Outbox::Letter> Outbox::letterOf(const Batch& batch, const Execution& execution,
+                                               const BufferRange& results, const Pin& pin) const {
+  const RecordedCall& recorded = *execution.placement->recorded;
+  const gpu::ResultsHeader& header = headerOf(results);
+  const bool readsRecords = recorded.onHost || header.needsHost || reporter_.dump().isOpen() ||
+                            (recorded.tellsAll && header.evidenceCount >= gpu::kListedPerRule);
   if (!readsRecords && header.evidenceCount == 0) return std::nullopt;
-  const std::byte* start = report.mapped;
+  const std::byte* start = results.mapped;
   return Letter{batch.id,
                 true,
-                originOf(batch, *execution.commands, *execution.use),
+                originOf(batch, *execution.commands, *execution.placement),
                 {},
-                execution.use->site,
-                pin.table,
-                {start, start + (readsRecords ? site.reportBytes() : site.evidenceEnd())}};
+                execution.placement->recorded,
+                pin.tree,
+                {start, start + (readsRecords ? recorded.reportBytes() : recorded.evidenceEnd())}};
 }
 
 void Outbox::postResult(const Execution& execution, std::optional<Letter> letter) {
   if (letter) return post(std::move(*letter));
-  count({.checked = 1, .records = execution.use->site->call.count});
+  count({.checked = 1, .records = execution.placement->recorded->call.count});
 }
 
 void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
   const Execution& execution = batch.executions[batch.collected];
-  const CopyCall& call = execution.use->site->call;
+  const CopyCall& call = execution.placement->recorded->call;
   const auto say = [&](Rule notice, std::string reason) {
-    post({batch.id, true, originOf(batch, *execution.commands, *execution.use), {noticeOf(notice, std::move(reason))}});
+    post({batch.id,
+          true,
+          originOf(batch, *execution.commands, *execution.placement),
+          {noticeOf(notice, std::move(reason))}});
   };
-  const auto [report, pin] = writtenBy(batch, batch.collected, !cutShort);
-  const uint32_t mode = headerOf(execution.report).mode;
+  const auto [results, pin] = writtenBy(batch, batch.collected, !cutShort);
+  const uint32_t mode = headerOf(execution.results).mode;
   const bool checked = execution.salvaged || (pin && mode == gpu::kModeCheck);
   if (!checked) {
     count({.unchecked = 1});
   } else if (!execution.salvaged) {
-    postResult(execution, letterOf(batch, execution, *report, *pin));
+    postResult(execution, letterOf(batch, execution, *results, *pin));
   }
 
   if (cutShort == Rule::DeviceLost) {
@@ -107,36 +110,38 @@ void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
 
 bool Outbox::salvage(const Batch& batch, size_t index) {
   const Execution& execution = batch.executions[index];
-  const auto [report, pin] = writtenBy(batch, index, false);
-  if (!pin || headerOf(execution.report).mode != gpu::kModeCheck) return false;
-  const gpu::ReportHeader header = headerOf(*report);
+  const auto [results, pin] = writtenBy(batch, index, false);
+  if (!pin || headerOf(execution.results).mode != gpu::kModeCheck) return false;
+  const gpu::ResultsHeader header = headerOf(*results);
   // The ticket is the transfer path's last word, and the count of evidence the pre-pass's.
-  if (!execution.use->site->onHost && !header.finished && !header.recordsChecked && header.evidenceCount == 0) {
+  if (!execution.placement->recorded->onHost && !header.finished && !header.recordsChecked &&
+      header.evidenceCount == 0) {
     return false;
   }
-  std::optional<Letter> letter = letterOf(batch, execution, *report, *pin);
+  std::optional<Letter> letter = letterOf(batch, execution, *results, *pin);
   // The device is still running, and may have gone on to the next execution.
   std::atomic_thread_fence(std::memory_order_acquire);
-  if (writtenBy(batch, index, false).report != report) return false;
+  if (writtenBy(batch, index, false).results != results) return false;
   postResult(execution, std::move(letter));
   return true;
 }
 
 void Outbox::decode(Letter& letter) {
-  if (!letter.site || !letter.table) return;
-  const Site& site = *letter.site;
-  const SegmentTree& table = *letter.table;
+  if (!letter.recorded || !letter.tree) return;
+  const RecordedCall& recorded = *letter.recorded;
+  const SegmentTree& tree = *letter.tree;
   const auto resolve = [&](uint32_t i) {
-    return resolveRecord(site, table, i, letter.report.data() + site.exportOffset() + i * site.exportStride);
+    return resolveRecord(recorded, tree, i,
+                         letter.results.data() + recorded.exportOffset() + i * recorded.exportStride);
   };
   try {
-    letter.findings = decodeReport(site, table, history_, letter.report.data());
-    if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, site.call.table.stride, resolve)) {
+    letter.findings = decodeReport(recorded, tree, history_, letter.results.data());
+    if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, recorded.call.records.stride, resolve)) {
       letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
     }
-    count({.checked = 1, .records = site.call.count});
+    count({.checked = 1, .records = recorded.call.count});
   } catch (const std::exception& error) {
-    letter.findings.push_back(noticeOf(Rule::Unchecked, notChecked(site.call, error.what())));
+    letter.findings.push_back(noticeOf(Rule::Unchecked, notChecked(recorded.call, error.what())));
     count({.unchecked = 1});
   }
 }

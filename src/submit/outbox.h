@@ -12,7 +12,7 @@ class Outbox {
   Outbox(Reporter& reporter, const AddressHistory& history, std::string device)
       : reporter_(reporter), history_(history), device_(std::move(device)), untold_(reporter) {}
 
-  Origin originOf(const Batch& batch, const SubmittedCommands& commands, const CallUse& use) const;
+  Origin originOf(const Batch& batch, const SubmittedCommands& commands, const Placement& placement) const;
 
   // What the host finds at a batch's submission or turn.
   void post(const Batch& batch, std::vector<Finding> findings, Origin origin);
@@ -40,13 +40,13 @@ class Outbox {
     Origin origin;
     std::vector<Finding> findings;
     // A report that is still to be decoded.
-    std::shared_ptr<const Site> site;
-    std::optional<SegmentTree> table;
-    std::vector<std::byte> report;
+    std::shared_ptr<const RecordedCall> recorded;
+    std::optional<SegmentTree> tree;
+    std::vector<std::byte> results;
   };
 
   // Empty if the report has nothing to decode.
-  std::optional<Letter> letterOf(const Batch& batch, const Execution& execution, const Slice& report,
+  std::optional<Letter> letterOf(const Batch& batch, const Execution& execution, const BufferRange& results,
                                  const Pin& pin) const;
   void postResult(const Execution& execution, std::optional<Letter> letter);
   void post(Letter letter);

@@ -1,6 +1,6 @@
 // Finds an order in which batches may execute, without ever waiting for one. A batch's turn comes when every signal
 // it waits for has been given by the host or by a batch whose turn has come. The device cannot have started it
-// earlier, so that is the moment to hand it its address table and to apply its layout changes and sparse binds.
+// earlier, so that is the moment to hand it its address tree and to apply its layout changes and sparse binds.
 // The submission lock covers all of it.
 #pragma once
 

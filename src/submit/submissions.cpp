@@ -6,15 +6,15 @@
 namespace copyguard {
 namespace {
 
-bool isFinished(const Slice& report) {
-  return std::atomic_ref(headerOf(report).finished).load(std::memory_order_acquire) != 0;
+bool isFinished(const BufferRange& results) {
+  return std::atomic_ref(headerOf(results).finished).load(std::memory_order_acquire) != 0;
 }
 
 }  // namespace
 
 void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   const std::scoped_lock lock(mutex_);
-  // A command buffer's reports have to be read before it runs again.
+  // A command buffer's results have to be read before it runs again.
   collect({});
   catchUp();
 
@@ -29,20 +29,20 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   }
   QueueOrder::enqueue(batch);
   advance();
-  // A wait may leave stages free to run, so a batch has a table even before its turn.
+  // A wait may leave stages free to run, so a batch has a tree even before its turn.
   if (batch->pins.empty()) pin(*batch);
 }
 
 void Submissions::pin(Batch& batch, bool mayBeRunning) {
   if (batch.collected == batch.executions.size() || (mayBeRunning && !batch.pins.back().failure.empty())) return;
   Pin next{nextTicket_, addresses_.snapshot(), {}};
-  if (!batch.pins.empty() && batch.pins.back().table == next.table) return;
+  if (!batch.pins.empty() && batch.pins.back().tree == next.tree) return;
   nextTicket_ += batch.executions.size();
 
   VkDeviceAddress root = 0;
-  const auto onDevice = [](const Execution& execution) { return !execution.use->site->onHost; };
+  const auto onDevice = [](const Execution& execution) { return !execution.placement->recorded->onHost; };
   try {
-    if (!lostTrack_ && std::ranges::any_of(batch.executions, onDevice)) root = mirror_.upload(next.table.root());
+    if (!lostTrack_ && std::ranges::any_of(batch.executions, onDevice)) root = mirror_.upload(next.tree.root());
   } catch (const Unavailable& failure) {
     if (mayBeRunning) return;
     next.failure = failure.what();
@@ -51,16 +51,16 @@ void Submissions::pin(Batch& batch, bool mayBeRunning) {
     const Execution& execution = batch.executions[i];
     // The transfer path reads its records whatever happens. A batch that may be running has perhaps read them.
     Findings gone;
-    if (onDevice(execution) && !mayBeRunning) checkTableAlive(execution.use->site->call, next.table, gone);
-    const bool hasTable = !lostTrack_ && (root != 0 || !onDevice(execution));
-    const uint32_t modeWithTable = gone.list().empty() ? gpu::kModeCheck : gpu::kModeDropAll;
-    // Whichever of the old and new values the device reads, the table it finds is alive.
-    gpu::ReportHeader& header = headerOf(execution.report);
-    if (root != 0) header.table = root;
+    if (onDevice(execution) && !mayBeRunning) checkRecordsAlive(execution.placement->recorded->call, next.tree, gone);
+    const bool hasTree = !lostTrack_ && (root != 0 || !onDevice(execution));
+    const uint32_t modeWithTree = gone.list().empty() ? gpu::kModeCheck : gpu::kModeDropAll;
+    // Whichever of the old and new values the device reads, the tree it finds is alive.
+    gpu::ResultsHeader& header = headerOf(execution.results);
+    if (root != 0) header.addressTree = root;
     header.ticket = next.firstTicket + i;
-    const uint32_t mode = hasTable ? modeWithTable : gpu::kModePassThrough;
+    const uint32_t mode = hasTree ? modeWithTree : gpu::kModePassThrough;
     if (!mayBeRunning) std::atomic_ref(header.mode).store(mode, std::memory_order_release);
-    if (root != 0) execution.commands->recording->lastTable = next.table;
+    if (root != 0) execution.commands->recording->lastTree = next.tree;
   }
   batch.pins.push_back(std::move(next));
 }
@@ -76,7 +76,7 @@ void Submissions::advance() {
   waitsOnOutside_ = order_.waitsOnOutside();
   if (!waitsOnOutside_) return;
   refreshWaiting();
-  // A batch that still waits after its new table was written has never read an older one.
+  // A batch that still waits after its new tree was written has never read an older one.
   takeTurns();
   for (auto& [handle, queue] : order_.queues()) {
     for (const auto& batch : queue.waiting) {
@@ -85,7 +85,7 @@ void Submissions::advance() {
   }
 }
 
-// Any waiting batch may start unseen, so each needs a table that is true now.
+// Any waiting batch may start unseen, so each needs a tree that is true now.
 void Submissions::refreshWaiting() {
   for (auto& [handle, queue] : order_.queues()) {
     for (const auto& batch : queue.waiting) {
@@ -104,7 +104,7 @@ void Submissions::refreshWaiting() {
 
 void Submissions::takeTurn(Batch& batch, Turn turn) {
   for (const SparseBind& bind : batch.binds) {
-    addresses_.bindSparse(*bind.buffer, bind.offset, bind.run);
+    addresses_.bindSparse(*bind.buffer, bind.offset, bind.pages);
     if (batch.bindsInDoubt) addresses_.changeBindsInDoubt(*bind.buffer, -1);
   }
   batch.bindsAtTurn = bindsApplied_ += batch.binds.size();
@@ -118,34 +118,36 @@ void Submissions::takeTurn(Batch& batch, Turn turn) {
         uint64_t& scopes = batch.queue->profilingScopes;
         scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);
       } else if (!lostTrack_) {
-        checkAtTurn(batch, commands, std::get<CallUse>(event), turn);
+        checkAtTurn(batch, commands, std::get<Placement>(event), turn);
       }
     }
   }
 }
 
-void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const CallUse& use, Turn turn) {
-  const Site& site = *use.site;
+void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const Placement& placement,
+                              Turn turn) {
+  const RecordedCall& recorded = *placement.recorded;
   Findings findings;
-  if (use.report && !batch.pins.empty()) checkTableAlive(site.call, batch.pins.back().table, findings);
+  if (placement.results && !batch.pins.empty()) checkRecordsAlive(recorded.call, batch.pins.back().tree, findings);
   const bool recordsGone = !findings.list().empty();
-  if (recordsGone) addHints(findings.list().front(), batch.pins.back().table, addresses_.history());
-  if (site.image && site.image->tracksLayout() && !site.targets.distinct.empty()) {
-    const bool known = turn.orderKnown && checkLayout(site.call, *site.image, site.targets, findings);
-    if (!known && !std::exchange(site.image->saidLayoutUnknown, true)) {
+  if (recordsGone) addHints(findings.list().front(), batch.pins.back().tree, addresses_.history());
+  if (recorded.image && recorded.image->tracksLayout() && !recorded.targets.distinct.empty()) {
+    const bool known = turn.orderKnown && checkLayout(recorded.call, *recorded.image, recorded.targets, findings);
+    if (!known && !std::exchange(recorded.image->saidLayoutUnknown, true)) {
       findings.add(Rule::Unchecked, {.reason = "dstImageLayout is not checked: the image is imported, exported or "
                                                "aliased, or its transitions or their order cannot be told"});
     }
   }
-  const bool profiled = use.report && !site.onHost && (use.instrumented || batch.queue->profilingScopes != 0);
+  const bool profiled =
+      placement.results && !recorded.onHost && (placement.instrumented || batch.queue->profilingScopes != 0);
   if (profiled && !std::exchange(saidProfiled_, true)) findings.add(Rule::Profiled);
   if (findings.list().empty()) return;
-  const Action ifUnguarded = site.onHost ? Action::CallPassed : Action::CallPassedUnchecked;
-  const Action ifGone = site.guarded ? Action::CallDropped : ifUnguarded;
+  const Action ifUnguarded = recorded.onHost ? Action::CallPassed : Action::CallPassedUnchecked;
+  const Action ifGone = recorded.guarded ? Action::CallDropped : ifUnguarded;
   for (Finding& finding : findings.list()) {
     if (infoOf(finding.rule).where != Where::Notice) finding.action = recordsGone ? ifGone : Action::CallPassed;
   }
-  outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, use));
+  outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, placement));
 }
 
 void Submissions::collect(std::optional<Rule> cutShort) {
@@ -153,7 +155,7 @@ void Submissions::collect(std::optional<Rule> cutShort) {
     // Our barriers make the calls of one queue finish in order.
     while (!queue.inFlight.empty()) {
       Batch& batch = *queue.inFlight.front();
-      const bool finished = isFinished(batch.executions[batch.collected].report);
+      const bool finished = isFinished(batch.executions[batch.collected].results);
       if (!finished && !cutShort) break;
       outbox_.collect(batch, finished ? std::nullopt : cutShort);
       batch.executions[batch.collected].hold.clear();
@@ -222,7 +224,7 @@ void Submissions::noteBuffersChanged() {
   collect({});
   for (auto& [handle, queue] : order_.queues()) {
     for (const auto& batch : queue.inFlight) {
-      // A table with later sparse binds in it would be worse than an old one.
+      // A tree with later sparse binds in it would be worse than an old one.
       if (!batch->waiting && batch->bindsAtTurn == bindsApplied_) pin(*batch, true);
     }
   }

@@ -5,7 +5,7 @@
 // that a batch is done, polling the marks finds every result that it is entitled to.
 #pragma once
 
-#include "prepass/table_mirror.h"
+#include "prepass/tree_mirror.h"
 #include "submit/executions.h"
 #include "submit/queue_order.h"
 
@@ -13,7 +13,7 @@ namespace copyguard {
 
 class Submissions {
  public:
-  Submissions(const Driver& driver, BlockPool& pool, TableMirror& mirror, AddressSpace& addresses, Outbox& outbox)
+  Submissions(const Driver& driver, BlockPool& pool, TreeMirror& mirror, AddressSpace& addresses, Outbox& outbox)
       : driver_(driver),
         mirror_(mirror),
         addresses_(addresses),
@@ -48,10 +48,10 @@ class Submissions {
   // Reports all that is in flight, finished or not; `notice` is for the unfinished.
   void abandon(Rule notice);
   bool anyWaiting();
-  // Whether a batch with reports has had its turn and is not done.
+  // Whether a batch with results has had its turn and is not done.
   bool anyRunning();
 
-  // After this no table can be trusted, so records pass unchecked.
+  // After this no tree can be trusted, so records pass unchecked.
   void loseTrack() { lostTrack_ = true; }
   bool lostTrack() const { return lostTrack_; }
 
@@ -60,12 +60,12 @@ class Submissions {
   void catchUp();
   void advance();
   void takeTurn(Batch& batch, Turn turn);
-  void checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const CallUse& use, Turn turn);
+  void checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const Placement& placement, Turn turn);
   void refreshWaiting();
   void collect(std::optional<Rule> cutShort);
 
   const Driver& driver_;
-  TableMirror& mirror_;
+  TreeMirror& mirror_;
   AddressSpace& addresses_;
   Outbox& outbox_;
   std::mutex mutex_;

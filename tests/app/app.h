@@ -83,7 +83,7 @@ struct Submission {
 
 using MemoryCopy = VkCopyMemoryIndirectCommandKHR;
 using ImageCopy = VkCopyMemoryToImageIndirectCommandKHR;
-using Table = VkStridedDeviceAddressRangeKHR;
+using RecordRange = VkStridedDeviceAddressRangeKHR;
 
 inline constexpr VkImageSubresourceLayers kColor{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
 inline constexpr VkImageSubresourceRange kAllColor{VK_IMAGE_ASPECT_COLOR_BIT, 0, VK_REMAINING_MIP_LEVELS, 0,
@@ -144,15 +144,15 @@ class App {
   Buffer sparseBuffer(uint64_t size);
   VkDeviceAddress addressOf(VkBuffer buffer) const;
 
-  // Leaves the records' buffer in `lastTable`, so it is for one thread at a time.
+  // Leaves the records' buffer in `lastRecords`, so it is for one thread at a time.
   template <typename Record>
-  Table table(const std::vector<Record>& records, uint64_t stride = sizeof(Record), uint64_t offset = 0) {
+  RecordRange store(const std::vector<Record>& records, uint64_t stride = sizeof(Record), uint64_t offset = 0) {
     const uint64_t size = std::max<uint64_t>(records.size(), 1) * stride;
-    lastTable = buffer(offset + size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+    lastRecords = buffer(offset + size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
     for (size_t i = 0; i < records.size(); ++i) {
-      std::memcpy(lastTable.data + offset + i * stride, &records[i], sizeof(Record));
+      std::memcpy(lastRecords.data + offset + i * stride, &records[i], sizeof(Record));
     }
-    return {lastTable.address + offset, size, stride};
+    return {lastRecords.address + offset, size, stride};
   }
 
   // Zeros in `info` get the usual values: a 64x64 RGBA8 transfer target.
@@ -177,9 +177,10 @@ class App {
   void transition(VkCommandBuffer commands, VkImage image, VkImageLayout from, VkImageLayout to,
                   VkImageSubresourceRange range = kAllColor) const;
   // These use the NV commands if the options name that extension.
-  void copy(VkCommandBuffer commands, const Table& records, uint32_t count, VkAddressCopyFlagsKHR flags = 0) const;
+  void copy(VkCommandBuffer commands, const RecordRange& records, uint32_t count,
+            VkAddressCopyFlagsKHR flags = 0) const;
   void copy(VkCommandBuffer commands, const std::vector<MemoryCopy>& records, VkAddressCopyFlagsKHR flags = 0);
-  void copyToImage(VkCommandBuffer commands, const Table& records,
+  void copyToImage(VkCommandBuffer commands, const RecordRange& records,
                    std::span<const VkImageSubresourceLayers> subresources, VkImage image,
                    VkImageLayout layout = VK_IMAGE_LAYOUT_GENERAL, VkAddressCopyFlagsKHR flags = 0) const;
   void copyToImage(VkCommandBuffer commands, const std::vector<ImageCopy>& records, VkImage image,
@@ -201,7 +202,7 @@ class App {
   VkDevice device = VK_NULL_HANDLE;
   VkuInstanceDispatchTable vki{};
   VkuDeviceDispatchTable vk{};
-  Buffer lastTable;
+  Buffer lastRecords;
   VkBool32 reply = VK_FALSE;        // what the messenger returns
   std::function<void()> whenHeard;  // what it does first, once it has noted the message
 

@@ -96,7 +96,8 @@ void App::transition(VkCommandBuffer commands, VkImage image, VkImageLayout from
                         0, nullptr, 1, &change);
 }
 
-void App::copy(VkCommandBuffer commands, const Table& records, uint32_t count, VkAddressCopyFlagsKHR flags) const {
+void App::copy(VkCommandBuffer commands, const RecordRange& records, uint32_t count,
+               VkAddressCopyFlagsKHR flags) const {
   if (options.nv) {
     return vk.CmdCopyMemoryIndirectNV(commands, records.address, count, static_cast<uint32_t>(records.stride));
   }
@@ -106,10 +107,10 @@ void App::copy(VkCommandBuffer commands, const Table& records, uint32_t count, V
 }
 
 void App::copy(VkCommandBuffer commands, const std::vector<MemoryCopy>& records, VkAddressCopyFlagsKHR flags) {
-  copy(commands, table(records), countOf(records), flags);
+  copy(commands, store(records), countOf(records), flags);
 }
 
-void App::copyToImage(VkCommandBuffer commands, const Table& records,
+void App::copyToImage(VkCommandBuffer commands, const RecordRange& records,
                       std::span<const VkImageSubresourceLayers> subresources, VkImage image, VkImageLayout layout,
                       VkAddressCopyFlagsKHR flags) const {
   if (options.nv) {
@@ -131,7 +132,7 @@ void App::copyToImage(VkCommandBuffer commands, const std::vector<ImageCopy>& re
                       VkImageLayout layout, VkAddressCopyFlagsKHR flags) {
   std::vector<VkImageSubresourceLayers> subresources;
   for (const ImageCopy& record : records) subresources.push_back(record.imageSubresource);
-  copyToImage(commands, table(records), subresources, image, layout, flags);
+  copyToImage(commands, store(records), subresources, image, layout, flags);
 }
 
 VkQueue App::queue(uint32_t family, uint32_t index) const {

@@ -72,10 +72,10 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
     while (all.size() < size_t{calls} * records) {
       std::ranges::copy(recordsOf(gpu, records, pattern), std::back_inserter(all));
     }
-    return roundOf(gpu, [&gpu, calls, records, table = gpu.table(all)](VkCommandBuffer commands) {
-      const uint64_t bytes = records * table.stride;
+    return roundOf(gpu, [&gpu, calls, records, stored = gpu.store(all)](VkCommandBuffer commands) {
+      const uint64_t bytes = records * stored.stride;
       for (uint32_t call = 0; call < calls; ++call) {
-        gpu.copy(commands, {table.address + call * bytes, bytes, table.stride}, records);
+        gpu.copy(commands, {stored.address + call * bytes, bytes, stored.stride}, records);
       }
     });
   };
@@ -89,12 +89,12 @@ Load emptyDispatches(uint32_t calls, uint32_t records) {
     VkPipeline pipeline =
         gpu.pipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
     return roundOf(gpu, [&gpu, calls, records, pipeline,
-                         table = gpu.table(recordsOf(gpu, records, Pattern::Ordered))](VkCommandBuffer commands) {
+                         stored = gpu.store(recordsOf(gpu, records, Pattern::Ordered))](VkCommandBuffer commands) {
       gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
       for (uint32_t call = 0; call < calls; ++call) {
         gpu.vk.CmdDispatch(commands, 1, 1, 1);
         gpu.barrier(commands);
-        gpu.copy(commands, table, records);
+        gpu.copy(commands, stored, records);
       }
     });
   };
@@ -116,8 +116,8 @@ Load imageTiles(uint32_t tilesPerSide) {
       tiles.push_back({source.address + i * kCopyBytes, 0, 0, app::kColor, offset, {kSide, kSide, 1}});
     }
     shuffle(tiles);
-    return roundOf(gpu, [&gpu, image, table = gpu.table(tiles), subresources = std::vector(count, app::kColor)](
-                            VkCommandBuffer commands) { gpu.copyToImage(commands, table, subresources, image); });
+    return roundOf(gpu, [&gpu, image, stored = gpu.store(tiles), subresources = std::vector(count, app::kColor)](
+                            VkCommandBuffer commands) { gpu.copyToImage(commands, stored, subresources, image); });
   };
 }
 
@@ -141,12 +141,12 @@ Load recordingThreads(uint32_t threads, uint32_t calls) {
   return [=](app::App& gpu) -> Round {
     std::vector<VkCommandBuffer> buffers(threads);
     std::ranges::generate(buffers, [&] { return gpu.allocate(gpu.pool()); });
-    return [&gpu, buffers, each = calls / threads, table = gpu.table(recordsOf(gpu, 16, Pattern::Ordered))] {
+    return [&gpu, buffers, each = calls / threads, stored = gpu.store(recordsOf(gpu, 16, Pattern::Ordered))] {
       std::deque<std::jthread> workers;
       for (VkCommandBuffer commands : buffers) {
         workers.emplace_back([&, commands] {
           gpu.begin(commands);
-          for (uint32_t call = 0; call < each; ++call) gpu.copy(commands, table, 16);
+          for (uint32_t call = 0; call < each; ++call) gpu.copy(commands, stored, 16);
           gpu.end(commands);
         });
       }
@@ -156,8 +156,8 @@ Load recordingThreads(uint32_t threads, uint32_t calls) {
 
 Load recordingBelowFrames(uint32_t frames, bool differ, uint32_t calls) {
   return [=](app::App& gpu) -> Round {
-    return [=, &gpu, commands = gpu.allocate(gpu.pool()), table = gpu.table(recordsOf(gpu, 16, Pattern::Ordered))] {
-      const Round copy = [&] { gpu.copy(commands, table, 16); };
+    return [=, &gpu, commands = gpu.allocate(gpu.pool()), stored = gpu.store(recordsOf(gpu, 16, Pattern::Ordered))] {
+      const Round copy = [&] { gpu.copy(commands, stored, 16); };
       gpu.begin(commands);
       for (uint32_t call = 0; call < calls; ++call) descend<0>(frames, differ ? call : 0, copy);
       gpu.end(commands);

@@ -76,7 +76,7 @@ class Scenario {
 
   void copyInLibrary(const app::MemoryCopy& record) {
     library_ = dlopen(UPLOADER_LIBRARY, RTLD_NOW);
-    using Upload = void (*)(PFN_vkCmdCopyMemoryIndirectKHR, VkCommandBuffer, const app::Table&);
+    using Upload = void (*)(PFN_vkCmdCopyMemoryIndirectKHR, VkCommandBuffer, const app::RecordRange&);
     const auto upload = reinterpret_cast<Upload>(dlsym(library_, "uploadFromLibrary"));
     upload(gpu_.vk.CmdCopyMemoryIndirectKHR, commands_, infoFor({record}).copyAddressRange);  // line: into library
   }
@@ -84,7 +84,7 @@ class Scenario {
   VkCopyMemoryIndirectInfoKHR infoFor(const std::vector<app::MemoryCopy>& records) {
     return {.sType = VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR,
             .copyCount = static_cast<uint32_t>(records.size()),
-            .copyAddressRange = gpu_.table(records)};
+            .copyAddressRange = gpu_.store(records)};
   }
 
   void floodThenOneFrom(const app::Buffer& other) {

@@ -4,8 +4,8 @@
 namespace {
 
 [[gnu::always_inline]] inline void recordOne(PFN_vkCmdCopyMemoryIndirectKHR copy, VkCommandBuffer commands,
-                                             const VkStridedDeviceAddressRangeKHR& table) {
-  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, 1, table};
+                                             const VkStridedDeviceAddressRangeKHR& stored) {
+  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, 1, stored};
   copy(commands, &info);  // line: library
 }
 
@@ -13,6 +13,6 @@ namespace {
 
 extern "C" [[gnu::visibility("default")]] void uploadFromLibrary(PFN_vkCmdCopyMemoryIndirectKHR copy,
                                                                  VkCommandBuffer commands,
-                                                                 const VkStridedDeviceAddressRangeKHR& table) {
-  recordOne(copy, commands, table);  // line: library's caller
+                                                                 const VkStridedDeviceAddressRangeKHR& stored) {
+  recordOne(copy, commands, stored);  // line: library's caller
 }

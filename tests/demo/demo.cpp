@@ -27,8 +27,8 @@ void upload(bool makesMistakes) {
   const app::Buffer terrain = gpu.buffer(kPages * kPageBytes, app::kCopyUsage, "terrain pages");
   VkImage atlas = gpu.image();
   gpu.name(VK_OBJECT_TYPE_IMAGE, atlas, "atlas");
-  const app::Table pages = gpu.table(std::vector<app::MemoryCopy>(kPages));
-  const app::Table tiles = gpu.table(std::vector<app::ImageCopy>(kTiles));
+  const app::RecordRange pages = gpu.store(std::vector<app::MemoryCopy>(kPages));
+  const app::RecordRange tiles = gpu.store(std::vector<app::ImageCopy>(kTiles));
 
   const Plan plan{pages.address, tiles.address, staging.address, terrain.address, makesMistakes};
   const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(plan)};

@@ -29,23 +29,23 @@ class CallRules : public testing::TestWithParam<Command> {
     const Buffer source = gpu->source(256);
     destination = gpu->buffer(256);
     target = gpu->readyImage();
-    table = image ? gpu->table(std::vector<ImageCopy>{{source.address, 0, 0, kColor, {0, 0, 0}, {4, 4, 1}},
-                                                      {source.address, 0, 0, kColor, {4, 0, 0}, {4, 4, 1}}},
-                               64, 64)
-                  : gpu->table(std::vector<MemoryCopy>{{source.address, destination.address, 64},
-                                                       {source.address, destination.address + 64, 64}},
-                               64, 64);
+    stored = image ? gpu->store(std::vector<ImageCopy>{{source.address, 0, 0, kColor, {0, 0, 0}, {4, 4, 1}},
+                                                       {source.address, 0, 0, kColor, {4, 0, 0}, {4, 4, 1}}},
+                                64, 64)
+                   : gpu->store(std::vector<MemoryCopy>{{source.address, destination.address, 64},
+                                                        {source.address, destination.address + 64, 64}},
+                                64, 64);
   }
 
   void record(VkCommandBuffer commands) const {
     if (image && nv) {
-      return gpu->vk.CmdCopyMemoryToImageIndirectNV(commands, table.address, count, table.stride, target,
+      return gpu->vk.CmdCopyMemoryToImageIndirectNV(commands, stored.address, count, stored.stride, target,
                                                     VK_IMAGE_LAYOUT_GENERAL, subresources.data());
     }
-    if (nv) return gpu->copy(commands, table, count);
+    if (nv) return gpu->copy(commands, stored, count);
     const VkCopyMemoryToImageIndirectInfoKHR toImage{
-        type, chain, flags, count, table, target, VK_IMAGE_LAYOUT_GENERAL, subresources.data()};
-    const VkCopyMemoryIndirectInfoKHR toMemory{type, chain, flags, destinationFlags, count, table};
+        type, chain, flags, count, stored, target, VK_IMAGE_LAYOUT_GENERAL, subresources.data()};
+    const VkCopyMemoryIndirectInfoKHR toMemory{type, chain, flags, destinationFlags, count, stored};
     if (image) return gpu->vk.CmdCopyMemoryToImageIndirectKHR(commands, hasInfo ? &toImage : nullptr);
     gpu->vk.CmdCopyMemoryIndirectKHR(commands, hasInfo ? &toMemory : nullptr);
   }
@@ -78,7 +78,9 @@ class CallRules : public testing::TestWithParam<Command> {
     return std::array{memoryKhr, imageKhr, ofMemoryNv, ofImageNv}[(nv ? 2 : 0) + (image ? 1 : 0)];
   }
   std::string argument(const std::string& tail) const { return nv ? command(tail) : info(tail); }
-  std::string tableAddress() const { return nv ? command("copyBufferAddress-parameter") : range("address-parameter"); }
+  std::string recordsAddress() const {
+    return nv ? command("copyBufferAddress-parameter") : range("address-parameter");
+  }
 
   void render(VkCommandBuffer commands, VkRenderingFlags renderingFlags) const {
     const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, renderingFlags, {{0, 0}, {1, 1}}, 1};
@@ -92,7 +94,7 @@ class CallRules : public testing::TestWithParam<Command> {
   Buffer destination;
   VkImage target = VK_NULL_HANDLE;
   std::array<VkImageSubresourceLayers, 3> subresources{kColor, kColor, kColor};
-  Table table{};
+  RecordRange stored{};
   uint32_t count = 2;
   bool hasInfo = true;
   VkStructureType type = image ? VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR
@@ -225,43 +227,43 @@ TEST_P(CallRules, VideoCoding) {
   EXPECT_TRUE(reachesDriver(commands));
 }
 
-TEST_P(CallRules, TableAlignment) {
-  table.address -= 2;
+TEST_P(CallRules, RecordsAlignment) {
+  stored.address -= 2;
   expectDropped(
       {argument(pick("copyAddressRange-10942", "copyAddressRange-10952", "copyBufferAddress-07654", "offset-07676"))});
-  table.address -= 2;
-  std::memmove(gpu->lastTable.data + 60, gpu->lastTable.data + 64, 128);
+  stored.address -= 2;
+  std::memmove(gpu->lastRecords.data + 60, gpu->lastRecords.data + 64, 128);
   expectValid();
 }
 
 TEST_P(CallRules, Stride) {
   const uint64_t tight = image ? sizeof(ImageCopy) : sizeof(MemoryCopy);
   for (const uint64_t stride : {uint64_t{0}, tight - 4, tight + 2}) {
-    table.stride = stride;
+    stored.stride = stride;
     expectDropped({argument(pick("copyAddressRange-10943", "copyAddressRange-10953", "stride-07655", "stride-07677"))});
   }
-  table.stride = tight;
-  std::memmove(gpu->lastTable.data + 64 + tight, gpu->lastTable.data + 128, tight);
+  stored.stride = tight;
+  std::memmove(gpu->lastRecords.data + 64 + tight, gpu->lastRecords.data + 128, tight);
   expectValid();
 }
 
-TEST_P(CallRules, TableAddress) {
-  const uint64_t good = table.address;
-  table.address = 0x1000;
-  expectDropped({tableAddress()});
-  table.address = good;
+TEST_P(CallRules, RecordsAddress) {
+  const uint64_t good = stored.address;
+  stored.address = 0x1000;
+  expectDropped({recordsAddress()});
+  stored.address = good;
   expectValid();
-  gpu->destroy(gpu->lastTable.handle);
-  expectDropped({tableAddress()});
+  gpu->destroy(gpu->lastRecords.handle);
+  expectDropped({recordsAddress()});
 }
 
-TEST_P(CallRules, TableDestroyedBetweenRecordingAndSubmission) {
+TEST_P(CallRules, RecordsDestroyedBetweenRecordingAndSubmission) {
   VkCommandBuffer commands = gpu->begin();
   record(commands);
-  gpu->destroy(gpu->lastTable.handle);
-  gpu->destroy(gpu->lastTable.memory.handle);
+  gpu->destroy(gpu->lastRecords.handle);
+  gpu->destroy(gpu->lastRecords.memory.handle);
   gpu->run(commands);
-  EXPECT_TRUE(mentions(gpu->expect({tableAddress()})[0], "The call was dropped"));
+  EXPECT_TRUE(mentions(gpu->expect({recordsAddress()})[0], "The call was dropped"));
   EXPECT_EQ(destination.bytes(), zeros(256));
 }
 
@@ -272,20 +274,20 @@ TEST_P(CallRules, NoRecords) {
 
 TEST_P(CallRules, PassModeGivesTheDriverABadCall) {
   start({.settings = {{"on_error", "pass"}}}, {.driver = sim::Driver::IgnoresCopies});
-  table.address = 0x1000;
+  stored.address = 0x1000;
   EXPECT_TRUE(reachesDriver(gpu->begin()));
   EXPECT_EQ(sim::knobsAndCounters().lastRecordsAddress, 0x1000);
-  EXPECT_TRUE(mentions(gpu->expect({tableAddress()})[0], "its records were not checked"));
+  EXPECT_TRUE(mentions(gpu->expect({recordsAddress()})[0], "its records were not checked"));
 }
 
 TEST_P(NvCallRules, RecordsLeaveTheirBuffer) {
   count = 3;
-  expectDropped({tableAddress()});
+  expectDropped({recordsAddress()});
   count = UINT32_MAX;
-  expectDropped({tableAddress()});
-  table.address = 0;
+  expectDropped({recordsAddress()});
+  stored.address = 0;
   count = 2;
-  expectDropped({tableAddress()});
+  expectDropped({recordsAddress()});
 }
 
 TEST_P(NvCallRules, ProtectedCommandBufferHasNoRuleAndIsSaidToBeUnchecked) {
@@ -322,28 +324,28 @@ TEST_P(KhrCallRules, CountFitsRange) {
     expectDropped({tooMany});
   }
   count = 2;
-  table.size = 127;
+  stored.size = 127;
   expectDropped({tooMany});
   count = 1;
-  table.size = 64;
+  stored.size = 64;
   expectValid();
-  table.size = 60;
+  stored.size = 60;
   expectDropped({tooMany, range("stride-10957")});
-  table = {table.address, 128, 1ULL << 63};
+  stored = {stored.address, 128, 1ULL << 63};
   expectDropped({tooMany, range("stride-10957")});
 }
 
 TEST_P(KhrCallRules, RangeInsideBuffer) {
-  for (const uint64_t size : {uint64_t{132}, UINT64_MAX, 0 - table.address}) {
-    table.size = size;
+  for (const uint64_t size : {uint64_t{132}, UINT64_MAX, 0 - stored.address}) {
+    stored.size = size;
     expectDropped({range("address-11365")});
   }
-  table = {0, 128, 64};
+  stored = {0, 128, 64};
   expectDropped({range("size-11411")});
 }
 
-TEST_P(KhrCallRules, TableUsage) {
-  const Buffer records = gpu->lastTable;
+TEST_P(KhrCallRules, RecordsUsage) {
+  const Buffer records = gpu->lastRecords;
   gpu->destroy(records.handle);
   gpu->bufferIn(records.memory, 0, records.size, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
   gpu->bufferIn(records.memory, 0, records.size - 4, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);

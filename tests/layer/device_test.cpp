@@ -130,7 +130,7 @@ TEST(PassMode, GivesTheDriverTheApplicationsOwnRecords) {
   const Buffer destination = gpu.buffer(64);
   gpu.runCopy({{source.address + 1, destination.address, 32}});
   EXPECT_TRUE(mentions(gpu.expect({memoryRecord("srcAddress-10958")})[0], "The record was passed on."));
-  EXPECT_EQ(sim::knobsAndCounters().lastRecordsAddress, gpu.lastTable.address);
+  EXPECT_EQ(sim::knobsAndCounters().lastRecordsAddress, gpu.lastRecords.address);
   EXPECT_EQ(destination.bytes(0, 32), source.bytes(1, 32));
 }
 

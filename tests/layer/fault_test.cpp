@@ -18,7 +18,7 @@ bool runWithFailure(const char* engine, int n, bool keepsFailing) {
   Gpu gpu(simulated({.settings = {{"engine", engine}, {"on_error", onHost ? "pass" : "skip"}}}));
   const Buffer source = gpu.source(64);
   const Buffer unwritable = gpu.buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
-  const Table table = gpu.table(std::vector<MemoryCopy>{{source.address, unwritable.address, 64}});
+  const RecordRange stored = gpu.store(std::vector<MemoryCopy>{{source.address, unwritable.address, 64}});
   const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, 4};
   VkPipelineLayout layout = gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout,
                                      {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
@@ -27,7 +27,7 @@ bool runWithFailure(const char* engine, int n, bool keepsFailing) {
 
   control.keepsFailing = keepsFailing;
   control.creationsUntilFailure = n;
-  gpu.copy(commands, table, 1);
+  gpu.copy(commands, stored, 1);
   gpu.run(commands);
   const bool failed = control.creationsUntilFailure.exchange(-1) < 0;
   control.keepsFailing = false;
@@ -120,10 +120,10 @@ TEST(Limits, TheLargestCountTakesNoMemory) {
   Gpu gpu(simulated());
   knobs().driver = sim::Driver::IgnoresCopies;
   const Buffer huge = gpu.sparseBuffer(uint64_t{UINT32_MAX} * sizeof(MemoryCopy));
-  const Table table{huge.address, huge.size, sizeof(MemoryCopy)};
+  const RecordRange stored{huge.address, huge.size, sizeof(MemoryCopy)};
   const int64_t before = sim::knobsAndCounters().allocatedBytes;
   VkCommandBuffer commands = gpu.begin();
-  gpu.copy(commands, table, UINT32_MAX);
+  gpu.copy(commands, stored, UINT32_MAX);
   gpu.run(commands);
   EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "(copyCount 4294967295) were not checked"));
   EXPECT_EQ(sim::knobsAndCounters().allocatedBytes, before);
@@ -153,8 +153,8 @@ TEST(Soak, MemoryStaysFlat) {
   expectFlat(cycles, [&](int cycle) {
     const Buffer fresh = gpu.buffer(128 + cycle % 7 * 64, app::kCopyUsage, "churned");
     const bool bad = cycle % 100 == 0;
-    reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address,
-                                                                 fresh.address + (bad ? fresh.size - 4 : 0), 128};
+    reinterpret_cast<MemoryCopy*>(upload.recordBuffer.data)[1] = {upload.source.address,
+                                                                  fresh.address + (bad ? fresh.size - 4 : 0), 128};
     VkCommandBuffer commands =
         gpu.begin(gpu.allocate(pool), cycle % 10 == 0 ? VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT : 0);
     upload.record(commands);
@@ -186,7 +186,7 @@ TEST(Soak, OneSimultaneousUseCommandBufferStaysFlat) {
                                                      render(gpu.begin(), VK_RENDERING_RESUMING_BIT)}}}) {
     expectFlat(2000, [&](int) {
       const Buffer fresh = gpu.buffer(128);
-      reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, fresh.address, 128};
+      reinterpret_cast<MemoryCopy*>(upload.recordBuffer.data)[1] = {upload.source.address, fresh.address, 128};
       gpu.submit(frame);
       gpu.idle();
       EXPECT_EQ(fresh.word(0), upload.source.word(0));
@@ -209,10 +209,10 @@ class Verify : public testing::Test {
       padded.push_back({source.address, destination.address, 0});
     }
     destination.data[2048 + 768] = source.data[2048 + 768];
-    Table table = gpu.table(padded);
-    table.stride *= 2;
+    RecordRange stored = gpu.store(padded);
+    stored.stride *= 2;
     VkCommandBuffer commands = gpu.begin();
-    gpu.copy(commands, table, count);
+    gpu.copy(commands, stored, count);
     gpu.run(commands);
     return gpu.expect(Ids(faults, kDriverFault), __FILE__, line);
   }

@@ -128,7 +128,7 @@ void Gpu::signalFromOutside(VkSemaphore semaphore, uint64_t value) const {
 Upload::Upload(Gpu& gpu, bool bad)
     : source(gpu.source(256)),
       destination(gpu.buffer(256)),
-      tableBuffer(gpu.buffer(2 * sizeof(MemoryCopy), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)),
+      recordBuffer(gpu.buffer(2 * sizeof(MemoryCopy), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)),
       gpu_(gpu) {
   setBad(bad);
 }
@@ -136,12 +136,12 @@ Upload::Upload(Gpu& gpu, bool bad)
 void Upload::setBad(bool bad) const {
   const std::array<MemoryCopy, 2> records{{{source.address, destination.address, 128},
                                            {source.address + 64, destination.address + 128, bad ? 132U : 128U}}};
-  std::memcpy(tableBuffer.data, records.data(), sizeof(records));
+  std::memcpy(recordBuffer.data, records.data(), sizeof(records));
   std::memset(destination.data, 0, destination.size);
 }
 
 testing::AssertionResult Upload::arrived() const {
-  const bool bad = reinterpret_cast<const MemoryCopy*>(tableBuffer.data)[1].size != 128;
+  const bool bad = reinterpret_cast<const MemoryCopy*>(recordBuffer.data)[1].size != 128;
   if (destination.bytes(0, 128) != source.bytes(0, 128)) {
     return testing::AssertionFailure() << "record 0 was not copied";
   }

@@ -17,7 +17,7 @@ using app::Heard;
 using app::ImageCopy;
 using app::kColor;
 using app::MemoryCopy;
-using app::Table;
+using app::RecordRange;
 using Ids = std::vector<std::string>;
 
 inline std::string memoryRecord(const std::string& tail) { return "VUID-VkCopyMemoryIndirectCommandKHR-" + tail; }
@@ -94,15 +94,15 @@ class Upload {
  public:
   explicit Upload(Gpu& gpu, bool bad = true);
 
-  void record(VkCommandBuffer commands) const { gpu_.copy(commands, table, 2); }
+  void record(VkCommandBuffer commands) const { gpu_.copy(commands, stored, 2); }
   void setBad(bool bad) const;
   // Whether the good record arrived and the bad one, if any, did not.
   testing::AssertionResult arrived() const;
 
   const Buffer source;
   const Buffer destination;
-  const Buffer tableBuffer;
-  const Table table{tableBuffer.address, tableBuffer.size, sizeof(MemoryCopy)};
+  const Buffer recordBuffer;
+  const RecordRange stored{recordBuffer.address, recordBuffer.size, sizeof(MemoryCopy)};
 
  private:
   Gpu& gpu_;

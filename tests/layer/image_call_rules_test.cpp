@@ -126,11 +126,11 @@ TEST_P(ImageCallRules, SubresourceArray) {
   VkImage image = gpu.image();
   expectCall(image, {"pImageSubresources-parameter"}, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 0});
   expectCall(image, {"pImageSubresources-parameter", "aspectMask-07662"}, {0, 0, 0, 1});
-  const Table table = gpu.table(std::vector<ImageCopy>(1));
+  const RecordRange stored = gpu.store(std::vector<ImageCopy>(1));
   const VkCopyMemoryToImageIndirectInfoKHR info{
-      VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR, nullptr, 0, 1, table, image, layout, nullptr};
+      VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR, nullptr, 0, 1, stored, image, layout, nullptr};
   if (GetParam().nv) {
-    gpu.vk.CmdCopyMemoryToImageIndirectNV(gpu.begin(), table.address, 1, sizeof(ImageCopy), image, layout, nullptr);
+    gpu.vk.CmdCopyMemoryToImageIndirectNV(gpu.begin(), stored.address, 1, sizeof(ImageCopy), image, layout, nullptr);
   } else {
     gpu.vk.CmdCopyMemoryToImageIndirectKHR(gpu.begin(), &info);
   }

@@ -204,7 +204,7 @@ TEST_P(ImageRecords, Granularity) {
 TEST_P(ImageRecords, SubresourceMatchesTheHostsCopy) {
   const auto run = [&](VkImageSubresourceLayers inRecord) {
     VkCommandBuffer commands = gpu.begin();
-    gpu.copyToImage(commands, gpu.table(std::vector{region({}, {4, 4, 1}), region({}, {4, 4, 1}, inRecord)}),
+    gpu.copyToImage(commands, gpu.store(std::vector{region({}, {4, 4, 1}), region({}, {4, 4, 1}, inRecord)}),
                     std::vector<VkImageSubresourceLayers>{kColor, {kAspect, 1, 1, 2}}, plain);
     gpu.run(commands);
   };
@@ -298,7 +298,7 @@ TEST(RemainingLayers, NeedMaintenance5) {
     EXPECT_EQ(gpu.texels(image, {0, 0, 0, kSecond, {}, {4, 4, 1}}, 64), enabled ? source.bytes() : zeros(64));
 
     VkCommandBuffer commands = gpu.begin();
-    gpu.copyToImage(commands, gpu.table(std::vector{record}), std::array{kSecond}, image);
+    gpu.copyToImage(commands, gpu.store(std::vector{record}), std::array{kSecond}, image);
     gpu.run(commands);
     Ids inRecord{imageRecord("imageSubresource-12284")};
     if (!enabled) inRecord.push_back(imageRecord("imageSubresource-parameter"));

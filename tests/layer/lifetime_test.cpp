@@ -20,7 +20,7 @@ class Lifetime : public testing::Test {
 
   // Records a change of the second record's size, which makes it bad or good.
   VkCommandBuffer resize(VkCommandBuffer commands, uint64_t size) {
-    const Buffer alias = gpu.bufferIn(upload.tableBuffer.memory, 0, upload.table.size);
+    const Buffer alias = gpu.bufferIn(upload.recordBuffer.memory, 0, upload.stored.size);
     gpu.vk.CmdUpdateBuffer(commands, alias.handle, sizeof(MemoryCopy) + offsetof(MemoryCopy, size), sizeof(size),
                            &size);
     gpu.barrier(commands);
@@ -221,7 +221,7 @@ TEST_F(Lifetime, BufferMadeAfterRecordingOrWhileTheBatchWaitsIsValid) {
     VkSemaphore gate = gpu.timeline();
     if (afterSubmission) gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
     const Buffer late = gpu.buffer(256);
-    reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, late.address, 256};
+    reinterpret_cast<MemoryCopy*>(upload.recordBuffer.data)[1] = {upload.source.address, late.address, 256};
     if (!afterSubmission) gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
     gpu.signal(gate, 1);
     gpu.idle();
@@ -255,7 +255,7 @@ class Queues : public Lifetime {
   void expectLateBufferToBeValid(app::Point gate, bool signalIsSeen) {
     gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {gate}});
     const Buffer late = gpu.buffer(256);
-    reinterpret_cast<MemoryCopy*>(upload.tableBuffer.data)[1] = {upload.source.address, late.address, 256};
+    reinterpret_cast<MemoryCopy*>(upload.recordBuffer.data)[1] = {upload.source.address, late.address, 256};
     signalIsSeen ? gpu.signal(gate.semaphore, gate.value) : gpu.signalFromOutside(gate.semaphore, gate.value);
     gpu.idle();
     expectBadRuns(0);

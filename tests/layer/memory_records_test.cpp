@@ -61,9 +61,9 @@ TEST_P(MemoryRecords, DestroyedBufferAndFreedMemory) {
   expectRecord({from, first.address, 64}, {memoryRecord("dstAddress-parameter")}, false);
   expectRecord({from, second.address, 64}, {}, false);
 
-  const Table table = gpu.table(std::vector<MemoryCopy>{{second.address, to, 64}});
+  const RecordRange stored = gpu.store(std::vector<MemoryCopy>{{second.address, to, 64}});
   VkCommandBuffer commands = gpu.begin();
-  gpu.copy(commands, table, 1);
+  gpu.copy(commands, stored, 1);
   gpu.run(commands);
   gpu.expect({});
   gpu.destroy(memory.handle);
@@ -159,17 +159,17 @@ TEST_P(MemoryRecords, FloodOfOneRuleHidesNoOther) {
   }
 }
 
-TEST_P(MemoryRecords, AnyStrideOnATableAlignedToFour) {
+TEST_P(MemoryRecords, AnyStrideOnRecordsAlignedToFour) {
   for (const uint64_t stride : {24, 28, 128, 132, 4100}) {
     std::memset(destination.data, 0, destination.size);
-    const Table table =
-        gpu.table(std::vector<MemoryCopy>{{from, to, 8}, {from, to + 1020, 8}, {from + 8, to + 8, 8}}, stride, 4);
-    const std::vector<uint8_t> before = gpu.lastTable.bytes();
+    const RecordRange stored =
+        gpu.store(std::vector<MemoryCopy>{{from, to, 8}, {from, to + 1020, 8}, {from + 8, to + 8, 8}}, stride, 4);
+    const std::vector<uint8_t> before = gpu.lastRecords.bytes();
     VkCommandBuffer commands = gpu.begin();
-    gpu.copy(commands, table, 3);
+    gpu.copy(commands, stored, 3);
     gpu.run(commands);
     EXPECT_TRUE(mentions(gpu.expect({pastAllocation()})[0], "record 1 of 3"));
-    EXPECT_EQ(gpu.lastTable.bytes(), before);
+    EXPECT_EQ(gpu.lastRecords.bytes(), before);
     EXPECT_EQ(destination.bytes(0, 16), gpu.copiesRun ? source.bytes(0, 16) : zeros(16));
   }
 }
@@ -190,7 +190,7 @@ TEST_P(AtScale, AMillionShuffledRecordsAgainstAHundredThousandBuffers) {
   }
   std::ranges::shuffle(records, std::mt19937(1));
   VkCommandBuffer commands = gpu.begin();
-  gpu.copy(commands, gpu.table(records, 28, 4), 1'000'000);
+  gpu.copy(commands, gpu.store(records, 28, 4), 1'000'000);
   gpu.run(commands);
   gpu.expect({});
   for (uint64_t i = 0; gpu.copiesRun && i < kBuffers; ++i) {

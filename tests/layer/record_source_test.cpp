@@ -13,7 +13,7 @@ class RecordSource : public testing::Test {
       : gpu(std::move(options)) {}
 
   // One record, with a harmless fault that shows that it was read.
-  Table fill(const Buffer& records) const {
+  RecordRange fill(const Buffer& records) const {
     const MemoryCopy record{source.address, unwritable.address, 64};
     std::memcpy(records.data, &record, sizeof(record));
     return {records.address, sizeof(record), sizeof(record)};

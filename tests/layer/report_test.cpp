@@ -80,7 +80,7 @@ TEST_F(Reports, CarryTheNumberObjectsLabelsSentenceAndLink) {
 
 TEST_F(Reports, HaveTheNumberThatTheKhronosLayerGives) {
   app::App both({.layers = {copyguard::kKhronosLayerName, copyguard::kLayerName}});
-  both.copy(both.begin(), both.table(std::vector<MemoryCopy>(1)), 1, VK_ADDRESS_COPY_PROTECTED_BIT_KHR);
+  both.copy(both.begin(), both.store(std::vector<MemoryCopy>(1)), 1, VK_ADDRESS_COPY_PROTECTED_BIT_KHR);
   std::map<std::string, std::vector<int32_t>> numbers;
   for (const Heard& message : both.takeMessages()) numbers[message.id].push_back(message.number);
   const auto& pair = numbers[memoryInfo("srcCopyFlags-10940")];

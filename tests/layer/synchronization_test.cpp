@@ -32,7 +32,7 @@ class Synchronization : public testing::TestWithParam<bool> {
 
   Buffer staged() {
     const Buffer staging = gpu.buffer(records.size);
-    std::memcpy(staging.data, upload.tableBuffer.data, records.size);
+    std::memcpy(staging.data, upload.recordBuffer.data, records.size);
     return staging;
   }
 

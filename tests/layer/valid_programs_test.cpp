@@ -84,7 +84,7 @@ class Program {
                     addressOf(slots[i]) + (size != 0 ? kSlot - size : 0), size};
     }
     const uint64_t stride = sizeof(MemoryCopy) + uint64_t{4} * below(3);
-    gpu_.copy(commands, gpu_.table(records, stride, uint64_t{4} * below(2)), count);
+    gpu_.copy(commands, gpu_.store(records, stride, uint64_t{4} * below(2)), count);
   }
 
   void copyTiles(VkCommandBuffer commands) {

@@ -5,7 +5,7 @@ namespace sim {
 namespace {
 
 using Record = VkCopyMemoryIndirectCommandKHR;
-using Table = VkuDeviceDispatchTable;
+using Dispatch = VkuDeviceDispatchTable;
 
 // Returns whether the copy is to run.
 bool startCopy(VkCommandBuffer commands, uint64_t address) {
@@ -30,12 +30,12 @@ void run(VkCommandBuffer commands, uint64_t address, uint64_t count, uint64_t st
   deviceOf(commands).vk.CmdCopyMemoryIndirectKHR(commands, &info);
 }
 
-// On lavapipe an address is a host pointer and a copy a memcpy, so copies can edit a private table as they execute.
+// On lavapipe an address is a host pointer and a copy a memcpy, so copies can edit private records as they execute.
 void runWithoutTails(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR& info) {
   static const uint8_t zero = 0;
-  auto& tables = deviceOf(commands).privateTables;
-  const uint64_t edited = copyguard::handleValue(tables.emplace_back(info.copyCount).data());
-  std::vector<Record>& edits = tables.emplace_back();
+  auto& copies = deviceOf(commands).privateRecords;
+  const uint64_t edited = copyguard::handleValue(copies.emplace_back(info.copyCount).data());
+  std::vector<Record>& edits = copies.emplace_back();
   for (uint64_t i = 0; i < info.copyCount; ++i) {
     edits.push_back({info.copyAddressRange.address + i * info.copyAddressRange.stride, edited + i * sizeof(Record),
                      sizeof(Record)});
@@ -88,7 +88,7 @@ template <auto Next, char Letter, typename = decltype(Next)>
 struct UntilLost;
 
 template <auto Next, char Letter, typename... Args>
-struct UntilLost<Next, Letter, void (VKAPI_PTR* Table::*)(VkCommandBuffer, Args...)> {
+struct UntilLost<Next, Letter, void (VKAPI_PTR* Dispatch::*)(VkCommandBuffer, Args...)> {
   static VKAPI_ATTR void VKAPI_CALL call(VkCommandBuffer commands, Args... args) {
     trace(Letter);
     if (control().knobs.lostIn != commands) (deviceOf(commands).vk.*Next)(commands, args...);
@@ -97,7 +97,7 @@ struct UntilLost<Next, Letter, void (VKAPI_PTR* Table::*)(VkCommandBuffer, Args.
 
 VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z) {
   ++control().dispatches;
-  UntilLost<&Table::CmdDispatch, 'D'>::call(commands, x, y, z);
+  UntilLost<&Dispatch::CmdDispatch, 'D'>::call(commands, x, y, z);
 }
 
 // '|' orders everything, the host included; ':' orders a dispatch and its indirect arguments after another.
@@ -154,9 +154,9 @@ std::span<const Hook> commandHooks() {
                                 Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
                                 Hook("vkCmdPipelineBarrier", barrier),
                                 Hook("vkCmdDispatch", dispatch),
-                                Hook("vkCmdDispatchIndirect", UntilLost<&Table::CmdDispatchIndirect, 'D'>::call),
-                                Hook("vkCmdFillBuffer", UntilLost<&Table::CmdFillBuffer, 'T'>::call),
-                                Hook("vkCmdCopyBuffer", UntilLost<&Table::CmdCopyBuffer, 'T'>::call),
+                                Hook("vkCmdDispatchIndirect", UntilLost<&Dispatch::CmdDispatchIndirect, 'D'>::call),
+                                Hook("vkCmdFillBuffer", UntilLost<&Dispatch::CmdFillBuffer, 'T'>::call),
+                                Hook("vkCmdCopyBuffer", UntilLost<&Dispatch::CmdCopyBuffer, 'T'>::call),
                                 Hook("vkCmdBeginVideoCodingKHR", ignore<VkVideoBeginCodingInfoKHR>),
                                 Hook("vkCmdEndVideoCodingKHR", ignore<VkVideoEndCodingInfoKHR>),
                                 Hook("vkCmdBindResourceHeapEXT", ignore<VkBindHeapInfoEXT>),

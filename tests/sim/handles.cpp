@@ -8,7 +8,7 @@ namespace {
 
 using copyguard::handleValue;
 using Key = std::vector<uint64_t>;
-using Table = VkuDeviceDispatchTable;
+using Dispatch = VkuDeviceDispatchTable;
 
 // These tell apart what the tests vary.
 Key keyOf(const VkRenderPassCreateInfo& info) {
@@ -50,15 +50,15 @@ VKAPI_ATTR void VKAPI_CALL destroy(VkDevice handle, Handle object, const VkAlloc
 
 std::span<const Hook> handleHooks() {
   static const std::array hooks{
-      Hook("vkCreateRenderPass", create<&Table::CreateRenderPass, VkRenderPassCreateInfo, VkRenderPass>),
-      Hook("vkDestroyRenderPass", destroy<&Table::DestroyRenderPass, VkRenderPass>),
-      Hook("vkCreateFramebuffer", create<&Table::CreateFramebuffer, VkFramebufferCreateInfo, VkFramebuffer>),
-      Hook("vkDestroyFramebuffer", destroy<&Table::DestroyFramebuffer, VkFramebuffer>),
-      Hook("vkCreateImageView", create<&Table::CreateImageView, VkImageViewCreateInfo, VkImageView>),
-      Hook("vkDestroyImageView", destroy<&Table::DestroyImageView, VkImageView>),
+      Hook("vkCreateRenderPass", create<&Dispatch::CreateRenderPass, VkRenderPassCreateInfo, VkRenderPass>),
+      Hook("vkDestroyRenderPass", destroy<&Dispatch::DestroyRenderPass, VkRenderPass>),
+      Hook("vkCreateFramebuffer", create<&Dispatch::CreateFramebuffer, VkFramebufferCreateInfo, VkFramebuffer>),
+      Hook("vkDestroyFramebuffer", destroy<&Dispatch::DestroyFramebuffer, VkFramebuffer>),
+      Hook("vkCreateImageView", create<&Dispatch::CreateImageView, VkImageViewCreateInfo, VkImageView>),
+      Hook("vkDestroyImageView", destroy<&Dispatch::DestroyImageView, VkImageView>),
       Hook("vkCreatePipelineLayout",
-           create<&Table::CreatePipelineLayout, VkPipelineLayoutCreateInfo, VkPipelineLayout>),
-      Hook("vkDestroyPipelineLayout", destroy<&Table::DestroyPipelineLayout, VkPipelineLayout>)};
+           create<&Dispatch::CreatePipelineLayout, VkPipelineLayoutCreateInfo, VkPipelineLayout>),
+      Hook("vkDestroyPipelineLayout", destroy<&Dispatch::DestroyPipelineLayout, VkPipelineLayout>)};
   return control().knobs.handles == Handles::Unique ? std::span<const Hook>() : hooks;
 }
 

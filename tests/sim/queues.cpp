@@ -146,11 +146,11 @@ VKAPI_ATTR void VKAPI_CALL getQueue(VkDevice handle, uint32_t family, uint32_t i
 }  // namespace
 
 std::span<const Hook> queueHooks() {
-  using Table = VkuDeviceDispatchTable;
+  using Dispatch = VkuDeviceDispatchTable;
   static const std::array hooks{
-      Hook("vkQueueSubmit", submit<&Table::QueueSubmit, vku::safe_VkSubmitInfo, VkSubmitInfo>),
-      Hook("vkQueueSubmit2", submit<&Table::QueueSubmit2, vku::safe_VkSubmitInfo2, VkSubmitInfo2>),
-      Hook("vkQueueBindSparse", submit<&Table::QueueBindSparse, vku::safe_VkBindSparseInfo, VkBindSparseInfo>),
+      Hook("vkQueueSubmit", submit<&Dispatch::QueueSubmit, vku::safe_VkSubmitInfo, VkSubmitInfo>),
+      Hook("vkQueueSubmit2", submit<&Dispatch::QueueSubmit2, vku::safe_VkSubmitInfo2, VkSubmitInfo2>),
+      Hook("vkQueueBindSparse", submit<&Dispatch::QueueBindSparse, vku::safe_VkBindSparseInfo, VkBindSparseInfo>),
       Hook("vkSignalSemaphore", signalSemaphore),
       Hook(kSignalFromOutside, signalSemaphore),
       Hook("vkImportSemaphoreFdKHR", importSemaphore),

@@ -24,11 +24,11 @@ struct MayFail<Next, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)(VkDevice, A
   }
 };
 
-using Table = VkuDeviceDispatchTable;
+using Dispatch = VkuDeviceDispatchTable;
 
 VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice handle, const VkMemoryAllocateInfo* info,
                                               const VkAllocationCallbacks* allocator, VkDeviceMemory* memory) {
-  const VkResult result = MayFail<&Table::AllocateMemory>::call(handle, info, allocator, memory);
+  const VkResult result = MayFail<&Dispatch::AllocateMemory>::call(handle, info, allocator, memory);
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
   if (result == VK_SUCCESS) {
@@ -51,7 +51,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice handle, const VkBufferCreat
   info.sharingMode = VK_SHARING_MODE_EXCLUSIVE;
   // Real devices have sparse buffers of any size. Only the start of a larger one exists here.
   if (info.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) info.size = std::min<uint64_t>(info.size, 1 << 30);
-  const VkResult result = MayFail<&Table::CreateBuffer>::call(handle, &info, allocator, buffer);
+  const VkResult result = MayFail<&Dispatch::CreateBuffer>::call(handle, &info, allocator, buffer);
   if (result != VK_SUCCESS) return result;
   ++control().liveBuffers;
   Device& device = deviceOf(handle);
@@ -107,7 +107,7 @@ VKAPI_ATTR VkResult VKAPI_CALL getModifier(VkDevice handle, VkImage image,
 VKAPI_ATTR VkResult VKAPI_CALL createPool(VkDevice handle, const VkCommandPoolCreateInfo* asked,
                                           const VkAllocationCallbacks* allocator, VkCommandPool* pool) {
   const VkCommandPoolCreateInfo info{asked->sType, nullptr, asked->flags & ~VK_COMMAND_POOL_CREATE_PROTECTED_BIT, 0};
-  return MayFail<&Table::CreateCommandPool>::call(handle, &info, allocator, pool);
+  return MayFail<&Dispatch::CreateCommandPool>::call(handle, &info, allocator, pool);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL createSemaphore(VkDevice handle, const VkSemaphoreCreateInfo* asked,
@@ -138,12 +138,12 @@ std::span<const Hook> resourceHooks() {
                                 Hook("vkGetImageDrmFormatModifierPropertiesEXT", getModifier),
                                 Hook("vkCreateCommandPool", createPool),
                                 Hook("vkCreateSemaphore", createSemaphore),
-                                Hook("vkMapMemory", MayFail<&Table::MapMemory>::call),
-                                Hook("vkBindBufferMemory", MayFail<&Table::BindBufferMemory>::call),
-                                Hook("vkAllocateCommandBuffers", MayFail<&Table::AllocateCommandBuffers>::call),
-                                Hook("vkCreateShaderModule", MayFail<&Table::CreateShaderModule>::call),
-                                Hook("vkCreatePipelineLayout", MayFail<&Table::CreatePipelineLayout>::call),
-                                Hook("vkCreateComputePipelines", MayFail<&Table::CreateComputePipelines>::call)};
+                                Hook("vkMapMemory", MayFail<&Dispatch::MapMemory>::call),
+                                Hook("vkBindBufferMemory", MayFail<&Dispatch::BindBufferMemory>::call),
+                                Hook("vkAllocateCommandBuffers", MayFail<&Dispatch::AllocateCommandBuffers>::call),
+                                Hook("vkCreateShaderModule", MayFail<&Dispatch::CreateShaderModule>::call),
+                                Hook("vkCreatePipelineLayout", MayFail<&Dispatch::CreatePipelineLayout>::call),
+                                Hook("vkCreateComputePipelines", MayFail<&Dispatch::CreateComputePipelines>::call)};
   return hooks;
 }
 

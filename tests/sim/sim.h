@@ -44,7 +44,7 @@ struct Device {
   std::map<VkDeviceMemory, int64_t> allocations;
   std::map<VkImage, uint64_t> modifiers;
   std::map<std::vector<uint64_t>, std::pair<uint64_t, int>> sharedHandles;  // by what was asked for; with a count
-  std::deque<std::vector<VkCopyMemoryIndirectCommandKHR>> privateTables;
+  std::deque<std::vector<VkCopyMemoryIndirectCommandKHR>> privateRecords;
 };
 
 Control& control();

@@ -26,8 +26,8 @@ class History : public testing::Test {
     return buffer;
   }
 
-  std::optional<Said> said(uint64_t address, const SegmentTree& table) const {
-    const auto hint = space.history().hintFor(address, table);
+  std::optional<Said> said(uint64_t address, const SegmentTree& stored) const {
+    const auto hint = space.history().hintFor(address, stored);
     if (!hint) return std::nullopt;
     return Said(hint->kind, hint->buffer ? hint->buffer->name() : "", hint->distance);
   }

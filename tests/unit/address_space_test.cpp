@@ -1,4 +1,4 @@
-// The address table against a list of buffers, through edits deep enough to split and empty B-tree nodes.
+// The address tree against a list of buffers, through edits deep enough to split and empty B-tree nodes.
 #include "state/address_space.h"
 
 #include <gtest/gtest.h>
@@ -12,7 +12,7 @@ using Buffers = std::vector<std::shared_ptr<Buffer>>;
 constexpr uint64_t kBase = 0xffff'0000'0000'0000;
 constexpr uint64_t kMemoryBytes = 1 << 20;
 
-void expectSame(const SegmentTree& table, const Buffers& buffers, uint64_t address) {
+void expectSame(const SegmentTree& stored, const Buffers& buffers, uint64_t address) {
   uint64_t bufferEnd = 0;
   uint64_t sourceEnd = 0;
   for (const auto& buffer : buffers) {
@@ -20,7 +20,7 @@ void expectSame(const SegmentTree& table, const Buffers& buffers, uint64_t addre
     bufferEnd = std::max(bufferEnd, buffer->end());
     if (buffer->usage & VK_BUFFER_USAGE_TRANSFER_SRC_BIT) sourceEnd = std::max(sourceEnd, buffer->end());
   }
-  const SegmentEntry* entry = table.find(address);
+  const SegmentEntry* entry = stored.find(address);
   ASSERT_EQ(entry ? entry->segment.bufferEnd : 0, bufferEnd);
   ASSERT_EQ(entry && entry->segment.sourceEnd > address ? entry->segment.sourceEnd : 0, sourceEnd);
 }

@@ -1,4 +1,4 @@
-// Keeps a copy of the address table's nodes in device-visible memory. upload() runs under the submission lock; nodes
+// Keeps a copy of the address tree's nodes in device-visible memory. upload() runs under the submission lock; nodes
 // may die on any thread.
 #pragma once
 
@@ -7,20 +7,20 @@
 
 namespace copyguard {
 
-class TableMirror {
+class TreeMirror {
  public:
-  explicit TableMirror(BlockPool& pool) : pool_(pool) {}
+  explicit TreeMirror(BlockPool& pool) : pool_(pool) {}
 
   // Copies the nodes that are not on the device yet, and returns the address of `node`. Throws Unavailable.
   VkDeviceAddress upload(const SegmentNode& node);
 
  private:
-  Slice takeSlot();
+  BufferRange takeSlot();
 
   BlockPool& pool_;
   std::mutex mutex_;
-  std::vector<std::shared_ptr<const Slice>> blocks_;
-  std::vector<Slice> freeSlots_;
+  std::vector<std::shared_ptr<const BufferRange>> blocks_;
+  std::vector<BufferRange> freeSlots_;
 };
 
 }  // namespace copyguard

@@ -1,4 +1,4 @@
-#include "prepass/table_mirror.h"
+#include "prepass/tree_mirror.h"
 
 #include <array>
 #include <bit>
@@ -13,7 +13,7 @@ constexpr uint64_t kSlotsPerBlock = 64;
 
 }  // namespace
 
-VkDeviceAddress TableMirror::upload(const SegmentNode& node) {
+VkDeviceAddress TreeMirror::upload(const SegmentNode& node) {
   if (node.deviceCopy) return *node.deviceCopy;
   gpu::NodeHeader header{.isLeaf = node.children.empty()};
   std::array<VkDeviceAddress, gpu::kNodeFanOut> children{};
@@ -22,7 +22,7 @@ VkDeviceAddress TableMirror::upload(const SegmentNode& node) {
     header.starts[header.count++] = child->start;
   }
 
-  const std::shared_ptr<Slice> slot(new Slice(takeSlot()), [this](Slice* done) {
+  const std::shared_ptr<BufferRange> slot(new BufferRange(takeSlot()), [this](BufferRange* done) {
     const std::scoped_lock lock(mutex_);
     freeSlots_.push_back(*done);
     delete done;
@@ -38,15 +38,15 @@ VkDeviceAddress TableMirror::upload(const SegmentNode& node) {
   return slot->address;
 }
 
-Slice TableMirror::takeSlot() {
+BufferRange TreeMirror::takeSlot() {
   const std::scoped_lock lock(mutex_);
   if (freeSlots_.empty()) {
     // Room for every slot there is, so that giving one back cannot throw.
     freeSlots_.reserve(std::bit_ceil((blocks_.size() + 1) * kSlotsPerBlock));
-    const Slice& block = *blocks_.emplace_back(pool_.acquire(MemoryKind::Upload, kSlotsPerBlock * kSlotBytes));
+    const BufferRange& block = *blocks_.emplace_back(pool_.acquire(MemoryKind::Upload, kSlotsPerBlock * kSlotBytes));
     for (uint64_t i = 0; i < kSlotsPerBlock; ++i) freeSlots_.push_back(block.part(i * kSlotBytes, kSlotBytes));
   }
-  const Slice slot = freeSlots_.back();
+  const BufferRange slot = freeSlots_.back();
   freeSlots_.pop_back();
   return slot;
 }

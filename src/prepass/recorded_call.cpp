@@ -1,4 +1,4 @@
-#include "prepass/site.h"
+#include "prepass/recorded_call.h"
 
 #include <fmt/format.h>
 
@@ -52,7 +52,7 @@ ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t e
   take(sizeof(gpu::Control));
   params.summaries = take(summaryCount(call.count) * sizeof(gpu::Summary));
   params.masks = take(call.count * sizeof(uint32_t));
-  params.items = take(params.itemCapacity * sizeof(gpu::Item));
+  params.items = take(params.itemCapacity * sizeof(gpu::Footprint));
   params.partners = take(call.count * sizeof(uint32_t));
   params.order = take(2 * sizeof(uint32_t) * params.itemCapacity);
   params.hulls = take(std::max(hullTotal(params.itemCapacity) * sizeof(gpu::Hull), kSmallestBitmapBytes));
@@ -61,15 +61,15 @@ ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t e
   return {params, params.checked + uint64_t{call.count} * checkedStride};
 }
 
-uint64_t imageConstantsBytes(const Site& site) {
-  return sizeof(site.shape) + bytesOf(site.targets.distinct) + bytesOf(site.targets.indices);
+uint64_t imageConstantsBytes(const RecordedCall& recorded) {
+  return sizeof(recorded.shape) + bytesOf(recorded.targets.distinct) + bytesOf(recorded.targets.indices);
 }
 
-void writeImageConstants(const Site& site, std::byte* memory, uint64_t address, gpu::Params& params) {
-  const auto& [distinct, indices] = site.targets;
-  const uint64_t indicesOffset = sizeof(site.shape) + bytesOf(distinct);
-  std::memcpy(memory, &site.shape, sizeof(site.shape));
-  std::memcpy(memory + sizeof(site.shape), distinct.data(), bytesOf(distinct));
+void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::Params& params) {
+  const auto& [distinct, indices] = recorded.targets;
+  const uint64_t indicesOffset = sizeof(recorded.shape) + bytesOf(distinct);
+  std::memcpy(memory, &recorded.shape, sizeof(recorded.shape));
+  std::memcpy(memory + sizeof(recorded.shape), distinct.data(), bytesOf(distinct));
   params.image = address;
   if (indices.empty()) return;
   std::memcpy(memory + indicesOffset, indices.data(), bytesOf(indices));

@@ -12,12 +12,12 @@ struct LinearLayout {
   uint64_t slabPitch;
 };
 
-struct Site {
+struct RecordedCall {
   // A report is a header, the evidence, a RecordResult per record if `tellsAll` and, if `exports`, every record.
   uint64_t evidenceEntryBytes() const { return 4 * gpu::kEvidenceHeadWords + 2 * call.recordSize(); }
   uint64_t evidenceEnd() const { return gpu::evidenceEnd(call.count, call.recordSize()); }
   uint64_t resultsEnd() const { return evidenceEnd() + (tellsAll ? call.count * sizeof(gpu::RecordResult) : 0); }
-  uint64_t exportOffset() const { return onHost ? sizeof(gpu::ReportHeader) : resultsEnd(); }
+  uint64_t exportOffset() const { return onHost ? sizeof(gpu::ResultsHeader) : resultsEnd(); }
   uint64_t reportBytes() const { return exportOffset() + (exports ? call.count * exportStride : 0); }
 
   CopyCall call;
@@ -47,7 +47,7 @@ struct ScratchPlan {
 ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t extraItems = 0);
 
 // The ImageShape, the targets and their indices, as the stages read them.
-uint64_t imageConstantsBytes(const Site& site);
-void writeImageConstants(const Site& site, std::byte* memory, uint64_t address, gpu::Params& params);
+uint64_t imageConstantsBytes(const RecordedCall& recorded);
+void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::Params& params);
 
 }  // namespace copyguard
