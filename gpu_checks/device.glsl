@@ -1,35 +1,60 @@
-// How the shared code reaches memory and the address table on a device.
-
-#if ONE_GROUP
-#define VISIBLE coherent
-#else
-#define VISIBLE
+// What every shader starts with: the layouts, the way to memory, and the call that a workgroup works on.
+// MEMORY_MODEL is for devices that forbid the Device scope: with the pragma, atomics take the queue family's.
+// No shader binds a descriptor, so none disturbs one.
+#extension GL_EXT_buffer_reference : require
+#extension GL_EXT_shader_explicit_arithmetic_types_int64 : require
+#if MEMORY_MODEL
+#extension GL_KHR_memory_scope_semantics : require
+#pragma use_vulkan_memory_model
 #endif
 
-#define DECLARE_ARRAY(Type, alignment) \
-  layout(buffer_reference, std430, buffer_reference_align = alignment) VISIBLE buffer Type##Array { Type at[]; }
-#define AT(Type, address, index) Type##Array(address).at[index]
+#define inline
 #define INOUT(Type) inout Type
+#include "rule_bits.glsl"
+#include "layout.glsl"
+#include "faults.glsl"
+#include "image_geometry.glsl"
+
+layout(local_size_x = kGroupSize) in;
+layout(push_constant, std430) uniform PushConstants { Launch launch; };
+
+#define DECLARE_ARRAY(Type, alignment) \
+  layout(buffer_reference, std430, buffer_reference_align = alignment) buffer Type##Array { Type at[]; }
+#define AT(Type, address, index) Type##Array(address).at[index]
 
 DECLARE_ARRAY(uint, 4);
 DECLARE_ARRAY(uint64_t, 8);
-DECLARE_ARRAY(Control, 8);
-DECLARE_ARRAY(Hull, 8);
+DECLARE_ARRAY(CallInfo, 8);
+DECLARE_ARRAY(Footprint, 8);
 DECLARE_ARRAY(ImageRecord, 8);
 DECLARE_ARRAY(ImageShape, 8);
 DECLARE_ARRAY(ImageTarget, 4);
-DECLARE_ARRAY(Footprint, 8);
 DECLARE_ARRAY(MemoryRecord, 8);
 DECLARE_ARRAY(NodeHeader, 8);
-DECLARE_ARRAY(RecordResult, 8);
 DECLARE_ARRAY(ResultsHeader, 8);
+DECLARE_ARRAY(RunInfo, 8);
+DECLARE_ARRAY(SearchPlan, 8);
 DECLARE_ARRAY(Segment, 8);
 DECLARE_ARRAY(Summary, 8);
+DECLARE_ARRAY(Task, 8);
 
-Segment noSegment() { return Segment(0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0ul); }
+uint64_t results;
+CallInfo call;
+uint mode;
+uint64_t addressTree;
 
-// The last segment that starts at or before `address`, else the first. The table is never empty.
-Segment findSegment(uint64_t node, uint64_t address) {
+#define HEADER AT(ResultsHeader, results, 0)
+
+void enterCall(uint64_t address) {
+  results = address;
+  call = AT(CallInfo, results + kResultsHeaderBytes, 0);
+  mode = HEADER.mode;
+  addressTree = HEADER.addressTree;
+}
+
+// The last segment that starts at or before `address`, else the first. The tree is never empty.
+Segment findSegment(uint64_t address) {
+  uint64_t node = addressTree;
   uint slot;
   while (true) {
     slot = 0u;
@@ -42,5 +67,6 @@ Segment findSegment(uint64_t node, uint64_t address) {
   return AT(Segment, node + kNodeHeaderBytes, slot);
 }
 
-// Only the host splits a range into several items.
-uint ownerOf(uint item) { return item; }
+void copyWords(uint64_t from, uint64_t to, uint words) {
+  for (uint word = 0u; word < words; ++word) AT(uint, to, word) = AT(uint, from, word);
+}

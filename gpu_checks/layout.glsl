@@ -1,16 +1,13 @@
-// Memory layouts of the pre-pass. Every *.glsl here but device.glsl is both GLSL and C++: the transfer path runs the
-// same text on the host (src/prepass/host_engine.cpp).
+// What the host and the shaders both read. This file is GLSL and C++, as are faults.glsl, image_geometry.glsl,
+// address_ranges.glsl and the two *_records.glsl, whose rules the host applies on the transfer path.
 
-const uint kGroupSize = 64u;
 const uint kListedPerRule = 10u;
 const uint kNone = 0xffffffffu;
 const uint64_t kNoAddress = 0xfffffffffffffffful;
 
-// Flags beside the rule bits of a record's fault mask.
-const uint kHasPartner = 0x40000000u;
-const uint kSkipRecord = 0x80000000u;
+inline uint divideUp(uint value, uint divisor) { return value == 0u ? 0u : (value - 1u) / divisor + 1u; }
 
-// A run of addresses over which the same live buffers reach furthest. Segments do not overlap.
+// A range of addresses over which the same live buffers reach furthest. Segments do not overlap.
 struct Segment {
   uint64_t start;
   uint64_t end;
@@ -77,7 +74,7 @@ struct ImageTarget {
   uint unitWidth;  // transfer granularity in texels; 0 for whole mip levels
   uint unitHeight;
   uint slicesBreakGranularity;
-  uint alignmentFault;  // the fault of a source that is no multiple of blockSize
+  uint alignmentRule;  // which a source that is no multiple of blockSize breaks, or kNone
 };
 
 const uint kMaxPlanes = 3u;
@@ -92,123 +89,136 @@ const uint kImageShapeBytes = 64u;
 
 // What the host asks of one execution of a call.
 const uint kModeCheck = 0u;
-const uint kModePassThrough = 1u;  // there is no address table
+const uint kModePassThrough = 1u;  // there is no address tree
 const uint kModeDropAll = 2u;      // the records' own buffer is gone
 
-// Host-visible. Followed by the evidence: per listed record, kEvidenceHeadWords, the record and its partner.
+// What the device knows about overlap.
+const uint kOverlapNone = 0u;
+const uint kOverlapSearching = 1u;  // none, if it is still this when the call has finished
+const uint kOverlapAskHost = 2u;    // there is some, or the device cannot tell
+
+// A call's results are host-visible: this header, a CallInfo, a Summary per chunk, and the arrays that the CallInfo
+// points to.
 struct ResultsHeader {
-  uint finished;  // set after the copy
+  uint finished;  // set after the copy, if the call carries a mark
   uint mode;
   uint64_t addressTree;
-  uint64_t ticket;      // names the table and the execution
-  uint64_t ticketUsed;  // 0 until the records have been read
-  uint recordsChecked;  // set before a copy that is not guarded, which may be the last thing that the device does
+  uint64_t ticket;
+  uint64_t ticketUsed;  // 0 until every record has been judged
+  uint badRecords;
+  uint overlap;
+};
+const uint kResultsHeaderBytes = 40u;
+
+const uint kSourceIsSparse = 1u;
+const uint kDestinationIsSparse = 2u;
+const uint kAlignedTo8 = 4u;  // the records and their checked copy
+
+struct CallInfo {
+  uint64_t records;
+  uint64_t stride;
+  uint64_t checked;
+  uint64_t badList;        // a place per record; each chunk fills its own places from the first
+  uint64_t differences;    // verify_copies: per record, the offset of the first wrong byte, or kNone
+  uint64_t image;          // an ImageShape, then the ImageTargets
+  uint64_t targetIndices;  // per record; 0 if there is one target
+  uint64_t scratch;        // of a large call: a SearchPlan, then searchWords()
+  uint count;
+  uint checkedStride;
+  uint flags;
   uint unused;
-  uint needsHost;  // the overlap search needs more than the device has room for; the records are exported
-  uint evidenceCount;
-  uint counts[kDeviceRuleCount];
 };
-const uint kResultsHeaderBytes = 48u + 4u * kDeviceRuleCount;
-const uint kEvidenceHeadWords = 3u;  // record index, fault mask, partner
+const uint kSummariesOffset = kResultsHeaderBytes + 80u;
 
-// With kTellsAll these follow the evidence, if there is any.
-struct RecordResult {
-  uint mask;
-  uint partner;
-};
+// An entry of the bad list is the record's index, its Faults, and the record as the application wrote it.
+const uint kSkipped = 0x80000000u;  // in the index
+const uint kBadEntryHeadWords = 1u + kFaultWords;
 
-// Traits of a run of records.
+// Traits of a chunk or a call.
 const uint kUnordered = 1u;
 const uint kNeedsHost = 2u;
 
 struct Summary {
-  Footprint written;
+  Footprint written;  // hulls
   Footprint read;
-  uint64_t steps;  // the bits in which destinations' starts differ
-  uint faults;
+  uint64_t edges;    // the OR of both ends of each destination
+  uint64_t extents;  // the OR of each destination's size less one, which is no less than the largest
+  uint badRecords;
   uint traits;
 };
 
-// A stage behind a closed gate is an indirect dispatch of no workgroups.
-const uint kGateExport = 0u;
-const uint kGateBitmap = 1u;
-const uint kGateProbe = 2u;
-const uint kGateSort = 3u;
-const uint kGateReport = 4u;
-const uint kGateCompare = 5u;
-const uint kGateCount = 6u;
-const uint kUngated = kNone;
+// One workgroup judges one chunk. A small call is one chunk whose footprints fit in shared memory.
+const uint kGroupSize = 64u;
+const uint kChunkRecords = 1024u;
+const uint kSmallCallRecords = 256u;
 
-struct Gate {
-  uint groups;
+inline uint chunkCount(uint records) { return divideUp(records, kChunkRecords); }
+
+struct Task {
+  uint64_t results;
+  uint chunk;
+  uint unused;
+};
+
+// The arguments of an indirect dispatch.
+struct Groups {
+  uint x;
   uint y;
   uint z;
   uint unused;
 };
 
-// One bit per cell of the destinations, wrapping around at `words`.
-struct Grid {
-  uint64_t origin;
-  uint words;
-  uint shiftX;
-  uint shiftY;
-  uint columns;
-  uint rows;
+// Recording appends to it after its dispatch has been recorded.
+struct TaskList {
+  Groups groups;
+  uint64_t tasks;
+  uint count;
   uint unused;
 };
 
-struct Control {
-  Gate gates[kGateCount];
-  Footprint written;
-  Grid grid;
-  uint itemCount;
-  uint evidenceCount;
-  uint counts[kDeviceRuleCount];
-  uint lowest[kDeviceRuleCount * kListedPerRule];
+// The pre-pass of a run of calls. A gate dispatches the chunks again, and has no workgroups until some call needs it.
+struct RunInfo {
+  TaskList chunks;
+  TaskList plans;  // the calls of more than one chunk
+  Groups markGate;
+  Groups probeGate;
 };
 
-// The bounds of a subtree of the sorted items.
-struct Hull {
-  Footprint all;
-  Footprint written;
-};
+// A small call has only the first stage.
+const uint kStageCheck = 0u;
+const uint kStagePlan = 1u;
+const uint kStageClear = 2u;
+const uint kStageMark = 3u;
+const uint kStageProbe = 4u;
+// Of verify.comp.
+const uint kStageBeforeCopy = 5u;
+const uint kStageAfterCopy = 6u;
 
-struct Step {
+// The push constants.
+struct Launch {
+  uint64_t subject;  // a RunInfo; for verify.comp, a call's results
   uint stage;
-  uint gate;
-  uint threads;
-  uint level;
-  uint base;
+  uint unused;
 };
 
-const uint kSourceIsSparse = 1u;
-const uint kDestinationIsSparse = 2u;
-const uint kAlwaysExport = 4u;
-const uint kKeepPadding = 8u;
-const uint kAlignedTo8 = 16u;  // the records and their checked copy
-const uint kTellsAll = 32u;
+const uint kSearchNone = 0u;
+const uint kSearchBitmap = 1u;
+const uint kSearchGrid = 2u;
 
-// The push constants; every device has room for 128 bytes.
-struct Params {
-  uint64_t records;
-  uint64_t stride;
-  uint64_t results;
-  uint64_t exported;
-  uint64_t image;          // an ImageShape, then the ImageTargets
-  uint64_t targetIndices;  // per record; 0 if there is one target
-  uint64_t scratch;        // a Control, then the arrays below
-  uint64_t checked;
-  // Offsets from `scratch`, in units of 16 bytes. The bitmap lies over the arrays from `partners` on.
-  uint summaries;
-  uint masks;
-  uint items;
-  uint partners;
-  uint order;
-  uint hulls;
-  uint bitmapWords;
-  uint count;
-  uint itemCapacity;
-  uint checkedStride;
-  uint flags;
-  Step step;
+struct SearchPlan {
+  Footprint written;
+  uint64_t extents;
+  uint method;
+  uint probesSources;
+  uint bitShift;  // a bit of the bitmap stands for 2^bitShift bytes
+  uint wordsToClear;
 };
+const uint kSearchPlanBytes = 40u;
+
+// The grid's buckets, then a link and a Footprint per record. The bitmap lies over all three.
+inline uint bucketCount(uint records) { return records / 2u; }
+inline uint firstFootprintWord(uint records) { return (bucketCount(records) + records + 1u) & ~1u; }
+inline uint searchWords(uint records) { return firstFootprintWord(records) + 4u * records; }
+
+// Few records may be long ones, so they share more threads.
+inline uint compareLanes(uint records) { return records > 4096u ? 4u : 16384u / records; }

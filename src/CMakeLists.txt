@@ -1,5 +1,5 @@
 set(rule_table ${PROJECT_SOURCE_DIR}/vuid_tables/rules.ini)
-set(rule_files rule_names.inc rule_rows.inc fault_bits.glsl)
+set(rule_files rule_names.inc rule_rows.inc rule_bits.glsl)
 list(TRANSFORM rule_files PREPEND ${COPYGUARD_GENERATED}/)
 add_custom_command(OUTPUT ${rule_files}
   COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/vuid_tables/generate.py ${rule_table}
@@ -10,21 +10,29 @@ add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/structure_sizes.inc
   COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml
           ${Vulkan_INCLUDE_DIR}/vulkan/vulkan_core.h ${COPYGUARD_GENERATED}/structure_sizes.inc
   DEPENDS ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/harmless_commands.inc
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/harmless_commands.py ${COPYGUARD_REGISTRY}/vk.xml
+          ${COPYGUARD_GENERATED}/harmless_commands.inc
+  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/harmless_commands.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
 
 file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl)
-set(generated ${rule_files} ${COPYGUARD_GENERATED}/structure_sizes.inc)
-foreach(image 0 1)
-  foreach(one_group 0 1)
-    foreach(memory_model 0 1)
-      # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
-      set(name prepass_${image}_${one_group}_${memory_model})
-      copyguard_add_shader(${name} ${PROJECT_SOURCE_DIR}/gpu_checks/prepass.comp TARGET vulkan1.${memory_model}
-        DEFINES IMAGE=${image} ONE_GROUP=${one_group} MEMORY_MODEL=${memory_model}
-        DEPENDS ${shared_glsl} ${COPYGUARD_GENERATED}/fault_bits.glsl)
-      list(APPEND generated ${COPYGUARD_GENERATED}/${name}.inc)
-    endforeach()
+set(generated ${rule_files} ${COPYGUARD_GENERATED}/structure_sizes.inc
+  ${COPYGUARD_GENERATED}/harmless_commands.inc)
+function(add_prepass_shader name source image)
+  foreach(memory_model 0 1)
+    # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
+    copyguard_add_shader(${name}_${memory_model} ${PROJECT_SOURCE_DIR}/gpu_checks/${source}
+      TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model}
+      DEPENDS ${shared_glsl} ${COPYGUARD_GENERATED}/rule_bits.glsl)
+    list(APPEND generated ${COPYGUARD_GENERATED}/${name}_${memory_model}.inc)
   endforeach()
-endforeach()
+  set(generated ${generated} PARENT_SCOPE)
+endfunction()
+add_prepass_shader(small_memory small_calls.comp 0)
+add_prepass_shader(large_memory large_calls.comp 0)
+add_prepass_shader(small_image small_calls.comp 1)
+add_prepass_shader(large_image large_calls.comp 1)
+add_prepass_shader(verify verify.comp 0)
 add_custom_target(copyguard_generated DEPENDS ${generated})
 
 set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
@@ -48,9 +56,11 @@ add_dependencies(copyguard_state copyguard_generated)
 set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
-  prepass/block_pool.cpp prepass/decode.cpp prepass/host_engine.cpp prepass/injection.cpp prepass/kept_state.cpp
-  prepass/pipelines.cpp prepass/record_source.cpp prepass/relay.cpp prepass/shader_code.cpp prepass/recorded_call.cpp
+  prepass/block_pool.cpp prepass/call_run.cpp prepass/injection.cpp prepass/kept_state.cpp prepass/pipelines.cpp
+  prepass/record_source.cpp prepass/recorded_call.cpp prepass/relay.cpp prepass/shader_code.cpp
   prepass/tree_mirror.cpp prepass/vma.cpp
+  results/bad_records.cpp results/call_results.cpp results/decode.cpp results/linear_aliases.cpp results/overlaps.cpp
+  results/pieces.cpp
   submit/executions.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp submit/untold.cpp
   report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
   settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 SPEC_URL = "https://docs.vulkan.org/spec/latest/"
-# Bits 30 and 31 of a record's fault mask are flags.
-MAX_DEVICE_RULES = 30
 
 
 @dataclass(frozen=True)
@@ -66,18 +64,18 @@ def rule_row(row: configparser.SectionProxy, spec: dict[str, tuple[str, str]]) -
         names.append("{" + ", ".join(map(literal, (vuid, command.lookup(row, "older_"), sentence, link))) + "}")
     fields = [f"Rule::{row.name}", literal(row.name), f"Where::{row['where'].title()}",
               f"Danger::{row.get('dangerous', 'no').title()}", f"Severity::{row.get('severity', 'error').title()}",
-              "{{" + ", ".join(names) + "}}",
+              f"About::{row.get('about', 'source').title()}", "{{" + ", ".join(names) + "}}",
               *(literal(row.get(key, "")) for key in ("message", "cause", "fix", "limit"))]
     return "RuleInfo{" + ", ".join(fields) + "},"
 
 
-def fault_bits(device_rows: list[configparser.SectionProxy]) -> list[str]:
-    if len(device_rows) > MAX_DEVICE_RULES:
-        raise SystemExit(f"rules.ini has {len(device_rows)} device rules; a fault mask holds {MAX_DEVICE_RULES}")
-    dangerous = sum(1 << bit for bit, row in enumerate(device_rows) if row.get("dangerous") == "yes")
-    return [*(f"const uint kFault{row.name} = {1 << bit:#x}u;" for bit, row in enumerate(device_rows)),
-            f"const uint kDangerousFaults = {dangerous:#x}u;",
-            f"const uint kDeviceRuleCount = {len(device_rows)}u;"]
+def rule_bits(device_rows: list[configparser.SectionProxy]) -> list[str]:
+    words = [device_rows[first:first + 32] for first in range(0, len(device_rows), 32)]
+    dangerous = (sum(1 << bit for bit, row in enumerate(word) if row.get("dangerous") == "yes") for word in words)
+    return [*(f"const uint k{row.name} = {number}u;" for number, row in enumerate(device_rows)),
+            f"const uint kDeviceRuleCount = {len(device_rows)}u;",
+            f"const uint kFaultWords = {len(words)}u;",
+            "const uint kDangerousRules[kFaultWords] = {" + ", ".join(f"{bits:#x}u" for bits in dangerous) + "};"]
 
 
 def main() -> None:
@@ -88,13 +86,13 @@ def main() -> None:
 
     table = configparser.ConfigParser(interpolation=None)
     table.read_string(args.table.read_text(encoding="utf-8"))
-    # Device rules come first, so that a rule's value is its bit in a fault mask.
+    # Device rules come first, so that a rule's value is its bit in a record's faults.
     rows = sorted((table[name] for name in table.sections()), key=lambda row: row["where"] != "device")
     spec = read_spec(args.validusage)
     files = {
         "rule_names.inc": [f"{row.name}," for row in rows],
         "rule_rows.inc": [rule_row(row, spec) for row in rows],
-        "fault_bits.glsl": fault_bits([row for row in rows if row["where"] == "device"]),
+        "rule_bits.glsl": rule_bits([row for row in rows if row["where"] == "device"]),
     }
     args.output.mkdir(parents=True, exist_ok=True)
     for name, lines in files.items():

@@ -9,9 +9,9 @@
 namespace copyguard {
 namespace {
 
-uint32_t alignmentFault(VkFormat format) {
-  if (vkuFormatIsDepthOrStencil(format)) return 0;
-  return vkuFormatIsMultiplane(format) ? gpu::kFaultSourcePlaneAlignment : gpu::kFaultSourceBlockAlignment;
+uint32_t alignmentRule(VkFormat format) {
+  if (vkuFormatIsDepthOrStencil(format)) return gpu::kNone;
+  return vkuFormatIsMultiplane(format) ? gpu::kSourcePlaneAlignment : gpu::kSourceBlockAlignment;
 }
 
 bool breaksUnit(uint32_t first, uint32_t count, uint32_t total, uint32_t unit) {
@@ -39,7 +39,7 @@ gpu::ImageTarget targetOf(const VkImageSubresourceLayers& layers, const Image& i
           .unitHeight = granularity.height * block.extent.height,
           .slicesBreakGranularity =
               image.is3D() && breaksUnit(layers.baseArrayLayer, count, extent.depth, granularity.depth * slabDepth),
-          .alignmentFault = alignmentFault(image.info.format)};
+          .alignmentRule = alignmentRule(image.info.format)};
 }
 
 }  // namespace

@@ -108,6 +108,7 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
 
 VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
   const auto commands = registry().commandBuffers.find(handle);
+  reachCheckpoint(handle, commands.get());
   if (commands) commands->scope.recording = false;
   return driverOf(handle, commands.get()).vk.EndCommandBuffer(handle);
 }

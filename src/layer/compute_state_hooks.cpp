@@ -80,8 +80,7 @@ std::span<const Hook> computeStateHooks() {
       COPYGUARD_OBSERVE(before, DestroyPipelineLayout, forget<&Tracker::pipelineLayouts, VkPipelineLayout>),
       COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
       COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
-      COPYGUARD_OBSERVE(command, CmdPushConstants, onPush),
-      COPYGUARD_OBSERVE(command, CmdPushConstants2, onPush2),
+      COPYGUARD_OBSERVE(command, CmdPushConstants, onPush), COPYGUARD_OBSERVE(command, CmdPushConstants2, onPush2),
       COPYGUARD_OBSERVE(command, CmdPushConstants2KHR, onPush2),
       COPYGUARD_OBSERVE(command, CmdBindResourceHeapEXT, onBindHeap),
       COPYGUARD_OBSERVE(command, CmdBindSamplerHeapEXT, onBindHeap),
@@ -89,7 +88,11 @@ std::span<const Hook> computeStateHooks() {
       COPYGUARD_OBSERVE(command, CmdBeginConditionalRenderingEXT, onBeginPredicate<VkConditionalRenderingBeginInfoEXT>),
       COPYGUARD_OBSERVE(command, CmdBeginConditionalRendering2EXT,
                         onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
-      COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate)};
+      COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
+      // These hold for a pre-pass as they do for its first copy, but may not for the next.
+      COPYGUARD_OBSERVE(checkpoint, CmdBindTileMemoryQCOM, kNothingToNote),
+      COPYGUARD_OBSERVE(checkpoint, CmdSetDeviceMask, kNothingToNote),
+      COPYGUARD_OBSERVE(checkpoint, CmdSetDeviceMaskKHR, kNothingToNote)};
   return hooks;
 }
 

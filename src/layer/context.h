@@ -73,6 +73,8 @@ struct Tracker {
   const Driver& driver;
   const std::string deviceName;
   std::atomic<bool> watchedForProcessEnd = false;
+  // Any of them may be a barrier, so no call can join a run.
+  std::atomic<bool> hasUnknownCommands = false;
   BlockPool pool;
   TreeMirror mirror;
   Pipelines pipelines;

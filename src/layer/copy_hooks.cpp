@@ -108,15 +108,15 @@ class CopyRecorder {
       throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
     }
     recorded.onHost = obstacle != nullptr;
-    // Only `copyguard run` has suppressions, which have to know the buffers of the records that are not listed.
-    recorded.tellsAll = reporter_.stream().isOpen() && call_.count > gpu::kListedPerRule;
+    recorded.guarded = settings.guards && !recorded.onHost;
+    recorded.verified = settings.verifyCopies && !image_ && !recorded.onHost;
     if (recorded.onHost) {
       auto& shared = commands_.recording->sources[records.get()];
       if (!shared) shared = std::make_shared<RecordSource>(tracker_.driver, records);
       placement.source = shared;
     }
-    injection_.emplace(tracker_.driver, settings, tracker_.pipelines, commands_.recording->arena, commands_.compute,
-                       recorded, placement.source.get());
+    injection_.emplace(tracker_.driver, tracker_.pipelines, *commands_.recording, commands_.compute, recorded,
+                       placement.source.get(), tracker_.hasUnknownCommands);
     if (obstacle && settings.guards) sayOnce(commands_, Rule::Unguarded, obstacle, origin());
     if (obstacle && settings.verifyCopies && !image_) {
       sayOnce(commands_, Rule::Unchecked, "verify_copies cannot compare a copy whose records are checked on the host",

@@ -91,6 +91,13 @@ VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCall
   device->driver.vk.DestroyDevice(handle, allocator);
 }
 
+bool mayOrderCopies(std::string_view name) {
+  static constexpr std::string_view kHarmless[] = {
+#include "harmless_commands.inc"
+  };
+  return name.starts_with("vkCmd") && !std::ranges::binary_search(kHarmless, name);
+}
+
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, const char* name) {
   static const std::array always{Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
                                  Hook("vkDestroyDevice", destroyDevice)};
@@ -102,6 +109,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
                            computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;
   }
+  if (mayOrderCopies(name)) device.tracker->hasUnknownCommands = true;
   const auto hook = device.driver.traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;
   return hook ? hook : next;
 }

@@ -5,6 +5,7 @@
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/context.h"
+#include "prepass/marks.h"
 
 namespace copyguard {
 
@@ -26,6 +27,11 @@ std::span<const Hook> debugNameHooks();
 // Of the instance.
 std::span<const Hook> listenerHooks();
 std::span<const Hook> toolHooks();
+
+// Ends the runs and marks their calls; see recordCheckpoint.
+inline void reachCheckpoint(VkCommandBuffer handle, CommandBuffer* commands) noexcept {
+  if (commands && commands->recording) recordCheckpoint(commands->tracker.driver, handle, *commands->recording);
+}
 
 template <auto Next, auto Observe, typename = decltype(Next)>
 struct Observed;
@@ -60,20 +66,39 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   }
 
   static VKAPI_ATTR void VKAPI_CALL command(Handle handle, Args... args) {
-    const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
-    (driverOf(handle, commands.get()).vk.*Next)(handle, args...);
-    if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, args...); });
+    observe(registry().commandBuffers.find(handle).get(), handle, args...);
   }
 
-  static VKAPI_ATTR Result VKAPI_CALL commandOnSuccess(Handle handle, Args... args) {
+  // A command that orders later ones after earlier ones.
+  static VKAPI_ATTR void VKAPI_CALL barrier(Handle handle, Args... args) {
     const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
-    const Result result = (driverOf(handle, commands.get()).vk.*Next)(handle, args...);
-    if (result == VK_SUCCESS && commands && commands->recording) {
-      commands->tracker.guarded([&] { Observe(*commands, args...); });
+    if (commands && commands->recording) commands->recording->endRuns();
+    observe(commands.get(), handle, args...);
+  }
+
+  static VKAPI_ATTR Result VKAPI_CALL checkpoint(Handle handle, Args... args) {
+    const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
+    reachCheckpoint(handle, commands.get());
+    return observe(commands.get(), handle, args...);
+  }
+
+ private:
+  static Result observe(CommandBuffer* commands, Handle handle, Args... args) {
+    const auto tell = [&] {
+      if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, args...); });
+    };
+    if constexpr (std::is_void_v<Result>) {
+      (driverOf(handle, commands).vk.*Next)(handle, args...);
+      tell();
+    } else {
+      const Result result = (driverOf(handle, commands).vk.*Next)(handle, args...);
+      if (result == VK_SUCCESS) tell();
+      return result;
     }
-    return result;
   }
 };
+
+inline constexpr auto kNothingToNote = [](const auto&...) {};
 
 // An observer for the vkDestroy* of an object that needs no more than forgetting.
 template <auto Map, typename Handle>

@@ -60,21 +60,22 @@ void onOverride(CommandBuffer& commands, const VkPerformanceOverrideInfoINTEL* i
 }  // namespace
 
 std::span<const Hook> queryHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreatePool),
-                                COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
-                                COPYGUARD_OBSERVE(command, CmdBeginQuery, onBeginQuery<>),
-                                COPYGUARD_OBSERVE(command, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
-                                COPYGUARD_OBSERVE(command, CmdEndQuery, onEndQuery<>),
-                                COPYGUARD_OBSERVE(command, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
-                                COPYGUARD_OBSERVE(command, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
-                                COPYGUARD_OBSERVE(command, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
-                                COPYGUARD_OBSERVE(command, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
-                                COPYGUARD_OBSERVE(command, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
-                                COPYGUARD_OBSERVE(command, CmdEndShaderInstrumentationARM, onEndInstrumentation),
-                                COPYGUARD_OBSERVE(commandOnSuccess, CmdBeginGpaSampleAMD, onBeginSample),
-                                COPYGUARD_OBSERVE(command, CmdEndGpaSampleAMD, onEndSample),
-                                COPYGUARD_OBSERVE(commandOnSuccess, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
-                                COPYGUARD_OBSERVE(commandOnSuccess, CmdSetPerformanceOverrideINTEL, onOverride)};
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreatePool),
+      COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
+      COPYGUARD_OBSERVE(checkpoint, CmdBeginQuery, onBeginQuery<>),
+      COPYGUARD_OBSERVE(checkpoint, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
+      COPYGUARD_OBSERVE(checkpoint, CmdEndQuery, onEndQuery<>),
+      COPYGUARD_OBSERVE(checkpoint, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
+      COPYGUARD_OBSERVE(checkpoint, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
+      COPYGUARD_OBSERVE(checkpoint, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(checkpoint, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(command, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
+      COPYGUARD_OBSERVE(command, CmdEndShaderInstrumentationARM, onEndInstrumentation),
+      COPYGUARD_OBSERVE(checkpoint, CmdBeginGpaSampleAMD, onBeginSample),
+      COPYGUARD_OBSERVE(checkpoint, CmdEndGpaSampleAMD, onEndSample),
+      COPYGUARD_OBSERVE(checkpoint, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
+      COPYGUARD_OBSERVE(checkpoint, CmdSetPerformanceOverrideINTEL, onOverride)};
   return hooks;
 }
 

@@ -57,6 +57,7 @@ void carryState(CommandBuffer& primary, const ComputeState& secondary) {
 VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t count, const VkCommandBuffer* secondaries) {
   const auto primary = registry().commandBuffers.find(handle);
   const Driver& driver = driverOf(handle, primary.get());
+  reachCheckpoint(handle, primary.get());
   uint32_t done = 0;
   const auto executeUpTo = [&](uint32_t end) {
     if (end > done) driver.vk.CmdExecuteCommands(handle, end - done, secondaries + done);

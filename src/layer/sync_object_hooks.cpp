@@ -73,9 +73,12 @@ std::span<const Hook> syncObjectHooks() {
       COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
       COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateMilestone<&Tracker::events, VkEventCreateInfo, VkEvent>),
       COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
-      COPYGUARD_OBSERVE(command, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
-      COPYGUARD_OBSERVE(command, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
-      COPYGUARD_OBSERVE(command, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>)};
+      COPYGUARD_OBSERVE(checkpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
+      COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
+      COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
+      COPYGUARD_OBSERVE(barrier, CmdResetEvent, kNothingToNote),
+      COPYGUARD_OBSERVE(barrier, CmdResetEvent2, kNothingToNote),
+      COPYGUARD_OBSERVE(barrier, CmdResetEvent2KHR, kNothingToNote)};
   return hooks;
 }
 

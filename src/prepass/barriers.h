@@ -1,4 +1,4 @@
-// The barriers that order our commands against the application's, and the marks that tell the host how far they are.
+// The barriers that order our commands against the application's.
 #pragma once
 
 #include "prepass/driver.h"
@@ -25,7 +25,7 @@ inline void setWord(const Driver& driver, VkCommandBuffer commands, VkBuffer buf
   }
 }
 
-inline void stepBarrier(const Driver& driver, VkCommandBuffer commands) {
+inline void stageBarrier(const Driver& driver, VkCommandBuffer commands) {
   constexpr VkPipelineStageFlags kStages = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT | VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT;
   const VkMemoryBarrier barrier{
       .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,

@@ -158,9 +158,14 @@ BufferRange Arena::readback(uint64_t size) {
 }
 
 BufferRange Arena::scratch(uint64_t size) {
-  // Earlier calls keep the old block, so growth has to be geometric.
-  if (size > scratch_.size) scratch_ = acquire(MemoryKind::Device, std::max(size, scratch_.size + scratch_.size / 2));
-  return scratch_;
+  size = roundUp(size, kRangeAlignment);
+  if (scratchUsed_ + size > scratch_.size) {
+    // Earlier calls keep the old block, so growth has to be geometric.
+    scratch_ = acquire(MemoryKind::Device, std::max(size, scratch_.size + scratch_.size / 2));
+    scratchUsed_ = 0;
+  }
+  scratchUsed_ += size;
+  return scratch_.part(scratchUsed_ - size, size);
 }
 
 BufferRange Arena::acquire(MemoryKind kind, uint64_t size) { return *blocks_.emplace_back(pool_.acquire(kind, size)); }

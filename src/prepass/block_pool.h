@@ -69,8 +69,10 @@ class Arena {
 
   // Mapped memory that no other call shares.
   BufferRange readback(uint64_t size);
-  // Device memory that all calls of the command buffer share, since our barriers keep them apart.
+  // Device memory that no call has been given since the last rewind.
   BufferRange scratch(uint64_t size);
+  // For when barriers keep the pre-passes of later calls apart from those of earlier ones.
+  void rewindScratch() { scratchUsed_ = 0; }
 
  private:
   BufferRange acquire(MemoryKind kind, uint64_t size);
@@ -78,6 +80,7 @@ class Arena {
   BlockPool& pool_;
   std::vector<std::shared_ptr<const BufferRange>> blocks_;
   BufferRange scratch_;
+  uint64_t scratchUsed_ = 0;
   BufferRange readback_;
   uint64_t readbackUsed_ = 0;
 };

@@ -1,17 +1,9 @@
 #include "prepass/pipelines.h"
 
-#include "prepass/shader_code.h"
-#include "state/gpu_layout.h"
-
 namespace copyguard {
-namespace {
-
-constexpr uint32_t kNarrowGroupSize = 8;
-
-}  // namespace
 
 Pipelines::Pipelines(const Driver& driver)
-    : driver_(driver), ownRanges_(intern({{{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(gpu::Params)}}})) {}
+    : driver_(driver), ownRanges_(intern({{{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(gpu::Launch)}}})) {}
 
 Pipelines::~Pipelines() {
   for (const auto& pipeline : pipelines_) {
@@ -44,27 +36,22 @@ VkPipelineLayout Pipelines::standIn(PushRanges& ranges) {
   return ranges.standIn = layout;
 }
 
-VkPipeline Pipelines::pipeline(bool image, Launch launch, bool forHeaps) {
-  const size_t index = static_cast<size_t>(launch) * 4 + (image ? 2 : 0) + (forHeaps ? 1 : 0);
+VkPipeline Pipelines::pipeline(Shader shader, bool forHeaps) {
+  const size_t index = 2 * static_cast<size_t>(shader) + (forHeaps ? 1 : 0);
   if (pipelines_[index]) return pipelines_[index];
-  const std::span<const uint32_t> shader =
-      prepassCode(image, launch != Launch::DispatchPerStep, driver_.traits.lacksDeviceScope);
-  const uint32_t groupSize = launch == Launch::OneNarrowGroup ? kNarrowGroupSize : gpu::kGroupSize;
-  const VkSpecializationMapEntry entry{0, 0, sizeof(groupSize)};
-  const VkSpecializationInfo specialization{1, &entry, sizeof(groupSize), &groupSize};
+  const std::span<const uint32_t> words = codeOf(shader, driver_.traits.lacksDeviceScope);
   const VkPipelineCreateFlags2CreateInfo heaps{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
                                                VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
   VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
                                    .pNext = forHeaps ? &heaps : nullptr,
                                    .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                                              .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                                             .pName = "main",
-                                             .pSpecializationInfo = &specialization},
+                                             .pName = "main"},
                                    .layout = forHeaps ? VK_NULL_HANDLE : ownLayout()};
   const std::scoped_lock lock(mutex_);
   if (pipelines_[index]) return pipelines_[index];
   const VkShaderModuleCreateInfo code{
-      .sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = shader.size_bytes(), .pCode = shader.data()};
+      .sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = words.size_bytes(), .pCode = words.data()};
   require(driver_.vk.CreateShaderModule(driver_.device, &code, nullptr, &info.stage.module), "vkCreateShaderModule");
   VkPipeline made = VK_NULL_HANDLE;
   const VkResult result = driver_.vk.CreateComputePipelines(driver_.device, VK_NULL_HANDLE, 1, &info, nullptr, &made);

@@ -7,17 +7,10 @@
 #include <mutex>
 
 #include "prepass/driver.h"
+#include "prepass/shader_code.h"
 #include "state/compute_state.h"
 
 namespace copyguard {
-
-// How the stages of a call are run. For a small call a dispatch costs more than the work, and so do idle invocations.
-enum class Launch : uint8_t { DispatchPerStep, OneGroup, OneNarrowGroup };
-
-constexpr Launch launchFor(uint32_t records) {
-  if (records <= 32) return Launch::OneNarrowGroup;
-  return records <= 1024 ? Launch::OneGroup : Launch::DispatchPerStep;
-}
 
 class Pipelines {
  public:
@@ -30,7 +23,7 @@ class Pipelines {
   std::shared_ptr<PushRanges> intern(std::span<const VkPushConstantRange> ranges);
 
   // These throw Unavailable.
-  VkPipeline pipeline(bool image, Launch launch, bool forHeaps);
+  VkPipeline pipeline(Shader shader, bool forHeaps);
   VkPipelineLayout standIn(PushRanges& ranges);
   VkPipelineLayout ownLayout() { return standIn(*ownRanges_); }
 
@@ -39,7 +32,7 @@ class Pipelines {
   std::mutex mutex_;
   std::map<std::vector<uint32_t>, std::shared_ptr<PushRanges>> interned_;
   std::shared_ptr<PushRanges> ownRanges_;
-  std::array<std::atomic<VkPipeline>, 12> pipelines_{};
+  std::array<std::atomic<VkPipeline>, 2 * kShaderCount> pipelines_{};
 };
 
 }  // namespace copyguard

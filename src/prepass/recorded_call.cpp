@@ -3,28 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <bit>
 #include <cstring>
 
 namespace copyguard {
 namespace {
 
-constexpr uint64_t kUnit = 16;
-constexpr uint64_t kSmallestBitmapBytes = 1024;
-
-uint64_t summaryCount(uint32_t records) {
-  uint64_t total = 1;
-  for (uint32_t level = gpu::recordThreads(records); level > 1; level = gpu::divideUp(level, gpu::kFanIn)) {
-    total += level;
-  }
-  return total + 1;
-}
-
-uint64_t hullTotal(uint32_t items) {
-  uint64_t total = 1;
-  for (uint32_t level = 1; gpu::hullCount(items, level) > 1; ++level) total += gpu::hullCount(items, level);
-  return total;
-}
+// Up to here the padding between records is copied along with them.
+constexpr uint64_t kWidestCopiedStride = 128;
+constexpr uint64_t kWidestKeptStride = 1024;
 
 template <typename T>
 uint64_t bytesOf(const std::vector<T>& elements) {
@@ -37,43 +23,69 @@ std::string notChecked(const CopyCall& call, std::string_view why) {
   return fmt::format("its records (copyCount {}) were not checked: {}", call.count, why);
 }
 
-ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t extraItems) {
-  gpu::Params params{.count = call.count, .checkedStride = checkedStride};
-  params.itemCapacity = (isImage(call.command) ? 1 : 2) * call.count + extraItems;
-  if (call.sourceFlags & VK_ADDRESS_COPY_SPARSE_BIT_KHR) params.flags |= gpu::kSourceIsSparse;
-  if (call.destinationFlags & VK_ADDRESS_COPY_SPARSE_BIT_KHR) params.flags |= gpu::kDestinationIsSparse;
+void describeImage(const Driver& driver, RecordedCall& recorded, const VkExtent3D& granularity) {
+  const Image& image = *recorded.image;
+  recorded.targets = imageTargets(recorded.call, image, granularity);
+  recorded.shape.dimensions = image.info.type + 1;
+  recorded.shape.maintenance5 = driver.traits.maintenance5;
+  gpu::Footprint* memory = recorded.shape.memory;
+  for (const ImageBinding& binding : image.bindings) {
+    if (!binding.memory) continue;
+    const uint64_t start = binding.memory->backing + binding.offset;
+    *memory++ = {start, start + binding.size};
+  }
 
-  uint64_t units = 0;
-  const auto take = [&](uint64_t bytes) {
-    const auto start = static_cast<uint32_t>(units);
-    units += (bytes + kUnit - 1) / kUnit;
-    return start;
-  };
-  take(sizeof(gpu::Control));
-  params.summaries = take(summaryCount(call.count) * sizeof(gpu::Summary));
-  params.masks = take(call.count * sizeof(uint32_t));
-  params.items = take(params.itemCapacity * sizeof(gpu::Footprint));
-  params.partners = take(call.count * sizeof(uint32_t));
-  params.order = take(2 * sizeof(uint32_t) * params.itemCapacity);
-  params.hulls = take(std::max(hullTotal(params.itemCapacity) * sizeof(gpu::Hull), kSmallestBitmapBytes));
-  params.bitmapWords = static_cast<uint32_t>(std::bit_floor((units - params.partners) * kUnit / sizeof(uint32_t)));
-  params.checked = units * kUnit;
-  return {params, params.checked + uint64_t{call.count} * checkedStride};
+  recorded.shape.isLinear = image.info.tiling == VK_IMAGE_TILING_LINEAR && memory != recorded.shape.memory;
+  if (!recorded.shape.isLinear) return;
+  for (const gpu::ImageTarget& target : recorded.targets.distinct) {
+    const gpu::Subresource& layers = target.subresource;
+    const VkImageSubresource first{layers.aspect, layers.mipLevel, 0};
+    VkSubresourceLayout layout;
+    driver.vk.GetImageSubresourceLayout(driver.device, recorded.call.image, &first, &layout);
+    const ImageBinding& binding = image.binding(layers.aspect);
+    const uint64_t slabPitch = image.is3D() ? layout.depthPitch : layout.arrayPitch;
+    const uint64_t firstSlab = layers.baseLayer / (image.is3D() ? image.block(layers.aspect).extent.depth : 1);
+    recorded.linearLayouts.push_back(
+        {binding.memory->backing + binding.offset + layout.offset + firstSlab * slabPitch, layout.rowPitch, slabPitch});
+  }
+}
+
+ResultsLayout layOutResults(const RecordedCall& recorded) {
+  const CopyCall& call = recorded.call;
+  ResultsLayout layout{.records = sizeof(gpu::ResultsHeader), .stride = call.recordSize()};
+  if (recorded.onHost) {
+    if (call.records.stride <= kWidestCopiedStride) layout.stride = call.records.stride;
+    layout.bytes = layout.records + call.count * layout.stride;
+    return layout;
+  }
+  // A driver under test has to see the application's stride.
+  if (recorded.verified) layout.stride = std::min(call.records.stride, kWidestKeptStride);
+  layout.records = gpu::kSummariesOffset + gpu::chunkCount(call.count) * sizeof(gpu::Summary);
+  layout.badList = layout.records + call.count * layout.stride;
+  layout.differences = layout.badList + call.count * recorded.badEntryBytes();
+  layout.bytes = layout.differences + (recorded.verified ? call.count * sizeof(uint32_t) : 0);
+  return layout;
+}
+
+gpu::CallInfo callInfoOf(const CopyCall& call) {
+  return {.count = call.count,
+          .flags = gpu::when(call.sourceFlags & VK_ADDRESS_COPY_SPARSE_BIT_KHR, gpu::kSourceIsSparse) |
+                   gpu::when(call.destinationFlags & VK_ADDRESS_COPY_SPARSE_BIT_KHR, gpu::kDestinationIsSparse)};
 }
 
 uint64_t imageConstantsBytes(const RecordedCall& recorded) {
   return sizeof(recorded.shape) + bytesOf(recorded.targets.distinct) + bytesOf(recorded.targets.indices);
 }
 
-void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::Params& params) {
+void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::CallInfo& info) {
   const auto& [distinct, indices] = recorded.targets;
   const uint64_t indicesOffset = sizeof(recorded.shape) + bytesOf(distinct);
   std::memcpy(memory, &recorded.shape, sizeof(recorded.shape));
   std::memcpy(memory + sizeof(recorded.shape), distinct.data(), bytesOf(distinct));
-  params.image = address;
+  info.image = address;
   if (indices.empty()) return;
   std::memcpy(memory + indicesOffset, indices.data(), bytesOf(indices));
-  params.targetIndices = address + indicesOffset;
+  info.targetIndices = address + indicesOffset;
 }
 
 }  // namespace copyguard

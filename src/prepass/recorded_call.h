@@ -2,6 +2,7 @@
 #pragma once
 
 #include "checks/host_checks.h"
+#include "prepass/driver.h"
 
 namespace copyguard {
 
@@ -12,22 +13,25 @@ struct LinearLayout {
   uint64_t slabPitch;
 };
 
+// Where the arrays of a call's results start. The transfer path has the header and `records` only.
+struct ResultsLayout {
+  uint64_t records = 0;  // the checked copy; on the transfer path, the records as they were
+  uint64_t stride = 0;   // of those
+  uint64_t badList = 0;
+  uint64_t differences = 0;
+  uint64_t bytes = 0;
+};
+
 struct RecordedCall {
-  // A report is a header, the evidence, a RecordResult per record if `tellsAll` and, if `exports`, every record.
-  uint64_t evidenceEntryBytes() const { return 4 * gpu::kEvidenceHeadWords + 2 * call.recordSize(); }
-  uint64_t evidenceEnd() const { return gpu::evidenceEnd(call.count, call.recordSize()); }
-  uint64_t resultsEnd() const { return evidenceEnd() + (tellsAll ? call.count * sizeof(gpu::RecordResult) : 0); }
-  uint64_t exportOffset() const { return onHost ? sizeof(gpu::ResultsHeader) : resultsEnd(); }
-  uint64_t reportBytes() const { return exportOffset() + (exports ? call.count * exportStride : 0); }
+  uint64_t badEntryBytes() const { return 4 * gpu::kBadEntryHeadWords + call.recordSize(); }
 
   CopyCall call;
   std::shared_ptr<const Object> commandBuffer;
   std::shared_ptr<const CallStack> stack;
   bool onHost = false;  // the transfer path
   bool guarded = false;
-  bool exports = false;
-  bool tellsAll = false;  // if any record is bad, the host learns about those that are not listed too
-  uint64_t exportStride = 0;
+  bool verified = false;
+  ResultsLayout layout;
 
   std::shared_ptr<Image> image;
   ImageTargets targets;
@@ -38,16 +42,16 @@ struct RecordedCall {
 // The text of a notice about a call whose records go unchecked.
 std::string notChecked(const CopyCall& call, std::string_view why);
 
-// Parameters with the counts, flags and scratch offsets filled in and no addresses yet; `checked` is an offset.
-struct ScratchPlan {
-  gpu::Params params;
-  uint64_t bytes;
-};
+// Fills in what the checks need to know about the destination image.
+void describeImage(const Driver& driver, RecordedCall& recorded, const VkExtent3D& granularity);
 
-ScratchPlan planScratch(const CopyCall& call, uint32_t checkedStride, uint32_t extraItems = 0);
+ResultsLayout layOutResults(const RecordedCall& recorded);
 
-// The ImageShape, the targets and their indices, as the stages read them.
+// With the count and the flags of the call, and no addresses yet.
+gpu::CallInfo callInfoOf(const CopyCall& call);
+
+// The ImageShape, the targets and their indices, as the rules read them.
 uint64_t imageConstantsBytes(const RecordedCall& recorded);
-void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::Params& params);
+void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::CallInfo& info);
 
 }  // namespace copyguard

@@ -4,7 +4,7 @@
 
 #include <variant>
 
-#include "prepass/block_pool.h"
+#include "prepass/call_run.h"
 #include "prepass/record_source.h"
 #include "prepass/recorded_call.h"
 #include "state/labels.h"
@@ -14,13 +14,14 @@ namespace copyguard {
 
 class Relay;
 
-// One execution of a site within a recording; a secondary that is executed twice gives two.
+// Where a recording executes a recorded call; a secondary that is executed twice gives two.
 struct Placement {
   std::shared_ptr<const RecordedCall> recorded;
   std::shared_ptr<RecordSource> source;  // on the transfer path
   Labels labels;
   BufferRange results;             // where the host finds the result; empty if the records are not checked
   BufferRange origin;              // where the pre-pass writes it; differs if a relay carries it on
+  bool marked = false;             // its results get a mark once it and all calls before it have finished
   bool beforeAnyRendering = true;  // so a render pass that an earlier command buffer suspended is still suspended
   bool instrumented = false;       // in a secondary that runs inside its primary's shader instrumentation
 };
@@ -41,7 +42,17 @@ struct Recording {
     if (milestone && (milestones.empty() || milestones.back() != milestone)) milestones.push_back(std::move(milestone));
   }
 
+  std::optional<CallRun>& openRun(Shader shader) { return openRuns[static_cast<size_t>(shader)]; }
+
+  // For a command that may make the records of later calls depend on what came before.
+  void endRuns() noexcept {
+    openRuns = {};
+    arena.rewindScratch();
+  }
+
   Arena arena;
+  std::array<std::optional<CallRun>, kShaderCount> openRuns;  // by their shader
+  std::optional<size_t> awaitsMark;                           // the event of the last call, until it is marked
   std::vector<std::variant<LayoutChange, Placement, ProfilingChange>> events;
   std::vector<std::shared_ptr<Milestone>> milestones;
   std::vector<std::shared_ptr<Recording>> secondaries;
@@ -56,7 +67,7 @@ struct Recording {
   // Under the submission lock.
   std::vector<std::shared_ptr<Relay>> relays;
   bool saidNoRelay = false;
-  std::optional<SegmentTree> lastTree;  // which its report headers still point to
+  std::optional<SegmentTree> lastTree;  // which its results still point to
 };
 
 }  // namespace copyguard

@@ -16,7 +16,7 @@ void copyPart(const Driver& driver, VkCommandBuffer commands, const BufferRange&
 }  // namespace
 
 BufferRange newResults(Arena& arena, const RecordedCall& recorded) {
-  const BufferRange results = arena.readback(recorded.reportBytes());
+  const BufferRange results = arena.readback(recorded.layout.bytes);
   headerOf(results) = {.mode = gpu::kModePassThrough};
   return results;
 }
@@ -25,7 +25,8 @@ std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena) {
   std::vector<RelayLeg> legs;
   for (const auto& event : recording.events) {
     const auto* placement = std::get_if<Placement>(&event);
-    if (placement && placement->results) legs.push_back({placement->results, newResults(arena, *placement->recorded)});
+    if (placement && placement->results)
+      legs.push_back({placement->results, newResults(arena, *placement->recorded), placement->marked});
   }
   return legs;
 }
@@ -44,7 +45,7 @@ void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<co
     // The tree may be gone by the time of an execution that gets no relay.
     setWord(driver, commands, leg.inner.buffer, leg.inner.offset + offsetof(gpu::ResultsHeader, mode),
             gpu::kModePassThrough);
-    copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
+    if (leg.marked) copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
   }
   fullBarrier(driver, commands);
 }

@@ -1,20 +1,21 @@
-// A command buffer for simultaneous use has one report per call but many executions. A relay gives each execution
-// results of its own: it copies their headers in before the command buffer, and the results out after it.
+// A command buffer for simultaneous use has one set of results per call but many executions. A relay gives each
+// execution results of its own: it copies their headers in before the command buffer, and the results out after it.
 #pragma once
 
 #include "prepass/recording.h"
 
 namespace copyguard {
 
-// A report that reads as "no tree yet" until a submission fills it in.
+// Results that read as "no address tree yet" until a submission fills their header in.
 BufferRange newResults(Arena& arena, const RecordedCall& recorded);
 
 struct RelayLeg {
   BufferRange inner;
   BufferRange outer;
+  bool marked;
 };
 
-// One for each use of `recording` that has a report, in order. Throws Unavailable.
+// One for each placement in `recording` that has results, in order. Throws Unavailable.
 std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena);
 void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
 void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);

@@ -5,38 +5,44 @@
 namespace copyguard {
 namespace {
 
-constexpr uint32_t kMemorySteps[] = {
-#include "prepass_0_0_0.inc"
+constexpr uint32_t kSmallMemory[] = {
+#include "small_memory_0.inc"
 };
-constexpr uint32_t kMemoryStepsScoped[] = {
-#include "prepass_0_0_1.inc"
+constexpr uint32_t kSmallMemoryScoped[] = {
+#include "small_memory_1.inc"
 };
-constexpr uint32_t kMemoryOneGroup[] = {
-#include "prepass_0_1_0.inc"
+constexpr uint32_t kLargeMemory[] = {
+#include "large_memory_0.inc"
 };
-constexpr uint32_t kMemoryOneGroupScoped[] = {
-#include "prepass_0_1_1.inc"
+constexpr uint32_t kLargeMemoryScoped[] = {
+#include "large_memory_1.inc"
 };
-constexpr uint32_t kImageSteps[] = {
-#include "prepass_1_0_0.inc"
+constexpr uint32_t kSmallImage[] = {
+#include "small_image_0.inc"
 };
-constexpr uint32_t kImageStepsScoped[] = {
-#include "prepass_1_0_1.inc"
+constexpr uint32_t kSmallImageScoped[] = {
+#include "small_image_1.inc"
 };
-constexpr uint32_t kImageOneGroup[] = {
-#include "prepass_1_1_0.inc"
+constexpr uint32_t kLargeImage[] = {
+#include "large_image_0.inc"
 };
-constexpr uint32_t kImageOneGroupScoped[] = {
-#include "prepass_1_1_1.inc"
+constexpr uint32_t kLargeImageScoped[] = {
+#include "large_image_1.inc"
+};
+constexpr uint32_t kVerify[] = {
+#include "verify_0.inc"
+};
+constexpr uint32_t kVerifyScoped[] = {
+#include "verify_1.inc"
 };
 
 }  // namespace
 
-std::span<const uint32_t> prepassCode(bool image, bool oneGroup, bool memoryModel) {
-  constexpr std::array<std::span<const uint32_t>, 8> kVariants{
-      kMemorySteps, kMemoryStepsScoped, kMemoryOneGroup, kMemoryOneGroupScoped,
-      kImageSteps,  kImageStepsScoped,  kImageOneGroup,  kImageOneGroupScoped};
-  return kVariants[(image ? 4 : 0) + (oneGroup ? 2 : 0) + (memoryModel ? 1 : 0)];
+std::span<const uint32_t> codeOf(Shader shader, bool memoryModel) {
+  using Codes = std::array<std::span<const uint32_t>, kShaderCount>;
+  constexpr Codes kPlain{kSmallMemory, kLargeMemory, kSmallImage, kLargeImage, kVerify};
+  constexpr Codes kScoped{kSmallMemoryScoped, kLargeMemoryScoped, kSmallImageScoped, kLargeImageScoped, kVerifyScoped};
+  return (memoryModel ? kScoped : kPlain)[static_cast<size_t>(shader)];
 }
 
 }  // namespace copyguard

@@ -1,11 +1,22 @@
-// The compiled variants of gpu_checks/prepass.comp.
+// The compiled shaders of gpu_checks/.
 #pragma once
 
-#include <cstdint>
 #include <span>
+
+#include "state/gpu_layout.h"
 
 namespace copyguard {
 
-std::span<const uint32_t> prepassCode(bool image, bool oneGroup, bool memoryModel);
+enum class Shader : uint8_t { SmallMemory, LargeMemory, SmallImage, LargeImage, Verify };
+inline constexpr size_t kShaderCount = 5;
+
+constexpr Shader prepassShader(bool image, uint32_t records) {
+  if (records <= gpu::kSmallCallRecords) return image ? Shader::SmallImage : Shader::SmallMemory;
+  return image ? Shader::LargeImage : Shader::LargeMemory;
+}
+
+constexpr bool isForLargeCalls(Shader shader) { return shader == Shader::LargeMemory || shader == Shader::LargeImage; }
+
+std::span<const uint32_t> codeOf(Shader shader, bool memoryModel);
 
 }  // namespace copyguard

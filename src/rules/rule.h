@@ -16,13 +16,14 @@ constexpr bool isImage(Command command) { return command == Command::ImageKhr ||
 constexpr bool isNv(Command command) { return command == Command::MemoryNv || command == Command::ImageNv; }
 std::string_view commandName(Command command);
 
-// The value of a device rule is its bit in a record's fault mask.
+// The value of a device rule is its bit in a record's faults.
 enum class Rule : uint8_t {
 #include "rule_names.inc"
 };
 
 enum class Where : uint8_t { Host, Submit, Device, Notice };
 enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
+enum class About : uint8_t { Source, Destination };
 enum class Severity : uint8_t { Warning, Error };
 
 // Every member is empty where it does not apply.
@@ -39,6 +40,7 @@ struct RuleInfo {
   Where where;
   Danger danger;
   Severity severity;
+  About about;
   std::array<RuleName, kCommands.size()> names;
   std::string_view message;
   std::string_view cause;

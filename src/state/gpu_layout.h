@@ -8,14 +8,18 @@ namespace copyguard::gpu {
 
 using uint = uint32_t;
 
-#include "fault_bits.glsl"
+// NOLINTNEXTLINE(bugprone-macro-parentheses): a type takes none
+#define INOUT(Type) Type&
+
+#include "rule_bits.glsl"
+
 #include "layout.glsl"
 
-#include "schedule.glsl"
-
+#include "faults.glsl"
 #include "image_geometry.glsl"
 
-static_assert(sizeof(Params) <= 128, "the smallest maxPushConstantsSize");
+static_assert(sizeof(ResultsHeader) + sizeof(CallInfo) == kSummariesOffset);
+static_assert(sizeof(SearchPlan) == kSearchPlanBytes);
 static_assert(sizeof(NodeHeader) == kNodeHeaderBytes);
 static_assert(sizeof(ImageShape) == kImageShapeBytes);
 static_assert(sizeof(ResultsHeader) == kResultsHeaderBytes);

@@ -40,6 +40,7 @@ struct Execution {
   const Placement* placement;
   BufferRange results;
   RecordSource::Hold hold;
+  size_t marker = 0;      // the execution whose mark shows that this one has finished
   bool salvaged = false;  // its results were taken before it had finished
 };
 

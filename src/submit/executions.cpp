@@ -65,6 +65,7 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
   if (recording.needsRelay && recording.hasResults) commands.relay = relayFor(batch, recording);
   const bool checkable = commands.relay || !recording.needsRelay;
   size_t leg = 0;
+  size_t unmarked = batch.executions.size();
   forEachEvent<Placement>(commands, [&](const Placement& placement) {
     ++batch.calls;
     if (suspended && placement.beforeAnyRendering) {
@@ -81,9 +82,12 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
     }
     const BufferRange& results = commands.relay ? commands.relay->legs()[leg++].outer : placement.results;
     gpu::ResultsHeader& header = headerOf(results);
-    header.finished = header.recordsChecked = header.needsHost = header.evidenceCount = 0;
+    header.finished = 0;
     header.ticketUsed = 0;
-    batch.executions.push_back({&commands, &placement, results, std::move(hold)});
+    batch.executions.push_back({&commands, &placement, results, std::move(hold), batch.executions.size()});
+    if (!placement.marked) return;
+    for (; unmarked < batch.executions.size(); ++unmarked)
+      batch.executions[unmarked].marker = batch.executions.size() - 1;
   });
 }
 

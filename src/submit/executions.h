@@ -1,4 +1,4 @@
-// Works out which calls a batch will execute, and gives each a cleared report. The submission lock covers it.
+// Works out which calls a batch will execute, and gives each cleared results. The submission lock covers it.
 #pragma once
 
 #include "submit/outbox.h"

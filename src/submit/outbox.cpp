@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "prepass/decode.h"
+#include "results/bad_records.h"
+#include "results/decode.h"
 
 namespace copyguard {
 namespace {
@@ -13,7 +14,7 @@ struct Written {
   const Pin* pin = nullptr;
 };
 
-// The report in which the device has put this execution's ticket. Until the execution has finished, that may be one
+// The results in which the device has put this execution's ticket. Until the execution has finished, they may be ones
 // which a relay has yet to carry on.
 Written writtenBy(const Batch& batch, size_t index, bool finished) {
   const Execution& execution = batch.executions[index];
@@ -57,20 +58,16 @@ void Outbox::count(const Counts& counts) {
 }
 
 std::optional<Outbox::Letter> Outbox::letterOf(const Batch& batch, const Execution& execution,
-                                               const BufferRange& results, const Pin& pin) const {
+                                               const BufferRange& results, const Pin& pin, bool finished) const {
   const RecordedCall& recorded = *execution.placement->recorded;
-  const gpu::ResultsHeader& header = headerOf(results);
-  const bool readsRecords = recorded.onHost || header.needsHost || reporter_.dump().isOpen() ||
-                            (recorded.tellsAll && header.evidenceCount >= gpu::kListedPerRule);
-  if (!readsRecords && header.evidenceCount == 0) return std::nullopt;
-  const std::byte* start = results.mapped;
+  if (!reporter_.dump().isOpen() && isClean(recorded, results.mapped, finished)) return std::nullopt;
   return Letter{batch.id,
                 true,
                 originOf(batch, *execution.commands, *execution.placement),
                 {},
                 execution.placement->recorded,
                 pin.tree,
-                {start, start + (readsRecords ? recorded.reportBytes() : recorded.evidenceEnd())}};
+                copyResults(recorded, results.mapped, finished)};
 }
 
 void Outbox::postResult(const Execution& execution, std::optional<Letter> letter) {
@@ -93,7 +90,7 @@ void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
   if (!checked) {
     count({.unchecked = 1});
   } else if (!execution.salvaged) {
-    postResult(execution, letterOf(batch, execution, *results, *pin));
+    postResult(execution, letterOf(batch, execution, *results, *pin, !cutShort));
   }
 
   if (cutShort == Rule::DeviceLost) {
@@ -112,13 +109,12 @@ bool Outbox::salvage(const Batch& batch, size_t index) {
   const Execution& execution = batch.executions[index];
   const auto [results, pin] = writtenBy(batch, index, false);
   if (!pin || headerOf(execution.results).mode != gpu::kModeCheck) return false;
-  const gpu::ResultsHeader header = headerOf(*results);
-  // The ticket is the transfer path's last word, and the count of evidence the pre-pass's.
-  if (!execution.placement->recorded->onHost && !header.finished && !header.recordsChecked &&
-      header.evidenceCount == 0) {
+  // The process may live on, and then the comparison is still to come.
+  if (execution.placement->recorded->verified && headerOf(*results).badRecords == 0 &&
+      headerOf(*results).overlap != gpu::kOverlapAskHost) {
     return false;
   }
-  std::optional<Letter> letter = letterOf(batch, execution, *results, *pin);
+  std::optional<Letter> letter = letterOf(batch, execution, *results, *pin, false);
   // The device is still running, and may have gone on to the next execution.
   std::atomic_thread_fence(std::memory_order_acquire);
   if (writtenBy(batch, index, false).results != results) return false;
@@ -130,12 +126,11 @@ void Outbox::decode(Letter& letter) {
   if (!letter.recorded || !letter.tree) return;
   const RecordedCall& recorded = *letter.recorded;
   const SegmentTree& tree = *letter.tree;
-  const auto resolve = [&](uint32_t i) {
-    return resolveRecord(recorded, tree, i,
-                         letter.results.data() + recorded.exportOffset() + i * recorded.exportStride);
-  };
+  const auto resolve = [&](uint32_t i) { return resolveRecord(recorded, tree, letter.results, i); };
   try {
-    letter.findings = decodeReport(recorded, tree, history_, letter.results.data());
+    completeBadRecords(recorded, tree, letter.results);
+    // Only `copyguard run` has suppressions.
+    letter.findings = decodeResults(recorded, tree, history_, letter.results, reporter_.stream().isOpen());
     if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, recorded.call.records.stride, resolve)) {
       letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
     }

@@ -2,6 +2,7 @@
 // decoding takes time. Thread-safe.
 #pragma once
 
+#include "results/call_results.h"
 #include "submit/batch.h"
 #include "submit/untold.h"
 
@@ -39,15 +40,15 @@ class Outbox {
     bool fromDevice = false;
     Origin origin;
     std::vector<Finding> findings;
-    // A report that is still to be decoded.
+    // Results that are still to be decoded.
     std::shared_ptr<const RecordedCall> recorded;
     std::optional<SegmentTree> tree;
-    std::vector<std::byte> results;
+    CallResults results;
   };
 
-  // Empty if the report has nothing to decode.
+  // Empty if the results have nothing to decode.
   std::optional<Letter> letterOf(const Batch& batch, const Execution& execution, const BufferRange& results,
-                                 const Pin& pin) const;
+                                 const Pin& pin, bool finished) const;
   void postResult(const Execution& execution, std::optional<Letter> letter);
   void post(Letter letter);
   void decode(Letter& letter);

@@ -152,10 +152,10 @@ void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& comma
 
 void Submissions::collect(std::optional<Rule> cutShort) {
   for (auto& [handle, queue] : order_.queues()) {
-    // Our barriers make the calls of one queue finish in order.
+    // Our barriers make the marks of one queue appear in order.
     while (!queue.inFlight.empty()) {
       Batch& batch = *queue.inFlight.front();
-      const bool finished = isFinished(batch.executions[batch.collected].results);
+      const bool finished = isFinished(batch.executions[batch.executions[batch.collected].marker].results);
       if (!finished && !cutShort) break;
       outbox_.collect(batch, finished ? std::nullopt : cutShort);
       batch.executions[batch.collected].hold.clear();

@@ -1,7 +1,7 @@
 // Follows a device's batches from submission to their results. Thread-safe: it owns the submission lock, and never
 // waits for the device while it holds it.
 //
-// Each call marks its report when it has finished, before any signal of its batch. So whatever tells the application
+// A mark follows each call before any signal of its batch. So whatever tells the application
 // that a batch is done, polling the marks finds every result that it is entitled to.
 #pragma once
 

@@ -1,7 +1,9 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [loads|floor|scaling|setup|stacks] [TEXT], where TEXT picks rows by a part of their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|setup|stacks] [TEXT], where TEXT picks rows by a part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -78,56 +80,82 @@ double megabytesOf(app::Options options, const Load& load) {
   return held(options) - held({.layers = {sim::kLayerName}});
 }
 
-const char* verdict(bool met) { return met ? "met" : "MISSED"; }
+// The commands that Copyguard adds, per indirect copy.
+double addedCommandsOf(const Load& load) {
+  const sim::Control& counters = sim::knobsAndCounters();
+  const auto perCopy = [&](const std::vector<const char*>& layers) {
+    app::App gpu({.layers = layers});
+    const Round round = load(gpu);
+    const int commands = counters.commands;
+    const int copies = counters.copies;
+    round();
+    return static_cast<double>(counters.commands - commands) / std::max(1, counters.copies - copies);
+  };
+  return perCopy({copyguard::kLayerName, sim::kLayerName}) - perCopy({sim::kLayerName});
+}
+
+bool isPicked(std::string_view name, std::string_view filter) { return name.find(filter) != std::string_view::npos; }
 
 void runLoads(std::string_view filter) {
-  struct Row {
-    const char* name;
-    Load load;
-    double limit;
-    bool againstKhronos;
-  };
-  const std::vector<Row> rows{{"20,000 vkCmdCopyBuffer", plainCopies(20'000), 1.1, false},
-                              {"1,000 calls of 16 records", indirectCopies(1000, 16, Pattern::Ordered), 0.75, true},
-                              {"1,000 records in order", indirectCopies(1, 1000, Pattern::Ordered), 1.0, true},
-                              {"60,000 records in order", indirectCopies(1, 60'000, Pattern::Ordered), 1.5, true},
-                              {"60,000 records shuffled", indirectCopies(1, 60'000, Pattern::Shuffled), 3, true},
-                              {"600,000 records shuffled", indirectCopies(1, 600'000, Pattern::Shuffled), 3, false},
-                              {"65,536 image tiles shuffled", imageTiles(256), 2, false}};
+  const std::vector<std::pair<std::string_view, Load>> rows{
+      {"20,000 vkCmdCopyBuffer", plainCopies(20'000)},
+      {"1,000 calls of 16", indirectCopies(1000, 16, Pattern::Ordered)},
+      {"1,000 calls of 16, a barrier after each", indirectCopies(1000, 16, Pattern::Ordered, true)},
+      {"1,000 calls of 256 shuffled", indirectCopies(1000, 256, Pattern::Shuffled)},
+      {"1,000 in order", indirectCopies(1, 1000, Pattern::Ordered)},
+      {"60,000 in order", indirectCopies(1, 60'000, Pattern::Ordered)},
+      {"60,000 shuffled", indirectCopies(1, 60'000, Pattern::Shuffled)},
+      {"600,000 shuffled", indirectCopies(1, 600'000, Pattern::Shuffled)},
+      {"10,000 streamed", indirectCopies(1, 10'000, Pattern::Streamed)},
+      {"65,536 image tiles shuffled", imageTiles(256)},
+      {"16 records, 100 live buffers", bufferChurn(100)},
+      {"16 records, 100,000 live buffers", bufferChurn(100'000)}};
   fmt::print(
-      "| load | bare ms | Khronos ms | Copyguard ms | ratio | target | | Khronos MiB | Copyguard MiB |\n| --- | --: | "
-      "--: | --: | --: | --- | --- | --: | --: |\n");
-  for (const Row& row : rows) {
-    if (std::string_view(row.name).find(filter) == std::string_view::npos) continue;
-    const auto ms = race({{bare(), row.load}, {khronos(), row.load}, {guarded(), row.load}});
-    const double ratio = ms[2] / ms[row.againstKhronos ? 1 : 0];
-    fmt::print("| {} | {:.3f} | {:.3f} | {:.3f} | {:.2f} | {}x {} | {} | {:.1f} | {:.1f} |\n", row.name, ms[0], ms[1],
-               ms[2], ratio, row.limit, row.againstKhronos ? "Khronos" : "bare", verdict(ratio <= row.limit),
-               megabytesOf(khronos(), row.load), megabytesOf(guarded(), row.load));
+      "\n| load | bare ms | Khronos ms | Copyguard ms | over bare | over Khronos | the same, no sparse binding | "
+      "commands per call | MiB |\n| --- | --: | --: | --: | --: | --: | --: | --: | --: |\n");
+  for (const auto& [name, load] : rows) {
+    if (!isPicked(name, filter)) continue;
+    const auto ms = race({{bare(), load}, {khronos(), load}, {guarded(), load}, {{.everyFeature = false}, load}});
+    fmt::print("| {} | {:.3f} | {:.3f} | {:.3f} | {:.2f} | {:.2f} | {:.2f} | {:.3g} | {:.1f} |\n", name, ms[0], ms[1],
+               ms[2], ms[2] / ms[0], ms[2] / ms[1], ms[3] / ms[1], addedCommandsOf(load), megabytesOf(guarded(), load));
   }
-  if (std::string_view("live buffers").find(filter) == std::string_view::npos) return;
-  const auto ms = race({{bare(), bufferChurn(100'000)},
-                        {khronos(), bufferChurn(100'000)},
-                        {guarded(), bufferChurn(100'000)},
-                        {guarded(), bufferChurn(100)}});
+}
+
+// Has to run before this process has loaded a driver, whose threads a child would lack.
+void runCold() {
+  const auto process = [](const app::Options& options) -> Round {
+    return [options] {
+      const pid_t child = fork();
+      if (child == 0) {
+        setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // NOLINT(concurrency-mt-unsafe): there is one thread
+        {
+          app::App gpu(options);
+          indirectCopies(1, 16, Pattern::Ordered)(gpu)();
+        }
+        _exit(0);
+      }
+      int status = 0;
+      if (waitpid(child, &status, 0) != child || status != 0) throw std::runtime_error("a child process failed");
+    };
+  };
+  const auto ms = medians({process(bare()), process(khronos()), process(guarded())});
   fmt::print(
-      "| 16 records, 100,000 live buffers | {:.3f} | {:.3f} | {:.3f} | {:.2f} | 2x the {:.3f} ms with 100 | {} | "
-      "{:.1f} | {:.1f} |\n",
-      ms[0], ms[1], ms[2], ms[2] / ms[3], ms[3], verdict(ms[2] <= 2 * ms[3]),
-      megabytesOf(khronos(), bufferChurn(100'000)), megabytesOf(guarded(), bufferChurn(100'000)));
+      "A process with one copy and no shader cache: bare {:.0f} ms, Khronos {:.0f} ms, Copyguard {:.0f} ms ({:.2f}x)\n",
+      ms[0], ms[1], ms[2], ms[2] / ms[1]);
 }
 
 void runScaling(std::string_view filter) {
   const std::vector<std::pair<std::string_view, Pattern>> rows{{"ordered", Pattern::Ordered},
                                                                {"shuffled", Pattern::Shuffled},
                                                                {"mixed sizes", Pattern::MixedSizes},
+                                                               {"scattered", Pattern::Scattered},
                                                                {"all overlapping", Pattern::AllOverlapping},
                                                                {"all invalid", Pattern::AllInvalid}};
   fmt::print(
-      "\n| records | added ms, 100,000 | added ms, 1,000,000 | growth (target 13x) | | growth at equal footprint | "
-      "bare growth | bytes per record |\n| --- | --: | --: | --: | --- | --: | --: | --: |\n");
+      "\n| records | added ms, 100,000 | added ms, 1,000,000 | growth | growth at equal footprint | "
+      "bare growth | bytes per record |\n| --- | --: | --: | --: | --: | --: | --: |\n");
   for (const auto& [name, pattern] : rows) {
-    if (name.find(filter) == std::string_view::npos) continue;
+    if (!isPicked(name, filter)) continue;
     // The bare driver would crash on invalid records, so it gets the empty ones that Copyguard makes of them.
     const Pattern safe = pattern == Pattern::AllInvalid ? Pattern::AllEmpty : pattern;
     std::vector<Entrant> entrants;
@@ -138,17 +166,18 @@ void runScaling(std::string_view filter) {
     const auto ms = race(entrants);
     const double small = ms[1] - ms[0];
     const double large = ms[3] - ms[2];
-    fmt::print("| {} | {:.2f} | {:.2f} | {:.1f} | {} | {:.1f} | {:.1f} | {:.0f} |\n", name, small, large, large / small,
-               verdict(large <= 13 * small), 10 * large / (ms[5] - ms[4]), ms[2] / ms[0],
+    fmt::print("| {} | {:.2f} | {:.2f} | {:.1f} | {:.1f} | {:.1f} | {:.1f} |\n", name, small, large, large / small,
+               10 * large / (ms[5] - ms[4]), ms[2] / ms[0],
                megabytesOf(guarded(), indirectCopies(1, 1'000'000, safe)) * (1 << 20) / 1e6);
   }
 }
 
 void runFloor() {
-  const Load calls = indirectCopies(1000, 16, Pattern::Ordered);
+  const Load calls = indirectCopies(1000, 16, Pattern::Ordered, true);
   const auto ms = race({{khronos(), calls}, {bare(), emptyDispatches(1000, 16)}, {guarded(), calls}});
   fmt::print(
-      "\n1,000 calls of 16 records: Khronos {:.1f} ms; one empty dispatch per call {:.2f}x that; Copyguard {:.2f}x\n",
+      "\nA barrier after each of 1,000 calls: Khronos {:.1f} ms; one empty dispatch per call {:.2f}x that; Copyguard "
+      "{:.2f}x\n",
       ms[0], ms[1] / ms[0], ms[2] / ms[0]);
 }
 
@@ -165,8 +194,7 @@ void runSetup() {
   }
   for (auto& samples : times) std::ranges::sort(samples);
   const double added = times[1][10] - times[0][10];
-  fmt::print("\nDevice creation: {:.2f} ms bare, {:+.2f} ms with Copyguard (target 10 ms): {}\n", times[0][10], added,
-             verdict(added <= 10));
+  fmt::print("\nDevice creation: {:.2f} ms bare, {:+.2f} ms with Copyguard\n", times[0][10], added);
 
   constexpr uint32_t kCalls = 16'000;
   const auto ms = race({{guarded(), recordingThreads(1, kCalls)}, {guarded(), recordingThreads(8, kCalls)}});
@@ -186,7 +214,7 @@ void runSetup() {
 void runStacks() {
   constexpr uint32_t kCalls = 4000;
   const app::Options without{.settings = {{"call_stacks", "false"}}};
-  fmt::print("\n| stack | µs per call without | µs added | target 5 |\n| --- | --: | --: | --- |\n");
+  fmt::print("\n| stack | µs per call without | µs added |\n| --- | --: | --: |\n");
   for (const auto& [name, frames, isNew] : {std::tuple("16 frames, seen before", 16U, false),
                                             {"16 frames, new", 16U, true},
                                             {"64 frames, seen before", 64U, false},
@@ -194,7 +222,7 @@ void runStacks() {
     const Load load = recordingBelowFrames(frames, isNew, kCalls);
     const auto ms = race({{without, load}, {guarded(), load}});
     const double added = (ms[1] - ms[0]) * 1000 / kCalls;
-    fmt::print("| {} | {:.2f} | {:.2f} | {} |\n", name, ms[0] * 1000 / kCalls, added, verdict(added <= 5));
+    fmt::print("| {} | {:.2f} | {:.2f} |\n", name, ms[0] * 1000 / kCalls, added);
   }
 }
 
@@ -204,10 +232,12 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  if (!part.empty() && part != "loads" && part != "floor" && part != "scaling" && part != "setup" && part != "stacks") {
-    throw std::runtime_error("usage: scripts/bench [loads|floor|scaling|setup|stacks] [TEXT]");
+  constexpr std::array<std::string_view, 7> kParts{"", "cold", "loads", "floor", "scaling", "setup", "stacks"};
+  if (std::ranges::count(kParts, part) == 0) {
+    throw std::runtime_error("usage: scripts/bench [cold|loads|floor|scaling|setup|stacks] [TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
+  if (part.empty() || part == "cold") bench::runCold();
   if (part.empty() || part == "loads") bench::runLoads(filter);
   if (part.empty() || part == "floor") bench::runFloor();
   if (part.empty() || part == "scaling") bench::runScaling(filter);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <deque>
 #include <random>
 #include <thread>
@@ -13,7 +14,36 @@ constexpr uint64_t kCopyBytes = 64;
 
 void shuffle(auto& records) { std::ranges::shuffle(records, std::mt19937(records.size())); }
 
+std::vector<app::MemoryCopy> recordsToManyBuffers(app::App& gpu, uint32_t count, bool streamed) {
+  constexpr uint32_t kBuffers = 1000;
+  constexpr uint64_t kUntouchedBytes = uint64_t{128} * 1024;
+  std::mt19937 random(count);
+  std::vector<app::MemoryCopy> records;
+  std::vector<uint64_t> used(kBuffers);
+  uint64_t total = 0;
+  for (uint32_t i = 0; i < count; ++i) {
+    const double octaves = std::uniform_real_distribution(0.0, 8.0)(random);
+    const uint64_t size = streamed ? 256 * std::lround(std::exp2(octaves)) : 4 * (1 + random() % 31);
+    records.push_back({total, used[i % kBuffers], size});
+    total += size;
+    used[i % kBuffers] += size;
+  }
+  const app::Buffer staging = gpu.source(total);
+  for (uint32_t first = 0; first < kBuffers; ++first) {
+    const app::Buffer destination = gpu.buffer(used[first] + kUntouchedBytes);
+    for (uint32_t i = first; i < count; i += kBuffers) {
+      records[i] = {staging.address + records[i].srcAddress, destination.address + records[i].dstAddress,
+                    records[i].size};
+    }
+  }
+  shuffle(records);
+  return records;
+}
+
 std::vector<app::MemoryCopy> recordsOf(app::App& gpu, uint32_t count, Pattern pattern) {
+  if (pattern == Pattern::Streamed || pattern == Pattern::Scattered) {
+    return recordsToManyBuffers(gpu, count, pattern == Pattern::Streamed);
+  }
   std::mt19937 random(count);
   std::vector<app::MemoryCopy> records;
   uint64_t total = 0;
@@ -64,7 +94,7 @@ Load plainCopies(uint32_t count) {
   };
 }
 
-Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
+Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool withBarriers) {
   return [=](app::App& gpu) {
     std::vector<app::MemoryCopy> all;
     // Many small calls share their buffers; a few large ones each have their own.
@@ -72,10 +102,11 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern) {
     while (all.size() < size_t{calls} * records) {
       std::ranges::copy(recordsOf(gpu, records, pattern), std::back_inserter(all));
     }
-    return roundOf(gpu, [&gpu, calls, records, stored = gpu.store(all)](VkCommandBuffer commands) {
+    return roundOf(gpu, [=, &gpu, stored = gpu.store(all)](VkCommandBuffer commands) {
       const uint64_t bytes = records * stored.stride;
       for (uint32_t call = 0; call < calls; ++call) {
         gpu.copy(commands, {stored.address + call * bytes, bytes, stored.stride}, records);
+        if (withBarriers) gpu.barrier(commands);
       }
     });
   };
@@ -95,6 +126,7 @@ Load emptyDispatches(uint32_t calls, uint32_t records) {
         gpu.vk.CmdDispatch(commands, 1, 1, 1);
         gpu.barrier(commands);
         gpu.copy(commands, stored, records);
+        gpu.barrier(commands);
       }
     });
   };

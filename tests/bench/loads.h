@@ -8,11 +8,21 @@ namespace bench {
 using Round = std::function<void()>;
 using Load = std::function<Round(app::App&)>;
 
-enum class Pattern : uint8_t { Ordered, Shuffled, MixedSizes, AllOverlapping, AllInvalid, AllEmpty };
+// All but the first are shuffled.
+enum class Pattern : uint8_t {
+  Ordered,
+  Shuffled,
+  MixedSizes,
+  Streamed,   // 256 bytes to 64 KiB, as many of each power of two, from one staging buffer to 1,000 others
+  Scattered,  // 4 to 124 bytes, to 1,000 buffers that are mostly left alone
+  AllOverlapping,
+  AllInvalid,
+  AllEmpty
+};
 
 Load plainCopies(uint32_t count);
-Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern);
-// The floor for any checker: the same copies with an empty dispatch and a barrier before each.
+Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool withBarriers = false);
+// The floor for any checker: the same copies and barriers, with an empty dispatch and a barrier before each copy.
 Load emptyDispatches(uint32_t calls, uint32_t records);
 Load imageTiles(uint32_t tilesPerSide);
 Load bufferChurn(uint32_t liveBuffers);

@@ -90,7 +90,8 @@ struct UntilLost;
 template <auto Next, char Letter, typename... Args>
 struct UntilLost<Next, Letter, void (VKAPI_PTR* Dispatch::*)(VkCommandBuffer, Args...)> {
   static VKAPI_ATTR void VKAPI_CALL call(VkCommandBuffer commands, Args... args) {
-    trace(Letter);
+    ++control().commands;
+    if (Letter != 0) trace(Letter);
     if (control().knobs.lostIn != commands) (deviceOf(commands).vk.*Next)(commands, args...);
   }
 };
@@ -100,11 +101,17 @@ VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32
   UntilLost<&Dispatch::CmdDispatch, 'D'>::call(commands, x, y, z);
 }
 
+VKAPI_ATTR void VKAPI_CALL dispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset) {
+  ++control().dispatches;
+  UntilLost<&Dispatch::CmdDispatchIndirect, 'D'>::call(commands, buffer, offset);
+}
+
 // '|' orders everything, the host included; ':' orders a dispatch and its indirect arguments after another.
 VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlags from, VkPipelineStageFlags to,
                                    VkDependencyFlags flags, uint32_t count, const VkMemoryBarrier* memory,
                                    uint32_t bufferCount, const VkBufferMemoryBarrier* buffers, uint32_t imageCount,
                                    const VkImageMemoryBarrier* images) {
+  ++control().commands;
   const auto covers = [&](VkFlags fromStages, VkFlags toStages, VkFlags written, VkFlags used) {
     return count != 0 && !(fromStages & ~from) && !(toStages & ~to) && !(written & ~memory->srcAccessMask) &&
            !(used & ~memory->dstAccessMask);
@@ -154,7 +161,9 @@ std::span<const Hook> commandHooks() {
                                 Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
                                 Hook("vkCmdPipelineBarrier", barrier),
                                 Hook("vkCmdDispatch", dispatch),
-                                Hook("vkCmdDispatchIndirect", UntilLost<&Dispatch::CmdDispatchIndirect, 'D'>::call),
+                                Hook("vkCmdDispatchIndirect", dispatchIndirect),
+                                Hook("vkCmdBindPipeline", UntilLost<&Dispatch::CmdBindPipeline, 0>::call),
+                                Hook("vkCmdPushConstants", UntilLost<&Dispatch::CmdPushConstants, 0>::call),
                                 Hook("vkCmdFillBuffer", UntilLost<&Dispatch::CmdFillBuffer, 'T'>::call),
                                 Hook("vkCmdCopyBuffer", UntilLost<&Dispatch::CmdCopyBuffer, 'T'>::call),
                                 Hook("vkCmdBeginVideoCodingKHR", ignore<VkVideoBeginCodingInfoKHR>),

@@ -50,6 +50,7 @@ struct Knobs {
   VkDeviceSize transferAlignment = 1;                   // of a buffer that is nothing but a transfer source
   Handles handles = Handles::Unique;
   bool failsSubmits = false;
+  const char* commandFromTheFuture = nullptr;  // a name that the device knows, though no registry does
   VkCommandBuffer lostIn = VK_NULL_HANDLE;
   bool losesNextCopy = false;  // the device is lost in the next copy that is recorded
 };
@@ -60,6 +61,7 @@ struct Control {
   std::atomic<bool> keepsFailing = false;       // and so do all later ones of its kind
   std::atomic<int64_t> allocatedBytes = 0;
   std::atomic<int64_t> liveBuffers = 0;
+  std::atomic<int> commands = 0;  // of the kinds that Copyguard adds
   std::atomic<int> dispatches = 0;
   std::atomic<int> copies = 0;
   std::atomic<uint64_t> lastRecordsAddress = 0;

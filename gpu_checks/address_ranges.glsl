@@ -1,0 +1,102 @@
+// What both kinds of record share: reading a record, and the rules for one range of addresses.
+
+uint64_t recordAddress(uint index) { return call.records + index * call.stride; }
+
+// Records may be aligned to 4 bytes only. A small call is not worth the time that a second way takes to compile.
+uint64_t loadPair(uint64_t address, uint word) {
+  if (kLargeCall && (call.flags & kAlignedTo8) != 0u) return AT(uint64_t, address, word / 2u);
+  return uint64_t(AT(uint, address, word)) | (uint64_t(AT(uint, address, word + 1u)) << 32);
+}
+
+Footprint noFootprint() {
+  Footprint footprint = {kNoAddress, 0ul};
+  return footprint;
+}
+
+bool isEmpty(Footprint footprint) { return footprint.high == 0ul; }
+bool rangesMeet(Footprint a, Footprint b) { return a.low < b.high && b.low < a.high; }
+
+uint lowestBit(uint64_t bits) {
+  if (uint(bits) != 0u) return uint(findLSB(uint(bits)));
+  return bits == 0ul ? 32u : 32u + uint(findLSB(uint(bits >> 32)));
+}
+
+struct Verdict {
+  Footprint written;
+  Footprint read;
+  Faults faults;
+  bool skipped;    // for a reason beyond the rules that are always dangerous
+  bool needsHost;  // the footprints do not tell all about overlap
+};
+
+// Addresses within which any range breaks no rule. Most records lie in the window of the one before.
+struct Window {
+  uint64_t start;
+  uint64_t end;
+  uint64_t toBacking;
+};
+
+struct Windows {
+  Window read;
+  Window written;
+};
+
+bool covers(Window window, uint64_t address, uint64_t size) {
+  return address >= window.start && address < window.end && size <= window.end - address;
+}
+
+struct Reach {
+  Footprint footprint;
+  bool wild;
+  bool pastAllocation;
+  bool pastBuffer;
+  bool startsUnusable;
+  bool endsUnusable;
+  bool unbound;
+  bool scattered;  // spans sparse pages that are not one piece of memory
+};
+
+bool holds(Segment segment, uint64_t address) { return address >= segment.start && address < segment.end; }
+bool isBound(Segment segment) { return segment.boundEnd > segment.start; }
+
+Reach lookUpReach(INOUT(Window) window, uint64_t address, uint64_t size, bool writes) {
+  Segment segment = findSegment(address);
+  uint64_t end = address + size;
+  uint64_t usableEnd = writes ? segment.destinationEnd : segment.sourceEnd;
+  bool sparse = segment.boundEnd != kNoAddress;
+  window.start = segment.start;
+  window.end = isBound(segment) ? min(usableEnd, sparse ? segment.end : segment.allocationEnd) : 0ul;
+  window.toBacking = segment.toBacking;
+
+  bool wild = !holds(segment, address);
+  bool inside = !wild && size <= segment.allocationEnd - address;
+  bool touches = inside && size != 0ul;
+  bool scattered = touches && sparse && end > segment.end;
+  bool backed = touches && !scattered && isBound(segment);
+  Reach reach = {{backed ? address + segment.toBacking : kNoAddress, backed ? end + segment.toBacking : 0ul},
+                 wild,
+                 !wild && !inside,
+                 inside && end > segment.bufferEnd,
+                 inside && address >= usableEnd,
+                 inside && end > usableEnd,
+                 touches && end > segment.boundEnd,
+                 scattered};
+  return reach;
+}
+
+Reach reachOf(INOUT(Window) window, uint64_t address, uint64_t size, bool writes) {
+  uint64_t start = address + window.toBacking;
+  Footprint footprint = {size != 0ul ? start : kNoAddress, size != 0ul ? start + size : 0ul};
+  Reach reach = {footprint, false, false, false, false, false, false, false};
+  if (!kLargeCall || !covers(window, address, size)) reach = lookUpReach(window, address, size, writes);
+  return reach;
+}
+
+void judgeSource(INOUT(Faults) faults, Reach reach, uint64_t address) {
+  bool declaredSparse = (call.flags & kSourceIsSparse) != 0u;
+  flag(faults, kSourceAlignment, (uint(address) & 3u) != 0u);
+  flag(faults, kSourceAddress, reach.wild);
+  flag(faults, kSourceAllocation, reach.pastAllocation);
+  flag(faults, kSourceUnbound, reach.unbound && declaredSparse);
+  flag(faults, kSourceUnboundUnflagged, reach.unbound && !declaredSparse);
+}

@@ -1,0 +1,64 @@
+#include "prepass/call_run.h"
+
+#include <algorithm>
+
+#include "prepass/barriers.h"
+
+namespace copyguard {
+namespace {
+
+// Every device can dispatch 65535 workgroups along each axis.
+constexpr uint32_t kGroupsPerRow = 32768;
+constexpr gpu::Groups kNoGroups{0, 1, 1};
+
+void makeRoomIn(Arena& arena, gpu::TaskList& list, BufferRange& tasks, uint32_t more) {
+  const uint64_t bytes = (uint64_t{list.count} + more) * sizeof(gpu::Task);
+  if (bytes <= tasks.size) return;
+  const BufferRange larger = arena.readback(std::max(bytes, 2 * tasks.size));
+  std::copy_n(tasks.mapped, list.count * sizeof(gpu::Task), larger.mapped);
+  tasks = larger;
+  list.tasks = tasks.address;
+}
+
+void appendTo(gpu::TaskList& list, const BufferRange& tasks, const gpu::Task& task) {
+  reinterpret_cast<gpu::Task*>(tasks.mapped)[list.count++] = task;
+  list.groups = {std::min(list.count, kGroupsPerRow), gpu::divideUp(list.count, kGroupsPerRow), 1};
+}
+
+}  // namespace
+
+CallRun::CallRun(Arena& arena, Shader shader) : shader_(shader), info_(arena.readback(sizeof(gpu::RunInfo))) {
+  info() = {{kNoGroups}, {kNoGroups}, kNoGroups, kNoGroups};
+}
+
+void CallRun::makeRoom(Arena& arena, uint32_t records) {
+  makeRoomIn(arena, info().chunks, chunkTasks_, gpu::chunkCount(records));
+  if (records > gpu::kChunkRecords) makeRoomIn(arena, info().plans, planTasks_, 1);
+}
+
+void CallRun::append(const BufferRange& results, uint32_t records) noexcept {
+  gpu::RunInfo& run = info();
+  for (uint32_t chunk = 0; chunk < gpu::chunkCount(records); ++chunk) {
+    appendTo(run.chunks, chunkTasks_, {results.address, chunk});
+  }
+  if (records > gpu::kChunkRecords) appendTo(run.plans, planTasks_, {results.address});
+  run.markGate.y = run.probeGate.y = run.chunks.groups.y;
+}
+
+void CallRun::recordStages(const Launcher& launcher) const noexcept {
+  const auto launch = [&](uint32_t stage, uint64_t groups) {
+    launcher.push({info_.address, stage});
+    launcher.driver.vk.CmdDispatchIndirect(launcher.commands, info_.buffer, info_.offset + groups);
+  };
+  launch(gpu::kStageCheck, offsetof(gpu::RunInfo, chunks));
+  if (!isForLargeCalls(shader_)) return;
+  for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::RunInfo, plans)),
+                                      {gpu::kStageClear, offsetof(gpu::RunInfo, markGate)},
+                                      {gpu::kStageMark, offsetof(gpu::RunInfo, markGate)},
+                                      {gpu::kStageProbe, offsetof(gpu::RunInfo, probeGate)}}) {
+    stageBarrier(launcher.driver, launcher.commands);
+    launch(stage, groups);
+  }
+}
+
+}  // namespace copyguard

@@ -1,0 +1,104 @@
+#include "results/bad_records.h"
+
+#include "results/host_rules.h"
+#include "results/linear_aliases.h"
+#include "results/overlaps.h"
+
+namespace copyguard {
+namespace {
+
+template <typename Rules>
+Rules rulesFor(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results) {
+  Rules rules;
+  rules.addresses = &addresses;
+  rules.call = callInfoOf(recorded.call);
+  rules.call.records = handleValue(results.records.data());
+  rules.call.stride = results.recordSize;
+  return rules;
+}
+
+// Calls `visit` with each record's verdict. Where the device has judged them too, its word stands.
+template <typename Rules>
+void judgeAll(Rules& rules, bool listsBad, CallResults& results, auto visit) {
+  typename Rules::Windows windows{};
+  for (uint32_t index = 0; index < rules.call.count; ++index) {
+    const auto verdict = rules.judge(rules.loadRecord(index), index, windows);
+    if (listsBad && gpu::breaksAny(verdict.faults)) results.bad.push_back({index, verdict.faults});
+    visit(index, verdict);
+  }
+}
+
+std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
+  auto rules = rulesFor<gpu::MemoryRules>(recorded, addresses, results);
+  std::vector<Piece> pieces;
+  std::vector<Piece> sources;
+  std::vector<Piece> scattered;
+  pieces.reserve(2 * size_t{recorded.call.count});
+  sources.reserve(recorded.call.count);
+  const auto addIfScattered = [&](uint32_t index, uint64_t address, uint64_t size, bool reads) {
+    gpu::RangeRules::Window window{};
+    if (!rules.lookUpReach(window, address, size, !reads).scattered) return;
+    addBacking(scattered, addresses, {{address, address + size}, index, reads});
+  };
+  judgeAll(rules, recorded.onHost, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {
+    if (!rules.isEmpty(verdict.written)) pieces.push_back({verdict.written, index, false});
+    if (!rules.isEmpty(verdict.read)) sources.push_back({verdict.read, index, true});
+    if (!verdict.needsHost) return;
+    const gpu::MemoryRecord record = rules.loadRecord(index);
+    addIfScattered(index, record.destination, record.size, false);
+    addIfScattered(index, record.source, record.size, true);
+  });
+  pieces.insert(pieces.end(), sources.begin(), sources.end());
+  pieces.insert(pieces.end(), scattered.begin(), scattered.end());
+  return findPartners(std::move(pieces), false, recorded.call.count);
+}
+
+std::vector<Partner> imagePartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
+  auto rules = rulesFor<gpu::ImageRules>(recorded, addresses, results);
+  std::vector<std::byte> constants(imageConstantsBytes(recorded));
+  writeImageConstants(recorded, constants.data(), handleValue(constants.data()), rules.call);
+  std::vector<Piece> boxes;
+  judgeAll(rules, recorded.onHost, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {
+    if (!rules.isEmpty(verdict.written)) boxes.push_back({verdict.written, index, false});
+  });
+  std::vector<Partner> partners = findPartners(boxes, true, recorded.call.count);
+
+  std::optional<LinearAliases> aliases;
+  for (BadRecord& bad : results.bad) {
+    if (!recorded.shape.isLinear || !gpu::breaks(bad.faults, gpu::kSourceMayAliasImage)) continue;
+    gpu::unflag(bad.faults, gpu::kSourceMayAliasImage);
+    if (!aliases) aliases.emplace(recorded, boxes);
+    const Partner writer = aliases->writerOf(rules.loadRecord(bad.index), bad.index, addresses);
+    partners[bad.index] = std::min(partners[bad.index], writer);
+  }
+  return partners;
+}
+
+void addPartners(std::vector<BadRecord>& list, std::span<const Partner> partners) {
+  std::vector<BadRecord> merged;
+  merged.reserve(list.size() + partners.size() - std::ranges::count(partners, gpu::kNone, &Partner::record));
+  auto listed = list.begin();
+  for (uint32_t index = 0; index < partners.size(); ++index) {
+    BadRecord bad = listed != list.end() && listed->index == index ? *listed++ : BadRecord{index};
+    bad.partner = partners[index];
+    gpu::flag(bad.faults, gpu::kOverlap, bad.partner.record != gpu::kNone);
+    if (gpu::breaksAny(bad.faults)) merged.push_back(bad);
+  }
+  list = std::move(merged);
+}
+
+}  // namespace
+
+void completeBadRecords(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
+  if (results.mayOverlap) {
+    addPartners(results.bad, (recorded.image ? imagePartners : memoryPartners)(recorded, addresses, results));
+  }
+  // Only a copy of valid records can show a fault of the driver's.
+  if (!results.bad.empty()) return;
+  for (uint32_t index = 0; index < results.differences.size(); ++index) {
+    if (results.differences[index] == gpu::kNone) continue;
+    gpu::flag(results.bad.emplace_back(BadRecord{index}).faults, gpu::kDriverMismatch, true);
+  }
+}
+
+}  // namespace copyguard

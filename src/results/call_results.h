@@ -1,0 +1,39 @@
+// What one execution of a call has left in mapped memory, copied out so that its command buffer can run again.
+#pragma once
+
+#include "prepass/recorded_call.h"
+
+namespace copyguard {
+
+// The other side of an overlap. Of several, the least is named.
+struct Partner {
+  auto operator<=>(const Partner&) const = default;
+
+  uint32_t record = gpu::kNone;  // for none
+  bool reads = false;
+  bool ownReads = false;
+};
+
+struct BadRecord {
+  uint32_t index = 0;
+  gpu::Faults faults{};
+  bool skipped = false;
+  Partner partner;
+};
+
+struct CallResults {
+  const std::byte* record(uint32_t index) const { return records.data() + size_t{index} * recordSize; }
+
+  std::vector<std::byte> records;  // as the application wrote them, without padding
+  uint32_t recordSize = 0;
+  std::vector<BadRecord> bad;         // as the device judged them, in order
+  std::vector<uint32_t> differences;  // of verify_copies
+  bool mayOverlap = false;
+};
+
+// Whether the device alone has shown that there is nothing to say. `results` is mapped, and has its ticket.
+bool isClean(const RecordedCall& recorded, const std::byte* results, bool finished);
+
+CallResults copyResults(const RecordedCall& recorded, const std::byte* results, bool finished);
+
+}  // namespace copyguard

@@ -1,0 +1,177 @@
+#include "results/decode.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <map>
+
+namespace copyguard {
+namespace {
+
+template <typename T>
+T load(const std::byte* bytes) {
+  T value;
+  std::memcpy(&value, bytes, sizeof(value));
+  return value;
+}
+
+// Of aliased buffers, names the one that the copy can use, if that holds the whole range.
+Span resolve(const SegmentTree& addresses, uint64_t address, uint64_t size, bool written) {
+  Span span{address, size, written, nullptr};
+  if (const SegmentEntry* entry = addresses.find(address)) {
+    const auto& usable = written ? entry->destination : entry->source;
+    span.buffer = usable && usable->holds(address, size) ? usable : entry->widest;
+  }
+  return span;
+}
+
+void addImageValues(Finding& finding, const Region& region) {
+  const gpu::ImageRecord& record = region.record;
+  finding.limit = region.target.blockSize;
+  if (finding.rule == Rule::RowLength) std::tie(finding.got, finding.limit) = std::pair(record.rowLength, record.width);
+  if (finding.rule == Rule::SliceHeight) {
+    std::tie(finding.got, finding.limit) = std::pair(record.imageHeight, record.height);
+  }
+}
+
+bool isAboutUnboundPage(Rule rule) {
+  return rule == Rule::SourceUnbound || rule == Rule::SourceUnboundUnflagged || rule == Rule::DestinationUnbound ||
+         rule == Rule::DestinationUnboundUnflagged;
+}
+
+void forEachRule(const gpu::Faults& faults, auto visit) {
+  for (uint32_t word = 0; word < gpu::kFaultWords; ++word) {
+    for (uint32_t bits = faults.words[word]; bits != 0; bits &= bits - 1) {
+      const uint32_t rule = 32 * word + std::countr_zero(bits);
+      if (rule < gpu::kDeviceRuleCount) visit(rule);
+    }
+  }
+}
+
+struct Decoder {
+  std::vector<Finding> decode(bool groupsUnlisted) const {
+    struct Tally {
+      uint32_t count = 0;
+      size_t carrier = 0;  // the last finding that repeats no pair; reports leave out those that do
+      size_t firstUnlisted = 0;
+    };
+    std::array<Tally, gpu::kDeviceRuleCount> tallies{};
+    std::vector<Finding> findings;
+    for (size_t i = 0; i < results.bad.size(); ++i) {
+      forEachRule(results.bad[i].faults, [&](uint32_t rule) {
+        Tally& tally = tallies[rule];
+        if (++tally.count > gpu::kListedPerRule) return;
+        Finding finding = findingOf(static_cast<Rule>(rule), results.bad[i]);
+        const auto isMirror = [&](const Finding& earlier) {
+          return earlier.record == finding.otherRecord && earlier.otherRecord == finding.record;
+        };
+        finding.repeatsPair = finding.otherRecord && std::ranges::any_of(findings, isMirror);
+        if (!finding.repeatsPair) tally.carrier = findings.size();
+        tally.firstUnlisted = i + 1;
+        findings.push_back(std::move(finding));
+      });
+    }
+    for (const Tally& tally : tallies) {
+      if (tally.count <= gpu::kListedPerRule) continue;
+      Finding& carrier = findings[tally.carrier];
+      carrier.more = tally.count - gpu::kListedPerRule;
+      if (groupsUnlisted) carrier.unlisted = group(carrier.rule, std::span(results.bad).subspan(tally.firstUnlisted));
+    }
+    return findings;
+  }
+
+  Finding findingOf(Rule rule, const BadRecord& bad) const {
+    Finding finding = resolveRecord(recorded, addresses, results, bad.index);
+    finding.rule = rule;
+    finding.action = recorded.guarded && bad.skipped ? Action::RecordSkipped : Action::RecordExecuted;
+    if (rule == Rule::Overlap) {
+      addConflict(finding, bad.partner);
+    } else {
+      addValues(finding, bad.index);
+    }
+    addHints(finding, addresses, history);
+    return finding;
+  }
+
+  // With no partner, the record's source holds all of the image.
+  void addConflict(Finding& finding, const Partner& partner) const {
+    finding.conflictReads = partner.record == gpu::kNone || partner.ownReads;
+    if (!finding.conflictReads) finding.span = finding.otherSpan;
+    finding.otherSpan.reset();
+    if (partner.record == gpu::kNone) return;
+    finding.otherRecord = partner.record;
+    const Finding other = resolveRecord(recorded, addresses, results, partner.record);
+    finding.otherSpan = partner.reads ? other.span : other.otherSpan;
+    finding.otherRegion = other.region;
+  }
+
+  void addValues(Finding& finding, uint32_t index) const {
+    if (infoOf(finding.rule).about == About::Destination) finding.span = finding.otherSpan;
+    finding.otherSpan.reset();
+    if (finding.region) addImageValues(finding, *finding.region);
+    if (isAboutUnboundPage(finding.rule) && finding.span && finding.span->buffer) {
+      const uint64_t address = finding.span->address;
+      finding.got = std::max(addresses.floor(address).segment.boundEnd, address) - finding.span->buffer->address;
+    }
+    if (finding.rule == Rule::DriverMismatch && !results.differences.empty()) {
+      finding.got = results.differences[index];
+      finding.action = Action::None;
+    }
+  }
+
+  std::vector<Finding> group(Rule rule, std::span<const BadRecord> unlisted) const {
+    constexpr size_t kMostSets = 1024;
+    const auto nameOf = [](const std::optional<Span>& span) {
+      const Object* buffer = span ? span->owner().get() : nullptr;
+      return buffer ? buffer->name() : "";
+    };
+    std::vector<Finding> firsts;
+    std::map<std::pair<std::string, std::string>, size_t> indices;
+    for (const BadRecord& bad : unlisted) {
+      if (!gpu::breaks(bad.faults, static_cast<uint32_t>(rule))) continue;
+      if (firsts.size() > kMostSets) {
+        ++firsts.back().more;
+        continue;
+      }
+      Finding finding = findingOf(rule, bad);
+      finding.hasMixedBuffers = firsts.size() == kMostSets;
+      const auto [entry, isNew] = indices.try_emplace({nameOf(finding.span), nameOf(finding.otherSpan)}, firsts.size());
+      if (isNew) {
+        firsts.push_back(std::move(finding));
+      } else {
+        ++firsts[entry->second].more;
+      }
+    }
+    return firsts;
+  }
+
+  const RecordedCall& recorded;
+  const SegmentTree& addresses;
+  const AddressHistory& history;
+  const CallResults& results;
+};
+
+}  // namespace
+
+Finding resolveRecord(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results,
+                      uint32_t index) {
+  Finding finding{.record = index};
+  if (recorded.image) {
+    const Region region{load<gpu::ImageRecord>(results.record(index)), recorded.targets.of(index)};
+    finding.span = resolve(addresses, region.record.source, gpu::sourceShape(region.record, region.target).size, false);
+    finding.subresource = region.target.subresource;
+    finding.region = region;
+  } else {
+    const auto copy = load<gpu::MemoryRecord>(results.record(index));
+    finding.span = resolve(addresses, copy.source, copy.size, false);
+    finding.otherSpan = resolve(addresses, copy.destination, copy.size, true);
+  }
+  return finding;
+}
+
+std::vector<Finding> decodeResults(const RecordedCall& recorded, const SegmentTree& addresses,
+                                   const AddressHistory& history, const CallResults& results, bool groupsUnlisted) {
+  return Decoder{recorded, addresses, history, results}.decode(groupsUnlisted);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,17 @@
+// Turns a call's results into findings, with each address resolved against the tree that the checks used.
+#pragma once
+
+#include "results/call_results.h"
+
+namespace copyguard {
+
+// Lists the first bad records of each rule and counts the rest. `groupsUnlisted` also sorts those by their buffers'
+// names, for suppressions.
+std::vector<Finding> decodeResults(const RecordedCall& recorded, const SegmentTree& addresses,
+                                   const AddressHistory& history, const CallResults& results, bool groupsUnlisted);
+
+// One record of the call, with no rule: `span` is its source, and `otherSpan` or `region` its destination.
+Finding resolveRecord(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results,
+                      uint32_t index);
+
+}  // namespace copyguard
