@@ -1,10 +1,10 @@
 // What both kinds of record share: reading a record, and the rules for one range of addresses.
 
 uint64_t recordAddress(uint index) { return call.records + index * call.stride; }
+uint64_t checkedAddress(uint index) { return call.checked + uint64_t(index) * call.checkedStride; }
 
-// Records may be aligned to 4 bytes only. A small call is not worth the time that a second way takes to compile.
+// Records may be aligned to 4 bytes only.
 uint64_t loadPair(uint64_t address, uint word) {
-  if (kLargeCall && (call.flags & kAlignedTo8) != 0u) return AT(uint64_t, address, word / 2u);
   return uint64_t(AT(uint, address, word)) | (uint64_t(AT(uint, address, word + 1u)) << 32);
 }
 
@@ -84,11 +84,16 @@ Reach lookUpReach(INOUT(Window) window, uint64_t address, uint64_t size, bool wr
   return reach;
 }
 
-Reach reachOf(INOUT(Window) window, uint64_t address, uint64_t size, bool writes) {
+Reach reachWithin(Window window, uint64_t address, uint64_t size) {
   uint64_t start = address + window.toBacking;
   Footprint footprint = {size != 0ul ? start : kNoAddress, size != 0ul ? start + size : 0ul};
   Reach reach = {footprint, false, false, false, false, false, false, false};
-  if (!kLargeCall || !covers(window, address, size)) reach = lookUpReach(window, address, size, writes);
+  return reach;
+}
+
+Reach reachOf(INOUT(Window) window, uint64_t address, uint64_t size, bool writes) {
+  Reach reach = reachWithin(window, address, size);
+  if (!kKeepsWindows || !covers(window, address, size)) reach = lookUpReach(window, address, size, writes);
   return reach;
 }
 

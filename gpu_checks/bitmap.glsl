@@ -1,32 +1,116 @@
-// The search for memory destinations that lie close together: a bit for each piece of their hull. Every destination
-// starts and ends between two bits, so a bit that is found taken is an overlap.
+// The search for destinations that lie close together: a bit for each piece of their hull. The pieces are cut so that
+// a bit that is found taken is an overlap.
 
-const uint kMostWordsPerRange = 64u;
+// No thread is to loop for long.
+const uint kMostWordsPerRecord = 64u;
 
-void preferBitmap(inout SearchPlan plan, uint64_t edges) {
-  uint shift = lowestBit(edges);
-  uint64_t lastWord = (plan.written.high - 1ul - plan.written.low) >> shift >> 5;
-  if (lastWord >= searchWords(call.count) || (plan.extents >> shift >> 5) >= kMostWordsPerRange) return;
-  plan.method = kSearchBitmap;
-  plan.bitShift = shift;
-  plan.wordsToClear = uint(lastWord) + 1u;
-}
+// Where there is room, each of a few stretches of chunks marks a bitmap of its own, and probing lays them over each
+// other. Cores that share a bitmap spend most of their time passing its cache lines to and fro.
+const uint kMostBitmaps = 4u;
+uint ownBitmap = 0u;  // its first word
 
-// Whether any bit of `range` was taken, or it is too long to tell. With `take`, they are taken now.
-bool visitBits(SearchPlan plan, Footprint range, bool take) {
-  uint64_t first = (max(range.low, plan.written.low) - plan.written.low) >> plan.bitShift;
-  uint64_t last = (min(range.high, plan.written.high) - 1ul - plan.written.low) >> plan.bitShift;
+uint bitsBetween(uint first, uint last) { return (kNone << (first & 31u)) & (kNone >> (~last & 31u)); }
+
+// Adding is the cheaper atomic on some devices. It differs from OR only once a bit has been found taken.
+uint takeBits(uint word, uint bits) { return atomicAdd(SEARCH_WORD(ownBitmap + word), bits) & bits; }
+
+// Whether any of the bits was taken, or they are too many to tell. With `take`, they are taken now.
+bool visitBits(uint64_t first, uint64_t last, bool take) {
   uint firstWord = uint(first >> 5);
   uint lastWord = uint(last >> 5);
-  uint taken = when(lastWord - firstWord > kMostWordsPerRange, 1u);
+  uint taken = when(lastWord - firstWord > kMostWordsPerRecord, 1u);
   for (uint word = firstWord; word <= lastWord && taken == 0u; ++word) {
-    uint bits = (word == firstWord ? kNone << (uint(first) & 31u) : kNone) &
-                (word == lastWord ? kNone >> (31u - (uint(last) & 31u)) : kNone);
-    if (take) {
-      taken = atomicOr(SEARCH_WORD(word), bits) & bits;
-    } else {
-      taken = SEARCH_WORD(word) & bits;
+    uint bits = bitsBetween(word == firstWord ? uint(first) : 0u, word == lastWord ? uint(last) : 31u);
+    taken = take ? takeBits(word, bits) : SEARCH_WORD(word) & bits;
+  }
+  return taken != 0u;
+}
+
+void useBitmap(inout SearchPlan plan, uint64_t lastBit, uint64_t wordsPerRecord, uint room) {
+  if ((lastBit >> 5) >= room || wordsPerRecord > kMostWordsPerRecord) return;
+  plan.method = kSearchBitmap;
+  plan.words = uint(lastBit >> 5) + 1u;
+  if (plan.probesSources == 0u) plan.bitmaps = min(min(room / plan.words, chunkCount(call.count)), kMostBitmaps);
+}
+
+void chooseBitmap(SearchPlan plan) { ownBitmap = chunk * plan.bitmaps / chunkCount(call.count) * plan.words; }
+
+bool bitmapsShareABit(SearchPlan plan) {
+  uint twice = 0u;
+  FOR_OWN_WORDS(word, plan.words) {
+    uint once = 0u;
+    for (uint place = word; place < plan.bitmaps * plan.words; place += plan.words) {
+      uint bits = SEARCH_WORD(place);
+      twice |= once & bits;
+      once |= bits;
+    }
+  }
+  return twice != 0u;
+}
+
+#if IMAGE
+uvec3 cellsUpTo(SearchPlan plan, uint64_t distance) { return axesOf(distance) >> uvec3(plan.shiftX, plan.shiftY, 0u); }
+uvec3 lastCell(SearchPlan plan) { return cellsUpTo(plan, plan.written.high - plan.written.low - kUnitExtent); }
+
+uint64_t bitOf(uvec3 cell, uvec3 last) { return (uint64_t(cell.z) * (last.y + 1u) + cell.y) * (last.x + 1u) + cell.x; }
+
+void preferBitmap(inout SearchPlan plan, uint64_t edges) {
+  plan.shiftX = findLSB(cornerX(edges) | (kAxisMask + 1u));
+  plan.shiftY = findLSB(cornerY(edges) | (kAxisMask + 1u));
+  uvec3 largest = cellsUpTo(plan, plan.extents);
+  useBitmap(plan, bitOf(lastCell(plan), lastCell(plan)),
+            uint64_t(largest.x / 32u + 1u) * (largest.y + 1u) * (largest.z + 1u), firstFootprintWord(call.count));
+}
+
+bool visitBitsOf(SearchPlan plan, Footprint box, bool take) {
+  uvec3 first = cellsUpTo(plan, box.low - plan.written.low);
+  uvec3 last = cellsUpTo(plan, box.high - plan.written.low - kUnitExtent);
+  bool taken = false;
+  for (uint slab = first.z; slab <= last.z; ++slab) {
+    for (uint row = first.y; row <= last.y; ++row) {
+      uint64_t start = bitOf(uvec3(first.x, row, slab), lastCell(plan));
+      if (visitBits(start, start + (last.x - first.x), take)) taken = true;
+    }
+  }
+  return taken;
+}
+#else
+void preferBitmap(inout SearchPlan plan, uint64_t edges) {
+  plan.shiftX = findLSB(uint(edges) | kFar);
+  useBitmap(plan, (plan.written.high - 1ul - plan.written.low) >> plan.shiftX, (plan.extents >> plan.shiftX >> 5) + 1ul,
+            searchWords(call.count));
+}
+
+bool visitBitsOf(SearchPlan plan, Footprint range, bool take) {
+  return visitBits((max(range.low, plan.written.low) - plan.written.low) >> plan.shiftX,
+                   (min(range.high, plan.written.high) - 1ul - plan.written.low) >> plan.shiftX, take);
+}
+
+// The short way of plain_records.glsl, for the destinations in one window.
+bool takePlainBits(SearchPlan plan, inout uint rounds) {
+  Window to;
+  lookUpReach(to, AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0).destination, 0ul, true);
+  // Within the hull, even if the application changes the records meanwhile.
+  uint64_t hullStart = plan.written.low - to.toBacking;
+  uint64_t windowStart = to.start + to.toBacking;
+  uint skipped = narrow(max(windowStart, plan.written.low) - plan.written.low);
+  uint limit =
+      to.end > to.start ? nearSize(Window(plan.written.low, min(to.end + to.toBacking, plan.written.high), 0ul)) : 0u;
+  uint shift = plan.shiftX;
+  uint taken = 0u;
+  FOR_PLAIN_ROUNDS(index, round) {
+    uint64_t address = recordAddress(index);
+    uint start = narrow(AT(MemoryRecord, address, 0).destination - hullStart);
+    uint size = narrow(AT(MemoryRecord, address, 0).size);
+    uint first = start >> shift;
+    uint last = (start + size - 1u) >> shift;
+    uint plain = when(fits(start, size, limit), kNone) & when(start >= skipped, kNone) & when(size != 0u, kNone);
+    rounds &= ~(plain & round);
+    if (plain != 0u) {
+      taken |= takeBits(first >> 5, bitsBetween(first, min(last, first | 31u)));
+      if ((first ^ last) >= 32u) taken |= when(visitBits((first | 31u) + 1u, last, true), 1u);
     }
   }
   return taken != 0u;
 }
+#endif

@@ -7,6 +7,9 @@
 #include "image_records.glsl"
 #define Record ImageRecord
 const uint kRecordWords = 14u;
+const uint64_t kUnitExtent = 1ul | (1ul << 21) | (1ul << 42);
+
+uvec3 axesOf(uint64_t corner) { return uvec3(cornerX(corner), cornerY(corner), cornerZ(corner)); }
 
 void storeRecord(uint64_t address, ImageRecord record) { AT(ImageRecord, address, 0) = record; }
 
@@ -19,6 +22,7 @@ ImageRecord emptyRecord(uint index) {
 #include "memory_records.glsl"
 #define Record MemoryRecord
 const uint kRecordWords = 6u;
+const uint64_t kUnitExtent = 1ul;
 
 void storePair(uint64_t address, uint word, uint64_t value) {
   AT(uint, address, word) = uint(value);
@@ -26,13 +30,9 @@ void storePair(uint64_t address, uint word, uint64_t value) {
 }
 
 void storeRecord(uint64_t address, MemoryRecord record) {
-  if (kLargeCall && (call.flags & kAlignedTo8) != 0u) {
-    AT(MemoryRecord, address, 0) = record;
-  } else {
-    storePair(address, 0u, record.source);
-    storePair(address, 2u, record.destination);
-    storePair(address, 4u, record.size);
-  }
+  storePair(address, 0u, record.source);
+  storePair(address, 2u, record.destination);
+  storePair(address, 4u, record.size);
 }
 
 // Even a copy of no bytes needs valid addresses.
@@ -42,25 +42,15 @@ MemoryRecord emptyRecord(uint) { return MemoryRecord(results, results + 16ul, 0u
 #define RUN AT(RunInfo, launch.subject, 0)
 #define SUMMARY(index) AT(Summary, results + kSummariesOffset, index)
 
-uint chunk;
+uint chunk = 0u;
 Windows windows = Windows(Window(0ul, 0ul, 0ul), Window(0ul, 0ul, 0ul));
 shared uint badInChunk;
 
-// Returns whether there is a task for this workgroup.
-bool enterTask(TaskList list) {
+// This workgroup's task, which has no records if the list has ended.
+Task taskIn(TaskList list) {
   uint index = gl_WorkGroupID.y * gl_NumWorkGroups.x + gl_WorkGroupID.x;
-  if (index >= list.count) return false;
-  Task task = AT(Task, list.tasks, index);
-  chunk = task.chunk;
-  enterCall(task.results);
-  return true;
+  return index < list.count ? AT(Task, list.tasks, index) : Task(0ul, 0u, 0u);
 }
-
-// Neighbouring threads take neighbouring records.
-#define FOR_OWN_RECORDS(index)                                       \
-  for (uint index = chunk * kChunkRecords + gl_LocalInvocationIndex, \
-            end = min((chunk + 1u) * kChunkRecords, call.count);     \
-       index < end; index += kGroupSize)
 
 void listBadRecord(uint index, Faults faults, bool skipped) {
   uint place = chunk * kChunkRecords + atomicAdd(badInChunk, 1u);
@@ -70,26 +60,21 @@ void listBadRecord(uint index, Faults faults, bool skipped) {
   copyWords(recordAddress(index), entry + 4u * kBadEntryHeadWords, kRecordWords);
 }
 
+Verdict noVerdict() { return Verdict(noFootprint(), noFootprint(), noFaults(), false, false); }
+
 Verdict checkRecord(uint index) {
-  Verdict verdict = Verdict(noFootprint(), noFootprint(), noFaults(), false, false);
+  Verdict verdict = noVerdict();
   Record record;
   if (mode != kModeDropAll) record = loadRecord(index);
   if (mode == kModeCheck) verdict = judge(record, index, windows);
   bool skipped = verdict.skipped || isDangerous(verdict.faults);
   if (breaksAny(verdict.faults)) listBadRecord(index, verdict.faults, skipped);
   if (skipped || mode == kModeDropAll) record = emptyRecord(index);
-  storeRecord(call.checked + uint64_t(index) * call.checkedStride, record);
+  storeRecord(checkedAddress(index), record);
   return verdict;
 }
 
-Summary emptySummary() { return Summary(noFootprint(), noFootprint(), 0ul, 0ul, 0u, 0u); }
-
-// Destinations in order and clear of all sources need no search.
-bool needsSearch(Summary whole) {
-  return !isEmpty(whole.written) && ((whole.traits & kUnordered) != 0u || meets(whole.read, whole.written));
-}
-
-// A host that finds the ticket while the device is still running takes the results as complete.
+// Before a barrier(), for writes to buffers.
 void flushWrites() {
 #if MEMORY_MODEL
   memoryBarrier(gl_ScopeQueueFamily, gl_StorageSemanticsBuffer, gl_SemanticsAcquireRelease);
@@ -98,6 +83,7 @@ void flushWrites() {
 #endif
 }
 
+// A host that finds the ticket while the device is still running takes the verdicts as complete.
 void closeHeader(uint badRecords, uint overlap) {
   HEADER.badRecords = badRecords;
   HEADER.overlap = overlap;

@@ -3,18 +3,13 @@
 
 // A link is a record's index plus one.
 #define GRID_LINK(index) SEARCH_WORD(bucketCount(call.count) + (index))
-#define GRID_FOOTPRINT(index) \
-  AT(Footprint, call.scratch + kSearchPlanBytes + 4ul * firstFootprintWord(call.count), index)
 
 // One huge destination among many tiny ones crowds the cells. Then the host's sort is the quicker way.
-uint stepsLeft = 128u * (kChunkRecords / kGroupSize);
+int stepsLeft = int(128u * kChunkRecords / kGroupSize);
 
 uint bitWidth(uint value) { return uint(findMSB(value) + 1); }
 
 #if IMAGE
-const uint64_t kUnitExtent = 1ul | (1ul << 21) | (1ul << 42);
-
-uvec3 axesOf(uint64_t corner) { return uvec3(cornerX(corner), cornerY(corner), cornerZ(corner)); }
 uint64_t packAxes(uvec3 axes) { return packCorner(axes.x, axes.y, axes.z); }
 
 uint64_t cellOf(uint64_t corner, uint64_t extents) {
@@ -29,8 +24,6 @@ uint64_t nextCell(uint64_t cell, uint64_t first, uint64_t last) {
   return packCorner(cornerX(first), cornerY(first), cornerZ(cell) + 1u);
 }
 #else
-const uint64_t kUnitExtent = 1ul;
-
 uint64_t cellOf(uint64_t corner, uint64_t extents) {
   uint high = uint(extents >> 32);
   return corner >> min(high != 0u ? 32u + bitWidth(high) : bitWidth(uint(extents)), 63u);
@@ -43,7 +36,7 @@ uint64_t nextCell(uint64_t cell, uint64_t, uint64_t) { return cell + 1ul; }
 uint bucketOf(uint64_t cell) { return uint((((cell * 0x9e3779b97f4a7c15ul) >> 32) * bucketCount(call.count)) >> 32); }
 
 void addToGrid(SearchPlan plan, Footprint destination, uint index) {
-  GRID_FOOTPRINT(index) = destination;
+  if (!bool(IMAGE)) STORED_FOOTPRINT(index) = destination;
   if (isEmpty(destination)) return;
   GRID_LINK(index) = atomicExchange(SEARCH_WORD(bucketOf(cellOf(destination.low, plan.extents))), index + 1u);
 }
@@ -53,19 +46,14 @@ bool mayConflict(SearchPlan plan, Footprint footprint, uint self) {
   if (isEmpty(footprint)) return false;
   uint64_t first = cellOf(stepBack(footprint.low, plan.extents), plan.extents);
   uint64_t last = cellOf(footprint.high - kUnitExtent, plan.extents);
-  uint64_t cell = first;
-  uint link = SEARCH_WORD(bucketOf(cell));
-  while (stepsLeft != 0u) {
-    --stepsLeft;
-    if (link != 0u) {
-      if (link - 1u != self && meets(footprint, GRID_FOOTPRINT(link - 1u))) break;
-      link = GRID_LINK(link - 1u);
-    } else if (cell != last) {
-      cell = nextCell(cell, first, last);
-      link = SEARCH_WORD(bucketOf(cell));
-    } else {
-      return false;
+  uint conflicts = 0u;
+  for (uint64_t cell = first; --stepsLeft > 0; cell = nextCell(cell, first, last)) {
+    for (uint link = SEARCH_WORD(bucketOf(cell)); min(link, uint(max(stepsLeft, 0))) != 0u;
+         link = GRID_LINK(link - 1u)) {
+      conflicts |= when(meets(footprint, STORED_FOOTPRINT(link - 1u)), (link - 1u) ^ self);
+      --stepsLeft;
     }
+    if (cell == last) break;
   }
-  return true;
+  return conflicts != 0u || stepsLeft <= 0;
 }

@@ -141,9 +141,3 @@ Footprint join(Footprint a, Footprint b) {
                                max(cornerZ(a.high), cornerZ(b.high)))};
   return both;
 }
-
-// Whether `later` is known to lie after `earlier` on some axis, or either is empty.
-bool follows(Footprint later, Footprint earlier) {
-  return cornerX(later.low) >= cornerX(earlier.high) || cornerY(later.low) >= cornerY(earlier.high) ||
-         cornerZ(later.low) >= cornerZ(earlier.high);
-}

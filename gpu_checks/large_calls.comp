@@ -1,41 +1,57 @@
-// The pre-pass of a run of large calls: a dispatch per stage, each for all the calls at once.
+// The pre-pass of a run of calls that are not small. A call of one chunk goes through all stages in its one workgroup;
+// for larger ones each stage is a dispatch.
 #version 460
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"
 
-const bool kLargeCall = true;
+const bool kKeepsWindows = true;
 #include "chunk.glsl"
+
+// Neighbouring threads take neighbouring records. A set of a thread's rounds is a bit mask.
+uint ownRecord(uint round) { return chunk * kChunkRecords + round * kGroupSize + gl_LocalInvocationIndex; }
+uint ownRounds() {
+  uint rounds = (call.count - chunk * kChunkRecords + kGroupSize - 1u - gl_LocalInvocationIndex) / kGroupSize;
+  return rounds >= 32u ? kNone : (1u << rounds) - 1u;
+}
+
+#define FOR_ROUNDS(left, rounds) for (uint left = rounds; left != 0u; left &= left - 1u)
+
+Summary emptySummary() { return Summary(noFootprint(), noFootprint(), 0ul, 0ul, 0u, 0u); }
+
+#if !IMAGE
+#include "plain_records.glsl"
+#endif
 #include "search.glsl"
 
 shared Summary ofThread[kGroupSize];
+shared uint nextStage;
 
 Summary combine(Summary a, Summary b) {
   return Summary(join(a.written, b.written), join(a.read, b.read), a.edges | b.edges, a.extents | b.extents,
                  a.badRecords + b.badRecords, a.traits | b.traits);
 }
 
-// A hull says nothing about the order within it, so each record looks at the next.
-bool precedesNext(uint index, Footprint written) {
-#if IMAGE
-  return false;
-#else
-  if (isEmpty(written)) return false;
-  uint64_t next = loadPair(recordAddress(min(index + 1u, call.count - 1u)), 2u);
-  return index + 1u == call.count ||
-         (covers(windows.written, next, 0ul) && next + windows.written.toBacking >= written.high);
-#endif
-}
-
 Summary checkOwnRecords() {
   Summary summary = emptySummary();
-  FOR_OWN_RECORDS(index) {
+  uint rounds = ownRounds();
+#if !IMAGE
+  if (mode == kModeCheck && (call.flags & kAlignedTo8) != 0u) summary = checkPlainRecords(rounds);
+#endif
+  FOR_ROUNDS(left, rounds) {
+    uint index = ownRecord(findLSB(left));
     Verdict verdict = checkRecord(index);
     Footprint written = verdict.written;
-    bool writes = !isEmpty(written);
-    summary = combine(summary, Summary(written, verdict.read, writes ? written.low | written.high : 0ul,
-                                       writes ? written.high - written.low - kUnitExtent : 0ul, 0u,
-                                       when(verdict.needsHost, kNeedsHost)));
-    if ((summary.traits & kUnordered) == 0u && !precedesNext(index, written)) summary.traits |= kUnordered;
+    Summary one = Summary(written, verdict.read, 0ul, 0ul, 0u, when(verdict.needsHost, kNeedsHost) | kUnordered);
+    if (!isEmpty(written)) {
+      one.edges = bool(IMAGE) ? written.low : written.low | written.high;
+      one.extents = written.high - written.low - kUnitExtent;
+    }
+#if IMAGE
+    STORED_FOOTPRINT(index) = written;
+#else
+    if ((summary.traits & kUnordered) == 0u && precedesNext(index, written)) one.traits &= ~kUnordered;
+#endif
+    summary = combine(summary, one);
   }
   return summary;
 }
@@ -48,27 +64,48 @@ Summary sumOwnChunks() {
   return summary;
 }
 
-void checkOrPlan() {
-  bool checks = launch.stage == kStageCheck;
+void checkOrPlan(bool checks, bool plans) {
   if (gl_LocalInvocationIndex == 0u) badInChunk = 0u;
   barrier();
   ofThread[gl_LocalInvocationIndex] = checks ? checkOwnRecords() : sumOwnChunks();
   flushWrites();
   barrier();
 
-  if (gl_LocalInvocationIndex != 0u) return;
-  Summary summary = emptySummary();
-  summary.badRecords = badInChunk;
-  for (uint thread = 0u; thread < kGroupSize; ++thread) summary = combine(summary, ofThread[thread]);
-  if (checks) SUMMARY(chunk) = summary;
-  if (!checks || call.count <= kChunkRecords) closeHeader(summary.badRecords, planSearch(summary));
+  if (gl_LocalInvocationIndex == 0u) {
+    Summary summary = emptySummary();
+    summary.badRecords = badInChunk;
+    for (uint thread = 0u; thread < kGroupSize; ++thread) summary = combine(summary, ofThread[thread]);
+    if (checks) SUMMARY(chunk) = summary;
+    if (plans) {
+      uint overlap = planSearch(summary);
+      closeHeader(summary.badRecords, overlap);
+      nextStage = overlap == kOverlapSearching ? kStageClear : kStageDone;
+    }
+  }
+}
+
+uint stageAfterSearching(uint stage) {
+  return stage == kStageClear ? kStageMark : (stage == kStageMark ? kStageProbe : kStageDone);
 }
 
 void main() {
-  if (!enterTask(launch.stage == kStagePlan ? RUN.plans : RUN.chunks)) return;
-  if (launch.stage == kStageCheck || launch.stage == kStagePlan) {
-    checkOrPlan();
-  } else {
-    searchChunk();
+  uint stage = launch.stage;
+  Task task = taskIn(stage == kStagePlan ? RUN.plans : RUN.chunks);
+  if (task.records == 0u) return;
+  chunk = task.chunk;
+  enterCall(task.results);
+  bool alone = call.count <= kChunkRecords;
+  if (stage == kStageCheck || stage == kStagePlan) {
+    checkOrPlan(stage == kStageCheck, stage == kStagePlan || alone);
+    if (!alone) return;
+    barrier();
+    stage = nextStage;
+  }
+  for (; stage != kStageDone; stage = alone ? stageAfterSearching(stage) : kStageDone) {
+    if (alone) {
+      flushWrites();
+      barrier();
+    }
+    searchChunk(stage);
   }
 }

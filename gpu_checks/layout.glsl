@@ -122,7 +122,7 @@ struct CallInfo {
   uint64_t differences;    // verify_copies: per record, the offset of the first wrong byte, or kNone
   uint64_t image;          // an ImageShape, then the ImageTargets
   uint64_t targetIndices;  // per record; 0 if there is one target
-  uint64_t scratch;        // of a large call: a SearchPlan, then searchWords()
+  uint64_t scratch;        // unless the call is small: a SearchPlan, then searchWords()
   uint count;
   uint checkedStride;
   uint flags;
@@ -141,23 +141,22 @@ const uint kNeedsHost = 2u;
 struct Summary {
   Footprint written;  // hulls
   Footprint read;
-  uint64_t edges;    // the OR of both ends of each destination
+  uint64_t edges;    // its lowest bit divides both ends of each range, or each region's start
   uint64_t extents;  // the OR of each destination's size less one, which is no less than the largest
   uint badRecords;
   uint traits;
 };
 
-// One workgroup judges one chunk. A small call is one chunk whose footprints fit in shared memory.
+// One workgroup judges one chunk, in rounds of a record per thread. A small call is one round.
 const uint kGroupSize = 64u;
-const uint kChunkRecords = 1024u;
-const uint kSmallCallRecords = 256u;
+const uint kChunkRecords = 32u * kGroupSize;
 
 inline uint chunkCount(uint records) { return divideUp(records, kChunkRecords); }
 
 struct Task {
   uint64_t results;
   uint chunk;
-  uint unused;
+  uint records;  // of the call
 };
 
 // The arguments of an indirect dispatch.
@@ -184,15 +183,16 @@ struct RunInfo {
   Groups probeGate;
 };
 
-// A small call has only the first stage.
+// A call of one chunk does all in the dispatch of the first stage.
 const uint kStageCheck = 0u;
 const uint kStagePlan = 1u;
 const uint kStageClear = 2u;
 const uint kStageMark = 3u;
 const uint kStageProbe = 4u;
+const uint kStageDone = 5u;
 // Of verify.comp.
-const uint kStageBeforeCopy = 5u;
-const uint kStageAfterCopy = 6u;
+const uint kStageBeforeCopy = 6u;
+const uint kStageAfterCopy = 7u;
 
 // The push constants.
 struct Launch {
@@ -210,12 +210,15 @@ struct SearchPlan {
   uint64_t extents;
   uint method;
   uint probesSources;
-  uint bitShift;  // a bit of the bitmap stands for 2^bitShift bytes
-  uint wordsToClear;
+  uint words;    // of a bitmap, or the grid's buckets
+  uint bitmaps;  // 1 for the grid
+  uint shiftX;   // a bit of the bitmap stands for 2^shiftX bytes, or 2^shiftX by 2^shiftY texel blocks
+  uint shiftY;
 };
-const uint kSearchPlanBytes = 40u;
+const uint kSearchPlanBytes = 48u;
 
-// The grid's buckets, then a link and a Footprint per record. The bitmap lies over all three.
+// The grid's buckets, then a link and a Footprint per record. The bitmap lies over all three, but for
+// an image's footprints.
 inline uint bucketCount(uint records) { return records / 2u; }
 inline uint firstFootprintWord(uint records) { return (bucketCount(records) + records + 1u) & ~1u; }
 inline uint searchWords(uint records) { return firstFootprintWord(records) + 4u * records; }

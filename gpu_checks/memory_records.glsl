@@ -6,9 +6,7 @@ MemoryRecord loadRecord(uint index) {
   return record;
 }
 
-Verdict judge(MemoryRecord record, uint, INOUT(Windows) windows) {
-  Reach source = reachOf(windows.read, record.source, record.size, false);
-  Reach destination = reachOf(windows.written, record.destination, record.size, true);
+Faults faultsOf(MemoryRecord record, Reach source, Reach destination) {
   bool declaredSparse = (call.flags & kDestinationIsSparse) != 0u;
   Faults faults = noFaults();
   judgeSource(faults, source, record.source);
@@ -20,8 +18,14 @@ Verdict judge(MemoryRecord record, uint, INOUT(Windows) windows) {
   flag(faults, kDestinationBuffer, destination.startsUnusable || destination.endsUnusable);
   flag(faults, kDestinationUnbound, destination.unbound && declaredSparse);
   flag(faults, kDestinationUnboundUnflagged, destination.unbound && !declaredSparse);
-  Verdict verdict = {destination.footprint, source.footprint, faults, source.pastBuffer || destination.pastBuffer,
-                     source.scattered || destination.scattered};
+  return faults;
+}
+
+Verdict judge(MemoryRecord record, uint, INOUT(Windows) windows) {
+  Reach source = reachOf(windows.read, record.source, record.size, false);
+  Reach destination = reachOf(windows.written, record.destination, record.size, true);
+  Verdict verdict = {destination.footprint, source.footprint, faultsOf(record, source, destination),
+                     source.pastBuffer || destination.pastBuffer, source.scattered || destination.scattered};
   return verdict;
 }
 
@@ -31,6 +35,3 @@ Footprint join(Footprint a, Footprint b) {
   Footprint both = {min(a.low, b.low), max(a.high, b.high)};
   return both;
 }
-
-// Whether `later` is known to lie after `earlier`, or either is empty.
-bool follows(Footprint later, Footprint earlier) { return later.low >= earlier.high; }

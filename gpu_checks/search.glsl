@@ -1,7 +1,18 @@
 // Whether any two footprints of a large call conflict, in linear time. Which ones do is left to the host.
 
-#define PLAN AT(SearchPlan, call.scratch, 0)
-#define SEARCH_WORD(index) AT(uint, call.scratch + kSearchPlanBytes, index)
+// Coherent, because the threads of a call of one chunk pass it on within their dispatch.
+layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Scratch {
+  SearchPlan plan;
+  uint words[];
+};
+layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Footprints { Footprint at[]; };
+
+#define SEARCH_WORD(index) Scratch(call.scratch).words[index]
+#define STORED_FOOTPRINT(index) \
+  Footprints(call.scratch + kSearchPlanBytes + 4ul * firstFootprintWord(call.count)).at[index]
+#define FOR_OWN_WORDS(word, words)                                               \
+  for (uint word = chunk * kGroupSize + gl_LocalInvocationIndex; word < (words); \
+       word += chunkCount(call.count) * kGroupSize)
 
 #include "bitmap.glsl"
 #include "grid.glsl"
@@ -9,64 +20,70 @@
 // A gate stays open for later executions, whose workgroups then find that their call has nothing to search.
 #define OPEN_GATE(gate) atomicMax(RUN.gate.x, RUN.chunks.groups.x)
 
-// Returns what is known about overlap so far.
+// Returns what is known about overlap so far. Destinations in order and clear of all sources need no search.
 uint planSearch(Summary whole) {
   bool needsHost = (whole.traits & kNeedsHost) != 0u;
-  if (needsHost || !needsSearch(whole)) {
-    PLAN.method = kSearchNone;
+  bool probesSources = meets(whole.read, whole.written);
+  if (needsHost || isEmpty(whole.written) || ((whole.traits & kUnordered) == 0u && !probesSources)) {
+    Scratch(call.scratch).plan.method = kSearchNone;
     return needsHost ? kOverlapAskHost : kOverlapNone;
   }
-  SearchPlan plan = SearchPlan(whole.written, whole.extents, kSearchGrid, when(meets(whole.read, whole.written), 1u),
-                               0u, bucketCount(call.count));
-  if (!bool(IMAGE)) preferBitmap(plan, whole.edges);
-  PLAN = plan;
-  OPEN_GATE(markGate);
-  if (plan.method == kSearchGrid || plan.probesSources != 0u) OPEN_GATE(probeGate);
+  SearchPlan plan = SearchPlan(whole.written, whole.extents, kSearchGrid, when(probesSources, 1u),
+                               bucketCount(call.count), 1u, 0u, 0u);
+  preferBitmap(plan, whole.edges);
+  Scratch(call.scratch).plan = plan;
+  if (call.count > kChunkRecords) {
+    OPEN_GATE(markGate);
+    if (plan.method == kSearchGrid || probesSources || plan.bitmaps > 1u) OPEN_GATE(probeGate);
+  }
   return kOverlapSearching;
 }
 
 // A skipped record still counts, so this reads the application's records and not their checked copy.
 Footprint footprintOf(uint index, bool written) {
 #if IMAGE
-  ImageRecord record = loadRecord(index);
-  ImageTarget target = targetOf(index);
-  Faults ignored = noFaults();
-  bool placed = judgeRegion(ignored, record, target, SHAPE.dimensions);
-  return placed && touchesTexels(record, target) ? boxOf(record, target) : noFootprint();
+  return written ? STORED_FOOTPRINT(index) : noFootprint();
 #else
   uint64_t address = loadPair(recordAddress(index), written ? 2u : 0u);
   return reachOf(windows.written, address, loadPair(recordAddress(index), 4u), written).footprint;
 #endif
 }
 
-void searchChunk() {
-  SearchPlan plan = PLAN;
-  if (plan.method == kSearchNone) return;
-  if (launch.stage == kStageClear) {
-    uint threads = chunkCount(call.count) * kGroupSize;
-    for (uint word = chunk * kGroupSize + gl_LocalInvocationIndex; word < plan.wordsToClear; word += threads) {
-      SEARCH_WORD(word) = 0u;
-    }
-    return;
-  }
-  bool marks = launch.stage == kStageMark;
-  bool byBitmap = !bool(IMAGE) && plan.method == kSearchBitmap;
-  if (byBitmap && !marks && plan.probesSources == 0u) return;
+// Marking takes each destination. Probing tries each source, and in the grid each destination too.
+bool markOrProbe(SearchPlan plan, bool marks) {
+  bool byBitmap = plan.method == kSearchBitmap;
   bool alarm = false;
-  FOR_OWN_RECORDS(index) {
-    // Marking takes the destination, and probing the source.
+  chooseBitmap(plan);
+  uint rounds = when(marks || !byBitmap || plan.probesSources != 0u, ownRounds());
+#if !IMAGE
+  if (marks && byBitmap && (call.flags & kAlignedTo8) != 0u) alarm = takePlainBits(plan, rounds);
+#endif
+  windows.written.end = 0ul;  // it may be of the other side
+  FOR_ROUNDS(left, rounds) {
+    uint index = ownRecord(findLSB(left));
     Footprint footprint = noFootprint();
     if (marks || plan.probesSources != 0u) footprint = footprintOf(index, marks);
     if (!meets(footprint, plan.written)) footprint = noFootprint();
     if (byBitmap) {
-      alarm = alarm || (!isEmpty(footprint) && visitBits(plan, footprint, marks));
+      if (!alarm && !isEmpty(footprint)) alarm = visitBitsOf(plan, footprint, marks);
     } else if (marks) {
       addToGrid(plan, footprint, index);
     } else {
       for (uint side = 0u; side <= plan.probesSources && !alarm; ++side) {
-        alarm = mayConflict(plan, side == 0u ? GRID_FOOTPRINT(index) : footprint, side == 0u ? index : kNone);
+        alarm = mayConflict(plan, side == 0u ? STORED_FOOTPRINT(index) : footprint, side == 0u ? index : kNone);
       }
     }
   }
-  if (alarm) atomicMax(HEADER.overlap, kOverlapAskHost);
+  return alarm;
+}
+
+void searchChunk(uint stage) {
+  SearchPlan plan = Scratch(call.scratch).plan;
+  if (plan.method == kSearchNone) return;
+  if (stage == kStageClear) {
+    FOR_OWN_WORDS(word, plan.bitmaps * plan.words) SEARCH_WORD(word) = 0u;
+  } else if (stage == kStageProbe && plan.bitmaps > 1u ? bitmapsShareABit(plan)
+                                                       : markOrProbe(plan, stage == kStageMark)) {
+    atomicMax(HEADER.overlap, kOverlapAskHost);
+  }
 }

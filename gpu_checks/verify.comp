@@ -3,12 +3,10 @@
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"
 
-const bool kLargeCall = false;
+const bool kKeepsWindows = false;
 #include "address_ranges.glsl"
 
 const uint kRecordBytes = 24u;
-
-uint64_t checkedAddress(uint index) { return call.checked + uint64_t(index) * call.checkedStride; }
 
 // A driver that ignores the stride has to meet the same bytes between the records as it would without us.
 void prepareRecord(uint index) {

@@ -59,8 +59,8 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   prepass/block_pool.cpp prepass/call_run.cpp prepass/injection.cpp prepass/kept_state.cpp prepass/pipelines.cpp
   prepass/record_source.cpp prepass/recorded_call.cpp prepass/relay.cpp prepass/shader_code.cpp
   prepass/tree_mirror.cpp prepass/vma.cpp
-  results/bad_records.cpp results/call_results.cpp results/decode.cpp results/linear_aliases.cpp results/overlaps.cpp
-  results/pieces.cpp
+  results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/decode.cpp
+  results/linear_aliases.cpp results/pieces.cpp results/range_overlaps.cpp
   submit/executions.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp submit/untold.cpp
   report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
   settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp

@@ -27,7 +27,7 @@ void appendTo(gpu::TaskList& list, const BufferRange& tasks, const gpu::Task& ta
 
 }  // namespace
 
-CallRun::CallRun(Arena& arena, Shader shader) : shader_(shader), info_(arena.readback(sizeof(gpu::RunInfo))) {
+CallRun::CallRun(Arena& arena) : info_(arena.readback(sizeof(gpu::RunInfo))) {
   info() = {{kNoGroups}, {kNoGroups}, kNoGroups, kNoGroups};
 }
 
@@ -39,9 +39,9 @@ void CallRun::makeRoom(Arena& arena, uint32_t records) {
 void CallRun::append(const BufferRange& results, uint32_t records) noexcept {
   gpu::RunInfo& run = info();
   for (uint32_t chunk = 0; chunk < gpu::chunkCount(records); ++chunk) {
-    appendTo(run.chunks, chunkTasks_, {results.address, chunk});
+    appendTo(run.chunks, chunkTasks_, {results.address, chunk, records});
   }
-  if (records > gpu::kChunkRecords) appendTo(run.plans, planTasks_, {results.address});
+  if (records > gpu::kChunkRecords) appendTo(run.plans, planTasks_, {results.address, 0, records});
   run.markGate.y = run.probeGate.y = run.chunks.groups.y;
 }
 
@@ -51,7 +51,7 @@ void CallRun::recordStages(const Launcher& launcher) const noexcept {
     launcher.driver.vk.CmdDispatchIndirect(launcher.commands, info_.buffer, info_.offset + groups);
   };
   launch(gpu::kStageCheck, offsetof(gpu::RunInfo, chunks));
-  if (!isForLargeCalls(shader_)) return;
+  if (info().plans.count == 0) return;
   for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::RunInfo, plans)),
                                       {gpu::kStageClear, offsetof(gpu::RunInfo, markGate)},
                                       {gpu::kStageMark, offsetof(gpu::RunInfo, markGate)},

@@ -9,20 +9,25 @@ namespace copyguard {
 
 class CallRun {
  public:
+  // Calls share a run if they share its shader and its stages.
+  static constexpr size_t kKinds = 2 * kShaderCount;
+  static size_t kindOf(Shader shader, uint32_t records) {
+    return 2 * static_cast<size_t>(shader) + (records > gpu::kChunkRecords ? 1 : 0);
+  }
+
   // These two throw Unavailable.
-  CallRun(Arena& arena, Shader shader);
+  explicit CallRun(Arena& arena);
   void makeRoom(Arena& arena, uint32_t records);
 
   // After makeRoom.
   void append(const BufferRange& results, uint32_t records) noexcept;
 
-  // With the run's pipeline bound.
+  // With the run's pipeline bound, once it has its first call.
   void recordStages(const Launcher& launcher) const noexcept;
 
  private:
   gpu::RunInfo& info() const { return *reinterpret_cast<gpu::RunInfo*>(info_.mapped); }
 
-  Shader shader_;
   BufferRange info_;
   BufferRange chunkTasks_;
   BufferRange planTasks_;

@@ -17,7 +17,8 @@ Injection::Injection(const Driver& driver, Pipelines& pipelines, Recording& reco
       recorded_(recorded),
       event_(recording.events.size() - 1),
       alone_(alone || recorded.verified),
-      shader_(prepassShader(recorded.image != nullptr, recorded.call.count)) {
+      shader_(prepassShader(recorded.image != nullptr, recorded.call.count)),
+      openRun_(recording.openRuns[CallRun::kindOf(shader_, recorded.call.count)]) {
   if (alone_) recording.endRuns();
   recorded.layout = layOutResults(recorded);
   results_ = newResults(recording.arena, recorded);
@@ -54,7 +55,7 @@ void Injection::writeCallInfo() {
   info.badList = results_.address + layout.badList;
   info.differences = results_.address + layout.differences;
   if ((info.records | info.stride) % 8 == 0) info.flags |= gpu::kAlignedTo8;
-  if (isForLargeCalls(shader_)) {
+  if (call.count > gpu::kGroupSize) {
     const uint64_t bytes = sizeof(gpu::SearchPlan) + sizeof(uint32_t) * gpu::searchWords(call.count);
     info.scratch = recording_.arena.scratch(bytes).address;
   }
@@ -66,10 +67,8 @@ void Injection::writeCallInfo() {
 }
 
 void Injection::prepareRun(Pipelines& pipelines) {
-  if (std::optional<CallRun>& open = recording_.openRun(shader_)) {
-    return open->makeRoom(recording_.arena, recorded_.call.count);
-  }
-  newRun_.emplace(recording_.arena, shader_).makeRoom(recording_.arena, recorded_.call.count);
+  if (openRun_) return openRun_->makeRoom(recording_.arena, recorded_.call.count);
+  newRun_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
   const bool forHeaps = state_.binding == Binding::Heaps && driver_.traits.descriptorHeaps;
   if (!forHeaps) layout_ = pipelines.ownLayout();
   checkPipeline_ = pipelines.pipeline(shader_, forHeaps);
@@ -83,13 +82,12 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
   const CopyCall& call = recorded_.call;
   if (recorded_.onHost) {
     recordTransfer(commands);
-  } else {
-    std::optional<CallRun>& open = recording_.openRun(shader_);
-    if (newRun_) {
-      recordPrepass(commands, *newRun_);
-      open = newRun_;
-    }
-    if (open) open->append(results_, call.count);
+  } else if (newRun_) {
+    newRun_->append(results_, call.count);
+    recordPrepass(commands, *newRun_);
+    openRun_ = newRun_;
+  } else if (openRun_) {
+    openRun_->append(results_, call.count);
   }
   recording_.awaitsMark = event_;
   if (!recorded_.guarded) return call.records;

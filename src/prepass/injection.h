@@ -40,6 +40,7 @@ class Injection {
   std::vector<VkBufferCopy> recordRegions_;
 
   const Shader shader_;
+  std::optional<CallRun>& openRun_;
   std::optional<CallRun> newRun_;  // empty if the call joins the open one
   VkPipelineLayout layout_ = VK_NULL_HANDLE;
   VkPipeline checkPipeline_ = VK_NULL_HANDLE;

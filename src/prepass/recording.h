@@ -42,17 +42,15 @@ struct Recording {
     if (milestone && (milestones.empty() || milestones.back() != milestone)) milestones.push_back(std::move(milestone));
   }
 
-  std::optional<CallRun>& openRun(Shader shader) { return openRuns[static_cast<size_t>(shader)]; }
-
   // For a command that may make the records of later calls depend on what came before.
   void endRuns() noexcept {
-    openRuns = {};
+    for (std::optional<CallRun>& run : openRuns) run.reset();
     arena.rewindScratch();
   }
 
   Arena arena;
-  std::array<std::optional<CallRun>, kShaderCount> openRuns;  // by their shader
-  std::optional<size_t> awaitsMark;                           // the event of the last call, until it is marked
+  std::array<std::optional<CallRun>, CallRun::kKinds> openRuns;  // by kind
+  std::optional<size_t> awaitsMark;                              // the event of the last call, until it is marked
   std::vector<std::variant<LayoutChange, Placement, ProfilingChange>> events;
   std::vector<std::shared_ptr<Milestone>> milestones;
   std::vector<std::shared_ptr<Recording>> secondaries;

@@ -11,11 +11,9 @@ enum class Shader : uint8_t { SmallMemory, LargeMemory, SmallImage, LargeImage, 
 inline constexpr size_t kShaderCount = 5;
 
 constexpr Shader prepassShader(bool image, uint32_t records) {
-  if (records <= gpu::kSmallCallRecords) return image ? Shader::SmallImage : Shader::SmallMemory;
+  if (records <= gpu::kGroupSize) return image ? Shader::SmallImage : Shader::SmallMemory;
   return image ? Shader::LargeImage : Shader::LargeMemory;
 }
-
-constexpr bool isForLargeCalls(Shader shader) { return shader == Shader::LargeMemory || shader == Shader::LargeImage; }
 
 std::span<const uint32_t> codeOf(Shader shader, bool memoryModel);
 

@@ -31,10 +31,10 @@ void judgeAll(Rules& rules, bool listsBad, CallResults& results, auto visit) {
 std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
   auto rules = rulesFor<gpu::MemoryRules>(recorded, addresses, results);
   std::vector<Piece> pieces;
-  std::vector<Piece> sources;
   std::vector<Piece> scattered;
-  pieces.reserve(2 * size_t{recorded.call.count});
-  sources.reserve(recorded.call.count);
+  pieces.reserve(recorded.call.count);
+  gpu::Footprint written = rules.noFootprint();
+  gpu::Footprint read = rules.noFootprint();
   const auto addIfScattered = [&](uint32_t index, uint64_t address, uint64_t size, bool reads) {
     gpu::RangeRules::Window window{};
     if (!rules.lookUpReach(window, address, size, !reads).scattered) return;
@@ -42,15 +42,20 @@ std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentT
   };
   judgeAll(rules, recorded.onHost, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {
     if (!rules.isEmpty(verdict.written)) pieces.push_back({verdict.written, index, false});
-    if (!rules.isEmpty(verdict.read)) sources.push_back({verdict.read, index, true});
+    written = rules.join(written, verdict.written);
+    read = rules.join(read, verdict.read);
     if (!verdict.needsHost) return;
     const gpu::MemoryRecord record = rules.loadRecord(index);
     addIfScattered(index, record.destination, record.size, false);
     addIfScattered(index, record.source, record.size, true);
   });
-  pieces.insert(pieces.end(), sources.begin(), sources.end());
+  if (rules.meets(read, written) || !scattered.empty()) {
+    judgeAll(rules, false, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {
+      if (!rules.isEmpty(verdict.read)) pieces.push_back({verdict.read, index, true});
+    });
+  }
   pieces.insert(pieces.end(), scattered.begin(), scattered.end());
-  return findPartners(std::move(pieces), false, recorded.call.count);
+  return partnersOfRanges(std::move(pieces), recorded.call.count);
 }
 
 std::vector<Partner> imagePartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
@@ -61,7 +66,7 @@ std::vector<Partner> imagePartners(const RecordedCall& recorded, const SegmentTr
   judgeAll(rules, recorded.onHost, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {
     if (!rules.isEmpty(verdict.written)) boxes.push_back({verdict.written, index, false});
   });
-  std::vector<Partner> partners = findPartners(boxes, true, recorded.call.count);
+  std::vector<Partner> partners = partnersOfBoxes(boxes, recorded.call.count);
 
   std::optional<LinearAliases> aliases;
   for (BadRecord& bad : results.bad) {

@@ -17,7 +17,7 @@ using std::min;
 inline int findLSB(uint bits) { return std::countr_zero(bits); }
 
 struct RangeRules {
-  static constexpr bool kLargeCall = true;
+  static constexpr bool kKeepsWindows = true;
 
   Segment findSegment(uint64_t address) const { return addresses->floor(address).segment; }
 

@@ -1,5 +1,5 @@
-// Names the records that overlap: sorts the pieces, and searches a tree of hulls for the first conflict of each. That
-// is O(n log n) for memory. Boxes are sorted in Z-order, which comes close for tiles, rows and columns.
+// Names the records that overlap. Each piece's partner is the first in sorted order that it conflicts with. Pieces that
+// start at the same place keep their order, so the answer is the same on every device.
 #pragma once
 
 #include "results/call_results.h"
@@ -7,7 +7,12 @@
 
 namespace copyguard {
 
-// Per record. Pieces that start at the same place keep their order, so the answer is the same on every device.
-std::vector<Partner> findPartners(std::vector<Piece> pieces, bool areBoxes, uint32_t records);
+// Both return a Partner per record.
+std::vector<Partner> partnersOfRanges(std::vector<Piece> pieces, uint32_t records);
+std::vector<Partner> partnersOfBoxes(std::vector<Piece> pieces, uint32_t records);
+
+inline void notePartner(std::vector<Partner>& partners, const Piece& own, const Piece& other) {
+  partners[own.record] = std::min(partners[own.record], {other.record, other.reads, own.reads});
+}
 
 }  // namespace copyguard

@@ -1,0 +1,73 @@
+// The short way for the memory records of a large call. A record is plain if it copies something, breaks no rule, and
+// lies in the same two windows as the first of its chunk. These loops take plain records without a branch, and leave
+// the rounds of all others to the long way. They need kAlignedTo8.
+
+const uint kFar = 0x80000000u;
+
+// Up to 2 GiB of a window, within which 32 bits do.
+uint nearSize(Window window) {
+  return window.end > window.start ? uint(min(window.end - window.start, kFar - 1u)) : 0u;
+}
+
+// `value` if that is less than kFar, else at least kFar.
+uint narrow(uint64_t value) { return uint(value) | when(uint(value >> 32) != 0u, kFar); }
+
+bool fits(uint offset, uint size, uint limit) { return max((offset | size) & kFar, offset + size) <= limit; }
+
+// A hull says nothing about the order within it, so each record looks at the next.
+bool precedesNext(uint index, Footprint written) {
+  if (isEmpty(written)) return false;
+  uint64_t next = loadPair(recordAddress(min(index + 1u, call.count - 1u)), 2u);
+  Window window = windows.written;
+  return index + 1u == call.count || (covers(window, next, 0ul) && next + window.toBacking >= written.high);
+}
+
+// Visits this thread's records but the call's last, which has no next one. `round` is a set of one.
+#define FOR_PLAIN_ROUNDS(index, round)                                                                    \
+  for (uint index = ownRecord(0u), round = 1u, stop = min((chunk + 1u) * kChunkRecords, call.count - 1u); \
+       index < stop; index += kGroupSize, round <<= 1)
+
+Footprint footprintAt(Window window, uvec2 offsets) {
+  uint64_t start = window.start + window.toBacking;
+  return offsets.y == 0u ? noFootprint() : Footprint(start + offsets.x, start + offsets.y);
+}
+
+Summary checkPlainRecords(inout uint rounds) {
+  MemoryRecord model = AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0);
+  Window from;
+  Window to;
+  lookUpReach(from, model.source, 0ul, false);
+  lookUpReach(to, model.destination, 0ul, true);
+  uint fromSize = nearSize(from);
+  uint toSize = nearSize(to);
+  uint toBacking = uint(to.start + to.toBacking);
+
+  uvec2 read = uvec2(kNone, 0u);
+  uvec2 written = uvec2(kNone, 0u);
+  uint edges = 0u;
+  uint extents = 0u;
+  uint traits = 0u;
+  FOR_PLAIN_ROUNDS(index, round) {
+    uint64_t address = recordAddress(index);
+    MemoryRecord record = AT(MemoryRecord, address, 0);
+    uint next = narrow(AT(MemoryRecord, address + call.stride, 0).destination - to.start);
+    AT(MemoryRecord, checkedAddress(index), 0) = record;
+
+    uint source = narrow(record.source - from.start);
+    uint destination = narrow(record.destination - to.start);
+    uint size = narrow(record.size);
+    bool breaksRule = breaksAny(faultsOf(record, reachWithin(from, record.source, record.size),
+                                         reachWithin(to, record.destination, record.size)));
+    uint plain = when(fits(source, size, fromSize), kNone) & when(fits(destination, size, toSize), kNone) &
+                 when(size != 0u, kNone) & when(!breaksRule, kNone);
+    uint end = destination + size;
+    rounds &= ~(plain & round);
+    read = uvec2(min(read.x, source | ~plain), max(read.y, (source + size) & plain));
+    written = uvec2(min(written.x, destination | ~plain), max(written.y, end & plain));
+    edges |= ((destination + toBacking) | (end + toBacking)) & plain;
+    extents |= (size - 1u) & plain;
+    traits |= (when(next < end, kUnordered) | when(next >= toSize, kUnordered)) & plain;
+  }
+  windows = Windows(from, to);
+  return Summary(footprintAt(to, written), footprintAt(from, read), edges, extents, 0u, traits);
+}
