@@ -43,7 +43,7 @@ endfunction()
 
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
-set(large AtScale.* Oracle.* Soak.*)
+set(large AtScale.* Oracle.* OverlapSearch.* Soak.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
@@ -52,7 +52,8 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
-          TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two*)
+          TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* Runs.EndAtB*
+          Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect

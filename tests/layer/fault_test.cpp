@@ -72,6 +72,7 @@ TEST(Faults, DeviceLossDeliversWhatWasFoundAndNamesWhatWasInFlight) {
     VkCommandBuffer second = gpu.begin(0, flags);
     knobs().losesNextCopy = true;
     fatal.record(second);
+    gpu.barrier(second);
     neverStarted.record(second);
     VkFence fence = gpu.fence();
     gpu.submit({.commands = {gpu.end(first), gpu.end(second)}, .fence = fence});

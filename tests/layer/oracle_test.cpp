@@ -1,9 +1,9 @@
 // Compares the layer with a brute-force reading of the rules, on seeded random records. The oracle shares no code with
 // the layer: it scans all buffers, compares all pairs, and does its arithmetic in 128 bits.
 #include <algorithm>
-#include <random>
 #include <set>
 
+#include "layer/dice.h"
 #include "layer/harness.h"
 
 namespace test {
@@ -11,18 +11,6 @@ namespace {
 
 __extension__ using Wide = __int128;
 using Verdicts = std::map<std::string, std::set<uint32_t>>;
-
-class Dice {
- public:
-  explicit Dice(uint32_t seed) : engine_(seed) {}
-  uint32_t below(uint64_t limit) { return static_cast<uint32_t>(engine_() % limit); }
-  bool oneIn(uint32_t chances) { return below(chances) == 0; }
-  const auto& among(const auto& choices) { return choices[below(choices.size())]; }
-  void shuffle(auto& elements) { std::ranges::shuffle(elements, engine_); }
-
- private:
-  std::mt19937 engine_;
-};
 
 uint32_t numberAfter(const std::string& text, const std::string& before) {
   return std::stoul(text.substr(text.find(before) + before.size()));
@@ -87,8 +75,8 @@ class World {
   }
 
   void change() {
-    while (buffers.size() > 1 && !dice_.oneIn(buffers.size() > 60 ? 40 : 3)) {
-      const auto victim = buffers.begin() + 1 + dice_.below(buffers.size() - 1);
+    while (buffers.size() > permanent && !dice_.oneIn(buffers.size() > 60 ? 40 : 3)) {
+      const auto victim = buffers.begin() + permanent + dice_.below(buffers.size() - permanent);
       gpu_.destroy(victim->buffer.handle);
       buffers.erase(victim);
     }
@@ -160,6 +148,7 @@ class World {
   static constexpr uint64_t kMemoryBytes = 4 * kPage;
   std::array<app::Memory, 2> memories;
   std::vector<ModelBuffer> buffers;
+  uint32_t permanent = 1;  // of the first buffers
 
  private:
   Gpu& gpu_;
@@ -184,7 +173,7 @@ bool judgeSide(Verdicts& verdicts, uint32_t index, const Side& side, uint64_t ad
 class Oracle : public testing::TestWithParam<Path> {};
 INSTANTIATE_TEST_SUITE_P(, Oracle, testing::Values(kPaths[0], kPaths[1]), pathName);
 
-constexpr std::array<uint32_t, 12> kCounts{1, 2, 3, 5, 9, 17, 40, 129, 300, 1024, 1025, 2300};
+constexpr std::array<uint32_t, 12> kCounts{1, 2, 3, 5, 9, 17, 40, 64, 65, 300, 2048, 2300};
 
 std::vector<MemoryCopy> randomCopies(World& world, Dice& dice) {
   const uint32_t badness = dice.among(std::array{2U, 10U, 1000U});
@@ -200,7 +189,7 @@ std::vector<MemoryCopy> randomCopies(World& world, Dice& dice) {
   return records;
 }
 
-// Dense and disjoint but for at most one record, which is what the shortcuts before the sort have to get right.
+// Dense, disjoint and valid but for a record or two, which is what the short ways have to get right.
 std::vector<MemoryCopy> denseCopies(const Buffer& source, const Buffer& destination, Dice& dice) {
   std::vector<MemoryCopy> records;
   const uint64_t unit = 4U << dice.below(4);
@@ -214,54 +203,70 @@ std::vector<MemoryCopy> denseCopies(const Buffer& source, const Buffer& destinat
   }
   MemoryCopy& odd = records[dice.below(records.size())];
   if (dice.oneIn(2)) (dice.oneIn(2) ? odd.size : odd.dstAddress) += dice.oneIn(2) ? 4 : unit;
+  MemoryCopy& edgy = records[dice.below(records.size())];
+  const uint64_t toEnd = uint64_t{4} * dice.below(2) - edgy.size;
+  const uint32_t edge = dice.below(6);
+  if (edge == 0) edgy.srcAddress = source.address + source.size + toEnd;
+  if (edge == 1) edgy.dstAddress = destination.address + destination.size + toEnd;
+  if (edge == 2) {
+    *dice.among(std::array{&edgy.srcAddress, &edgy.dstAddress, &edgy.size}) +=
+        dice.among(std::array{2ULL, 1ULL << 31, 1ULL << 32});
+  }
   if (dice.oneIn(2)) dice.shuffle(records);
   return records;
 }
 
-void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& records) {
+struct JudgedCopies {
+  JudgedCopies(const Gpu& gpu, const World& world, const std::vector<MemoryCopy>& records) {
+    for (uint32_t i = 0; i < records.size(); ++i) {
+      const auto& [from, to, size] = records[i];
+      reads.push_back(world.side(from, size, VK_BUFFER_USAGE_TRANSFER_SRC_BIT));
+      writes.push_back(world.side(to, size, VK_BUFFER_USAGE_TRANSFER_DST_BIT));
+      bool dangerous = judgeSide(verdicts, i, reads[i], from, false);
+      dangerous |= judgeSide(verdicts, i, writes[i], to, true);
+      if (size % 4 != 0) verdicts[memoryRecord("size-10960")].insert(i);
+      if (!dangerous && size % 4 == 0) executed.push_back(i);
+      for (uint32_t j = 0; j <= i; ++j) {
+        if (conflict(i, j)) verdicts[gpu.memoryOverlap()].insert({i, j});
+      }
+    }
+  }
+
+  bool conflict(uint32_t i, uint32_t j) const {
+    return share(writes[i], writes[j]) || share(writes[i], reads[j]) || share(reads[i], writes[j]);
+  }
+
   Verdicts verdicts;
   std::vector<Side> reads;
   std::vector<Side> writes;
-  const std::vector<uint8_t> before = world.contents();
-  std::vector<uint8_t> after = before;
-  for (uint32_t i = 0; i < records.size(); ++i) {
-    const auto& [from, to, size] = records[i];
-    bool dangerous = judgeSide(
-        verdicts, i, reads.emplace_back(world.side(from, size, VK_BUFFER_USAGE_TRANSFER_SRC_BIT)), from, false);
-    dangerous |=
-        judgeSide(verdicts, i, writes.emplace_back(world.side(to, size, VK_BUFFER_USAGE_TRANSFER_DST_BIT)), to, true);
-    if (size % 4 != 0) verdicts[memoryRecord("size-10960")].insert(i);
-    if (dangerous || size % 4 != 0 || !gpu.copiesRun) continue;
+  std::vector<uint32_t> executed;
+};
+
+void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& records) {
+  const JudgedCopies judged(gpu, world, records);
+  // An overlapping memcpy would upset the sanitizers, and its result is undefined anyway.
+  const bool copies = gpu.copiesRun && !judged.verdicts.contains(gpu.memoryOverlap());
+  knobs().driver = copies ? sim::Driver::Correct : sim::Driver::IgnoresCopies;
+  std::vector<uint8_t> after = world.contents();
+  for (const uint32_t i : copies ? judged.executed : std::vector<uint32_t>()) {
     std::vector<uint8_t> moved;
-    for (const auto& [first, last] : reads[i].bytes) moved.insert(moved.end(), first, last);
+    for (const auto& [first, last] : judged.reads[i].bytes) moved.insert(moved.end(), first, last);
     auto next = moved.begin();
-    for (const auto& [first, last] : writes[i].bytes) {
+    for (const auto& [first, last] : judged.writes[i].bytes) {
       std::copy_n(next, last - first, &after[world.indexOf(first)]);
       next += last - first;
     }
   }
-  const auto conflict = [&](uint32_t i, uint32_t j) {
-    return share(writes[i], writes[j]) || share(writes[i], reads[j]) || share(reads[i], writes[j]);
-  };
-  std::set<uint32_t> overlapping;
-  for (uint32_t i = 0; i < records.size(); ++i) {
-    for (uint32_t j = i; j < records.size(); ++j) {
-      if (conflict(i, j)) overlapping.insert({i, j});
-    }
-  }
-  if (!overlapping.empty()) verdicts[gpu.memoryOverlap()] = overlapping;
 
-  // An overlapping memcpy would upset the sanitizers, and its result is undefined anyway.
-  knobs().driver = overlapping.empty() && gpu.copiesRun ? sim::Driver::Correct : sim::Driver::IgnoresCopies;
   gpu.runCopy(records, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
   const std::vector<Heard> messages = gpu.messages();
-  expectVerdicts(messages, verdicts);
-  EXPECT_TRUE(world.contents() == (overlapping.empty() ? after : before));
+  expectVerdicts(messages, judged.verdicts);
+  EXPECT_TRUE(world.contents() == after);
   for (const Heard& message : messages) {
     if (message.id != gpu.memoryOverlap()) continue;
     const uint32_t own = numberAfter(message.text, "(): record ");
-    EXPECT_TRUE(conflict(own, mentions(message, "the same record") ? own : numberAfter(message.text, ", and record ")))
-        << message.text;
+    const uint32_t other = mentions(message, "the same record") ? own : numberAfter(message.text, ", and record ");
+    EXPECT_TRUE(judged.conflict(own, other)) << message.text;
   }
 }
 
@@ -422,6 +427,24 @@ void judgeRegion(Verdicts& verdicts, Canvas& canvas, uint32_t index, const Image
   }
 }
 
+Verdicts recordRandomRegions(Gpu& gpu, VkCommandBuffer commands, VkImage image, const ModelImage& model, World& world,
+                             Dice& dice) {
+  const uint32_t badness = dice.among(std::array{2U, 10U, 1000U});
+  const uint32_t grid = dice.among(std::array{1U, 2U, 3U});
+  std::vector<ImageCopy> records(dice.among(kCounts));
+  Verdicts verdicts;
+  Canvas canvas;
+  for (uint32_t i = 0; i < records.size(); ++i) {
+    records[i] = randomRegion(model, world, dice, badness, grid);
+    judgeRegion(verdicts, canvas, i, records[i], model, world);
+  }
+  for (const auto& [block, writers] : canvas) {
+    if (writers.size() > 1) verdicts[gpu.imageOverlap()].insert(writers.begin(), writers.end());
+  }
+  gpu.copyToImage(commands, records, image, VK_IMAGE_LAYOUT_GENERAL, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+  return verdicts;
+}
+
 TEST_P(Oracle, ImageRecords) {
   Gpu gpu(GetParam(), true);
   knobs().driver = sim::Driver::IgnoresCopies;
@@ -432,22 +455,63 @@ TEST_P(Oracle, ImageRecords) {
     for (int round = 0; round < 40 && !HasFailure(); ++round) {
       SCOPED_TRACE("format " + std::to_string(model.info.format) + ", round " + std::to_string(round));
       world.change();
-      const uint32_t badness = dice.among(std::array{2U, 10U, 1000U});
-      const uint32_t grid = dice.among(std::array{1U, 2U, 3U});
-      std::vector<ImageCopy> records(dice.among(kCounts));
-      Verdicts verdicts;
-      Canvas canvas;
-      for (uint32_t i = 0; i < records.size(); ++i) {
-        records[i] = randomRegion(model, world, dice, badness, grid);
-        judgeRegion(verdicts, canvas, i, records[i], model, world);
-      }
-      for (const auto& [block, writers] : canvas) {
-        if (writers.size() > 1) verdicts[gpu.imageOverlap()].insert(writers.begin(), writers.end());
-      }
       VkCommandBuffer commands = gpu.begin();
-      gpu.copyToImage(commands, records, image, VK_IMAGE_LAYOUT_GENERAL, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+      const Verdicts verdicts = recordRandomRegions(gpu, commands, image, model, world, dice);
       gpu.run(commands);
       expectVerdicts(gpu.messages(), verdicts);
+    }
+  }
+}
+
+// Each call gets the verdicts that it would get alone, whichever calls share its pre-pass.
+TEST_P(Oracle, RandomRuns) {
+  Gpu gpu(GetParam(), true);
+  knobs().driver = sim::Driver::IgnoresCopies;
+  Dice dice(4);
+  World world(gpu, dice);
+  const Buffer dense = gpu.bufferIn(world.memories[0], 0, World::kMemoryBytes);
+  world.buffers.push_back({dense, app::kCopyUsage, dense.address + dense.size, {}});
+  world.permanent = 2;
+  const ModelImage model = modelImages()[1];
+  VkImage image = gpu.readyImage(model.info);
+  std::map<std::string, Verdicts> byLabel;
+  const auto recordCalls = [&](VkCommandBuffer commands) {
+    for (uint32_t calls = dice.below(8); calls > 0; --calls) {
+      const std::string name = std::to_string(byLabel.size());
+      const VkDebugUtilsLabelEXT label{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr, name.c_str()};
+      gpu.vk.CmdBeginDebugUtilsLabelEXT(commands, &label);
+      if (dice.oneIn(4)) {
+        byLabel[name] = recordRandomRegions(gpu, commands, image, model, world, dice);
+      } else {
+        const auto records = dice.oneIn(2) ? randomCopies(world, dice) : denseCopies(dense, dense, dice);
+        byLabel[name] = JudgedCopies(gpu, world, records).verdicts;
+        gpu.copy(commands, records, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+      }
+      gpu.vk.CmdEndDebugUtilsLabelEXT(commands);
+      if (dice.oneIn(6)) gpu.barrier(commands);
+    }
+  };
+  const auto usage = [&] { return dice.oneIn(3) ? VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT : 0; };
+  for (int round = 0; round < 20 && !HasFailure(); ++round) {
+    world.change();
+    byLabel.clear();
+    VkCommandBuffer secondary = gpu.beginSecondary(usage());
+    recordCalls(secondary);
+    gpu.end(secondary);
+    VkCommandBuffer commands = gpu.begin(0, usage());
+    recordCalls(commands);
+    gpu.vk.CmdExecuteCommands(commands, 1, &secondary);
+    recordCalls(commands);
+    gpu.end(commands);
+    for (int execution = 0; execution < 2; ++execution) {
+      gpu.submit({.commands = {commands}});
+      gpu.idle();
+      std::map<std::string, std::vector<Heard>> heard;
+      for (const Heard& message : gpu.messages()) heard[message.labels.at(0)].push_back(message);
+      for (const auto& [name, verdicts] : byLabel) {
+        SCOPED_TRACE("round " + std::to_string(round) + ", call " + name);
+        expectVerdicts(heard[name], verdicts);
+      }
     }
   }
 }

@@ -48,7 +48,7 @@ TEST_F(Profiling, ArmInstrumentationIsPausedAroundTheGuard) {
   vk.CmdBeginShaderInstrumentationARM(commands, instrumentation);
   good.record(commands);
   bad.record(commands);
-  EXPECT_TRUE(trace.ends_with('(')) << trace;
+  EXPECT_EQ(trace, "(|)D(|CC");
   vk.CmdEndShaderInstrumentationARM(commands);
   finish({pastAllocation()});
   EXPECT_FALSE(dispatchedInScope()) << trace;

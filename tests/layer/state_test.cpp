@@ -215,7 +215,7 @@ TEST_F(InheritedState, ReachesADispatchAfterACopyInTheSameSecondary) {
   upload.setBad(false);
   VkCommandBuffer secondary = gpu.beginSecondary();
   vk.CmdBindPipeline(secondary, kPoint, gpu.pipeline(kCompute, layout));
-  vk.CmdPushConstants(secondary, layout, kPushRange.stageFlags, 0, 124, pushed.data());
+  vk.CmdPushConstants(secondary, layout, kPushRange.stageFlags, 0, 12, pushed.data());
   upload.record(secondary);
   vk.CmdDispatch(secondary, 1, 1, 1);
   execute(secondary);

@@ -98,23 +98,6 @@ TEST_P(Synchronization, BySemaphore) {
   expectCheckedBeforeOverwritten();
 }
 
-// Synchronization validation cannot see what a shader reaches by address, so this looks at the commands themselves.
-TEST(Barriers, SeparateEveryCommandOfOursFromItsNeighbours) {
-  for (const char* verify : {"false", "true"}) {
-    Gpu gpu(simulated({.settings = {{"verify_copies", verify}}}));
-    const Buffer buffer = gpu.buffer(64);
-    for (const uint32_t count : {1, 100, 5000}) {
-      std::string trace;
-      knobs().trace = &trace;
-      gpu.runCopy(std::vector<MemoryCopy>(count, {buffer.address, buffer.address, 0}));
-      knobs().trace = nullptr;
-      const std::string steps = "D(:D)*[|]";
-      const std::string pattern = "^[|]" + steps + "C[|]" + (verify == std::string_view("true") ? steps : "") + "T[|]$";
-      EXPECT_TRUE(testing::internal::RE::PartialMatch(trace, testing::internal::RE(pattern))) << trace;
-    }
-  }
-}
-
 TEST(Stacked, RecordsThatKhronosChecksTooAreStillNamed) {
   Gpu gpu;
   const Buffer source = gpu.source(64);

@@ -6,7 +6,7 @@ import unittest
 from pathlib import Path
 from xml.etree import ElementTree
 
-from support import ROOT
+from support import BUILD, ROOT
 
 HOOK = re.compile(r'Hook\("vk(\w+)"|COPYGUARD_OBSERVE\(\w+,\s*(\w+)|COPYGUARD_(?:REPLACE|WAIT)\((\w+)')
 TELLING_NAME = re.compile(r"Bind(?!ing|Point)|Submit|Wait|Signal|Import|Acquire|Status|Results|Sleep|Transition")
@@ -74,6 +74,15 @@ class Hooks(unittest.TestCase):
     def test_each_is_hooked_or_listed(self):
         self.assertEqual(sorted(commands_that_matter(registry()) - hooked() - listed()), [],
                          "hook these, or give the reason not to in tests/project/unhooked.txt")
+
+    def test_each_that_synchronizes_ends_the_runs(self):
+        sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
+        ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|checkpoint),\s*(\w+)", sources)}
+        harmless = set(re.findall(r'"(\w+)"', (BUILD / "generated/harmless_commands.inc").read_text()))
+        self.assertIn("vkCmdDraw", harmless)
+        self.assertNotIn("vkCmdPipelineBarrier2KHR", harmless)
+        recorded = {name for name in commands_that_matter(registry()) if name.startswith("vkCmd")}
+        self.assertEqual(recorded - harmless - ending, set())
 
     def test_list_has_none_that_is_hooked_or_does_not_matter(self):
         self.assertEqual(listed() & hooked(), set())

@@ -60,6 +60,24 @@ class Setup(Case):
         self.assertIn('{"VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958", "", "", ""}', rows)
         self.assertIn(r'"a \"quoted\" back\\slash"', rows)
 
+    def test_device_rules_may_outgrow_a_word(self):
+        extra = "".join(f"[Extra{n}]\nwhere = device\ndangerous = yes\nid = WARNING-{n}\n" for n in range(40))
+        (self.folder / "rules.ini").write_text(extra + (ROOT / "vuid_tables/rules.ini").read_text(encoding="utf-8"))
+        self.call(sys.executable, ROOT / "vuid_tables/generate.py", "rules.ini",
+                  Path(os.environ["COPYGUARD_REGISTRY"]) / "validusage.json", ".")
+        (self.folder / "main.cpp").write_text("""
+            #include "state/gpu_layout.h"
+            using namespace copyguard::gpu;
+            int main() {
+              Faults faults = noFaults();
+              flag(faults, kDriverMismatch, true);
+              const bool harmless = breaksAny(faults) && !isDangerous(faults);
+              flag(faults, kExtra39, true);
+              return !(kDriverMismatch > 64 && harmless && isDangerous(faults) && !breaks(faults, kExtra7));
+            }""")
+        self.call("c++", "-std=c++20", "-I.", f"-I{ROOT}/src", f"-I{ROOT}/gpu_checks", "main.cpp")
+        self.call("./a.out")
+
     def test_layers_export_only_the_loaders_entry_point(self):
         for library in ("libVkLayer_copyguard.so", "libVkLayer_copyguard_tap.so"):
             symbols = self.call("nm", "--dynamic", "--defined-only", "--format=just-symbols", BUILD / "lib" / library)

@@ -1,0 +1,184 @@
+// Calls with no synchronization between them share a pre-pass, and no others do.
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr VkMemoryBarrier kEveryWrite{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
+                                      VK_ACCESS_MEMORY_READ_BIT};
+constexpr VkPipelineStageFlags kEveryStage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+constexpr const char* kFutureBarrier = "vkCmdPipelineBarrier3";
+
+// The first call writes the records of the second, which are no good until then.
+void expectSeenInTime(Gpu& gpu, const std::function<void(VkCommandBuffer)>& synchronize) {
+  const Upload upload(gpu);
+  const Buffer staged = gpu.buffer(upload.recordBuffer.size);
+  const Buffer records =
+      gpu.buffer(staged.size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT);
+  std::memcpy(staged.data, upload.recordBuffer.data, staged.size);
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {{staged.address, records.address, staged.size}});
+  synchronize(commands);
+  gpu.copy(commands, {records.address, records.size, sizeof(MemoryCopy)}, 2);
+  gpu.run(commands);
+  gpu.expect({pastAllocation()});
+  EXPECT_TRUE(upload.arrived());
+}
+
+TEST(Runs, EndAtBarriersOfBothGenerations) {
+  Gpu gpu;
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.barrier(commands); });
+  const VkMemoryBarrier2 barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,
+                                 nullptr,
+                                 VK_PIPELINE_STAGE_2_COPY_BIT,
+                                 VK_ACCESS_2_TRANSFER_WRITE_BIT,
+                                 VK_PIPELINE_STAGE_2_COPY_INDIRECT_BIT_KHR,
+                                 VK_ACCESS_2_INDIRECT_COMMAND_READ_BIT};
+  const VkDependencyInfo dependency{
+      .sType = VK_STRUCTURE_TYPE_DEPENDENCY_INFO, .memoryBarrierCount = 1, .pMemoryBarriers = &barrier};
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.vk.CmdPipelineBarrier2(commands, &dependency); });
+}
+
+TEST(Runs, EndAtAnEvent) {
+  Gpu gpu;
+  VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) {
+    gpu.vk.CmdSetEvent(commands, event, kEveryStage);
+    gpu.vk.CmdWaitEvents(commands, 1, &event, kEveryStage, kEveryStage, 1, &kEveryWrite, 0, nullptr, 0, nullptr);
+  });
+}
+
+// The event is set before the run begins, so only the wait lies between the calls.
+TEST(Runs, EndAtTheWaitAlone) {
+  Gpu gpu(simulated());
+  const Upload upload(gpu, false);
+  VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
+  VkCommandBuffer commands = gpu.begin();
+  gpu.vk.CmdSetEvent(commands, event, kEveryStage);
+  upload.record(commands);
+  const int before = sim::knobsAndCounters().dispatches;
+  gpu.vk.CmdWaitEvents(commands, 1, &event, kEveryStage, kEveryStage, 1, &kEveryWrite, 0, nullptr, 0, nullptr);
+  upload.record(commands);
+  EXPECT_EQ(sim::knobsAndCounters().dispatches, before + 1);
+}
+
+TEST(Runs, EndAtASecondaryWithABarrier) {
+  Gpu gpu;
+  VkCommandBuffer secondary = gpu.beginSecondary();
+  gpu.barrier(secondary);
+  gpu.end(secondary);
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.vk.CmdExecuteCommands(commands, 1, &secondary); });
+}
+
+TEST(Runs, EndAtARenderPassWithDependencies) {
+  Gpu gpu;
+  const VkSubpassDescription subpass{};
+  constexpr VkPipelineStageFlags kGraphics = VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT;
+  const std::array<VkSubpassDependency, 2> chain{
+      {{VK_SUBPASS_EXTERNAL, 0, kEveryStage, kGraphics, VK_ACCESS_MEMORY_WRITE_BIT, 0},
+       {0, VK_SUBPASS_EXTERNAL, kGraphics, kEveryStage, 0, VK_ACCESS_MEMORY_READ_BIT}}};
+  VkRenderPassBeginInfo begin{.sType = VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, .renderArea = {{}, {1, 1}}};
+  begin.renderPass =
+      gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass,
+               {.subpassCount = 1, .pSubpasses = &subpass, .dependencyCount = 2, .pDependencies = chain.data()});
+  begin.framebuffer = gpu.make(gpu.vk.CreateFramebuffer, gpu.vk.DestroyFramebuffer,
+                               {.renderPass = begin.renderPass, .width = 1, .height = 1, .layers = 1});
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) {
+    gpu.vk.CmdBeginRenderPass(commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
+    gpu.vk.CmdEndRenderPass(commands);
+  });
+}
+
+TEST(Runs, DoNotFormOnADeviceWithACommandThatMayBeABarrier) {
+  Gpu gpu(simulated());
+  knobs().commandFromTheFuture = kFutureBarrier;
+  const auto barrier = reinterpret_cast<PFN_vkCmdPipelineBarrier>(gpu.vk.GetDeviceProcAddr(gpu.device, kFutureBarrier));
+  ASSERT_NE(barrier, nullptr);
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) {
+    barrier(commands, kEveryStage, kEveryStage, 0, 1, &kEveryWrite, 0, nullptr, 0, nullptr);
+  });
+}
+
+// The letters are those of the simulated device. Each number is a call of so many records, and 0 is a barrier.
+std::string traceOf(const std::vector<uint32_t>& steps, const char* verify = "false") {
+  Gpu gpu(simulated({.settings = {{"verify_copies", verify}}}));
+  const Buffer buffer = gpu.buffer(64);
+  VkCommandBuffer commands = gpu.begin();
+  std::string trace;
+  knobs().trace = &trace;
+  for (const uint32_t count : steps) {
+    if (count == 0) gpu.barrier(commands);
+    if (count != 0) gpu.copy(commands, std::vector<MemoryCopy>(count, {buffer.address, buffer.address, 0}));
+  }
+  gpu.run(commands);
+  return trace;
+}
+
+// Synchronization validation cannot see what a shader reaches by address, so this looks at the commands themselves.
+TEST(Runs, HaveOnePrepassBetweenBarriersOfOurs) {
+  EXPECT_EQ(traceOf({1, 64, 16}), "|D|CCC|T|");
+  EXPECT_EQ(traceOf({65, 2048}), "|D|CC|T|");
+  EXPECT_EQ(traceOf({2049, 5000}), "|D:D:D:D:D|CC|T|");
+  EXPECT_EQ(traceOf({1, 100, 1, 100}), "|D|C|TD|CCC|T|");
+  EXPECT_EQ(traceOf({1, 0, 1}), "|D|C|TD|C|T|");
+  // The two dispatches before a verified copy write different bytes.
+  EXPECT_EQ(traceOf({1, 1}, "true"), "|DD|C|D|T||DD|C|D|T|");
+}
+
+TEST(Runs, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
+  constexpr uint32_t kCalls = 66'000;
+  Gpu gpu;
+  const Buffer source = gpu.source(8);
+  const Buffer destination = gpu.buffer(uint64_t{4} * kCalls);
+  std::vector<MemoryCopy> records;
+  for (uint64_t i = 0; i < kCalls; ++i) records.push_back({source.address, destination.address + 4 * i, 4});
+  records.back().size = 8;
+  const RecordRange stored = gpu.store(records);
+  VkCommandBuffer commands = gpu.begin();
+  for (uint64_t i = 0; i < kCalls; ++i)
+    gpu.copy(commands, {stored.address + i * stored.stride, stored.stride, stored.stride}, 1);
+  gpu.run(commands);
+  gpu.expect({pastAllocation()});
+  for (uint32_t i = 0; i < kCalls; ++i) ASSERT_EQ(destination.word(i), i + 1 < kCalls ? source.word(0) : 0) << i;
+}
+
+TEST(Runs, LoseOnlyTheCallWhoseRecordsAreGone) {
+  Gpu gpu;
+  const Upload first(gpu, false);
+  const Upload gone(gpu, false);
+  const Upload last(gpu, false);
+  VkCommandBuffer commands = gpu.begin();
+  for (const Upload* upload : {&first, &gone, &last}) upload->record(commands);
+  gpu.destroy(gone.recordBuffer.handle);
+  gpu.destroy(gone.recordBuffer.memory.handle);
+  gpu.run(commands);
+  gpu.expect({range("address-parameter")});
+  EXPECT_TRUE(first.arrived());
+  EXPECT_EQ(gone.destination.bytes(), zeros(256));
+  EXPECT_TRUE(last.arrived());
+}
+
+// The search is gated, and its gate stays open.
+TEST(Runs, FindAnOverlapInJustTheExecutionsThatHaveIt) {
+  constexpr uint32_t kRecords = 5000;
+  Gpu gpu(simulated());
+  knobs().driver = sim::Driver::IgnoresCopies;
+  const Buffer source = gpu.source(4);
+  const Buffer destination = gpu.buffer(uint64_t{4} * kRecords);
+  std::vector<MemoryCopy> records;
+  for (uint64_t i = 0; i < kRecords; ++i) records.push_back({source.address, destination.address + 4 * i, 4});
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, records);
+  gpu.copy(commands, records);
+  gpu.end(commands);
+  MemoryCopy& last = reinterpret_cast<MemoryCopy*>(gpu.lastRecords.data)[kRecords - 1];
+  for (const bool overlaps : {false, true, false, true}) {
+    last = overlaps ? records.front() : records.back();
+    gpu.submit({.commands = {commands}});
+    gpu.idle();
+    gpu.expect(Ids(overlaps ? 2 : 0, gpu.memoryOverlap()));
+  }
+}
+
+}  // namespace
+}  // namespace test
