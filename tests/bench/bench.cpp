@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <chrono>
 #include <deque>
+#include <filesystem>
 
 #include "bench/loads.h"
 #include "sim/access.h"
@@ -125,9 +126,11 @@ void runLoads(std::string_view filter) {
 void runCold() {
   const auto process = [](const app::Options& options) -> Round {
     return [options] {
+      const std::filesystem::path cache =
+          std::filesystem::temp_directory_path() / fmt::format("copyguard_bench_{}", getpid());
       const pid_t child = fork();
       if (child == 0) {
-        setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // NOLINT(concurrency-mt-unsafe): there is one thread
+        setenv("MESA_SHADER_CACHE_DIR", cache.c_str(), 1);  // NOLINT(concurrency-mt-unsafe): there is one thread
         {
           app::App gpu(options);
           indirectCopies(1, 16, Pattern::Ordered)(gpu)();
@@ -136,11 +139,13 @@ void runCold() {
       }
       int status = 0;
       if (waitpid(child, &status, 0) != child || status != 0) throw std::runtime_error("a child process failed");
+      std::filesystem::remove_all(cache);
     };
   };
   const auto ms = medians({process(bare()), process(khronos()), process(guarded())});
   fmt::print(
-      "A process with one copy and no shader cache: bare {:.0f} ms, Khronos {:.0f} ms, Copyguard {:.0f} ms ({:.2f}x)\n",
+      "A process with one copy and an empty shader cache: bare {:.0f} ms, Khronos {:.0f} ms, Copyguard {:.0f} ms "
+      "({:.2f}x)\n",
       ms[0], ms[1], ms[2], ms[2] / ms[1]);
 }
 
