@@ -4,7 +4,7 @@
 // No thread is to loop for long.
 const uint kMostWordsPerRecord = 64u;
 
-// Where there is room, each of a few stretches of chunks marks a bitmap of its own, and probing lays them over each
+// Where there is room, each of a few stretches of chunks fills a bitmap of its own, and probing lays them over each
 // other. Cores that share a bitmap spend most of their time passing its cache lines to and fro.
 const uint kMostBitmaps = 4u;
 uint ownBitmap = 0u;  // its first word

@@ -85,7 +85,7 @@ void checkOrPlan(bool checks, bool plans) {
 }
 
 uint stageAfterSearching(uint stage) {
-  return stage == kStageClear ? kStageMark : (stage == kStageMark ? kStageProbe : kStageDone);
+  return stage == kStageClear ? kStageEnter : (stage == kStageEnter ? kStageProbe : kStageDone);
 }
 
 void main() {
@@ -94,15 +94,15 @@ void main() {
   if (task.records == 0u) return;
   chunk = task.chunk;
   enterCall(task.results);
-  bool alone = call.count <= kChunkRecords;
+  bool oneChunk = call.count <= kChunkRecords;
   if (stage == kStageCheck || stage == kStagePlan) {
-    checkOrPlan(stage == kStageCheck, stage == kStagePlan || alone);
-    if (!alone) return;
+    checkOrPlan(stage == kStageCheck, stage == kStagePlan || oneChunk);
+    if (!oneChunk) return;
     barrier();
     stage = nextStage;
   }
-  for (; stage != kStageDone; stage = alone ? stageAfterSearching(stage) : kStageDone) {
-    if (alone) {
+  for (; stage != kStageDone; stage = oneChunk ? stageAfterSearching(stage) : kStageDone) {
+    if (oneChunk) {
       flushWrites();
       barrier();
     }

@@ -179,7 +179,7 @@ struct TaskList {
 struct RunInfo {
   TaskList chunks;
   TaskList plans;  // the calls of more than one chunk
-  Groups markGate;
+  Groups enterGate;
   Groups probeGate;
 };
 
@@ -187,7 +187,7 @@ struct RunInfo {
 const uint kStageCheck = 0u;
 const uint kStagePlan = 1u;
 const uint kStageClear = 2u;
-const uint kStageMark = 3u;
+const uint kStageEnter = 3u;
 const uint kStageProbe = 4u;
 const uint kStageDone = 5u;
 // Of verify.comp.

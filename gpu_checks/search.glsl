@@ -33,7 +33,7 @@ uint planSearch(Summary whole) {
   preferBitmap(plan, whole.edges);
   Scratch(call.scratch).plan = plan;
   if (call.count > kChunkRecords) {
-    OPEN_GATE(markGate);
+    OPEN_GATE(enterGate);
     if (plan.method == kSearchGrid || probesSources || plan.bitmaps > 1u) OPEN_GATE(probeGate);
   }
   return kOverlapSearching;
@@ -49,24 +49,24 @@ Footprint footprintOf(uint index, bool written) {
 #endif
 }
 
-// Marking takes each destination. Probing tries each source, and in the grid each destination too.
-bool markOrProbe(SearchPlan plan, bool marks) {
+// Enters each destination. Or probes with each source, and in the grid each destination too.
+bool enterOrProbe(SearchPlan plan, bool enters) {
   bool byBitmap = plan.method == kSearchBitmap;
   bool alarm = false;
   chooseBitmap(plan);
-  uint rounds = when(marks || !byBitmap || plan.probesSources != 0u, ownRounds());
+  uint rounds = when(enters || !byBitmap || plan.probesSources != 0u, ownRounds());
 #if !IMAGE
-  if (marks && byBitmap && (call.flags & kAlignedTo8) != 0u) alarm = takePlainBits(plan, rounds);
+  if (enters && byBitmap && (call.flags & kAlignedTo8) != 0u) alarm = takePlainBits(plan, rounds);
 #endif
   windows.written.end = 0ul;  // it may be of the other side
   FOR_ROUNDS(left, rounds) {
     uint index = ownRecord(findLSB(left));
     Footprint footprint = noFootprint();
-    if (marks || plan.probesSources != 0u) footprint = footprintOf(index, marks);
+    if (enters || plan.probesSources != 0u) footprint = footprintOf(index, enters);
     if (!meets(footprint, plan.written)) footprint = noFootprint();
     if (byBitmap) {
-      if (!alarm && !isEmpty(footprint)) alarm = visitBitsOf(plan, footprint, marks);
-    } else if (marks) {
+      if (!alarm && !isEmpty(footprint)) alarm = visitBitsOf(plan, footprint, enters);
+    } else if (enters) {
       addToGrid(plan, footprint, index);
     } else {
       for (uint side = 0u; side <= plan.probesSources && !alarm; ++side) {
@@ -83,7 +83,7 @@ void searchChunk(uint stage) {
   if (stage == kStageClear) {
     FOR_OWN_WORDS(word, plan.bitmaps * plan.words) SEARCH_WORD(word) = 0u;
   } else if (stage == kStageProbe && plan.bitmaps > 1u ? bitmapsShareABit(plan)
-                                                       : markOrProbe(plan, stage == kStageMark)) {
+                                                       : enterOrProbe(plan, stage == kStageEnter)) {
     atomicMax(HEADER.overlap, kOverlapAskHost);
   }
 }

@@ -42,7 +42,7 @@ void CallRun::append(const BufferRange& results, uint32_t records) noexcept {
     appendTo(run.chunks, chunkTasks_, {results.address, chunk, records});
   }
   if (records > gpu::kChunkRecords) appendTo(run.plans, planTasks_, {results.address, 0, records});
-  run.markGate.y = run.probeGate.y = run.chunks.groups.y;
+  run.enterGate.y = run.probeGate.y = run.chunks.groups.y;
 }
 
 void CallRun::recordStages(const Launcher& launcher) const noexcept {
@@ -53,8 +53,8 @@ void CallRun::recordStages(const Launcher& launcher) const noexcept {
   launch(gpu::kStageCheck, offsetof(gpu::RunInfo, chunks));
   if (info().plans.count == 0) return;
   for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::RunInfo, plans)),
-                                      {gpu::kStageClear, offsetof(gpu::RunInfo, markGate)},
-                                      {gpu::kStageMark, offsetof(gpu::RunInfo, markGate)},
+                                      {gpu::kStageClear, offsetof(gpu::RunInfo, enterGate)},
+                                      {gpu::kStageEnter, offsetof(gpu::RunInfo, enterGate)},
                                       {gpu::kStageProbe, offsetof(gpu::RunInfo, probeGate)}}) {
     stageBarrier(launcher.driver, launcher.commands);
     launch(stage, groups);
