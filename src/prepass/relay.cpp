@@ -25,8 +25,9 @@ std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena) {
   std::vector<RelayLeg> legs;
   for (const auto& event : recording.events) {
     const auto* placement = std::get_if<Placement>(&event);
-    if (placement && placement->results)
+    if (placement && placement->results) {
       legs.push_back({placement->results, newResults(arena, *placement->recorded), placement->marked});
+    }
   }
   return legs;
 }

@@ -19,7 +19,7 @@
 namespace copyguard {
 namespace {
 
-// A partner word has 30 bits for a record index, and the scratch arrays are indexed with 32-bit offsets.
+// The words of the search are indexed with 32 bits.
 constexpr uint32_t kMostRecordsPerCall = 1U << 26;
 
 std::string mapped(std::string text, int (*convert)(int)) {

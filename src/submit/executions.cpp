@@ -86,8 +86,9 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
     header.ticketUsed = 0;
     batch.executions.push_back({&commands, &placement, results, std::move(hold), batch.executions.size()});
     if (!placement.marked) return;
-    for (; unmarked < batch.executions.size(); ++unmarked)
+    for (; unmarked < batch.executions.size(); ++unmarked) {
       batch.executions[unmarked].marker = batch.executions.size() - 1;
+    }
   });
 }
 

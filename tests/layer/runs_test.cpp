@@ -135,8 +135,9 @@ TEST(Runs, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
   records.back().size = 8;
   const RecordRange stored = gpu.store(records);
   VkCommandBuffer commands = gpu.begin();
-  for (uint64_t i = 0; i < kCalls; ++i)
+  for (uint64_t i = 0; i < kCalls; ++i) {
     gpu.copy(commands, {stored.address + i * stored.stride, stored.stride, stored.stride}, 1);
+  }
   gpu.run(commands);
   gpu.expect({pastAllocation()});
   for (uint32_t i = 0; i < kCalls; ++i) ASSERT_EQ(destination.word(i), i + 1 < kCalls ? source.word(0) : 0) << i;
