@@ -159,6 +159,9 @@ struct Task {
   uint records;  // of the call
 };
 
+// Along one axis, on every device.
+const uint kMostGroups = 65535u;
+
 // The arguments of an indirect dispatch.
 struct Groups {
   uint x;
@@ -183,6 +186,16 @@ struct RunInfo {
   Groups probeGate;
 };
 
+// The TaskList of snapshot.comp points to a word that says that it has run, and these.
+struct SnapshotTask {
+  uint64_t from;
+  uint64_t stride;
+  uint64_t to;
+  uint records;
+  uint words;  // of each
+};
+const uint kSnapshotTasksOffset = 8u;
+
 // A call of one chunk does all in the dispatch of the first stage.
 const uint kStageCheck = 0u;
 const uint kStagePlan = 1u;
@@ -196,7 +209,7 @@ const uint kStageAfterCopy = 7u;
 
 // The push constants.
 struct Launch {
-  uint64_t subject;  // a RunInfo; for verify.comp, a call's results
+  uint64_t subject;  // a RunInfo; for verify.comp a call's results, and for snapshot.comp a TaskList
   uint stage;
   uint unused;
 };

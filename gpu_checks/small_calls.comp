@@ -8,6 +8,7 @@ const bool kKeepsWindows = false;
 #include "chunk.glsl"
 
 shared Footprint written[kGroupSize];
+shared Footprint read[kGroupSize];
 shared uint overlap;
 
 void main() {
@@ -24,6 +25,7 @@ void main() {
     enterCall(task.results);
     verdict = checkRecord(own);
     written[own] = verdict.written;
+    if (!bool(IMAGE)) read[own] = verdict.read;
     flushWrites();
   }
   barrier();
@@ -40,6 +42,16 @@ void main() {
 
   if (own != 0u || task.records == 0u) return;
   results = task.results;
+  if (!bool(IMAGE)) {
+    Footprint allWritten = noFootprint();
+    Footprint allRead = noFootprint();
+    for (uint index = 0u; index < task.records; ++index) {
+      allWritten = join(allWritten, written[index]);
+      allRead = join(allRead, read[index]);
+    }
+    SUMMARY(0).written = allWritten;
+    SUMMARY(0).read = allRead;
+  }
   SUMMARY(0).badRecords = badInChunk;
   closeHeader(badInChunk, overlap);
 }

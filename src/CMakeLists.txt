@@ -10,14 +10,16 @@ add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/structure_sizes.inc
   COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml
           ${Vulkan_INCLUDE_DIR}/vulkan/vulkan_core.h ${COPYGUARD_GENERATED}/structure_sizes.inc
   DEPENDS ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
-add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/harmless_commands.inc
-  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/harmless_commands.py ${COPYGUARD_REGISTRY}/vk.xml
-          ${COPYGUARD_GENERATED}/harmless_commands.inc
-  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/harmless_commands.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+foreach(name harmless_commands stage_order)
+  add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/${name}.inc
+    COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/${name}.py ${COPYGUARD_REGISTRY}/vk.xml
+            ${COPYGUARD_GENERATED}/${name}.inc
+    DEPENDS ${PROJECT_SOURCE_DIR}/scripts/${name}.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+endforeach()
 
 file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl)
 set(generated ${rule_files} ${COPYGUARD_GENERATED}/structure_sizes.inc
-  ${COPYGUARD_GENERATED}/harmless_commands.inc)
+  ${COPYGUARD_GENERATED}/harmless_commands.inc ${COPYGUARD_GENERATED}/stage_order.inc)
 function(add_prepass_shader name source image)
   foreach(memory_model 0 1)
     # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
@@ -33,6 +35,7 @@ add_prepass_shader(large_memory large_calls.comp 0)
 add_prepass_shader(small_image small_calls.comp 1)
 add_prepass_shader(large_image large_calls.comp 1)
 add_prepass_shader(verify verify.comp 0)
+add_prepass_shader(snapshot snapshot.comp 0)
 add_custom_target(copyguard_generated DEPENDS ${generated})
 
 set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
@@ -49,7 +52,7 @@ add_dependencies(copyguard_messages copyguard_generated)
 
 add_library(copyguard_state STATIC
   state/address_history.cpp state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp
-  state/segment_tree.cpp state/segments.cpp)
+  state/segment_tree.cpp state/segments.cpp state/sync_scope.cpp)
 target_link_libraries(copyguard_state PUBLIC copyguard_base)
 add_dependencies(copyguard_state copyguard_generated)
 
@@ -58,17 +61,22 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
   prepass/block_pool.cpp prepass/call_run.cpp prepass/injection.cpp prepass/kept_state.cpp prepass/pipelines.cpp
   prepass/record_source.cpp prepass/recorded_call.cpp prepass/relay.cpp prepass/shader_code.cpp
-  prepass/tree_mirror.cpp prepass/vma.cpp
+  prepass/snapshot_slot.cpp prepass/tree_mirror.cpp prepass/vma.cpp
   results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/decode.cpp
   results/linear_aliases.cpp results/pieces.cpp results/range_overlaps.cpp
-  submit/executions.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp submit/untold.cpp
-  report/describe.cpp report/listeners.cpp report/record_dump.cpp report/reporter.cpp
+  sync/call_accesses.cpp sync/conflict.cpp sync/exact_search.cpp sync/hazard_search.cpp sync/history.cpp
+  sync/resolve.cpp sync/shader_writes.cpp sync/tracer.cpp
+  submit/executions.cpp submit/hazard_watch.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
+  submit/untold.cpp
+  report/describe.cpp report/describe_hazard.cpp report/listeners.cpp report/phrases.cpp report/record_dump.cpp
+  report/reporter.cpp
   settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/fatal_signals.cpp layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
   layer/secondary_hooks.cpp layer/submit_editor.cpp layer/submit_hooks.cpp layer/sync_object_hooks.cpp
-  layer/tool_hooks.cpp layer/wait_hooks.cpp)
+  layer/dependency_log.cpp layer/dispatch_hooks.cpp layer/tool_hooks.cpp layer/transfer_hooks.cpp
+  layer/transfer_log.cpp layer/wait_hooks.cpp)
 target_link_libraries(VkLayer_copyguard PRIVATE copyguard_messages copyguard_state ${COPYGUARD_LAYER_SETTINGS})
 target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)

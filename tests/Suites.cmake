@@ -19,7 +19,7 @@ endif()
 if(COPYGUARD_SANITIZE)
   # A sanitizer has its own allocator, so the full soak would measure nothing. The program's own frames count as the
   # dynamic loader's, so only the direct caller of an allocation is kept for leaks.supp to match.
-  list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000
+  list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000 COPYGUARD_TEST_FEWER_ROUNDS=1
     VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING=1
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0:malloc_context_size=2
     TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1)
@@ -43,7 +43,7 @@ endfunction()
 
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
-set(large AtScale.* Oracle.* OverlapSearch.* Soak.*)
+set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* Soak.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
@@ -53,7 +53,7 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
           TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* Runs.EndAtB*
-          Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR*)
+          Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR* ShaderRecords.AreNot*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect

@@ -5,9 +5,10 @@
 #include <string>
 #include <vector>
 
+#include "checks/hazard.h"
 #include "rules/rule.h"
 #include "state/address_history.h"
-#include "state/gpu_layout.h"
+#include "state/command_log.h"
 
 namespace copyguard {
 
@@ -35,11 +36,6 @@ struct Span {
   std::optional<AddressHint> hint;       // then perhaps this
 };
 
-struct Region {
-  gpu::ImageRecord record;
-  gpu::ImageTarget target;
-};
-
 struct Finding {
   Rule rule{};
   std::optional<uint32_t> record;
@@ -59,6 +55,8 @@ struct Finding {
   std::vector<Finding> unlisted;
   bool hasMixedBuffers = false;  // of one of them: there were too many sets, and it stands for all that are left
   bool repeatsPair = false;      // of an overlap: an earlier finding names the same two records
+  std::shared_ptr<const Hazard> hazard;
+  bool raisedToError = false;
 };
 
 inline void addHints(Finding& finding, const SegmentTree& tree, const AddressHistory& history) {

@@ -33,6 +33,8 @@ struct ImageTargets {
   std::vector<uint32_t> indices;  // empty if there is one target
 };
 
+// For one aspect of an existing mip level.
+gpu::ImageTarget targetOf(const VkImageSubresourceLayers& layers, const Image& image, const VkExtent3D& granularity);
 // For a call that passed checkImage.
 ImageTargets imageTargets(const CopyCall& call, const Image& image, const VkExtent3D& granularity);
 

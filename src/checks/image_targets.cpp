@@ -19,13 +19,13 @@ bool breaksUnit(uint32_t first, uint32_t count, uint32_t total, uint32_t unit) {
   return first % unit != 0 || (count % unit != 0 && first + count != total);
 }
 
+}  // namespace
+
 gpu::ImageTarget targetOf(const VkImageSubresourceLayers& layers, const Image& image, const VkExtent3D& granularity) {
   const VkExtent3D extent = image.extent(layers.aspectMask, layers.mipLevel);
   const TexelBlock block = image.block(layers.aspectMask);
   const uint32_t count = image.layerCount(layers);
   const uint32_t slabDepth = image.is3D() ? block.extent.depth : 1;
-  const uint32_t slabsPerLevel = image.is3D() ? image.info.extent.depth : image.info.arrayLayers;
-  const uint32_t level = Image::aspectIndex(layers.aspectMask) * image.info.mipLevels + layers.mipLevel;
   return {.subresource = toGpu(layers),
           .width = extent.width,
           .height = extent.height,
@@ -33,7 +33,7 @@ gpu::ImageTarget targetOf(const VkImageSubresourceLayers& layers, const Image& i
           .blockWidth = block.extent.width,
           .blockHeight = block.extent.height,
           .blockSize = block.size,
-          .firstSlab = level * slabsPerLevel + layers.baseArrayLayer / slabDepth,
+          .firstSlab = image.firstSlab(layers.aspectMask, layers.mipLevel) + layers.baseArrayLayer / slabDepth,
           .slabCount = gpu::divideUp(count, slabDepth),
           .unitWidth = granularity.width * block.extent.width,
           .unitHeight = granularity.height * block.extent.height,
@@ -41,8 +41,6 @@ gpu::ImageTarget targetOf(const VkImageSubresourceLayers& layers, const Image& i
               image.is3D() && breaksUnit(layers.baseArrayLayer, count, extent.depth, granularity.depth * slabDepth),
           .alignmentRule = alignmentRule(image.info.format)};
 }
-
-}  // namespace
 
 ImageTargets imageTargets(const CopyCall& call, const Image& image, const VkExtent3D& granularity) {
   ImageTargets targets;

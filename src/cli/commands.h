@@ -29,6 +29,7 @@ struct RunOptions {
   bool requireCopies = false;
   bool strict = false;
   bool khronos = false;
+  bool sync = false;
   bool verify = false;
 };
 

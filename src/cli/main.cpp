@@ -32,6 +32,7 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
   command->add_flag("--strict", options.strict, "Fail on warnings too, work left unchecked included");
   command->add_flag("--khronos", options.khronos, "Stack the Khronos validation layer, and fail on its messages too");
+  command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
   command->add_flag("--verify", options.verify,
                     "Compare each valid memory copy with its source, to find driver faults");
   command->add_option("--dump", options.dump, "Save every record as the device saw it")->type_name("FILE");

@@ -55,7 +55,12 @@ VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice device, const VkBufferCreat
   ChainCopy chain;
   const VkBufferCreateInfo ours = readableIfSparse(tracker, *info, chain);
   const VkResult result = tracker.driver.vk.CreateBuffer(device, &ours, allocator, handle);
-  if (result != VK_SUCCESS || !(usageOf(*info) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)) return result;
+  // A buffer with no address matters only as an alias that a direct command may use.
+  const bool hasAddress = usageOf(*info) & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+  const bool mayAlias = !(info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) &&
+                        tracker.instance.reporter.settings().validateSync != SyncValidation::Off;
+  if (result != VK_SUCCESS || !(hasAddress || mayAlias)) return result;
+  if (hasAddress && (usageOf(*info) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)) tracker.hasRecordBuffers = true;
   tracker.guarded([&] {
     const auto buffer = std::make_shared<Buffer>(*handle, info->size, usageOf(*info),
                                                  info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT);
@@ -81,7 +86,8 @@ VKAPI_ATTR void VKAPI_CALL getRequirements(VkDevice device, const VkDeviceBuffer
 
 std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
   auto buffer = tracker.buffers.take(handle);
-  if (buffer) tracker.addresses.remove(*buffer, tracker.instance.stack());
+  if (!buffer || !buffer->hasAddress()) return nullptr;
+  tracker.addresses.remove(*buffer, tracker.instance.stack());
   return buffer;
 }
 
@@ -113,7 +119,10 @@ VKAPI_ATTR void VKAPI_CALL destroy(VkDevice device, Handle handle, const VkAlloc
 void onBind(Tracker& tracker, VkBuffer handle, VkDeviceMemory memoryHandle, VkDeviceSize offset) {
   const auto buffer = tracker.buffers.find(handle);
   auto memory = tracker.memories.find(memoryHandle);
-  if (buffer && memory) place(tracker, buffer, std::move(memory), offset);
+  if (!buffer || !memory) return;
+  if (buffer->hasAddress()) return place(tracker, buffer, std::move(memory), offset);
+  buffer->memory = std::move(memory);
+  buffer->memoryOffset = offset;
 }
 
 void onBind2(Tracker& tracker, const VkBindBufferMemoryInfo& info) {

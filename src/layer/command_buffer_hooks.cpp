@@ -40,7 +40,7 @@ VKAPI_ATTR void VKAPI_CALL freeCommandBuffers(VkDevice device, VkCommandPool poo
     const auto pool = tracker.commandPools.find(poolHandle);
     for (VkCommandBuffer handle : std::span(handles, count)) {
       if (pool) pool->commandBuffers.erase(handle);
-      retired.push_back(registry().commandBuffers.take(handle));
+      retired.push_back(forgetCommandBuffer(handle));
     }
   });
   tracker.driver.vk.FreeCommandBuffers(device, poolHandle, count, handles);
@@ -52,7 +52,7 @@ VKAPI_ATTR void VKAPI_CALL destroyPool(VkDevice device, VkCommandPool handle, co
   tracker.guarded([&] {
     const auto pool = tracker.commandPools.take(handle);
     if (!pool) return;
-    for (VkCommandBuffer commands : pool->commandBuffers) retired.push_back(registry().commandBuffers.take(commands));
+    for (VkCommandBuffer commands : pool->commandBuffers) retired.push_back(forgetCommandBuffer(commands));
   });
   tracker.driver.vk.DestroyCommandPool(device, handle, allocator);
 }
@@ -61,6 +61,10 @@ void reset(CommandBuffer* commands) {
   if (!commands) return;
   commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
   commands->compute = {};
+  if (const CommandLog* log = commands->log()) {
+    commands->loggedCommands = log->commands.size();
+    commands->loggedTouches = log->memoryTouches.size();
+  }
   commands->recording.reset();
 }
 
@@ -98,6 +102,11 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
     commands->recording = std::make_shared<Recording>(commands->tracker.pool);
     commands->recording->family = commands->family;
     commands->recording->needsRelay = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
+    if (commands->tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {
+      commands->recording->log = std::make_shared<CommandLog>();
+      commands->log()->commands.reserve(commands->loggedCommands);
+      commands->log()->memoryTouches.reserve(commands->loggedTouches);
+    }
     commands->scope.recording = true;
     if (!commands->isSecondary) return;
     commands->scope.inRenderPass = info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;

@@ -9,6 +9,24 @@ Registry& registry() {
   return *instance;
 }
 
+CommandBuffer* commandsOf(VkCommandBuffer handle) {
+  thread_local struct {
+    VkCommandBuffer handle;
+    CommandBuffer* commands;
+    uint64_t forgotten;
+  } last{};
+  const uint64_t forgotten = registry().commandBuffersForgotten;
+  if (last.handle != handle || last.forgotten != forgotten || !last.commands) {
+    last = {handle, registry().commandBuffers.find(handle).get(), forgotten};
+  }
+  return last.commands;
+}
+
+std::shared_ptr<CommandBuffer> forgetCommandBuffer(VkCommandBuffer handle) {
+  ++registry().commandBuffersForgotten;
+  return registry().commandBuffers.take(handle);
+}
+
 void Tracker::giveUp(const char* why) noexcept {
   if (submissions.lostTrack()) return;
   submissions.loseTrack();

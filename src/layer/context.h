@@ -32,6 +32,7 @@ struct CommandPool {
 
 struct QueryPool : Milestone {
   bool countsDispatches = false;
+  uint32_t valuesPerQuery = 0;  // 0 if not known
 };
 
 struct Swapchain : Milestone {
@@ -51,7 +52,7 @@ struct Tracker {
         mirror(pool),
         pipelines(below),
         outbox(owner.reporter, addresses.history(), name),
-        submissions(below, pool, mirror, addresses, outbox) {}
+        submissions(below, owner.reporter.settings(), buffers, pool, mirror, addresses, outbox) {}
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
   template <typename Work>
@@ -75,6 +76,9 @@ struct Tracker {
   std::atomic<bool> watchedForProcessEnd = false;
   // Any of them may be a barrier, so no call can join a run.
   std::atomic<bool> hasUnknownCommands = false;
+  std::atomic<bool> hasRecordBuffers = false;  // it has made one that could hold records
+  std::atomic<bool> hasRecordedCopies = false;
+  std::atomic<int> stacksBeforeFirstCopy = 4096;  // that are still to be had for other commands
   BlockPool pool;
   TreeMirror mirror;
   Pipelines pipelines;
@@ -106,6 +110,14 @@ struct Device {
 
 // The application's own synchronization of the command buffer covers this.
 struct CommandBuffer {
+  CommandLog* log() const { return recording ? recording->log.get() : nullptr; }
+  // Appends to log(), with a stack. That takes longer than a program which makes no indirect copy should wait.
+  void note(LoggedCommand::Kind kind, const char* name) const {
+    std::atomic<int>& left = tracker.stacksBeforeFirstCopy;
+    const bool wantsStack = tracker.hasRecordedCopies || (left > 0 && left-- > 0);
+    log()->commands.push_back({.kind = kind, .name = name, .stack = wantsStack ? tracker.instance.stack() : nullptr});
+  }
+
   Origin origin() const {
     return {.commandBuffer = object,
             .labels = recording ? recording->labels.open : Labels().open,
@@ -120,6 +132,9 @@ struct CommandBuffer {
   bool suspendsAtEnd = false;
   ComputeState compute;
   std::shared_ptr<Recording> recording;  // null before the first begin and after a reset
+  // Of the last recording's log, which the next is likely to match.
+  size_t loggedCommands = 0;
+  size_t loggedTouches = 0;
 };
 
 // Never destroyed, because the application may still call Vulkan while static objects die.
@@ -127,8 +142,14 @@ struct Registry {
   HandleMap<Instance, 0> instances;
   HandleMap<Device, 0> devices;
   HandleMap<CommandBuffer, 6> commandBuffers;
+  std::atomic<uint64_t> commandBuffersForgotten = 0;
 };
 Registry& registry();
+
+// Null if it is not tracked. Most commands go to the same command buffer as the thread's last, which spares them a
+// lock.
+CommandBuffer* commandsOf(VkCommandBuffer handle);
+std::shared_ptr<CommandBuffer> forgetCommandBuffer(VkCommandBuffer handle);
 
 // The application keeps a handle alive while it uses it, so these references are safe for the length of a call.
 inline Instance& instanceOf(const void* handle) { return *registry().instances.find(dispatchKey(handle)); }

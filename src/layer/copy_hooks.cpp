@@ -82,6 +82,8 @@ class CopyRecorder {
         RecordedCall{.call = call_, .commandBuffer = commands_.object, .stack = stack_, .image = image_});
     auto& placement = std::get<Placement>(recording.events.emplace_back(
         Placement{.recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
+    if (CommandLog* log = commands_.log()) log->commands.push_back({LoggedCommand::Kind::IndirectCopy});
+    if (!tracker_.hasRecordedCopies) tracker_.hasRecordedCopies = true;
     if (call_.count == 0) return;
     try {
       inject(*recorded, placement, atRecords.widest);

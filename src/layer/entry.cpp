@@ -83,7 +83,7 @@ VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCall
     forgetForProcessEnd(*tracker);
     tracker->guarded([&] {
       for (const auto& [key, pool] : tracker->commandPools.all()) {
-        for (VkCommandBuffer commands : pool->commandBuffers) registry().commandBuffers.take(commands);
+        for (VkCommandBuffer commands : pool->commandBuffers) forgetCommandBuffer(commands);
       }
     });
     device->tracker.reset();
@@ -109,7 +109,16 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
                            computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;
   }
-  if (mayOrderCopies(name)) device.tracker->hasUnknownCommands = true;
+  if (device.instance->reporter.settings().validateSync != SyncValidation::Off) {
+    for (const auto hooks : {transferHooks, dispatchHooks}) {
+      if (const auto hook = findHook(hooks(), name)) return hook;
+    }
+  }
+  if (mayOrderCopies(name)) {
+    device.tracker->hasUnknownCommands = true;
+    device.tracker->submissions.stopWatchingForHazards(
+        "the device has a command that this build of Copyguard does not know");
+  }
   const auto hook = device.driver.traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;
   return hook ? hook : next;
 }

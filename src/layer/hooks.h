@@ -18,6 +18,9 @@ std::span<const Hook> secondaryHooks();
 std::span<const Hook> computeStateHooks();
 // Only for a device with descriptor heaps, which these commands unbind.
 std::span<const Hook> descriptorHooks();
+// Only with validate_sync.
+std::span<const Hook> transferHooks();
+std::span<const Hook> dispatchHooks();
 std::span<const Hook> queryHooks();
 std::span<const Hook> syncObjectHooks();
 std::span<const Hook> submitHooks();
@@ -66,20 +69,27 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   }
 
   static VKAPI_ATTR void VKAPI_CALL command(Handle handle, Args... args) {
-    observe(registry().commandBuffers.find(handle).get(), handle, args...);
+    observe(commandsOf(handle), handle, args...);
   }
 
   // A command that orders later ones after earlier ones.
   static VKAPI_ATTR void VKAPI_CALL barrier(Handle handle, Args... args) {
-    const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
+    CommandBuffer* commands = commandsOf(handle);
     if (commands && commands->recording) commands->recording->endRuns();
-    observe(commands.get(), handle, args...);
+    observe(commands, handle, args...);
   }
 
   static VKAPI_ATTR Result VKAPI_CALL checkpoint(Handle handle, Args... args) {
-    const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
-    reachCheckpoint(handle, commands.get());
-    return observe(commands.get(), handle, args...);
+    CommandBuffer* commands = commandsOf(handle);
+    reachCheckpoint(handle, commands);
+    return observe(commands, handle, args...);
+  }
+
+  // For an observer that records commands of its own.
+  static VKAPI_ATTR void VKAPI_CALL beforeCommand(Handle handle, Args... args) {
+    CommandBuffer* commands = commandsOf(handle);
+    if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, handle); });
+    (driverOf(handle, commands).vk.*Next)(handle, args...);
   }
 
  private:

@@ -1,6 +1,7 @@
 // Everything that changes an image's layout, and the render pass and video scopes.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
+#include "layer/dependency_log.h"
 #include "layer/hooks.h"
 
 namespace copyguard {
@@ -22,24 +23,31 @@ void addBarriers(CommandBuffer& commands, uint32_t count, const Barrier* barrier
   }
 }
 
-void onBarrier(CommandBuffer& commands, VkPipelineStageFlags, VkPipelineStageFlags, VkDependencyFlags, uint32_t,
-               const VkMemoryBarrier*, uint32_t, const VkBufferMemoryBarrier*, uint32_t count,
-               const VkImageMemoryBarrier* barriers) {
-  addBarriers(commands, count, barriers);
+void onBarrier(CommandBuffer& commands, VkPipelineStageFlags from, VkPipelineStageFlags to, VkDependencyFlags,
+               uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
+               const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
+  addBarriers(commands, imageCount, images);
+  logBarrier(commands, {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
-void onWaitEvents(CommandBuffer& commands, uint32_t, const VkEvent*, VkPipelineStageFlags, VkPipelineStageFlags,
-                  uint32_t, const VkMemoryBarrier*, uint32_t, const VkBufferMemoryBarrier*, uint32_t count,
-                  const VkImageMemoryBarrier* barriers) {
-  addBarriers(commands, count, barriers);
+void onWaitEvents(CommandBuffer& commands, uint32_t count, const VkEvent* events, VkPipelineStageFlags from,
+                  VkPipelineStageFlags to, uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
+                  const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
+  addBarriers(commands, imageCount, images);
+  logWaitEvents(commands, {events, count},
+                {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
 void onBarrier2(CommandBuffer& commands, const VkDependencyInfo* info) {
   addBarriers(commands, info->imageMemoryBarrierCount, info->pImageMemoryBarriers);
+  logBarrier(commands, *info);
 }
 
-void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent*, const VkDependencyInfo* infos) {
-  for (const VkDependencyInfo& info : std::span(infos, count)) onBarrier2(commands, &info);
+void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent* events, const VkDependencyInfo* infos) {
+  for (const VkDependencyInfo& info : std::span(infos, count)) {
+    addBarriers(commands, info.imageMemoryBarrierCount, info.pImageMemoryBarriers);
+  }
+  logWaitEvents(commands, {events, count}, infos);
 }
 
 void onHostTransition(Tracker& tracker, uint32_t count, const VkHostImageLayoutTransitionInfo* transitions) {
@@ -80,6 +88,7 @@ void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* inf
   const Tracker& tracker = commands.tracker;
   const auto pass = tracker.renderPasses.entry(info->renderPass);
   const auto target = tracker.framebuffers.entry(info->framebuffer);
+  logRenderPass(commands, pass.ambiguous ? nullptr : pass.value.get());
   auto framebuffer = target.value;
   if (!pass.value || !framebuffer) return;
   const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info->pNext);

@@ -1,4 +1,6 @@
 // Queries and the vendors' profiling scopes, which must not count the pre-pass unsaid.
+#include <bit>
+
 #include "layer/hooks.h"
 
 namespace copyguard {
@@ -11,6 +13,10 @@ void onCreatePool(Tracker& tracker, const VkQueryPoolCreateInfo* info, const VkA
                            info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL ||
                            (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS &&
                             (info->pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT));
+  if (info->queryType == VK_QUERY_TYPE_OCCLUSION || info->queryType == VK_QUERY_TYPE_TIMESTAMP)
+    pool->valuesPerQuery = 1;
+  if (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS)
+    pool->valuesPerQuery = std::popcount(info->pipelineStatistics);
   tracker.queryPools.insert(*handle, pool);
 }
 

@@ -37,7 +37,9 @@ std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Record
     placement->beforeAnyRendering &= !recording.endsSuspended;
   }
   for (const auto& milestone : secondary->milestones) recording.reach(milestone);
-  if (secondary->hasResults) recording.secondaries.push_back(secondary);
+  if (recording.log && secondary->log) recording.log->append(*secondary->log, !secondary->needsRelay);
+  const bool hasSnapshots = secondary->log && !secondary->log->snapshots.empty();
+  if (secondary->hasResults || hasSnapshots) recording.secondaries.push_back(secondary);
   recording.hasResults |= secondary->hasResults;
   recording.labels = recording.labels.then(secondary->labels);
   if (const std::optional<bool> suspended = secondary->endsSuspended) {

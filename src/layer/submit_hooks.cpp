@@ -10,8 +10,9 @@
 namespace copyguard {
 namespace {
 
-void addPoint(const Tracker& tracker, std::vector<SemaphorePoint>& points, VkSemaphore handle, uint64_t value) {
-  if (auto semaphore = tracker.semaphores.find(handle)) points.push_back({std::move(semaphore), value});
+void addPoint(const Tracker& tracker, std::vector<SemaphorePoint>& points, VkSemaphore handle, uint64_t value,
+              Stages stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT) {
+  if (auto semaphore = tracker.semaphores.find(handle)) points.push_back({std::move(semaphore), value, stages});
 }
 
 // VkSubmitInfo and VkBindSparseInfo name their semaphores alike.
@@ -21,7 +22,9 @@ void readSemaphores(const Tracker& tracker, const Info& info, Batch& batch) {
   const VkTimelineSemaphoreSubmitInfo values = chained ? *chained : VkTimelineSemaphoreSubmitInfo{};
   for (uint32_t i = 0; i < info.waitSemaphoreCount; ++i) {
     const bool hasValue = i < values.waitSemaphoreValueCount && values.pWaitSemaphoreValues;
-    addPoint(tracker, batch.waits, info.pWaitSemaphores[i], hasValue ? values.pWaitSemaphoreValues[i] : 0);
+    Stages stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;
+    if constexpr (requires { info.pWaitDstStageMask; }) stages = info.pWaitDstStageMask[i];
+    addPoint(tracker, batch.waits, info.pWaitSemaphores[i], hasValue ? values.pWaitSemaphoreValues[i] : 0, stages);
   }
   for (uint32_t i = 0; i < info.signalSemaphoreCount; ++i) {
     const bool hasValue = i < values.signalSemaphoreValueCount && values.pSignalSemaphoreValues;
@@ -41,10 +44,10 @@ void read(const Tracker& tracker, const VkSubmitInfo& info, Batch& batch) {
 
 void read(const Tracker& tracker, const VkSubmitInfo2& info, Batch& batch) {
   for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount)) {
-    addPoint(tracker, batch.waits, wait.semaphore, wait.value);
+    addPoint(tracker, batch.waits, wait.semaphore, wait.value, wait.stageMask);
   }
   for (const auto& signal : std::span(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount)) {
-    addPoint(tracker, batch.signals, signal.semaphore, signal.value);
+    addPoint(tracker, batch.signals, signal.semaphore, signal.value, signal.stageMask);
   }
   for (const auto& commands : std::span(info.pCommandBufferInfos, info.commandBufferInfoCount)) {
     addCommands(batch, commands.commandBuffer);

@@ -1,4 +1,5 @@
 // Semaphores, fences and events.
+#include "layer/dependency_log.h"
 #include "layer/hooks.h"
 
 namespace copyguard {
@@ -43,9 +44,15 @@ void onSignal(Tracker& tracker, const VkSemaphoreSignalInfo* info) {
   tracker.outbox.deliverWithoutWaiting(std::nullopt);
 }
 
-template <auto Map, typename Info, typename Handle>
-void onCreateMilestone(Tracker& tracker, const Info*, const VkAllocationCallbacks*, Handle* handle) {
-  (tracker.*Map).insert(*handle, std::make_shared<Milestone>());
+void onCreateFence(Tracker& tracker, const VkFenceCreateInfo* info, const VkAllocationCallbacks*, VkFence* handle) {
+  const auto* exported = vku::FindStructInPNextChain<VkExportFenceCreateInfo>(info->pNext);
+  const auto fence = std::make_shared<Milestone>();
+  fence->exported = exported && exported->handleTypes != 0;
+  tracker.fences.insert(*handle, fence);
+}
+
+void onCreateEvent(Tracker& tracker, const VkEventCreateInfo*, const VkAllocationCallbacks*, VkEvent* handle) {
+  tracker.events.insert(*handle, std::make_shared<Milestone>());
 }
 
 void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
@@ -55,30 +62,30 @@ void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
 template <typename When>
 void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
   commands.recording->reach(commands.tracker.events.find(event));
+  logSetEvent(commands, event);
 }
 
 }  // namespace
 
 std::span<const Hook> syncObjectHooks() {
-  static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
-      COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
-      Hook("vkImportSemaphoreFdKHR", importSemaphore),
-      COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
-      COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
-      COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
-      COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal),
-      COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateMilestone<&Tracker::fences, VkFenceCreateInfo, VkFence>),
-      COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
-      COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
-      COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateMilestone<&Tracker::events, VkEventCreateInfo, VkEvent>),
-      COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
-      COPYGUARD_OBSERVE(barrier, CmdResetEvent, kNothingToNote),
-      COPYGUARD_OBSERVE(barrier, CmdResetEvent2, kNothingToNote),
-      COPYGUARD_OBSERVE(barrier, CmdResetEvent2KHR, kNothingToNote)};
+  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
+                                COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
+                                Hook("vkImportSemaphoreFdKHR", importSemaphore),
+                                COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
+                                COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
+                                COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
+                                COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal),
+                                COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateFence),
+                                COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
+                                COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
+                                COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateEvent),
+                                COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
+                                COPYGUARD_OBSERVE(checkpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
+                                COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
+                                COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
+                                COPYGUARD_OBSERVE(barrier, CmdResetEvent, kNothingToNote),
+                                COPYGUARD_OBSERVE(barrier, CmdResetEvent2, kNothingToNote),
+                                COPYGUARD_OBSERVE(barrier, CmdResetEvent2KHR, kNothingToNote)};
   return hooks;
 }
 

@@ -56,7 +56,9 @@ struct Wait<Next, Shown, Partly, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)
     tracker.guarded([&] {
       tracker.submissions.poll();
       const bool showsSome = result == Partly;
-      tracker.outbox.deliver(result == VK_SUCCESS || showsSome ? Shown(tracker, handle, args...) : Progress());
+      const Progress shown = result == VK_SUCCESS || showsSome ? Shown(tracker, handle, args...) : Progress();
+      tracker.submissions.noteSeen(shown);
+      tracker.outbox.deliver(shown);
     });
     return result;
   }

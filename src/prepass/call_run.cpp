@@ -7,8 +7,6 @@
 namespace copyguard {
 namespace {
 
-// Every device can dispatch 65535 workgroups along each axis.
-constexpr uint32_t kGroupsPerRow = 32768;
 constexpr gpu::Groups kNoGroups{0, 1, 1};
 
 void makeRoomIn(Arena& arena, gpu::TaskList& list, BufferRange& tasks, uint32_t more) {
@@ -22,7 +20,7 @@ void makeRoomIn(Arena& arena, gpu::TaskList& list, BufferRange& tasks, uint32_t 
 
 void appendTo(gpu::TaskList& list, const BufferRange& tasks, const gpu::Task& task) {
   reinterpret_cast<gpu::Task*>(tasks.mapped)[list.count++] = task;
-  list.groups = {std::min(list.count, kGroupsPerRow), gpu::divideUp(list.count, kGroupsPerRow), 1};
+  list.groups = {std::min(list.count, gpu::kMostGroups), gpu::divideUp(list.count, gpu::kMostGroups), 1};
 }
 
 }  // namespace

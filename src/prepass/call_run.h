@@ -10,7 +10,7 @@ namespace copyguard {
 class CallRun {
  public:
   // Calls share a run if they share its shader and its stages.
-  static constexpr size_t kKinds = 2 * kShaderCount;
+  static constexpr size_t kKinds = 2 * (static_cast<size_t>(Shader::LargeImage) + 1);
   static size_t kindOf(Shader shader, uint32_t records) {
     return 2 * static_cast<size_t>(shader) + (records > gpu::kChunkRecords ? 1 : 0);
   }

@@ -69,13 +69,9 @@ void Injection::writeCallInfo() {
 void Injection::prepareRun(Pipelines& pipelines) {
   if (openRun_) return openRun_->makeRoom(recording_.arena, recorded_.call.count);
   newRun_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
-  const bool forHeaps = state_.binding == Binding::Heaps && driver_.traits.descriptorHeaps;
-  if (!forHeaps) layout_ = pipelines.ownLayout();
-  checkPipeline_ = pipelines.pipeline(shader_, forHeaps);
-  if (recorded_.verified) verifyPipeline_ = pipelines.pipeline(Shader::Verify, forHeaps);
-  for (const Push& pushed : state_.pushes) {
-    if (pushed.layout) pipelines.standIn(*pushed.layout);
-  }
+  layout_ = pipelines.prepareFor(state_);
+  checkPipeline_ = pipelines.pipeline(shader_, !layout_);
+  if (recorded_.verified) verifyPipeline_ = pipelines.pipeline(Shader::Verify, !layout_);
 }
 
 VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands) noexcept {
@@ -131,10 +127,9 @@ void Injection::recordPrepass(VkCommandBuffer commands, const CallRun& run) cons
 }
 
 void Injection::recordVerify(const Launcher& launcher, uint32_t stage, uint32_t threads) const {
-  constexpr uint32_t kMostGroups = 65535;
   launcher.bind(verifyPipeline_);
   launcher.push({results_.address, stage});
-  driver_.vk.CmdDispatch(launcher.commands, std::min(gpu::divideUp(threads, gpu::kGroupSize), kMostGroups), 1, 1);
+  driver_.vk.CmdDispatch(launcher.commands, std::min(gpu::divideUp(threads, gpu::kGroupSize), gpu::kMostGroups), 1, 1);
 }
 
 }  // namespace copyguard

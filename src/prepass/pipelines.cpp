@@ -36,6 +36,13 @@ VkPipelineLayout Pipelines::standIn(PushRanges& ranges) {
   return ranges.standIn = layout;
 }
 
+VkPipelineLayout Pipelines::prepareFor(const ComputeState& state) {
+  for (const Push& pushed : state.pushes) {
+    if (pushed.layout) standIn(*pushed.layout);
+  }
+  return state.binding == Binding::Heaps && driver_.traits.descriptorHeaps ? VK_NULL_HANDLE : ownLayout();
+}
+
 VkPipeline Pipelines::pipeline(Shader shader, bool forHeaps) {
   const size_t index = 2 * static_cast<size_t>(shader) + (forHeaps ? 1 : 0);
   if (pipelines_[index]) return pipelines_[index];

@@ -24,10 +24,13 @@ class Pipelines {
 
   // These throw Unavailable.
   VkPipeline pipeline(Shader shader, bool forHeaps);
+  // Makes what it takes to put `state` back. Returns the layout for a Launcher.
+  VkPipelineLayout prepareFor(const ComputeState& state);
+
+ private:
   VkPipelineLayout standIn(PushRanges& ranges);
   VkPipelineLayout ownLayout() { return standIn(*ownRanges_); }
 
- private:
   const Driver& driver_;
   std::mutex mutex_;
   std::map<std::vector<uint32_t>, std::shared_ptr<PushRanges>> interned_;

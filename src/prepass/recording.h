@@ -44,6 +44,7 @@ struct Recording {
 
   // For a command that may make the records of later calls depend on what came before.
   void endRuns() noexcept {
+    if (!awaitsMark) return;
     for (std::optional<CallRun>& run : openRuns) run.reset();
     arena.rewindScratch();
   }
@@ -55,6 +56,7 @@ struct Recording {
   std::vector<std::shared_ptr<Milestone>> milestones;
   std::vector<std::shared_ptr<Recording>> secondaries;
   std::map<const Buffer*, std::shared_ptr<RecordSource>> sources;  // so that its calls share them
+  std::shared_ptr<CommandLog> log;                                 // null with validate_sync=off
   Labels labels;
   uint32_t family = 0;
   bool needsRelay = false;  // another execution may use its results before the host has read them

@@ -35,13 +35,20 @@ constexpr uint32_t kVerify[] = {
 constexpr uint32_t kVerifyScoped[] = {
 #include "verify_1.inc"
 };
+constexpr uint32_t kSnapshot[] = {
+#include "snapshot_0.inc"
+};
+constexpr uint32_t kSnapshotScoped[] = {
+#include "snapshot_1.inc"
+};
 
 }  // namespace
 
 std::span<const uint32_t> codeOf(Shader shader, bool memoryModel) {
   using Codes = std::array<std::span<const uint32_t>, kShaderCount>;
-  constexpr Codes kPlain{kSmallMemory, kLargeMemory, kSmallImage, kLargeImage, kVerify};
-  constexpr Codes kScoped{kSmallMemoryScoped, kLargeMemoryScoped, kSmallImageScoped, kLargeImageScoped, kVerifyScoped};
+  constexpr Codes kPlain{kSmallMemory, kLargeMemory, kSmallImage, kLargeImage, kVerify, kSnapshot};
+  constexpr Codes kScoped{kSmallMemoryScoped, kLargeMemoryScoped, kSmallImageScoped,
+                          kLargeImageScoped,  kVerifyScoped,      kSnapshotScoped};
   return (memoryModel ? kScoped : kPlain)[static_cast<size_t>(shader)];
 }
 

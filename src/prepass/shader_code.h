@@ -7,8 +7,8 @@
 
 namespace copyguard {
 
-enum class Shader : uint8_t { SmallMemory, LargeMemory, SmallImage, LargeImage, Verify };
-inline constexpr size_t kShaderCount = 5;
+enum class Shader : uint8_t { SmallMemory, LargeMemory, SmallImage, LargeImage, Verify, Snapshot };
+inline constexpr size_t kShaderCount = 6;
 
 constexpr Shader prepassShader(bool image, uint32_t records) {
   if (records <= gpu::kGroupSize) return image ? Shader::SmallImage : Shader::SmallMemory;

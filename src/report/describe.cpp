@@ -6,25 +6,12 @@
 
 #include <algorithm>
 
+#include "report/describe_hazard.h"
+#include "report/phrases.h"
 #include "report/whereabouts.h"
 
 namespace copyguard {
 namespace {
-
-std::string nameOf(const char* type, const Object* object) {
-  if (!object) return type;
-  const std::string name = object->name();
-  return name.empty() ? fmt::format("{} {:#x}", type, object->handle) : fmt::format("{} \"{}\"", type, printable(name));
-}
-
-std::string spanText(const Span& span) {
-  const std::string size = span.size == gpu::kNoAddress ? "2^64 - 1 or more" : fmt::to_string(span.size);
-  if (!span.buffer) {
-    return fmt::format("{} bytes at address {:#x}, which is in no live, bound buffer", size, span.address);
-  }
-  return fmt::format("{} bytes at {} + {}", size, nameOf("VkBuffer", span.buffer.get()),
-                     span.address - span.buffer->address);
-}
 
 std::string overrunText(const Span& span, uint64_t end, const std::string& what, uint64_t size) {
   const uint64_t room = end - span.address;
@@ -46,27 +33,10 @@ std::string pastAllocation(const Span& span) {
   return overrunText(span, span.buffer->allocationEnd(), what, memory.size);
 }
 
-std::string subresourceText(const gpu::Subresource& layers) {
-  const std::string aspect = layers.aspect == 0 ? "no aspect" : string_VkImageAspectFlags(layers.aspect);
-  const std::string count =
-      layers.layerCount == VK_REMAINING_ARRAY_LAYERS ? "VK_REMAINING_ARRAY_LAYERS" : fmt::to_string(layers.layerCount);
-  return fmt::format("({}, mipLevel {}, baseArrayLayer {}, layerCount {})", aspect, layers.mipLevel, layers.baseLayer,
-                     count);
-}
-
 // Of an element that is known to be invalid.
 std::string invalidSubresourceText(const gpu::Subresource& layers) {
   const bool lacksFeature = gpu::isValidSubresource(layers, true);
   return subresourceText(layers) + (lacksFeature ? ", and that layerCount needs the maintenance5 feature" : "");
-}
-
-std::string boxText(const gpu::ImageRecord& record) {
-  return fmt::format("{}x{}x{} texels at ({}, {}, {})", record.width, record.height, record.depth, record.x, record.y,
-                     record.z);
-}
-
-std::string regionText(const Region& region, const std::string& image) {
-  return fmt::format("{} of {} {}", boxText(region.record), image, subresourceText(region.target.subresource));
 }
 
 std::string conflictText(const Finding& finding, const std::string& image) {
@@ -123,7 +93,7 @@ std::string problemText(const Finding& finding, const Origin& origin) {
                                   ? "whole mip levels"
                                   : fmt::format("{}x{} texels{}", target.unitWidth, target.unitHeight,
                                                 target.slicesBreakGranularity ? " and several slices" : "")),
-      fmt::arg("conflict", conflictText(finding, image)));
+      fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)));
 }
 
 struct Words {
@@ -237,7 +207,7 @@ std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, con
 
 Message describe(const Finding& finding, const Origin& origin, bool legacyNames) {
   const RuleInfo& info = infoOf(finding.rule);
-  Message message{.severity = info.severity == Severity::Error ? "error" : "warning",
+  Message message{.severity = info.severity == Severity::Error || finding.raisedToError ? "error" : "warning",
                   .layers = {"copyguard"},
                   .command = std::string(origin.command ? commandName(*origin.command) : ""),
                   .action = wordsFor(finding.action).key,
@@ -263,6 +233,7 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   for (const std::string& label : origin.queueLabels) message.labels.push_back(printable(label));
   for (const std::string& label : origin.labels) message.labels.push_back(printable(label));
   addPictures(message, finding);
+  if (finding.hazard) addHazard(message, *finding.hazard);
   addUnlisted(message, finding, origin, legacyNames);
   return message;
 }

@@ -56,6 +56,7 @@ void fields(Is<MessageRange> auto& range, auto field) {
   field("size", range.size);
   field("buffer", range.buffer);
   field("hint", range.hint);
+  field("command", Sparse{range.command});
 }
 
 void fields(Is<MessageRegion> auto& region, auto field) {
@@ -67,6 +68,24 @@ void fields(Is<MessageRegion> auto& region, auto field) {
   field("height", region.height);
   field("image_width", region.imageWidth);
   field("image_height", region.imageHeight);
+  field("command", Sparse{region.command});
+  field("read", Sparse{region.isRead});
+}
+
+void fields(Is<MessageBarrier> auto& barrier, auto field) {
+  field("command", Sparse{barrier.command});
+  field("from", barrier.from);
+  field("to", barrier.to);
+  field("lacks", Sparse{barrier.lacks});
+  field("stack", Sparse{barrier.stack});
+}
+
+void fields(Is<MessageHazard> auto& hazard, auto field) {
+  field("other_command", hazard.otherCommand);
+  field("other_is_later", hazard.otherIsLater);
+  field("other_stack", Sparse{hazard.otherStack});
+  field("found", hazard.found);
+  field("needed", hazard.needed);
 }
 
 void fields(Is<MessageUnlisted> auto& part, auto field) {
@@ -104,6 +123,7 @@ void fields(Is<Message> auto& message, auto field) {
   field("stack", Sparse{message.stack});
   field("repeats_pair", Sparse{message.repeatsPair});
   field("unlisted", Sparse{message.unlisted});
+  field("hazard", message.hazard);
 }
 
 void fields(Is<DeviceDescription> auto& device, auto field) {

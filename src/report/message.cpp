@@ -82,6 +82,13 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
   if (!message.stack.empty()) {
     stacks.emplace_back(message.command.empty() ? "Called at" : "Recorded at", &message.stack);
   }
+  if (const auto& hazard = message.hazard) {
+    const char* title =
+        hazard->otherIsLater ? "The later command was recorded at" : "The earlier command was recorded at";
+    if (!hazard->otherStack.empty()) stacks.emplace_back(title, &hazard->otherStack);
+    if (hazard->found && !hazard->found->stack.empty())
+      stacks.emplace_back("The barrier was recorded at", &hazard->found->stack);
+  }
   for (const MessageRange& range : message.ranges) {
     if (!range.hint || range.hint->stack.empty()) continue;
     stacks.emplace_back(range.hint->kind == "memory_freed" ? "Its memory was freed at" : "The buffer was destroyed at",

@@ -50,6 +50,7 @@ struct MessageRange {
   uint64_t size = 0;
   std::optional<MessageBuffer> buffer;
   std::optional<MessageHint> hint;
+  std::string command;  // if it is another than the finding's
 };
 
 struct MessageRegion {
@@ -61,6 +62,25 @@ struct MessageRegion {
   uint32_t height = 0;
   uint32_t imageWidth = 0;
   uint32_t imageHeight = 0;
+  std::string command;  // if it is another than the finding's
+  bool isRead = false;
+};
+
+struct MessageBarrier {
+  std::string command;  // empty for a wait for a semaphore
+  std::string from;
+  std::string to;
+  std::vector<std::string> lacks;
+  MessageStack stack;
+};
+
+// The finding's own command is the indirect copy, and the later one if both are.
+struct MessageHazard {
+  std::string otherCommand;
+  bool otherIsLater = false;
+  MessageStack otherStack;
+  std::optional<MessageBarrier> found;
+  MessageBarrier needed;
 };
 
 // Unlisted records whose buffers have the same names, shown by the first of them.
@@ -101,6 +121,7 @@ struct Message {
   std::vector<std::string> commandLine;  // under `copyguard run`, or with a log
   std::string test;                      // under `--each`
   bool repeatsPair = false;
+  std::optional<MessageHazard> hazard;
   std::vector<MessageUnlisted> unlisted;  // empty if they all have this finding's buffers
 };
 

@@ -7,16 +7,6 @@
 namespace copyguard {
 namespace {
 
-template <typename Rules>
-Rules rulesFor(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results) {
-  Rules rules;
-  rules.addresses = &addresses;
-  rules.call = callInfoOf(recorded.call);
-  rules.call.records = handleValue(results.records.data());
-  rules.call.stride = results.recordSize;
-  return rules;
-}
-
 // Calls `visit` with each record's verdict. Where the device has judged them too, its word stands.
 template <typename Rules>
 void judgeAll(Rules& rules, bool listsBad, CallResults& results, auto visit) {
@@ -29,7 +19,7 @@ void judgeAll(Rules& rules, bool listsBad, CallResults& results, auto visit) {
 }
 
 std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
-  auto rules = rulesFor<gpu::MemoryRules>(recorded, addresses, results);
+  auto rules = HostRules<gpu::MemoryRules>(recorded, addresses, results);
   std::vector<Piece> pieces;
   std::vector<Piece> scattered;
   pieces.reserve(recorded.call.count);
@@ -59,9 +49,7 @@ std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentT
 }
 
 std::vector<Partner> imagePartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
-  auto rules = rulesFor<gpu::ImageRules>(recorded, addresses, results);
-  std::vector<std::byte> constants(imageConstantsBytes(recorded));
-  writeImageConstants(recorded, constants.data(), handleValue(constants.data()), rules.call);
+  auto rules = HostRules<gpu::ImageRules>(recorded, addresses, results);
   std::vector<Piece> boxes;
   judgeAll(rules, recorded.onHost, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {
     if (!rules.isEmpty(verdict.written)) boxes.push_back({verdict.written, index, false});

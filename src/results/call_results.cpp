@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "results/host_rules.h"
+
 namespace copyguard {
 namespace {
 
@@ -47,6 +49,17 @@ void copyBadRecords(const RecordedCall& recorded, const std::byte* results, uint
 bool isClean(const RecordedCall& recorded, const std::byte* results, bool finished) {
   return !recorded.onHost && headerAt(results).badRecords == 0 && !mayOverlap(headerAt(results), finished) &&
          std::ranges::all_of(differencesAt(recorded, results, finished), [](uint32_t at) { return at == gpu::kNone; });
+}
+
+std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::byte* results) {
+  if (recorded.onHost || headerAt(results).overlap == gpu::kOverlapAskHost) return std::nullopt;
+  const auto chunks = arrayAt<gpu::Summary>(results, gpu::kSummariesOffset, gpu::chunkCount(recorded.call.count));
+  gpu::Summary whole{.written = chunks[0].written, .read = chunks[0].read};
+  for (const gpu::Summary& chunk : chunks.subspan(1)) {
+    whole.written = gpu::MemoryRules().join(whole.written, chunk.written);
+    whole.read = gpu::MemoryRules().join(whole.read, chunk.read);
+  }
+  return whole;
 }
 
 CallResults copyResults(const RecordedCall& recorded, const std::byte* results, bool finished) {

@@ -34,6 +34,9 @@ struct CallResults {
 // Whether the device alone has shown that there is nothing to say. `results` is mapped, and has its ticket.
 bool isClean(const RecordedCall& recorded, const std::byte* results, bool finished);
 
+// What the device found the records of a finished memory copy to touch. Empty if it does not know.
+std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::byte* results);
+
 CallResults copyResults(const RecordedCall& recorded, const std::byte* results, bool finished);
 
 }  // namespace copyguard

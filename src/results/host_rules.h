@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "state/segment_tree.h"
+#include "results/call_results.h"
 
 namespace copyguard::gpu {
 
@@ -36,3 +36,26 @@ struct ImageRules : RangeRules {
 };
 
 }  // namespace copyguard::gpu
+
+namespace copyguard {
+
+// For the records of one execution.
+template <typename Rules>
+class HostRules : public Rules {
+ public:
+  HostRules(const RecordedCall& recorded, const SegmentTree& tree, const CallResults& results)
+      : constants_(recorded.image ? imageConstantsBytes(recorded) : 0) {
+    this->addresses = &tree;
+    this->call = callInfoOf(recorded.call);
+    this->call.records = handleValue(results.records.data());
+    this->call.stride = results.recordSize;
+    if (recorded.image) writeImageConstants(recorded, constants_.data(), handleValue(constants_.data()), this->call);
+  }
+  HostRules(const HostRules&) = delete;
+  HostRules& operator=(const HostRules&) = delete;
+
+ private:
+  std::vector<std::byte> constants_;
+};
+
+}  // namespace copyguard

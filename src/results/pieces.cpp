@@ -1,7 +1,5 @@
 #include "results/pieces.h"
 
-#include <algorithm>
-
 #include "prepass/driver.h"
 
 namespace copyguard {
@@ -15,16 +13,10 @@ void addPiece(std::vector<Piece>& pieces, const Piece& piece) {
 }
 
 void addBacking(std::vector<Piece>& pieces, const SegmentTree& addresses, const Piece& range) {
-  for (auto [address, end] = range.footprint; address < end;) {
-    const SegmentEntry* entry = addresses.find(address);
-    if (!entry) return;
-    const gpu::Segment& segment = entry->segment;
-    const uint64_t pieceEnd = segment.boundEnd == gpu::kNoAddress ? end : std::min(end, segment.end);
-    if (segment.boundEnd > segment.start) {
-      addPiece(pieces, {{address + segment.toBacking, pieceEnd + segment.toBacking}, range.record, range.reads});
-    }
-    address = pieceEnd;
-  }
+  const auto [start, end] = range.footprint;
+  addresses.forEachBacking(start, end - start, [&](const gpu::Footprint& backing, uint64_t) {
+    addPiece(pieces, {backing, range.record, range.reads});
+  });
 }
 
 }  // namespace copyguard

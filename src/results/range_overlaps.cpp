@@ -1,34 +1,11 @@
 // In linear time: a radix sort, and one sweep.
-#include <algorithm>
-#include <bit>
-#include <numeric>
-
 #include "results/overlaps.h"
+#include "results/radix_sort.h"
 
 namespace copyguard {
-namespace {
-
-void sortByStart(std::vector<Piece>& pieces) {
-  constexpr int kDigitBits = 8;
-  uint64_t differing = 0;
-  for (const Piece& piece : pieces) differing |= piece.footprint.low ^ pieces.front().footprint.low;
-  std::vector<Piece> sorted(pieces.size());
-  while (differing != 0) {
-    const int shift = std::countr_zero(differing);
-    const uint64_t mask = ((uint64_t{1} << kDigitBits) - 1) << shift;
-    std::array<size_t, 1 << kDigitBits> places{};
-    for (const Piece& piece : pieces) ++places[(piece.footprint.low & mask) >> shift];
-    std::exclusive_scan(places.begin(), places.end(), places.begin(), size_t{0});
-    for (const Piece& piece : pieces) sorted[places[(piece.footprint.low & mask) >> shift]++] = piece;
-    pieces.swap(sorted);
-    differing &= ~mask;
-  }
-}
-
-}  // namespace
 
 std::vector<Partner> partnersOfRanges(std::vector<Piece> pieces, uint32_t records) {
-  sortByStart(pieces);
+  radixSort(pieces, [](const Piece& piece) { return piece.footprint.low; });
   std::vector<Partner> partners(records);
   // The first piece, and the first written one, that ends after the current start.
   auto open = pieces.begin();

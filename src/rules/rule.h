@@ -21,7 +21,7 @@ enum class Rule : uint8_t {
 #include "rule_names.inc"
 };
 
-enum class Where : uint8_t { Host, Submit, Device, Notice };
+enum class Where : uint8_t { Host, Submit, Device, Sync, Notice };
 enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
 enum class About : uint8_t { Source, Destination };
 enum class Severity : uint8_t { Warning, Error };

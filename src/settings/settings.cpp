@@ -165,6 +165,7 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   Settings settings;
   settings.guards = reader.choice("on_error", {"skip", "pass"}) == 0;
   settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
+  settings.validateSync = static_cast<SyncValidation>(reader.choice("validate_sync", {"warn", "error", "off"}));
   settings.legacyVuids = reader.flag("legacy_vuids");
   settings.callStacks = reader.flag("call_stacks", true);
   settings.verifyCopies = reader.flag("verify_copies");

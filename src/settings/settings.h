@@ -10,9 +10,12 @@ namespace copyguard {
 
 enum class Engine : uint8_t { Auto, Gpu, Host };
 
+enum class SyncValidation : uint8_t { Warn, Error, Off };
+
 struct Settings {
   bool guards = true;  // on_error=skip
   Engine engine = Engine::Auto;
+  SyncValidation validateSync = SyncValidation::Warn;
   bool legacyVuids = false;
   bool callStacks = true;
   bool verifyCopies = false;

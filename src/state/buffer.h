@@ -36,6 +36,7 @@ struct Buffer : Object {
   Buffer(VkBuffer buffer, uint64_t bytes, VkBufferUsageFlags2 requestedUsage, bool isSparse)
       : Object(VK_OBJECT_TYPE_BUFFER, handleValue(buffer)), size(bytes), usage(requestedUsage), sparse(isSparse) {}
 
+  bool hasAddress() const { return (usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0; }
   uint64_t end() const { return address + size; }
   bool holds(uint64_t start, uint64_t bytes) const {
     return start >= address && start < end() && bytes <= end() - start;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "state/gpu_layout.h"
+
 namespace copyguard {
 namespace {
 
@@ -24,7 +26,10 @@ uint32_t clampedEnd(uint32_t first, uint32_t count, uint32_t total) {
 }  // namespace
 
 Image::Image(VkImage image, const ImageInfo& created)
-    : Object(VK_OBJECT_TYPE_IMAGE, handleValue(image)), info(created), aspects(aspectsOf(created.format)) {}
+    : Object(VK_OBJECT_TYPE_IMAGE, handleValue(image)), info(created), aspects(aspectsOf(created.format)) {
+  static std::atomic<uint64_t> nextRow = kFirstRowOfAll;
+  firstRow_ = nextRow.fetch_add(uint64_t{gpu::kMaxPlanes} * info.mipLevels * slabsPerLevel() * info.extent.height);
+}
 
 uint32_t Image::aspectIndex(VkImageAspectFlags aspect) {
   if (aspect == VK_IMAGE_ASPECT_PLANE_2_BIT) return 2;

@@ -54,6 +54,14 @@ class Image : public Object {
   // Layers, or slices of a 3D image, with VK_REMAINING_ARRAY_LAYERS worked out.
   uint32_t layerCount(const VkImageSubresourceLayers& subresource) const;
 
+  // Each row of texel blocks has a location of its own, above those of all memory.
+  static constexpr uint64_t kFirstRowOfAll = uint64_t{3} << 62;
+  uint32_t slabsPerLevel() const { return is3D() ? info.extent.depth : info.arrayLayers; }
+  uint32_t firstSlab(VkImageAspectFlags aspect, uint32_t mipLevel) const {
+    return (aspectIndex(aspect) * info.mipLevels + mipLevel) * slabsPerLevel();
+  }
+  uint64_t rowAt(uint64_t slab, uint32_t row = 0) const { return firstRow_ + slab * info.extent.height + row; }
+
   // Layouts are read and written under the submission lock.
   bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
   void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout);
@@ -73,6 +81,7 @@ class Image : public Object {
   uint32_t trackedLayers() const;
   size_t firstLayoutOf(VkImageAspectFlags aspect, uint32_t mipLevel) const;
 
+  uint64_t firstRow_;
   std::vector<VkImageLayout> layouts_;  // empty while all is in the initial layout
 };
 

@@ -26,6 +26,15 @@ class Progress {
     return unbounded_ || (batch.queue < last_.size() && batch.serial <= last_[batch.queue]);
   }
 
+  bool covers(const Progress& other) const {
+    for (size_t queue = 0; queue < other.last_.size(); ++queue) {
+      if (other.last_[queue] != 0 && !covers(BatchId{queue, other.last_[queue]})) return false;
+    }
+    return unbounded_ || !other.unbounded_;
+  }
+
+  bool isEverything() const { return unbounded_; }
+
   void include(BatchId batch) {
     if (last_.size() <= batch.queue) last_.resize(batch.queue + 1);
     last_[batch.queue] = std::max(last_[batch.queue], batch.serial);
@@ -45,6 +54,7 @@ class Progress {
 struct Milestone {
   Progress progress;                   // under the submission lock
   std::atomic<bool> imported = false;  // so any work may be behind it
+  bool exported = false;               // so the host may wait for it unseen
 };
 
 }  // namespace copyguard

@@ -26,9 +26,29 @@ std::vector<VkImageSubresourceRange> renderedRanges(const ImageView& view, uint3
   return ranges;
 }
 
+template <typename Info>
+std::vector<RenderPass::SubpassDependency> dependenciesOf(const Info& info) {
+  std::vector<RenderPass::SubpassDependency> list;
+  for (const auto& given : std::span(info.pDependencies, info.dependencyCount)) {
+    // One within a subpass only allows a barrier.
+    if (given.srcSubpass == given.dstSubpass) continue;
+    auto& dependency = list.emplace_back(RenderPass::SubpassDependency{
+        given.dstSubpass, {given.srcStageMask, given.srcAccessMask}, {given.dstStageMask, given.dstAccessMask}});
+    if constexpr (requires { given.pNext; }) {
+      if (const auto* wide = vku::FindStructInPNextChain<VkMemoryBarrier2>(given.pNext)) {
+        dependency.source = {wide->srcStageMask, wide->srcAccessMask};
+        dependency.destination = {wide->dstStageMask, wide->dstAccessMask};
+      }
+    }
+  }
+  // VK_SUBPASS_EXTERNAL comes last.
+  std::ranges::stable_sort(list, {}, &RenderPass::SubpassDependency::destinationSubpass);
+  return list;
+}
+
 }  // namespace
 
-RenderPass::RenderPass(const VkRenderPassCreateInfo& info) {
+RenderPass::RenderPass(const VkRenderPassCreateInfo& info) : dependencies(dependenciesOf(info)) {
   for (const auto& attachment : std::span(info.pAttachments, info.attachmentCount)) {
     attachments.push_back({attachment.finalLayout, attachment.finalLayout});
   }
@@ -37,7 +57,7 @@ RenderPass::RenderPass(const VkRenderPassCreateInfo& info) {
   }
 }
 
-RenderPass::RenderPass(const VkRenderPassCreateInfo2& info) {
+RenderPass::RenderPass(const VkRenderPassCreateInfo2& info) : dependencies(dependenciesOf(info)) {
   for (const auto& attachment : std::span(info.pAttachments, info.attachmentCount)) {
     const auto* stencil = vku::FindStructInPNextChain<VkAttachmentDescriptionStencilLayout>(attachment.pNext);
     attachments.push_back({attachment.finalLayout, stencil ? stencil->stencilFinalLayout : attachment.finalLayout});

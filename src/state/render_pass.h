@@ -1,9 +1,10 @@
-// What a render pass leaves behind: the final layouts of its attachments. Immutable once created.
+// What a render pass leaves behind: the final layouts of its attachments, and its dependencies. Immutable once created.
 #pragma once
 
 #include <span>
 
 #include "state/image.h"
+#include "state/sync_scope.h"
 
 namespace copyguard {
 
@@ -22,6 +23,14 @@ struct RenderPass {
     VkImageLayout stencil;
   };
 
+  struct SubpassDependency {
+    bool operator==(const SubpassDependency&) const = default;
+
+    uint32_t destinationSubpass;
+    Scope source;
+    Scope destination;
+  };
+
   explicit RenderPass(const VkRenderPassCreateInfo& info);
   explicit RenderPass(const VkRenderPassCreateInfo2& info);
 
@@ -29,7 +38,8 @@ struct RenderPass {
   std::vector<LayoutChange> finalTransitions(const Framebuffer& framebuffer) const;
 
   std::vector<FinalLayouts> attachments;
-  uint32_t viewMask = 0;  // of all subpasses
+  std::vector<SubpassDependency> dependencies;  // in an order in which they can chain
+  uint32_t viewMask = 0;                        // of all subpasses
 };
 
 }  // namespace copyguard

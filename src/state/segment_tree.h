@@ -2,6 +2,7 @@
 // keep the tree it was given, on the host and on the device, for the price of a pointer.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <vector>
@@ -38,6 +39,21 @@ class SegmentTree {
   const SegmentEntry* find(uint64_t address) const;
   // The first segment that starts after `address`, or null.
   const SegmentEntry* after(uint64_t address) const;
+
+  // Calls `visit` with the backing of each bound part of a range that lies in one allocation or sparse buffer, and
+  // with the address of that part.
+  void forEachBacking(uint64_t address, uint64_t size, auto visit) const {
+    for (const uint64_t end = address + size; address < end;) {
+      const SegmentEntry* entry = find(address);
+      if (!entry) return;
+      const gpu::Segment& segment = entry->segment;
+      const uint64_t partEnd = segment.boundEnd == gpu::kNoAddress ? end : std::min(end, segment.end);
+      if (segment.boundEnd > segment.start) {
+        visit(gpu::Footprint{address + segment.toBacking, partEnd + segment.toBacking}, address);
+      }
+      address = partEnd;
+    }
+  }
 
   // Swaps the segments that start in [low, high) for `fresh`, which is sorted and starts in that range. low > 0.
   void replace(uint64_t low, uint64_t high, std::span<const SegmentEntry> fresh);

@@ -1,6 +1,7 @@
 // Submitted work, as far as the checks care. All of it belongs to the submission lock once submitted.
 #pragma once
 
+#include <algorithm>
 #include <deque>
 
 #include "prepass/relay.h"
@@ -11,6 +12,7 @@ namespace copyguard {
 struct SemaphorePoint {
   std::shared_ptr<Semaphore> semaphore;
   uint64_t value = 0;
+  Stages stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;
 };
 
 struct SparseBind {
@@ -54,6 +56,12 @@ struct Pin {
 struct Queue;
 
 struct Batch {
+  // Null if the ticket is not one that execution `index` was given.
+  const Pin* pinOf(size_t index, uint64_t ticket) const {
+    const auto pin = std::ranges::find(pins, ticket - index, &Pin::firstTicket);
+    return pin == pins.end() ? nullptr : &*pin;
+  }
+
   Queue* queue = nullptr;
   BatchId id;
   std::vector<SemaphorePoint> waits;

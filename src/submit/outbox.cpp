@@ -20,8 +20,7 @@ Written writtenBy(const Batch& batch, size_t index, bool finished) {
   const Execution& execution = batch.executions[index];
   for (const BufferRange* results : {&execution.placement->origin, &execution.placement->results, &execution.results}) {
     if (finished && results != &execution.results) continue;
-    const auto pin = std::ranges::find(batch.pins, headerOf(*results).ticketUsed - index, &Pin::firstTicket);
-    if (pin != batch.pins.end()) return {results, &*pin};
+    if (const Pin* pin = batch.pinOf(index, headerOf(*results).ticketUsed)) return {results, pin};
   }
   return {};
 }
@@ -31,12 +30,25 @@ Finding noticeOf(Rule rule, std::string reason) { return {.rule = rule, .reason 
 }  // namespace
 
 Origin Outbox::originOf(const Batch& batch, const SubmittedCommands& commands, const Placement& placement) const {
-  const RecordedCall& recorded = *placement.recorded;
-  return {recorded.call.command,  recorded.call.count,
-          recorded.commandBuffer, recorded.image,
-          batch.queue->object,    commands.labelsBefore.then(placement.labels).open,
-          batch.queueLabels,      device_,
+  return originOf(*placement.recorded, batch.queue->object, commands.labelsBefore.then(placement.labels),
+                  batch.queueLabels);
+}
+
+Origin Outbox::originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
+                        const std::vector<std::string>& queueLabels) const {
+  return {recorded.call.command,
+          recorded.call.count,
+          recorded.commandBuffer,
+          recorded.image,
+          std::move(queue),
+          labels.open,
+          queueLabels,
+          device_,
           recorded.stack};
+}
+
+void Outbox::postFromDevice(BatchId batch, Finding finding, Origin origin) {
+  post({batch, true, std::move(origin), {std::move(finding)}});
 }
 
 void Outbox::post(const Batch& batch, std::vector<Finding> findings, Origin origin) {

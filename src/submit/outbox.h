@@ -14,7 +14,11 @@ class Outbox {
       : reporter_(reporter), history_(history), device_(std::move(device)), untold_(reporter) {}
 
   Origin originOf(const Batch& batch, const SubmittedCommands& commands, const Placement& placement) const;
+  Origin originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
+                  const std::vector<std::string>& queueLabels) const;
 
+  // What is told once `batch` is shown to have finished.
+  void postFromDevice(BatchId batch, Finding finding, Origin origin);
   // What the host finds at a batch's submission or turn.
   void post(const Batch& batch, std::vector<Finding> findings, Origin origin);
   void post(const Batch& batch, Rule notice, std::string reason, Origin origin);

@@ -20,10 +20,10 @@ bool headWaitsOnOutside(const std::pair<const VkQueue, Queue>& entry) {
 }  // namespace
 
 void QueueOrder::enqueue(const std::shared_ptr<Batch>& batch) {
-  for (auto& [semaphore, value] : batch->waits) {
+  for (auto& [semaphore, value, stages] : batch->waits) {
     if (!semaphore->timeline) value = semaphore->signalsQueued;
   }
-  for (auto& [semaphore, value] : batch->signals) {
+  for (auto& [semaphore, value, stages] : batch->signals) {
     if (!semaphore->timeline) value = ++semaphore->signalsQueued;
   }
   for (const auto& milestone : batch->milestones) milestone->progress.include(batch->id);
@@ -33,17 +33,17 @@ void QueueOrder::enqueue(const std::shared_ptr<Batch>& batch) {
 void QueueOrder::passOnProgress(const Batch& batch) {
   Progress& progress = batch.queue->progress;
   progress.include(batch.id);
-  for (const auto& [semaphore, value] : batch.waits) {
+  for (const auto& [semaphore, value, stages] : batch.waits) {
     progress.include(semaphore->progressAt(value));
     if (!semaphore->external) continue;
     // Its signal may follow any of our work, by a way that we do not see.
     for (const auto& [handle, other] : queues_) progress.include(other.progress);
   }
-  for (const auto& [semaphore, value] : batch.signals) semaphore->signal(value, progress);
+  for (const auto& [semaphore, value, stages] : batch.signals) semaphore->signal(value, progress);
   for (const auto& milestone : batch.milestones) milestone->progress.include(progress);
 }
 
-void QueueOrder::advance(const std::function<void(Batch&, Turn)>& takeTurn) {
+void QueueOrder::advance(const std::function<void(const std::shared_ptr<Batch>&, Turn)>& takeTurn) {
   const bool severalOutside = std::ranges::count_if(queues_, headWaitsOnOutside) > 1;
   bool late = false;
   for (bool moved = true; moved;) {
@@ -56,7 +56,7 @@ void QueueOrder::advance(const std::function<void(Batch&, Turn)>& takeTurn) {
         queue.waiting.pop_front();
         batch->waiting = false;
         passOnProgress(*batch);
-        takeTurn(*batch, {.late = late, .orderKnown = !(late && severalOutside)});
+        takeTurn(batch, {.late = late, .orderKnown = !(late && severalOutside)});
         moved = true;
       }
     }

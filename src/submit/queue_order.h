@@ -24,7 +24,7 @@ class QueueOrder {
   std::map<VkQueue, Queue>& queues() { return queues_; }
 
   static void enqueue(const std::shared_ptr<Batch>& batch);
-  void advance(const std::function<void(Batch&, Turn)>& takeTurn);
+  void advance(const std::function<void(const std::shared_ptr<Batch>&, Turn)>& takeTurn);
 
   // Whether some batch waits for a signal that may come without a call that we see.
   bool waitsOnOutside() const;

@@ -22,6 +22,9 @@ class Semaphore {
   // The work that has run once the semaphore has this value.
   const Progress& progressAt(uint64_t value) const { return signals_.lower_bound(std::min(value, reached()))->second; }
 
+  // The value of the signal that ends a wait for `value`, or of a later one.
+  uint64_t firstSignalFrom(uint64_t value) const { return signals_.lower_bound(std::min(value, reached()))->first; }
+
   void signal(uint64_t value, Progress progress) {
     if (const auto above = signals_.upper_bound(value); above != signals_.begin()) {
       progress.include(std::prev(above)->second);
@@ -44,9 +47,12 @@ class Semaphore {
   const bool timeline;
   std::atomic<bool> external = false;  // another process or API may signal it
   uint64_t signalsQueued = 0;
+  uint64_t lastWaitedFor = 0;
+  const uint64_t serial = ++made_;  // a handle may come again
 
  private:
   static constexpr size_t kMostRemembered = 64;
+  static inline std::atomic<uint64_t> made_ = 0;
 
   std::map<uint64_t, Progress> signals_;  // never empty
 };

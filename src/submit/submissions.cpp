@@ -22,9 +22,10 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   ++queue.last.serial;
   batch->queue = &queue;
   batch->id = queue.last;
+  hazards_.prepareFor(*batch);
   planner_.plan(*batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
-  for (const auto& [semaphore, value] : batch->waits) {
+  for (const auto& [semaphore, value, stages] : batch->waits) {
     if (!semaphore->timeline && semaphore->external) startsAreHidden_ = true;
   }
   QueueOrder::enqueue(batch);
@@ -71,7 +72,12 @@ void Submissions::catchUp() {
 }
 
 void Submissions::advance() {
-  const auto takeTurns = [this] { order_.advance([this](Batch& batch, Turn turn) { takeTurn(batch, turn); }); };
+  const auto takeTurns = [this] {
+    order_.advance([this](const std::shared_ptr<Batch>& batch, Turn turn) {
+      takeTurn(*batch, turn);
+      lostTrack_ ? hazards_.forget() : hazards_.takeTurn(batch, turn);
+    });
+  };
   takeTurns();
   waitsOnOutside_ = order_.waitsOnOutside();
   if (!waitsOnOutside_) return;
@@ -162,6 +168,7 @@ void Submissions::collect(std::optional<Rule> cutShort) {
       if (++batch.collected == batch.executions.size()) queue.inFlight.pop_front();
     }
   }
+  hazards_.update();
 }
 
 void Submissions::signalFromHost(Semaphore& semaphore, uint64_t value) {
@@ -190,6 +197,7 @@ void Submissions::forget(Semaphore& semaphore) {
 void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   const std::scoped_lock lock(mutex_);
   if (!batch->queue) return;
+  hazards_.forget();
   std::erase(batch->queue->inFlight, batch);
   std::erase(batch->queue->waiting, batch);
   outbox_.count({.submitted = -std::ssize(batch->executions)});
@@ -201,7 +209,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
     forEachEvent<LayoutChange>(
         commands, [](const LayoutChange& change) { change.image->setLayout(change.range, kUnknownLayout); });
   }
-  for (auto& [semaphore, value] : batch->signals) {
+  for (auto& [semaphore, value, stages] : batch->signals) {
     if (!semaphore->timeline) {
       semaphore->signal(value, {});
     } else if (!batch->waiting) {
@@ -264,6 +272,15 @@ void Submissions::poll() {
   const std::scoped_lock lock(mutex_);
   catchUp();
   collect({});
+}
+
+void Submissions::noteSeen(Progress shown) {
+  const std::scoped_lock lock(mutex_);
+  if (shown.isEverything()) {
+    shown = {};
+    for (const auto& [handle, queue] : order_.queues()) shown.include(queue.last);
+  }
+  hazards_.noteSeen(shown);
 }
 
 void Submissions::pollMarks() {

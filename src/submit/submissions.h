@@ -7,19 +7,21 @@
 
 #include "prepass/tree_mirror.h"
 #include "submit/executions.h"
-#include "submit/queue_order.h"
+#include "submit/hazard_watch.h"
 
 namespace copyguard {
 
 class Submissions {
  public:
-  Submissions(const Driver& driver, BlockPool& pool, TreeMirror& mirror, AddressSpace& addresses, Outbox& outbox)
+  Submissions(const Driver& driver, const Settings& settings, const HandleMap<Buffer>& buffers, BlockPool& pool,
+              TreeMirror& mirror, AddressSpace& addresses, Outbox& outbox)
       : driver_(driver),
         mirror_(mirror),
         addresses_(addresses),
         outbox_(outbox),
         planner_(driver, pool, addresses, outbox),
-        order_(driver) {}
+        order_(driver),
+        hazards_(settings, buffers, addresses, pool, outbox) {}
 
   // Call these four before the driver sees the operation, which may set a waiting batch off.
   void submit(VkQueue queue, const std::shared_ptr<Batch>& batch);
@@ -41,6 +43,9 @@ class Submissions {
   Progress shownBy(VkQueue queue);
 
   void poll();
+  // What the application has seen finish is ordered before all that it submits later.
+  void noteSeen(Progress shown);
+  void stopWatchingForHazards(const char* why) { hazards_.stop(why); }
   // Without asking the driver about semaphores, for when it may have shut down.
   void pollMarks();
   // Also takes what unfinished calls have found, and leaves them in flight.
@@ -71,6 +76,7 @@ class Submissions {
   std::mutex mutex_;
   ExecutionPlanner planner_;
   QueueOrder order_;
+  HazardWatch hazards_;
   uint64_t nextTicket_ = 1;
   uint64_t bindsApplied_ = 0;
   bool saidProfiled_ = false;

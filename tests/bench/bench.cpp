@@ -1,5 +1,6 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [cold|loads|floor|scaling|setup|stacks] [TEXT], where TEXT picks rows by a part of their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks] [TEXT], where TEXT picks rows by a part of
+// their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -100,6 +101,8 @@ bool isPicked(std::string_view name, std::string_view filter) { return name.find
 void runLoads(std::string_view filter) {
   const std::vector<std::pair<std::string_view, Load>> rows{
       {"20,000 vkCmdCopyBuffer", plainCopies(20'000)},
+      {"1,000 vkCmdDispatch, a barrier after each", plainDispatches(1000)},
+      {"20,000 vkCmdCopyBuffer and a call of 16", mixedCopies(20'000, false)},
       {"1,000 calls of 16", indirectCopies(1000, 16, Pattern::Ordered)},
       {"1,000 calls of 16, a barrier after each", indirectCopies(1000, 16, Pattern::Ordered, true)},
       {"1,000 calls of 256 shuffled", indirectCopies(1000, 256, Pattern::Shuffled)},
@@ -177,6 +180,15 @@ void runScaling(std::string_view filter) {
   }
 }
 
+void runHazards() {
+  const auto ms = race({{bare(), mixedCopies(10'000, true)},
+                        {guarded(), mixedCopies(10'000, true)},
+                        {bare(), mixedCopies(100'000, true)},
+                        {guarded(), mixedCopies(100'000, true)}});
+  fmt::print("\nDirect copies between as many records: {:.2f} ms added for 10,000, {:.2f} ms for 100,000 ({:.1f}x)\n",
+             ms[1] - ms[0], ms[3] - ms[2], (ms[3] - ms[2]) / (ms[1] - ms[0]));
+}
+
 void runFloor() {
   const Load calls = indirectCopies(1000, 16, Pattern::Ordered, true);
   const auto ms = race({{khronos(), calls}, {bare(), emptyDispatches(1000, 16)}, {guarded(), calls}});
@@ -237,15 +249,17 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  constexpr std::array<std::string_view, 7> kParts{"", "cold", "loads", "floor", "scaling", "setup", "stacks"};
+  constexpr std::array<std::string_view, 8> kParts{"",        "cold",    "loads", "floor",
+                                                   "scaling", "hazards", "setup", "stacks"};
   if (std::ranges::count(kParts, part) == 0) {
-    throw std::runtime_error("usage: scripts/bench [cold|loads|floor|scaling|setup|stacks] [TEXT]");
+    throw std::runtime_error("usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks] [TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "cold") bench::runCold();
   if (part.empty() || part == "loads") bench::runLoads(filter);
   if (part.empty() || part == "floor") bench::runFloor();
   if (part.empty() || part == "scaling") bench::runScaling(filter);
+  if (part.empty() || part == "hazards") bench::runHazards();
   if (part.empty() || part == "setup") bench::runSetup();
   if (part.empty() || part == "stacks") bench::runStacks();
   return 0;

@@ -71,6 +71,13 @@ Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
   };
 }
 
+VkPipeline emptyPipeline(app::App& gpu) {
+  constexpr auto kShader = std::to_array<uint32_t>({
+#include "empty.comp.inc"
+  });
+  return gpu.pipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
+}
+
 // The bits of `path` choose between two functions for the innermost frames. The sum keeps a call from being a jump.
 template <int Kind>
 [[gnu::noinline]] uint32_t descend(uint32_t frames, uint32_t path, const Round& bottom) {
@@ -89,6 +96,40 @@ Load plainCopies(uint32_t count) {
       for (uint64_t i = 0; i < count; ++i) {
         const VkBufferCopy region{i * kCopyBytes, i * kCopyBytes, kCopyBytes};
         gpu.vk.CmdCopyBuffer(commands, source.handle, destination.handle, 1, &region);
+      }
+    });
+  };
+}
+
+Load mixedCopies(uint32_t count, bool interleaved) {
+  return [=](app::App& gpu) {
+    const app::Buffer source = gpu.source(count * kCopyBytes);
+    const uint64_t step = interleaved ? 2 * kCopyBytes : kCopyBytes;
+    const app::Buffer destination = gpu.buffer(count * step);
+    std::vector<app::MemoryCopy> records;
+    if (!interleaved) records = recordsOf(gpu, 16, Pattern::Ordered);
+    for (uint64_t i = 0; interleaved && i < count; ++i) {
+      records.push_back({source.address + i * kCopyBytes, destination.address + i * step + kCopyBytes, kCopyBytes});
+    }
+    return roundOf(gpu, [=, &gpu, stored = gpu.store(records),
+                         size = static_cast<uint32_t>(records.size())](VkCommandBuffer commands) {
+      for (uint64_t i = 0; i < count; ++i) {
+        const VkBufferCopy region{i * kCopyBytes, i * step, kCopyBytes};
+        gpu.vk.CmdCopyBuffer(commands, source.handle, destination.handle, 1, &region);
+      }
+      gpu.copy(commands, stored, size);
+    });
+  };
+}
+
+Load plainDispatches(uint32_t count) {
+  return [=](app::App& gpu) {
+    gpu.store(recordsOf(gpu, 1, Pattern::Ordered));
+    return roundOf(gpu, [&gpu, count, pipeline = emptyPipeline(gpu)](VkCommandBuffer commands) {
+      gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+      for (uint32_t i = 0; i < count; ++i) {
+        gpu.vk.CmdDispatch(commands, 1, 1, 1);
+        gpu.barrier(commands);
       }
     });
   };
@@ -114,11 +155,7 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool with
 
 Load emptyDispatches(uint32_t calls, uint32_t records) {
   return [=](app::App& gpu) {
-    constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.comp.inc"
-    });
-    VkPipeline pipeline =
-        gpu.pipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
+    VkPipeline pipeline = emptyPipeline(gpu);
     return roundOf(gpu, [&gpu, calls, records, pipeline,
                          stored = gpu.store(recordsOf(gpu, records, Pattern::Ordered))](VkCommandBuffer commands) {
       gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);

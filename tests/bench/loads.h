@@ -21,6 +21,10 @@ enum class Pattern : uint8_t {
 };
 
 Load plainCopies(uint32_t count);
+// The same and one indirect call. With `interleaved`, that has a record between each two of the direct copies.
+Load mixedCopies(uint32_t count, bool interleaved);
+// With a barrier after each, in a program that could make indirect copies and makes none.
+Load plainDispatches(uint32_t count);
 Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool withBarriers = false);
 // The floor for any checker: the same copies and barriers, with an empty dispatch and a barrier before each copy.
 Load emptyDispatches(uint32_t calls, uint32_t records);

@@ -1,5 +1,5 @@
-// An ordinary Vulkan program that knows nothing of Copyguard. Its compute shader writes a few bad copy records; with
-// --valid it writes none. Without the layer, the bad ones crash lavapipe.
+// An ordinary Vulkan program that knows nothing of Copyguard. Its compute shader writes a few bad copy records, and a
+// barrier has the wrong stage; with --valid all is well. Without the layer, the bad records crash lavapipe.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -28,6 +28,7 @@ void upload(bool makesMistakes) {
   VkImage atlas = gpu.image();
   gpu.name(VK_OBJECT_TYPE_IMAGE, atlas, "atlas");
   const app::RecordRange pages = gpu.store(std::vector<app::MemoryCopy>(kPages));
+  gpu.name(VK_OBJECT_TYPE_BUFFER, gpu.lastRecords.handle, "page records");
   const app::RecordRange tiles = gpu.store(std::vector<app::ImageCopy>(kTiles));
 
   const Plan plan{pages.address, tiles.address, staging.address, terrain.address, makesMistakes};
@@ -38,11 +39,15 @@ void upload(bool makesMistakes) {
   gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, gpu.pipeline(kShader, layout));
   gpu.vk.CmdPushConstants(commands, layout, range.stageFlags, 0, sizeof(plan), &plan);
   gpu.vk.CmdDispatch(commands, 1, 1, 1);
-  gpu.barrier(commands);
-  gpu.transition(commands, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+  const VkMemoryBarrier written{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_SHADER_WRITE_BIT,
+                                VK_ACCESS_MEMORY_READ_BIT};
+  const VkFlags reader = makesMistakes ? VK_PIPELINE_STAGE_TRANSFER_BIT : VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+  gpu.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, reader, 0, 1, &written, 0, {}, 0, {});
   const VkCopyMemoryIndirectInfoKHR pageCopy{
       VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, kPages, pages};
   gpu.vk.CmdCopyMemoryIndirectKHR(commands, &pageCopy);
+  gpu.barrier(commands);
+  gpu.transition(commands, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
   const std::vector subresources(kTiles, app::kColor);
   const VkCopyMemoryToImageIndirectInfoKHR tileCopy{.sType = VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR,
                                                     .copyCount = kTiles,

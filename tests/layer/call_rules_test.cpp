@@ -210,6 +210,7 @@ TEST_P(CallRules, RenderPassSuspendedByEarlierCommandBuffer) {
   VkCommandBuffer second = gpu->begin();
   record(second);
   render(second, VK_RENDERING_RESUMING_BIT);
+  gpu->barrier(second);
   record(second);
   gpu->submit({.commands = {gpu->end(first), gpu->end(second)}});
   gpu->idle();

@@ -2,9 +2,13 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdlib>
 #include <random>
 
 namespace test {
+
+// Sanitizers are slow, and need no more than a sample.
+inline int roundsOf(int usual) { return std::getenv("COPYGUARD_TEST_FEWER_ROUNDS") ? usual / 5 : usual; }
 
 class Dice {
  public:

@@ -168,6 +168,28 @@ TEST(Soak, MemoryStaysFlat) {
   });
 }
 
+// The host never sees the queue idle, so there is always a history of hazards to keep.
+TEST(Soak, FramesInFlightStayFlat) {
+  Gpu gpu(simulated());
+  const Upload upload(gpu, false);
+  VkSemaphore done = gpu.timeline();
+  VkCommandPool pool = gpu.pool();
+  const std::array frames{gpu.allocate(pool), gpu.allocate(pool), gpu.allocate(pool)};
+  uint64_t frame = 0;
+  expectFlat(5000, [&](int) {
+    if (++frame > frames.size()) gpu.wait(done, frame - frames.size());
+    VkCommandBuffer commands = gpu.begin(frames[frame % frames.size()]);
+    gpu.vk.CmdFillBuffer(commands, upload.destination.handle, 0, 64, 0);
+    gpu.barrier(commands);
+    upload.record(commands);
+    if (frame % 100 != 0) gpu.barrier(commands);
+    gpu.submit({.commands = {gpu.end(commands)}, .signals = {{done, frame}}});
+    for (const Heard& message : gpu.messages()) ASSERT_EQ(message.id, "SYNC-HAZARD-WRITE-AFTER-WRITE");
+  });
+  gpu.idle();
+  gpu.messages();
+}
+
 TEST(Soak, OneSimultaneousUseCommandBufferStaysFlat) {
   Gpu gpu(simulated());
   const Upload upload(gpu, false);

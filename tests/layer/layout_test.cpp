@@ -275,7 +275,9 @@ TEST_F(Layout, OfAliasedAndExternalImagesIsSaidOnceToBeUnknown) {
                                                  VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT};
   for (const VkImageCreateInfo& info : {VkImageCreateInfo{.flags = VK_IMAGE_CREATE_ALIAS_BIT}, {.pNext = &external}}) {
     image = gpu.image(info);
-    gpu.run(upload(upload(change(gpu.begin(), kGeneral))));
+    VkCommandBuffer commands = upload(change(gpu.begin(), kGeneral));
+    gpu.barrier(commands);
+    gpu.run(upload(commands));
     EXPECT_FALSE(gpu.expect({kUnchecked})[0].isError);
   }
 }

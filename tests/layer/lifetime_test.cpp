@@ -148,7 +148,8 @@ TEST_F(Lifetime, SimultaneousSecondaryThatSuspendsAPassReportsEachExecution) {
   gpu.end(render(secondary, VK_RENDERING_SUSPENDING_BIT));
   const auto around = [&](VkCommandBuffer primary) {
     gpu.vk.CmdExecuteCommands(primary, 1, &secondary);
-    return gpu.end(render(primary, VK_RENDERING_RESUMING_BIT));
+    gpu.barrier(render(primary, VK_RENDERING_RESUMING_BIT));
+    return gpu.end(primary);
   };
   gpu.submit({.commands = {around(gpu.begin()), around(resize(gpu.begin(), 140))}});
   expectTwoSizes();

@@ -34,6 +34,20 @@ void expectVerdicts(const std::vector<Heard>& messages, const Verdicts& verdicts
   EXPECT_EQ(heard, expected);
 }
 
+// The oracle does not know the records' own buffer, so an address just past another must not happen to lie in it.
+template <typename Record>
+RecordRange storeApart(Gpu& gpu, const std::vector<Record>& records) {
+  constexpr uint64_t kGap = 256;
+  const uint64_t size = records.size() * sizeof(Record);
+  const Buffer buffer = gpu.bufferIn(gpu.memory(kGap + size), kGap, size, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+  std::memcpy(buffer.data, records.data(), size);
+  return {buffer.address, size, sizeof(Record)};
+}
+
+void recordCopies(Gpu& gpu, VkCommandBuffer commands, const std::vector<MemoryCopy>& records) {
+  gpu.copy(commands, storeApart(gpu, records), static_cast<uint32_t>(records.size()), VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+}
+
 struct ModelBuffer {
   Buffer buffer;
   VkBufferUsageFlags usage;
@@ -258,7 +272,9 @@ void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& 
     }
   }
 
-  gpu.runCopy(records, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+  VkCommandBuffer commands = gpu.begin();
+  recordCopies(gpu, commands, records);
+  gpu.run(commands);
   const std::vector<Heard> messages = gpu.messages();
   expectVerdicts(messages, judged.verdicts);
   EXPECT_TRUE(world.contents() == after);
@@ -274,7 +290,7 @@ TEST_P(Oracle, MemoryRecordsAndSparseBindings) {
   Gpu gpu(GetParam(), true);
   Dice dice(1);
   World world(gpu, dice);
-  for (int round = 0; round < 250 && !HasFailure(); ++round) {
+  for (int round = 0; round < roundsOf(250) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
     world.change();
     compareCopies(gpu, world, randomCopies(world, dice));
@@ -289,7 +305,7 @@ TEST_P(Oracle, DenseMemoryRecords) {
     const Buffer whole = gpu.bufferIn(memory, 0, World::kMemoryBytes);
     world.buffers.push_back({whole, app::kCopyUsage, whole.address + whole.size, {}});
   }
-  for (int round = 0; round < 250 && !HasFailure(); ++round) {
+  for (int round = 0; round < roundsOf(250) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
     compareCopies(gpu, world, denseCopies(world.buffers[1].buffer, world.buffers[2].buffer, dice));
   }
@@ -441,7 +457,10 @@ Verdicts recordRandomRegions(Gpu& gpu, VkCommandBuffer commands, VkImage image, 
   for (const auto& [block, writers] : canvas) {
     if (writers.size() > 1) verdicts[gpu.imageOverlap()].insert(writers.begin(), writers.end());
   }
-  gpu.copyToImage(commands, records, image, VK_IMAGE_LAYOUT_GENERAL, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+  std::vector<VkImageSubresourceLayers> subresources;
+  for (const ImageCopy& record : records) subresources.push_back(record.imageSubresource);
+  gpu.copyToImage(commands, storeApart(gpu, records), subresources, image, VK_IMAGE_LAYOUT_GENERAL,
+                  VK_ADDRESS_COPY_SPARSE_BIT_KHR);
   return verdicts;
 }
 
@@ -452,7 +471,7 @@ TEST_P(Oracle, ImageRecords) {
   World world(gpu, dice);
   for (const ModelImage& model : modelImages()) {
     VkImage image = gpu.readyImage(model.info, VK_IMAGE_ASPECT_COLOR_BIT);
-    for (int round = 0; round < 40 && !HasFailure(); ++round) {
+    for (int round = 0; round < roundsOf(40) && !HasFailure(); ++round) {
       SCOPED_TRACE("format " + std::to_string(model.info.format) + ", round " + std::to_string(round));
       world.change();
       VkCommandBuffer commands = gpu.begin();
@@ -485,14 +504,14 @@ TEST_P(Oracle, RandomRuns) {
       } else {
         const auto records = dice.oneIn(2) ? randomCopies(world, dice) : denseCopies(dense, dense, dice);
         byLabel[name] = JudgedCopies(gpu, world, records).verdicts;
-        gpu.copy(commands, records, VK_ADDRESS_COPY_SPARSE_BIT_KHR);
+        recordCopies(gpu, commands, records);
       }
       gpu.vk.CmdEndDebugUtilsLabelEXT(commands);
       if (dice.oneIn(6)) gpu.barrier(commands);
     }
   };
   const auto usage = [&] { return dice.oneIn(3) ? VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT : 0; };
-  for (int round = 0; round < 20 && !HasFailure(); ++round) {
+  for (int round = 0; round < roundsOf(20) && !HasFailure(); ++round) {
     world.change();
     byLabel.clear();
     VkCommandBuffer secondary = gpu.beginSecondary(usage());
@@ -507,7 +526,10 @@ TEST_P(Oracle, RandomRuns) {
       gpu.submit({.commands = {commands}});
       gpu.idle();
       std::map<std::string, std::vector<Heard>> heard;
-      for (const Heard& message : gpu.messages()) heard[message.labels.at(0)].push_back(message);
+      // The calls race with each other.
+      for (const Heard& message : gpu.messages()) {
+        if (!message.id.starts_with("SYNC-")) heard[message.labels.at(0)].push_back(message);
+      }
       for (const auto& [name, verdicts] : byLabel) {
         SCOPED_TRACE("round " + std::to_string(round) + ", call " + name);
         expectVerdicts(heard[name], verdicts);

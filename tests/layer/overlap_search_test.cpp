@@ -66,7 +66,7 @@ TEST(OverlapSearch, FindsOneAmongMemoryRecords) {
   const app::Memory memory = gpu.memory(uint64_t{256} << 20);
   std::vector<Buffer> targets;
   for (uint64_t i = 0; i < 4; ++i) targets.push_back(gpu.bufferIn(memory, i << 26, 1 << 26));
-  for (int round = 0; round < 400 && !HasFailure(); ++round) {
+  for (int round = 0; round < roundsOf(400) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
     std::vector<MemoryCopy> records = disjointCopies(source, targets, dice);
     const auto count = static_cast<uint32_t>(records.size());
@@ -99,7 +99,7 @@ TEST(OverlapSearch, FindsOneAmongImageRegions) {
   const Buffer source = gpu.source(8192);
   VkImage image = gpu.readyImage(
       {.imageType = VK_IMAGE_TYPE_2D, .format = VK_FORMAT_R8_UNORM, .extent = {2048, 2048}, .arrayLayers = kLayers});
-  for (int round = 0; round < 200 && !HasFailure(); ++round) {
+  for (int round = 0; round < roundsOf(200) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
     const uint32_t count = dice.among(kSizesOfCalls);
     const VkExtent2D pitch{dice.among(std::array{1U, 4U, 7U, 41U}), dice.among(std::array{1U, 4U, 7U, 41U})};

@@ -50,6 +50,7 @@ TEST_F(Profiling, ArmInstrumentationIsPausedAroundTheGuard) {
   bad.record(commands);
   EXPECT_EQ(trace, "(|)D(|CC");
   vk.CmdEndShaderInstrumentationARM(commands);
+  gpu.barrier(commands);
   finish({pastAllocation()});
   EXPECT_FALSE(dispatchedInScope()) << trace;
   EXPECT_EQ(std::ranges::count(trace, '('), std::ranges::count(trace, ')'));

@@ -16,7 +16,10 @@ app::Options with(const char* setting, const std::string& value) { return {.sett
 void runBadUploads(Gpu& gpu, int count = 1) {
   const Upload upload(gpu);
   VkCommandBuffer commands = gpu.begin();
-  for (int i = 0; i < count; ++i) upload.record(commands);
+  for (int i = 0; i < count; ++i) {
+    upload.record(commands);
+    gpu.barrier(commands);
+  }
   gpu.run(commands);
   EXPECT_TRUE(upload.arrived());
 }

@@ -90,7 +90,7 @@ TEST(Runs, EndAtARenderPassWithDependencies) {
 }
 
 TEST(Runs, DoNotFormOnADeviceWithACommandThatMayBeABarrier) {
-  Gpu gpu(simulated());
+  Gpu gpu(simulated({.settings = {{"validate_sync", "off"}}}));
   knobs().commandFromTheFuture = kFutureBarrier;
   const auto barrier = reinterpret_cast<PFN_vkCmdPipelineBarrier>(gpu.vk.GetDeviceProcAddr(gpu.device, kFutureBarrier));
   ASSERT_NE(barrier, nullptr);
@@ -169,7 +169,7 @@ TEST(Runs, FindAnOverlapInJustTheExecutionsThatHaveIt) {
   std::vector<MemoryCopy> records;
   for (uint64_t i = 0; i < kRecords; ++i) records.push_back({source.address, destination.address + 4 * i, 4});
   VkCommandBuffer commands = gpu.begin();
-  gpu.copy(commands, records);
+  gpu.copy(commands, std::vector<MemoryCopy>(kRecords, {source.address, source.address, 0}));
   gpu.copy(commands, records);
   gpu.end(commands);
   MemoryCopy& last = reinterpret_cast<MemoryCopy*>(gpu.lastRecords.data)[kRecords - 1];

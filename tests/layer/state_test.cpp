@@ -250,7 +250,8 @@ TEST_F(PushBanks, AreEachPutBack) {
   std::string trace;
   knobs().trace = &trace;
   expectKept();
-  EXPECT_EQ(std::ranges::count(trace, '2'), 1) << trace;
+  // After the pre-pass, and after the snapshot before the probe.
+  EXPECT_EQ(trace, "|D2|C|D2|D|T|");
 }
 
 }  // namespace

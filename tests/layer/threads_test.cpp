@@ -16,7 +16,10 @@ constexpr VkCommandBufferUsageFlags kSimultaneous = VK_COMMAND_BUFFER_USAGE_SIMU
 
 VkCommandBuffer recorded(Gpu& gpu, const Upload& upload, int times = 1) {
   VkCommandBuffer commands = gpu.begin();
-  for (int i = 0; i < times; ++i) upload.record(commands);
+  for (int i = 0; i < times; ++i) {
+    upload.record(commands);
+    gpu.barrier(commands);
+  }
   return gpu.end(commands);
 }
 

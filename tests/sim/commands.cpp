@@ -130,8 +130,13 @@ VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlag
                                            images);
 }
 
-template <typename Info>
-VKAPI_ATTR void VKAPI_CALL ignore(VkCommandBuffer, const Info*) {}
+template <typename Function>
+struct Ignored;
+
+template <typename... Args>
+struct Ignored<void(VKAPI_PTR*)(Args...)> {
+  static VKAPI_ATTR void VKAPI_CALL call(Args...) {}
+};
 
 // A bank shows in the trace as its digit.
 void traceBank(const void* chain) {
@@ -155,23 +160,30 @@ void trace(char letter) {
 }
 
 std::span<const Hook> commandHooks() {
-  static const std::array hooks{Hook("vkCmdCopyMemoryIndirectKHR", copyMemory),
-                                Hook("vkCmdCopyMemoryToImageIndirectKHR", copyImage),
-                                Hook("vkCmdCopyMemoryIndirectNV", copyMemoryNv),
-                                Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
-                                Hook("vkCmdPipelineBarrier", barrier),
-                                Hook("vkCmdDispatch", dispatch),
-                                Hook("vkCmdDispatchIndirect", dispatchIndirect),
-                                Hook("vkCmdBindPipeline", UntilLost<&Dispatch::CmdBindPipeline, 0>::call),
-                                Hook("vkCmdPushConstants", UntilLost<&Dispatch::CmdPushConstants, 0>::call),
-                                Hook("vkCmdFillBuffer", UntilLost<&Dispatch::CmdFillBuffer, 'T'>::call),
-                                Hook("vkCmdCopyBuffer", UntilLost<&Dispatch::CmdCopyBuffer, 'T'>::call),
-                                Hook("vkCmdBeginVideoCodingKHR", ignore<VkVideoBeginCodingInfoKHR>),
-                                Hook("vkCmdEndVideoCodingKHR", ignore<VkVideoEndCodingInfoKHR>),
-                                Hook("vkCmdBindResourceHeapEXT", ignore<VkBindHeapInfoEXT>),
-                                Hook("vkCmdBindSamplerHeapEXT", ignore<VkBindHeapInfoEXT>),
-                                Hook("vkCmdPushDataEXT", pushData),
-                                Hook("vkCmdPushConstants2", pushConstants)};
+  static const std::array hooks{
+      Hook("vkCmdCopyMemoryIndirectKHR", copyMemory),
+      Hook("vkCmdCopyMemoryToImageIndirectKHR", copyImage),
+      Hook("vkCmdCopyMemoryIndirectNV", copyMemoryNv),
+      Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
+      Hook("vkCmdPipelineBarrier", barrier),
+      Hook("vkCmdDispatch", dispatch),
+      Hook("vkCmdDispatchIndirect", dispatchIndirect),
+      Hook("vkCmdBindPipeline", UntilLost<&Dispatch::CmdBindPipeline, 0>::call),
+      Hook("vkCmdPushConstants", UntilLost<&Dispatch::CmdPushConstants, 0>::call),
+      Hook("vkCmdFillBuffer", UntilLost<&Dispatch::CmdFillBuffer, 'T'>::call),
+      Hook("vkCmdCopyBuffer", UntilLost<&Dispatch::CmdCopyBuffer, 'T'>::call),
+      Hook("vkCmdBeginVideoCodingKHR", Ignored<PFN_vkCmdBeginVideoCodingKHR>::call),
+      Hook("vkCmdEndVideoCodingKHR", Ignored<PFN_vkCmdEndVideoCodingKHR>::call),
+      Hook("vkCmdBindResourceHeapEXT", Ignored<PFN_vkCmdBindResourceHeapEXT>::call),
+      Hook("vkCmdBindSamplerHeapEXT", Ignored<PFN_vkCmdBindSamplerHeapEXT>::call),
+      Hook("vkCmdCopyMemoryKHR", Ignored<PFN_vkCmdCopyMemoryKHR>::call),
+      Hook("vkCmdCopyMemoryToImageKHR", Ignored<PFN_vkCmdCopyMemoryToImageKHR>::call),
+      Hook("vkCmdCopyImageToMemoryKHR", Ignored<PFN_vkCmdCopyImageToMemoryKHR>::call),
+      Hook("vkCmdFillMemoryKHR", Ignored<PFN_vkCmdFillMemoryKHR>::call),
+      Hook("vkCmdUpdateMemoryKHR", Ignored<PFN_vkCmdUpdateMemoryKHR>::call),
+      Hook("vkCmdCopyQueryPoolResultsToMemoryKHR", Ignored<PFN_vkCmdCopyQueryPoolResultsToMemoryKHR>::call),
+      Hook("vkCmdPushDataEXT", pushData),
+      Hook("vkCmdPushConstants2", pushConstants)};
   return hooks;
 }
 

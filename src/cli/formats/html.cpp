@@ -47,6 +47,7 @@ figcaption span { display: inline-block; margin: .2rem 1rem 0 0; }
 i { display: inline-block; width: .75em; height: .75em; margin-right: .35em; background: var(--paint); }
 rect { fill: var(--paint); } .whole { --paint: var(--whole); stroke: var(--dim); } .own { --paint: var(--own); }
 .spare { --paint: var(--line); opacity: .5; } .other { --paint: var(--other); } .fault { --paint: var(--fault); }
+.needed { --paint: var(--good); } text { font: 12px ui-monospace, monospace; fill: var(--page); text-anchor: middle; }
 </style></head><body>
 )";
 

@@ -1,6 +1,6 @@
 #include "cli/formats/pictures.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <span>
@@ -28,8 +28,9 @@ std::string figure(double width, double height, const std::string& shapes, const
       width + 4, height + 4, shapes, keys);
 }
 
-std::string whose(const std::optional<uint32_t>& record) {
-  return record ? fmt::format("record {}", *record) : "the call";
+std::string whose(const std::optional<uint32_t>& record, const std::string& command) {
+  if (!record) return command.empty() ? "the call" : command;
+  return fmt::format("record {}{}{}", *record, command.empty() ? "" : " of ", command);
 }
 
 // `ranges` start in `buffer`. A range far larger than the buffer runs off the right edge.
@@ -57,8 +58,8 @@ std::string bufferFigure(const MessageBuffer& buffer, std::span<const MessageRan
   for (const MessageRange& range : ranges) {
     const char* kind = &range == ranges.data() ? "own" : "other";
     shapes += box(kind, at(startOf(range)), y, at(endOf(range)) - at(startOf(range)), 12);
-    keys += key(kind, fmt::format("{} {}s {} bytes at + {}", whose(range.record), range.access, range.size,
-                                  range.buffer.value_or(buffer).offset));
+    keys += key(kind, fmt::format("{} {}s {} bytes at + {}", whose(range.record, range.command), range.access,
+                                  range.size, range.buffer.value_or(buffer).offset));
     if (endOf(range) > size) {
       shapes += box("fault", at(size), y, at(endOf(range)) - at(size), 12);
       keys += key("fault", "outside the buffer");
@@ -119,23 +120,53 @@ std::string imageFigure(std::span<const MessageRegion> regions) {
     const bool leaves = area.left < 0 || area.top < 0 || area.right > width || area.bottom > height;
     if (leaves) shapes += draw("fault", area);
     if (!leaves || !(area & image).isEmpty()) shapes += draw(kind, area & image);
-    keys += key(kind, fmt::format("record {} writes {}x{} at ({}, {})", region.record, region.width, region.height,
-                                  region.x, region.y));
+    keys += key(
+        kind, fmt::format("{} {} {}x{} at ({}, {})", region.command.empty() ? whose(region.record, "") : region.command,
+                          region.isRead ? "reads" : "writes", region.width, region.height, region.x, region.y));
     if (leaves) keys += key("fault", "outside the image");
   }
   if (const Area both = areaOf(first) & areaOf(regions.back());
-      regions.size() == 2 && first.record != regions.back().record && !both.isEmpty()) {
+      regions.size() == 2 && (first.record != regions.back().record || !regions.back().command.empty()) &&
+      !both.isEmpty()) {
     shapes += draw("fault", both);
-    keys += key("fault", "written by both");
+    keys += key("fault", regions.back().isRead ? "in both" : "written by both");
   }
   return figure((shown.right - shown.left) * scale + kSmallestMark, (shown.bottom - shown.top) * scale + kSmallestMark,
                 shapes, keys);
 }
 
+// The two commands in their order, with what lies between them.
+std::string orderFigure(const Message& finding, const MessageHazard& hazard) {
+  constexpr double kBar = 26;
+  constexpr double kCommandWidth = 285;
+  const auto step = [&](const char* kind, double x, double width, const std::string& text) {
+    return box(kind, x, 0, width, kBar) +
+           fmt::format(R"(<text x="{:.1f}" y="17">{}</text>)", x + width / 2, escapeMarkup(text));
+  };
+  const auto command = [&](bool isOther, double x) {
+    return step(isOther ? "other" : "own", x, kCommandWidth, isOther ? hazard.otherCommand : finding.command);
+  };
+  const std::optional<MessageBarrier>& found = hazard.found;
+  std::string between = found ? found->command : "nothing";
+  if (between.empty()) between = "a semaphore";
+  const std::string shapes = command(!hazard.otherIsLater, 0) +
+                             step("fault", kCommandWidth + 6, kWidth - 2 * kCommandWidth - 12, between) +
+                             command(hazard.otherIsLater, kWidth - kCommandWidth);
+  std::string keys;
+  if (found) {
+    std::string lacks = fmt::to_string(fmt::join(found->lacks, ", "));
+    std::ranges::replace(lacks, '_', ' ');
+    keys = key("fault", fmt::format("found: {} → {}; lacks: {}", found->from, found->to, lacks));
+  }
+  return figure(kWidth, kBar, shapes,
+                keys + key("needed", fmt::format("needed: {} → {}", hazard.needed.from, hazard.needed.to)));
+}
+
 }  // namespace
 
 std::string picturesOf(const Message& finding) {
-  std::string pictures = finding.regions.empty() ? "" : imageFigure(finding.regions);
+  std::string pictures = finding.hazard ? orderFigure(finding, *finding.hazard) : "";
+  if (!finding.regions.empty()) pictures += imageFigure(finding.regions);
   const auto handleOf = [](const MessageRange& range) { return range.buffer ? range.buffer->object.handle : ""; };
   for (std::span ranges(finding.ranges); !ranges.empty();) {
     const size_t together = ranges.size() > 1 && handleOf(ranges[0]) == handleOf(ranges[1]) ? 2 : 1;

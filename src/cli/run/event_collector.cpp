@@ -59,7 +59,9 @@ void EventCollector::handle(const std::string& line) try {
   } else {
     Message finding;
     fromJson(event.at("finding"), finding);
-    const bool mayBeTwin = finding.layers == std::vector<std::string>{"khronos"} && !findRules(finding.id).empty();
+    // The two layers' hazards have the same names, but never the same commands.
+    const bool mayBeTwin = finding.layers == std::vector<std::string>{"khronos"} && !findRules(finding.id).empty() &&
+                           !finding.id.starts_with("SYNC-");
     if (mayBeTwin) return heldBack_.push_back(std::move(finding));
     add(std::move(finding));
   }

@@ -55,6 +55,7 @@ void prepareEnvironment(const RunOptions& options) {
   enableLayers(
       options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName} : std::vector<std::string>{},
       kLayerName);
+  if (options.sync) setenv("VK_COPYGUARD_VALIDATE_SYNC", "error", 1);
   if (options.verify) setenv("VK_COPYGUARD_VERIFY_COPIES", "true", 1);
   if (options.dump.empty()) return;
   writeFile(options.dump, "");

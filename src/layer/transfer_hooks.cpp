@@ -1,0 +1,151 @@
+// The direct commands that an indirect copy may race with.
+#include "layer/hooks.h"
+#include "layer/transfer_log.h"
+
+namespace copyguard {
+namespace {
+
+void logBufferCopy(const TransferLog& log, VkBuffer source, VkBuffer destination, auto regions) {
+  for (const auto& region : regions) {
+    log.touch(Usage::CopyRead, inBuffer(source, region.srcOffset, region.size));
+    log.touch(Usage::CopyWrite, inBuffer(destination, region.dstOffset, region.size));
+  }
+}
+
+void logBufferImageCopy(const TransferLog& log, VkBuffer buffer, VkImage image, auto regions, bool toImage) {
+  for (const auto& region : regions) {
+    log.copy(inBuffer(buffer, region.bufferOffset), region.bufferRowLength, region.bufferImageHeight, image,
+             {region.imageSubresource, region.imageOffset, region.imageExtent}, toImage);
+  }
+}
+
+void logImageCopy(const TransferLog& log, VkImage source, VkImage destination, auto regions) {
+  for (const auto& region : regions) {
+    log.copy(source, {region.srcSubresource, region.srcOffset, region.extent}, destination,
+             {region.dstSubresource, region.dstOffset});
+  }
+}
+
+auto regionsOf(const auto* info) { return std::span(info->pRegions, info->regionCount); }
+
+void onCopyBuffer(CommandBuffer& commands, VkBuffer from, VkBuffer to, uint32_t count, const VkBufferCopy* regions) {
+  logBufferCopy({commands, "vkCmdCopyBuffer"}, from, to, std::span(regions, count));
+}
+
+void onCopyBuffer2(CommandBuffer& commands, const VkCopyBufferInfo2* info) {
+  logBufferCopy({commands, "vkCmdCopyBuffer2"}, info->srcBuffer, info->dstBuffer, regionsOf(info));
+}
+
+void onCopyMemory(CommandBuffer& commands, const VkCopyDeviceMemoryInfoKHR* info) {
+  const TransferLog log(commands, "vkCmdCopyMemoryKHR");
+  if (!info) return;
+  for (const VkDeviceMemoryCopyKHR& region : regionsOf(info)) {
+    log.touch(Usage::CopyRead, atAddress(region.srcRange));
+    log.touch(Usage::CopyWrite, atAddress({region.dstRange.address, region.srcRange.size}));
+  }
+}
+
+void onBufferToImage(CommandBuffer& commands, VkBuffer buffer, VkImage image, VkImageLayout, uint32_t count,
+                     const VkBufferImageCopy* regions) {
+  logBufferImageCopy({commands, "vkCmdCopyBufferToImage"}, buffer, image, std::span(regions, count), true);
+}
+
+void onBufferToImage2(CommandBuffer& commands, const VkCopyBufferToImageInfo2* info) {
+  logBufferImageCopy({commands, "vkCmdCopyBufferToImage2"}, info->srcBuffer, info->dstImage, regionsOf(info), true);
+}
+
+void onImageToBuffer(CommandBuffer& commands, VkImage image, VkImageLayout, VkBuffer buffer, uint32_t count,
+                     const VkBufferImageCopy* regions) {
+  logBufferImageCopy({commands, "vkCmdCopyImageToBuffer"}, buffer, image, std::span(regions, count), false);
+}
+
+void onImageToBuffer2(CommandBuffer& commands, const VkCopyImageToBufferInfo2* info) {
+  logBufferImageCopy({commands, "vkCmdCopyImageToBuffer2"}, info->dstBuffer, info->srcImage, regionsOf(info), false);
+}
+
+template <bool ToImage>
+void onMemoryAndImage(CommandBuffer& commands, const VkCopyDeviceMemoryImageInfoKHR* info) {
+  const TransferLog log(commands, ToImage ? "vkCmdCopyMemoryToImageKHR" : "vkCmdCopyImageToMemoryKHR");
+  if (!info) return;
+  for (const VkDeviceMemoryImageCopyKHR& region : regionsOf(info)) {
+    log.copy(atAddress(region.addressRange), region.addressRowLength, region.addressImageHeight, info->image,
+             {region.imageSubresource, region.imageOffset, region.imageExtent}, ToImage);
+  }
+}
+
+void onCopyImage(CommandBuffer& commands, VkImage from, VkImageLayout, VkImage to, VkImageLayout, uint32_t count,
+                 const VkImageCopy* regions) {
+  logImageCopy({commands, "vkCmdCopyImage"}, from, to, std::span(regions, count));
+}
+
+void onCopyImage2(CommandBuffer& commands, const VkCopyImageInfo2* info) {
+  logImageCopy({commands, "vkCmdCopyImage2"}, info->srcImage, info->dstImage, regionsOf(info));
+}
+
+void onFillBuffer(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size, uint32_t) {
+  TransferLog(commands, "vkCmdFillBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
+}
+
+void onFillMemory(CommandBuffer& commands, const VkDeviceAddressRangeKHR* range, VkAddressCommandFlagsKHR, uint32_t) {
+  TransferLog(commands, "vkCmdFillMemoryKHR").touch(Usage::ClearWrite, atAddress(*range));
+}
+
+void onUpdateBuffer(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size, const void*) {
+  TransferLog(commands, "vkCmdUpdateBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
+}
+
+void onUpdateMemory(CommandBuffer& commands, const VkDeviceAddressRangeKHR* range, VkAddressCommandFlagsKHR,
+                    VkDeviceSize size, const void*) {
+  TransferLog(commands, "vkCmdUpdateMemoryKHR").touch(Usage::ClearWrite, atAddress({range->address, size}));
+}
+
+template <typename Value>
+void onClearImage(CommandBuffer& commands, VkImage image, VkImageLayout, const Value*, uint32_t count,
+                  const VkImageSubresourceRange* ranges) {
+  const char* name = std::is_same_v<Value, VkClearColorValue> ? "vkCmdClearColorImage" : "vkCmdClearDepthStencilImage";
+  TransferLog(commands, name).clear(image, {ranges, count});
+}
+
+void onCopyQueries(CommandBuffer& commands, VkQueryPool pool, uint32_t, uint32_t count, VkBuffer buffer,
+                   VkDeviceSize offset, VkDeviceSize stride, VkQueryResultFlags flags) {
+  TransferLog(commands, "vkCmdCopyQueryPoolResults").copyQueries(pool, count, inBuffer(buffer, offset), stride, flags);
+}
+
+void onCopyQueriesToMemory(CommandBuffer& commands, VkQueryPool pool, uint32_t, uint32_t count,
+                           const VkStridedDeviceAddressRangeKHR* range, VkAddressCommandFlagsKHR,
+                           VkQueryResultFlags flags) {
+  TransferLog(commands, "vkCmdCopyQueryPoolResultsToMemoryKHR")
+      .copyQueries(pool, count, atAddress({range->address}), range->stride, flags);
+}
+
+}  // namespace
+
+std::span<const Hook> transferHooks() {
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(command, CmdCopyBuffer, onCopyBuffer),
+      COPYGUARD_OBSERVE(command, CmdCopyBuffer2, onCopyBuffer2),
+      COPYGUARD_OBSERVE(command, CmdCopyBuffer2KHR, onCopyBuffer2),
+      COPYGUARD_OBSERVE(command, CmdCopyMemoryKHR, onCopyMemory),
+      COPYGUARD_OBSERVE(command, CmdCopyBufferToImage, onBufferToImage),
+      COPYGUARD_OBSERVE(command, CmdCopyBufferToImage2, onBufferToImage2),
+      COPYGUARD_OBSERVE(command, CmdCopyBufferToImage2KHR, onBufferToImage2),
+      COPYGUARD_OBSERVE(command, CmdCopyMemoryToImageKHR, onMemoryAndImage<true>),
+      COPYGUARD_OBSERVE(command, CmdCopyImageToBuffer, onImageToBuffer),
+      COPYGUARD_OBSERVE(command, CmdCopyImageToBuffer2, onImageToBuffer2),
+      COPYGUARD_OBSERVE(command, CmdCopyImageToBuffer2KHR, onImageToBuffer2),
+      COPYGUARD_OBSERVE(command, CmdCopyImageToMemoryKHR, onMemoryAndImage<false>),
+      COPYGUARD_OBSERVE(command, CmdCopyImage, onCopyImage),
+      COPYGUARD_OBSERVE(command, CmdCopyImage2, onCopyImage2),
+      COPYGUARD_OBSERVE(command, CmdCopyImage2KHR, onCopyImage2),
+      COPYGUARD_OBSERVE(command, CmdFillBuffer, onFillBuffer),
+      COPYGUARD_OBSERVE(command, CmdFillMemoryKHR, onFillMemory),
+      COPYGUARD_OBSERVE(command, CmdUpdateBuffer, onUpdateBuffer),
+      COPYGUARD_OBSERVE(command, CmdUpdateMemoryKHR, onUpdateMemory),
+      COPYGUARD_OBSERVE(command, CmdClearColorImage, onClearImage<VkClearColorValue>),
+      COPYGUARD_OBSERVE(command, CmdClearDepthStencilImage, onClearImage<VkClearDepthStencilValue>),
+      COPYGUARD_OBSERVE(command, CmdCopyQueryPoolResults, onCopyQueries),
+      COPYGUARD_OBSERVE(command, CmdCopyQueryPoolResultsToMemoryKHR, onCopyQueriesToMemory)};
+  return hooks;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,51 @@
+// Puts what a direct copy, fill, update or clear touches into its command buffer's log. What lies outside its image is
+// invalid, and left out.
+#pragma once
+
+#include "layer/context.h"
+
+namespace copyguard {
+
+inline Place inBuffer(VkBuffer buffer, uint64_t offset, uint64_t size = 0) {
+  return {Place::Kind::InBuffer, buffer, offset, size};
+}
+
+inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
+  return {Place::Kind::AtAddress, VK_NULL_HANDLE, range.address, range.size};
+}
+
+// A box of texels in the terms of the direct commands, where a 3D image's slices are in the offset and the extent.
+struct Texels {
+  VkImageSubresourceLayers layers;
+  VkOffset3D offset;
+  VkExtent3D extent;
+};
+
+class TransferLog {
+ public:
+  TransferLog(CommandBuffer& commands, const char* name) : commands_(commands), log_(commands.log()) {
+    // So that a program which lacks the barrier gets the records that it would get from a driver that runs in order.
+    commands.recording->endRuns();
+    if (log_) commands.note(LoggedCommand::Kind::Transfer, name);
+  }
+
+  void touch(Usage usage, const Place& place) const {
+    if (log_) log_->add(MemoryTouch{usage, place});
+  }
+
+  // The size of `memory` is not used.
+  void copy(const Place& memory, uint32_t rowLength, uint32_t imageHeight, VkImage image, const Texels& texels,
+            bool toImage) const;
+  void copy(VkImage source, const Texels& from, VkImage destination, const Texels& to) const;
+  void clear(VkImage image, std::span<const VkImageSubresourceRange> ranges) const;
+  // Only `results.start` is used, and `stride` leads from one query's to the next.
+  void copyQueries(VkQueryPool pool, uint32_t count, Place results, uint64_t stride, VkQueryResultFlags flags) const;
+
+ private:
+  void touch(Usage usage, const std::shared_ptr<const Image>& image, Texels texels) const;
+
+  const CommandBuffer& commands_;
+  CommandLog* const log_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,28 @@
+// A dispatch of ours before one of the application's, which saves the records of later calls. It has no workgroups,
+// unless a submission finds a call that no barrier protects from that dispatch. Once recorded, the submission lock
+// covers it.
+#pragma once
+
+#include "checks/copy_call.h"
+#include "prepass/block_pool.h"
+#include "prepass/pipelines.h"
+
+namespace copyguard {
+
+struct SnapshotSlot {
+  // Throws Unavailable, before it has recorded anything.
+  SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
+               VkCommandBuffer commands);
+
+  // Before each execution. `exclusive` says that no other can be running.
+  void clear(bool exclusive);
+  // Returns where in `memory` the records of each call will be, without their padding. Throws Unavailable.
+  std::vector<uint64_t> fill(BlockPool& pool, std::span<const CopyCall* const> calls);
+  static bool wasTaken(const BufferRange& memory);
+
+  BufferRange list;
+  std::shared_ptr<const BufferRange> memory;  // a word that the device sets, the tasks, and the records
+  bool isExclusive = false;
+};
+
+}  // namespace copyguard

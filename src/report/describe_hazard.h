@@ -1,0 +1,14 @@
+// Puts a missing barrier into words.
+#pragma once
+
+#include "report/describe.h"
+
+namespace copyguard {
+
+// What follows "record 1 of 8". Empty if the finding is no hazard.
+std::string hazardText(const Finding& finding, const Origin& origin);
+
+// Adds the data of a hazard to a message that has its ranges and regions.
+void addHazard(Message& message, const Hazard& hazard);
+
+}  // namespace copyguard

@@ -1,0 +1,42 @@
+#include "report/phrases.h"
+
+#include <fmt/format.h>
+#include <vulkan/vk_enum_string_helper.h>
+
+#include "report/message.h"
+
+namespace copyguard {
+
+std::string nameOf(const char* type, const Object* object) {
+  if (!object) return type;
+  const std::string name = object->name();
+  return name.empty() ? fmt::format("{} {:#x}", type, object->handle) : fmt::format("{} \"{}\"", type, printable(name));
+}
+
+std::string spanText(const Span& span) {
+  const std::string size = span.size == gpu::kNoAddress ? "2^64 - 1 or more" : fmt::to_string(span.size);
+  if (!span.buffer) {
+    return fmt::format("{} bytes at address {:#x}, which is in no live, bound buffer", size, span.address);
+  }
+  return fmt::format("{} bytes at {} + {}", size, nameOf("VkBuffer", span.buffer.get()),
+                     span.address - span.buffer->address);
+}
+
+std::string subresourceText(const gpu::Subresource& layers) {
+  const std::string aspect = layers.aspect == 0 ? "no aspect" : string_VkImageAspectFlags(layers.aspect);
+  const std::string count =
+      layers.layerCount == VK_REMAINING_ARRAY_LAYERS ? "VK_REMAINING_ARRAY_LAYERS" : fmt::to_string(layers.layerCount);
+  return fmt::format("({}, mipLevel {}, baseArrayLayer {}, layerCount {})", aspect, layers.mipLevel, layers.baseLayer,
+                     count);
+}
+
+std::string boxText(const gpu::ImageRecord& record) {
+  return fmt::format("{}x{}x{} texels at ({}, {}, {})", record.width, record.height, record.depth, record.x, record.y,
+                     record.z);
+}
+
+std::string regionText(const Region& region, const std::string& image) {
+  return fmt::format("{} of {} {}", boxText(region.record), image, subresourceText(region.target.subresource));
+}
+
+}  // namespace copyguard

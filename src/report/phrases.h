@@ -1,0 +1,14 @@
+// How messages speak of objects, ranges and regions.
+#pragma once
+
+#include "checks/finding.h"
+
+namespace copyguard {
+
+std::string nameOf(const char* type, const Object* object);
+std::string spanText(const Span& span);
+std::string subresourceText(const gpu::Subresource& layers);
+std::string boxText(const gpu::ImageRecord& record);
+std::string regionText(const Region& region, const std::string& image);
+
+}  // namespace copyguard

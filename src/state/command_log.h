@@ -1,0 +1,97 @@
+// What one recording of a command buffer does that bears on synchronization, in order. It is cheap to write, because a
+// program may never make an indirect copy: buffers are looked up only when one is submitted. Read-only once recorded.
+#pragma once
+
+#include "stack/call_stack.h"
+#include "state/gpu_layout.h"
+#include "state/image.h"
+#include "state/sync_scope.h"
+
+namespace copyguard {
+
+struct SnapshotSlot;
+
+struct Region {
+  gpu::ImageRecord record;
+  gpu::ImageTarget target;
+};
+
+struct Place {
+  enum class Kind : uint8_t { Everywhere, Nowhere, InBuffer, AtAddress, ImageRows };
+
+  Kind kind = Kind::Everywhere;
+  VkBuffer buffer = VK_NULL_HANDLE;
+  uint64_t start = 0;
+  uint64_t size = 0;
+};
+
+struct MemoryTouch {
+  Usage usage;
+  Place place;
+};
+
+struct ImageTouch {
+  Usage usage;
+  std::shared_ptr<const Image> image;
+  Region region;
+};
+
+struct Dependency {
+  Scope source;
+  Scope destination;
+  Place place;
+  bool transitions = false;  // a layout or an owner, which leaves earlier writes available
+  VkEvent event = VK_NULL_HANDLE;
+};
+
+struct LoggedCommand {
+  enum class Kind : uint8_t { Transfer, IndirectCopy, Barrier, SetEvent, WaitEvents, Snapshot, Dispatch };
+
+  Kind kind;
+  // How many of the log's next elements are its own. A snapshot has one slot.
+  uint32_t memoryTouches = 0;
+  uint32_t imageTouches = 0;
+  uint32_t dependencies = 0;
+  const char* name = "";
+  std::shared_ptr<const CallStack> stack;
+};
+
+struct CommandLog {
+  void add(const MemoryTouch& touch) {
+    memoryTouches.push_back(touch);
+    ++commands.back().memoryTouches;
+  }
+
+  void add(ImageTouch touch) {
+    imageTouches.push_back(std::move(touch));
+    ++commands.back().imageTouches;
+  }
+
+  void add(const Dependency& dependency) {
+    dependencies.push_back(dependency);
+    ++commands.back().dependencies;
+    showsHost |= (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) != 0;
+  }
+
+  // A secondary that may run twice at once cannot take snapshots.
+  void append(const CommandLog& secondary, bool withSnapshots) {
+    const auto extend = [](auto& list, const auto& more) { list.insert(list.end(), more.begin(), more.end()); };
+    extend(commands, secondary.commands);
+    extend(memoryTouches, secondary.memoryTouches);
+    extend(imageTouches, secondary.imageTouches);
+    extend(dependencies, secondary.dependencies);
+    for (const auto& slot : secondary.snapshots) snapshots.push_back(withSnapshots ? slot : nullptr);
+    showsHost |= secondary.showsHost;
+    wantsSnapshot = true;
+  }
+
+  std::vector<LoggedCommand> commands;
+  std::vector<MemoryTouch> memoryTouches;
+  std::vector<ImageTouch> imageTouches;
+  std::vector<Dependency> dependencies;
+  std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
+  bool showsHost = false;     // so the host may learn of its progress by reading memory
+  bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records
+};
+
+}  // namespace copyguard

@@ -1,0 +1,106 @@
+// Records that a compute shader writes: a missing barrier is reported only if they are seen to change.
+#include "layer/hazards.h"
+
+namespace test {
+namespace {
+
+class ShaderRecords : public testing::TestWithParam<Path> {
+ protected:
+  static constexpr uint32_t kPages = 8;
+  static constexpr uint32_t kTiles = 4;
+
+  struct Plan {
+    VkDeviceAddress pages, tiles, staging, terrain;
+    uint32_t makesMistakes;
+  };
+
+  ShaderRecords() {
+    constexpr auto kShader = std::to_array<uint32_t>({
+#include "demo_records.comp.inc"
+    });
+    pipeline = gpu.pipeline(kShader, layout);
+  }
+
+  // Writes the records of both copies, after the host has wiped them; or ones that nobody reads.
+  Step dispatch(bool related = true) const {
+    return [=, this](VkCommandBuffer commands) {
+      const uint64_t start = (related ? records : unread).address;
+      const Plan plan{start, start + 512, staging.address, terrain.address, 0};
+      if (related) std::memset(records.data, 0, records.size);
+      gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+      gpu.vk.CmdPushConstants(commands, layout, range.stageFlags, 0, sizeof(plan), &plan);
+      gpu.vk.CmdDispatch(commands, 1, 1, 1);
+    };
+  }
+
+  Gpu gpu{GetParam(), true};
+  const Buffer staging = gpu.source(4096);
+  const Buffer terrain = gpu.buffer(uint64_t{kPages} * 256);
+  const Buffer records = gpu.buffer(1024, kAnyUse);
+  const Buffer unread = gpu.buffer(1024, kAnyUse);
+  VkImage atlas = gpu.readyImage();
+  const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(Plan)};
+  VkPipelineLayout layout = gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout,
+                                     {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
+  VkPipeline pipeline = VK_NULL_HANDLE;
+  const Step copyPages = [this](VkCommandBuffer commands) {
+    gpu.copy(commands, {records.address, 512, sizeof(MemoryCopy)}, kPages);
+  };
+  const Step copyTiles = [this](VkCommandBuffer commands) {
+    gpu.copyToImage(commands, {records.address + 512, 512, sizeof(ImageCopy)}, std::vector(kTiles, kColor), atlas);
+  };
+  const Step right = Barrier(kShaderWrites, kRecordReads).on(gpu);
+};
+
+INSTANTIATE_TEST_SUITE_P(, ShaderRecords, testing::Values(kPaths[0], kPaths[2]), pathName);
+
+TEST_P(ShaderRecords, NeedABarrier) {
+  const Heard message = expectOf(gpu, {dispatch(), copyPages, copyTiles}, {kReadAfterWrite, kReadAfterWrite})[0];
+  EXPECT_TRUE(mentions(message, "record 0 of 8 is read from 24 bytes"));
+  EXPECT_TRUE(mentions(message, "an earlier vkCmdDispatch"));
+  EXPECT_TRUE(mentions(message, "A barrier from COMPUTE_SHADER (SHADER_WRITE) to"));
+  EXPECT_EQ(terrain.bytes(), staging.bytes(0, terrain.size));
+  expectOf(gpu, {dispatch(), right, copyPages, copyTiles}, {});
+}
+
+TEST_P(ShaderRecords, NeedTheRightBarrier) {
+  const auto expectLacks = [&](const Barrier& barrier, const std::string& lacks) {
+    EXPECT_TRUE(
+        mentions(expectOf(gpu, {dispatch(), barrier.on(gpu), copyPages}, {kReadAfterWrite})[0], "and lacks " + lacks));
+  };
+  expectLacks({kShaderWrites, {VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT, VK_ACCESS_2_MEMORY_READ_BIT}},
+              "the destination stage");
+  expectLacks({kCopyWrites, kRecordReads}, "the source stage");
+  expectLacks({kShaderWrites, kRecordReads, unread.handle}, "this range");
+  const Step pagesOnly = Barrier(kShaderWrites, kRecordReads, records.handle, 0, 512).on(gpu);
+  EXPECT_TRUE(mentions(expectOf(gpu, {dispatch(), pagesOnly, copyPages, copyTiles}, {kReadAfterWrite})[0], "ToImage"));
+}
+
+TEST_P(ShaderRecords, AreNotBlamedOnAnUnrelatedDispatch) {
+  expectOf(gpu, {dispatch(), right, dispatch(false), copyPages}, {});
+  expectOf(gpu, {dispatch(false), copyPages}, {});
+  expectOf(gpu, {dispatch(false), right, dispatch(), copyPages}, {kReadAfterWrite});
+}
+
+TEST_P(ShaderRecords, AreNotBlamedForWhatATransferWrote) {
+  expectOf(gpu, {dispatch()}, {});
+  const Step clearSize = [&](VkCommandBuffer commands) { gpu.vk.CmdFillBuffer(commands, records.handle, 16, 4, 0); };
+  expectOf(gpu, {dispatch(false), clearSize, Barrier(kClearWrites, kRecordReads).on(gpu), copyPages}, {});
+}
+
+TEST_P(ShaderRecords, AreFollowedThroughABatchAndItsSecondaries) {
+  VkCommandBuffer secondary = recordSteps(gpu, {dispatch()}, gpu.beginSecondary());
+  VkCommandBuffer writer =
+      recordSteps(gpu, {[&](VkCommandBuffer commands) { gpu.vk.CmdExecuteCommands(commands, 1, &secondary); }});
+  VkCommandBuffer reader = recordSteps(gpu, {dispatch(false), copyPages});
+  VkCommandBuffer between = recordSteps(gpu, {right});
+  for (const bool synchronized : {false, true, false}) {
+    std::memset(records.data, 0, records.size);
+    gpu.submit({.commands = synchronized ? std::vector{writer, between, reader} : std::vector{writer, reader}});
+    gpu.idle();
+    gpu.expect(synchronized ? Ids{} : Ids{kReadAfterWrite});
+  }
+}
+
+}  // namespace
+}  // namespace test
