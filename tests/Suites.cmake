@@ -53,7 +53,7 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
           TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* Runs.EndAtB*
-          Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR* ShaderRecords.AreNot*)
+          Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR* ShaderRecords.AreNot*Khr*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
@@ -69,7 +69,7 @@ if(COPYGUARD_STACK_PREFIX)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run each where formats suppressions help)
+foreach(module run each where formats suppressions sync help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 foreach(module coverage docs hooks setup packages)

@@ -3,6 +3,11 @@
 #include <cstdio>
 
 namespace copyguard {
+namespace {
+
+std::atomic<uint64_t> commandBuffersForgotten = 0;
+
+}  // namespace
 
 Registry& registry() {
   static auto* const instance = new Registry;
@@ -15,7 +20,7 @@ CommandBuffer* commandsOf(VkCommandBuffer handle) {
     CommandBuffer* commands;
     uint64_t forgotten;
   } last{};
-  const uint64_t forgotten = registry().commandBuffersForgotten;
+  const uint64_t forgotten = commandBuffersForgotten;
   if (last.handle != handle || last.forgotten != forgotten || !last.commands) {
     last = {handle, registry().commandBuffers.find(handle).get(), forgotten};
   }
@@ -23,7 +28,7 @@ CommandBuffer* commandsOf(VkCommandBuffer handle) {
 }
 
 std::shared_ptr<CommandBuffer> forgetCommandBuffer(VkCommandBuffer handle) {
-  ++registry().commandBuffersForgotten;
+  ++commandBuffersForgotten;
   return registry().commandBuffers.take(handle);
 }
 

@@ -114,8 +114,10 @@ struct CommandBuffer {
   // Appends to log(), with a stack. That takes longer than a program which makes no indirect copy should wait.
   void note(LoggedCommand::Kind kind, const char* name) const {
     std::atomic<int>& left = tracker.stacksBeforeFirstCopy;
-    const bool wantsStack = tracker.hasRecordedCopies || (left > 0 && left-- > 0);
-    log()->commands.push_back({.kind = kind, .name = name, .stack = wantsStack ? tracker.instance.stack() : nullptr});
+    LoggedCommand& command = log()->commands.emplace_back();
+    command.kind = kind;
+    command.name = name;
+    if (tracker.hasRecordedCopies || (left > 0 && left-- > 0)) command.stack = tracker.instance.stack();
   }
 
   Origin origin() const {
@@ -142,7 +144,6 @@ struct Registry {
   HandleMap<Instance, 0> instances;
   HandleMap<Device, 0> devices;
   HandleMap<CommandBuffer, 6> commandBuffers;
-  std::atomic<uint64_t> commandBuffersForgotten = 0;
 };
 Registry& registry();
 

@@ -34,8 +34,7 @@ struct DependencyWriter {
         const auto& ranges = *reinterpret_cast<const VkMemoryRangeBarriersInfoKHR*>(next);
         for (const auto& barrier : std::span(ranges.pMemoryRangeBarriers, ranges.memoryRangeBarrierCount)) {
           Dependency dependency = withOwners(scopesOf(barrier), barrier);
-          dependency.place = {Place::Kind::AtAddress, VK_NULL_HANDLE, barrier.addressRange.address,
-                              barrier.addressRange.size};
+          dependency.place = atAddress(barrier.addressRange);
           add(dependency);
         }
       } else if (next->sType != VK_STRUCTURE_TYPE_MEMORY_BARRIER_ACCESS_FLAGS_3_KHR) {
@@ -53,7 +52,7 @@ struct DependencyWriter {
 
   void addBuffer(Dependency dependency, const auto& barrier) const {
     dependency = withOwners(dependency, barrier);
-    dependency.place = {Place::Kind::InBuffer, barrier.buffer, barrier.offset, barrier.size};
+    dependency.place = inBuffer(barrier.buffer, barrier.offset, barrier.size);
     add(dependency);
   }
 
@@ -75,7 +74,7 @@ struct DependencyWriter {
         const uint64_t firstSlab = image->firstSlab(left & ~(left - 1), level) + firstLayer;
         const uint64_t start = image->rowAt(firstSlab);
         if (rows.size != 0 && rows.start + rows.size != start) add(dependency);
-        if (rows.start + rows.size != start) rows = {Place::Kind::ImageRows, VK_NULL_HANDLE, start, 0};
+        if (rows.start + rows.size != start) rows = {.start = start, .kind = Place::Kind::ImageRows};
         rows.size += image->rowAt(firstSlab + layers) - start;
       }
     }

@@ -47,7 +47,7 @@ void TransferLog::copy(const Place& memory, uint32_t rowLength, uint32_t imageHe
   region->record.rowLength = rowLength;
   region->record.imageHeight = imageHeight;
   forEachStretch(*region, [&](uint64_t start, uint64_t size) {
-    touch(toImage ? Usage::CopyRead : Usage::CopyWrite, {memory.kind, memory.buffer, start, size});
+    touch(toImage ? Usage::CopyRead : Usage::CopyWrite, {memory.buffer, start, size, memory.kind});
   });
 }
 

@@ -6,14 +6,6 @@
 
 namespace copyguard {
 
-inline Place inBuffer(VkBuffer buffer, uint64_t offset, uint64_t size = 0) {
-  return {Place::Kind::InBuffer, buffer, offset, size};
-}
-
-inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
-  return {Place::Kind::AtAddress, VK_NULL_HANDLE, range.address, range.size};
-}
-
 // A box of texels in the terms of the direct commands, where a 3D image's slices are in the offset and the extent.
 struct Texels {
   VkImageSubresourceLayers layers;
@@ -30,7 +22,7 @@ class TransferLog {
   }
 
   void touch(Usage usage, const Place& place) const {
-    if (log_) log_->add(MemoryTouch{usage, place});
+    if (log_) log_->add(usage, place);
   }
 
   // The size of `memory` is not used.

@@ -66,8 +66,7 @@ std::string accessText(Usage usage, const std::optional<Span>& span, const std::
 std::string otherText(const Finding& finding, const Hazard& hazard, const std::string& image) {
   std::string command = fmt::format("{} {}", hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand);
   if (hazard.otherQueue) command += " on " + nameOf("VkQueue", hazard.otherQueue.get());
-  if (hazard.earlier == Usage::ComputeWrite)
-    return fmt::format("it has changed while {}, or work next to that, ran", command);
+  if (hazard.earlier == Usage::ComputeWrite) return fmt::format("{}, or a dispatch before it, has changed it", command);
   if (finding.otherRecord) command = fmt::format("record {} of {}", *finding.otherRecord, command);
   std::string text = fmt::format(
       "{} {}", command,

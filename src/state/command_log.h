@@ -2,6 +2,8 @@
 // program may never make an indirect copy: buffers are looked up only when one is submitted. Read-only once recorded.
 #pragma once
 
+#include <tuple>
+
 #include "stack/call_stack.h"
 #include "state/gpu_layout.h"
 #include "state/image.h"
@@ -19,15 +21,22 @@ struct Region {
 struct Place {
   enum class Kind : uint8_t { Everywhere, Nowhere, InBuffer, AtAddress, ImageRows };
 
-  Kind kind = Kind::Everywhere;
   VkBuffer buffer = VK_NULL_HANDLE;
   uint64_t start = 0;
   uint64_t size = 0;
+  Kind kind = Kind::Everywhere;
 };
 
-struct MemoryTouch {
+inline Place inBuffer(VkBuffer buffer, uint64_t offset, uint64_t size = 0) {
+  return {buffer, offset, size, Place::Kind::InBuffer};
+}
+
+inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
+  return {VK_NULL_HANDLE, range.address, range.size, Place::Kind::AtAddress};
+}
+
+struct MemoryTouch : Place {
   Usage usage;
-  Place place;
 };
 
 struct ImageTouch {
@@ -57,8 +66,11 @@ struct LoggedCommand {
 };
 
 struct CommandLog {
-  void add(const MemoryTouch& touch) {
-    memoryTouches.push_back(touch);
+  // Member by member: copying a structure that has only just been built stalls the processor.
+  void add(Usage usage, const Place& place) {
+    MemoryTouch& touch = memoryTouches.emplace_back();
+    std::tie(touch.buffer, touch.start, touch.size) = std::tie(place.buffer, place.start, place.size);
+    std::tie(touch.kind, touch.usage) = std::tie(place.kind, usage);
     ++commands.back().memoryTouches;
   }
 

@@ -55,12 +55,18 @@ class Cluster {
   std::vector<Part> partsOfAll() {
     constexpr uint64_t kStepsPerPart = 16;
     Hulls hulls;
-    for (const Suspect& suspect : suspects_) hulls.cover(*suspect.access);
+    uint64_t expected = 0;
+    for (const Suspect& suspect : suspects_) {
+      hulls.cover(*suspect.access);
+      expected += suspect.access->call ? suspect.access->call->recorded->call.count : 1;
+    }
+    budget_.spend(kStepsPerPart * expected);
     std::vector<Part> parts;
+    parts.reserve(expected);
     for (uint32_t index = 0; index < suspects_.size(); ++index) {
       const Access& access = *suspects_[index].access;
       const auto add = [&](const Extent& extent, uint32_t record) {
-        budget_.spend(kStepsPerPart);
+        if (parts.size() >= expected) budget_.spend(kStepsPerPart);
         if (extent.rowsMeet(hulls.written)) parts.push_back({extent, index, record});
       };
       access.call ? forEachPart(access, add) : add(access.extent, 0);

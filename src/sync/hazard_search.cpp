@@ -45,7 +45,7 @@ class EpochSearch {
       all.cover(*suspect.access);
       if (suspect.access->call) ofIndirect.cover(*suspect.access);
     }
-    for (const Access& access : direct_) {
+    for (const Access& access : ofIndirect.conflict(directHulls_) ? direct_ : std::span<Access>()) {
       if (ofIndirect.conflict(access)) suspects_.push_back({&batch_, &access, true});
     }
     for (const Access& access : indirect_) {
@@ -68,9 +68,12 @@ class EpochSearch {
     }
   }
 
-  bool isWhollyBefore(const PastBatch& earlier, Access& access) {
-    if (!access.tracer)
-      access.tracer.reset(new Tracer({earlier.id.queue, access.position, access.usage}, access.extent));
+  bool isWhollyBefore(PastBatch& earlier, Access& access) {
+    if (access.tracer == 0) {
+      earlier.tracers.push_back(
+          std::make_shared<Tracer>(Moment{earlier.id.queue, access.position, access.usage}, access.extent));
+      access.tracer = static_cast<uint32_t>(earlier.tracers.size());
+    }
     if (!hullsByUsage_) {
       hullsByUsage_.emplace();
       for (const std::span<Access> accesses : {direct_, indirect_}) {
@@ -80,7 +83,7 @@ class EpochSearch {
     const auto& hulls = *hullsByUsage_;
     return std::ranges::all_of(kTrackedUsages, [&](Usage usage) {
       return !hulls[static_cast<size_t>(usage)].conflict(access) ||
-             access.tracer->isBefore(past_, {batch_.id.queue, position_, usage}, budget_);
+             earlier.tracers[access.tracer - 1]->isBefore(past_, {batch_.id.queue, position_, usage}, budget_);
     });
   }
 

@@ -74,21 +74,18 @@ struct PastCall {
 };
 
 class Tracer;
-struct TracerDeleter {
-  void operator()(Tracer* tracer) const;
-};
 
 // All that a direct command does to one range, or the hull of one usage of an indirect copy.
 struct Access {
   Extent extent;
   Position position;
   Usage usage;
+  uint32_t tracer = 0;  // counts from 1 in its batch's, once something has conflicted with its extent
   const LoggedCommand* command = nullptr;
   PastCall* call = nullptr;
   const ImageTouch* texels = nullptr;
   const Buffer* buffer = nullptr;
   uint64_t address = 0;
-  std::unique_ptr<Tracer, TracerDeleter> tracer;  // for the whole extent, once something has conflicted with that
 };
 
 struct Hulls {
@@ -148,6 +145,7 @@ struct PastBatch {
   AccessList direct;
   AccessList indirect;
   std::vector<std::shared_ptr<const Buffer>> buffers;  // which the accesses point to
+  std::vector<std::shared_ptr<Tracer>> tracers;
 };
 
 using Past = std::deque<std::shared_ptr<PastBatch>>;

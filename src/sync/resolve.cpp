@@ -49,13 +49,18 @@ class Resolver {
     }
   }
 
-  void add(AccessList& list, Access access) const {
+  Access& add(AccessList& list, Usage usage, Extent extent) const {
     if (list.epochs.empty() || list.epochs.back().position != epoch_) {
       list.epochs.push_back({epoch_, list.accesses.size(), list.accesses.size()});
     }
-    list.epochs.back().hulls.cover(access);
-    ++list.epochs.back().end;
-    list.accesses.push_back(std::move(access));
+    Epoch& epoch = list.epochs.back();
+    (isWrite(usage) ? epoch.hulls.written : epoch.hulls.read).cover(extent);
+    ++epoch.end;
+    Access& access = list.accesses.emplace_back();
+    access.extent = extent;
+    access.position = position_;
+    access.usage = usage;
+    return access;
   }
 
   // Commands in a row mostly name the same few buffers.
@@ -87,15 +92,17 @@ class Resolver {
   }
 
   void addTouch(const LoggedCommand& command, const MemoryTouch& touch) {
-    const Buffer* buffer = bufferOf(touch.place);
+    const Buffer*& buffer = lastTouched_[isWrite(touch.usage) ? 1 : 0];
+    if (!buffer || buffer->handle != handleValue(touch.buffer)) buffer = bufferOf(touch);
     if (!buffer) return;
     const auto addPart = [&](const Extent& extent, uint64_t address) {
       if (extent.isEmpty()) return;
-      add(batch_.direct, {extent, position_, touch.usage, &command, nullptr, nullptr, buffer, address});
+      Access& access = add(batch_.direct, touch.usage, extent);
+      std::tie(access.command, access.buffer, access.address) = std::tuple(&command, buffer, address);
     };
-    gpu::Footprint addresses = addressesOf(touch.place, *buffer);
+    gpu::Footprint addresses = addressesOf(touch, *buffer);
     // A fill to the end writes whole words.
-    if (touch.place.size == VK_WHOLE_SIZE) addresses.high -= (addresses.high - addresses.low) % 4;
+    if (touch.size == VK_WHOLE_SIZE) addresses.high -= (addresses.high - addresses.low) % 4;
     if (buffer->memory) return addPart(backingOf(addresses, *buffer), addresses.low);
     if (!buffer->sparse) return;
     tree_.forEachBacking(
@@ -105,7 +112,8 @@ class Resolver {
 
   void addTouch(const LoggedCommand& command, const ImageTouch& touch) {
     forEachSlab(*touch.image, touch.region, [&](const Extent& extent) {
-      add(batch_.direct, {extent, position_, touch.usage, &command, nullptr, &touch});
+      Access& access = add(batch_.direct, touch.usage, extent);
+      std::tie(access.command, access.texels) = std::pair(&command, &touch);
     });
   }
 
@@ -137,7 +145,7 @@ class Resolver {
   void addCall(PastCall& call) {
     call.position = position_;
     for (const Usage usage : {usageOfRecords(call.recorded->call), Usage::CopyRead, Usage::CopyWrite}) {
-      add(batch_.indirect, {.position = position_, .usage = usage, .call = &call});
+      add(batch_.indirect, usage, {}).call = &call;
     }
   }
 
@@ -147,6 +155,7 @@ class Resolver {
   Position position_;
   Position epoch_;
   size_t calls_ = 0;
+  std::array<const Buffer*, 2> lastTouched_{};  // read, and written
 };
 
 }  // namespace

@@ -68,6 +68,7 @@ bool isWrittenByTransfer(const PastBatch& batch, const Access& records, Position
 }  // namespace
 
 void planSnapshots(const Past& past, PastBatch& batch, const SegmentTree& tree, BlockPool& pool) {
+  if (std::ranges::all_of(batch.logs, [](const auto& log) { return log->snapshots.empty(); })) return;
   Budget budget;
   std::vector<OpenSlot> slots;
   size_t firstUsable = 0;

@@ -10,8 +10,6 @@ uint8_t unless(bool has, Lack lack) { return has ? 0 : lack; }
 
 }  // namespace
 
-void TracerDeleter::operator()(Tracer* tracer) const { delete tracer; }
-
 Tracer::Tracer(const Moment& earlier, const Extent& probe, bool anyPart)
     : usage_(earlier.usage), passed_(earlier.position), probe_(probe), anyPart_(anyPart) {
   stateOf(earlier.queue).direct = accepted(usage_).stages;

@@ -82,18 +82,19 @@ double megabytesOf(app::Options options, const Load& load) {
   return held(options) - held({.layers = {sim::kLayerName}});
 }
 
-// The commands that Copyguard adds, per indirect copy.
+// The commands that Copyguard adds, per indirect copy or dispatch of the load's own.
 double addedCommandsOf(const Load& load) {
   const sim::Control& counters = sim::knobsAndCounters();
-  const auto perCopy = [&](const std::vector<const char*>& layers) {
+  const auto count = [&](const std::vector<const char*>& layers) {
     app::App gpu({.layers = layers});
     const Round round = load(gpu);
     const int commands = counters.commands;
-    const int copies = counters.copies;
+    const int calls = counters.copies + counters.dispatches;
     round();
-    return static_cast<double>(counters.commands - commands) / std::max(1, counters.copies - copies);
+    return std::pair(counters.commands - commands, counters.copies + counters.dispatches - calls);
   };
-  return perCopy({copyguard::kLayerName, sim::kLayerName}) - perCopy({sim::kLayerName});
+  const auto [commands, calls] = count({sim::kLayerName});
+  return static_cast<double>(count({copyguard::kLayerName, sim::kLayerName}).first - commands) / std::max(calls, 1);
 }
 
 bool isPicked(std::string_view name, std::string_view filter) { return name.find(filter) != std::string_view::npos; }

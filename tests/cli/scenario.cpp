@@ -43,10 +43,14 @@ class Scenario {
          [&] { gpu_.vk.DestroyBuffer(gpu_.device, stagingForOneCopy(), nullptr); }},  // line: destroy
         {"tile-outside", [&] { tiles(source_, {{48, 0, 0}}); }},
         {"fail", [] { throw std::runtime_error("the pages differ"); }},
-        {"protected-flag", [&] { gpu_.copy(commands_, {{from, to, 4}}, VK_ADDRESS_COPY_PROTECTED_BIT_KHR); }},
+        {"protected-flag",
+         [&] { gpu_.copy(commands_, {{from, gpu_.buffer(4).address, 4}}, VK_ADDRESS_COPY_PROTECTED_BIT_KHR); }},
         {"tiles", [&] { tiles(source_, {{8, 8, 0}, {24, 20, 0}}); }},
         {"warning", [&] { tiles(gpu_.bufferIn(gpu_.memory(4096), 0, 64), {{0, 0, 0}}); }},
-        {"khronos-only", [&] { gpu_.vk.CmdFillBuffer(commands_, destination_.handle, 0, 6, 0); }},
+        {"khronos-only", [&] { gpu_.vk.CmdFillBuffer(commands_, gpu_.buffer(8).handle, 0, 6, 0); }},
+        {"fill", [&] { gpu_.vk.CmdFillBuffer(commands_, destination_.handle, 256, 512, 0); }},  // line: fill
+        {"fill-twice", [&] { fillTwice(); }},
+        {"wrong-barrier", [&] { barrierToShaders(); }},
         {"hostile-names", [&] { nameAll(kHostile); }},
         {"other-names", [&] { nameAll("other"); }},
         {"drop-tails", [] { sim::knobsAndCounters().knobs.driver = sim::Driver::DropsTail; }},
@@ -67,6 +71,19 @@ class Scenario {
     const VkCopyMemoryIndirectInfoKHR info = infoFor(records);
     gpu_.vk.CmdCopyMemoryIndirectKHR(commands_, &info);  // line: copy
     gpu_.barrier(commands_);
+  }
+
+  void fillTwice() {
+    VkBuffer buffer = gpu_.buffer(4).handle;
+    for (const uint32_t value : {1, 2}) gpu_.vk.CmdFillBuffer(commands_, buffer, 0, 4, value);
+  }
+
+  void barrierToShaders() {
+    constexpr VkFlags kFrom = VK_PIPELINE_STAGE_TRANSFER_BIT;
+    constexpr VkFlags kTo = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
+    const VkMemoryBarrier memory{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
+                                 VK_ACCESS_MEMORY_WRITE_BIT};
+    gpu_.vk.CmdPipelineBarrier(commands_, kFrom, kTo, 0, 1, &memory, 0, nullptr, 0, nullptr);  // line: barrier
   }
 
   void copyElsewhere(const app::MemoryCopy& record) {

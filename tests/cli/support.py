@@ -13,12 +13,14 @@ BUILD = Path(os.environ["COPYGUARD_BUILD_DIR"])
 COPYGUARD = BUILD / "bin/copyguard"
 ON_STACK = ROOT / "scripts/run"
 DEMO = BUILD / "bin/copyguard_demo"
+SCENARIO = ROOT / "tests/cli/scenario.cpp"
 STORED = ROOT / "tests/cli/stored"
 ALL_FORMATS = ("--junit", "r.xml", "--sarif", "r.sarif", "--html", "r.html")
 
 MISALIGNED = "VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958"
 OVERRUN = "VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962"
 DEMO_FAULTS = [
+    "SYNC-HAZARD-READ-AFTER-WRITE",
     OVERRUN,
     MISALIGNED,
     "VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-parameter",
@@ -33,6 +35,15 @@ def scenario(*steps, then=("submit", "wait")):
 
 def ids(report):
     return sorted(finding["id"] for finding in report["findings"])
+
+
+def marked(file, mark):
+    [number] = [i for i, line in enumerate(file.read_text().splitlines(), 1) if line.endswith("// line: " + mark)]
+    return file, number
+
+
+def place(frame):
+    return Path(frame["file"]).resolve(), frame["line"]
 
 
 class Page(HTMLParser):

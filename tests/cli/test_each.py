@@ -5,7 +5,6 @@ import os
 import pty
 import signal
 import subprocess
-from pathlib import Path
 from xml.etree import ElementTree
 
 from support import ALL_FORMATS, COPYGUARD, OVERRUN, Case, Page, ids, scenario
@@ -60,8 +59,9 @@ class Each(Case):
         self.assertEqual(list(verdicts(report).values()), ["timed_out", "timed_out", "no_indirect_copy", "timed_out"])
         self.assertIn("last words", report["tests"][3]["output"])
         self.assertLess(len(report["tests"][1]["output"]), 5000)
-        state = Path("/proc", self.read("child").strip(), "stat")
-        self.assertTrue(not state.exists() or state.read_text().split()[2] == "Z")
+        # A process that has been killed takes a moment to die.
+        child = f"/proc/{self.read('child').strip()}/stat"
+        self.call("timeout", "10", "sh", "-c", f"while grep -qs ') [^Z]' {child}; do sleep 0.05; done")
 
     def test_jobs_run_side_by_side(self):
         meet = "touch {}; until test -e a -a -e b; do sleep 0.01; done"

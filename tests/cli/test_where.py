@@ -6,19 +6,9 @@ import os
 from pathlib import Path
 from xml.etree import ElementTree
 
-from support import ALL_FORMATS, BUILD, COPYGUARD, ON_STACK, ROOT, Case, Page, scenario
+from support import ALL_FORMATS, BUILD, COPYGUARD, ON_STACK, ROOT, SCENARIO, Case, Page, marked, place, scenario
 
-SCENARIO = ROOT / "tests/cli/scenario.cpp"
 UPLOADER = ROOT / "tests/cli/uploader.cpp"
-
-
-def marked(file, mark):
-    [number] = [i for i, line in enumerate(file.read_text().splitlines(), 1) if line.endswith("// line: " + mark)]
-    return file, number
-
-
-def place(frame):
-    return Path(frame["file"]).resolve(), frame["line"]
 
 
 class Stacks(Case):

@@ -58,6 +58,7 @@ TEST(FreshExit, HandlerOfTheApplicationMayFinishTheWork) {
     upload->record(commands);
     gpu->submit({.commands = {gpu->end(commands)}});
     commands = gpu->begin();
+    gpu->barrier(commands);
     upload->record(commands);
     gpu->submit({.commands = {gpu->end(commands)}, .waits = {{gate, 1}}});
     std::exit(0);

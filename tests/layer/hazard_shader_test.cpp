@@ -49,7 +49,8 @@ class ShaderRecords : public testing::TestWithParam<Path> {
   const Step copyTiles = [this](VkCommandBuffer commands) {
     gpu.copyToImage(commands, {records.address + 512, 512, sizeof(ImageCopy)}, std::vector(kTiles, kColor), atlas);
   };
-  const Step right = Barrier(kShaderWrites, kRecordReads).on(gpu);
+  const Scope readsRecords = GetParam().nv ? kCopyReads : kRecordReads;
+  const Step right = Barrier(kShaderWrites, readsRecords).on(gpu);
 };
 
 INSTANTIATE_TEST_SUITE_P(, ShaderRecords, testing::Values(kPaths[0], kPaths[2]), pathName);
@@ -70,9 +71,9 @@ TEST_P(ShaderRecords, NeedTheRightBarrier) {
   };
   expectLacks({kShaderWrites, {VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT, VK_ACCESS_2_MEMORY_READ_BIT}},
               "the destination stage");
-  expectLacks({kCopyWrites, kRecordReads}, "the source stage");
-  expectLacks({kShaderWrites, kRecordReads, unread.handle}, "this range");
-  const Step pagesOnly = Barrier(kShaderWrites, kRecordReads, records.handle, 0, 512).on(gpu);
+  expectLacks({kCopyWrites, readsRecords}, "the source stage");
+  expectLacks({kShaderWrites, readsRecords, unread.handle}, "this range");
+  const Step pagesOnly = Barrier(kShaderWrites, readsRecords, records.handle, 0, 512).on(gpu);
   EXPECT_TRUE(mentions(expectOf(gpu, {dispatch(), pagesOnly, copyPages, copyTiles}, {kReadAfterWrite})[0], "ToImage"));
 }
 
@@ -85,7 +86,7 @@ TEST_P(ShaderRecords, AreNotBlamedOnAnUnrelatedDispatch) {
 TEST_P(ShaderRecords, AreNotBlamedForWhatATransferWrote) {
   expectOf(gpu, {dispatch()}, {});
   const Step clearSize = [&](VkCommandBuffer commands) { gpu.vk.CmdFillBuffer(commands, records.handle, 16, 4, 0); };
-  expectOf(gpu, {dispatch(false), clearSize, Barrier(kClearWrites, kRecordReads).on(gpu), copyPages}, {});
+  expectOf(gpu, {dispatch(false), clearSize, Barrier(kClearWrites, readsRecords).on(gpu), copyPages}, {});
 }
 
 TEST_P(ShaderRecords, AreFollowedThroughABatchAndItsSecondaries) {

@@ -102,6 +102,7 @@ TEST_F(Heaps, AreKeptWhereASecondaryInheritsThem) {
   upload.record(secondary);
   gpu.end(secondary);
   vk.CmdExecuteCommands(commands, 1, &secondary);
+  gpu.barrier(commands);
   upload.record(commands);
   pushData(commands);
   bindHeapProbe(commands);

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -77,6 +78,14 @@ class Setup(Case):
             }""")
         self.call("c++", "-std=c++20", "-I.", f"-I{ROOT}/src", f"-I{ROOT}/gpu_checks", "main.cpp")
         self.call("./a.out")
+
+    def test_no_shader_claims_more_alignment_than_its_references_have(self):
+        for name in ("small_image_0", "large_memory_0", "large_memory_1"):
+            words = (BUILD / "generated" / f"{name}.inc").read_text().split()
+            code = b"".join(int(word[:-2], 16).to_bytes(4, "little") for word in words)
+            (self.folder / "shader.spv").write_bytes(code)
+            listing = self.call(ROOT / "scripts/run", "spirv-dis", "shader.spv").stdout
+            self.assertEqual(set(re.findall(r"Aligned\S* (\d+)", listing)), {"4", "8"})
 
     def test_layers_export_only_the_loaders_entry_point(self):
         for library in ("libVkLayer_copyguard.so", "libVkLayer_copyguard_tap.so"):
