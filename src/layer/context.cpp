@@ -3,29 +3,13 @@
 #include <cstdio>
 
 namespace copyguard {
-namespace {
-
-std::atomic<uint64_t> commandBuffersForgotten = 0;
-
-}  // namespace
 
 Registry& registry() {
   static auto* const instance = new Registry;
   return *instance;
 }
 
-CommandBuffer* commandsOf(VkCommandBuffer handle) {
-  thread_local struct {
-    VkCommandBuffer handle;
-    CommandBuffer* commands;
-    uint64_t forgotten;
-  } last{};
-  const uint64_t forgotten = commandBuffersForgotten;
-  if (last.handle != handle || last.forgotten != forgotten || !last.commands) {
-    last = {handle, registry().commandBuffers.find(handle).get(), forgotten};
-  }
-  return last.commands;
-}
+CommandBuffer* findCommandBuffer(VkCommandBuffer handle) { return registry().commandBuffers.find(handle).get(); }
 
 std::shared_ptr<CommandBuffer> forgetCommandBuffer(VkCommandBuffer handle) {
   ++commandBuffersForgotten;

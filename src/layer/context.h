@@ -117,7 +117,7 @@ struct CommandBuffer {
     LoggedCommand& command = log()->commands.emplace_back();
     command.kind = kind;
     command.name = name;
-    if (tracker.hasRecordedCopies || (left > 0 && left-- > 0)) command.stack = tracker.instance.stack();
+    if (tracker.hasRecordedCopies || (left > 0 && left-- > 0)) log()->add(tracker.instance.stack());
   }
 
   Origin origin() const {
@@ -147,10 +147,24 @@ struct Registry {
 };
 Registry& registry();
 
-// Null if it is not tracked. Most commands go to the same command buffer as the thread's last, which spares them a
-// lock.
-CommandBuffer* commandsOf(VkCommandBuffer handle);
+CommandBuffer* findCommandBuffer(VkCommandBuffer handle);
 std::shared_ptr<CommandBuffer> forgetCommandBuffer(VkCommandBuffer handle);
+inline std::atomic<uint64_t> commandBuffersForgotten = 0;
+
+// Null if it is not tracked. Most commands go to the same command buffer as their thread's last, which spares them a
+// lock.
+inline CommandBuffer* commandsOf(VkCommandBuffer handle) {
+  thread_local struct {
+    VkCommandBuffer handle;
+    CommandBuffer* commands;
+    uint64_t forgotten;
+  } last{};
+  const uint64_t forgotten = commandBuffersForgotten;
+  if (last.handle != handle || last.forgotten != forgotten || !last.commands) [[unlikely]] {
+    last = {handle, findCommandBuffer(handle), forgotten};
+  }
+  return last.commands;
+}
 
 // The application keeps a handle alive while it uses it, so these references are safe for the length of a call.
 inline Instance& instanceOf(const void* handle) { return *registry().instances.find(dispatchKey(handle)); }

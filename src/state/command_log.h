@@ -56,13 +56,15 @@ struct Dependency {
 struct LoggedCommand {
   enum class Kind : uint8_t { Transfer, IndirectCopy, Barrier, SetEvent, WaitEvents, Snapshot, Dispatch };
 
+  std::shared_ptr<const CallStack> copyOfStack() const { return stack ? std::make_shared<CallStack>(*stack) : nullptr; }
+
   Kind kind;
   // How many of the log's next elements are its own. A snapshot has one slot.
   uint32_t memoryTouches = 0;
   uint32_t imageTouches = 0;
   uint32_t dependencies = 0;
   const char* name = "";
-  std::shared_ptr<const CallStack> stack;
+  const CallStack* stack = nullptr;  // kept by the log
 };
 
 struct CommandLog {
@@ -85,6 +87,11 @@ struct CommandLog {
     showsHost |= (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) != 0;
   }
 
+  void add(std::shared_ptr<const CallStack> stack) {
+    commands.back().stack = stack.get();
+    if (stack && (stacks.empty() || stacks.back() != stack)) stacks.push_back(std::move(stack));
+  }
+
   // A secondary that may run twice at once cannot take snapshots.
   void append(const CommandLog& secondary, bool withSnapshots) {
     const auto extend = [](auto& list, const auto& more) { list.insert(list.end(), more.begin(), more.end()); };
@@ -92,6 +99,7 @@ struct CommandLog {
     extend(memoryTouches, secondary.memoryTouches);
     extend(imageTouches, secondary.imageTouches);
     extend(dependencies, secondary.dependencies);
+    extend(stacks, secondary.stacks);
     for (const auto& slot : secondary.snapshots) snapshots.push_back(withSnapshots ? slot : nullptr);
     showsHost |= secondary.showsHost;
     wantsSnapshot = true;
@@ -101,6 +109,7 @@ struct CommandLog {
   std::vector<MemoryTouch> memoryTouches;
   std::vector<ImageTouch> imageTouches;
   std::vector<Dependency> dependencies;
+  std::vector<std::shared_ptr<const CallStack>> stacks;
   std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
   bool showsHost = false;     // so the host may learn of its progress by reading memory
   bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records

@@ -48,7 +48,7 @@ FoundHazard describeConflict(const Party& earlier, const Party& later, const Ext
       .earlier = earlier.access->usage,
       .later = later.access->usage,
       .otherCommand = std::string(otherCall ? commandName(otherCall->call.command) : other.access->command->name),
-      .otherStack = otherCall ? otherCall->stack : other.access->command->stack,
+      .otherStack = otherCall ? otherCall->stack : other.access->command->copyOfStack(),
       .otherQueue = own.batch->id.queue == other.batch->id.queue ? nullptr : other.batch->queue,
       .nearMiss = std::move(nearMiss)};
   const Touched mine = touchedBy(own);

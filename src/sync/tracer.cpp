@@ -127,7 +127,7 @@ void Tracer::noteNearMiss(const SyncOp& op, uint8_t lacks) {
 std::optional<NearMiss> Tracer::nearMiss() const {
   if (!nearest_) return std::nullopt;
   const LoggedCommand* command = nearest_->command;
-  return NearMiss{command ? command->name : nullptr, command ? command->stack : nullptr, nearest_->source,
+  return NearMiss{command ? command->name : nullptr, command ? command->copyOfStack() : nullptr, nearest_->source,
                   nearest_->destination, nearestLacks_};
 }
 
