@@ -117,7 +117,11 @@ struct CommandBuffer {
     LoggedCommand& command = log()->commands.emplace_back();
     command.kind = kind;
     command.name = name;
-    if (tracker.hasRecordedCopies || (left > 0 && left-- > 0)) log()->add(tracker.instance.stack());
+    if (!tracker.hasRecordedCopies) {
+      if (left <= 0) return;
+      --left;
+    }
+    log()->add(tracker.instance.stack());
   }
 
   Origin origin() const {

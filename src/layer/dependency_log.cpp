@@ -11,8 +11,9 @@ struct DependencyWriter {
     const auto scopesOf = [&](const auto& barrier) {
       return Dependency{{barriers.from, barrier.srcAccessMask}, {barriers.to, barrier.dstAccessMask}};
     };
-    if (barriers.memory.empty() && barriers.buffers.empty() && barriers.images.empty())
+    if (barriers.memory.empty() && barriers.buffers.empty() && barriers.images.empty()) {
       add({{barriers.from}, {barriers.to}});
+    }
     for (const auto& barrier : barriers.memory) add(scopesOf(barrier));
     for (const auto& barrier : barriers.buffers) addBuffer(scopesOf(barrier), barrier);
     for (const auto& barrier : barriers.images) addImage(scopesOf(barrier), barrier);

@@ -56,6 +56,10 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
     vkuInitDeviceDispatchTable(*handle, &driver.vk, link.pfnNextGetDeviceProcAddr);
     if (request.wantsCopies()) {
       device->tracker = std::make_unique<Tracker>(instance, driver, request.description().name);
+      const auto* group = vku::FindStructInPNextChain<VkDeviceGroupDeviceCreateInfo>(info->pNext);
+      if (group && group->physicalDeviceCount > 1) {
+        device->tracker->submissions.stopWatchingForHazards("each device of the group may have its own memory");
+      }
     }
     instance.reporter.stream().send(request.description());
     registry().devices.insert(dispatchKey(*handle), device);

@@ -13,10 +13,12 @@ void onCreatePool(Tracker& tracker, const VkQueryPoolCreateInfo* info, const VkA
                            info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL ||
                            (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS &&
                             (info->pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT));
-  if (info->queryType == VK_QUERY_TYPE_OCCLUSION || info->queryType == VK_QUERY_TYPE_TIMESTAMP)
+  if (info->queryType == VK_QUERY_TYPE_OCCLUSION || info->queryType == VK_QUERY_TYPE_TIMESTAMP) {
     pool->valuesPerQuery = 1;
-  if (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS)
+  }
+  if (info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS) {
     pool->valuesPerQuery = std::popcount(info->pipelineStatistics);
+  }
   tracker.queryPools.insert(*handle, pool);
 }
 

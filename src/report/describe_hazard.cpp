@@ -79,8 +79,9 @@ std::string otherText(const Finding& finding, const Hazard& hazard, const std::s
 std::string foundText(const Hazard& hazard) {
   if (!hazard.nearMiss) return hazard.otherQueue ? "No semaphore orders them" : "There is no barrier between them";
   const NearMiss& miss = *hazard.nearMiss;
-  if (!miss.command)
+  if (!miss.command) {
     return fmt::format("The semaphore between them is waited for at {} only", scopeText(miss.destination));
+  }
   return fmt::format("The {} between them goes from {} to {}, and lacks {}", miss.command, scopeText(miss.source),
                      scopeText(miss.destination), fmt::join(lacksOf(miss, &LackWords::phrase), " and "));
 }

@@ -86,8 +86,9 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
     const char* title =
         hazard->otherIsLater ? "The later command was recorded at" : "The earlier command was recorded at";
     if (!hazard->otherStack.empty()) stacks.emplace_back(title, &hazard->otherStack);
-    if (hazard->found && !hazard->found->stack.empty())
+    if (hazard->found && !hazard->found->stack.empty()) {
       stacks.emplace_back("The barrier was recorded at", &hazard->found->stack);
+    }
   }
   for (const MessageRange& range : message.ranges) {
     if (!range.hint || range.hint->stack.empty()) continue;

@@ -62,8 +62,9 @@ void HazardWatch::takeTurn(const std::shared_ptr<Batch>& batch, Turn turn) {
   const auto past = std::make_shared<PastBatch>(
       PastBatch{.id = batch->id, .queue = batch->queue->object, .queueLabels = batch->queueLabels});
   for (const SemaphorePoint& wait : batch->waits) past->waits.push_back(waitOf(wait));
-  for (const auto& [semaphore, value, stages] : batch->signals)
+  for (const auto& [semaphore, value, stages] : batch->signals) {
     past->signals.push_back({semaphore->serial, value, stages});
+  }
   Watched watched{batch, past};
   addCommands(*batch, *past, watched);
   history_.add(past, turn.late);

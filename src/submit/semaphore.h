@@ -48,11 +48,11 @@ class Semaphore {
   std::atomic<bool> external = false;  // another process or API may signal it
   uint64_t signalsQueued = 0;
   uint64_t lastWaitedFor = 0;
-  const uint64_t serial = ++made_;  // a handle may come again
+  const uint64_t serial = ++lastSerial;  // a handle may come again
 
  private:
   static constexpr size_t kMostRemembered = 64;
-  static inline std::atomic<uint64_t> made_ = 0;
+  static inline std::atomic<uint64_t> lastSerial = 0;
 
   std::map<uint64_t, Progress> signals_;  // never empty
 };

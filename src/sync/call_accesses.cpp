@@ -57,7 +57,7 @@ void settleHulls(PastBatch& batch) {
       if (readsRecords(access.usage)) {
         access.extent = extentOfRecords(call.recorded->call, *call.tree);
         summary = call.mapped ? summaryOf(*call.recorded, call.mapped) : std::nullopt;
-      } else if (call.mapped || call.copied) {
+      } else if (call.isKnown()) {
         access.extent = hullOfPayload(access, summary);
       }
       epoch.hulls.cover(access);

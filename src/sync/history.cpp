@@ -9,6 +9,16 @@ namespace {
 
 constexpr const char* kTooLongUnseen = "too many commands were submitted without a wait on the host";
 
+uint64_t weightOf(const PastBatch& batch) {
+  uint64_t ranges = 0;
+  uint64_t records = 0;
+  for (const auto& log : batch.logs) {
+    ranges += log->memoryTouches.size() + log->imageTouches.size() + log->dependencies.size();
+  }
+  for (const PastCall& call : batch.calls) records += call.recorded->layout.bytes == 0 ? 0 : call.recorded->call.count;
+  return std::max({batch.last - batch.first, ranges / 2, records / 64});
+}
+
 }  // namespace
 
 void History::add(const std::shared_ptr<PastBatch>& batch, bool mayHaveStarted) {
@@ -16,7 +26,7 @@ void History::add(const std::shared_ptr<PastBatch>& batch, bool mayHaveStarted) 
   batch->first = next_++;
   for (const auto& log : batch->logs) next_ += log->commands.size();
   batch->last = next_++;
-  commands_ += batch->last - batch->first;
+  weight_ += batch->weight = weightOf(*batch);
   calls_ += batch->calls.size();
   past_.push_back(batch);
   if (calls_ == 0) return;
@@ -59,7 +69,7 @@ void History::noteSeen(const Progress& progress) { seen_.include(progress); }
 
 void History::forget() {
   past_.clear();
-  searched_ = commands_ = calls_ = 0;
+  searched_ = weight_ = calls_ = 0;
 }
 
 void History::dropSeen(const Progress& seen) {
@@ -72,7 +82,7 @@ void History::dropSearched(const std::function<bool(const PastBatch&)>& isDone) 
   const auto end = past_.begin() + static_cast<ptrdiff_t>(searched_);
   const auto kept = std::remove_if(past_.begin(), end, [&](const auto& batch) {
     if (!isDone(*batch)) return false;
-    commands_ -= batch->last - batch->first;
+    weight_ -= batch->weight;
     calls_ -= batch->calls.size();
     return true;
   });
@@ -83,12 +93,12 @@ void History::dropSearched(const std::function<bool(const PastBatch&)>& isDone) 
 // Only the oldest may go, because the barriers of a batch also serve those before it.
 void History::keepWithinLimit() {
   // One large batch is no reason to forget: a wait usually follows.
-  const uint64_t newest = past_.empty() ? 0 : past_.back()->last - past_.back()->first;
-  if (commands_ - newest <= kMostCommands) return;
+  const uint64_t newest = past_.empty() ? 0 : past_.back()->weight;
+  if (weight_ - newest <= kMostWeight) return;
   const PastBatch* last = past_.back().get();
   const uint64_t calls = calls_;
   dropSearched([&](const PastBatch& batch) {
-    if (commands_ - newest <= kMostCommands / 2 || &batch == last) return false;
+    if (weight_ - newest <= kMostWeight / 2 || &batch == last) return false;
     forgot_.include(batch.id);
     return true;
   });

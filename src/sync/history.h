@@ -21,7 +21,7 @@ class History {
   void forget();
 
  private:
-  static constexpr uint64_t kMostCommands = 1 << 18;
+  static constexpr uint64_t kMostWeight = 1 << 18;
 
   void dropSeen(const Progress& seen);
   void dropSearched(const std::function<bool(const PastBatch&)>& isDone);
@@ -35,7 +35,7 @@ class History {
   Past past_;
   size_t searched_ = 0;  // the first so many
   Position next_ = 1;
-  uint64_t commands_ = 0;
+  uint64_t weight_ = 0;
   uint64_t calls_ = 0;
   Progress seen_;
   Progress dropped_;  // what dropSeen was last given

@@ -58,6 +58,8 @@ struct Snapshot {
 };
 
 struct PastCall {
+  bool isKnown() const { return mapped || copied; }
+
   // Null if the records are not known.
   const CallResults* results() {
     if (mapped) copied = std::make_unique<CallResults>(copyResults(*recorded, std::exchange(mapped, nullptr), true));
@@ -139,6 +141,7 @@ struct PastBatch {
   // Its waits have the first position, and its signals the last.
   Position first = 0;
   Position last = 0;
+  uint64_t weight = 0;  // what keeping it costs, in commands
 
   bool resolved = false;
   std::vector<SyncOp> ops;

@@ -131,6 +131,10 @@ class Resolver {
     SyncOp::Kind kind = SyncOp::Kind::Barrier;
     if (command.kind == LoggedCommand::Kind::SetEvent) kind = SyncOp::Kind::SetEvent;
     if (command.kind == LoggedCommand::Kind::WaitEvents) kind = SyncOp::Kind::WaitEvent;
+    // The host may have waited for anything before it set the event.
+    if (kind == SyncOp::Kind::WaitEvent && (dependency.source.stages & VK_PIPELINE_STAGE_2_HOST_BIT)) {
+      batch_.ops.push_back({.kind = SyncOp::Kind::Wait, .position = position_, .destination = dependency.destination});
+    }
     batch_.ops.push_back({.kind = kind,
                           .position = position_,
                           .source = dependency.source,

@@ -60,7 +60,8 @@ bool isWrittenByTransfer(const PastBatch& batch, const Access& records, Position
     const auto first = std::ranges::upper_bound(list->accesses, since, {}, &Access::position);
     const auto end = std::ranges::lower_bound(list->accesses, records.position, {}, &Access::position);
     return std::any_of(first, end, [&](const Access& access) {
-      return isWrite(access.usage) && access.extent.rowsMeet(records.extent);
+      const bool isUnknown = access.call && access.call->recorded->call.count != 0 && !access.call->isKnown();
+      return isWrite(access.usage) && (isUnknown || access.extent.rowsMeet(records.extent));
     });
   });
 }
@@ -83,8 +84,9 @@ void planSnapshots(const Past& past, PastBatch& batch, const SegmentTree& tree, 
       if (command.kind == Kind::Snapshot) {
         if (const auto& own = *slot++; own && own->isExclusive) slots.push_back({own.get(), position});
       }
-      if (command.kind == Kind::Dispatch)
+      if (command.kind == Kind::Dispatch) {
         std::tie(next.dispatch, next.dispatchPosition) = std::pair(&command, position);
+      }
       // The host may have written the records before it set the event.
       if (command.kind == Kind::WaitEvents) firstUsable = slots.size();
       if (command.kind != Kind::IndirectCopy || call == batch.calls.end()) continue;

@@ -12,7 +12,8 @@ class Budget {
   static constexpr uint64_t kSteps = uint64_t{1} << 27;
 
   void spend(uint64_t steps) {
-    if ((spent_ += steps) > kSteps) throw Unavailable("one submission takes too many comparisons");
+    spent_ += steps;
+    if (spent_ > kSteps) throw Unavailable("one submission takes too many comparisons");
   }
 
  private:

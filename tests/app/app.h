@@ -33,6 +33,7 @@ struct Options {
   std::vector<const char*> instanceExtensions;
   std::vector<const char*> extensions;
   std::function<void(VkDeviceCreateInfo&)> editDevice;
+  std::function<void(VkPhysicalDevice)> deviceChosen;
   std::function<void()> deviceCreated;
 };
 

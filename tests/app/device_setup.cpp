@@ -182,6 +182,7 @@ void App::createDevice() {
                           .pQueueCreateInfos = queues.data(),
                           .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
                           .ppEnabledExtensionNames = extensions.data()};
+  if (options.deviceChosen) options.deviceChosen(physicalDevice);
   if (options.editDevice) options.editDevice(info);
   check(reinterpret_cast<PFN_vkCreateDevice>(loader()(instance, "vkCreateDevice"))(physicalDevice, &info, nullptr,
                                                                                    &device));

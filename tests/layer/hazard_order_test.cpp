@@ -168,6 +168,41 @@ TEST_F(HazardOrder, EventsOrderWhatCameBeforeTheyWereSet) {
       mentions(expectOf(gpu, {set, write, wait, copy}, {kReadAfterWrite})[0], "lacks an event that is set after"));
 }
 
+TEST_F(HazardOrder, AnEventThatTheHostSetsMayFollowAnything) {
+  VkEvent event = gpu.make(vk.CreateEvent, vk.DestroyEvent, {});
+  app::check(vk.SetEvent(gpu.device, event));
+  const Barrier dependency({VK_PIPELINE_STAGE_2_HOST_BIT}, kRecordReads);
+  const VkDependencyInfo info = dependency.info();
+  expectOf(gpu, {write, [&](VkCommandBuffer commands) { vk.CmdWaitEvents2(commands, 1, &event, &info); }, copy}, {});
+}
+
+// As a swapchain's is. lavapipe would wait for a signal that does not come, so the simulated device gives it.
+TEST_F(HazardOrder, ASemaphoreThatNoBatchSignalsMayFollowAnything) {
+  VkSemaphore acquired = binary();
+  gpu.signalFromOutside(acquired, 0);
+  acrossQueues({}, {{acquired}}, {});
+}
+
+TEST_F(HazardOrder, ATransferOfOwnershipOrdersItsRange) {
+  const auto acquire = [&](VkBuffer buffer) -> Step {
+    return [=, this](VkCommandBuffer commands) {
+      const VkBufferMemoryBarrier barrier{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
+                                          nullptr,
+                                          0,
+                                          0,
+                                          VK_QUEUE_FAMILY_EXTERNAL,
+                                          0,
+                                          buffer,
+                                          0,
+                                          VK_WHOLE_SIZE};
+      vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, nullptr,
+                            1, &barrier, 0, nullptr);
+    };
+  };
+  expectOf(gpu, {write, acquire(records.handle), copy}, {});
+  expectOf(gpu, {write, acquire(staged.handle), copy}, {kReadAfterWrite});
+}
+
 TEST_F(HazardOrder, SubpassDependenciesCount) {
   const auto pass = [&](VkAccessFlags visibleTo) -> Step {
     constexpr VkPipelineStageFlags kInside = VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT;
@@ -293,6 +328,16 @@ TEST_F(HazardOrder, IsSaidToGoUncheckedPastTheLimitOfComparisons) {
     for (uint64_t i = 0; i < kEach; ++i) vk.CmdFillBuffer(commands, data.handle, 0, 4, 0);
   };
   expectOf(gpu, {writes, reads}, {kUnchecked});
+}
+
+TEST(ValidateSync, IsSaidNotToServeAGroupOfDevices) {
+  std::array<VkPhysicalDevice, 2> twice{};
+  VkDeviceGroupDeviceCreateInfo group{VK_STRUCTURE_TYPE_DEVICE_GROUP_DEVICE_CREATE_INFO, nullptr, 2, twice.data()};
+  Gpu gpu(app::Options{.editDevice = [&](VkDeviceCreateInfo& info) { prepend(info, group); },
+                       .deviceChosen = [&](VkPhysicalDevice device) { twice.fill(device); }});
+  const Upload upload(gpu, false);
+  const Step copy = [&](VkCommandBuffer commands) { upload.record(commands); };
+  EXPECT_TRUE(mentions(expectOf(gpu, {copy, copy}, {kUnchecked})[0], "group"));
 }
 
 TEST(ValidateSync, ChoosesTheSeverity) {

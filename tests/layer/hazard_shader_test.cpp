@@ -89,6 +89,27 @@ TEST_P(ShaderRecords, AreNotBlamedForWhatATransferWrote) {
   expectOf(gpu, {dispatch(false), clearSize, Barrier(kClearWrites, readsRecords).on(gpu), copyPages}, {});
 }
 
+TEST(UncheckedWriter, KeepsADispatchFromBeingBlamed) {
+  Gpu gpu(app::Options{.settings = {{"max_records_per_call", "1"}}});
+  constexpr auto kEmpty = std::to_array<uint32_t>({
+#include "empty.comp.inc"
+  });
+  VkPipeline pipeline = gpu.pipeline(kEmpty, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
+  const Upload upload(gpu, false);
+  const Buffer staged = gpu.bufferIn(upload.recordBuffer.memory, 0, sizeof(MemoryCopy));
+  const Buffer records = gpu.buffer(sizeof(MemoryCopy), kAnyUse);
+  const Step write = [&](VkCommandBuffer commands) {
+    gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+    gpu.vk.CmdDispatch(commands, 1, 1, 1);
+    gpu.copy(commands, {{staged.address, records.address, 8}, {staged.address + 8, records.address + 8, 16}});
+  };
+  const Step copy = [&](VkCommandBuffer commands) {
+    gpu.copy(commands, {records.address, records.size, records.size}, 1);
+  };
+  expectOf(gpu, {write, Barrier(kCopyWrites, kRecordReads).on(gpu), copy}, {kUnchecked});
+  EXPECT_EQ(records.bytes(), staged.bytes());
+}
+
 TEST_P(ShaderRecords, AreFollowedThroughABatchAndItsSecondaries) {
   VkCommandBuffer secondary = recordSteps(gpu, {dispatch()}, gpu.beginSecondary());
   VkCommandBuffer writer =
