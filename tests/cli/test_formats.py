@@ -77,7 +77,7 @@ class Formats(Case):
         self.assertEqual(self.read("again.json"), saved)
 
     def test_version_1_report_opens_whole(self):
-        for stored in (STORED / "report-v1.json", STORED / "report-v1-each.json"):
+        for stored in STORED.glob("report-*.json"):
             self.call(COPYGUARD, "report", stored, "--json", "again.json", *ALL_FORMATS)
             self.assertEqual(json.loads(self.read("again.json")), json.loads(stored.read_text()))
         self.assertIn("record 7 of 8", self.call(COPYGUARD, "report", STORED / "report-v1.json").stdout)
