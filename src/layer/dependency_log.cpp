@@ -70,8 +70,7 @@ struct DependencyWriter {
     const uint32_t layers = image->is3D() ? slabs : std::min(range.layerCount, slabs - firstLayer);
     Place& rows = dependency.place;
     for (VkImageAspectFlags left = image->aspects; left != 0; left &= left - 1) {
-      for (uint32_t level = range.baseMipLevel;
-           level < image->info.mipLevels && level - range.baseMipLevel < range.levelCount; ++level) {
+      for (uint32_t level = range.baseMipLevel; level < image->endLevel(range); ++level) {
         const uint64_t firstSlab = image->firstSlab(left & ~(left - 1), level) + firstLayer;
         const uint64_t start = image->rowAt(firstSlab);
         if (rows.size != 0 && rows.start + rows.size != start) add(dependency);

@@ -91,7 +91,6 @@ void DeviceRequest::readFeatures() {
   const void* chain = info_.pNext;
   if (const auto* all = vku::FindStructInPNextChain<VkPhysicalDeviceFeatures2>(chain)) features_ = all->features;
   if (info_.pEnabledFeatures) features_ = *info_.pEnabledFeatures;
-  traits_.sparseBinding = features_.sparseBinding;
   traits_.memoryFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryCopy);
   traits_.imageFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryToImageCopy);
   traits_.nvFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);

@@ -71,8 +71,7 @@ void TransferLog::clear(VkImage image, std::span<const VkImageSubresourceRange> 
   const auto known = commands_.tracker.images.find(image);
   if (!known) return;
   for (const VkImageSubresourceRange& range : ranges) {
-    for (uint32_t level = range.baseMipLevel;
-         level < known->info.mipLevels && level - range.baseMipLevel < range.levelCount; ++level) {
+    for (uint32_t level = range.baseMipLevel; level < known->endLevel(range); ++level) {
       touch(Usage::ClearWrite, known,
             {{range.aspectMask, level, range.baseArrayLayer, range.layerCount}, {}, known->info.extent});
     }

@@ -10,12 +10,10 @@ namespace {
 // Calls `visit` with each record's verdict. Where the device has judged them too, its word stands.
 template <typename Rules>
 void judgeAll(Rules& rules, bool listsBad, CallResults& results, auto visit) {
-  typename Rules::Windows windows{};
-  for (uint32_t index = 0; index < rules.call.count; ++index) {
-    const auto verdict = rules.judge(rules.loadRecord(index), index, windows);
+  rules.forEachVerdict([&](uint32_t index, const auto&, const auto& verdict) {
     if (listsBad && gpu::breaksAny(verdict.faults)) results.bad.push_back({index, verdict.faults});
     visit(index, verdict);
-  }
+  });
 }
 
 std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {

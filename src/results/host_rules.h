@@ -54,6 +54,15 @@ class HostRules : public Rules {
   HostRules(const HostRules&) = delete;
   HostRules& operator=(const HostRules&) = delete;
 
+  // Calls `visit` with each record's index, the record and its verdict.
+  void forEachVerdict(auto visit) {
+    typename Rules::Windows windows{};
+    for (uint32_t index = 0; index < this->call.count; ++index) {
+      const auto record = this->loadRecord(index);
+      visit(index, record, this->judge(record, index, windows));
+    }
+  }
+
  private:
   std::vector<std::byte> constants_;
 };

@@ -27,7 +27,6 @@ struct DeviceTraits {
   bool memoryFeature = false;
   bool imageFeature = false;
   bool nvFeature = false;
-  bool sparseBinding = false;
   bool maintenance5 = false;
   bool maintenance9 = false;
   bool descriptorHeaps = false;

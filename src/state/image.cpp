@@ -77,16 +77,19 @@ size_t Image::firstLayoutOf(VkImageAspectFlags aspect, uint32_t mipLevel) const 
   return (size_t{aspectIndex(aspect)} * info.mipLevels + mipLevel) * trackedLayers();
 }
 
+uint32_t Image::endLevel(const VkImageSubresourceRange& range) const {
+  return clampedEnd(range.baseMipLevel, range.levelCount, info.mipLevels);
+}
+
 void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout) {
   if (layouts_.empty()) layouts_.assign(bindings.size() * info.mipLevels * trackedLayers(), info.initialLayout);
   const bool wholeLevel = is3D() && !info.layoutPerSlice;
   const uint32_t firstLayer = wholeLevel ? 0 : range.baseArrayLayer;
   const uint32_t endLayer = clampedEnd(firstLayer, range.layerCount, trackedLayers());
-  const uint32_t endLevel = clampedEnd(range.baseMipLevel, range.levelCount, info.mipLevels);
   // On a multi-planar image the color aspect means every plane.
   VkImageAspectFlags left = (range.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) ? aspects : range.aspectMask & aspects;
   for (; left != 0; left &= left - 1) {
-    for (uint32_t level = range.baseMipLevel; level < endLevel; ++level) {
+    for (uint32_t level = range.baseMipLevel; level < endLevel(range); ++level) {
       const size_t first = firstLayoutOf(left & ~(left - 1), level);
       for (uint32_t layer = firstLayer; layer < endLayer; ++layer) layouts_[first + layer] = layout;
     }

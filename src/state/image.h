@@ -62,6 +62,9 @@ class Image : public Object {
   }
   uint64_t rowAt(uint64_t slab, uint32_t row = 0) const { return firstRow_ + slab * info.extent.height + row; }
 
+  // One past the last mip level that `range` names in this image.
+  uint32_t endLevel(const VkImageSubresourceRange& range) const;
+
   // Layouts are read and written under the submission lock.
   bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
   void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout);

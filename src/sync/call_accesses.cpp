@@ -19,12 +19,9 @@ void forEachExecuted(PastCall& call, const SegmentTree& tree, auto visit) {
   const CallResults* results = call.results();
   if (!results) return;
   HostRules<Rules> rules(*call.recorded, tree, *results);
-  typename Rules::Windows windows{};
-  for (uint32_t index = 0; index < rules.call.count; ++index) {
-    const auto record = rules.loadRecord(index);
-    const auto verdict = rules.judge(record, index, windows);
+  rules.forEachVerdict([&](uint32_t index, const auto& record, const auto& verdict) {
     if (!verdict.skipped && !gpu::isDangerous(verdict.faults)) visit(index, record, verdict);
-  }
+  });
 }
 
 Extent hullOfPayload(const Access& access, const std::optional<gpu::Summary>& summary) {

@@ -68,7 +68,6 @@ struct PastCall {
 
   std::shared_ptr<const RecordedCall> recorded;
   Labels labels;
-  Position position = 0;
   std::optional<SegmentTree> tree;    // empty if the call does not run
   const std::byte* mapped = nullptr;  // its results, until its command buffer may run again
   std::unique_ptr<CallResults> copied;

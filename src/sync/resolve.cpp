@@ -147,7 +147,6 @@ class Resolver {
   }
 
   void addCall(PastCall& call) {
-    call.position = position_;
     for (const Usage usage : {usageOfRecords(call.recorded->call), Usage::CopyRead, Usage::CopyWrite}) {
       add(batch_.indirect, usage, {}).call = &call;
     }
