@@ -3,6 +3,12 @@
 
 #include "address_ranges.glsl"
 
+// The checked copy may keep a stride that is aligned to 4 bytes only.
+void storePair(uint64_t address, uint word, uint64_t value) {
+  AT(uint, address, word) = uint(value);
+  AT(uint, address, word + 1u) = uint(value >> 32);
+}
+
 #if IMAGE
 #include "image_records.glsl"
 #define Record ImageRecord
@@ -11,7 +17,14 @@ const uint64_t kUnitExtent = 1ul | (1ul << 21) | (1ul << 42);
 
 uvec3 axesOf(uint64_t corner) { return uvec3(cornerX(corner), cornerY(corner), cornerZ(corner)); }
 
-void storeRecord(uint64_t address, ImageRecord record) { AT(ImageRecord, address, 0) = record; }
+void storeRecord(uint64_t address, ImageRecord record) {
+  Subresource layers = record.subresource;
+  uint words[] = {record.rowLength, record.imageHeight, layers.aspect,  layers.mipLevel,
+                  layers.baseLayer, layers.layerCount,  uint(record.x), uint(record.y),
+                  uint(record.z),   record.width,       record.height,  record.depth};
+  storePair(address, 0u, record.source);
+  for (uint word = 0u; word < words.length(); ++word) AT(uint, address, 2u + word) = words[word];
+}
 
 ImageRecord emptyRecord(uint index) {
   const uint64_t multipleOfEveryBlockSize = 96ul;
@@ -23,11 +36,6 @@ ImageRecord emptyRecord(uint index) {
 #define Record MemoryRecord
 const uint kRecordWords = 6u;
 const uint64_t kUnitExtent = 1ul;
-
-void storePair(uint64_t address, uint word, uint64_t value) {
-  AT(uint, address, word) = uint(value);
-  AT(uint, address, word + 1u) = uint(value >> 32);
-}
 
 void storeRecord(uint64_t address, MemoryRecord record) {
   storePair(address, 0u, record.source);

@@ -25,7 +25,6 @@ layout(push_constant, std430) uniform PushConstants { Launch launch; };
 DECLARE_ARRAY(uint, 4);
 DECLARE_ARRAY(uint64_t, 8);
 DECLARE_ARRAY(CallInfo, 8);
-DECLARE_ARRAY(ImageRecord, 8);
 DECLARE_ARRAY(ImageShape, 8);
 DECLARE_ARRAY(ImageTarget, 4);
 DECLARE_ARRAY(MemoryRecord, 8);

@@ -17,12 +17,15 @@ ImageRecord loadRecord(uint index) {
   return record;
 }
 
-// Geometry follows pImageSubresources, which the host has checked, whatever the record says.
-ImageTarget targetOf(uint index) {
-  uint target = 0u;
-  if (call.targetIndices != 0ul) target = AT(uint, call.targetIndices, index);
-  return AT(ImageTarget, call.image + kImageShapeBytes, target);
+// lavapipe 26.1 may make a uniform load in a branch that is not taken, so this loads from a good address either way.
+uint targetIndexOf(uint index) {
+  bool hasMany = call.targetIndices != 0ul;
+  uint listed = AT(uint, hasMany ? call.targetIndices : call.image, hasMany ? index : 0u);
+  return hasMany ? listed : 0u;
 }
+
+// Geometry follows pImageSubresources, which the host has checked, whatever the record says.
+ImageTarget targetOf(uint index) { return AT(ImageTarget, call.image + kImageShapeBytes, targetIndexOf(index)); }
 
 bool outside(int64_t position, uint size) { return position < 0l || position > int64_t(size); }
 

@@ -119,7 +119,7 @@ struct CallInfo {
   uint64_t stride;
   uint64_t checked;
   uint64_t badList;        // a place per record; each chunk fills its own places from the first
-  uint64_t differences;    // verify_copies: per record, the offset of the first wrong byte, or kNone
+  uint64_t differences;    // verify_copies: a Difference per record, or two WrongBlocks
   uint64_t image;          // an ImageShape, then the ImageTargets
   uint64_t targetIndices;  // per record; 0 if there is one target
   uint64_t scratch;        // unless the call is small: a SearchPlan, then searchWords()
@@ -203,15 +203,12 @@ const uint kStageClear = 2u;
 const uint kStageEnter = 3u;
 const uint kStageProbe = 4u;
 const uint kStageDone = 5u;
-// Of verify.comp.
-const uint kStageBeforeCopy = 6u;
-const uint kStageAfterCopy = 7u;
 
 // The push constants.
 struct Launch {
-  uint64_t subject;  // a RunInfo; for verify.comp a call's results, and for snapshot.comp a TaskList
+  uint64_t subject;  // a RunInfo or a Job; for snapshot.comp a TaskList
   uint stage;
-  uint unused;
+  uint part;  // a SizeClass or a StagedArea
 };
 
 const uint kSearchNone = 0u;
@@ -235,6 +232,3 @@ const uint kSearchPlanBytes = 48u;
 inline uint bucketCount(uint records) { return records / 2u; }
 inline uint firstFootprintWord(uint records) { return (bucketCount(records) + records + 1u) & ~1u; }
 inline uint searchWords(uint records) { return firstFootprintWord(records) + 4u * records; }
-
-// Few records may be long ones, so they share more threads.
-inline uint compareLanes(uint records) { return records > 4096u ? 4u : 16384u / records; }

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Optional
 from xml.etree import ElementTree
 
-EDITED = {"VkDeviceCreateInfo", "VkBufferCreateInfo", "VkMemoryAllocateInfo", "VkSubmitInfo"}
+EDITED = {"VkDeviceCreateInfo", "VkBufferCreateInfo", "VkMemoryAllocateInfo", "VkSubmitInfo", "VkImageCreateInfo",
+          "VkDependencyInfo", "VkSubpassDependency2"}
 C_TYPES = {"char", "float", "int", "size_t", "int32_t", "int64_t", "uint8_t", "uint16_t", "uint32_t", "uint64_t"}
 
 

@@ -34,7 +34,10 @@ add_prepass_shader(small_memory small_calls.comp 0)
 add_prepass_shader(large_memory large_calls.comp 0)
 add_prepass_shader(small_image small_calls.comp 1)
 add_prepass_shader(large_image large_calls.comp 1)
-add_prepass_shader(verify verify.comp 0)
+add_prepass_shader(copy_memory copy_records.comp 0)
+add_prepass_shader(copy_image copy_records.comp 1)
+add_prepass_shader(verify_records verify_records.comp 0)
+add_prepass_shader(staged_blocks staged_blocks.comp 0)
 add_prepass_shader(snapshot snapshot.comp 0)
 add_custom_target(copyguard_generated DEPENDS ${generated})
 
@@ -50,6 +53,9 @@ add_library(copyguard_messages STATIC
 target_link_libraries(copyguard_messages PUBLIC copyguard_stack nlohmann_json::nlohmann_json)
 add_dependencies(copyguard_messages copyguard_generated)
 
+add_library(copyguard_capture STATIC capture/capture.cpp capture/capture_file.cpp capture/compact.cpp)
+target_link_libraries(copyguard_capture PUBLIC copyguard_messages)
+
 add_library(copyguard_state STATIC
   state/address_history.cpp state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp
   state/segment_tree.cpp state/segments.cpp state/sync_scope.cpp)
@@ -62,22 +68,26 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   prepass/block_pool.cpp prepass/call_run.cpp prepass/injection.cpp prepass/kept_state.cpp prepass/pipelines.cpp
   prepass/record_source.cpp prepass/recorded_call.cpp prepass/relay.cpp prepass/shader_code.cpp
   prepass/snapshot_slot.cpp prepass/tree_mirror.cpp prepass/vma.cpp
-  results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/decode.cpp
-  results/linear_aliases.cpp results/pieces.cpp results/range_overlaps.cpp
+  reference/emulated_copy.cpp reference/job.cpp reference/staged_image.cpp reference/staging_plan.cpp
+  reference/verification.cpp
+  results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/capture_call.cpp
+  results/decode.cpp results/driver_faults.cpp results/linear_aliases.cpp results/pieces.cpp
+  results/range_overlaps.cpp
   sync/call_accesses.cpp sync/conflict.cpp sync/exact_search.cpp sync/hazard_search.cpp sync/history.cpp
   sync/resolve.cpp sync/shader_writes.cpp sync/tracer.cpp
   submit/executions.cpp submit/hazard_watch.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
   submit/untold.cpp
-  report/describe.cpp report/describe_hazard.cpp report/listeners.cpp report/phrases.cpp report/record_dump.cpp
-  report/reporter.cpp
+  report/capture_folder.cpp report/describe.cpp report/describe_driver_fault.cpp report/describe_hazard.cpp
+  report/listeners.cpp report/phrases.cpp report/record_dump.cpp report/reporter.cpp
   settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/fatal_signals.cpp layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
   layer/secondary_hooks.cpp layer/submit_editor.cpp layer/submit_hooks.cpp layer/sync_object_hooks.cpp
   layer/dependency_log.cpp layer/dispatch_hooks.cpp layer/tool_hooks.cpp layer/transfer_hooks.cpp
-  layer/transfer_log.cpp layer/wait_hooks.cpp)
-target_link_libraries(VkLayer_copyguard PRIVATE copyguard_messages copyguard_state ${COPYGUARD_LAYER_SETTINGS})
+  layer/transfer_log.cpp layer/wait_hooks.cpp
+  layer/copy_recorder.cpp layer/offer.cpp layer/offer_hooks.cpp layer/readable_images.cpp layer/stage_translation.cpp)
+target_link_libraries(VkLayer_copyguard PRIVATE copyguard_capture copyguard_state ${COPYGUARD_LAYER_SETTINGS})
 target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
 target_precompile_headers(VkLayer_copyguard PRIVATE ${common_headers} <deque> <functional> <shared_mutex> <variant>
@@ -96,16 +106,18 @@ target_link_libraries(VkLayer_copyguard_tap PRIVATE copyguard_messages)
 copyguard_install_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in)
 
 add_executable(copyguard
-  cli/doctor.cpp cli/explain.cpp cli/files.cpp cli/main.cpp
+  cli/doctor.cpp cli/explain.cpp cli/files.cpp cli/loader.cpp cli/main.cpp
   cli/formats/baseline.cpp cli/formats/function_names.cpp cli/formats/grouping.cpp cli/formats/html.cpp
   cli/formats/junit.cpp cli/formats/pictures.cpp cli/formats/report_file.cpp cli/formats/run_report.cpp
   cli/formats/sarif.cpp cli/formats/sources.cpp cli/formats/summary.cpp cli/formats/suppressions.cpp
   cli/formats/test_list.cpp
-  cli/run/console.cpp cli/run/each.cpp cli/run/event_collector.cpp cli/run/process.cpp cli/run/run.cpp
-  cli/run/test_process.cpp)
+  cli/replay/minimize.cpp cli/replay/rebuilt_buffers.cpp cli/replay/rebuilt_image.cpp cli/replay/replay.cpp
+  cli/replay/replay_device.cpp cli/replay/worker.cpp
+  cli/run/console.cpp cli/run/each.cpp cli/run/environment.cpp cli/run/event_collector.cpp cli/run/process.cpp
+  cli/run/run.cpp cli/run/test_process.cpp)
 add_executable(copyguard::copyguard ALIAS copyguard)
 file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/vulkan/explicit_layer.d)
 target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")
-target_link_libraries(copyguard PRIVATE copyguard_messages CLI11::CLI11)
+target_link_libraries(copyguard PRIVATE copyguard_capture copyguard_state CLI11::CLI11)
 target_precompile_headers(copyguard PRIVATE ${common_headers} <filesystem> <fmt/ranges.h>)
 add_dependencies(copyguard VkLayer_copyguard VkLayer_copyguard_tap)

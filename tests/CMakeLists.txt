@@ -15,8 +15,8 @@ target_compile_options(copyguard_demo PRIVATE -g1 -O0 -fdebug-prefix-map=${PROJE
 
 find_library(COPYGUARD_SAFE_STRUCT VulkanSafeStruct ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
 copyguard_add_layer(VkLayer_simulated_device sim/VkLayer_simulated_device.json.in ${CMAKE_CURRENT_BINARY_DIR}/layers
-  sim/commands.cpp sim/entry.cpp sim/handles.cpp sim/physical_device.cpp sim/profiling.cpp sim/queues.cpp
-  sim/resources.cpp ../src/layer/chain_copy.cpp)
+  sim/commands.cpp sim/copies.cpp sim/entry.cpp sim/handles.cpp sim/physical_device.cpp sim/profiling.cpp
+  sim/queues.cpp sim/resources.cpp ../src/layer/chain_copy.cpp)
 target_include_directories(VkLayer_simulated_device PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(VkLayer_simulated_device PRIVATE ${COPYGUARD_SAFE_STRUCT})
 target_precompile_headers(VkLayer_simulated_device PRIVATE sim/sim.h)
@@ -46,9 +46,10 @@ target_link_options(scenario_no_pie PRIVATE -no-pie)
 add_dependencies(scenario scenario_no_pie uploader)
 
 find_package(GTest REQUIRED)
-add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/function_names_test.cpp
-  unit/message_test.cpp ../src/cli/formats/function_names.cpp)
-target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_messages GTest::gtest_main)
+add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/capture_test.cpp
+  unit/function_names_test.cpp unit/message_test.cpp ../src/cli/formats/function_names.cpp)
+target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture GTest::gtest_main)
+target_include_directories(unit_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 
 file(GLOB layer_tests CONFIGURE_DEPENDS layer/*.cpp)
 add_executable(layer_tests ${layer_tests})

@@ -43,7 +43,7 @@ endfunction()
 
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
-set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* Soak.*)
+set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* Soak.* Emulated/* Verification.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
@@ -54,7 +54,9 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
           TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* Runs.EndAtB*
           Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR* ShaderRecords.AreNot*Khr*)
+set(emulated Emulation.* Emulated/*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
+add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
 # copy. Its own dispatches also show in the tests that count ours, and it refuses Vulkan 1.0.
@@ -66,10 +68,14 @@ add_layer_suite(khronos_above_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=above_gpu O
 if(COPYGUARD_STACK_PREFIX)
   set(with_heaps COPYGUARD_SUITE=sid)
   add_suite(drivers COMMAND Python3::Interpreter -m unittest test_drivers)
+  # Where the system's own loader and lavapipe are too old for the extensions, they are what emulation is for.
+  add_suite(stock COMMAND Python3::Interpreter -m unittest test_stock)
+  add_layer_suite(stock_layer ONLY ${emulated}
+    ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run each where formats suppressions sync help)
+foreach(module run each where formats suppressions sync replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 foreach(module coverage docs hooks setup packages)

@@ -1,11 +1,12 @@
 # shellcheck shell=bash
-# Installs the ordinary build tools and libraries, none of them Vulkan's. Sourced by the scripts.
+# Installs the ordinary build tools and libraries, and for the tests of emulation the system's own loader and lavapipe.
+# Sourced by the scripts.
 
 # shellcheck disable=SC2034 # the lists are used by the scripts that source this file
 build_packages=(g++ cmake ninja-build python3 debian-archive-keyring libgtest-dev nlohmann-json3-dev libcli11-dev
   libfmt-dev libxxhash-dev)
 # shellcheck disable=SC2034
-test_packages=(git dpkg-dev file binutils python3-jsonschema)
+test_packages=(git dpkg-dev file binutils python3-jsonschema libvulkan1 mesa-vulkan-drivers)
 # shellcheck disable=SC2034
 lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 

@@ -22,8 +22,7 @@ void checkCommandBuffer(const CopyCall& call, const CallContext& context, Findin
 }
 
 void checkInfo(const CopyCall& call, const CallContext& context, Findings& out) {
-  const VkStructureType expected = isImage(call.command) ? VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR
-                                                         : VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR;
+  const VkStructureType expected = infoTypeOf(call.command);
   if (call.infoType != expected) out.add(Rule::InfoType, {.got = call.infoType, .limit = expected});
   if (call.infoChain) out.add(Rule::InfoChain, {.got = handleValue(call.infoChain)});
 

@@ -31,6 +31,11 @@ struct CopyCall {
   const VkImageSubresourceLayers* subresources = nullptr;  // valid only during the application's call
 };
 
+constexpr VkStructureType infoTypeOf(Command command) {
+  return isImage(command) ? VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR
+                          : VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR;
+}
+
 inline gpu::Subresource toGpu(const VkImageSubresourceLayers& layers) {
   return {layers.aspectMask, layers.mipLevel, layers.baseArrayLayer, layers.layerCount};
 }

@@ -36,6 +36,18 @@ struct Span {
   std::optional<AddressHint> hint;       // then perhaps this
 };
 
+// The first of the texel blocks that verify_copies has found wrong, and where the others of its layer or slice lie.
+struct WrongTexels {
+  VkImageAspectFlags aspect = 0;
+  uint32_t mipLevel = 0;
+  uint32_t layer = 0;  // or slice
+  bool isSlice = false;
+  VkOffset2D first{};
+  VkExtent3D extent{};  // of the mip level
+  TexelBlock block{};
+  gpu::WrongBlocks blocks{};
+};
+
 struct Finding {
   Rule rule{};
   std::optional<uint32_t> record;
@@ -56,6 +68,7 @@ struct Finding {
   bool hasMixedBuffers = false;  // of one of them: there were too many sets, and it stands for all that are left
   bool repeatsPair = false;      // of an overlap: an earlier finding names the same two records
   std::shared_ptr<const Hazard> hazard;
+  std::shared_ptr<const WrongTexels> texels;
   bool raisedToError = false;
 };
 

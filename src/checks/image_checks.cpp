@@ -32,7 +32,7 @@ void checkCreation(const CopyCall& call, const ImageInfo& info, Findings& out) {
 void checkAspectsWritten(const Image& image, VkImageAspectFlags written, Findings& out) {
   for (; written != 0; written &= written - 1) {
     const VkImageAspectFlags aspect = written & ~(written - 1);
-    const uint64_t usage = aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? image.info.stencilUsage : image.info.usage;
+    const uint64_t usage = image.usage(aspect);
     if (!(usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT) && !out.has(Rule::ImageUsage)) {
       out.add(Rule::ImageUsage, {.got = usage});
     }

@@ -21,7 +21,10 @@ struct RunOptions {
   std::vector<std::string> command;
   Outputs outputs;
   std::vector<std::string> suppressions;
+  std::vector<std::string> inputs;  // that no report may replace
   std::string dump;
+  std::string capture;
+  std::string emulate;  // a value of the setting, or empty
   std::optional<std::string> each;
   size_t jobs = 1;
   double timeout = 0;  // in seconds, or 0 for none
@@ -33,7 +36,17 @@ struct RunOptions {
   bool verify = false;
 };
 
+struct ReplayOptions {
+  std::string file;
+  std::string device;     // a part of its name, or empty
+  std::string minimized;  // where to save it, or empty to replay once
+  double timeout = 60;
+};
+
 int run(const RunOptions& options);
+int replay(const ReplayOptions& replaying, RunOptions options);
+// The process that `replay` starts, and that a driver may take down.
+int replayHere(const ReplayOptions& replaying);
 int convertReport(const std::string& path, const Outputs& outputs);
 int explain(const std::string& name);
 int listRules(bool markdown);

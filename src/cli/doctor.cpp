@@ -1,5 +1,4 @@
 // `copyguard doctor`: can Copyguard work here, and if not, what is the remedy?
-#include <dlfcn.h>
 #include <fmt/format.h>
 #include <vulkan/utility/vk_dispatch_table.h>
 #include <vulkan/vk_enum_string_helper.h>
@@ -8,8 +7,10 @@
 #include <algorithm>
 
 #include "cli/commands.h"
+#include "cli/failure.h"
 #include "cli/files.h"
-#include "cli/run/process.h"
+#include "cli/loader.h"
+#include "cli/run/environment.h"
 #include "report/message.h"
 #include "settings/names.h"
 #include "state/device_traits.h"
@@ -20,16 +21,6 @@ namespace {
 void say(const char* verdict, const std::string& finding, std::string_view remedy = {}) {
   fmt::print("{:<8}{}\n", verdict, printable(finding));
   if (!remedy.empty()) fmt::print("        {}\n", printable(remedy));
-}
-
-template <typename T, typename Function, typename... Args>
-std::vector<T> enumerate(Function function, Args... args) {
-  uint32_t count = 0;
-  function(args..., &count, nullptr);
-  std::vector<T> list(count);
-  function(args..., &count, list.data());
-  list.resize(count);
-  return list;
 }
 
 bool findsLayer(PFN_vkGetInstanceProcAddr loader, std::string_view name) {
@@ -59,13 +50,9 @@ bool examineLayers(PFN_vkGetInstanceProcAddr loader) {
   return true;
 }
 
-// Returns whether the device has indirect copies.
+// Returns whether the device has indirect copies, or can be given them.
 bool examineDevice(const VkuInstanceDispatchTable& vk, VkPhysicalDevice device) {
-  const auto extensions = enumerate<VkExtensionProperties>(vk.EnumerateDeviceExtensionProperties, device, nullptr);
-  const auto has = [&](std::string_view name) {
-    return std::ranges::any_of(extensions,
-                               [&](const VkExtensionProperties& extension) { return extension.extensionName == name; });
-  };
+  const auto has = [&](const char* name) { return hasExtension(vk.EnumerateDeviceExtensionProperties, device, name); };
   const bool khr = has(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
   const bool nv = has(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
   VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
@@ -76,24 +63,29 @@ bool examineDevice(const VkuInstanceDispatchTable& vk, VkPhysicalDevice device) 
   fmt::print("\n{} ({} {}, Vulkan {}.{}.{})\n", printable(properties.properties.deviceName),
              printable(driver.driverName), printable(driver.driverInfo), VK_API_VERSION_MAJOR(api),
              VK_API_VERSION_MINOR(api), VK_API_VERSION_PATCH(api));
-  if (!khr && !nv) {
-    say("PROBLEM", "It has neither VK_KHR_copy_memory_indirect nor VK_NV_copy_memory_indirect.",
-        "Update the driver, or point VK_DRIVER_FILES at lavapipe from Mesa 26.1 or later.");
-    return false;
-  }
 
   VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR khrFeatures = vku::InitStructHelper();
   VkPhysicalDeviceCopyMemoryIndirectFeaturesNV nvFeatures = vku::InitStructHelper(&khrFeatures);
   VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper(&nvFeatures);
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(device, &features);
+  const bool runsShaders = api >= VK_API_VERSION_1_1 && features.features.shaderInt64 && addresses.bufferDeviceAddress;
+  const bool canEmulate = runsShaders && api >= VK_API_VERSION_1_2;
+  if (!khr && !nv) {
+    say(canEmulate ? "note" : "PROBLEM", "It has neither VK_KHR_copy_memory_indirect nor VK_NV_copy_memory_indirect.",
+        canEmulate ? "`copyguard run --emulate` offers both on it."
+                   : "Update the driver: --emulate needs Vulkan 1.2, shaderInt64 and bufferDeviceAddress.");
+    return canEmulate;
+  }
   const auto yesNo = [](VkBool32 value) { return value ? "yes" : "no"; };
   if (khr) {
     say("ok", fmt::format("VK_KHR_copy_memory_indirect: to memory {}, to images {}.",
                           yesNo(khrFeatures.indirectMemoryCopy), yesNo(khrFeatures.indirectMemoryToImageCopy)));
   }
   if (nv) say("ok", fmt::format("VK_NV_copy_memory_indirect: {}.", yesNo(nvFeatures.indirectCopy)));
-  const bool runsShaders = api >= VK_API_VERSION_1_1 && features.features.shaderInt64 && addresses.bufferDeviceAddress;
+  if (canEmulate && !(khrFeatures.indirectMemoryToImageCopy && nvFeatures.indirectCopy)) {
+    say("note", "It lacks some of the four commands.", "`copyguard run --emulate` offers them all.");
+  }
   if (!runsShaders) {
     say("note", "It lacks Vulkan 1.1, shaderInt64 or bufferDeviceAddress: bad records are reported but not skipped.",
         "Update the driver.");
@@ -116,13 +108,16 @@ bool examineDevice(const VkuInstanceDispatchTable& vk, VkPhysicalDevice device) 
 }  // namespace
 
 int doctor() {
-  void* library = dlopen("libvulkan.so.1", RTLD_NOW);
-  if (!library) {
-    say("PROBLEM", fmt::format("There is no Vulkan loader: {}", dlerror()),
+  PFN_vkGetInstanceProcAddr loader = nullptr;
+  try {
+    loader = openLoader();
+  } catch (const Failure& failure) {
+    say("PROBLEM", failure.what(),
         "Install it (libvulkan1 on Debian), or in a checkout use: scripts/run build/bin/copyguard doctor");
     return 1;
   }
-  const auto loader = reinterpret_cast<PFN_vkGetInstanceProcAddr>(dlsym(library, "vkGetInstanceProcAddr"));
+  // It is the driver's own extensions that are of interest.
+  setenv("VK_COPYGUARD_EMULATE", "off", 1);
   if (!examineLayers(loader)) return 1;
 
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_2};
@@ -142,7 +137,7 @@ int doctor() {
     return 1;
   }
   VkuInstanceDispatchTable vk;
-  vkuInitInstanceDispatchTable(instance, &vk, loader);
+  fillInstanceTable(instance, vk);
   const auto devices = enumerate<VkPhysicalDevice>(vk.EnumeratePhysicalDevices, instance);
   if (devices.empty()) say("PROBLEM", "There is no Vulkan device.", kInstallDriver);
   const auto usable =

@@ -27,10 +27,19 @@ bool isDeviceOrPipe(const fs::path& path) {
 
 }  // namespace
 
-std::string readText(const fs::path& path) {
+std::ifstream openToRead(const fs::path& path) {
   if (fs::is_directory(path)) failOn("read", path, EISDIR);
-  const std::ifstream file(path, std::ios::binary);
+  std::ifstream file(path, std::ios::binary);
   if (!file) failOn("read", path);
+  return file;
+}
+
+bool isSameFile(const fs::path& a, const fs::path& b) {
+  return fs::weakly_canonical(fs::absolute(a)) == fs::weakly_canonical(fs::absolute(b));
+}
+
+std::string readText(const fs::path& path) {
+  const std::ifstream file = openToRead(path);
   std::ostringstream stream;
   stream << file.rdbuf();
   try {
@@ -65,10 +74,19 @@ void writeFile(const fs::path& path, const std::string& content) {
   failOn("write", path, error);
 }
 
+TemporaryFile::TemporaryFile() : path_(fs::absolute(fs::temp_directory_path() / "copyguard-XXXXXX")) {
+  const int descriptor = mkstemp(path_.data());
+  if (descriptor < 0) failOn("create", path_);
+  close(descriptor);
+}
+
+TemporaryFile::~TemporaryFile() { unlink(path_.c_str()); }
+
+// The program is the first module.
+fs::path ownProgram() { return loadedModules()->front()->path; }
+
 fs::path ownManifestFolder() {
-  // The program is the first module.
-  const fs::path folder =
-      (fs::path(loadedModules()->front()->path).parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
+  const fs::path folder = (ownProgram().parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
   if (fs::exists(folder / "VkLayer_copyguard.json")) return folder;
   throw Failure(
       fmt::format("the layer's manifest is not in {}; keep the folders of the installation together", folder.string()));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <fstream>
 #include <string>
 
 namespace copyguard {
@@ -9,11 +10,30 @@ namespace copyguard {
 // As UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 std::string readText(const std::filesystem::path& path);
 
+// Throws for a folder too.
+std::ifstream openToRead(const std::filesystem::path& path);
+
+bool isSameFile(const std::filesystem::path& a, const std::filesystem::path& b);
 // Finds out before a long run whether its result can be saved, and leaves the file as it is.
 void requireWritable(const std::filesystem::path& path);
 // Replaces the file in one step, so that a failure leaves the old one whole.
 void writeFile(const std::filesystem::path& path, const std::string& content);
 
+// A new, empty file that goes when this does.
+class TemporaryFile {
+ public:
+  TemporaryFile();
+  ~TemporaryFile();
+  TemporaryFile(const TemporaryFile&) = delete;
+  TemporaryFile& operator=(const TemporaryFile&) = delete;
+
+  const std::string& path() const { return path_; }
+
+ private:
+  std::string path_;
+};
+
+std::filesystem::path ownProgram();
 // The folder with the manifests of the layers that were built or installed with this program.
 std::filesystem::path ownManifestFolder();
 

@@ -20,6 +20,38 @@ void addOutputs(CLI::App& command, Outputs& outputs) {
       ->check(CLI::ExistingDirectory);
 }
 
+// What `run` and `replay` share.
+void addGateOptions(CLI::App& command, RunOptions& options) {
+  command.add_option("--error-exitcode", options.errorExitCode, "The exit status for findings (default 1)")
+      ->check(CLI::Range(0, 255));
+  command.add_flag("--strict", options.strict, "Fail on warnings too, work left unchecked included");
+  command.add_flag("--khronos", options.khronos, "Stack the Khronos validation layer, and fail on its messages too");
+  command
+      .add_flag("--emulate{missing}", options.emulate,
+                "Offer both extensions where the driver lacks them; --emulate=always bypasses the driver's too")
+      ->check(CLI::IsMember({"off", "missing", "always"}));
+}
+
+CLI::App* addReplay(CLI::App& app, ReplayOptions& replaying, RunOptions& options, bool& here) {
+  CLI::App* command = app.add_subcommand("replay", "Run a captured call again, with checks and verification");
+  command->add_option("FILE", replaying.file, "A file from `copyguard run --capture`")->required();
+  CLI::Option* minimize =
+      command->add_flag("--minimize")->description("Find the fewest records that still show the fault");
+  minimize->needs(
+      command->add_option("-o,--output", replaying.minimized, "Save those here")->type_name("OUT")->needs(minimize));
+  command->add_option("--device", replaying.device, "Use the device whose name has this in it")->type_name("NAME");
+  command->add_option("--timeout", replaying.timeout, "Take the driver to hang after this many seconds (default 60)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 1e6).description(""));
+  addOutputs(*command, options.outputs);
+  for (const char* report : {"--json", "--junit", "--sarif", "--html", "--write-suppressions"})
+    minimize->excludes(report);
+  addGateOptions(*command, options);
+  command->add_flag("--in-this-process", here)->group("");
+  command->footer("Exit status: as for run, with 124 for a hang. With --minimize: 0 once OUT is saved.");
+  return command;
+}
+
 CLI::App* addRun(CLI::App& app, RunOptions& options) {
   CLI::App* command =
       app.add_subcommand("run", "Run a program under the layer: copyguard run [OPTIONS] -- PROGRAM [ARGS]");
@@ -27,14 +59,14 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   command->add_option("--suppressions", options.suppressions, "Accept the findings in this file; may be repeated")
       ->type_name("FILE")
       ->allow_extra_args(false);
-  command->add_option("--error-exitcode", options.errorExitCode, "The exit status for findings (default 1)")
-      ->check(CLI::Range(0, 255));
+  addGateOptions(*command, options);
   command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
-  command->add_flag("--strict", options.strict, "Fail on warnings too, work left unchecked included");
-  command->add_flag("--khronos", options.khronos, "Stack the Khronos validation layer, and fail on its messages too");
   command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
-  command->add_flag("--verify", options.verify,
-                    "Compare each valid memory copy with its source, to find driver faults");
+  command->add_flag("--verify", options.verify, "Compare each valid copy with Copyguard's own, to find driver faults");
+  command
+      ->add_option("--capture", options.capture,
+                   "Save calls with a bad record, a driver fault or a crash here, for `replay`")
+      ->type_name("DIR");
   command->add_option("--dump", options.dump, "Save every record as the device saw it")->type_name("FILE");
   CLI::Option* each = command
                           ->add_option("--each", options.each,
@@ -62,6 +94,9 @@ int dispatch(int argc, char** argv) {
   std::string argument;
   bool markdown = false;
   const CLI::App* runCommand = addRun(app, options);
+  ReplayOptions replaying;
+  bool here = false;
+  const CLI::App* replayCommand = addReplay(app, replaying, options, here);
   CLI::App* reportCommand = app.add_subcommand("report", "Print a saved report, or make other formats from it");
   reportCommand->add_option("REPORT", argument, "A file from `copyguard run --json`")->required();
   addOutputs(*reportCommand, options.outputs);
@@ -80,6 +115,9 @@ int dispatch(int argc, char** argv) {
     return app.exit(error) == 0 ? 0 : kOwnFailure;
   }
 
+  if (std::isnan(options.timeout + replaying.timeout)) throw Failure("--timeout: give a number of seconds");
+  if (replayCommand->count("--minimize") != 0 && replaying.minimized.empty()) throw Failure("-o: name a file");
+  if (*replayCommand) return here ? replayHere(replaying) : replay(replaying, options);
   if (*reportCommand) return convertReport(argument, options.outputs);
   if (*explainCommand) return explain(argument);
   if (*rulesCommand) return listRules(markdown);
@@ -90,7 +128,6 @@ int dispatch(int argc, char** argv) {
   }
   if (options.command.empty()) throw Failure(kUsage);
   if (runCommand->count("--each") != 0 && options.each.value_or("").empty()) throw Failure("--each: name a file");
-  if (std::isnan(options.timeout)) throw Failure("--timeout: give a number of seconds");
   return run(options);
 }
 

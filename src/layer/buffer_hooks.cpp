@@ -158,10 +158,21 @@ VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice device, const VkMemoryAll
     const auto memory = std::make_shared<Memory>(*handle, info.allocationSize, backing);
     memory->typeIndex = info.memoryTypeIndex;
     memory->dedicated = (dedicated && dedicated->buffer) || (dedicatedNv && dedicatedNv->buffer);
+    memory->hostMayWrite = host && host->handleType;
     tracker.memories.insert(*handle, memory);
   });
   return result;
 }
+
+void noteMapped(Tracker& tracker, VkDeviceMemory handle) {
+  if (const auto memory = tracker.memories.find(handle)) memory->hostMayWrite = true;
+}
+
+void onMap(Tracker& tracker, VkDeviceMemory memory, VkDeviceSize, VkDeviceSize, VkMemoryMapFlags, void**) {
+  noteMapped(tracker, memory);
+}
+
+void onMap2(Tracker& tracker, const VkMemoryMapInfo* info, void**) { noteMapped(tracker, info->memory); }
 
 }  // namespace
 
@@ -169,6 +180,9 @@ std::span<const Hook> bufferHooks() {
   using Dispatch = VkuDeviceDispatchTable;
   static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
                                 Hook("vkFreeMemory", destroy<&Dispatch::FreeMemory, forgetMemory, VkDeviceMemory>),
+                                COPYGUARD_OBSERVE(onSuccess, MapMemory, onMap),
+                                COPYGUARD_OBSERVE(onSuccess, MapMemory2, onMap2),
+                                COPYGUARD_OBSERVE(onSuccess, MapMemory2KHR, onMap2),
                                 Hook("vkCreateBuffer", createBuffer),
                                 Hook("vkDestroyBuffer", destroy<&Dispatch::DestroyBuffer, forgetBuffer, VkBuffer>),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),

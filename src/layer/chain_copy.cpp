@@ -69,4 +69,16 @@ void* ChainCopy::edit(const void*& head, VkStructureType type) {
   }
 }
 
+void ChainCopy::unlink(const void*& head, const void* ours) {
+  const VkBaseInStructure* next = static_cast<const VkBaseInStructure*>(ours)->pNext;
+  if (head == ours) {
+    head = next;
+    return;
+  }
+  // All before it are copies.
+  auto* previous = static_cast<VkBaseInStructure*>(const_cast<void*>(head));
+  while (previous->pNext != ours) previous = const_cast<VkBaseInStructure*>(previous->pNext);
+  previous->pNext = next;
+}
+
 }  // namespace copyguard

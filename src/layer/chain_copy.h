@@ -17,11 +17,18 @@ class ChainCopy {
     return static_cast<T*>(edit(head, vku::GetSType<T>()));
   }
 
+  // Takes T out of the chain, unless a structure before it cannot be copied.
+  template <typename T>
+  void remove(const void*& head) {
+    if (const T* ours = edit<T>(head)) unlink(head, ours);
+  }
+
   // The last structure that could not be copied.
   std::optional<VkStructureType> obstacle() const { return obstacle_; }
 
  private:
   void* edit(const void*& head, VkStructureType type);
+  static void unlink(const void*& head, const void* ours);
 
   std::list<std::vector<uint64_t>> copies_;
   std::optional<VkStructureType> obstacle_;

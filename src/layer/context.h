@@ -12,6 +12,14 @@ namespace copyguard {
 
 std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info);
 
+// What the setting `emulate` makes of a physical device.
+struct Offer {
+  VkQueueFlags queues() const { return driver.image ? driver.queues : VkQueueFlags{VK_QUEUE_COMPUTE_BIT}; }
+
+  DriverCopies driver;
+  const char* whyNot = nullptr;  // set if the device cannot be served
+};
+
 struct Instance {
   explicit Instance(const VkInstanceCreateInfo& info) : reporter(info, chainedListeners(info)) {}
 
@@ -20,7 +28,9 @@ struct Instance {
 
   VkInstance handle = VK_NULL_HANDLE;
   uint32_t apiVersion = VK_API_VERSION_1_0;
+  bool hasSecondQueries = false;  // vkGetPhysicalDeviceFeatures2 and its kin
   VkuInstanceDispatchTable vk{};
+  HandleMap<const Offer, 0> offers;
   Reporter reporter;
 };
 
@@ -44,14 +54,14 @@ struct Swapchain : Milestone {
 
 // The checks' state for a device that has one of the two extensions. Members die in reverse order, memory last.
 struct Tracker {
-  Tracker(Instance& owner, const Driver& below, const std::string& name)
+  Tracker(Instance& owner, const Driver& below, const DeviceDescription& description)
       : instance(owner),
         driver(below),
-        deviceName(name),
+        deviceName(description.name),
         pool(below, owner.reporter.settings().maxScratchMb),
         mirror(pool),
         pipelines(below),
-        outbox(owner.reporter, addresses.history(), name),
+        outbox(owner.reporter, addresses.history(), description),
         submissions(below, owner.reporter.settings(), buffers, pool, mirror, addresses, outbox) {}
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
@@ -99,13 +109,14 @@ struct Tracker {
   HandleMap<Milestone> events;
   HandleMap<Semaphore> semaphores;
   HandleMap<CommandPool> commandPools;
-  HandleMap<Object> noticesGiven;  // by the address of the reason's text
+  HandleMap<Object> noticesGiven;  // by the rule and the address of the reason's text
 };
 
 struct Device {
   std::shared_ptr<Instance> instance;
   Driver driver;
-  std::unique_ptr<Tracker> tracker;  // null for plain pass-through
+  VkuDeviceDispatchTable untranslated{};  // see stage_translation.h
+  std::unique_ptr<Tracker> tracker;       // null for plain pass-through
 };
 
 // The application's own synchronization of the command buffer covers this.

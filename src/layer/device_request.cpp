@@ -1,6 +1,9 @@
 #include "layer/device_request.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "layer/offer.h"
 
 namespace copyguard {
 namespace {
@@ -13,16 +16,30 @@ bool isOn(const void* chain, VkBool32 T::* feature) {
 
 }  // namespace
 
-DeviceRequest::DeviceRequest(const Instance& instance, VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo& asked)
+DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo& asked)
     : info_(asked),
       extensions_(asked.ppEnabledExtensionNames, asked.ppEnabledExtensionNames + asked.enabledExtensionCount) {
   traits_.khrExtension = isEnabled(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
   traits_.nvExtension = isEnabled(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
+  const Settings& settings = instance.reporter.settings();
+  const auto offer = offerFor(instance, physicalDevice);
+  const bool served = offer && !offer->whyNot;
+  if (served) {
+    traits_.driverCopies = offer->driver;
+    traits_.supportedQueues = offer->queues();
+  }
   readDevice(instance, physicalDevice);
+  if (wantsCopies()) readFeatures();
+  if (served) keepToDriver();
   if (!wantsCopies()) return;
-  readFeatures();
-  const Engine engine = instance.reporter.settings().engine;
-  traits_.whyNoShaders = engine == Engine::Host ? "engine=host is set" : enableShaders();
+  if (offer && !served && settings.emulate == Emulation::Always) {
+    whyNotEmulated_ = fmt::format("emulate=always is ignored, and the driver makes the copies: {}", offer->whyNot);
+  }
+  traits_.readsImages = traits_.emulates() || settings.verifyCopies;
+  const Engine engine = settings.engine;
+  if (engine != Engine::Host || traits_.emulates()) traits_.whyNoShaders = enableShaders();
+  traits_.hasShaders = traits_.whyNoShaders.empty();
+  if (engine == Engine::Host) traits_.whyNoShaders = "engine=host is set";
   const auto copiesWithoutCompute = [&](uint32_t family) {
     const VkQueueFlags flags = withImpliedTransfer(traits_.families.at(family).queueFlags);
     return (flags & traits_.supportedQueues) && !(flags & VK_QUEUE_COMPUTE_BIT);
@@ -38,8 +55,9 @@ bool DeviceRequest::isEnabled(std::string_view extension) const {
 
 void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physicalDevice) {
   const VkuInstanceDispatchTable& vk = instance.vk;
+  const bool hasQueues = traits_.supportedQueues != 0;  // from the offer
   VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
-  VkPhysicalDeviceDriverProperties driver = vku::InitStructHelper(wantsCopies() ? &copies : nullptr);
+  VkPhysicalDeviceDriverProperties driver = vku::InitStructHelper(wantsCopies() && !hasQueues ? &copies : nullptr);
   VkPhysicalDeviceProperties2 properties = vku::InitStructHelper();
   const VkPhysicalDeviceProperties& core = properties.properties;
   vk.GetPhysicalDeviceProperties(physicalDevice, &properties.properties);
@@ -51,7 +69,7 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   const uint32_t version = core.apiVersion;
   traits_.apiVersion = std::min(instance.apiVersion, version);
   traits_.isCpu = core.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
-  traits_.supportedQueues = copies.supportedQueues;
+  if (!hasQueues) traits_.supportedQueues = copies.supportedQueues;
   description_ = {printable(core.deviceName),
                   printable(driver.driverName),
                   printable(driver.driverInfo),
@@ -96,6 +114,11 @@ void DeviceRequest::readFeatures() {
   traits_.nvFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
   traits_.maintenance5 = isOn(chain, &VkPhysicalDeviceVulkan14Features::maintenance5) ||
                          isOn(chain, &VkPhysicalDeviceMaintenance5Features::maintenance5);
+  traits_.separateDepthStencilLayouts =
+      isOn(chain, &VkPhysicalDeviceVulkan12Features::separateDepthStencilLayouts) ||
+      isOn(chain, &VkPhysicalDeviceSeparateDepthStencilLayoutsFeatures::separateDepthStencilLayouts);
+  traits_.unrestrictedDepth = isEnabled(VK_EXT_DEPTH_RANGE_UNRESTRICTED_EXTENSION_NAME);
+  traits_.hasViewUsage = traits_.apiVersion >= VK_API_VERSION_1_1 || isEnabled(VK_KHR_MAINTENANCE_2_EXTENSION_NAME);
   traits_.maintenance9 = isOn(chain, &VkPhysicalDeviceMaintenance9FeaturesKHR::maintenance9);
   traits_.descriptorHeaps = isOn(chain, &VkPhysicalDeviceDescriptorHeapFeaturesEXT::descriptorHeap);
   traits_.inheritsState = isOn(chain, &VkPhysicalDeviceCommandBufferInheritanceFeaturesNV::commandBufferInheritance);
@@ -119,6 +142,25 @@ void DeviceRequest::readFeatures() {
     auto& inUse = traits_.familiesInUse;
     if (std::ranges::find(inUse, queues.queueFamilyIndex) == inUse.end()) inUse.push_back(queues.queueFamilyIndex);
   }
+}
+
+void DeviceRequest::keepToDriver() {
+  const DriverCopies& driver = traits_.driverCopies;
+  if (!driver.nv) {
+    std::erase(extensions_, std::string_view(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME));
+    chain_.remove<VkPhysicalDeviceCopyMemoryIndirectFeaturesNV>(info_.pNext);
+  }
+  std::erase(extensions_, std::string_view(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME));
+  chain_.remove<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(info_.pNext);
+  if (traits_.khrBelow()) extensions_.push_back(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
+  if (traits_.khrBelow() && !vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(info_.pNext)) {
+    const bool servesNv = traits_.nvExtension && !driver.nv;
+    copyFeatures_.indirectMemoryCopy = traits_.memoryFeature || servesNv;
+    copyFeatures_.indirectMemoryToImageCopy = driver.image && (traits_.imageFeature || servesNv);
+    copyFeatures_.pNext = const_cast<void*>(std::exchange(info_.pNext, &copyFeatures_));
+  }
+  info_.ppEnabledExtensionNames = extensions_.data();
+  info_.enabledExtensionCount = static_cast<uint32_t>(extensions_.size());
 }
 
 std::string DeviceRequest::enableShaders() {

@@ -8,7 +8,7 @@ namespace copyguard {
 
 class DeviceRequest {
  public:
-  DeviceRequest(const Instance& instance, VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo& asked);
+  DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice, const VkDeviceCreateInfo& asked);
   DeviceRequest(const DeviceRequest&) = delete;
   DeviceRequest& operator=(const DeviceRequest&) = delete;
 
@@ -16,11 +16,15 @@ class DeviceRequest {
   const VkDeviceCreateInfo& info() const { return info_; }
   const DeviceTraits& traits() const { return traits_; }
   const DeviceDescription& description() const { return description_; }
+  // Empty, unless emulate=always cannot be followed.
+  const std::string& whyNotEmulated() const { return whyNotEmulated_; }
 
  private:
   bool isEnabled(std::string_view extension) const;
   void readDevice(const Instance& instance, VkPhysicalDevice physicalDevice);
   void readFeatures();
+  // Takes out what is emulated, and adds the KHR extension if NV calls go through it.
+  void keepToDriver();
   // Returns why the pre-pass cannot run, or nothing.
   std::string enableShaders();
   bool enableInt64();
@@ -32,6 +36,7 @@ class DeviceRequest {
   VkDeviceCreateInfo info_;
   DeviceTraits traits_;
   DeviceDescription description_;
+  std::string whyNotEmulated_;
   bool supportsInt64_ = false;
   bool supportsAddresses_ = false;
   bool supportsDeviceScope_ = false;
@@ -40,6 +45,7 @@ class DeviceRequest {
   std::vector<const char*> extensions_;
   VkPhysicalDeviceFeatures features_{};
   VkPhysicalDeviceBufferDeviceAddressFeatures addressFeatures_ = vku::InitStructHelper();
+  VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR copyFeatures_ = vku::InitStructHelper();
 };
 
 }  // namespace copyguard

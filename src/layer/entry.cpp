@@ -2,6 +2,7 @@
 #include "layer/device_request.h"
 #include "layer/hooks.h"
 #include "layer/process_end.h"
+#include "layer/stage_translation.h"
 
 namespace copyguard {
 namespace {
@@ -17,6 +18,10 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
     if (result != VK_SUCCESS) return result;
     instance->handle = *handle;
     if (info->pApplicationInfo) instance->apiVersion = std::max(info->pApplicationInfo->apiVersion, VK_API_VERSION_1_0);
+    const std::span extensions(info->ppEnabledExtensionNames, info->enabledExtensionCount);
+    instance->hasSecondQueries =
+        instance->apiVersion >= VK_API_VERSION_1_1 ||
+        std::ranges::count(extensions, std::string_view(VK_KHR_GET_PHYSICAL_DEVICE_PROPERTIES_2_EXTENSION_NAME)) != 0;
     VkuInstanceDispatchTable& vk = instance->vk;
     vkuInitInstanceDispatchTable(*handle, &vk, next);
     if (instance->apiVersion < VK_API_VERSION_1_1 && vk.GetPhysicalDeviceProperties2KHR) {
@@ -54,8 +59,12 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
     if (result != VK_SUCCESS) return result;
     driver.device = *handle;
     vkuInitDeviceDispatchTable(*handle, &driver.vk, link.pfnNextGetDeviceProcAddr);
+    if (driver.traits.emulatesStage()) translateStages(*device);
+    if (!request.whyNotEmulated().empty()) {
+      instance.reporter.notice(Rule::BadSetting, request.whyNotEmulated(), {.device = request.description().name});
+    }
     if (request.wantsCopies()) {
-      device->tracker = std::make_unique<Tracker>(instance, driver, request.description().name);
+      device->tracker = std::make_unique<Tracker>(instance, driver, request.description());
       const auto* group = vku::FindStructInPNextChain<VkDeviceGroupDeviceCreateInfo>(info->pNext);
       if (group && group->physicalDeviceCount > 1) {
         device->tracker->submissions.stopWatchingForHazards("each device of the group may have its own memory");
@@ -108,7 +117,13 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   if (const auto hook = findHook(always, name)) return hook;
   const Device& device = deviceOf(handle);
   const PFN_vkVoidFunction next = device.driver.vk.GetDeviceProcAddr(handle, name);
-  if (!next || !device.tracker) return next;
+  if (!device.tracker) return next;
+  const DeviceTraits& traits = device.driver.traits;
+  for (const Command command : kCommands) {
+    if (commandName(command) != name || !traits.emulates()) continue;
+    return (isNv(command) ? traits.nvExtension : traits.khrExtension) ? findHook(copyHooks(), name) : nullptr;
+  }
+  if (!next) return nullptr;
   for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, secondaryHooks,
                            computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;
@@ -123,7 +138,8 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     device.tracker->submissions.stopWatchingForHazards(
         "the device has a command that this build of Copyguard does not know");
   }
-  const auto hook = device.driver.traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;
+  if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
+  const auto hook = traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;
   return hook ? hook : next;
 }
 
@@ -134,8 +150,13 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
                                  Hook("vkCreateDevice", createDevice)};
   if (const auto hook = findHook(toolHooks(), name)) return hook;
   if (const auto hook = findHook(always, name)) return hook;
-  const PFN_vkVoidFunction next = handle ? instanceOf(handle).vk.GetInstanceProcAddr(handle, name) : nullptr;
-  if (!next) return nullptr;
+  if (!handle) return nullptr;
+  const Instance& instance = instanceOf(handle);
+  const PFN_vkVoidFunction next = instance.vk.GetInstanceProcAddr(handle, name);
+  const bool offers = instance.reporter.settings().emulate != Emulation::Off;
+  // A loader that is older than a command asks this way whether any layer has it.
+  if (!next) return offers ? findHook(copyHooks(), name) : nullptr;
+  if (const auto hook = offers ? findHook(offerHooks(), name) : nullptr) return hook;
   if (const auto hook = findHook(listenerHooks(), name)) return hook;
   if (const auto hook = findHook(debugNameHooks(), name)) return hook;
   return next;

@@ -30,6 +30,8 @@ std::span<const Hook> debugNameHooks();
 // Of the instance.
 std::span<const Hook> listenerHooks();
 std::span<const Hook> toolHooks();
+// Only with emulate.
+std::span<const Hook> offerHooks();
 
 // Ends the runs and marks their calls; see recordCheckpoint.
 inline void reachCheckpoint(VkCommandBuffer handle, CommandBuffer* commands) noexcept {

@@ -2,6 +2,8 @@
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/hooks.h"
+#include "layer/offer.h"
+#include "layer/readable_images.h"
 
 namespace copyguard {
 namespace {
@@ -26,11 +28,11 @@ VkFormatFeatureFlags2 modifierFeatures(const Tracker& tracker, VkFormat format, 
   return 0;
 }
 
-VkFormatFeatureFlags2 featuresOf(const Tracker& tracker, const ImageInfo& info, VkImage image) {
+VkFormatFeatureFlags2 driverFeaturesOf(const Tracker& tracker, const ImageInfo& info, VkImage image) {
   // An external format cannot be copied to.
   if (info.format == VK_FORMAT_UNDEFINED) return 0;
   // The KHR extension has a feature bit above 32, so its drivers have the 64-bit queries.
-  const bool wide = tracker.driver.traits.khrExtension;
+  const bool wide = tracker.driver.traits.khrBelow();
   if (info.tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT) {
     return wide ? modifierFeatures<VkDrmFormatModifierPropertiesList2EXT>(tracker, info.format, image)
                 : modifierFeatures<VkDrmFormatModifierPropertiesListEXT>(tracker, info.format, image);
@@ -41,6 +43,12 @@ VkFormatFeatureFlags2 featuresOf(const Tracker& tracker, const ImageInfo& info, 
   return info.tiling == VK_IMAGE_TILING_LINEAR
              ? all.linearTilingFeatures | properties.formatProperties.linearTilingFeatures
              : all.optimalTilingFeatures | properties.formatProperties.optimalTilingFeatures;
+}
+
+VkFormatFeatureFlags2 featuresOf(const Tracker& tracker, const ImageInfo& info, VkImage image) {
+  const VkFormatFeatureFlags2 features = driverFeaturesOf(tracker, info, image);
+  if (tracker.driver.traits.driverCopies.image) return features;
+  return withEmulatedCopies(features, info.tiling != VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT);
 }
 
 void readUsage(ImageInfo& info, const void* chain) {
@@ -66,7 +74,7 @@ void aliasSwapchain(Tracker& tracker, VkSwapchainKHR handle) {
   for (const auto& image : swapchain->images) image->shared = true;
 }
 
-void onCreateImage(Tracker& tracker, const VkImageCreateInfo* create, const VkAllocationCallbacks*, VkImage* handle) {
+void onCreateImage(Tracker& tracker, const VkImageCreateInfo* create, bool gotTransferSource, VkImage* handle) {
   ImageInfo info{.flags = create->flags,
                  .type = create->imageType,
                  .format = create->format,
@@ -76,7 +84,8 @@ void onCreateImage(Tracker& tracker, const VkImageCreateInfo* create, const VkAl
                  .samples = create->samples,
                  .tiling = create->tiling,
                  .usage = create->usage,
-                 .initialLayout = create->initialLayout};
+                 .initialLayout = create->initialLayout,
+                 .gotTransferSource = gotTransferSource};
   readUsage(info, create->pNext);
   info.features = featuresOf(tracker, info, *handle);
   info.layoutPerSlice = tracker.driver.traits.maintenance9 && (info.flags & VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT);
@@ -87,6 +96,33 @@ void onCreateImage(Tracker& tracker, const VkImageCreateInfo* create, const VkAl
                   (externalNv && externalNv->handleTypes);
   tracker.images.insert(*handle, image);
 }
+
+VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice device, const VkImageCreateInfo* asked,
+                                           const VkAllocationCallbacks* allocator, VkImage* handle) {
+  Tracker& tracker = *deviceOf(device).tracker;
+  const ReadableImageInfo ours(tracker, *asked);
+  const VkResult result = tracker.driver.vk.CreateImage(device, &ours.info, allocator, handle);
+  if (result == VK_SUCCESS) tracker.guarded([&] { onCreateImage(tracker, asked, ours.changed, handle); });
+  return result;
+}
+
+// Has to answer for the image that createImage would make.
+template <auto Next, typename = decltype(Next)>
+struct ImageQuery;
+
+template <auto Next, typename Query, typename... Answer>
+struct ImageQuery<Next, void (VKAPI_PTR* VkuDeviceDispatchTable::*)(VkDevice, const Query*, Answer...)> {
+  static VKAPI_ATTR void VKAPI_CALL call(VkDevice device, const Query* asked, Answer... answer) {
+    Tracker& tracker = *deviceOf(device).tracker;
+    const ReadableImageInfo ours(tracker, *asked->pCreateInfo);
+    Query query = *asked;
+    query.pCreateInfo = &ours.info;
+    (tracker.driver.vk.*Next)(device, &query, answer...);
+  }
+};
+
+template <auto Next>
+constexpr auto& kImageQuery = ImageQuery<Next>::call;
 
 void onBind2(Tracker& tracker, const VkBindImageMemoryInfo& info) {
   const auto image = tracker.images.find(info.image);
@@ -123,12 +159,17 @@ void onBind(Tracker& tracker, VkImage image, VkDeviceMemory memory, VkDeviceSize
   onBind2(tracker, {.image = image, .memory = memory, .memoryOffset = offset});
 }
 
-void onCreateView(Tracker& tracker, const VkImageViewCreateInfo* info, const VkAllocationCallbacks*,
-                  VkImageView* handle) {
-  const auto image = tracker.images.find(info->image);
-  if (image && image->tracksLayout()) {
-    tracker.views.insert(*handle, std::make_shared<ImageView>(ImageView{image, info->subresourceRange}));
-  }
+VKAPI_ATTR VkResult VKAPI_CALL createView(VkDevice device, const VkImageViewCreateInfo* asked,
+                                          const VkAllocationCallbacks* allocator, VkImageView* handle) {
+  Tracker& tracker = *deviceOf(device).tracker;
+  const auto image = tracker.images.find(asked->image);
+  VkImageViewUsageCreateInfo usage{};
+  const VkImageViewCreateInfo info = image ? withAskedUsage(*asked, *image, tracker.driver.traits, usage) : *asked;
+  const VkResult result = tracker.driver.vk.CreateImageView(device, &info, allocator, handle);
+  if (result != VK_SUCCESS || !image || !image->tracksLayout()) return result;
+  tracker.guarded(
+      [&] { tracker.views.insert(*handle, std::make_shared<ImageView>(ImageView{image, info.subresourceRange})); });
+  return result;
 }
 
 void onCreateSwapchains(Tracker& tracker, uint32_t count, const VkSwapchainCreateInfoKHR* infos,
@@ -179,12 +220,19 @@ void onDestroySwapchain(Tracker& tracker, VkSwapchainKHR handle, const VkAllocat
 }  // namespace
 
 std::span<const Hook> imageHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateImage, onCreateImage),
+  static const std::array hooks{Hook("vkCreateImage", createImage),
+                                COPYGUARD_REPLACE(GetDeviceImageMemoryRequirements, kImageQuery),
+                                COPYGUARD_REPLACE(GetDeviceImageMemoryRequirementsKHR, kImageQuery),
+                                COPYGUARD_REPLACE(GetDeviceImageSparseMemoryRequirements, kImageQuery),
+                                COPYGUARD_REPLACE(GetDeviceImageSparseMemoryRequirementsKHR, kImageQuery),
+                                COPYGUARD_REPLACE(GetDeviceImageSubresourceLayout, kImageQuery),
+                                COPYGUARD_REPLACE(GetDeviceImageSubresourceLayoutKHR, kImageQuery),
+
                                 COPYGUARD_OBSERVE(before, DestroyImage, forget<&Tracker::images, VkImage>),
                                 COPYGUARD_OBSERVE(onSuccess, BindImageMemory, onBind),
                                 COPYGUARD_OBSERVE(onEachBind, BindImageMemory2, onBind2),
                                 COPYGUARD_OBSERVE(onEachBind, BindImageMemory2KHR, onBind2),
-                                COPYGUARD_OBSERVE(onSuccess, CreateImageView, onCreateView),
+                                Hook("vkCreateImageView", createView),
                                 COPYGUARD_OBSERVE(before, DestroyImageView, forget<&Tracker::views, VkImageView>),
                                 COPYGUARD_OBSERVE(onSuccess, CreateSwapchainKHR, onCreateSwapchain),
                                 COPYGUARD_OBSERVE(onSuccess, CreateSharedSwapchainsKHR, onCreateSwapchains),

@@ -77,7 +77,7 @@ void atFatalSignal() {
 // Signal handlers are the application's business, so we take part only where a record can crash it, or when asked to.
 bool shouldWatchSignals(const Tracker& tracker, const Batch& batch) {
   const auto isUnguarded = [](const Execution& execution) { return !execution.placement->recorded->guarded; };
-  return tracker.instance.reporter.stream().isOpen() ||
+  return tracker.instance.reporter.stream().isOpen() || tracker.instance.reporter.captures().isOpen() ||
          (tracker.driver.traits.isCpu && std::ranges::any_of(batch.executions, isUnguarded));
 }
 

@@ -15,8 +15,6 @@ constexpr uint64_t kRangeAlignment = 16;
 constexpr uint64_t kMostIdleBytes = 256 * kMegabyte;
 constexpr size_t kMostIdleBlocks = 256;
 
-uint64_t roundUp(uint64_t value, uint64_t unit) { return (value + unit - 1) / unit * unit; }
-
 }  // namespace
 
 BlockPool::BlockPool(const Driver& driver, uint32_t limitMb) : driver_(driver), limit_(limitMb * kMegabyte) {}
@@ -166,6 +164,12 @@ BufferRange Arena::scratch(uint64_t size) {
   }
   scratchUsed_ += size;
   return scratch_.part(scratchUsed_ - size, size);
+}
+
+BufferRange Arena::workspace(Workspace which, uint64_t size) {
+  BufferRange& block = workspaces_[static_cast<size_t>(which)];
+  if (size > block.size) block = acquire(MemoryKind::Device, std::max(size, block.size + block.size / 2));
+  return block.part(0, size);
 }
 
 BufferRange Arena::acquire(MemoryKind kind, uint64_t size) { return *blocks_.emplace_back(pool_.acquire(kind, size)); }

@@ -1,6 +1,7 @@
 // The layer's own device memory. BlockPool is thread-safe; an Arena belongs to one command buffer.
 #pragma once
 
+#include <array>
 #include <deque>
 #include <memory>
 #include <mutex>
@@ -16,6 +17,8 @@ namespace copyguard {
 // Both mapped kinds are coherent. Every device has such memory for buffers, and a flush or invalidate could not be
 // timed against a device that is still using the neighbouring bytes.
 enum class MemoryKind : uint8_t { Device, Readback, Upload };
+
+constexpr uint64_t roundUp(uint64_t value, uint64_t unit) { return (value + unit - 1) / unit * unit; }
 
 struct BufferRange {
   BufferRange part(uint64_t start, uint64_t bytes) const {
@@ -63,6 +66,9 @@ class BlockPool {
   uint64_t totalBytes_ = 0;
 };
 
+// One call may need both at once.
+enum class Workspace : uint8_t { Emulation, Verification };
+
 class Arena {
  public:
   explicit Arena(BlockPool& pool) : pool_(pool) {}
@@ -73,6 +79,8 @@ class Arena {
   BufferRange scratch(uint64_t size);
   // For when barriers keep the pre-passes of later calls apart from those of earlier ones.
   void rewindScratch() { scratchUsed_ = 0; }
+  // The start of a device buffer that later calls get again, so its use has to lie between full barriers.
+  BufferRange workspace(Workspace which, uint64_t size);
 
  private:
   BufferRange acquire(MemoryKind kind, uint64_t size);
@@ -81,6 +89,7 @@ class Arena {
   std::vector<std::shared_ptr<const BufferRange>> blocks_;
   BufferRange scratch_;
   uint64_t scratchUsed_ = 0;
+  std::array<BufferRange, 2> workspaces_;
   BufferRange readback_;
   uint64_t readbackUsed_ = 0;
 };

@@ -71,7 +71,6 @@ void Injection::prepareRun(Pipelines& pipelines) {
   newRun_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
   layout_ = pipelines.prepareFor(state_);
   checkPipeline_ = pipelines.pipeline(shader_, !layout_);
-  if (recorded_.verified) verifyPipeline_ = pipelines.pipeline(Shader::Verify, !layout_);
 }
 
 VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands) noexcept {
@@ -91,13 +90,6 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
 }
 
 void Injection::recordAfter(VkCommandBuffer commands) noexcept {
-  if (recorded_.verified) {
-    const uint32_t count = recorded_.call.count;
-    fullBarrier(driver_, commands);
-    setStateAside(driver_, commands, state_);
-    recordVerify({driver_, commands, layout_}, gpu::kStageAfterCopy, count * gpu::compareLanes(count));
-    restoreState(driver_, commands, state_);
-  }
   if (alone_) recordCheckpoint(driver_, commands, recording_);
 }
 
@@ -121,15 +113,8 @@ void Injection::recordPrepass(VkCommandBuffer commands, const CallRun& run) cons
   setStateAside(driver_, commands, state_);
   launcher.bind(checkPipeline_);
   run.recordStages(launcher);
-  if (recorded_.verified) recordVerify(launcher, gpu::kStageBeforeCopy, recorded_.call.count);
   restoreState(driver_, commands, state_);
   fullBarrier(driver_, commands);
-}
-
-void Injection::recordVerify(const Launcher& launcher, uint32_t stage, uint32_t threads) const {
-  launcher.bind(verifyPipeline_);
-  launcher.push({results_.address, stage});
-  driver_.vk.CmdDispatch(launcher.commands, std::min(gpu::divideUp(threads, gpu::kGroupSize), gpu::kMostGroups), 1, 1);
 }
 
 }  // namespace copyguard

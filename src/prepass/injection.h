@@ -26,7 +26,6 @@ class Injection {
   void prepareRun(Pipelines& pipelines);
   void recordTransfer(VkCommandBuffer commands) const;
   void recordPrepass(VkCommandBuffer commands, const CallRun& run) const;
-  void recordVerify(const Launcher& launcher, uint32_t stage, uint32_t threads) const;
 
   const Driver& driver_;
   Recording& recording_;
@@ -44,7 +43,6 @@ class Injection {
   std::optional<CallRun> newRun_;  // empty if the call joins the open one
   VkPipelineLayout layout_ = VK_NULL_HANDLE;
   VkPipeline checkPipeline_ = VK_NULL_HANDLE;
-  VkPipeline verifyPipeline_ = VK_NULL_HANDLE;
 };
 
 }  // namespace copyguard

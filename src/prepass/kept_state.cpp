@@ -32,6 +32,10 @@ void repeat(const Driver& driver, VkCommandBuffer commands, const Push& push) {
 const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state) {
   if (!traits.whyNoShaders.empty()) return traits.whyNoShaders.c_str();
   if (!(scope.family.queueFlags & VK_QUEUE_COMPUTE_BIT)) return "the queue family has no compute support";
+  return stateObstacle(traits, state);
+}
+
+const char* stateObstacle(const DeviceTraits& traits, const ComputeState& state) {
   if (!state.countingQueries.empty()) return "an active query would count the pre-pass";
   if (state.openSamples != 0) return "an active GPA sample would count the pre-pass";
   // Inherited values are not known while recording, so they could not be put back for a later dispatch or draw.

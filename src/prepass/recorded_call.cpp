@@ -63,7 +63,8 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   layout.records = gpu::kSummariesOffset + gpu::chunkCount(call.count) * sizeof(gpu::Summary);
   layout.badList = layout.records + call.count * layout.stride;
   layout.differences = layout.badList + call.count * recorded.badEntryBytes();
-  layout.bytes = layout.differences + (recorded.verified ? call.count * sizeof(uint32_t) : 0);
+  const uint64_t differences = recorded.image ? 2 * sizeof(gpu::WrongBlocks) : call.count * sizeof(gpu::Difference);
+  layout.bytes = layout.differences + (recorded.verified ? differences : 0);
   return layout;
 }
 

@@ -28,9 +28,11 @@ struct RecordedCall {
   CopyCall call;
   std::shared_ptr<const Object> commandBuffer;
   std::shared_ptr<const CallStack> stack;
+  VkQueueFlags queueFlags = 0;
   bool onHost = false;  // the transfer path
   bool guarded = false;
   bool verified = false;
+  bool emulated = false;
   ResultsLayout layout;
 
   std::shared_ptr<Image> image;

@@ -29,11 +29,29 @@ constexpr uint32_t kLargeImage[] = {
 constexpr uint32_t kLargeImageScoped[] = {
 #include "large_image_1.inc"
 };
-constexpr uint32_t kVerify[] = {
-#include "verify_0.inc"
+constexpr uint32_t kCopyMemory[] = {
+#include "copy_memory_0.inc"
 };
-constexpr uint32_t kVerifyScoped[] = {
-#include "verify_1.inc"
+constexpr uint32_t kCopyMemoryScoped[] = {
+#include "copy_memory_1.inc"
+};
+constexpr uint32_t kCopyImage[] = {
+#include "copy_image_0.inc"
+};
+constexpr uint32_t kCopyImageScoped[] = {
+#include "copy_image_1.inc"
+};
+constexpr uint32_t kVerifyRecords[] = {
+#include "verify_records_0.inc"
+};
+constexpr uint32_t kVerifyRecordsScoped[] = {
+#include "verify_records_1.inc"
+};
+constexpr uint32_t kStagedBlocks[] = {
+#include "staged_blocks_0.inc"
+};
+constexpr uint32_t kStagedBlocksScoped[] = {
+#include "staged_blocks_1.inc"
 };
 constexpr uint32_t kSnapshot[] = {
 #include "snapshot_0.inc"
@@ -46,9 +64,11 @@ constexpr uint32_t kSnapshotScoped[] = {
 
 std::span<const uint32_t> codeOf(Shader shader, bool memoryModel) {
   using Codes = std::array<std::span<const uint32_t>, kShaderCount>;
-  constexpr Codes kPlain{kSmallMemory, kLargeMemory, kSmallImage, kLargeImage, kVerify, kSnapshot};
-  constexpr Codes kScoped{kSmallMemoryScoped, kLargeMemoryScoped, kSmallImageScoped,
-                          kLargeImageScoped,  kVerifyScoped,      kSnapshotScoped};
+  constexpr Codes kPlain{kSmallMemory, kLargeMemory,   kSmallImage,   kLargeImage, kCopyMemory,
+                         kCopyImage,   kVerifyRecords, kStagedBlocks, kSnapshot};
+  constexpr Codes kScoped{kSmallMemoryScoped,   kLargeMemoryScoped,  kSmallImageScoped,
+                          kLargeImageScoped,    kCopyMemoryScoped,   kCopyImageScoped,
+                          kVerifyRecordsScoped, kStagedBlocksScoped, kSnapshotScoped};
   return (memoryModel ? kScoped : kPlain)[static_cast<size_t>(shader)];
 }
 

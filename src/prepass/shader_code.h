@@ -7,8 +7,18 @@
 
 namespace copyguard {
 
-enum class Shader : uint8_t { SmallMemory, LargeMemory, SmallImage, LargeImage, Verify, Snapshot };
-inline constexpr size_t kShaderCount = 6;
+enum class Shader : uint8_t {
+  SmallMemory,
+  LargeMemory,
+  SmallImage,
+  LargeImage,
+  CopyMemory,
+  CopyImage,
+  VerifyRecords,
+  StagedBlocks,
+  Snapshot
+};
+inline constexpr size_t kShaderCount = static_cast<size_t>(Shader::Snapshot) + 1;
 
 constexpr Shader prepassShader(bool image, uint32_t records) {
   if (records <= gpu::kGroupSize) return image ? Shader::SmallImage : Shader::SmallMemory;

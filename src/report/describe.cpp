@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "report/describe_driver_fault.h"
 #include "report/describe_hazard.h"
 #include "report/phrases.h"
 #include "report/whereabouts.h"
@@ -93,7 +94,8 @@ std::string problemText(const Finding& finding, const Origin& origin) {
                                   ? "whole mip levels"
                                   : fmt::format("{}x{} texels{}", target.unitWidth, target.unitHeight,
                                                 target.slicesBreakGranularity ? " and several slices" : "")),
-      fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)));
+      fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)),
+      fmt::arg("driver_fault", driverFaultText(finding, image)));
 }
 
 struct Words {
@@ -221,8 +223,12 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   message.text = origin.command ? message.command + "(): " : "Copyguard: ";
   if (finding.record && finding.rule != Rule::SubresourcesPointer) {
     message.text += fmt::format("record {} of {} ", *finding.record, origin.recordCount);
+  } else if (finding.texels) {
+    message.text += "the call ";
   }
   message.text += problemText(finding, origin) + "." + hintText(finding) + wordsFor(finding.action).sentence;
+  if (blamesDriver(finding.rule) && origin.emulated)
+    message.text += " The command was emulated, over the driver's other commands.";
   if (finding.more == 1) message.text += " 1 more record of this call breaks the same rule.";
   if (finding.more > 1) message.text += fmt::format(" {} more records of this call break the same rule.", finding.more);
   nameRule(message, info, origin.command.value_or(Command::MemoryKhr), legacyNames);
@@ -232,8 +238,11 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   }
   for (const std::string& label : origin.queueLabels) message.labels.push_back(printable(label));
   for (const std::string& label : origin.labels) message.labels.push_back(printable(label));
+  message.capture = printable(origin.capture);
+  message.notCaptured = printable(origin.notCaptured);
   addPictures(message, finding);
   if (finding.hazard) addHazard(message, *finding.hazard);
+  if (finding.texels) message.texels = describeTexels(*finding.texels);
   addUnlisted(message, finding, origin, legacyNames);
   return message;
 }

@@ -17,6 +17,9 @@ struct Origin {
   std::vector<std::string> queueLabels;
   std::string device;
   std::shared_ptr<const CallStack> stack;
+  bool emulated = false;
+  std::string capture;
+  std::string notCaptured;
 };
 
 std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, const Origin& origin);

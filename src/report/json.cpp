@@ -1,26 +1,10 @@
 #include "report/json.h"
 
-#include <fmt/format.h>
-
-#include <concepts>
-#include <utility>
+#include "report/json_fields.h"
 
 namespace copyguard {
-namespace {
 
-template <typename T, typename Of>
-concept Is = std::same_as<std::remove_const_t<T>, Of>;
-
-// Marks a field that is left out if it is empty or 0, and so may be missing.
-template <typename T>
-struct Sparse {
-  T& value;
-};
-template <typename T>
-Sparse(T&) -> Sparse<T>;
-
-// One list of fields serves writing and reading. A field added later must be optional or sparse, so that old reports
-// still open.
+// A field added later must be optional or sparse, so that old reports still open.
 void fields(Is<MessageObject> auto& object, auto field) {
   field("type", object.type);
   field("handle", object.handle);
@@ -70,6 +54,18 @@ void fields(Is<MessageRegion> auto& region, auto field) {
   field("image_height", region.imageHeight);
   field("command", Sparse{region.command});
   field("read", Sparse{region.isRead});
+}
+
+void fields(Is<MessageTexels> auto& texels, auto field) {
+  field("subresource", texels.subresource);
+  field("image_width", texels.imageWidth);
+  field("image_height", texels.imageHeight);
+  field("x", texels.x);
+  field("y", texels.y);
+  field("expected", texels.expected);
+  field("found", texels.found);
+  field("count", texels.count);
+  field("map", texels.map);
 }
 
 void fields(Is<MessageBarrier> auto& barrier, auto field) {
@@ -124,6 +120,9 @@ void fields(Is<Message> auto& message, auto field) {
   field("repeats_pair", Sparse{message.repeatsPair});
   field("unlisted", Sparse{message.unlisted});
   field("hazard", message.hazard);
+  field("texels", message.texels);
+  field("capture", Sparse{message.capture});
+  field("not_captured", Sparse{message.notCaptured});
 }
 
 void fields(Is<DeviceDescription> auto& device, auto field) {
@@ -141,94 +140,22 @@ void fields(Is<Counts> auto& counts, auto field) {
   field("calls_checked", counts.checked);
   field("records_checked", counts.records);
   field("calls_unchecked", counts.unchecked);
+  field("calls_emulated", Sparse{counts.emulated});
 }
 
-template <typename T>
-concept Optional = requires(T value) { value.has_value(); };
-template <typename T>
-concept List = requires(T value) { value.emplace_back(); };
-
-template <typename T>
-constexpr bool kIsSparse = false;
-template <typename T>
-constexpr bool kIsSparse<Sparse<T>> = true;
-
-template <typename T>
-bool isBlank(const T& value) {
-  if constexpr (std::integral<T>) {
-    return value == T{};
-  } else {
-    return value.empty();
-  }
-}
-
-template <typename T>
-Json write(const T& value) {
-  if constexpr (std::integral<T> || std::same_as<T, std::string>) {
-    return value;
-  } else if constexpr (List<T>) {
-    Json list = Json::array();
-    for (const auto& element : value) list.push_back(write(element));
-    return list;
-  } else {
-    Json object = Json::object();
-    fields(value, [&]<typename Field>(const char* key, const Field& member) {
-      if constexpr (kIsSparse<Field>) {
-        if (!isBlank(member.value)) object[key] = write(member.value);
-      } else if constexpr (Optional<Field>) {
-        if (member) object[key] = write(*member);
-      } else {
-        object[key] = write(member);
-      }
-    });
-    return object;
-  }
-}
-
-template <typename T>
-void read(const Json& json, std::string_view name, T& value) {
-  const auto expect = [&](bool holds, const char* what) {
-    if (!holds) throw std::runtime_error(fmt::format("\"{}\" is missing or is not {}", name, what));
-  };
-  if constexpr (std::same_as<T, bool>) {
-    expect(json.is_boolean(), "true or false");
-    value = json;
-  } else if constexpr (std::integral<T>) {
-    expect(json.is_number_unsigned() ? std::in_range<T>(json.get<uint64_t>())
-                                     : json.is_number_integer() && std::in_range<T>(json.get<int64_t>()),
-           "a whole number in range");
-    value = json;
-  } else if constexpr (std::same_as<T, std::string>) {
-    expect(json.is_string(), "a string");
-    value = printable(json.get<std::string>(), name == "text");
-  } else if constexpr (kIsSparse<T>) {
-    if (!json.is_null()) read(json, name, value.value);
-  } else if constexpr (Optional<T>) {
-    if (!json.is_null()) read(json, name, value.emplace());
-  } else if constexpr (List<T>) {
-    expect(json.is_array(), "a list");
-    for (const Json& element : json) read(element, name, value.emplace_back());
-  } else {
-    expect(json.is_object(), "an object");
-    fields(value, [&](const char* key, auto&& member) { read(json.value(key, Json()), key, member); });
-  }
-}
-
-}  // namespace
-
-Json toJson(const Message& message) { return write(message); }
-Json toJson(const MessageRange& range) { return write(range); }
-Json toJson(const DeviceDescription& device) { return write(device); }
-Json toJson(const Counts& counts) { return write(counts); }
+Json toJson(const Message& message) { return writeFields(message); }
+Json toJson(const MessageRange& range) { return writeFields(range); }
+Json toJson(const DeviceDescription& device) { return writeFields(device); }
+Json toJson(const Counts& counts) { return writeFields(counts); }
 
 void fromJson(const Json& json, Message& message) {
-  read(json, "finding", message);
+  readFields(json, "finding", message);
   if (message.severity != "error" && message.severity != "warning") {
     throw std::runtime_error(fmt::format(R"("severity" is "{}", not "error" or "warning")", message.severity));
   }
 }
 
-void fromJson(const Json& json, DeviceDescription& device) { read(json, "device", device); }
-void fromJson(const Json& json, Counts& counts) { read(json, "counts", counts); }
+void fromJson(const Json& json, DeviceDescription& device) { readFields(json, "device", device); }
+void fromJson(const Json& json, Counts& counts) { readFields(json, "counts", counts); }
 
 }  // namespace copyguard

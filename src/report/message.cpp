@@ -104,6 +104,8 @@ std::string fullText(const Message& message) {
                   message.id, messageIdNumber(message.id), message.text);
   if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
   if (!message.test.empty()) text += fmt::format("\nTest: {}", message.test);
+  if (!message.capture.empty()) text += fmt::format("\nCapture: {}", message.capture);
+  if (!message.notCaptured.empty()) text += fmt::format("\nNot captured: {}", message.notCaptured);
   if (!message.commandLine.empty()) {
     text += fmt::format("\nProcess {}: {}", message.process, commandText(message.commandLine));
   }

@@ -66,6 +66,19 @@ struct MessageRegion {
   bool isRead = false;
 };
 
+// The first texel block that a driver got wrong, and where the others of its layer or slice lie.
+struct MessageTexels {
+  std::string subresource;
+  uint32_t imageWidth = 0;
+  uint32_t imageHeight = 0;
+  int32_t x = 0;
+  int32_t y = 0;
+  std::string expected;  // bytes, in hexadecimal
+  std::string found;
+  uint64_t count = 0;            // in all layers
+  std::vector<std::string> map;  // rows of cells over the whole layer, with '#' for one that has a wrong block
+};
+
 struct MessageBarrier {
   std::string command;  // empty for a wait for a semaphore
   std::string from;
@@ -122,6 +135,9 @@ struct Message {
   std::string test;                      // under `--each`
   bool repeatsPair = false;
   std::optional<MessageHazard> hazard;
+  std::optional<MessageTexels> texels;
+  std::string capture;                    // the file that has the call
+  std::string notCaptured;                // or why there is none, though one was wanted
   std::vector<MessageUnlisted> unlisted;  // empty if they all have this finding's buffers
 };
 
@@ -144,6 +160,7 @@ struct Counts {
     checked += other.checked;
     records += other.records;
     unchecked += other.unchecked;
+    emulated += other.emulated;
     return *this;
   }
   bool operator==(const Counts&) const = default;
@@ -152,6 +169,7 @@ struct Counts {
   int64_t checked = 0;
   int64_t records = 0;
   int64_t unchecked = 0;
+  int64_t emulated = 0;  // of those submitted
 };
 
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name);

@@ -35,6 +35,10 @@ Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners
   if (!settings_.dumpRecords.empty() && !dump_.open(settings_.dumpRecords)) {
     complainOf("dump_records", settings_.dumpRecords);
   }
+  if (!settings_.captureDir.empty() && !captures_.open(settings_.captureDir, settings_.maxCaptures)) {
+    complaints.push_back(fmt::format("capture_dir: cannot create '{}' ({})", settings_.captureDir,
+                                     std::generic_category().message(errno)));
+  }
 
   for (const Listeners::CreateInfo& listener : atCreation) listeners_.add(0, listener);
   for (std::string& complaint : complaints) notice(Rule::BadSetting, std::move(complaint), {});

@@ -5,6 +5,7 @@
 #include <map>
 #include <mutex>
 
+#include "report/capture_folder.h"
 #include "report/event_stream.h"
 #include "report/listeners.h"
 #include "report/patience.h"
@@ -30,6 +31,8 @@ class Reporter {
   const Settings& settings() const { return settings_; }
   const EventStream& stream() const { return stream_; }
   RecordDump& dump() { return dump_; }
+  CaptureFolder& captures() { return captures_; }
+  bool isFiltered(const Finding& finding, const Origin& origin) const;
 
   void addListener(uint64_t handle, const Listeners::CreateInfo& info);
   void removeListener(uint64_t handle);
@@ -51,13 +54,13 @@ class Reporter {
   }
 
  private:
-  bool isFiltered(const Finding& finding, const Origin& origin) const;
   bool log(const std::string& text) const;
 
   Settings settings_;
   EventStream stream_;
   AppendFile logFile_;
   RecordDump dump_;
+  CaptureFolder captures_;
   PatientMutex calling_;
   std::mutex mutex_;  // never held during a callback
   Listeners listeners_;

@@ -1,6 +1,8 @@
 #include "report/whereabouts.h"
 
+#include <fmt/chrono.h>
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "stack/symbols.h"
 
@@ -20,5 +22,7 @@ std::vector<std::string> describeCommandLine() {
   for (const std::string& word : commandLine()) words.push_back(printable(word));
   return words;
 }
+
+std::string newRunName() { return fmt::format("{:%Y%m%d-%H%M%S}-{}", fmt::gmtime(std::time(nullptr)), getpid()); }
 
 }  // namespace copyguard

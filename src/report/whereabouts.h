@@ -9,5 +9,7 @@ namespace copyguard {
 // `stack` may be null.
 MessageStack describeStack(const std::shared_ptr<const CallStack>& stack);
 std::vector<std::string> describeCommandLine();
+// By the time and the process, for the names of files.
+std::string newRunName();
 
 }  // namespace copyguard

@@ -84,12 +84,6 @@ void completeBadRecords(const RecordedCall& recorded, const SegmentTree& address
   if (results.mayOverlap) {
     addPartners(results.bad, (recorded.image ? imagePartners : memoryPartners)(recorded, addresses, results));
   }
-  // Only a copy of valid records can show a fault of the driver's.
-  if (!results.bad.empty()) return;
-  for (uint32_t index = 0; index < results.differences.size(); ++index) {
-    if (results.differences[index] == gpu::kNone) continue;
-    gpu::flag(results.bad.emplace_back(BadRecord{index}).faults, gpu::kDriverMismatch, true);
-  }
 }
 
 }  // namespace copyguard

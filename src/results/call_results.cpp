@@ -19,9 +19,14 @@ bool mayOverlap(const gpu::ResultsHeader& header, bool finished) {
   return header.overlap == gpu::kOverlapAskHost || (header.overlap == gpu::kOverlapSearching && !finished);
 }
 
-std::span<const uint32_t> differencesAt(const RecordedCall& recorded, const std::byte* results, bool finished) {
-  return arrayAt<uint32_t>(results, recorded.layout.differences,
-                           recorded.verified && finished ? recorded.call.count : 0);
+std::span<const gpu::Difference> differencesAt(const RecordedCall& recorded, const std::byte* results, bool finished) {
+  const bool has = recorded.verified && finished && !recorded.image;
+  return arrayAt<gpu::Difference>(results, recorded.layout.differences, has ? recorded.call.count : 0);
+}
+
+std::span<const gpu::WrongBlocks> wrongBlocksAt(const RecordedCall& recorded, const std::byte* results, bool finished) {
+  const bool has = recorded.verified && finished && recorded.image;
+  return arrayAt<gpu::WrongBlocks>(results, recorded.layout.differences, has ? 2 : 0);
 }
 
 // A chunk lists its bad records in any order. What a lost device has left may be anything.
@@ -48,7 +53,11 @@ void copyBadRecords(const RecordedCall& recorded, const std::byte* results, uint
 
 bool isClean(const RecordedCall& recorded, const std::byte* results, bool finished) {
   return !recorded.onHost && headerAt(results).badRecords == 0 && !mayOverlap(headerAt(results), finished) &&
-         std::ranges::all_of(differencesAt(recorded, results, finished), [](uint32_t at) { return at == gpu::kNone; });
+         std::ranges::all_of(
+             differencesAt(recorded, results, finished),
+             [](const gpu::Difference& found) { return found.firstWrongByte == gpu::kNone && found.margins == 0; }) &&
+         std::ranges::all_of(wrongBlocksAt(recorded, results, finished),
+                             [](const gpu::WrongBlocks& wrong) { return wrong.count == 0; });
 }
 
 std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::byte* results) {
@@ -80,6 +89,7 @@ CallResults copyResults(const RecordedCall& recorded, const std::byte* results, 
   for (uint32_t chunk = 0; chunk < gpu::chunkCount(count); ++chunk) copyBadRecords(recorded, results, chunk, out);
   const auto differences = differencesAt(recorded, results, finished);
   out.differences.assign(differences.begin(), differences.end());
+  std::ranges::copy(wrongBlocksAt(recorded, results, finished), std::back_inserter(out.wrongBlocks));
   return out;
 }
 

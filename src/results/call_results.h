@@ -26,8 +26,11 @@ struct CallResults {
 
   std::vector<std::byte> records;  // as the application wrote them, without padding
   uint32_t recordSize = 0;
-  std::vector<BadRecord> bad;         // as the device judged them, in order
-  std::vector<uint32_t> differences;  // of verify_copies
+  std::vector<BadRecord> bad;  // as the device judged them, in order
+  // Of verify_copies: the one for memory, the other for an image.
+  std::vector<gpu::Difference> differences;
+  std::vector<gpu::WrongBlocks> wrongBlocks;
+  bool hadCompany = false;  // work on another queue may have run beside it
   bool mayOverlap = false;
 };
 

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <map>
 
+#include "results/driver_faults.h"
+
 namespace copyguard {
 namespace {
 
@@ -113,10 +115,12 @@ struct Decoder {
       const uint64_t address = finding.span->address;
       finding.got = std::max(addresses.floor(address).segment.boundEnd, address) - finding.span->buffer->address;
     }
-    if (finding.rule == Rule::DriverMismatch && !results.differences.empty()) {
-      finding.got = results.differences[index];
-      finding.action = Action::None;
-    }
+    if (!blamesDriver(finding.rule) || results.differences.empty() || !finding.span) return;
+    const gpu::Difference& found = results.differences[index];
+    finding.action = Action::None;
+    finding.got = finding.rule == Rule::DriverMismatch
+                      ? found.firstWrongByte
+                      : marginAddress(finding.span->address, finding.span->size, std::countr_zero(found.margins));
   }
 
   std::vector<Finding> group(Rule rule, std::span<const BadRecord> unlisted) const {

@@ -21,6 +21,8 @@ enum class Rule : uint8_t {
 #include "rule_names.inc"
 };
 
+constexpr bool blamesDriver(Rule rule) { return rule == Rule::DriverMismatch || rule == Rule::DriverStrayWrite; }
+
 enum class Where : uint8_t { Host, Submit, Device, Sync, Notice };
 enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
 enum class About : uint8_t { Source, Destination };

@@ -9,5 +9,7 @@ inline constexpr const char* kTapLibraryName = "libVkLayer_copyguard_tap.so";
 inline constexpr const char* kKhronosLayerName = "VK_LAYER_KHRONOS_validation";
 // Set by `copyguard run`: the file to which every process appends its events.
 inline constexpr const char* kStreamVariable = "COPYGUARD_STREAM";
+// Also set by it: the name that the captures of all its processes share.
+inline constexpr const char* kRunVariable = "COPYGUARD_RUN";
 
 }  // namespace copyguard

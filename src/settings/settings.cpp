@@ -166,10 +166,13 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   settings.guards = reader.choice("on_error", {"skip", "pass"}) == 0;
   settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
   settings.validateSync = static_cast<SyncValidation>(reader.choice("validate_sync", {"warn", "error", "off"}));
+  settings.emulate = static_cast<Emulation>(reader.choice("emulate", {"off", "missing", "always"}));
   settings.legacyVuids = reader.flag("legacy_vuids");
   settings.callStacks = reader.flag("call_stacks", true);
   settings.verifyCopies = reader.flag("verify_copies");
   settings.dumpRecords = reader.path("dump_records");
+  settings.captureDir = reader.path("capture_dir");
+  reader.number("max_captures", settings.maxCaptures, 1, 10000);
   reader.number("max_records_per_call", settings.maxRecordsPerCall, 1, kMostRecordsPerCall);
   reader.number("max_scratch_mb", settings.maxScratchMb, 1, UINT32_MAX);
   readFilter(reader, settings);

@@ -12,14 +12,19 @@ enum class Engine : uint8_t { Auto, Gpu, Host };
 
 enum class SyncValidation : uint8_t { Warn, Error, Off };
 
+enum class Emulation : uint8_t { Off, Missing, Always };
+
 struct Settings {
   bool guards = true;  // on_error=skip
   Engine engine = Engine::Auto;
   SyncValidation validateSync = SyncValidation::Warn;
+  Emulation emulate = Emulation::Off;
   bool legacyVuids = false;
   bool callStacks = true;
   bool verifyCopies = false;
   std::string dumpRecords;
+  std::string captureDir;
+  uint32_t maxCaptures = 16;
   uint32_t maxRecordsPerCall = 1U << 24;
   uint32_t maxScratchMb = 4096;
   std::vector<uint32_t> filteredIds;

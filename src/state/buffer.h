@@ -23,6 +23,7 @@ struct Memory : Object {
   bool dedicated = false;
   mutable KeepAlive keepAlive;
   std::atomic<bool> freed = false;
+  std::atomic<bool> hostMayWrite = false;  // it has been mapped, or is the host's own
   std::unordered_set<const Buffer*> boundBuffers;
 };
 

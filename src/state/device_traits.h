@@ -15,7 +15,24 @@ constexpr VkQueueFlags withImpliedTransfer(VkQueueFlags reported) {
   return (reported & (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT)) ? reported | VK_QUEUE_TRANSFER_BIT : reported;
 }
 
+// The commands that are left to the driver. Any other is emulated.
+struct DriverCopies {
+  bool has(Command command) const {
+    if (isNv(command)) return nv;
+    return isImage(command) ? image : memory;
+  }
+
+  bool memory = true;  // and with it the KHR extension
+  bool image = true;
+  bool nv = true;
+  VkQueueFlags queues = 0;
+};
+
 struct DeviceTraits {
+  bool emulates() const { return (khrExtension && !driverCopies.image) || (nvExtension && !driverCopies.nv); }
+  bool emulatesStage() const { return khrExtension && !driverCopies.memory; }
+  // Whether the KHR extension is enabled below us.
+  bool khrBelow() const { return driverCopies.memory && (khrExtension || (nvExtension && !driverCopies.nv)); }
   bool featureEnabled(Command command) const {
     if (isNv(command)) return nvFeature;
     return isImage(command) ? imageFeature : memoryFeature;
@@ -27,6 +44,11 @@ struct DeviceTraits {
   bool memoryFeature = false;
   bool imageFeature = false;
   bool nvFeature = false;
+  DriverCopies driverCopies;
+  bool readsImages = false;  // to emulate or verify a copy
+  bool hasViewUsage = false;
+  bool separateDepthStencilLayouts = false;
+  bool unrestrictedDepth = false;
   bool maintenance5 = false;
   bool maintenance9 = false;
   bool descriptorHeaps = false;
@@ -36,6 +58,7 @@ struct DeviceTraits {
   bool extAddresses = false;   // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
+  bool hasShaders = false;           // with engine=host, for emulation alone
   std::string whyNoShaders;          // empty if the device has all that the pre-pass needs
   bool expectsTransferPath = false;  // for reasons that are known before anything is recorded
   uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much

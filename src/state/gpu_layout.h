@@ -17,10 +17,12 @@ using uint = uint32_t;
 
 #include "faults.glsl"
 #include "image_geometry.glsl"
+#include "reference_layout.glsl"
 
 static_assert(sizeof(ResultsHeader) + sizeof(CallInfo) == kSummariesOffset);
 static_assert(sizeof(SearchPlan) == kSearchPlanBytes);
 static_assert(sizeof(NodeHeader) == kNodeHeaderBytes);
+static_assert(kSizeClasses * sizeof(SizeClass) == kClassListsOffset);
 static_assert(sizeof(ImageShape) == kImageShapeBytes);
 static_assert(sizeof(ResultsHeader) == kResultsHeaderBytes);
 

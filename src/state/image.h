@@ -25,8 +25,15 @@ struct ImageInfo {
   uint64_t stencilUsage = 0;
   VkImageLayout initialLayout = VK_IMAGE_LAYOUT_UNDEFINED;
   VkFormatFeatureFlags2 features = 0;
-  bool layoutPerSlice = false;  // a 3D image whose barriers name slices (maintenance9)
+  bool gotTransferSource = false;  // from us; the usages are what the application asked for
+  bool layoutPerSlice = false;     // a 3D image whose barriers name slices (maintenance9)
 };
+
+inline bool allows(const VkImageFormatProperties& limits, const VkImageCreateInfo& info) {
+  return info.extent.width <= limits.maxExtent.width && info.extent.height <= limits.maxExtent.height &&
+         info.extent.depth <= limits.maxExtent.depth && info.mipLevels <= limits.maxMipLevels &&
+         info.arrayLayers <= limits.maxArrayLayers;
+}
 
 struct ImageBinding {
   std::shared_ptr<Memory> memory;
@@ -51,6 +58,13 @@ class Image : public Object {
   VkExtent3D extent(VkImageAspectFlags aspect, uint32_t mipLevel) const;
   const ImageBinding& binding(VkImageAspectFlags aspect) const;
   bool isBound(VkImageAspectFlags aspect) const;
+  uint64_t usage(VkImageAspectFlags aspect) const {
+    return aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? info.stencilUsage : info.usage;
+  }
+  bool canBeRead(VkImageAspectFlags aspect) const {
+    return (info.features & VK_FORMAT_FEATURE_2_TRANSFER_SRC_BIT) &&
+           (info.gotTransferSource || (usage(aspect) & VK_IMAGE_USAGE_TRANSFER_SRC_BIT));
+  }
   // Layers, or slices of a 3D image, with VK_REMAINING_ARRAY_LAYERS worked out.
   uint32_t layerCount(const VkImageSubresourceLayers& subresource) const;
 

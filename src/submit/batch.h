@@ -44,6 +44,7 @@ struct Execution {
   RecordSource::Hold hold;
   size_t marker = 0;      // the execution whose mark shows that this one has finished
   bool salvaged = false;  // its results were taken before it had finished
+  bool saidCrashed = false;
 };
 
 // An address tree that the batch's executions were pointed to; execution i has the ticket firstTicket + i.
@@ -76,6 +77,8 @@ struct Batch {
   size_t collected = 0;
   std::vector<Pin> pins;
   int64_t calls = 0;
+  int64_t emulatedCalls = 0;
+  bool hasCompany = false;  // commands on another queue may run beside it
   bool waiting = true;
   bool bindsInDoubt = false;
   uint64_t bindsAtTurn = 0;  // how many sparse binds its tree shows
@@ -88,6 +91,7 @@ struct Queue {
   const std::shared_ptr<Object> object;
   std::mutex submitting;  // where the application does not keep its submissions apart; taken before the submission lock
   BatchId last;
+  BatchId lastWithCommands;
   Progress progress;  // what has run once the batches whose turn has come are done
   uint64_t profilingScopes = 0;
   Labels ownLabels;

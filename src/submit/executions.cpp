@@ -29,7 +29,7 @@ void ExecutionPlanner::plan(Batch& batch) {
     addExecutions(batch, commands, suspended);
     commands.leavesSuspended = suspended = recording.endsSuspended.value_or(suspended);
   }
-  outbox_.count({.submitted = batch.calls});
+  outbox_.count({.submitted = batch.calls, .emulated = batch.emulatedCalls});
 }
 
 // The transfer path's copy of the records cannot be taken back out of a command buffer, and would read freed memory.
@@ -68,6 +68,7 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
   size_t unmarked = batch.executions.size();
   forEachEvent<Placement>(commands, [&](const Placement& placement) {
     ++batch.calls;
+    if (placement.recorded->emulated) ++batch.emulatedCalls;
     if (suspended && placement.beforeAnyRendering) {
       outbox_.post(batch, {{.rule = Rule::RenderPassSuspended, .action = Action::CallPassed}},
                    outbox_.originOf(batch, commands, placement));

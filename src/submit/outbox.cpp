@@ -1,10 +1,14 @@
 #include "submit/outbox.h"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <utility>
 
 #include "results/bad_records.h"
+#include "results/capture_call.h"
 #include "results/decode.h"
+#include "results/driver_faults.h"
 
 namespace copyguard {
 namespace {
@@ -36,15 +40,8 @@ Origin Outbox::originOf(const Batch& batch, const SubmittedCommands& commands, c
 
 Origin Outbox::originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
                         const std::vector<std::string>& queueLabels) const {
-  return {recorded.call.command,
-          recorded.call.count,
-          recorded.commandBuffer,
-          recorded.image,
-          std::move(queue),
-          labels.open,
-          queueLabels,
-          device_,
-          recorded.stack};
+  return {recorded.call.command, recorded.call.count, recorded.commandBuffer, recorded.image, std::move(queue),
+          labels.open,           queueLabels,         device_.name,           recorded.stack, recorded.emulated};
 }
 
 void Outbox::postFromDevice(BatchId batch, Finding finding, Origin origin) {
@@ -73,13 +70,39 @@ std::optional<Outbox::Letter> Outbox::letterOf(const Batch& batch, const Executi
                                                const BufferRange& results, const Pin& pin, bool finished) const {
   const RecordedCall& recorded = *execution.placement->recorded;
   if (!reporter_.dump().isOpen() && isClean(recorded, results.mapped, finished)) return std::nullopt;
-  return Letter{batch.id,
+  Letter letter{batch.id, true, originOf(batch, *execution.commands, *execution.placement)};
+  addResults(letter, batch, execution, results, pin, finished);
+  return letter;
+}
+
+void Outbox::addResults(Letter& letter, const Batch& batch, const Execution& execution, const BufferRange& results,
+                        const Pin& pin, bool finished) {
+  letter.recorded = execution.placement->recorded;
+  letter.tree = pin.tree;
+  letter.results = copyResults(*letter.recorded, results.mapped, finished);
+  letter.results.hadCompany = batch.hasCompany;
+  letter.ticket = headerOf(results).ticketUsed;
+}
+
+bool Outbox::hasStarted(const Batch& batch, size_t index) {
+  return writtenBy(batch, index, false).pin && headerOf(batch.executions[index].results).mode == gpu::kModeCheck;
+}
+
+void Outbox::postCutShort(const Batch& batch, size_t index, Rule notice, std::string reason) {
+  const Execution& execution = batch.executions[index];
+  Letter letter{batch.id,
                 true,
                 originOf(batch, *execution.commands, *execution.placement),
-                {},
-                execution.placement->recorded,
-                pin.tree,
-                copyResults(recorded, results.mapped, finished)};
+                {noticeOf(notice, std::move(reason))}};
+  letter.onlyToCapture = true;
+  const auto [results, pin] = writtenBy(batch, index, false);
+  if (pin && reporter_.captures().isOpen() && hasStarted(batch, index))
+    addResults(letter, batch, execution, *results, *pin, false);
+  post(std::move(letter));
+}
+
+void Outbox::captureCrash(const Batch& batch, size_t index) {
+  if (reporter_.captures().isOpen()) postCutShort(batch, index, Rule::Crashed, {});
 }
 
 void Outbox::postResult(const Execution& execution, std::optional<Letter> letter) {
@@ -106,8 +129,9 @@ void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
   }
 
   if (cutShort == Rule::DeviceLost) {
-    say(Rule::DeviceLost, checked ? "its records had been read, and any fault found by then is reported"
-                                  : notChecked(call, "they had not been read yet"));
+    postCutShort(batch, batch.collected, Rule::DeviceLost,
+                 checked ? "its records had been read, and any fault found by then is reported"
+                         : notChecked(call, "they had not been read yet"));
   } else if (cutShort && !checked) {
     say(Rule::Unchecked, notChecked(call, "the call was submitted but never ran"));
   } else if (!checked && !pin) {
@@ -120,7 +144,7 @@ void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
 bool Outbox::salvage(const Batch& batch, size_t index) {
   const Execution& execution = batch.executions[index];
   const auto [results, pin] = writtenBy(batch, index, false);
-  if (!pin || headerOf(execution.results).mode != gpu::kModeCheck) return false;
+  if (!pin || !hasStarted(batch, index)) return false;
   // The process may live on, and then the comparison is still to come.
   if (execution.placement->recorded->verified && headerOf(*results).badRecords == 0 &&
       headerOf(*results).overlap != gpu::kOverlapAskHost) {
@@ -135,14 +159,16 @@ bool Outbox::salvage(const Batch& batch, size_t index) {
 }
 
 void Outbox::decode(Letter& letter) {
-  if (!letter.recorded || !letter.tree) return;
+  if (!letter.recorded || !letter.tree || letter.onlyToCapture) return;
   const RecordedCall& recorded = *letter.recorded;
   const SegmentTree& tree = *letter.tree;
   const auto resolve = [&](uint32_t i) { return resolveRecord(recorded, tree, letter.results, i); };
   try {
     completeBadRecords(recorded, tree, letter.results);
+    std::vector<Finding> ofDriver = judgeDriver(recorded, tree, letter.results);
     // Only `copyguard run` has suppressions.
     letter.findings = decodeResults(recorded, tree, history_, letter.results, reporter_.stream().isOpen());
+    std::ranges::move(ofDriver, std::back_inserter(letter.findings));
     if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, recorded.call.records.stride, resolve)) {
       letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
     }
@@ -150,6 +176,37 @@ void Outbox::decode(Letter& letter) {
   } catch (const std::exception& error) {
     letter.findings.push_back(noticeOf(Rule::Unchecked, notChecked(recorded.call, error.what())));
     count({.unchecked = 1});
+  }
+}
+
+void Outbox::capture(Letter& letter) {
+  if (!letter.recorded || !letter.tree || !reporter_.captures().isOpen()) return;
+  const RecordedCall& recorded = *letter.recorded;
+  std::set<std::string> ids;
+  for (const Finding& finding : letter.findings) {
+    if (finding.rule == Rule::BadSetting || reporter_.isFiltered(finding, letter.origin)) continue;
+    const RuleName& name = infoOf(finding.rule).on(recorded.call.command);
+    ids.emplace(name.vuid.empty() ? name.older : name.vuid);
+  }
+  if (ids.empty()) return;
+  if (letter.ticket == lastCapture_.first) {
+    letter.origin.capture = lastCapture_.second;
+    return;
+  }
+  std::string kind = fmt::format("{} {}", fmt::join(ids, " "), recorded.image ? recorded.image->info.format : 0);
+  for (const ReturnAddress& frame : recorded.stack ? *recorded.stack : CallStack())
+    kind += fmt::format(" {}", frame.address);
+  if (!reporter_.captures().isNew(std::move(kind))) return;
+  try {
+    letter.origin.capture = reporter_.captures().save([&] {
+      Capture made = captureCall(recorded, *letter.tree, letter.results);
+      made.call.findings.assign(ids.begin(), ids.end());
+      made.call.device = device_;
+      return made;
+    });
+    lastCapture_ = {letter.ticket, letter.origin.capture};
+  } catch (const std::exception& error) {
+    letter.origin.notCaptured = error.what();
   }
 }
 
@@ -162,6 +219,7 @@ void Outbox::publish() {
     letters_.pop_front();
     lock.unlock();
     decode(letter);
+    capture(letter);
     for (const Finding& finding : letter.findings) {
       if (auto announcement = reporter_.publish(finding, letter.origin)) {
         untold_.add({std::move(announcement), letter.batch, letter.fromDevice});

@@ -10,7 +10,7 @@ namespace copyguard {
 
 class Outbox {
  public:
-  Outbox(Reporter& reporter, const AddressHistory& history, std::string device)
+  Outbox(Reporter& reporter, const AddressHistory& history, DeviceDescription device)
       : reporter_(reporter), history_(history), device_(std::move(device)), untold_(reporter) {}
 
   Origin originOf(const Batch& batch, const SubmittedCommands& commands, const Placement& placement) const;
@@ -27,6 +27,10 @@ class Outbox {
   void collect(const Batch& batch, std::optional<Rule> cutShort);
   // The same for an execution that has not finished, if its records have been checked. Returns whether they have.
   bool salvage(const Batch& batch, size_t index);
+  // Whether an execution has got as far as reading its records.
+  static bool hasStarted(const Batch& batch, size_t index);
+  // With capture_dir, saves an execution that was running at a fatal signal.
+  void captureCrash(const Batch& batch, size_t index);
 
   // Gives the run and the log everything that was posted before the call. Each of the next ones starts with it.
   void publish();
@@ -48,22 +52,29 @@ class Outbox {
     std::shared_ptr<const RecordedCall> recorded;
     std::optional<SegmentTree> tree;
     CallResults results;
+    uint64_t ticket = 0;
+    bool onlyToCapture = false;  // another letter has the results' findings
   };
 
   // Empty if the results have nothing to decode.
   std::optional<Letter> letterOf(const Batch& batch, const Execution& execution, const BufferRange& results,
                                  const Pin& pin, bool finished) const;
+  static void addResults(Letter& letter, const Batch& batch, const Execution& execution, const BufferRange& results,
+                         const Pin& pin, bool finished);
+  void postCutShort(const Batch& batch, size_t index, Rule notice, std::string reason);
   void postResult(const Execution& execution, std::optional<Letter> letter);
   void post(Letter letter);
   void decode(Letter& letter);
+  void capture(Letter& letter);
 
   Reporter& reporter_;
   const AddressHistory& history_;
-  const std::string device_;
+  const DeviceDescription device_;
   std::mutex mutex_;
   std::deque<Letter> letters_;
   Counts counts_;
   std::mutex publishing_;
+  std::pair<uint64_t, std::string> lastCapture_;  // its ticket and its path
   Untold untold_;
 };
 

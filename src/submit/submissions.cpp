@@ -22,6 +22,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   ++queue.last.serial;
   batch->queue = &queue;
   batch->id = queue.last;
+  if (!batch->commands.empty()) noteCompany(*batch);
   hazards_.prepareFor(*batch);
   planner_.plan(*batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
@@ -32,6 +33,17 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   advance();
   // A wait may leave stages free to run, so a batch has a tree even before its turn.
   if (batch->pins.empty()) pin(*batch);
+}
+
+// Only the host's waits count as order. Where semaphores order two queues, verify_copies is more doubtful than it need
+// be.
+void Submissions::noteCompany(Batch& batch) {
+  batch.queue->lastWithCommands = batch.id;
+  for (auto& [handle, other] : order_.queues()) {
+    if (&other == batch.queue) continue;
+    batch.hasCompany |= other.lastWithCommands.serial != 0 && !seen_.covers(other.lastWithCommands);
+    for (const auto& running : other.inFlight) running->hasCompany = true;
+  }
 }
 
 void Submissions::pin(Batch& batch, bool mayBeRunning) {
@@ -200,7 +212,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   hazards_.forget();
   std::erase(batch->queue->inFlight, batch);
   std::erase(batch->queue->waiting, batch);
-  outbox_.count({.submitted = -std::ssize(batch->executions)});
+  outbox_.count({.submitted = -std::ssize(batch->executions), .emulated = -batch->emulatedCalls});
   for (const SparseBind& bind : batch->binds) {
     // A bind that has been applied cannot be taken back, so its buffer stays in doubt.
     if (!batch->waiting) addresses_.changeBindsInDoubt(*bind.buffer, 1);
@@ -280,6 +292,7 @@ void Submissions::noteSeen(Progress shown) {
     shown = {};
     for (const auto& [handle, queue] : order_.queues()) shown.include(queue.last);
   }
+  seen_.include(shown);
   hazards_.noteSeen(shown);
 }
 
@@ -296,6 +309,9 @@ void Submissions::salvage() {
       for (size_t i = batch->collected; i < batch->executions.size(); ++i) {
         bool& salvaged = batch->executions[i].salvaged;
         salvaged = salvaged || outbox_.salvage(*batch, i);
+        const bool isRunning =
+            Outbox::hasStarted(*batch, i) && (i + 1 == batch->executions.size() || !Outbox::hasStarted(*batch, i + 1));
+        if (isRunning && !std::exchange(batch->executions[i].saidCrashed, true)) outbox_.captureCrash(*batch, i);
       }
     }
   }

@@ -48,7 +48,7 @@ class Submissions {
   void stopWatchingForHazards(const char* why) { hazards_.stop(why); }
   // Without asking the driver about semaphores, for when it may have shut down.
   void pollMarks();
-  // Also takes what unfinished calls have found, and leaves them in flight.
+  // At a fatal signal: also takes what unfinished calls have found, and leaves them in flight.
   void salvage();
   // Reports all that is in flight, finished or not; `notice` is for the unfinished.
   void abandon(Rule notice);
@@ -61,6 +61,7 @@ class Submissions {
   bool lostTrack() const { return lostTrack_; }
 
  private:
+  void noteCompany(Batch& batch);
   void pin(Batch& batch, bool mayBeRunning = false);
   void catchUp();
   void advance();
@@ -77,6 +78,7 @@ class Submissions {
   ExecutionPlanner planner_;
   QueueOrder order_;
   HazardWatch hazards_;
+  Progress seen_;
   uint64_t nextTicket_ = 1;
   uint64_t bindsApplied_ = 0;
   bool saidProfiled_ = false;

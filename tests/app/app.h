@@ -113,6 +113,7 @@ class App {
 
   // Destroys the device, without waiting for it if `wait` is false. Messages can still be read.
   void closeDevice(bool wait = true);
+  bool offers(std::string_view extension) const;
   // What the messenger has heard since the last call.
   std::vector<Heard> takeMessages();
 

@@ -135,6 +135,14 @@ void App::createInstance() {
   if (!physicalDevice) throw std::runtime_error("no Vulkan device");
 }
 
+bool App::offers(std::string_view extension) const {
+  uint32_t count = 0;
+  check(vki.EnumerateDeviceExtensionProperties(physicalDevice, nullptr, &count, nullptr));
+  std::vector<VkExtensionProperties> extensions(count);
+  check(vki.EnumerateDeviceExtensionProperties(physicalDevice, nullptr, &count, extensions.data()));
+  return std::ranges::count(extensions, extension, &VkExtensionProperties::extensionName) != 0;
+}
+
 void App::createDevice() {
   std::vector<const char*> extensions = options.extensions;
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper();
@@ -146,9 +154,10 @@ void App::createDevice() {
   VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR khr;
   VkPhysicalDeviceCopyMemoryIndirectFeaturesNV nv;
   if (options.everyFeature) {
-    extensions.insert(extensions.end(),
-                      {VK_EXT_CONDITIONAL_RENDERING_EXTENSION_NAME, VK_EXT_SHADER_OBJECT_EXTENSION_NAME,
-                       VK_EXT_NESTED_COMMAND_BUFFER_EXTENSION_NAME});
+    for (const char* name : {VK_EXT_CONDITIONAL_RENDERING_EXTENSION_NAME, VK_EXT_SHADER_OBJECT_EXTENSION_NAME,
+                             VK_EXT_NESTED_COMMAND_BUFFER_EXTENSION_NAME}) {
+      if (offers(name)) extensions.push_back(name);
+    }
     std::apply([&](auto&... each) { (link(features, each), ...); }, every);
     vki.GetPhysicalDeviceFeatures2(physicalDevice, &features);
   } else {

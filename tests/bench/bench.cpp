@@ -1,6 +1,6 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks] [TEXT], where TEXT picks rows by a part of
-// their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference] [TEXT], where TEXT picks rows by a
+// part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -181,6 +181,32 @@ void runScaling(std::string_view filter) {
   }
 }
 
+void runReference(std::string_view filter) {
+  const std::vector<std::pair<std::string_view, Load>> rows{
+      {"60,000 shuffled", indirectCopies(1, 60'000, Pattern::Shuffled)},
+      {"600,000 shuffled", indirectCopies(1, 600'000, Pattern::Shuffled)},
+      {"10,000 streamed", indirectCopies(1, 10'000, Pattern::Streamed)},
+      {"one of 256 MiB", oneLargeCopy(256 << 20)},
+      {"100 calls of 16", indirectCopies(100, 16, Pattern::Ordered)},
+      {"65,536 image tiles shuffled", imageTiles(256)}};
+  const app::Options emulated{.settings = {{"emulate", "always"}}};
+  app::Options unchecked = emulated;
+  unchecked.settings.insert({{"max_records_per_call", "1"}, {"message_id_filter", "WARNING-Copyguard-unchecked"}});
+  fmt::print(
+      "\n| load | bare ms | emulated, unchecked | checked | checked and emulated | checked and verified |\n| --- | --: "
+      "| --: | --: | --: | --: |\n");
+  for (const auto& [name, load] : rows) {
+    if (!isPicked(name, filter)) continue;
+    const auto ms = race({{bare(), load},
+                          {unchecked, load},
+                          {guarded(), load},
+                          {emulated, load},
+                          {{.settings = {{"verify_copies", "true"}}}, load}});
+    fmt::print("| {} | {:.3f} | {:.2f} | {:.2f} | {:.2f} | {:.2f} |\n", name, ms[0], ms[1] / ms[0], ms[2] / ms[0],
+               ms[3] / ms[0], ms[4] / ms[0]);
+  }
+}
+
 void runHazards() {
   const auto ms = race({{bare(), mixedCopies(10'000, true)},
                         {guarded(), mixedCopies(10'000, true)},
@@ -250,10 +276,10 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  constexpr std::array<std::string_view, 8> kParts{"",        "cold",    "loads", "floor",
-                                                   "scaling", "hazards", "setup", "stacks"};
+  constexpr std::array<std::string_view, 9> kParts{"",        "cold",  "loads",  "floor",    "scaling",
+                                                   "hazards", "setup", "stacks", "reference"};
   if (std::ranges::count(kParts, part) == 0) {
-    throw std::runtime_error("usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks] [TEXT]");
+    throw std::runtime_error("usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference] [TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "cold") bench::runCold();
@@ -263,6 +289,7 @@ int main(int argc, char** argv) try {
   if (part.empty() || part == "hazards") bench::runHazards();
   if (part.empty() || part == "setup") bench::runSetup();
   if (part.empty() || part == "stacks") bench::runStacks();
+  if (part.empty() || part == "reference") bench::runReference(filter);
   return 0;
 } catch (const std::exception& error) {
   (void)std::fprintf(stderr, "bench: %s\n", error.what());

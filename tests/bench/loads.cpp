@@ -101,6 +101,14 @@ Load plainCopies(uint32_t count) {
   };
 }
 
+Load oneLargeCopy(uint64_t bytes) {
+  return [=](app::App& gpu) {
+    const app::RecordRange record =
+        gpu.store<app::MemoryCopy>({{gpu.source(bytes).address, gpu.buffer(bytes).address, bytes}});
+    return roundOf(gpu, [&gpu, record](VkCommandBuffer commands) { gpu.copy(commands, record, 1); });
+  };
+}
+
 Load mixedCopies(uint32_t count, bool interleaved) {
   return [=](app::App& gpu) {
     const app::Buffer source = gpu.source(count * kCopyBytes);

@@ -28,6 +28,7 @@ Load plainDispatches(uint32_t count);
 Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool withBarriers = false);
 // The floor for any checker: the same copies and barriers, with an empty dispatch and a barrier before each copy.
 Load emptyDispatches(uint32_t calls, uint32_t records);
+Load oneLargeCopy(uint64_t bytes);
 Load imageTiles(uint32_t tilesPerSide);
 Load bufferChurn(uint32_t liveBuffers);
 // Records `calls` indirect copies in all, and submits none.

@@ -18,6 +18,8 @@ constexpr const char* kHostile =
     "a\"b'<script>alert(1)</script>&amp; ]]> {0} [x](y) *?\\ #\n\x1b[31m\xff\xc0\xaf \xe2\x80\xae\xef\xbf\xbf "
     "caf\xc3\xa9";
 
+constexpr VkImageLayout kLayout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;
+
 class Scenario {
  public:
   explicit Scenario(const app::Options& options) : gpu_(options) {}
@@ -41,6 +43,7 @@ class Scenario {
         {"frames", [&] { frames(300); }},
         {"destroy-staging",
          [&] { gpu_.vk.DestroyBuffer(gpu_.device, stagingForOneCopy(), nullptr); }},  // line: destroy
+        {"tile", [&] { tiles(source_, {{8, 8, 0}}); }},
         {"tile-outside", [&] { tiles(source_, {{48, 0, 0}}); }},
         {"fail", [] { throw std::runtime_error("the pages differ"); }},
         {"protected-flag",
@@ -54,6 +57,16 @@ class Scenario {
         {"hostile-names", [&] { nameAll(kHostile); }},
         {"other-names", [&] { nameAll("other"); }},
         {"drop-tails", [] { sim::knobsAndCounters().knobs.driver = sim::Driver::DropsTail; }},
+        {"one-tail", [&] { oneTailIn(200); }},
+        {"padded-rows",
+         [&] {
+           gpu_.copyToImage(commands_, {{from, 40, 0, app::kColor, {16, 32, 0}, {32, 16, 1}}}, readyImage({}), kLayout);
+         }},
+        {"aliases", [&] { aliases(); }},
+        {"sparse", [&] { sparse(); }},
+        {"odd-texels", [&] { oddTexels(); }},
+        {"source-in-image", [&] { sourceInImage(); }},
+        {"remaining-slices", [&] { remainingSlices(); }},
         {"submit", [&] { submit({}); }},
         {"submit-gated", [&] { submit({{gpu_.timeline(), 1}}); }},
         {"wait", [&] { gpu_.idle(); }},
@@ -68,6 +81,7 @@ class Scenario {
 
  private:
   void copy(const std::vector<app::MemoryCopy>& records) {
+    if (gpu_.options.nv) return gpu_.copy(commands_, records);
     const VkCopyMemoryIndirectInfoKHR info = infoFor(records);
     gpu_.vk.CmdCopyMemoryIndirectKHR(commands_, &info);  // line: copy
     gpu_.barrier(commands_);
@@ -148,6 +162,74 @@ class Scenario {
     gpu_.copyToImage(commands_, records, atlas);
   }
 
+  // Valid, and only record 77 is no multiple of 256 bytes.
+  void oneTailIn(uint64_t count) {
+    std::vector<app::MemoryCopy> records;
+    for (uint64_t i = 0; i < count; ++i)
+      records.push_back({source_.address, gpu_.buffer(512).address, i == 77 ? 260U : 256U});
+    copy(records);
+  }
+
+  // Far into one allocation: the first two records overlap through two buffers, and the third leaves its buffer.
+  void aliases() {
+    const app::Memory heap = gpu_.memory(8 << 20);
+    const app::Buffer pages = gpu_.bufferIn(heap, 4 << 20, 1024);
+    const app::Buffer alias = gpu_.bufferIn(heap, (4 << 20) + 512, 1024);
+    const app::Buffer readOnly = gpu_.bufferIn(heap, 6 << 20, 256, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+    copy({{source_.address, pages.address + 448, 128},
+          {source_.address, alias.address, 4},
+          {readOnly.address, destination_.address, 260},
+          {source_.address, readOnly.address + 128, 0}});
+  }
+
+  // Two pages with the same memory, and one with none.
+  void sparse() {
+    constexpr uint64_t kPage = 65536;
+    const app::Buffer pages = gpu_.sparseBuffer(64 * kPage);
+    VkDeviceMemory memory = gpu_.memory(4 * kPage).handle;
+    gpu_.bindSparse(
+        pages, {{0, kPage, memory, 3 * kPage}, {9 * kPage, kPage, memory, 3 * kPage}, {20 * kPage, kPage, memory, 0}});
+    const uint64_t from = source_.address;
+    copy({{from, pages.address, 64},
+          {from, pages.address + 9 * kPage + 60, 4},
+          {from, pages.address + 21 * kPage - 4, 8},
+          {from, pages.address + 20 * kPage, 64}});
+  }
+
+  VkImage readyImage(const VkImageCreateInfo& info) {
+    VkImage image = gpu_.image(info);
+    gpu_.transition(commands_, image, VK_IMAGE_LAYOUT_UNDEFINED, kLayout);
+    return image;
+  }
+
+  // Of 12 bytes, with a row length. Only the second record's source is not aligned to that.
+  void oddTexels() {
+    std::vector<app::ImageCopy> records;
+    for (int32_t i = 0; i < 6; ++i) {
+      const uint64_t address = gpu_.source(1024).address;
+      records.push_back({(address + 11) / 12 * 12 + (i == 1 ? 4 : 0), 6, 0, app::kColor, {8 * i, 0, 0}, {4, 4, 1}});
+    }
+    gpu_.copyToImage(commands_, records, readyImage({.format = VK_FORMAT_R32G32B32_SFLOAT}), kLayout);
+  }
+
+  void sourceInImage() {
+    const app::Buffer source = gpu_.source(1 << 16);
+    VkImage image = gpu_.unboundImage({});
+    app::check(gpu_.vk.BindImageMemory(gpu_.device, image, source.memory.handle, 0));
+    gpu_.transition(commands_, image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+    gpu_.copyToImage(commands_, {{source.address, 0, 0, app::kColor, {}, {4, 4, 1}}}, image);
+  }
+
+  // Valid. lavapipe 26.1 takes the layerCount of record 23 for the depth.
+  void remainingSlices() {
+    std::vector<app::ImageCopy> records;
+    for (int32_t i = 0; i < 32; ++i) {
+      const VkImageSubresourceLayers slices{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, i == 23 ? VK_REMAINING_ARRAY_LAYERS : 4};
+      records.push_back({source_.address, 0, 0, slices, {2 * i, 0, 0}, {2, 8, 4}});
+    }
+    gpu_.copyToImage(commands_, records, readyImage({.imageType = VK_IMAGE_TYPE_3D, .extent = {64, 8, 4}}), kLayout);
+  }
+
   void nameAll(const char* name) {
     gpu_.name(VK_OBJECT_TYPE_BUFFER, source_.handle, name);
     gpu_.name(VK_OBJECT_TYPE_BUFFER, destination_.handle, name);
@@ -190,6 +272,8 @@ int main(int argc, char** argv) try {
     for (std::string step; std::getline(joined, step, '+');) steps.push_back(step);
   }
   app::Options options{.layers = {}, .listens = std::erase(steps, "listen") != 0};
+  options.nv = std::erase(steps, "nv") != 0;
+  options.khr = !options.nv;
   if (std::erase(steps, "simulated") != 0) options.layers.push_back(sim::kLayerName);
   Scenario scenario(options);
   for (const std::string& step : steps) scenario.take(step);

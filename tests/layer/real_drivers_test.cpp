@@ -18,11 +18,7 @@ struct Support {
     gpu.vki.GetPhysicalDeviceQueueFamilyProperties(gpu.physicalDevice, &count, nullptr);
     families.resize(count);
     gpu.vki.GetPhysicalDeviceQueueFamilyProperties(gpu.physicalDevice, &count, families.data());
-    gpu.vki.EnumerateDeviceExtensionProperties(gpu.physicalDevice, nullptr, &count, nullptr);
-    std::vector<VkExtensionProperties> extensions(count);
-    gpu.vki.EnumerateDeviceExtensionProperties(gpu.physicalDevice, nullptr, &count, extensions.data());
-    heaps = std::ranges::count(extensions, std::string_view(VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME),
-                               &VkExtensionProperties::extensionName) != 0;
+    heaps = gpu.offers(VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME);
   }
 
   bool copiesOn(uint32_t family) const { return families[family].queueFlags & queues.supportedQueues; }
@@ -41,6 +37,10 @@ struct Mode {
   bool memoryModel = false;
   bool heaps = false;
 };
+
+bool copiesImages(const Mode& mode, const Support& support) {
+  return support.copies.indirectMemoryToImageCopy || mode.settings.contains("emulate");
+}
 
 // Under the shim, RADV crashes when it waits for a queue that only binds sparse memory.
 void keepCopyingQueues(VkDeviceCreateInfo& info, const Support& support) {
@@ -61,11 +61,11 @@ app::Options optionsOf(const Mode& mode, const Support& support) {
   options.settings = mode.settings;
   options.api = mode.api;
   options.everyFeature = false;
-  options.editDevice = [&support, first = options.editDevice](VkDeviceCreateInfo& info) {
+  options.editDevice = [&support, images = copiesImages(mode, support),
+                        first = options.editDevice](VkDeviceCreateInfo& info) {
     if (first) first(info);
     keepCopyingQueues(info, support);
-    chained<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(info).indirectMemoryToImageCopy =
-        support.copies.indirectMemoryToImageCopy;
+    chained<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(info).indirectMemoryToImageCopy = images;
   };
   return options;
 }
@@ -82,7 +82,7 @@ int recordEverySize(Gpu& gpu, const Mode& mode, const Support& support, uint32_t
   for (const size_t count : {32, 128, 4096}) {
     gpu.copy(secondary, std::vector<MemoryCopy>(count));
     ++calls;
-    if (!support.copies.indirectMemoryToImageCopy) continue;
+    if (!copiesImages(mode, support)) continue;
     gpu.copyToImage(secondary, std::vector<ImageCopy>(count, {.imageSubresource = kColor}), image);
     ++calls;
   }
@@ -104,6 +104,7 @@ TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
                           {.api = VK_API_VERSION_1_0},
                           {.memoryModel = true},
                           {.settings = {{"verify_copies", "true"}}},
+                          {.settings = {{"emulate", "always"}}},
                           {.settings = {{"on_error", "pass"}}},
                           {.settings = {{"engine", "host"}, {"on_error", "pass"}}}};
   if (support.heaps) modes.push_back({.heaps = true});

@@ -121,8 +121,9 @@ TEST(Runs, HaveOnePrepassBetweenBarriersOfOurs) {
   EXPECT_EQ(traceOf({2049, 5000}), "|D:D:D:D:D|CC|T|");
   EXPECT_EQ(traceOf({1, 100, 1, 100}), "|D|C|TD|CCC|T|");
   EXPECT_EQ(traceOf({1, 0, 1}), "|D|C|TD|C|T|");
-  // The two dispatches before a verified copy write different bytes.
-  EXPECT_EQ(traceOf({1, 1}, "true"), "|DD|C|D|T||DD|C|D|T|");
+  // After a verified copy: its margins, then its short records, and then each class of long ones.
+  const std::string verified = "|D||D|C|D|D:DDDD||T|";
+  EXPECT_EQ(traceOf({1, 1}, "true"), verified + verified);
 }
 
 TEST(Runs, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {

@@ -17,8 +17,8 @@ class Drivers(Case):
 
     def expect_no_spills(self, output):
         spills = re.findall(r"^(?:Spilled [SV]GPRs|Scratch size): (\d+)", output, re.M)
-        # Three figures for each of five pipelines, at the least.
-        self.assertGreaterEqual(len(spills), 15)
+        # Three figures for each of nine pipelines, at the least.
+        self.assertGreaterEqual(len(spills), 27)
         self.assertEqual(set(spills), {"0"})
 
     def test_radv(self):

@@ -1,87 +1,10 @@
-// Commands: NV calls carried out as KHR calls, faulty drivers, and device loss.
+// Commands other than the indirect copies: their trace, and device loss.
 #include "sim/sim.h"
 
 namespace sim {
 namespace {
 
-using Record = VkCopyMemoryIndirectCommandKHR;
 using Dispatch = VkuDeviceDispatchTable;
-
-// Returns whether the copy is to run.
-bool startCopy(VkCommandBuffer commands, uint64_t address) {
-  Knobs& knobs = control().knobs;
-  trace('C');
-  ++control().copies;
-  control().lastRecordsAddress = address;
-  if (knobs.losesNextCopy) {
-    knobs.losesNextCopy = false;
-    knobs.lostIn = commands;
-  }
-  return knobs.lostIn != commands && knobs.driver != Driver::IgnoresCopies;
-}
-
-void run(VkCommandBuffer commands, uint64_t address, uint64_t count, uint64_t stride) {
-  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR,
-                                         nullptr,
-                                         0,
-                                         0,
-                                         static_cast<uint32_t>(count),
-                                         {address, count * stride, stride}};
-  deviceOf(commands).vk.CmdCopyMemoryIndirectKHR(commands, &info);
-}
-
-// On lavapipe an address is a host pointer and a copy a memcpy, so copies can edit private records as they execute.
-void runWithoutTails(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR& info) {
-  static const uint8_t zero = 0;
-  auto& copies = deviceOf(commands).privateRecords;
-  const uint64_t edited = copyguard::handleValue(copies.emplace_back(info.copyCount).data());
-  std::vector<Record>& edits = copies.emplace_back();
-  for (uint64_t i = 0; i < info.copyCount; ++i) {
-    edits.push_back({info.copyAddressRange.address + i * info.copyAddressRange.stride, edited + i * sizeof(Record),
-                     sizeof(Record)});
-    edits.push_back({copyguard::handleValue(&zero), edited + i * sizeof(Record) + offsetof(Record, size), 1});
-  }
-  run(commands, copyguard::handleValue(edits.data()), edits.size(), sizeof(Record));
-  run(commands, edited, info.copyCount, sizeof(Record));
-}
-
-VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR* info) {
-  if (!startCopy(commands, info ? info->copyAddressRange.address : 0) || !info) return;
-  const auto [address, size, stride] = info->copyAddressRange;
-  const Driver driver = control().knobs.driver;
-  if (driver == Driver::DropsTail) return runWithoutTails(commands, *info);
-  if (driver == Driver::IgnoresStride) return run(commands, address, info->copyCount, sizeof(Record));
-  if (driver != Driver::SkipsSecondRecord) return run(commands, address, info->copyCount, stride);
-  run(commands, address, 1, stride);
-  run(commands, address + 2 * stride, info->copyCount - 2, stride);
-}
-
-VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemoryToImageIndirectInfoKHR* info) {
-  if (startCopy(commands, info ? info->copyAddressRange.address : 0)) {
-    deviceOf(commands).vk.CmdCopyMemoryToImageIndirectKHR(commands, info);
-  }
-}
-
-VKAPI_ATTR void VKAPI_CALL copyMemoryNv(VkCommandBuffer commands, VkDeviceAddress address, uint32_t count,
-                                        uint32_t stride) {
-  const VkCopyMemoryIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, count,
-                                         {address, uint64_t{count} * stride, stride}};
-  copyMemory(commands, &info);
-}
-
-VKAPI_ATTR void VKAPI_CALL copyImageNv(VkCommandBuffer commands, VkDeviceAddress address, uint32_t count,
-                                       uint32_t stride, VkImage image, VkImageLayout layout,
-                                       const VkImageSubresourceLayers* subresources) {
-  const VkCopyMemoryToImageIndirectInfoKHR info{VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR,
-                                                nullptr,
-                                                0,
-                                                count,
-                                                {address, uint64_t{count} * stride, stride},
-                                                image,
-                                                layout,
-                                                subresources};
-  copyImage(commands, &info);
-}
 
 // What is recorded after the fatal copy never runs.
 template <auto Next, char Letter, typename = decltype(Next)>
@@ -161,10 +84,6 @@ void trace(char letter) {
 
 std::span<const Hook> commandHooks() {
   static const std::array hooks{
-      Hook("vkCmdCopyMemoryIndirectKHR", copyMemory),
-      Hook("vkCmdCopyMemoryToImageIndirectKHR", copyImage),
-      Hook("vkCmdCopyMemoryIndirectNV", copyMemoryNv),
-      Hook("vkCmdCopyMemoryToImageIndirectNV", copyImageNv),
       Hook("vkCmdPipelineBarrier", barrier),
       Hook("vkCmdDispatch", dispatch),
       Hook("vkCmdDispatchIndirect", dispatchIndirect),

@@ -30,7 +30,16 @@ enum class Driver : uint8_t {
   DropsTail,      // rounds each size down to 256 bytes
   IgnoresStride,
   SkipsSecondRecord,
+  WritesAWordTooMany,  // of sizes that are not 252 modulo 256
+  IgnoresRowLength,    // if it is below 256
+  IgnoresBaseLayer,    // or base slice
+  DropsEdgeBlock,      // rounds each width down to 4 texels
+  WritesAColumnTooMany,
+  HangsOnThreeRecords,  // or more
+  LosesTheDevice,
 };
+// Has the number of the Driver to start with, for a program that cannot turn knobs.
+inline constexpr const char* kDriverVariable = "SIMULATED_DRIVER";
 
 // Which live render passes, framebuffers, image views and pipeline layouts get the same counted handle.
 enum class Handles : uint8_t { Unique, SharedIfIdentical, SharedWhateverTheLayouts };
@@ -41,6 +50,9 @@ struct Knobs {
   VkFormatFeatureFlags2 hiddenOptimalFeatures = 0;
   VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
   bool hasInt64 = true;
+  bool hasImageCopies = true;
+  // Carried out with each memory copy, as if by someone else.
+  VkCopyMemoryIndirectCommandKHR bystander{};
   uint64_t maxBufferSize = UINT32_MAX;
   uint64_t addressBias = 0;      // added to buffer addresses; such buffers cannot be read or written
   std::string* trace = nullptr;  // gets a letter per command: see commands.cpp

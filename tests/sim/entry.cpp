@@ -94,7 +94,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   if (future && wanted == future) return device.vk.GetDeviceProcAddr(handle, "vkCmdPipelineBarrier");
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
-  for (const auto hooks : {handleHooks, resourceHooks, commandHooks, profilingHooks, queueHooks}) {
+  for (const auto hooks : {handleHooks, resourceHooks, commandHooks, copyHooks, profilingHooks, queueHooks}) {
     if (const auto hook = copyguard::findHook(hooks(), name)) return hook;
   }
   return device.vk.GetDeviceProcAddr(handle, name);
@@ -113,7 +113,8 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
 }  // namespace
 
 Control& control() {
-  static Control knobs;
+  static const char* const driver = std::getenv(kDriverVariable);
+  static Control knobs{{.driver = static_cast<Driver>(driver ? std::stoi(driver) : 0)}};
   return knobs;
 }
 

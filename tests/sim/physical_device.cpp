@@ -47,6 +47,9 @@ VKAPI_ATTR void VKAPI_CALL getFeatures(VkPhysicalDevice physicalDevice, VkPhysic
   instanceOf(physicalDevice).GetPhysicalDeviceFeatures2(physicalDevice, features);
   features->features.shaderInt64 = control().knobs.hasInt64;
   features->features.inheritedQueries = VK_TRUE;
+  if (auto* copies = vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(features->pNext)) {
+    copies->indirectMemoryToImageCopy = control().knobs.hasImageCopies;
+  }
   present(features->pNext, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
   present(features->pNext, &VkPhysicalDeviceBufferDeviceAddressFeaturesEXT::bufferDeviceAddress);
   present(features->pNext, &VkPhysicalDeviceVulkan11Features::protectedMemory);

@@ -59,6 +59,7 @@ std::span<const Hook> physicalDeviceHooks();
 std::span<const Hook> resourceHooks();
 std::span<const Hook> handleHooks();
 std::span<const Hook> commandHooks();
+std::span<const Hook> copyHooks();
 std::span<const Hook> profilingHooks();
 std::span<const Hook> queueHooks();
 

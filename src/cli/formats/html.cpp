@@ -86,6 +86,7 @@ std::string notes(const Message& finding) {
   std::vector<std::string> parts;
   if (finding.suppressed) parts.emplace_back("Suppressed");
   if (!finding.labels.empty()) parts.push_back(fmt::format("Labels: {}", fmt::join(finding.labels, " > ")));
+  if (!finding.capture.empty()) parts.push_back("Capture: " + finding.capture);
   if (finding.process != 0) {
     parts.push_back(fmt::format("Process {}{}{}", finding.process, finding.commandLine.empty() ? "" : ": ",
                                 commandText(finding.commandLine)));

@@ -135,6 +135,32 @@ std::string imageFigure(std::span<const MessageRegion> regions) {
                 shapes, keys);
 }
 
+// Each cell of the map is filled if any of its texels is wrong.
+std::string texelsFigure(const MessageTexels& texels) {
+  const double width = std::max(texels.imageWidth, 1U);
+  const double height = std::max(texels.imageHeight, 1U);
+  const double scale = std::min(kWidth / width, 160 / height);
+  const double shownHeight = std::max(height * scale, 12.0);
+  const double cellHeight = shownHeight / static_cast<double>(std::max<size_t>(texels.map.size(), 1));
+  std::string shapes = box("whole", 0, 0, width * scale, shownHeight);
+  for (size_t row = 0; row < texels.map.size(); ++row) {
+    const std::string& cells = texels.map[row];
+    const double cellWidth = width * scale / static_cast<double>(std::max<size_t>(cells.size(), 1));
+    for (size_t start = cells.find('#'), end = 0; start != std::string::npos; start = cells.find('#', end)) {
+      end = std::min(cells.find_first_not_of('#', start), cells.size());
+      shapes += box("fault", static_cast<double>(start) * cellWidth, static_cast<double>(row) * cellHeight,
+                    static_cast<double>(end - start) * cellWidth, cellHeight);
+    }
+  }
+  shapes += box("other", texels.x * scale, texels.y / height * shownHeight, scale, shownHeight / height);
+  return figure(
+      width * scale + kSmallestMark, shownHeight + kSmallestMark, shapes,
+      key("whole", fmt::format("{}x{} texels {}", texels.imageWidth, texels.imageHeight, texels.subresource)) +
+          key("fault", "wrong texels") +
+          key("other", fmt::format("the first, at ({}, {}): [{}] in place of [{}]", texels.x, texels.y, texels.found,
+                                   texels.expected)));
+}
+
 // The two commands in their order, with what lies between them.
 std::string orderFigure(const Message& finding, const MessageHazard& hazard) {
   constexpr double kBar = 26;
@@ -167,6 +193,7 @@ std::string orderFigure(const Message& finding, const MessageHazard& hazard) {
 std::string picturesOf(const Message& finding) {
   std::string pictures = finding.hazard ? orderFigure(finding, *finding.hazard) : "";
   if (!finding.regions.empty()) pictures += imageFigure(finding.regions);
+  if (finding.texels) pictures += texelsFigure(*finding.texels);
   const auto handleOf = [](const MessageRange& range) { return range.buffer ? range.buffer->object.handle : ""; };
   for (std::span ranges(finding.ranges); !ranges.empty();) {
     const size_t together = ranges.size() > 1 && handleOf(ranges[0]) == handleOf(ranges[1]) ? 2 : 1;

@@ -125,6 +125,7 @@ class Results {
                 {"properties", {{"labels", finding.labels}, {"layers", finding.layers}}}};
     if (finding.suppressed) result["suppressions"].push_back({{"kind", "external"}});
     if (!finding.test.empty()) result["properties"]["test"] = finding.test;
+    if (!finding.capture.empty()) result["properties"]["capture"] = finding.capture;
     for (const auto& [title, stack] : stacksOf(finding)) result["stacks"].push_back(stackOf(title, *stack));
     list_.push_back(std::move(result));
   }
@@ -155,6 +156,7 @@ std::string toSarif(const RunReport& report) {
   for (const std::string& problem : problems) {
     invocation["toolExecutionNotifications"].push_back({{"level", "error"}, {"message", plainText(problem)}});
   }
+  if (report.counts.emulated != 0) invocation["properties"]["callsEmulated"] = report.counts.emulated;
   Json run{{"tool", {{"driver", {{"name", "Copyguard"}, {"version", report.toolVersion}, {"rules", rules}}}}},
            {"invocations", Json::array({invocation})},
            {"results", results.list()}};

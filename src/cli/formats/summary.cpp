@@ -2,6 +2,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <set>
+
 #include "cli/formats/grouping.h"
 #include "cli/formats/sources.h"
 
@@ -44,6 +46,18 @@ std::string testsText(const RunReport& report) {
   return failed > kMostTests ? fmt::format("{}  and {} more\n", text, failed - kMostTests) : text;
 }
 
+std::string capturesText(const RunReport& report) {
+  std::set<std::string> lines;
+  for (const Message& finding : report.findings) {
+    if (!finding.notCaptured.empty())
+      lines.insert("copyguard: some calls were not captured: " + finding.notCaptured + "\n");
+    if (finding.capture.empty()) continue;
+    lines.insert(
+        fmt::format("copyguard: captured {}{}\n", finding.capture, finding.test.empty() ? "" : " in " + finding.test));
+  }
+  return fmt::to_string(fmt::join(lines, ""));
+}
+
 }  // namespace
 
 std::string toSummary(const RunReport& report) {
@@ -51,6 +65,7 @@ std::string toSummary(const RunReport& report) {
   const Sources sources(report.sourceRoot);
   for (const RuleGroup& group : groupByRule(report)) text += ruleText(group, sources);
   if (!report.tests.empty()) text += testsText(report);
+  text += capturesText(report);
   for (const std::string& entry : report.unusedSuppressions) {
     text += fmt::format("copyguard: unused suppression: {}\n", entry);
   }

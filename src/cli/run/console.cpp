@@ -30,10 +30,10 @@ std::string fitted(std::string text) {
 
 }  // namespace
 
-Console::Console() : isTerminal_(canRedraw()) {}
+Console::Console(bool showsFindings) : showsFindings_(showsFindings), isTerminal_(canRedraw()) {}
 
 void Console::show(const Message& finding) {
-  if (finding.suppressed || finding.repeatsPair) return;
+  if (!showsFindings_ || finding.suppressed || finding.repeatsPair) return;
   const auto place = std::ranges::find_if_not(finding.stack, isLibraryFrame);
   const bool isNewLine =
       shownLines_.insert(finding.id + (place == finding.stack.end() ? "" : placeText(*place))).second;

@@ -10,7 +10,7 @@ namespace copyguard {
 
 class Console {
  public:
-  Console();
+  explicit Console(bool showsFindings = true);
 
   // Unless it is suppressed, or enough of its kind have been shown.
   void show(const Message& finding);
@@ -19,6 +19,7 @@ class Console {
   void setProgress(std::string text);
 
  private:
+  bool showsFindings_;
   bool isTerminal_;
   std::string progress_;
   std::map<std::string, size_t> shownOfRule_;

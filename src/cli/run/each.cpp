@@ -30,17 +30,17 @@ bool isRule(const Message& finding, Rule rule) { return finding.id == infoOf(rul
 
 Verdict verdictOn(const TestResult& test, const RunReport& found, bool wasInterrupted) {
   const auto has = [&](auto&& condition) { return std::ranges::any_of(found.findings, condition); };
-  const auto blamesDriver = [&](const Message& finding) {
-    return found.fails(finding) && isRule(finding, Rule::DriverMismatch);
+  const auto isDriverFault = [&](const Message& finding) {
+    return found.fails(finding) && (isRule(finding, Rule::DriverMismatch) || isRule(finding, Rule::DriverStrayWrite));
   };
   const auto isUnchecked = [&](const Message& finding) {
     return !finding.suppressed && isRule(finding, Rule::Unchecked);
   };
   const auto breaksRule = [&](const Message& finding) {
-    return found.fails(finding) && !blamesDriver(finding) && !isUnchecked(finding);
+    return found.fails(finding) && !isDriverFault(finding) && !isUnchecked(finding) && !isRule(finding, Rule::Crashed);
   };
   if (has(breaksRule)) return Verdict::BrokeRule;
-  if (has(blamesDriver)) return Verdict::DriverAtFault;
+  if (has(isDriverFault)) return Verdict::DriverAtFault;
   if (wasInterrupted) return Verdict::NotRun;
   if (test.timedOut) return Verdict::TimedOut;
   if (test.status != 0) return Verdict::Failed;

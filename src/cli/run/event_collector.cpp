@@ -1,7 +1,6 @@
 #include "cli/run/event_collector.h"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <deque>
@@ -23,18 +22,7 @@ std::pair<int64_t, std::string> kindOf(const Message& finding) {
 }  // namespace
 
 EventCollector::EventCollector(RunReport& report, Suppressions& suppressions, Console& console, std::string test)
-    : report_(report),
-      suppressions_(suppressions),
-      console_(console),
-      test_(std::move(test)),
-      path_(std::filesystem::absolute(std::filesystem::temp_directory_path() / "copyguard-XXXXXX")) {
-  const int descriptor = mkstemp(path_.data());
-  if (descriptor < 0) throw Failure(fmt::format("cannot create {}: {}", path_, std::generic_category().message(errno)));
-  close(descriptor);
-  stream_.open(path_);
-}
-
-EventCollector::~EventCollector() { unlink(path_.c_str()); }
+    : report_(report), suppressions_(suppressions), console_(console), test_(std::move(test)), stream_(file_.path()) {}
 
 void EventCollector::readNew() {
   stream_.clear();
@@ -133,7 +121,7 @@ bool EventCollector::finish() {
   if (!partialLine_.empty()) ++brokenLines_;
   if (brokenLines_ == 0) return true;
   report_.problems.push_back(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
-                                         counted(brokenLines_, "event"), printable(path_)));
+                                         counted(brokenLines_, "event"), printable(path())));
   return false;
 }
 

@@ -4,6 +4,7 @@
 #include <fstream>
 #include <set>
 
+#include "cli/files.h"
 #include "cli/formats/run_report.h"
 #include "cli/formats/suppressions.h"
 #include "cli/run/console.h"
@@ -14,11 +15,8 @@ class EventCollector {
  public:
   // Creates the stream's file, which goes when the collector does.
   EventCollector(RunReport& report, Suppressions& suppressions, Console& console, std::string test = {});
-  ~EventCollector();
-  EventCollector(const EventCollector&) = delete;
-  EventCollector& operator=(const EventCollector&) = delete;
 
-  const std::string& path() const { return path_; }
+  const std::string& path() const { return file_.path(); }
   const std::set<std::string>& loadedLayers() const { return loaded_; }
 
   void readNew();
@@ -36,7 +34,7 @@ class EventCollector {
   Suppressions& suppressions_;
   Console& console_;
   std::string test_;
-  std::string path_;
+  TemporaryFile file_;
   std::ifstream stream_;
   std::string partialLine_;
   size_t brokenLines_ = 0;

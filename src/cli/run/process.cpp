@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 #include <poll.h>
 #include <spawn.h>
 #include <sys/signalfd.h>
@@ -10,20 +9,11 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <sstream>
 #include <system_error>
 
 #include "cli/failure.h"
 
 namespace copyguard {
-namespace {
-
-std::string variable(const char* name) {
-  const char* value = std::getenv(name);
-  return value ? value : "";
-}
-
-}  // namespace
 
 HeldSignals::HeldSignals() {
   sigset_t held;
@@ -91,22 +81,6 @@ int runProgram(std::vector<std::string> command, const std::function<void()>& wh
     // What the terminal sends reaches the program anyway, as a member of our process group.
     if (const auto signal = signals.wait(); signal && !signal->fromTerminal) kill(child, signal->number);
   }
-}
-
-void addLayerFolder(const std::string& folder) {
-  // The loader ignores VK_ADD_LAYER_PATH when VK_LAYER_PATH is set.
-  const char* name = std::getenv("VK_LAYER_PATH") ? "VK_LAYER_PATH" : "VK_ADD_LAYER_PATH";
-  const std::string others = variable(name);
-  setenv(name, (others.empty() ? folder : folder + ":" + others).c_str(), 1);
-}
-
-void enableLayers(const std::vector<std::string>& first, const std::string& last) {
-  std::vector<std::string> layers = first;
-  std::istringstream own(variable("VK_INSTANCE_LAYERS") + ":" + last);
-  for (std::string layer; std::getline(own, layer, ':');) {
-    if (!layer.empty() && std::ranges::find(layers, layer) == layers.end()) layers.push_back(layer);
-  }
-  setenv("VK_INSTANCE_LAYERS", fmt::to_string(fmt::join(layers, ":")).c_str(), 1);
 }
 
 }  // namespace copyguard

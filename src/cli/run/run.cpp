@@ -8,6 +8,7 @@
 #include "cli/formats/sources.h"
 #include "cli/formats/test_list.h"
 #include "cli/run/each.h"
+#include "cli/run/environment.h"
 #include "cli/run/event_collector.h"
 #include "cli/run/process.h"
 #include "settings/names.h"
@@ -37,29 +38,16 @@ std::vector<Output> wanted(const Outputs& outputs) {
 // `others` are files that the command reads or writes besides; only a baseline may replace one, being its successor.
 void checkOutputs(const std::vector<Output>& outputs, const std::vector<std::string>& others,
                   bool othersAreSuppressions) {
-  std::vector<fs::path> taken;
+  std::vector<std::string> taken;
   for (const Output& output : outputs) {
     requireWritable(output.path);
-    const fs::path file = fs::weakly_canonical(fs::absolute(output.path));
-    const auto isFile = [&](const std::string& other) { return fs::weakly_canonical(fs::absolute(other)) == file; };
+    const auto isFile = [&](const std::string& other) { return isSameFile(other, output.path); };
     const bool mayReplace = othersAreSuppressions && output.render == toBaseline;
-    if (std::ranges::find(taken, file) != taken.end() || (!mayReplace && std::ranges::any_of(others, isFile))) {
+    if (std::ranges::any_of(taken, isFile) || (!mayReplace && std::ranges::any_of(others, isFile))) {
       throw Failure(fmt::format("{} is named for two purposes", output.path));
     }
-    taken.push_back(file);
+    taken.push_back(output.path);
   }
-}
-
-void prepareEnvironment(const RunOptions& options) {
-  addLayerFolder(ownManifestFolder());
-  enableLayers(
-      options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName} : std::vector<std::string>{},
-      kLayerName);
-  if (options.sync) setenv("VK_COPYGUARD_VALIDATE_SYNC", "error", 1);
-  if (options.verify) setenv("VK_COPYGUARD_VERIFY_COPIES", "true", 1);
-  if (options.dump.empty()) return;
-  writeFile(options.dump, "");
-  setenv("VK_COPYGUARD_DUMP_RECORDS", fs::absolute(options.dump).c_str(), 1);
 }
 
 std::vector<std::string> testNames(const RunOptions& options, const std::vector<Output>& written) {
@@ -131,6 +119,7 @@ int run(const RunOptions& options) {
   std::vector<Output> written = wanted(options.outputs);
   if (!options.dump.empty()) written.push_back({options.dump, nullptr});
   checkOutputs(written, options.suppressions, true);
+  checkOutputs(written, options.inputs, false);
   const std::vector<std::string> tests = testNames(options, written);
   RunReport report{.strict = options.strict};
   for (const std::string& argument : options.command) report.command.push_back(printable(argument));

@@ -1,0 +1,196 @@
+#include "layer/copy_recorder.h"
+
+#include <algorithm>
+
+#include "prepass/kept_state.h"
+
+namespace copyguard {
+namespace {
+
+bool belongsToOtherDevice(VkImage image) {
+  return std::ranges::any_of(registry().devices.all(), [&](const auto& entry) {
+    return entry.second->tracker && entry.second->tracker->images.find(image);
+  });
+}
+
+CopyCall asKhr(CopyCall call) {
+  call.command = isImage(call.command) ? Command::ImageKhr : Command::MemoryKhr;
+  call.infoType = infoTypeOf(call.command);
+  call.records.size = call.count * call.records.stride;
+  return call;
+}
+
+}  // namespace
+
+CopyRecorder::CopyRecorder(VkCommandBuffer handle, CommandBuffer& commands, const CopyCall& call)
+    : handle_(handle),
+      commands_(commands),
+      tracker_(commands.tracker),
+      reporter_(tracker_.instance.reporter),
+      call_(call),
+      emulated_(!tracker_.driver.traits.driverCopies.has(call.command)),
+      carrier_(emulated_ ? Carrier::Nothing : Carrier::Driver) {}
+
+void CopyRecorder::prepare() {
+  stack_ = tracker_.instance.stack();
+  if (tracker_.submissions.lostTrack()) {
+    if (emulated_) reporter_.notice(Rule::NotEmulated, "Copyguard has lost track of this device", origin());
+    return;
+  }
+  if (isImage(call_.command) && call_.hasInfo) image_ = tracker_.images.find(call_.image);
+  const CallContext context{.device = tracker_.driver.traits,
+                            .scope = commands_.scope,
+                            .atRecords = tracker_.addresses.lookUp(call_.records.address),
+                            .image = image_.get(),
+                            .imageOfOtherDevice = call_.image && !image_ && belongsToOtherDevice(call_.image),
+                            .legacyRules = reporter_.settings().legacyVuids};
+  Findings findings;
+  checkCall(call_, context, findings);
+  const bool dangerous = std::ranges::any_of(
+      findings.list(), [](const Finding& finding) { return infoOf(finding.rule).danger == Danger::Yes; });
+  // What we made of such a call would not be valid usage.
+  bool dropped = dangerous && (reporter_.settings().guards || emulated_);
+  const Action ifPassed = dangerous ? Action::CallPassedUnchecked : Action::CallPassed;
+  const Action action = dropped ? Action::CallDropped : ifPassed;
+  if (dropped) carrier_ = Carrier::Nothing;
+  for (Finding& finding : findings.list()) {
+    finding.action = action;
+    if (finding.span) addHints(finding, tracker_.addresses.snapshot(), tracker_.addresses.history());
+    dropped |= reporter_.announce(finding, origin());
+  }
+  if (dropped) carrier_ = Carrier::Nothing;
+  if (!dropped && !dangerous) addRecordedCall(context.atRecords);
+}
+
+void CopyRecorder::record() noexcept {
+  if (carrier_ == Carrier::Nothing) return;
+  CopyCall call = call_;
+  if (injection_) call.records = injection_->recordBefore(handle_);
+  if (injection_ && verification_) verification_->recordBefore(injection_->results());
+  if (reference_) {
+    reference_->record(call.records);
+  } else {
+    callDriver(tracker_.driver.vk, handle_, carrier_ == Carrier::DriverAsKhr ? asKhr(call) : call);
+  }
+  if (verification_) verification_->recordAfter();
+  if (injection_) injection_->recordAfter(handle_);
+}
+
+Origin CopyRecorder::origin() const {
+  Origin origin = commands_.origin();
+  origin.command = call_.command;
+  origin.recordCount = call_.count;
+  origin.image = image_;
+  origin.stack = stack_;
+  return origin;
+}
+
+RecordingPoint CopyRecorder::point() const {
+  return {tracker_.driver, tracker_.pipelines, commands_.recording->arena, commands_.compute, handle_};
+}
+
+void CopyRecorder::sayOnce(Rule notice, const char* reason) const {
+  const uint64_t key = handleValue(reason) ^ (uint64_t{static_cast<uint8_t>(notice)} << 56);
+  if (tracker_.noticesGiven.insertIfNew(key, commands_.object)) reporter_.notice(notice, reason, origin());
+}
+
+void CopyRecorder::addRecordedCall(const BuffersAt& atRecords) {
+  Recording& recording = *commands_.recording;
+  const auto recorded = std::make_shared<RecordedCall>(RecordedCall{.call = call_,
+                                                                    .commandBuffer = commands_.object,
+                                                                    .stack = stack_,
+                                                                    .queueFlags = commands_.scope.family.queueFlags,
+                                                                    .emulated = emulated_,
+                                                                    .image = image_});
+  auto& placement = std::get<Placement>(recording.events.emplace_back(
+      Placement{.recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
+  if (CommandLog* log = commands_.log()) log->commands.push_back({LoggedCommand::Kind::IndirectCopy});
+  if (!tracker_.hasRecordedCopies) tracker_.hasRecordedCopies = true;
+  if (call_.count == 0) return;
+  if (image_) describeImage(tracker_.driver, *recorded, commands_.scope.family.minImageTransferGranularity);
+  recorded->call.subresources = nullptr;
+  const auto attempt = [&](auto step, Rule notice) {
+    try {
+      step();
+    } catch (const std::exception& failure) {
+      verification_.reset();
+      injection_.reset();
+      reporter_.notice(notice, notice == Rule::Unchecked ? notChecked(call_, failure.what()) : failure.what(),
+                       origin());
+    }
+  };
+  attempt([&] { inject(*recorded, placement, atRecords.widest); }, Rule::Unchecked);
+  if (emulated_) attempt([&] { prepareEmulation(*recorded, atRecords); }, Rule::NotEmulated);
+  if (!injection_) return;
+  placement.results = placement.origin = injection_->results();
+  recording.hasResults = true;
+}
+
+void CopyRecorder::inject(RecordedCall& recorded, Placement& placement, const std::shared_ptr<const Buffer>& records) {
+  const Settings& settings = reporter_.settings();
+  if (call_.count > settings.maxRecordsPerCall) {
+    throw Unavailable(fmt::format("there are more than max_records_per_call={}", settings.maxRecordsPerCall));
+  }
+  if (commands_.scope.isProtected) throw Unavailable("the command buffer is protected");
+  if (commands_.compute.nullHardware) throw Unavailable("a performance override has the device discard all work");
+  const char* obstacle = dispatchObstacle(tracker_.driver.traits, commands_.scope, commands_.compute);
+  if (obstacle && settings.engine == Engine::Gpu) {
+    throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
+  }
+  recorded.onHost = obstacle != nullptr;
+  recorded.guarded = settings.guards && !recorded.onHost;
+  if (recorded.onHost) {
+    auto& shared = commands_.recording->sources[records.get()];
+    if (!shared) shared = std::make_shared<RecordSource>(tracker_.driver, records);
+    placement.source = shared;
+  } else if (settings.verifyCopies) {
+    prepareVerification(recorded);
+  }
+  // For a capture, the marks have to tell which call a crash came in.
+  const bool alone = tracker_.hasUnknownCommands || reporter_.captures().isOpen();
+  injection_.emplace(tracker_.driver, tracker_.pipelines, *commands_.recording, commands_.compute, recorded,
+                     placement.source.get(), alone);
+  if (obstacle && settings.guards) sayOnce(Rule::Unguarded, obstacle);
+  if (obstacle && settings.verifyCopies) {
+    sayOnce(Rule::Unchecked, "verify_copies cannot compare a copy whose records are checked on the host");
+  }
+}
+
+void CopyRecorder::prepareVerification(RecordedCall& recorded) {
+  try {
+    verification_.emplace(point(), recorded);
+    recorded.verified = true;
+  } catch (const Unavailable& failure) {
+    reporter_.notice(Rule::Unchecked, fmt::format("verify_copies cannot compare this copy: {}", failure.what()),
+                     origin());
+  }
+}
+
+// The KHR commands ask more of a call than the NV ones.
+bool CopyRecorder::suitsKhr(bool guarded, const BuffersAt& atRecords) const {
+  const DriverCopies& driver = tracker_.driver.traits.driverCopies;
+  const CopyCall khr = asKhr(call_);
+  const auto& buffer = atRecords.widestIndirect;
+  return isNv(call_.command) && driver.has(khr.command) && !commands_.scope.isProtected &&
+         (withImpliedTransfer(commands_.scope.family.queueFlags) & driver.queues) &&
+         (guarded || (buffer && buffer->holds(khr.records.address, khr.records.size))) &&
+         (!image_ || (image_->info.features & VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR));
+}
+
+void CopyRecorder::prepareEmulation(const RecordedCall& recorded, const BuffersAt& atRecords) {
+  if (suitsKhr(injection_ && recorded.guarded, atRecords)) {
+    carrier_ = Carrier::DriverAsKhr;
+    return;
+  }
+  const DeviceTraits& traits = tracker_.driver.traits;
+  if (!traits.hasShaders) throw Unavailable(traits.whyNoShaders);
+  if (commands_.scope.isProtected) throw Unavailable("the command buffer is protected");
+  if (!(commands_.scope.family.queueFlags & VK_QUEUE_COMPUTE_BIT)) {
+    throw Unavailable("the driver's KHR command does not take this call, and the queue family has no compute support");
+  }
+  reference_.emplace(point(), recorded);
+  carrier_ = Carrier::Reference;
+  if (const char* obstacle = stateObstacle(traits, commands_.compute)) sayOnce(Rule::EmulationShows, obstacle);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,105 @@
+// With the setting `emulate`: what a physical device says of the two extensions.
+#include <utility>
+
+#include "layer/hooks.h"
+#include "layer/offer.h"
+
+namespace copyguard {
+namespace {
+
+// Null if the driver's answers stand.
+std::shared_ptr<const Offer> servedOffer(VkPhysicalDevice device) noexcept try {
+  auto offer = offerFor(instanceOf(device), device);
+  return offer && !offer->whyNot ? offer : nullptr;
+} catch (...) {
+  return nullptr;
+}
+
+// Keeps a structure that only we fill in from the layers and the driver below, for as long as it lives.
+template <typename T>
+class Answer {
+ public:
+  Answer(void* query, bool isOurs) {
+    for (before_ = static_cast<VkBaseOutStructure*>(query); isOurs && before_->pNext; before_ = before_->pNext) {
+      if (before_->pNext->sType != vku::GetSType<T>()) continue;
+      structure = reinterpret_cast<T*>(std::exchange(before_->pNext, before_->pNext->pNext));
+      break;
+    }
+  }
+  ~Answer() {
+    if (structure) before_->pNext = reinterpret_cast<VkBaseOutStructure*>(structure);
+  }
+  Answer(const Answer&) = delete;
+  Answer& operator=(const Answer&) = delete;
+
+  T* structure = nullptr;
+
+ private:
+  VkBaseOutStructure* before_;
+};
+
+VKAPI_ATTR VkResult VKAPI_CALL enumerateExtensions(VkPhysicalDevice device, const char* layer, uint32_t* count,
+                                                   VkExtensionProperties* properties) try {
+  const Instance& instance = instanceOf(device);
+  if ((layer && *layer != '\0') || !servedOffer(device)) {
+    return instance.vk.EnumerateDeviceExtensionProperties(device, layer, count, properties);
+  }
+  std::vector<VkExtensionProperties> all = extensionsBelow(instance, device);
+  for (const VkExtensionProperties& ours :
+       {VkExtensionProperties{VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME, VK_KHR_COPY_MEMORY_INDIRECT_SPEC_VERSION},
+        {VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME, VK_NV_COPY_MEMORY_INDIRECT_SPEC_VERSION}}) {
+    if (!isListed(all, ours.extensionName)) all.push_back(ours);
+  }
+  *count = std::min(properties ? *count : UINT32_MAX, static_cast<uint32_t>(all.size()));
+  if (properties) std::copy_n(all.begin(), *count, properties);
+  return *count < all.size() ? VK_INCOMPLETE : VK_SUCCESS;
+} catch (...) {
+  return VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+VKAPI_ATTR void VKAPI_CALL getOfferedFeatures(VkPhysicalDevice device, VkPhysicalDeviceFeatures2* features) {
+  const bool served = servedOffer(device) != nullptr;
+  const Answer<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR> khr(features, served);
+  const Answer<VkPhysicalDeviceCopyMemoryIndirectFeaturesNV> nv(features, served);
+  instanceOf(device).vk.GetPhysicalDeviceFeatures2(device, features);
+  if (khr.structure) khr.structure->indirectMemoryCopy = khr.structure->indirectMemoryToImageCopy = VK_TRUE;
+  if (nv.structure) nv.structure->indirectCopy = VK_TRUE;
+}
+
+VKAPI_ATTR void VKAPI_CALL getOfferedProperties(VkPhysicalDevice device, VkPhysicalDeviceProperties2* properties) {
+  const auto offer = servedOffer(device);
+  const Answer<VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR> copies(properties, offer != nullptr);
+  instanceOf(device).vk.GetPhysicalDeviceProperties2(device, properties);
+  if (copies.structure) copies.structure->supportedQueues = offer->queues();
+}
+
+VKAPI_ATTR void VKAPI_CALL getOfferedFormat(VkPhysicalDevice device, VkFormat format, VkFormatProperties2* properties) {
+  instanceOf(device).vk.GetPhysicalDeviceFormatProperties2(device, format, properties);
+  const auto offer = servedOffer(device);
+  if (!offer || offer->driver.image) return;
+  if (auto* wide = vku::FindStructInPNextChain<VkFormatProperties3>(properties->pNext)) {
+    const VkFormatProperties& narrow = properties->formatProperties;
+    wide->linearTilingFeatures = withEmulatedCopies(wide->linearTilingFeatures | narrow.linearTilingFeatures);
+    wide->optimalTilingFeatures = withEmulatedCopies(wide->optimalTilingFeatures | narrow.optimalTilingFeatures);
+  }
+  const auto* list = vku::FindStructInPNextChain<VkDrmFormatModifierPropertiesList2EXT>(properties->pNext);
+  if (!list || !list->pDrmFormatModifierProperties) return;
+  for (auto& modifier : std::span(list->pDrmFormatModifierProperties, list->drmFormatModifierCount)) {
+    modifier.drmFormatModifierTilingFeatures = withEmulatedCopies(modifier.drmFormatModifierTilingFeatures, false);
+  }
+}
+
+}  // namespace
+
+std::span<const Hook> offerHooks() {
+  static const std::array hooks{Hook("vkEnumerateDeviceExtensionProperties", enumerateExtensions),
+                                Hook("vkGetPhysicalDeviceFeatures2", getOfferedFeatures),
+                                Hook("vkGetPhysicalDeviceFeatures2KHR", getOfferedFeatures),
+                                Hook("vkGetPhysicalDeviceProperties2", getOfferedProperties),
+                                Hook("vkGetPhysicalDeviceProperties2KHR", getOfferedProperties),
+                                Hook("vkGetPhysicalDeviceFormatProperties2", getOfferedFormat),
+                                Hook("vkGetPhysicalDeviceFormatProperties2KHR", getOfferedFormat)};
+  return hooks;
+}
+
+}  // namespace copyguard

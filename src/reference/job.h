@@ -1,0 +1,55 @@
+// What the shaders of the reference need for one call, and their dispatches. Belongs to one command buffer.
+#pragma once
+
+#include "prepass/launcher.h"
+#include "prepass/pipelines.h"
+#include "reference/staged_image.h"
+
+namespace copyguard {
+
+// The command buffer at the point being recorded.
+struct RecordingPoint {
+  const Driver& driver;
+  Pipelines& pipelines;
+  Arena& arena;
+  const ComputeState& state;
+  VkCommandBuffer commands;
+};
+
+class Job {
+ public:
+  // Gets all that can fail but the pipelines of use(). Throws Unavailable.
+  Job(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose);
+  // Before a shader is dispatched. Throws Unavailable.
+  void use(Shader shader);
+
+  gpu::Job& info() const { return *reinterpret_cast<gpu::Job*>(info_.mapped); }
+  // Runs `work`, which dispatches, between full barriers and with the application's state set aside.
+  void recordApart(auto work) const {
+    open();
+    work();
+    close();
+  }
+  void dispatch(Shader shader, uint32_t stage, uint64_t threads, uint32_t part = 0) const;
+  // Takes every record through copy_records.comp, after all that was recorded before.
+  void dispatchOverRecords() const;
+
+  const RecordingPoint point;
+  std::optional<StagedImage> image;
+  // As in gpu::Job.
+  BufferRange staged;
+  BufferRange found;
+  BufferRange notes;
+
+ private:
+  void open() const;
+  void close() const;
+
+  const Shader copier_;
+  const Launcher launcher_;
+  std::array<VkPipeline, kShaderCount> pipelines_{};
+  BufferRange info_;
+  BufferRange classes_;
+};
+
+}  // namespace copyguard

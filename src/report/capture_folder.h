@@ -1,0 +1,35 @@
+// Where captures go, and the bound on them. Thread-safe; the processes of a run share the bound through the files'
+// names.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <mutex>
+#include <set>
+
+#include "capture/capture.h"
+
+namespace copyguard {
+
+class CaptureFolder {
+ public:
+  // Creates the folder. Leaves the reason for a failure in errno.
+  bool open(const std::string& path, uint32_t mostCaptures);
+  bool isOpen() const { return !folder_.empty(); }
+
+  // Whether this is the first call of its `kind`, so that a fault in every frame leaves room for others.
+  bool isNew(std::string kind);
+  // Returns the file's path. Throws std::runtime_error, or passes on what `make` throws.
+  std::string save(const std::function<Capture()>& make) const;
+
+ private:
+  std::filesystem::path pathOf(uint32_t number) const;
+
+  std::filesystem::path folder_;
+  std::string run_;
+  uint32_t most_ = 0;
+  std::mutex mutex_;
+  std::set<std::string> kinds_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,133 @@
+// verify_copies against simulated drivers that get images wrong or write too much, and against other writers.
+#include "layer/harness.h"
+
+namespace test {
+namespace {
+
+constexpr const char* kMismatch = "DRIVER-Copyguard-copy-mismatch";
+constexpr const char* kStrayWrite = "DRIVER-Copyguard-stray-write";
+
+class DriverFault : public testing::Test {
+ protected:
+  // With a correct driver and then with `faulty`, each on a new image.
+  std::vector<Heard> copyTile(sim::Driver faulty, const VkImageCreateInfo& info, ImageCopy tile, const Ids& faults,
+                              int line = __builtin_LINE()) {
+    tile.srcAddress = source.address;
+    knobs().driver = sim::Driver::Correct;
+    gpu.runImageCopy({tile}, gpu.readyImage(info));
+    gpu.expect({}, __FILE__, line);
+    knobs().driver = faulty;
+    gpu.runImageCopy({tile}, gpu.readyImage(info));
+    return gpu.expect(faults, __FILE__, line);
+  }
+
+  // Zeroed, in memory that the host cannot write.
+  Buffer unmapped() {
+    const VkMemoryAllocateFlagsInfo flags{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, nullptr,
+                                          VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT};
+    const Buffer made = gpu.bufferIn(
+        {gpu.make(gpu.vk.AllocateMemory, gpu.vk.FreeMemory, {.pNext = &flags, .allocationSize = 1024})}, 0, 1024);
+    VkCommandBuffer commands = gpu.begin();
+    gpu.vk.CmdFillBuffer(commands, made.handle, 0, VK_WHOLE_SIZE, 0);
+    gpu.run(commands);
+    return made;
+  }
+
+  // Someone else writes the word at `offset` while bytes 256 to 320 are copied.
+  void copyBeside(const Buffer& destination, uint64_t offset) {
+    knobs().bystander = {source.address + 2000, destination.address + offset, 4};
+    gpu.runCopy({{source.address + 256, destination.address + 256, 64}});
+  }
+
+  Gpu gpu{simulated({.settings = {{"verify_copies", "true"}}})};
+  const Buffer source = gpu.source(8192);
+};
+
+TEST_F(DriverFault, IgnoredRowLength) {
+  const Heard heard =
+      copyTile(sim::Driver::IgnoresRowLength, {}, {0, 10, 0, kColor, {4, 6, 0}, {8, 3, 1}}, {kMismatch})[0];
+  EXPECT_TRUE(mentions(heard, "record 0 of 1"));
+  EXPECT_TRUE(mentions(heard,
+                       "the texel at (4, 7) of (VK_IMAGE_ASPECT_COLOR_BIT, mipLevel 0, layer 0) has the bytes [21 22 "
+                       "23 24] in place of [29 2a 2b 2c], the first of 16 wrong texels"));
+}
+
+TEST_F(DriverFault, WrongLayer) {
+  const auto heard = copyTile(sim::Driver::IgnoresBaseLayer, {.arrayLayers = 4},
+                              {0, 0, 0, {kAspect, 0, 2, 1}, {4, 6, 0}, {8, 3, 1}}, {kMismatch});
+  EXPECT_TRUE(
+      mentions(heard[0], "(4, 6) of (VK_IMAGE_ASPECT_COLOR_BIT, mipLevel 0, layer 2) has the bytes [00 00 00 00]"));
+}
+
+TEST_F(DriverFault, WrongSlice) {
+  const auto heard =
+      copyTile(sim::Driver::IgnoresBaseLayer, {.imageType = VK_IMAGE_TYPE_3D, .extent = {16, 16, 8}, .mipLevels = 2},
+               {0, 0, 0, {kAspect, 1, 3, 1}, {1, 2, 3}, {4, 4, 1}}, {kMismatch, kStrayWrite});
+  EXPECT_TRUE(mentions(heard[0], "(1, 2) of (VK_IMAGE_ASPECT_COLOR_BIT, mipLevel 1, slice 3)"));
+  EXPECT_TRUE(mentions(heard[1],
+                       "(1, 2) of (VK_IMAGE_ASPECT_COLOR_BIT, mipLevel 1, slice 0) has the bytes [01 02 03 04] in "
+                       "place of [00 00 00 00]"));
+}
+
+TEST_F(DriverFault, DroppedEdgeBlock) {
+  const auto heard =
+      copyTile(sim::Driver::DropsEdgeBlock,
+               {.imageType = VK_IMAGE_TYPE_2D, .format = VK_FORMAT_BC1_RGB_UNORM_BLOCK, .extent = {14, 8, 1}},
+               {0, 16, 0, kColor, {}, {14, 4, 1}}, {kMismatch});
+  EXPECT_TRUE(mentions(heard[0], "the texel block at (12, 0)"));
+  EXPECT_TRUE(mentions(heard[0], "in place of [19 1a 1b 1c 1d 1e 1f 20]."));
+}
+
+TEST_F(DriverFault, AColumnTooMany) {
+  const auto heard = copyTile(sim::Driver::WritesAColumnTooMany, {.format = VK_FORMAT_R8_UINT},
+                              {0, 16, 0, kColor, {3, 6, 0}, {6, 3, 1}}, {kStrayWrite});
+  EXPECT_TRUE(mentions(heard[0], "the texel at (9, 6)"));
+  EXPECT_TRUE(mentions(heard[0], "the first of 3 wrong texels"));
+}
+
+TEST_F(DriverFault, AWordTooMany) {
+  knobs().driver = sim::Driver::WritesAWordTooMany;
+  for (const Buffer& destination : {unmapped(), gpu.buffer(1024)}) {
+    // The first one's extra word is in the second one's destination, and is right there.
+    gpu.runCopy({{source.address, destination.address, 64}, {source.address + 64, destination.address + 64, 64}});
+    const Heard heard = gpu.expect({kStrayWrite})[0];
+    EXPECT_TRUE(mentions(heard, "record 1 of 2"));
+    EXPECT_TRUE(mentions(heard, "the word at + 128 has changed too"));
+  }
+}
+
+TEST_F(DriverFault, AChangeInTheMarginThatNobodyElseCanHaveMade) {
+  for (const uint64_t offset : {224, 252, 320, 348}) {
+    copyBeside(unmapped(), offset);
+    EXPECT_TRUE(mentions(gpu.expect({kStrayWrite})[0], "+ " + std::to_string(offset) + " has changed"));
+  }
+  for (const uint64_t offset : {220, 352}) copyBeside(unmapped(), offset);
+}
+
+TEST_F(DriverFault, IsNotWhatTheHostMayHaveWritten) {
+  copyBeside(gpu.buffer(1024), 320);
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "the driver or the host"));
+}
+
+TEST_F(DriverFault, IsNotWhatAnotherQueueMayHaveWritten) {
+  const Buffer destination = unmapped();
+  gpu.submit({.commands = {gpu.end(gpu.begin())}, .queue = gpu.queue(0, 1)});
+  copyBeside(destination, 320);
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "work on another queue"));
+}
+
+TEST_F(DriverFault, IsNotADepthThatTheSpecLeavesUndefined) {
+  knobs().driver = sim::Driver::IgnoresCopies;
+  for (const auto& [format, undefined, defined] : {std::tuple(VK_FORMAT_X8_D24_UNORM_PACK32, 0xff000000, 0x00800000U),
+                                                   {VK_FORMAT_D32_SFLOAT, 0x40000000, 0x3f800000}}) {
+    VkImage image = gpu.readyImage({.format = format}, VK_IMAGE_ASPECT_DEPTH_BIT);
+    for (const uint32_t word : {undefined, defined}) {
+      std::memcpy(source.data, &word, 4);
+      gpu.runImageCopy({{source.address, 0, 0, {VK_IMAGE_ASPECT_DEPTH_BIT, 0, 0, 1}, {}, {1, 1, 1}}}, image);
+      gpu.expect(word == defined ? Ids{kMismatch} : Ids{});
+    }
+  }
+}
+
+}  // namespace
+}  // namespace test
