@@ -60,8 +60,9 @@ void checkArguments(const Capture& capture) {
   if (call.stride < recordSize || call.stride > kWidestCapturedStride || call.stride % 4 != 0) {
     throw std::runtime_error(fmt::format("its stride cannot be {}", call.stride));
   }
-  if (call.image.has_value() != isImage(call.command))
+  if (call.image.has_value() != isImage(call.command)) {
     throw std::runtime_error("its image does not go with its command");
+  }
   if (call.image && (!canExist(*call.image) || (call.image->memory && !fits(*call.image->memory, capture)))) {
     throw std::runtime_error("no image can be as it describes");
   }

@@ -44,8 +44,9 @@ CLI::App* addReplay(CLI::App& app, ReplayOptions& replaying, RunOptions& options
       ->type_name("SECONDS")
       ->check(CLI::Range(0.001, 1e6).description(""));
   addOutputs(*command, options.outputs);
-  for (const char* report : {"--json", "--junit", "--sarif", "--html", "--write-suppressions"})
+  for (const char* report : {"--json", "--junit", "--sarif", "--html", "--write-suppressions"}) {
     minimize->excludes(report);
+  }
   addGateOptions(*command, options);
   command->add_flag("--in-this-process", here)->group("");
   command->footer("Exit status: as for run, with 124 for a hang. With --minimize: 0 once OUT is saved.");

@@ -6,8 +6,9 @@ namespace copyguard {
 namespace {
 
 const char* whyNoEmulation(const Instance& instance, VkPhysicalDevice device) {
-  if (!instance.hasSecondQueries)
+  if (!instance.hasSecondQueries) {
     return "the instance has neither Vulkan 1.1 nor VK_KHR_get_physical_device_properties2";
+  }
   VkPhysicalDeviceProperties properties;
   instance.vk.GetPhysicalDeviceProperties(device, &properties);
   if (properties.apiVersion < VK_API_VERSION_1_2) return "the device lacks Vulkan 1.2";

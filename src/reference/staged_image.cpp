@@ -64,8 +64,9 @@ void StagedImage::recordUpload(VkCommandBuffer commands, const BufferRange& buff
 }
 
 void StagedImage::placeRegions(const BufferRange& buffer) {
-  for (size_t i = 0; i < plan_.regions.size(); ++i)
+  for (size_t i = 0; i < plan_.regions.size(); ++i) {
     plan_.regions[i].bufferOffset = buffer.offset + plan_.areas[i].offset;
+  }
 }
 
 void StagedImage::transition(VkCommandBuffer commands, VkImageLayout from, VkImageLayout to) {

@@ -227,8 +227,9 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
     message.text += "the call ";
   }
   message.text += problemText(finding, origin) + "." + hintText(finding) + wordsFor(finding.action).sentence;
-  if (blamesDriver(finding.rule) && origin.emulated)
+  if (blamesDriver(finding.rule) && origin.emulated) {
     message.text += " The command was emulated, over the driver's other commands.";
+  }
   if (finding.more == 1) message.text += " 1 more record of this call breaks the same rule.";
   if (finding.more > 1) message.text += fmt::format(" {} more records of this call break the same rule.", finding.more);
   nameRule(message, info, origin.command.value_or(Command::MemoryKhr), legacyNames);

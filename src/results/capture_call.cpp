@@ -24,8 +24,9 @@ class CaptureBuilder {
       if (alias) addBuffer(*alias);
     }
     const Buffer& widest = *entry->widest;
-    if (widest.sparse)
+    if (widest.sparse) {
       addPages(widest, span.address, span.address + std::clamp<uint64_t>(span.size, 1, widest.end() - span.address));
+    }
     const Buffer& named = widest.sparse ? widest : *span.buffer;
     return {addBuffer(named), span.address - named.address};
   }

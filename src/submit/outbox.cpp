@@ -96,8 +96,9 @@ void Outbox::postCutShort(const Batch& batch, size_t index, Rule notice, std::st
                 {noticeOf(notice, std::move(reason))}};
   letter.onlyToCapture = true;
   const auto [results, pin] = writtenBy(batch, index, false);
-  if (pin && reporter_.captures().isOpen() && hasStarted(batch, index))
+  if (pin && reporter_.captures().isOpen() && hasStarted(batch, index)) {
     addResults(letter, batch, execution, *results, *pin, false);
+  }
   post(std::move(letter));
 }
 
@@ -194,8 +195,9 @@ void Outbox::capture(Letter& letter) {
     return;
   }
   std::string kind = fmt::format("{} {}", fmt::join(ids, " "), recorded.image ? recorded.image->info.format : 0);
-  for (const ReturnAddress& frame : recorded.stack ? *recorded.stack : CallStack())
+  for (const ReturnAddress& frame : recorded.stack ? *recorded.stack : CallStack()) {
     kind += fmt::format(" {}", frame.address);
+  }
   if (!reporter_.captures().isNew(std::move(kind))) return;
   try {
     letter.origin.capture = reporter_.captures().save([&] {

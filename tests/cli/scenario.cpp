@@ -165,8 +165,9 @@ class Scenario {
   // Valid, and only record 77 is no multiple of 256 bytes.
   void oneTailIn(uint64_t count) {
     std::vector<app::MemoryCopy> records;
-    for (uint64_t i = 0; i < count; ++i)
+    for (uint64_t i = 0; i < count; ++i) {
       records.push_back({source_.address, gpu_.buffer(512).address, i == 77 ? 260U : 256U});
+    }
     copy(records);
   }
 

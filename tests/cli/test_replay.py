@@ -129,7 +129,8 @@ class Minimize(ReplayCase):
         _, path = self.capture("one-tail", options=["--verify"], env=faulty("drops tails"))
         small = self.minimize(path, env=faulty("drops tails"))
         self.assertEqual(([record["size"] for record in small["record"]], len(small["buffer"])), ([260], 2))
-        self.assertIn("no fault", self.call(ON_STACK, COPYGUARD, "replay", "--minimize", "-o", "x", path, status=125).stderr)
+        correct = self.call(ON_STACK, COPYGUARD, "replay", "--minimize", "-o", "x", path, status=125)
+        self.assertIn("no fault", correct.stderr)
         self.assertFalse((self.folder / "x").exists())
 
     def test_lavapipes_crash(self):

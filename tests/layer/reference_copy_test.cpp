@@ -149,8 +149,9 @@ class Twins {
   // Each word is also a depth from 0 to 1.
   Buffer randomBytes(uint64_t count) {
     const Buffer made = gpu_.buffer((count + 3) / 4 * 4);
-    for (uint32_t& word : std::span(reinterpret_cast<uint32_t*>(made.data), made.size / 4))
+    for (uint32_t& word : std::span(reinterpret_cast<uint32_t*>(made.data), made.size / 4)) {
       word = dice_.below(0x3e000000) | 0x01000000;
+    }
     return made;
   }
 
@@ -239,8 +240,9 @@ TEST_P(ReferenceCopy, MemoryEqualsMemcpyAtEverySizeAndAlignment) {
     // Around the bounds of each way to carry out a record, and one of the largest class.
     std::vector<uint64_t> sizes{0,     4,     252,   256,           260,
                                 65532, 65536, 65540, (1 << 20) + 4, seed == 0 ? (17U << 20) + 12 : 8};
-    for (uint32_t i = dice.below(3000); i != 0; --i)
+    for (uint32_t i = dice.below(3000); i != 0; --i) {
       sizes.push_back(uint64_t{4} * dice.below(dice.oneIn(20) ? 3000 : 70));
+    }
     dice.shuffle(sizes);
     std::vector<MemoryCopy> records;
     uint64_t end = 0;

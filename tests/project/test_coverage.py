@@ -14,7 +14,8 @@ IN_SCOPE = re.compile(r"VUID-(vkCmdCopyMemory(ToImage)?Indirect(KHR|NV)"
 class Coverage(Case):
     def listed(self):
         text = self.call(COPYGUARD, "rules").stdout
-        return set(re.findall(r"^((?:VUID|ERROR|WARNING|DRIVER|SYNC)-\S+)", text, re.M)), set(re.findall(r"was (\S+)", text))
+        rules = set(re.findall(r"^((?:VUID|ERROR|WARNING|DRIVER|SYNC)-\S+)", text, re.M))
+        return rules, set(re.findall(r"was (\S+)", text))
 
     def test_table_has_exactly_the_registrys_rules(self):
         registry = json.loads((Path(os.environ["COPYGUARD_REGISTRY"]) / "validusage.json").read_text(encoding="utf-8"))

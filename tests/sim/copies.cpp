@@ -44,8 +44,9 @@ Record* privateRecords(VkCommandBuffer commands, uint64_t count) {
 VkStridedDeviceAddressRangeKHR edited(VkCommandBuffer commands, VkStridedDeviceAddressRangeKHR records, uint64_t count,
                                       uint64_t recordSize, uint64_t byte, int (*change)(int)) {
   const uint64_t table = (handleValue(privateRecords(commands, 512)) + 255) / 256 * 256;
-  for (int value = 0; value < 256; ++value)
+  for (int value = 0; value < 256; ++value) {
     reinterpret_cast<uint8_t*>(table)[value] = static_cast<uint8_t>(change(value));
+  }
   const uint64_t copy = handleValue(privateRecords(commands, 3 * count));
   Record* fetches = privateRecords(commands, 2 * count);
   Record* lookUps = privateRecords(commands, count);
@@ -69,8 +70,9 @@ VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemo
     records = edited(commands, records, info->copyCount, sizeof(Record), offsetof(Record, size), change);
   };
   if (driver == Driver::HangsOnThreeRecords && info->copyCount >= 3) std::this_thread::sleep_for(std::chrono::hours(1));
-  if (knobs.bystander.size != 0)
+  if (knobs.bystander.size != 0) {
     run(commands, handleValue(&(*privateRecords(commands, 1) = knobs.bystander)), 1, sizeof(Record));
+  }
   if (driver == Driver::DropsTail) changeSize([](int) { return 0; });
   if (driver == Driver::WritesAWordTooMany) changeSize([](int size) { return size + 4; });
   if (driver == Driver::IgnoresStride) records.stride = sizeof(Record);
@@ -88,10 +90,12 @@ VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemor
   const Driver driver = control().knobs.driver;
   std::vector<VkImageSubresourceLayers> subresources;
   if (driver == Driver::IgnoresRowLength) change(offsetof(ImageRecord, bufferRowLength), [](int) { return 0; });
-  if (driver == Driver::DropsEdgeBlock)
+  if (driver == Driver::DropsEdgeBlock) {
     change(offsetof(ImageRecord, imageExtent.width), [](int width) { return width & ~3; });
-  if (driver == Driver::WritesAColumnTooMany)
+  }
+  if (driver == Driver::WritesAColumnTooMany) {
     change(offsetof(ImageRecord, imageExtent.width), [](int width) { return width + 1; });
+  }
   if (driver == Driver::IgnoresBaseLayer) {
     change(offsetof(ImageRecord, imageSubresource.baseArrayLayer), [](int) { return 0; });
     subresources.assign(info->pImageSubresources, info->pImageSubresources + info->copyCount);

@@ -27,12 +27,14 @@ Capture sample(bool isOfImage) {
   for (const CapturedAddress& source : {CapturedAddress{0, 800}, {2, 4000}, {3, (1 << 20) + 8}, {std::nullopt, 12}}) {
     CapturedRecord& record = capture.records.emplace_back(CapturedRecord{source, 128});
     if (!isOfImage) record.destination = {2, 0};
-    if (isOfImage)
+    if (isOfImage) {
       record.region = {9, 0, {1, 0, 0, UINT32_MAX}, VkImageSubresourceLayers{1, 1, 0, 1}, {-1, 2, 0}, {8, 4, 1}};
+    }
   }
-  if (isOfImage)
+  if (isOfImage) {
     capture.call.image = {"atlas", 2, VK_FORMAT_R8G8B8A8_UNORM,   {64, 64, 1}, 2, 1, false, 0,
                           3,       1, CapturedMemory{0, 0, 16384}};
+  }
   return capture;
 }
 

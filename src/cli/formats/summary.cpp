@@ -49,8 +49,9 @@ std::string testsText(const RunReport& report) {
 std::string capturesText(const RunReport& report) {
   std::set<std::string> lines;
   for (const Message& finding : report.findings) {
-    if (!finding.notCaptured.empty())
+    if (!finding.notCaptured.empty()) {
       lines.insert("copyguard: some calls were not captured: " + finding.notCaptured + "\n");
+    }
     if (finding.capture.empty()) continue;
     lines.insert(
         fmt::format("copyguard: captured {}{}\n", finding.capture, finding.test.empty() ? "" : " in " + finding.test));

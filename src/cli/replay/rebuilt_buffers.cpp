@@ -70,8 +70,9 @@ uint64_t RebuiltBuffers::locate(uint32_t index) {
 }
 
 void RebuiltBuffers::createSparse(uint32_t index) {
-  if (!device_.features.sparseResidencyBuffer)
+  if (!device_.features.sparseResidencyBuffer) {
     throw Failure("the call has a sparse buffer, and the device lacks sparseResidencyBuffer");
+  }
   uint64_t attempts = 0;
   // One of any three pages in a row starts at a multiple of 3.
   device_.retry(
@@ -112,8 +113,9 @@ bool RebuiltBuffers::tryAllocation(uint32_t index) {
 
   allocation.whole = whole.handle;
   allocation.memory = device_.allocate(needs.size, needs.memoryTypeBits);
-  for (const auto& [buffer, offset] : binds)
+  for (const auto& [buffer, offset] : binds) {
     succeed(vk.BindBufferMemory(device_.handle, buffer, allocation.memory, offset), "vkBindBufferMemory");
+  }
   uint64_t shortfall = 0;
   for (const uint32_t buffer : allocation.buffers) shortfall = locate(buffer);
   if (shortfall != 0) {
@@ -122,8 +124,9 @@ bool RebuiltBuffers::tryAllocation(uint32_t index) {
     allocation.lead = page == 1 ? (allocation.lead + shortfall) % period_ : (allocation.lead + page) % (3 * page);
     return false;
   }
-  if (hasImage)
+  if (hasImage) {
     succeed(vk.BindImageMemory(device_.handle, image_->handle, allocation.memory, imageOffset), "vkBindImageMemory");
+  }
   return true;
 }
 
@@ -139,8 +142,9 @@ void RebuiltBuffers::bindPages() {
     binds[buffer].push_back({buffers_[buffer].lead + offset, alignUp(memory.size, page), allocation.memory,
                              allocation.lead + memory.offset});
   }
-  for (const auto& [buffer, list] : binds)
+  for (const auto& [buffer, list] : binds) {
     device_.bindSparse({buffers_[buffer].handle, static_cast<uint32_t>(list.size()), list.data()});
+  }
 }
 
 void RebuiltBuffers::fill() {
@@ -150,9 +154,10 @@ void RebuiltBuffers::fill() {
   uint64_t used = 0;
   const auto flush = [&] {
     device_.execute([&](VkCommandBuffer commands) {
-      for (const auto& [whole, regions] : copies)
+      for (const auto& [whole, regions] : copies) {
         device_.vk.CmdCopyBuffer(commands, staging.handle, whole, static_cast<uint32_t>(regions.size()),
                                  regions.data());
+      }
     });
     copies.clear();
     used = 0;

@@ -102,8 +102,9 @@ void RebuiltImage::clear() {
                                     gpu::divideUp(extent.height, block.height) *
                                     gpu::divideUp(extent.depth, block.depth) * size +
                                 3);
-    for (uint32_t layer = 0; layer < shape_.info.arrayLayers; ++layer)
+    for (uint32_t layer = 0; layer < shape_.info.arrayLayers; ++layer) {
       regions.push_back({0, 0, 0, {aspect, level, layer, 1}, {}, extent});
+    }
   }
   VkBuffer zeros =
       device_.boundBuffer(bytes, VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT, false).handle;

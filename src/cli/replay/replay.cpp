@@ -39,8 +39,9 @@ std::vector<std::string> workerCommand(const ReplayOptions& replaying, const std
                                    fmt::format("--timeout={}", replaying.timeout),
                                    std::filesystem::absolute(file).string()};
   if (!replaying.device.empty()) command.push_back("--device=" + replaying.device);
-  if (const char* launcher = std::getenv("COPYGUARD_LAUNCHER"); launcher && *launcher != '\0')
+  if (const char* launcher = std::getenv("COPYGUARD_LAUNCHER"); launcher && *launcher != '\0') {
     command.insert(command.begin(), launcher);
+  }
   return command;
 }
 

@@ -54,8 +54,10 @@ void ReplayDevice::chooseDevice(const CapturedCall& call, const std::string& nam
                         hasExtension(instanceVk.EnumerateDeviceExtensionProperties, each, extensionOf(call.command));
     others.push_back(fmt::format("{}{}", properties.deviceName, serves ? "" : ", which lacks one of the two"));
     if (!serves || std::string_view(properties.deviceName).find(name) == std::string_view::npos) continue;
-    if (!physicalDevice || (properties.vendorID == call.device.vendorId && properties.deviceID == call.device.deviceId))
+    if (!physicalDevice ||
+        (properties.vendorID == call.device.vendorId && properties.deviceID == call.device.deviceId)) {
       physicalDevice = each;
+    }
   }
   if (physicalDevice) return;
   throw Failure(fmt::format("no device{} has Vulkan 1.2 and {}; there is: {}",
@@ -134,8 +136,9 @@ void ReplayDevice::createDevice(const CapturedCall& call) {
 }
 
 ReplayDevice::Buffer ReplayDevice::unboundBuffer(uint64_t size, VkBufferUsageFlags usage, VkBufferCreateFlags flags) {
-  if (flags == 0 && size > largestAllocation_)
+  if (flags == 0 && size > largestAllocation_) {
     throw Failure(fmt::format("the device has no buffers of {} bytes", size));
+  }
   Buffer made{
       make(vk.CreateBuffer, vk.DestroyBuffer, {.flags = flags, .size = size, .usage = usage}, "vkCreateBuffer")};
   vk.GetBufferMemoryRequirements(handle, made.handle, &made.needs);
@@ -146,8 +149,9 @@ ReplayDevice::Buffer ReplayDevice::boundBuffer(uint64_t size, VkBufferUsageFlags
   Buffer made = unboundBuffer(size, usage);
   VkDeviceMemory memory = allocate(made.needs.size, made.needs.memoryTypeBits, forHost);
   succeed(vk.BindBufferMemory(handle, made.handle, memory, 0), "vkBindBufferMemory");
-  if (forHost)
+  if (forHost) {
     succeed(vk.MapMemory(handle, memory, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&made.mapped)), "vkMapMemory");
+  }
   return made;
 }
 
@@ -162,8 +166,9 @@ VkDeviceMemory ReplayDevice::allocate(uint64_t size, uint32_t types, bool forHos
     for (uint32_t index = 0; index < properties.memoryTypeCount; ++index) {
       const VkMemoryType& type = properties.memoryTypes[index];
       if (!(types >> index & 1) || (wanted & ~type.propertyFlags) ||
-          size > std::min(largestAllocation_, properties.memoryHeaps[type.heapIndex].size))
+          size > std::min(largestAllocation_, properties.memoryHeaps[type.heapIndex].size)) {
         continue;
+      }
       return make(vk.AllocateMemory, vk.FreeMemory, {.pNext = &flags, .allocationSize = size, .memoryTypeIndex = index},
                   "vkAllocateMemory");
     }

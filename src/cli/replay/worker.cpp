@@ -33,8 +33,9 @@ VkStridedDeviceAddressRangeKHR storeRecords(ReplayDevice& device, const Capture&
     std::memcpy(std::exchange(next, next + stride), &record, sizeof(record));
   };
   for (const auto& [source, bytes, destination, region] : capture.records) {
-    if (destination)
+    if (destination) {
       store(VkCopyMemoryIndirectCommandKHR{buffers.addressOf(source), buffers.addressOf(*destination), bytes});
+    }
     if (!region) continue;
     store(VkCopyMemoryToImageIndirectCommandKHR{buffers.addressOf(source), region->rowLength, region->imageHeight,
                                                 region->subresource, region->offset, region->extent});
