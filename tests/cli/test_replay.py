@@ -113,8 +113,8 @@ class Capture(ReplayCase):
         self.assertEqual((texels["x"], texels["y"], texels["count"]), (16, 33, 32 * 15))
         self.assertEqual(texels["map"], ["." * 32] * 16 + ["." * 8 + "#" * 16 + "." * 8] * 8 + ["." * 32] * 8)
         page = Page(self.read("r.html"))
-        _, _, width, height = page.rectangles("whole")[-1]
-        self.assertEqual([(x / width, y / height, w / width) for x, y, w, _ in page.rectangles("fault")[-8:]],
+        _, _, width, height = page.rectangles("whole")[0]
+        self.assertEqual([(x / width, y / height, w / width) for x, y, w, _ in page.rectangles("fault")[:8]],
                          [(0.25, row / 32, 0.5) for row in range(16, 24)])
 
 
