@@ -32,17 +32,30 @@ void readSemaphores(const Tracker& tracker, const Info& info, Batch& batch) {
   }
 }
 
+// Its release, by another API, cannot be seen.
+bool acquiresKeyedMutex(const void* chain) {
+  for (const auto* next = static_cast<const VkBaseInStructure*>(chain); next; next = next->pNext) {
+    if (next->sType == VK_STRUCTURE_TYPE_WIN32_KEYED_MUTEX_ACQUIRE_RELEASE_INFO_KHR ||
+        next->sType == VK_STRUCTURE_TYPE_WIN32_KEYED_MUTEX_ACQUIRE_RELEASE_INFO_NV) {
+      return true;
+    }
+  }
+  return false;
+}
+
 void addCommands(Batch& batch, VkCommandBuffer handle) {
   const auto commands = registry().commandBuffers.find(handle);
   batch.commands.push_back({.recording = commands ? commands->recording : nullptr});
 }
 
 void read(const Tracker& tracker, const VkSubmitInfo& info, Batch& batch) {
+  batch.startsUnseen = acquiresKeyedMutex(info.pNext);
   readSemaphores(tracker, info, batch);
   for (VkCommandBuffer handle : std::span(info.pCommandBuffers, info.commandBufferCount)) addCommands(batch, handle);
 }
 
 void read(const Tracker& tracker, const VkSubmitInfo2& info, Batch& batch) {
+  batch.startsUnseen = acquiresKeyedMutex(info.pNext);
   for (const auto& wait : std::span(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount)) {
     addPoint(tracker, batch.waits, wait.semaphore, wait.value, wait.stageMask);
   }

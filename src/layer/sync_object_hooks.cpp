@@ -19,13 +19,27 @@ void onDestroySemaphore(Tracker& tracker, VkSemaphore handle, const VkAllocation
   if (const auto semaphore = tracker.semaphores.take(handle)) tracker.submissions.forget(*semaphore);
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL importSemaphore(VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
+VkResult importSemaphore(PFN_vkImportSemaphoreFdKHR next, VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
   Tracker& tracker = *deviceOf(device).tracker;
   const auto semaphore = tracker.semaphores.find(info->semaphore);
   if (semaphore) tracker.guarded([&] { tracker.submissions.markExternal(*semaphore); });
-  const VkResult result = tracker.driver.vk.ImportSemaphoreFdKHR(device, info);
+  const VkResult result = next(device, info);
   if (semaphore && result == VK_SUCCESS) tracker.guarded([&] { tracker.submissions.readNewPayload(*semaphore); });
   return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL importFdSemaphore(VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
+  return importSemaphore(deviceOf(device).driver.vk.ImportSemaphoreFdKHR, device, info);
+}
+
+// The structures for Win32 handles need windows.h, but start as those for descriptors do, with all that we read.
+template <typename Function>
+Function below(VkDevice device, const char* name) {
+  return reinterpret_cast<Function>(deviceOf(device).driver.vk.GetDeviceProcAddr(device, name));
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL importWin32Semaphore(VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
+  return importSemaphore(below<PFN_vkImportSemaphoreFdKHR>(device, "vkImportSemaphoreWin32HandleKHR"), device, info);
 }
 
 // The driver itself will signal the semaphore.
@@ -59,6 +73,13 @@ void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
   if (const auto fence = tracker.fences.find(info->fence)) fence->imported = true;
 }
 
+VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportFenceFdInfoKHR* info) {
+  const VkResult result = below<PFN_vkImportFenceFdKHR>(device, "vkImportFenceWin32HandleKHR")(device, info);
+  Tracker& tracker = *deviceOf(device).tracker;
+  if (result == VK_SUCCESS) tracker.guarded([&] { onImportFence(tracker, info); });
+  return result;
+}
+
 template <typename When>
 void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
   commands.recording->reach(commands.tracker.events.find(event));
@@ -70,7 +91,9 @@ void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
 std::span<const Hook> syncObjectHooks() {
   static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
                                 COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
-                                Hook("vkImportSemaphoreFdKHR", importSemaphore),
+                                Hook("vkImportSemaphoreFdKHR", importFdSemaphore),
+                                Hook("vkImportSemaphoreWin32HandleKHR", importWin32Semaphore),
+                                Hook("vkImportFenceWin32HandleKHR", importWin32Fence),
                                 COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
                                 COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
                                 COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),

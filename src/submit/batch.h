@@ -70,7 +70,8 @@ struct Batch {
   std::vector<SubmittedCommands> commands;
   std::vector<SparseBind> binds;
   std::vector<std::shared_ptr<Milestone>> milestones;
-  bool editable = true;  // command buffers can be put in and left out
+  bool editable = true;       // command buffers can be put in and left out
+  bool startsUnseen = false;  // it waits for something besides its semaphores
 
   std::vector<std::string> queueLabels;
   std::vector<Execution> executions;

@@ -26,6 +26,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   hazards_.prepareFor(*batch);
   planner_.plan(*batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
+  if (batch->startsUnseen) startsAreHidden_ = true;
   for (const auto& [semaphore, value, stages] : batch->waits) {
     if (!semaphore->timeline && semaphore->external) startsAreHidden_ = true;
   }

@@ -52,6 +52,7 @@ class Submissions {
   void salvage();
   // Reports all that is in flight, finished or not; `notice` is for the unfinished.
   void abandon(Rule notice);
+  bool isLocked() { return !std::unique_lock(mutex_, std::try_to_lock); }
   bool anyWaiting();
   // Whether a batch with results has had its turn and is not done.
   bool anyRunning();
@@ -83,8 +84,8 @@ class Submissions {
   uint64_t bindsApplied_ = 0;
   bool saidProfiled_ = false;
   std::atomic<bool> waitsOnOutside_ = false;
-  // A batch has waited for an external binary semaphore, whose signal cannot be polled. So from then on, a batch whose
-  // turn has come may still be far from starting.
+  // A batch has waited for an external binary semaphore or a keyed mutex, which cannot be polled. So from then on, a
+  // batch whose turn has come may still be far from starting.
   std::atomic<bool> startsAreHidden_ = false;
   std::atomic<bool> lostTrack_ = false;
 };

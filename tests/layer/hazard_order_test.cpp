@@ -272,6 +272,17 @@ TEST_F(HazardOrder, WhatTheHostHasSeenFinishIsOrdered) {
   }
 }
 
+TEST_F(HazardOrder, AnImportedFenceMayStandForAnyWork) {
+  for (const char* command : {"vkImportFenceFdKHR", "vkImportFenceWin32HandleKHR"}) {
+    const VkImportFenceFdInfoKHR info{.sType = VK_STRUCTURE_TYPE_IMPORT_FENCE_FD_INFO_KHR, .fence = gpu.fence()};
+    gpu.submit({.fence = info.fence});
+    app::check(reinterpret_cast<PFN_vkImportFenceFdKHR>(vk.GetDeviceProcAddr(gpu.device, command))(gpu.device, &info));
+    gpu.submit({.commands = {recordSteps(gpu, {write})}});
+    app::check(vk.WaitForFences(gpu.device, 1, &info.fence, VK_TRUE, UINT64_MAX));
+    expectOf(gpu, {copy}, {});
+  }
+}
+
 TEST_F(HazardOrder, WhatTheHostMayHaveSeenUnnoticedIsOrdered) {
   gpu.submit({.commands = {recordSteps(
                   gpu, {write, barrier(kCopyWrites, {VK_PIPELINE_STAGE_2_HOST_BIT, VK_ACCESS_2_HOST_READ_BIT})})}});

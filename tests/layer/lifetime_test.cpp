@@ -247,14 +247,19 @@ class Queues : public Lifetime {
  protected:
   Queues() : Lifetime(simulated()) {}
 
-  void import(VkSemaphore semaphore) const {
+  void import(VkSemaphore semaphore, const char* command = "vkImportSemaphoreFdKHR") const {
     const VkImportSemaphoreFdInfoKHR info{.sType = VK_STRUCTURE_TYPE_IMPORT_SEMAPHORE_FD_INFO_KHR,
                                           .semaphore = semaphore};
-    app::check(gpu.vk.ImportSemaphoreFdKHR(gpu.device, &info));
+    app::check(
+        reinterpret_cast<PFN_vkImportSemaphoreFdKHR>(gpu.vk.GetDeviceProcAddr(gpu.device, command))(gpu.device, &info));
   }
 
   void expectLateBufferToBeValid(app::Point gate, bool signalIsSeen) {
     gpu.submit({.commands = {recorded(gpu.begin())}, .waits = {gate}});
+    openWithLateBuffer(gate, signalIsSeen);
+  }
+
+  void openWithLateBuffer(app::Point gate, bool signalIsSeen) {
     const Buffer late = gpu.buffer(256);
     reinterpret_cast<MemoryCopy*>(upload.recordBuffer.data)[1] = {upload.source.address, late.address, 256};
     signalIsSeen ? gpu.signal(gate.semaphore, gate.value) : gpu.signalFromOutside(gate.semaphore, gate.value);
@@ -297,6 +302,22 @@ TEST_F(Queues, ImportMayTakeATimelineBack) {
     import(gate);
     expectLateBufferToBeValid({gate, 1}, signalIsSeen);
   }
+}
+
+TEST_F(Queues, ImportOfAWin32HandleMayTakeATimelineBack) {
+  VkSemaphore gate = gpu.timeline();
+  gpu.signal(gate, 10);
+  import(gate, "vkImportSemaphoreWin32HandleKHR");
+  expectLateBufferToBeValid({gate, 1}, false);
+}
+
+TEST_F(Queues, KeyedMutexMayHoldABatchBackUnseen) {
+  const VkBaseInStructure acquire{VK_STRUCTURE_TYPE_WIN32_KEYED_MUTEX_ACQUIRE_RELEASE_INFO_KHR};
+  VkCommandBuffer commands = recorded(gpu.begin());
+  const VkSubmitInfo info{
+      .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .pNext = &acquire, .commandBufferCount = 1, .pCommandBuffers = &commands};
+  app::check(gpu.vk.QueueSubmit(gpu.queue(), 1, &info, VK_NULL_HANDLE));
+  openWithLateBuffer({VK_NULL_HANDLE, 1}, false);
 }
 
 TEST_F(Queues, ImportedBinarySemaphoreMayHoldABatchBackUnseen) {

@@ -12,7 +12,7 @@ namespace sim {
 
 inline constexpr const char* kLayerName = "VK_LAYER_COPYGUARD_simulated_device";
 // A vkSignalSemaphore that the layers above do not see, as if another process had signalled. The value 0 is for a
-// binary semaphore.
+// binary semaphore. The value 1 with no semaphore releases every keyed mutex.
 inline constexpr const char* kSignalFromOutside = "vkSignalSemaphoreFromOutside";
 
 // Family 0 is lavapipe's own, with two queues.

@@ -54,6 +54,11 @@ Operation operationOf(const VkSubmitInfo2& info) {
   return operation;
 }
 
+bool acquiresKeyedMutex(const void* chain) {
+  const auto* first = static_cast<const VkBaseInStructure*>(chain);
+  return first && first->sType == VK_STRUCTURE_TYPE_WIN32_KEYED_MUTEX_ACQUIRE_RELEASE_INFO_KHR;
+}
+
 template <auto Next, typename Copy, typename Info>
 VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue handle, uint32_t count, const Info* infos, VkFence fence) {
   if (control().knobs.failsSubmits) return VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -72,6 +77,7 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue handle, uint32_t count, const Info
       if (fatal != commands.end()) info.commandBufferCount = static_cast<uint32_t>(fatal - commands.begin() + 1);
     }
     held.push_back(operationOf(info));
+    if (acquiresKeyedMutex(info.pNext)) held.back().waits.emplace_back(VK_NULL_HANDLE, 1);
     held.back().send = [next, copy = Copy(&info)](VkQueue real) { return next(real, 1, copy.ptr(), VK_NULL_HANDLE); };
   }
   if (fence) held.push_back({.send = [next, fence](VkQueue real) { return next(real, 0, nullptr, fence); }});
@@ -87,7 +93,7 @@ VKAPI_ATTR VkResult VKAPI_CALL signalSemaphore(VkDevice handle, const VkSemaphor
     const VkSubmitInfo binary{
         .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .signalSemaphoreCount = 1, .pSignalSemaphores = &info->semaphore};
     result = device.vk.QueueSubmit(device.realQueue, 1, &binary, VK_NULL_HANDLE);
-  } else if (!device.imported.contains(info->semaphore)) {
+  } else if (info->semaphore && !device.imported.contains(info->semaphore)) {
     result = device.vk.SignalSemaphore(handle, info);
   }
   device.signalled[info->semaphore] = std::max<uint64_t>(info->value, 1);
@@ -103,6 +109,9 @@ VKAPI_ATTR VkResult VKAPI_CALL importSemaphore(VkDevice handle, const VkImportSe
   device.signalled[info->semaphore] = 0;
   return VK_SUCCESS;
 }
+
+// A fence keeps its payload.
+VKAPI_ATTR VkResult VKAPI_CALL importFence(VkDevice, const VkImportFenceFdInfoKHR*) { return VK_SUCCESS; }
 
 VKAPI_ATTR VkResult VKAPI_CALL getCounter(VkDevice handle, VkSemaphore semaphore, uint64_t* value) {
   Device& device = deviceOf(handle);
@@ -154,6 +163,9 @@ std::span<const Hook> queueHooks() {
       Hook("vkSignalSemaphore", signalSemaphore),
       Hook(kSignalFromOutside, signalSemaphore),
       Hook("vkImportSemaphoreFdKHR", importSemaphore),
+      Hook("vkImportSemaphoreWin32HandleKHR", importSemaphore),
+      Hook("vkImportFenceFdKHR", importFence),
+      Hook("vkImportFenceWin32HandleKHR", importFence),
       Hook("vkGetSemaphoreCounterValue", getCounter),
       Hook(
           "vkLatencySleepNV", +[](VkDevice, VkSwapchainKHR, const VkLatencySleepInfoNV*) { return VK_SUCCESS; }),
