@@ -8,11 +8,17 @@ build_packages=(g++ cmake ninja-build python3 debian-archive-keyring libgtest-de
 # shellcheck disable=SC2034
 test_packages=(git dpkg-dev file binutils python3-jsonschema libvulkan1 mesa-vulkan-drivers)
 # shellcheck disable=SC2034
+mingw_packages=(g++-mingw-w64-x86-64-posix googletest)
+# shellcheck disable=SC2034
+wine_packages=(wine wine64 xvfb xauth libvulkan1 mesa-vulkan-drivers)
+# shellcheck disable=SC2034
 lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 
-# Off Debian this does nothing, and CMake names whatever is missing.
 ensure_packages() {
-  command -v dpkg-query >/dev/null || return 0
+  if ! command -v dpkg-query >/dev/null; then
+    echo "copyguard: this system has no dpkg; if something is missing, install what Debian calls: $*" >&2
+    return
+  fi
   local package missing=() as_root=()
   for package in "$@"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
@@ -22,6 +28,7 @@ ensure_packages() {
   ((EUID == 0)) || as_root=(sudo)
   if ! { "${as_root[@]}" apt-get -qq update &&
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -y --no-install-recommends install "${missing[@]}"; } >&2; then
-    fail "could not install them; as root, run: apt-get install ${missing[*]}"
+    fail "could not install them; as root, run: apt-get install ${missing[*]}
+Those are their names in Debian 12. Where another system lacks one, add a source that has it, or use a debian:12 container."
   fi
 }

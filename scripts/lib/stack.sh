@@ -36,17 +36,23 @@ debian_mirror() {
 }
 
 download_stack() {
-  local work=$1 mirror
+  local work=$1 mirror keyring=/usr/share/keyrings/debian-archive-keyring.gpg
+  local or_sdk="Or install a recent Vulkan SDK, and set VULKAN_SDK to it."
+  local remedy="If this machine's apt sources are not Debian's, set COPYGUARD_MIRROR to the address of a Debian mirror, and
+install a debian-archive-keyring that is new enough for $stack_suite. $or_sdk"
+  command -v apt-get >/dev/null || fail "a Vulkan stack can be unpacked only with apt-get and dpkg; install those. $or_sdk"
   mirror=$(debian_mirror)
-  [[ -n $mirror ]] || fail "found no Debian mirror in the apt sources; set COPYGUARD_MIRROR to one"
+  [[ -n $mirror ]] || fail "found no mirror in the apt sources.
+$remedy"
   mkdir -p "$work"/{lists/partial,cache/archives/partial,empty}
   touch "$work/status"
-  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $stack_suite main" >"$work/sources.list"
+  echo "deb [signed-by=$keyring] $mirror $stack_suite main" >"$work/sources.list"
   local apt=(apt-get -qq -y -o "Dir::Etc::sourcelist=$work/sources.list" -o "Dir::Etc::sourceparts=$work/empty"
     -o "Dir::State::lists=$work/lists" -o "Dir::State::status=$work/status" -o "Dir::Cache=$work/cache"
     -o "Dir::State::extended_states=$work/extended_states" -o Debug::NoLocking=1
     -o "APT::Sandbox::User=$(id -un)" -o Acquire::Retries=3)
-  "${apt[@]}" update --error-on=any || fail "could not read the $stack_suite package lists from the mirror"
+  "${apt[@]}" update --error-on=any || fail "could not read the $stack_suite package lists from $mirror.
+$remedy"
   "${apt[@]}" --no-install-recommends --download-only install "${stack_packages[@]}" ||
     fail "could not download the Vulkan stack"
 }

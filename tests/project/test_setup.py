@@ -42,6 +42,15 @@ class Setup(Case):
         self.assertEqual(self.call(ON_STACK, "hello", env=env).stdout, "hello from the stack\n")
         self.assertIn("mesa-drm-shim", (self.folder / "calls").read_text())
 
+    def test_sources_that_are_not_debians_get_a_remedy(self):
+        env = {"PATH": f"{self.folder}/bin:{os.environ['PATH']}", "COPYGUARD_STACK": "cache", "COPYGUARD_MIRROR": "",
+               "COPYGUARD_CACHE": str(self.folder / "cache")}
+        other_sources = '[ "$1" = indextargets ] || exit 100; . /etc/os-release; echo $VERSION_CODENAME main file:/x'
+        for apt in ("exit 0", other_sources):
+            self.script("bin/apt-get", f"#!/bin/sh\n{apt}\n")
+            self.assertRegex(self.call(ON_STACK, "true", env=env, status=1).stderr,
+                             r"(?s)not Debian's, set COPYGUARD_MIRROR.*set VULKAN_SDK")
+
     def test_old_headers_get_a_clear_message(self):
         self.script("sdk/include/vulkan/vulkan_core.h", "#define VK_HEADER_VERSION 239\n"
                     "#define VK_HEADER_VERSION_COMPLETE VK_MAKE_API_VERSION(0, 1, 3, VK_HEADER_VERSION)\n")
