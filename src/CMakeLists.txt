@@ -43,14 +43,18 @@ add_custom_target(copyguard_generated DEPENDS ${generated})
 
 set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
 
-add_library(copyguard_stack STATIC stack/call_stack.cpp stack/modules.cpp stack/symbols.cpp)
-target_include_directories(copyguard_stack SYSTEM PRIVATE ${COPYGUARD_BACKTRACE_INCLUDE})
-target_link_libraries(copyguard_stack PUBLIC copyguard_base PRIVATE ${COPYGUARD_BACKTRACE})
+# All that differs by system.
+file(GLOB system_sources CONFIGURE_DEPENDS system/${COPYGUARD_SYSTEM}/*.cpp)
+add_library(copyguard_system STATIC ${system_sources})
+target_include_directories(copyguard_system SYSTEM PRIVATE ${COPYGUARD_SYSTEM_INCLUDE})
+target_link_libraries(copyguard_system PUBLIC copyguard_base PRIVATE ${COPYGUARD_SYSTEM_LIBRARIES})
+# Only the command starts programs, and a layer should not link what does.
+set_source_files_properties(system/${COPYGUARD_SYSTEM}/children.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # What the layers and the command share.
 add_library(copyguard_messages STATIC
   rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp report/whereabouts.cpp text/decode.cpp)
-target_link_libraries(copyguard_messages PUBLIC copyguard_stack nlohmann_json::nlohmann_json)
+target_link_libraries(copyguard_messages PUBLIC copyguard_system nlohmann_json::nlohmann_json)
 add_dependencies(copyguard_messages copyguard_generated)
 
 add_library(copyguard_capture STATIC capture/capture.cpp capture/capture_file.cpp capture/compact.cpp)
@@ -79,26 +83,20 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   submit/untold.cpp
   report/capture_folder.cpp report/describe.cpp report/describe_driver_fault.cpp report/describe_hazard.cpp
   report/listeners.cpp report/phrases.cpp report/record_dump.cpp report/reporter.cpp
-  settings/overlooked.cpp settings/settings.cpp settings/settings_file.cpp
+  settings/application_settings.cpp settings/settings.cpp settings/settings_file.cpp
   layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
-  layer/fatal_signals.cpp layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
+  layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
   layer/secondary_hooks.cpp layer/submit_editor.cpp layer/submit_hooks.cpp layer/sync_object_hooks.cpp
   layer/dependency_log.cpp layer/dispatch_hooks.cpp layer/tool_hooks.cpp layer/transfer_hooks.cpp
   layer/transfer_log.cpp layer/wait_hooks.cpp
   layer/copy_recorder.cpp layer/offer.cpp layer/offer_hooks.cpp layer/readable_images.cpp layer/stage_translation.cpp)
-target_link_libraries(VkLayer_copyguard PRIVATE copyguard_capture copyguard_state ${COPYGUARD_LAYER_SETTINGS})
+target_link_libraries(VkLayer_copyguard PRIVATE copyguard_capture copyguard_state)
 target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
 target_precompile_headers(VkLayer_copyguard PRIVATE ${common_headers} <deque> <functional> <shared_mutex> <variant>
   <vulkan/utility/vk_dispatch_table.h> <vulkan/utility/vk_struct_helper.hpp>)
-set_source_files_properties(prepass/vma.cpp settings/isoc23_forwarders.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-include(CheckCXXSourceCompiles)
-check_cxx_source_compiles([[extern "C" long __isoc23_strtol(const char*, char**, int);
-                            int main() { return int(__isoc23_strtol("0", nullptr, 0)); }]] COPYGUARD_LIBC_HAS_ISOC23)
-if(NOT COPYGUARD_LIBC_HAS_ISOC23)
-  target_sources(VkLayer_copyguard PRIVATE settings/isoc23_forwarders.cpp)
-endif()
+set_source_files_properties(prepass/vma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 copyguard_install_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in)
 
 copyguard_add_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in ${manifests} tap/tap.cpp)
@@ -113,10 +111,10 @@ add_executable(copyguard
   cli/formats/test_list.cpp
   cli/replay/minimize.cpp cli/replay/rebuilt_buffers.cpp cli/replay/rebuilt_image.cpp cli/replay/replay.cpp
   cli/replay/replay_device.cpp cli/replay/worker.cpp
-  cli/run/console.cpp cli/run/each.cpp cli/run/environment.cpp cli/run/event_collector.cpp cli/run/process.cpp
-  cli/run/run.cpp cli/run/test_process.cpp)
+  cli/run/console.cpp cli/run/each.cpp cli/run/environment.cpp cli/run/event_collector.cpp
+  cli/run/run.cpp cli/run/test_process.cpp text/wildcards.cpp)
 add_executable(copyguard::copyguard ALIAS copyguard)
-file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/vulkan/explicit_layer.d)
+file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${COPYGUARD_FULL_MANIFEST_DIR})
 target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")
 target_link_libraries(copyguard PRIVATE copyguard_capture copyguard_state CLI11::CLI11)
 target_precompile_headers(copyguard PRIVATE ${common_headers} <filesystem> <fmt/ranges.h>)

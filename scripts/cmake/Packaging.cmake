@@ -10,10 +10,26 @@ write_basic_package_version_file(${COPYGUARD_GENERATED}/copyguardConfigVersion.c
 install(FILES ${CMAKE_CURRENT_LIST_DIR}/copyguardConfig.cmake ${CMAKE_CURRENT_LIST_DIR}/CopyguardAddTest.cmake
               ${COPYGUARD_GENERATED}/copyguardConfigVersion.cmake DESTINATION ${package_dir})
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN *.1 EXCLUDE)
+
+# Each by the name of its Debian package, and then of its vcpkg port.
+set(notices ${COPYGUARD_GENERATED}/THIRD_PARTY_NOTICES.txt)
+add_custom_command(OUTPUT ${notices}
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/notices.py ${notices} --registry ${COPYGUARD_REGISTRY}
+          --prefixes ${sdk} ${CMAKE_PREFIX_PATH} /usr
+          --package "The Vulkan headers and registry" libvulkan-dev vulkan-headers
+          --package Vulkan-Utility-Libraries vulkan-utility-libraries-dev vulkan-utility-libraries
+          --package "Vulkan Memory Allocator" libvulkan-memory-allocator-dev vulkan-memory-allocator
+          --package fmt libfmt-dev fmt --package nlohmann-json nlohmann-json3-dev nlohmann-json
+          --package CLI11 libcli11-dev cli11 --package xxHash libxxhash-dev xxhash ${COPYGUARD_SYSTEM_NOTICES}
+  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/notices.py ${COPYGUARD_REGISTRY}/validusage.json
+  COMMENT "Gathering the licence notices" VERBATIM)
+add_custom_target(copyguard_notices DEPENDS ${notices})
+add_dependencies(copyguard copyguard_notices)
+install(FILES ${notices} DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 if(PROJECT_IS_TOP_LEVEL)
-  set(CPACK_GENERATOR TGZ DEB)
+  set(CPACK_GENERATOR ${COPYGUARD_PACKAGE_KINDS})
   set(CPACK_PACKAGE_CONTACT "Copyguard maintainers")
   set(CPACK_STRIP_FILES ON)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)

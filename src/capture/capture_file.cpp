@@ -182,7 +182,7 @@ CapturedCall readCall(const Json& json) {
   CapturedCall call;
   std::string name;
   readFields(json.value("command", Json()), "command", name);
-  const auto* command = std::ranges::find(kCommands, name, commandName);
+  const auto command = std::ranges::find(kCommands, name, commandName);
   if (command == kCommands.end()) throw std::runtime_error("it names no indirect copy command");
   call.command = *command;
   readFields(json, "call", call);

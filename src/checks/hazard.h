@@ -5,9 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "stack/call_stack.h"
 #include "state/object.h"
 #include "state/sync_scope.h"
+#include "system/call_stack.h"
 
 namespace copyguard {
 

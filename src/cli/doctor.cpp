@@ -14,6 +14,8 @@
 #include "report/message.h"
 #include "settings/names.h"
 #include "state/device_traits.h"
+#include "system/files.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -31,12 +33,14 @@ bool findsLayer(PFN_vkGetInstanceProcAddr loader, std::string_view name) {
 }
 
 bool examineLayers(PFN_vkGetInstanceProcAddr loader) {
-  const std::string folder = ownManifestFolder();
+  const std::string folder = textOf(ownManifestFolder());
   const bool foundUnaided = findsLayer(loader, kLayerName);
   addLayerFolder(folder);
   if (!findsLayer(loader, kLayerName)) {
     say("PROBLEM", fmt::format("The loader does not find {} in {}.", kLayerName, folder),
-        "Unset VK_LOADER_LAYERS_DISABLE; VK_LOADER_DEBUG=layer shows the loader's search.");
+        layerPathRemedy(folder).empty()
+            ? "Unset VK_LOADER_LAYERS_DISABLE; VK_LOADER_DEBUG=layer shows the loader's search."
+            : layerPathRemedy(folder));
     return false;
   }
   say("ok", fmt::format("The loader finds {}{}.", kLayerName, foundUnaided ? "" : " under `copyguard run`"),
@@ -113,11 +117,12 @@ int doctor() {
     loader = openLoader();
   } catch (const Failure& failure) {
     say("PROBLEM", failure.what(),
-        "Install it (libvulkan1 on Debian), or in a checkout use: scripts/run build/bin/copyguard doctor");
+        "Install it (libvulkan1 on Debian; on Windows it comes with the driver), or in a checkout use: scripts/run "
+        "build/bin/copyguard doctor");
     return 1;
   }
   // It is the driver's own extensions that are of interest.
-  setenv("VK_COPYGUARD_EMULATE", "off", 1);
+  setVariable("VK_COPYGUARD_EMULATE", "off");
   if (!examineLayers(loader)) return 1;
 
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_2};

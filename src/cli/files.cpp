@@ -1,13 +1,14 @@
 #include "cli/files.h"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
-#include <fstream>
+#include <random>
 #include <sstream>
 
 #include "cli/failure.h"
-#include "stack/modules.h"
+#include "system/files.h"
+#include "system/modules.h"
+#include "system/process.h"
 #include "text/decode.h"
 
 namespace copyguard {
@@ -15,81 +16,89 @@ namespace {
 
 namespace fs = std::filesystem;
 
-[[noreturn]] void failOn(const char* action, const fs::path& path, int error = errno) {
-  throw Failure(fmt::format("cannot {} {}: {}", action, path.string(), std::generic_category().message(error)));
+void failOn(const char* action, const std::string& name, std::error_code error) {
+  if (error) throw Failure(fmt::format("cannot {} {}: {}", action, name, error.message()));
 }
 
-// Such as /dev/stdout, which cannot be replaced.
-bool isDeviceOrPipe(const fs::path& path) {
+std::error_code streamError() { return {errno != 0 ? errno : EIO, std::generic_category()}; }
+
+void refuseFolder(const char* action, const std::string& name) {
   std::error_code ignored;
-  return fs::is_other(path, ignored) || path.string().starts_with("/dev/std") || path.string().starts_with("/dev/fd/");
+  if (fs::is_directory(pathOf(name), ignored)) failOn(action, name, std::make_error_code(std::errc::is_a_directory));
+}
+
+fs::path resolved(const std::string& name) {
+  return isDeviceOrPipe(pathOf(name)) ? pathOf(name) : fs::weakly_canonical(fs::absolute(pathOf(name)));
 }
 
 }  // namespace
 
-std::ifstream openToRead(const fs::path& path) {
-  if (fs::is_directory(path)) failOn("read", path, EISDIR);
-  std::ifstream file(path, std::ios::binary);
-  if (!file) failOn("read", path);
+std::ifstream openToRead(const std::string& name) {
+  refuseFolder("read", name);
+  std::ifstream file(pathOf(name), std::ios::binary);
+  if (!file) failOn("read", name, streamError());
   return file;
 }
 
-bool isSameFile(const fs::path& a, const fs::path& b) {
-  return fs::weakly_canonical(fs::absolute(a)) == fs::weakly_canonical(fs::absolute(b));
-}
+std::string absoluteName(const std::string& name) { return textOf(fs::absolute(pathOf(name))); }
 
-std::string readText(const fs::path& path) {
-  const std::ifstream file = openToRead(path);
+bool isSameFile(const std::string& a, const std::string& b) { return areSpelledAlike(resolved(a), resolved(b)); }
+
+std::string readText(const std::string& name) {
+  const std::ifstream file = openToRead(name);
   std::ostringstream stream;
   stream << file.rdbuf();
   try {
     return decodeText(stream.str());
   } catch (const std::runtime_error& error) {
-    throw Failure(fmt::format("{} is {}", path.string(), error.what()));
+    throw Failure(fmt::format("{} is {}", name, error.what()));
   }
 }
 
-void requireWritable(const fs::path& path) {
-  if (fs::is_directory(path)) failOn("write", path, EISDIR);
-  const bool exists = fs::exists(path);
-  if (exists && access(path.c_str(), W_OK) != 0) failOn("write", path);
+void requireWritable(const std::string& name) {
+  refuseFolder("write", name);
+  const fs::path path = pathOf(name);
   if (isDeviceOrPipe(path)) return;
-  const fs::path folder = fs::weakly_canonical(fs::absolute(path)).parent_path();
+  if (fs::exists(path)) failOn("write", name, writeObstacle(path));
+  const fs::path folder = resolved(name).parent_path();
   std::error_code error;
   fs::create_directories(folder, error);
-  if (error) failOn("write", path, error.value());
-  if (access(folder.c_str(), W_OK | X_OK) != 0) failOn("write", path);
+  failOn("write", name, error ? error : writeObstacle(folder));
 }
 
-void writeFile(const fs::path& path, const std::string& content) {
-  const bool inPlace = isDeviceOrPipe(path);
-  const fs::path target = inPlace ? path : fs::weakly_canonical(path);
-  const fs::path draft = inPlace ? path : fs::path(fmt::format("{}.{}.tmp", target.string(), getpid()));
-  std::ofstream file(draft, inPlace ? std::ios::app : std::ios::trunc);
+void writeFile(const std::string& name, const std::string& content) {
+  const fs::path target = resolved(name);
+  const bool inPlace = isDeviceOrPipe(target);
+  const fs::path draft = inPlace ? target : pathOf(fmt::format("{}.{}.tmp", textOf(target), processId()));
+  std::ofstream file(draft, std::ios::binary | (inPlace ? std::ios::app : std::ios::trunc));
   file << content;
   file.close();
-  if (file && (inPlace || std::rename(draft.c_str(), target.c_str()) == 0)) return;
-  const int error = errno;
-  if (!inPlace) unlink(draft.c_str());
-  failOn("write", path, error);
+  std::error_code error = file ? std::error_code() : streamError();
+  if (!error && !inPlace) fs::rename(draft, target, error);
+  std::error_code ignored;
+  if (error && !inPlace) fs::remove(draft, ignored);
+  failOn("write", name, error);
 }
 
-TemporaryFile::TemporaryFile() : path_(fs::absolute(fs::temp_directory_path() / "copyguard-XXXXXX")) {
-  const int descriptor = mkstemp(path_.data());
-  if (descriptor < 0) failOn("create", path_);
-  close(descriptor);
+TemporaryFile::TemporaryFile() {
+  std::random_device dice;
+  const fs::path path =
+      fs::absolute(fs::temp_directory_path() / fmt::format("copyguard-{}-{:08x}{:08x}", processId(), dice(), dice()));
+  path_ = textOf(path);
+  failOn("create", path_, AppendFile().open(path, AppendFile::Must::BeNewAndPrivate));
 }
 
-TemporaryFile::~TemporaryFile() { unlink(path_.c_str()); }
-
-// The program is the first module.
-fs::path ownProgram() { return loadedModules()->front()->path; }
+TemporaryFile::~TemporaryFile() {
+  std::error_code ignored;
+  fs::remove(pathOf(path_), ignored);
+}
 
 fs::path ownManifestFolder() {
-  const fs::path folder = (ownProgram().parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
+  fs::path folder = (pathOf(programPath()).parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
+  if (!folder.has_filename()) folder = folder.parent_path();
   if (fs::exists(folder / "VkLayer_copyguard.json")) return folder;
   throw Failure(
-      fmt::format("the layer's manifest is not in {}; keep the folders of the installation together", folder.string()));
+      fmt::format("the layer's manifest is not in {}; keep the folders of the installation together", textOf(folder)));
 }
 
 }  // namespace copyguard

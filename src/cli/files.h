@@ -1,4 +1,4 @@
-// The files that users hand us, and those that we write for them. Everything here throws Failure.
+// The files that users hand us, and those that we write for them. Names are UTF-8. Everything here throws Failure.
 #pragma once
 
 #include <filesystem>
@@ -8,16 +8,16 @@
 namespace copyguard {
 
 // As UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
-std::string readText(const std::filesystem::path& path);
-
+std::string readText(const std::string& name);
 // Throws for a folder too.
-std::ifstream openToRead(const std::filesystem::path& path);
+std::ifstream openToRead(const std::string& name);
 
-bool isSameFile(const std::filesystem::path& a, const std::filesystem::path& b);
+std::string absoluteName(const std::string& name);
+bool isSameFile(const std::string& a, const std::string& b);
 // Finds out before a long run whether its result can be saved, and leaves the file as it is.
-void requireWritable(const std::filesystem::path& path);
+void requireWritable(const std::string& name);
 // Replaces the file in one step, so that a failure leaves the old one whole.
-void writeFile(const std::filesystem::path& path, const std::string& content);
+void writeFile(const std::string& name, const std::string& content);
 
 // A new, empty file that goes when this does.
 class TemporaryFile {
@@ -33,7 +33,6 @@ class TemporaryFile {
   std::string path_;
 };
 
-std::filesystem::path ownProgram();
 // The folder with the manifests of the layers that were built or installed with this program.
 std::filesystem::path ownManifestFolder();
 

@@ -1,16 +1,16 @@
 #include "cli/loader.h"
 
-#include <dlfcn.h>
 #include <fmt/format.h>
 
 #include "cli/failure.h"
+#include "system/modules.h"
 
 namespace copyguard {
 
-PFN_vkGetInstanceProcAddr openLoader() {
-  void* library = dlopen("libvulkan.so.1", RTLD_NOW);
-  if (!library) throw Failure(fmt::format("There is no Vulkan loader: {}", dlerror()));
-  return reinterpret_cast<PFN_vkGetInstanceProcAddr>(dlsym(library, "vkGetInstanceProcAddr"));
+PFN_vkGetInstanceProcAddr openLoader() try {
+  return reinterpret_cast<PFN_vkGetInstanceProcAddr>(openVulkanLoader());
+} catch (const std::runtime_error& error) {
+  throw Failure(fmt::format("There is no Vulkan loader: {}", error.what()));
 }
 
 // The table is made for layers, and has one entry that an application must not ask for.

@@ -5,6 +5,8 @@
 #include "cli/commands.h"
 #include "cli/failure.h"
 #include "report/message.h"
+#include "system/files.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -17,7 +19,10 @@ void addOutputs(CLI::App& command, Outputs& outputs) {
   command.add_option("--write-suppressions", outputs.baseline, "Save a file that accepts every finding")
       ->type_name("FILE");
   command.add_option("--source-root", outputs.sourceRoot, "Give source paths relative to this (default: the checkout)")
-      ->check(CLI::ExistingDirectory);
+      ->type_name("DIR")
+      ->check([](const std::string& folder) {
+        return std::filesystem::is_directory(pathOf(folder)) ? "" : "no such folder: " + folder;
+      });
 }
 
 // What `run` and `replay` share.
@@ -87,7 +92,7 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   return command;
 }
 
-int dispatch(int argc, char** argv) {
+int dispatch(const std::vector<std::string>& words) {
   CLI::App app("Copyguard validates Vulkan's indirect copies.", "copyguard");
   app.set_version_flag("--version", "copyguard " COPYGUARD_VERSION);
   app.require_subcommand(1);
@@ -108,10 +113,11 @@ int dispatch(int argc, char** argv) {
   app.add_subcommand("doctor", "Check the loader, the layer and each device");
 
   // All that follows "--" is the program's, untouched by the parser.
-  char** const separator = std::find(argv + 1, argv + argc, std::string_view("--"));
-  if (separator != argv + argc) options.command.assign(separator + 1, argv + argc);
+  const auto separator = std::find(words.begin() + 1, words.end(), "--");
+  if (separator != words.end()) options.command.assign(separator + 1, words.end());
   try {
-    app.parse(static_cast<int>(separator - argv), argv);
+    // It takes them last first.
+    app.parse(std::vector(std::make_reverse_iterator(separator), words.rend() - 1));
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kOwnFailure;
   }
@@ -135,7 +141,9 @@ int dispatch(int argc, char** argv) {
 }  // namespace
 }  // namespace copyguard
 
-int main(int argc, char** argv) try { return copyguard::dispatch(argc, argv); } catch (const std::exception& error) {
+int main(int argc, char** argv) try {
+  return copyguard::dispatch(copyguard::enterProgram(argc, argv));
+} catch (const std::exception& error) {
   (void)std::fprintf(stderr, "copyguard: %s\n", copyguard::printable(error.what(), true).c_str());
   return copyguard::kOwnFailure;
 }

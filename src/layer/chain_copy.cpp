@@ -1,11 +1,10 @@
 #include "layer/chain_copy.h"
 
-#include <sys/uio.h>
-#include <unistd.h>
 #include <vulkan/vk_layer.h>
 
-#include <array>
 #include <cstring>
+
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -21,19 +20,10 @@ size_t sizeOf(VkStructureType type) {
 }
 
 // A structure newer than our registry has no known size, so this takes far more than any structure has, or as much as
-// is readable. The kernel does the reading, and stops where we would fault. Empty if it refuses.
+// is readable. Empty if the system refuses.
 std::vector<uint64_t> copyOfUnknownSize(const void* structure) {
-  constexpr uintptr_t kSmallestPage = 4096;
-  // A read ends only between two of these.
-  std::array<iovec, 4> pages{};
-  auto start = reinterpret_cast<uintptr_t>(structure);
-  for (iovec& page : pages) {
-    page = {reinterpret_cast<void*>(start), kSmallestPage - start % kSmallestPage};
-    start += page.iov_len;
-  }
-  std::vector<uint64_t> copy(pages.size() * kSmallestPage / sizeof(uint64_t));
-  const iovec into{copy.data(), copy.size() * sizeof(uint64_t)};
-  if (process_vm_readv(getpid(), &into, 1, pages.data(), pages.size(), 0) <= 0) return {};
+  std::vector<uint64_t> copy(2048);
+  if (!readWhatIsMapped(structure, std::as_writable_bytes(std::span(copy)))) copy.clear();
   return copy;
 }
 

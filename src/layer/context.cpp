@@ -1,6 +1,6 @@
 #include "layer/context.h"
 
-#include <cstdio>
+#include "system/process.h"
 
 namespace copyguard {
 
@@ -23,7 +23,7 @@ void Tracker::giveUp(const char* why) noexcept {
     instance.reporter.notice(Rule::Unchecked, fmt::format("no further copy on this device is checked: {}", why),
                              {.device = deviceName});
   } catch (...) {
-    (void)std::fputs("Copyguard: out of memory; no further copy on this device is checked\n", stderr);
+    printAtOnce("Copyguard: out of memory; no further copy on this device is checked\n");
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include "layer/copy_recorder.h"
 #include "layer/hooks.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -23,11 +24,11 @@ void recordUntracked(VkCommandBuffer handle, const CopyCall& call) noexcept {
     };
     if (!std::ranges::any_of(registry().devices.all(), lost)) return reportUnknownCommandBuffer(handle, call);
   } catch (...) {
-    (void)std::fputs("Copyguard: out of memory; an indirect copy is not checked\n", stderr);
+    printAtOnce("Copyguard: out of memory; an indirect copy is not checked\n");
   }
   const Driver& driver = deviceOf(handle).driver;
   if (driver.traits.driverCopies.has(call.command)) return callDriver(driver.vk, handle, call);
-  (void)std::fputs("Copyguard: out of memory; an emulated copy is not carried out\n", stderr);
+  printAtOnce("Copyguard: out of memory; an emulated copy is not carried out\n");
 }
 
 void recordCopy(VkCommandBuffer handle, const CopyCall& call) noexcept {

@@ -165,7 +165,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
 }  // namespace
 }  // namespace copyguard
 
-extern "C" __attribute__((visibility("default"))) VKAPI_ATTR VkResult VKAPI_CALL
+extern "C" COPYGUARD_EXPORT VKAPI_ATTR VkResult VKAPI_CALL
 vkNegotiateLoaderLayerInterfaceVersion(VkNegotiateLayerInterface* pVersionStruct) {
   return copyguard::negotiate(pVersionStruct, copyguard::getInstanceProcAddr, copyguard::getDeviceProcAddr);
 }

@@ -1,11 +1,12 @@
 // The loader's layer interface, as every layer of this project uses it.
 #pragma once
 
-#include <dlfcn.h>
 #include <vulkan/vk_layer.h>
 
 #include <span>
 #include <string_view>
+
+#include "system/modules.h"
 
 namespace copyguard {
 
@@ -37,6 +38,7 @@ inline VkResult negotiate(VkNegotiateLayerInterface* interface, PFN_vkGetInstanc
                           PFN_vkGetDeviceProcAddr getDeviceProcAddr) {
   constexpr uint32_t kVersion = 2;
   if (interface->loaderLayerInterfaceVersion < kVersion) return VK_ERROR_INITIALIZATION_FAILED;
+  keepThisLibraryLoaded();
   interface->loaderLayerInterfaceVersion = kVersion;
   interface->pfnGetInstanceProcAddr = getInstanceProcAddr;
   interface->pfnGetDeviceProcAddr = getDeviceProcAddr;
@@ -47,10 +49,7 @@ inline VkResult negotiate(VkNegotiateLayerInterface* interface, PFN_vkGetInstanc
 // Whether `function` is in a library whose file name contains `library`.
 template <typename Function>
 bool comesFrom(Function* function, std::string_view library) {
-  Dl_info owner{};
-  if (dladdr(reinterpret_cast<void*>(function), &owner) == 0 || !owner.dli_fname) return false;
-  const std::string_view path = owner.dli_fname;
-  return path.find(library, path.rfind('/') + 1) != std::string_view::npos;
+  return libraryNameAt(reinterpret_cast<const void*>(function)).find(library) != std::string::npos;
 }
 
 struct Hook {

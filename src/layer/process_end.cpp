@@ -1,12 +1,11 @@
 #include "layer/process_end.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <shared_mutex>
 #include <thread>
 
-#include "layer/fatal_signals.h"
+#include "system/endings.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -15,7 +14,7 @@ constexpr std::chrono::seconds kLongestWaitAtExit(10);
 
 struct Watched {
   std::shared_mutex mutex;
-  std::vector<std::pair<pid_t, Tracker*>> trackers;
+  std::vector<std::pair<int64_t, Tracker*>> trackers;
 };
 
 // Never destroyed, because it is needed after static objects have died.
@@ -29,7 +28,7 @@ void forEachTracker(Visit visit) {
   const std::shared_lock lock(watched().mutex);
   for (const auto& entry : watched().trackers) {
     // A forked child has copies of its parent's results, but not the device.
-    if (entry.first == getpid()) entry.second->guarded([&] { visit(*entry.second); });
+    if (entry.first == processId()) entry.second->guarded([&] { visit(*entry.second); });
   }
 }
 
@@ -52,9 +51,13 @@ void whileTheDriverLives() {
   });
 }
 
-// The C library runs this after every exit handler of the program.
-__attribute__((destructor)) void afterTheApplication() {
-  forEachTracker([](Tracker& tracker) {
+void afterTheApplication(bool othersAreDead) {
+  forEachTracker([&](Tracker& tracker) {
+    // The holder would never let go, and may hold the reporter's lock too.
+    if (othersAreDead && (tracker.submissions.isLocked() || tracker.outbox.isLocked())) {
+      printAtOnce("Copyguard: the process ended in the middle of a Vulkan call; its last copies may be unchecked.\n");
+      return;
+    }
     tracker.instance.reporter.dropListeners();
     awaitRunning(tracker);
     tracker.submissions.abandon(Rule::Unchecked);
@@ -85,10 +88,11 @@ bool shouldWatchSignals(const Tracker& tracker, const Batch& batch) {
 
 void prepareForProcessEnd(Tracker& tracker, const Batch& batch) {
   // Registered at the first submission, so that they run before the driver's own exit handlers.
-  [[maybe_unused]] static const int registered = std::atexit(whileTheDriverLives) | std::at_quick_exit(atQuickExit);
+  [[maybe_unused]] static const bool registered =
+      (callAtExit({whileTheDriverLives, atQuickExit, afterTheApplication}), true);
   if (!tracker.watchedForProcessEnd.exchange(true)) {
     const std::scoped_lock lock(watched().mutex);
-    watched().trackers.emplace_back(getpid(), &tracker);
+    watched().trackers.emplace_back(processId(), &tracker);
   }
   if (shouldWatchSignals(tracker, batch)) watchFatalSignals(atFatalSignal);
 }

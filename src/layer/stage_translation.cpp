@@ -1,8 +1,7 @@
 #include "layer/stage_translation.h"
 
-#include <cstdio>
-
 #include "layer/chain_copy.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -79,7 +78,7 @@ struct Translator<Next, At, Counted, Result (VKAPI_PTR* VkuDeviceDispatchTable::
         StageTranslation::translateStages(subject);
       }
     } catch (const std::bad_alloc&) {
-      (void)std::fputs("Copyguard: out of memory; the driver gets a pipeline stage that it may not know\n", stderr);
+      printAtOnce("Copyguard: out of memory; the driver gets a pipeline stage that it may not know\n");
     }
     return std::apply(deviceOf(handle).untranslated.*Next, std::tuple_cat(std::tuple(handle), arguments));
   }

@@ -2,25 +2,22 @@
 
 #include <fmt/format.h>
 
-#include <cerrno>
-#include <cstdio>
-
 #include "capture/capture_file.h"
 #include "report/whereabouts.h"
 #include "settings/names.h"
+#include "system/files.h"
+#include "system/process.h"
 
 namespace copyguard {
 
-bool CaptureFolder::open(const std::string& path, uint32_t mostCaptures) {
+std::error_code CaptureFolder::open(const std::string& path, uint32_t mostCaptures) {
   std::error_code error;
-  std::filesystem::create_directories(path, error);
-  if (!error) folder_ = std::filesystem::absolute(path, error).lexically_normal();
+  std::filesystem::create_directories(pathOf(path), error);
+  if (!error) folder_ = std::filesystem::absolute(pathOf(path), error).lexically_normal();
   static const std::string ownRun = newRunName();
-  const char* run = std::getenv(kRunVariable);
-  run_ = run ? run : ownRun;
+  run_ = variable(kRunVariable).value_or(ownRun);
   most_ = mostCaptures;
-  errno = error.value();
-  return isOpen();
+  return error;
 }
 
 bool CaptureFolder::isNew(std::string kind) {
@@ -28,24 +25,20 @@ bool CaptureFolder::isNew(std::string kind) {
   return kinds_.insert(std::move(kind)).second;
 }
 
-std::filesystem::path CaptureFolder::pathOf(uint32_t number) const {
-  return folder_ / fmt::format("call-{}-{}.jsonl", run_, number);
-}
-
 std::string CaptureFolder::save(const std::function<Capture()>& make) const {
   std::string text;
   for (uint32_t number = 1; number <= most_; ++number) {
-    const std::filesystem::path path = pathOf(number);
+    const std::filesystem::path path = folder_ / pathOf(fmt::format("call-{}-{}.jsonl", run_, number));
     std::error_code ignored;
     if (std::filesystem::exists(path, ignored)) continue;
     if (text.empty()) text = toCaptureText(make());
-    FILE* file = std::fopen(path.c_str(), "wbx");
-    if (!file && errno == EEXIST) continue;
-    const bool written = file && std::fwrite(text.data(), 1, text.size(), file) == text.size();
-    if (file && std::fclose(file) == 0 && written) return path.string();
-    const std::string reason = std::generic_category().message(errno);
-    if (file) std::filesystem::remove(path, ignored);
-    throw std::runtime_error(fmt::format("cannot write in {}: {}", folder_.string(), reason));
+    AppendFile file;
+    std::error_code error = file.open(path, AppendFile::Must::BeNew);
+    if (error && std::filesystem::exists(path, ignored)) continue;
+    if (!error) error = file.append(text);
+    if (!error) return textOf(path);
+    if (file.isOpen()) std::filesystem::remove(path, ignored);
+    throw std::runtime_error(fmt::format("cannot write in {}: {}", textOf(folder_), error.message()));
   }
   throw std::runtime_error(fmt::format("max_captures={} is reached", most_));
 }

@@ -13,8 +13,8 @@ namespace copyguard {
 
 class CaptureFolder {
  public:
-  // Creates the folder. Leaves the reason for a failure in errno.
-  bool open(const std::string& path, uint32_t mostCaptures);
+  // Creates the folder.
+  std::error_code open(const std::string& path, uint32_t mostCaptures);
   bool isOpen() const { return !folder_.empty(); }
 
   // Whether this is the first call of its `kind`, so that a fault in every frame leaves room for others.
@@ -23,8 +23,6 @@ class CaptureFolder {
   std::string save(const std::function<Capture()>& make) const;
 
  private:
-  std::filesystem::path pathOf(uint32_t number) const;
-
   std::filesystem::path folder_;
   std::string run_;
   uint32_t most_ = 0;

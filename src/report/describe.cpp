@@ -1,7 +1,6 @@
 #include "report/describe.h"
 
 #include <fmt/format.h>
-#include <unistd.h>
 #include <vulkan/vk_enum_string_helper.h>
 
 #include <algorithm>
@@ -10,6 +9,7 @@
 #include "report/describe_hazard.h"
 #include "report/phrases.h"
 #include "report/whereabouts.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -217,7 +217,7 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
                   .otherRecord = finding.otherRecord,
                   .more = finding.more,
                   .device = origin.device,
-                  .process = getpid(),
+                  .process = processId(),
                   .stack = describeStack(origin.stack),
                   .repeatsPair = finding.repeatsPair};
   message.text = origin.command ? message.command + "(): " : "Copyguard: ";

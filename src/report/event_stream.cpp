@@ -1,24 +1,27 @@
 #include "report/event_stream.h"
 
-#include <cstdlib>
+#include <tuple>
 
 #include "report/json.h"
 #include "report/whereabouts.h"
 #include "settings/names.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
 
 bool sendEvent(const AppendFile& file, const char* kind, const auto& payload) {
-  return file.isOpen() && file.append(Json{{kind, toJson(payload)}}.dump() + "\n");
+  return file.isOpen() && !file.append(Json{{kind, toJson(payload)}}.dump() + "\n");
 }
 
 }  // namespace
 
 EventStream::EventStream(std::string_view layer) {
   // A process that outlives its run finds no stream, and reports to stderr as usual.
-  const char* path = std::getenv(kStreamVariable);
-  if (path && ::access(path, W_OK) == 0 && file_.open(path)) file_.append(Json{{"loaded", layer}}.dump() + "\n");
+  const std::optional<std::string> path = variable(kStreamVariable);
+  if (path && !file_.open(pathOf(*path), AppendFile::Must::Exist)) {
+    std::ignore = file_.append(Json{{"loaded", layer}}.dump() + "\n");
+  }
 }
 
 bool EventStream::send(const Message& message) const {

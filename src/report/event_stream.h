@@ -1,8 +1,8 @@
 // The events that `copyguard run` reads, one JSON line each. Thread-safe. Outside such a run it does nothing.
 #pragma once
 
-#include "report/append_file.h"
 #include "report/message.h"
+#include "system/files.h"
 
 namespace copyguard {
 

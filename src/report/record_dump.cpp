@@ -1,6 +1,7 @@
 #include "report/record_dump.h"
 
 #include "report/json.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -24,7 +25,7 @@ void addImageFields(Json& line, const gpu::ImageRecord& record) {
 
 bool RecordDump::write(const Origin& origin, uint64_t stride, const std::function<Finding(uint32_t)>& resolve) const {
   static std::atomic<uint64_t> calls = 0;
-  const Json key{{"process", getpid()}, {"call", calls++}};
+  const Json key{{"process", processId()}, {"call", calls++}};
   Json head = key;
   head["version"] = kDumpVersion;
   head["command"] = origin.command ? commandName(*origin.command) : "";
@@ -44,10 +45,10 @@ bool RecordDump::write(const Origin& origin, uint64_t stride, const std::functio
     if (record.region) addImageFields(line, record.region->record);
     chunk += line.dump() + "\n";
     if (chunk.size() < kChunkBytes) continue;
-    if (!file_.append(chunk)) return false;
+    if (file_.append(chunk)) return false;
     chunk.clear();
   }
-  return file_.append(chunk);
+  return !file_.append(chunk);
 }
 
 }  // namespace copyguard

@@ -3,14 +3,14 @@
 
 #include <functional>
 
-#include "report/append_file.h"
 #include "report/describe.h"
+#include "system/files.h"
 
 namespace copyguard {
 
 class RecordDump {
  public:
-  bool open(const std::string& path) { return file_.open(path); }
+  std::error_code open(const std::string& path) { return file_.open(pathOf(path)); }
   bool isOpen() const { return file_.isOpen(); }
 
   // `resolve` gives a record's source as `span`, and its destination as `otherSpan` or `region`.

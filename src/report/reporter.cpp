@@ -3,41 +3,32 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <csignal>
-#include <cstdio>
 #include <system_error>
 
 #include "report/whereabouts.h"
+#include "system/process.h"
 
 namespace copyguard {
-namespace {
-
-void print(FILE* out, const std::string& text) {
-  (void)std::fputs(text.c_str(), out);
-  (void)std::fflush(out);
-}
-
-}  // namespace
 
 Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners::CreateInfo>& atCreation)
     : stream_("copyguard") {
   std::vector<std::string> complaints;
   settings_ = readSettings(info, complaints);
-  const auto complainOf = [&](const char* setting, std::string& path) {
+  const auto complainOf = [&](const char* setting, std::string& path, std::error_code error) {
+    if (!error) return;
     complaints.push_back(fmt::format("{}: cannot write '{}' ({}); name a file in a folder that exists and is writable",
-                                     setting, path, std::generic_category().message(errno)));
+                                     setting, path, error.message()));
     path.clear();
   };
   std::string& logName = settings_.logFilename;
-  if (!logName.empty() && logName != "stdout" && logName != "stderr" && !logFile_.open(logName)) {
-    complainOf("log_filename", logName);
+  if (!logName.empty() && logName != "stdout" && logName != "stderr") {
+    complainOf("log_filename", logName, logFile_.open(pathOf(logName)));
   }
-  if (!settings_.dumpRecords.empty() && !dump_.open(settings_.dumpRecords)) {
-    complainOf("dump_records", settings_.dumpRecords);
-  }
-  if (!settings_.captureDir.empty() && !captures_.open(settings_.captureDir, settings_.maxCaptures)) {
-    complaints.push_back(fmt::format("capture_dir: cannot create '{}' ({})", settings_.captureDir,
-                                     std::generic_category().message(errno)));
+  if (std::string& dump = settings_.dumpRecords; !dump.empty()) complainOf("dump_records", dump, dump_.open(dump));
+  const std::string& folder = settings_.captureDir;
+  if (const std::error_code error =
+          folder.empty() ? std::error_code() : captures_.open(folder, settings_.maxCaptures)) {
+    complaints.push_back(fmt::format("capture_dir: cannot create '{}' ({})", folder, error.message()));
   }
 
   for (const Listeners::CreateInfo& listener : atCreation) listeners_.add(0, listener);
@@ -74,7 +65,7 @@ std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Or
   // The stream knows no duplicate limit, because a CI gate counts.
   const bool streamed = stream_.send(message);
 
-  const std::scoped_lock lock(mutex_);
+  std::unique_lock lock(mutex_);
   const uint64_t times = ++timesSent_[message.id];
   if (settings_.duplicateLimit != 0 && times > settings_.duplicateLimit) return nullptr;
   auto announcement = std::make_shared<Announcement>();
@@ -83,6 +74,8 @@ std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Or
     announcement->text += "\nThis is the last of its kind: duplicate_message_limit is reached.";
   }
   announcement->shown = log(announcement->text + "\n\n") || streamed;
+  lock.unlock();
+  tellDebugger(announcement->text + "\n\n");
   announcement->finding = finding;
   announcement->origin = origin;
   announcement->message = std::move(message);
@@ -99,13 +92,13 @@ bool Reporter::tell(Announcement& announcement) {
   calling.unlock();
   if (!reply.heard || reply.threw) show(announcement);
 
-  if (message.isError() && settings_.breakOnError) (void)std::raise(SIGTRAP);
+  if (message.isError() && settings_.breakOnError) breakIntoDebugger();
   if (message.isError() && settings_.abortOnError) std::abort();
   return reply.skipCall;
 }
 
 void Reporter::show(Announcement& announcement) {
-  if (!announcement.shown.exchange(true)) print(stderr, announcement.text + "\n\n");
+  if (!announcement.shown.exchange(true)) printAtOnce((announcement.text + "\n\n").c_str());
 }
 
 bool Reporter::announce(const Finding& finding, const Origin& origin) {
@@ -123,7 +116,9 @@ bool Reporter::isFiltered(const Finding& finding, const Origin& origin) const {
 // Returns whether there is a log.
 bool Reporter::log(const std::string& text) const {
   if (settings_.logFilename.empty()) return false;
-  if (!logFile_.isOpen() || !logFile_.append(text)) print(settings_.logFilename == "stdout" ? stdout : stderr, text);
+  if (!logFile_.isOpen() || logFile_.append(text)) {
+    printAtOnce(text.c_str(), settings_.logFilename == "stdout" ? stdout : stderr);
+  }
   return true;
 }
 

@@ -2,9 +2,9 @@
 
 #include <fmt/chrono.h>
 #include <fmt/format.h>
-#include <unistd.h>
 
-#include "stack/symbols.h"
+#include "system/process.h"
+#include "system/symbols.h"
 
 namespace copyguard {
 
@@ -23,6 +23,6 @@ std::vector<std::string> describeCommandLine() {
   return words;
 }
 
-std::string newRunName() { return fmt::format("{:%Y%m%d-%H%M%S}-{}", fmt::gmtime(std::time(nullptr)), getpid()); }
+std::string newRunName() { return fmt::format("{:%Y%m%d-%H%M%S}-{}", fmt::gmtime(std::time(nullptr)), processId()); }
 
 }  // namespace copyguard

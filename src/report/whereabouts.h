@@ -2,7 +2,7 @@
 #pragma once
 
 #include "report/message.h"
-#include "stack/call_stack.h"
+#include "system/call_stack.h"
 
 namespace copyguard {
 

@@ -5,7 +5,7 @@ namespace copyguard {
 
 inline constexpr const char* kLayerName = "VK_LAYER_COPYGUARD_indirect_copy";
 inline constexpr const char* kTapLayerName = "VK_LAYER_COPYGUARD_message_tap";
-inline constexpr const char* kTapLibraryName = "libVkLayer_copyguard_tap.so";
+inline constexpr const char* kTapLibraryName = "VkLayer_copyguard_tap.";
 inline constexpr const char* kKhronosLayerName = "VK_LAYER_KHRONOS_validation";
 // Set by `copyguard run`: the file to which every process appends its events.
 inline constexpr const char* kStreamVariable = "COPYGUARD_STREAM";

@@ -2,19 +2,17 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
-#include <vulkan/layer/vk_layer_settings.h>
 
 #include <algorithm>
 #include <cctype>
 #include <charconv>
-#include <cstdlib>
 #include <optional>
 #include <sstream>
 
 #include "rules/rule.h"
-#include "settings/names.h"
-#include "settings/overlooked.h"
+#include "settings/application_settings.h"
 #include "settings/settings_file.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -31,31 +29,27 @@ std::optional<int64_t> parseNumber(std::string_view text) {
   const bool hex = text.starts_with("0x") || text.starts_with("0X");
   if (hex) text.remove_prefix(2);
   int64_t value = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), value, hex ? 16 : 10);
-  return error == std::errc() && end == text.end() ? std::optional(value) : std::nullopt;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value, hex ? 16 : 10);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
 }
 
 // Reads every setting as text, so that a bad value can be quoted whichever way it was given.
 class Reader {
  public:
   Reader(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints)
-      : first_(vkuFindLayerSettingsCreateInfo(&info)), complaints_(complaints), file_(readSettingsFile(complaints)) {
-    vkuCreateLayerSettingSet(kLayerName, first_, nullptr, [](const char*, const char*) {}, &set_);
-    vkuSetLayerSettingCompatibilityNamespace(set_, "COPYGUARD");
-  }
-  ~Reader() { vkuDestroyLayerSettingSet(set_, nullptr); }
-  Reader(const Reader&) = delete;
-  Reader& operator=(const Reader&) = delete;
+      : complaints_(complaints), file_(readSettingsFile(complaints)), application_(readApplicationSettings(info)) {}
 
   std::vector<std::string> list(const char* name) {
     known_.emplace_back(name);
     const std::string given = givenAsText(name);
     std::vector<std::string> values;
     if (given.empty()) {
-      values = fromLibrary(name);
+      if (application_.contains(name)) values = application_.at(name);
     } else {
       std::istringstream parts(given);
-      const char separator = given.find(',') != std::string::npos ? ',' : ':';
+      const char separator = given.find(',') != std::string::npos   ? ','
+                             : given.find(':') != std::string::npos ? ':'
+                                                                    : listSeparator();
       for (std::string part; std::getline(parts, part, separator);) values.push_back(trimmed(part));
     }
     std::erase(values, "");
@@ -98,37 +92,44 @@ class Reader {
     complaints_.push_back(fmt::format("'{}' is no value for {} and is ignored; use one of: {}", value, name, good));
   }
 
-  // Once every setting has been read.
-  void complainOfOverlooked() {
-    std::ranges::move(overlookedSettings(first_, file_, known_), std::back_inserter(complaints_));
+  // Once every setting has been read: a misspelled name must not pass in silence.
+  void complainOfUnknownNames() {
+    std::vector<std::string> names;
+    for (const auto& [name, values] : application_) names.push_back(name);
+    for (const auto& [name, value] : file_) names.push_back(name);
+    for (const std::string& name : variableNames()) {
+      const auto isVariableOf = [&](std::string_view setting) {
+        const auto spells = [&](const char* prefix) {
+          return mapped(name, std::toupper) == mapped(prefix + std::string(setting), std::toupper);
+        };
+        return std::ranges::any_of(kPrefixes, spells);
+      };
+      if (name.starts_with(kPrefixes[0]) && std::ranges::none_of(known_, isVariableOf)) names.push_back(name);
+    }
+    for (const std::string& name : names) {
+      if (std::ranges::find(known_, name) != known_.end()) continue;
+      complaints_.push_back(fmt::format("there is no setting '{}'; use one of: {}", name, fmt::join(known_, ", ")));
+    }
   }
 
  private:
-  // From the environment, under any name that the library knows, or else from the file.
+  // Those that the Khronos settings library has for any layer. It has a bare VK_ too.
+  static constexpr std::array kPrefixes{"VK_COPYGUARD_", "VK_COPYGUARD_INDIRECT_COPY_", "VK_INDIRECT_COPY_"};
+
   std::string givenAsText(const char* name) const {
-    for (const char* prefix : {"VK_COPYGUARD_", "VK_COPYGUARD_INDIRECT_COPY_", "VK_INDIRECT_COPY_"}) {
-      const char* value = std::getenv((prefix + mapped(name, std::toupper)).c_str());
-      if (value && *value != '\0') return value;
+    const auto inVariable = [&](const char* prefix) {
+      return variable(prefix + mapped(name, std::toupper)).value_or("");
+    };
+    for (const char* prefix : kPrefixes) {
+      if (std::string value = inVariable(prefix); !value.empty()) return value;
     }
     const auto inFile = file_.find(name);
-    return inFile == file_.end() ? "" : inFile->second;
+    return inFile == file_.end() || inFile->second.empty() ? inVariable("VK_") : inFile->second;
   }
 
-  std::vector<std::string> fromLibrary(const char* name) const {
-    uint32_t count = 0;
-    if (!vkuHasLayerSetting(set_, name)) return {};
-    vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, nullptr);
-    std::vector<const char*> raw(count);
-    if (count != 0) vkuGetLayerSettingValues(set_, name, VKU_LAYER_SETTING_TYPE_STRING, &count, raw.data());
-    std::vector<std::string> values;
-    for (const char* value : raw) values.push_back(trimmed(value ? value : ""));
-    return values;
-  }
-
-  const VkLayerSettingsCreateInfoEXT* first_;
   std::vector<std::string>& complaints_;
   const std::map<std::string, std::string> file_;
-  VkuLayerSettingSet set_ = VK_NULL_HANDLE;
+  const std::map<std::string, std::vector<std::string>> application_;
   std::vector<std::string_view> known_;
 };
 
@@ -179,7 +180,7 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   reader.number("duplicate_message_limit", settings.duplicateLimit, 0, UINT32_MAX);
   settings.logFilename = reader.path("log_filename");
   readActions(reader, settings);
-  reader.complainOfOverlooked();
+  reader.complainOfUnknownNames();
   return settings;
 }
 

@@ -6,6 +6,8 @@
 #include <fstream>
 #include <sstream>
 
+#include "system/files.h"
+#include "system/process.h"
 #include "text/decode.h"
 
 namespace copyguard {
@@ -16,19 +18,11 @@ namespace fs = std::filesystem;
 constexpr std::string_view kKeyPrefix = "copyguard_indirect_copy.";
 constexpr const char* kFileName = "vk_layer_settings.txt";
 
-fs::path pathIn(const char* variable) {
-  const char* value = std::getenv(variable);
-  return value ? value : "";
-}
-
 // Vulkan Configurator's file comes first, as for every layer.
 fs::path settingsFile() {
+  if (auto configured = configuratorsSettingsFile()) return *configured;
   std::error_code ignored;
-  fs::path data = pathIn("XDG_DATA_HOME");
-  if (data.empty() && !pathIn("HOME").empty()) data = pathIn("HOME") / ".local/share";
-  fs::path configured = data / "vulkan/settings.d" / kFileName;
-  if (!data.empty() && fs::is_regular_file(configured, ignored)) return configured;
-  const fs::path given = pathIn("VK_LAYER_SETTINGS_PATH");
+  const fs::path given = pathOf(variable("VK_LAYER_SETTINGS_PATH").value_or(""));
   if (!fs::exists(given, ignored)) return kFileName;
   return fs::is_directory(given, ignored) ? given / kFileName : given;
 }
@@ -49,7 +43,7 @@ std::map<std::string, std::string> readSettingsFile(std::vector<std::string>& co
   try {
     lines.str(decodeText(bytes.str()));
   } catch (const std::runtime_error& error) {
-    complaints.push_back(fmt::format("{} is ignored, because it is {}", path.string(), error.what()));
+    complaints.push_back(fmt::format("{} is ignored, because it is {}", textOf(path), error.what()));
   }
   std::map<std::string, std::string> values;
   for (std::string line; std::getline(lines, line);) {
@@ -57,7 +51,7 @@ std::map<std::string, std::string> readSettingsFile(std::vector<std::string>& co
     if (!line.starts_with(kKeyPrefix)) continue;
     const size_t equals = line.find('=');
     if (equals == std::string::npos) {
-      complaints.push_back(fmt::format("{}: '{}' is ignored; write it as name = value", path.string(), line));
+      complaints.push_back(fmt::format("{}: '{}' is ignored; write it as name = value", textOf(path), line));
     } else {
       values[trimmed(line.substr(0, equals).substr(kKeyPrefix.size()))] = trimmed(line.substr(equals + 1));
     }

@@ -1,4 +1,4 @@
-// vk_layer_settings.txt. The settings library finds the same file, but reads only UTF-8 with no byte-order mark.
+// vk_layer_settings.txt. It is found where the Khronos layers find it.
 #pragma once
 
 #include <map>

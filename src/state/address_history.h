@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "stack/call_stack.h"
 #include "state/segment_tree.h"
+#include "system/call_stack.h"
 
 namespace copyguard {
 

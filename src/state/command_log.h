@@ -4,10 +4,10 @@
 
 #include <tuple>
 
-#include "stack/call_stack.h"
 #include "state/gpu_layout.h"
 #include "state/image.h"
 #include "state/sync_scope.h"
+#include "system/call_stack.h"
 
 namespace copyguard {
 

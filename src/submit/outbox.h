@@ -41,6 +41,7 @@ class Outbox {
   void deliverAtExit();
   // For a process that may be dying: no callback runs.
   void showAll();
+  bool isLocked() { return !std::unique_lock(publishing_, std::try_to_lock); }
 
  private:
   struct Letter {

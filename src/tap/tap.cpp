@@ -9,6 +9,7 @@
 #include "report/event_stream.h"
 #include "report/whereabouts.h"
 #include "state/object.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -42,7 +43,7 @@ Message messageOf(bool isError, const VkDebugUtilsMessengerCallbackDataEXT& data
                   .layers = {"khronos"},
                   .text = printable(text(data.pMessage), true),
                   .action = "none",
-                  .process = getpid(),
+                  .process = processId(),
                   .stack = describeStack(captureStack())};
   for (const auto& object : std::span(data.pObjects, data.objectCount)) {
     message.objects.push_back(describeObject(object.objectType, object.objectHandle, text(object.pObjectName)));
@@ -59,7 +60,7 @@ VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT sever
   try {
     static_cast<Tap*>(tap)->stream.send(messageOf(severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT, *data));
   } catch (...) {
-    (void)std::fputs("Copyguard: out of memory; a message of the Khronos layer is lost\n", stderr);
+    printAtOnce("Copyguard: out of memory; a message of the Khronos layer is lost\n");
   }
   return VK_FALSE;
 }
@@ -115,7 +116,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
 }  // namespace copyguard
 
 // With no vkGetDeviceProcAddr, the loader leaves this layer out of every device's chain.
-extern "C" __attribute__((visibility("default"))) VKAPI_ATTR VkResult VKAPI_CALL
+extern "C" COPYGUARD_EXPORT VKAPI_ATTR VkResult VKAPI_CALL
 vkNegotiateLoaderLayerInterfaceVersion(VkNegotiateLayerInterface* pVersionStruct) {
   return copyguard::negotiate(pVersionStruct, copyguard::getInstanceProcAddr, nullptr);
 }

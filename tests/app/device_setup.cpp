@@ -1,5 +1,4 @@
 // App's instance, device and messenger.
-#include <dlfcn.h>
 #include <vulkan/vk_enum_string_helper.h>
 
 #include <algorithm>
@@ -8,14 +7,14 @@
 #include <utility>
 
 #include "app/app.h"
+#include "system/modules.h"
 
 namespace app {
 namespace {
 
 PFN_vkGetInstanceProcAddr loader() {
-  static void* const library = dlopen("libvulkan.so.1", RTLD_NOW);
-  if (!library) throw std::runtime_error("no Vulkan loader; start this program with scripts/run");
-  return reinterpret_cast<PFN_vkGetInstanceProcAddr>(dlsym(library, "vkGetInstanceProcAddr"));
+  static void* const entry = copyguard::openVulkanLoader();
+  return reinterpret_cast<PFN_vkGetInstanceProcAddr>(entry);
 }
 
 std::vector<std::string> namesOf(std::span<const VkDebugUtilsLabelEXT> labels) {

@@ -1,8 +1,5 @@
 // The program that the tests of `copyguard run` run. Its arguments are steps, which it takes in order.
 // One argument may join several with "+". Comments that start with "line:" mark lines for the tests.
-#include <dlfcn.h>
-#include <unistd.h>
-
 #include <atomic>
 #include <csignal>
 #include <iostream>
@@ -37,7 +34,7 @@ class Scenario {
         {"flood", [&] { copy(std::vector<app::MemoryCopy>(25, {from + 2, to, 0})); }},
         {"elsewhere", [&] { copyElsewhere({from + 2, to, 64}); }},
         {"library", [&] { copyInLibrary({from + 2, to, 64}); }},
-        {"unload", [&] { dlclose(library_); }},
+        {"unload", [&] { test_system::unloadLibrary(library_); }},
         {"eleventh", [&] { floodThenOneFrom(gpu_.source(64, "fonts")); }},
         {"pairs", [&] { pairs(6); }},
         {"frames", [&] { frames(300); }},
@@ -73,9 +70,10 @@ class Scenario {
         {"destroy-device", [&] { gpu_.closeDevice(false); }},
         {"abort", [] { std::abort(); }},
         {"await-bytes", [&] { awaitBytes(); }},
+        {"exit", [] { std::exit(0); }},
         {"_Exit", [] { std::_Exit(0); }},
-        {"crash", [] { (void)std::raise(SIGSEGV); }},
-        {"pause", [] { pause(); }}};
+        {"crash", test_system::crash},
+        {"pause", [] { std::this_thread::sleep_for(std::chrono::hours(1)); }}};
     steps.at(step)();
   }
 
@@ -106,9 +104,9 @@ class Scenario {
   }
 
   void copyInLibrary(const app::MemoryCopy& record) {
-    library_ = dlopen(UPLOADER_LIBRARY, RTLD_NOW);
+    library_ = test_system::loadLibrary(UPLOADER_LIBRARY);
     using Upload = void (*)(PFN_vkCmdCopyMemoryIndirectKHR, VkCommandBuffer, const app::RecordRange&);
-    const auto upload = reinterpret_cast<Upload>(dlsym(library_, "uploadFromLibrary"));
+    const auto upload = reinterpret_cast<Upload>(test_system::symbolIn(library_, "uploadFromLibrary"));
     upload(gpu_.vk.CmdCopyMemoryIndirectKHR, commands_, infoFor({record}).copyAddressRange);  // line: into library
   }
 

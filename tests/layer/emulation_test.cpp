@@ -204,6 +204,14 @@ TEST(EmulationBelow, AQueueWithoutComputeIsRefused) {
   gpu.expect({"VUID-vkCmdCopyMemoryIndirectKHR-commandBuffer-10936"});
 }
 
+TEST(EmulationLimits, AStructureFromTheFutureMayLeadTheChain) {
+  app::Options options = emulating("always");
+  VkPhysicalDeviceFeatures2 future{static_cast<VkStructureType>(1'000'999'000)};
+  options.editDevice = [&](VkDeviceCreateInfo& info) { prepend(info, future); };
+  Gpu gpu(options);
+  expectGuarded(gpu);
+}
+
 TEST(EmulationLimits, ACopyThatIsLeftOutIsAnError) {
   Gpu gpu({.settings = {{"emulate", "always"}, {"max_scratch_mb", "8"}}});
   expectTile(gpu, gpu.readyImage());

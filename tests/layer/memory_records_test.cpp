@@ -44,8 +44,8 @@ TEST_P(MemoryRecords, Alignment) {
 TEST_P(MemoryRecords, AddressValidity) {
   expectRecord({from + 1020, to + 1020, 0}, {}, false);
   for (const uint64_t size : {0, 64}) {
-    for (const uint64_t wild :
-         {uint64_t{0}, uint64_t{0x1000}, to ^ (uint64_t{1} << 63), to & 0xffffffff, UINT64_MAX - 3}) {
+    for (const uint64_t wild : {uint64_t{0}, uint64_t{0x1000}, to ^ (uint64_t{1} << 63),
+                                to >> 32 ? to & 0xffffffff : to << 32, UINT64_MAX - 3}) {
       expectRecord({wild, to, size}, {memoryRecord("srcAddress-parameter")}, false);
       expectRecord({from, wild, size}, {memoryRecord("dstAddress-parameter")}, false);
     }

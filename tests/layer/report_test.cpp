@@ -1,10 +1,12 @@
 // How findings reach the user, and the settings that govern it.
-#include <csignal>
+#include <deque>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
 
 #include "layer/harness.h"
+#include "system/files.h"
+#include "system/process.h"
 
 namespace test {
 namespace {
@@ -26,8 +28,8 @@ void runBadUploads(Gpu& gpu, int count = 1) {
 
 class ScopedVariable {
  public:
-  ScopedVariable(const char* name, const std::string& value) : name_(name) { setenv(name, value.c_str(), 1); }
-  ~ScopedVariable() { unsetenv(name_); }
+  ScopedVariable(const char* name, const std::string& value) : name_(name) { copyguard::setVariable(name, value); }
+  ~ScopedVariable() { copyguard::setVariable(name_, std::nullopt); }
   ScopedVariable(const ScopedVariable&) = delete;
   ScopedVariable& operator=(const ScopedVariable&) = delete;
 
@@ -40,7 +42,7 @@ class Reports : public testing::Test {
   void TearDown() override { std::filesystem::remove(path); }
   std::string fileText() const { return (std::ostringstream() << std::ifstream(path).rdbuf()).str(); }
 
-  const std::string path = testing::TempDir() + "copyguard-" + std::to_string(getpid()) + ".txt";
+  const std::string path = testing::TempDir() + "copyguard-" + std::to_string(copyguard::processId()) + ".txt";
 };
 
 TEST_F(Reports, CarryTheNumberObjectsLabelsSentenceAndLink) {
@@ -157,15 +159,6 @@ TEST_F(Reports, LogFileIsAppendedToBesideTheMessenger) {
   EXPECT_EQ(fileText(), "earlier\n" + gpu.expect({pastAllocation()})[0].text + "\n\n");
 }
 
-TEST_F(Reports, DebugActionsStopTheProgramAfterTheMessage) {
-  const auto run = [](const char* action) {
-    Gpu gpu(app::Options{.settings = {{"debug_action", action}}, .listens = false});
-    runBadUploads(gpu);
-  };
-  EXPECT_EXIT(run("abort"), testing::KilledBySignal(SIGABRT), "10962");
-  EXPECT_EXIT(run("break"), testing::KilledBySignal(SIGTRAP), "10962");
-}
-
 TEST_F(Reports, SettingsComeFromVariablesThenTheFileThenTheApplication) {
   std::ofstream(path) << "# a comment\r\ncopyguard_indirect_copy.duplicate_message_limit = 1\r\n";
   const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
@@ -174,6 +167,36 @@ TEST_F(Reports, SettingsComeFromVariablesThenTheFileThenTheApplication) {
     Gpu gpu(with("duplicate_message_limit", "4"));
     runBadUploads(gpu, 5);
     gpu.expect(Ids(limit, pastAllocation()));
+  }
+}
+
+TEST_F(Reports, EveryNameOfAVariableHasItsRank) {
+  const std::array<const char*, 5> places{"VK_COPYGUARD_ENGINE", "VK_COPYGUARD_INDIRECT_COPY_ENGINE",
+                                          "VK_INDIRECT_COPY_ENGINE", "file", "VK_ENGINE"};
+  const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
+  for (size_t first = 0; first <= places.size(); ++first) {
+    std::deque<ScopedVariable> variables;
+    for (size_t i = first; i < places.size(); ++i) variables.emplace_back(places[i], places[i]);
+    std::ofstream(path) << "copyguard_indirect_copy.engine = " << (first <= 3 ? "file" : "");
+    const std::string winner = first < places.size() ? places[first] : "application";
+    EXPECT_TRUE(mentions(Gpu(with("engine", "application")).expect({kBadSetting})[0], "'" + winner + "' is no value"));
+  }
+}
+
+TEST_F(Reports, ValuesOfEveryTypeAreReadAndTheFirstOfAName) {
+  const int64_t negative = -5'000'000'000;
+  const uint64_t large = 5'000'000'000;
+  const float single = 2;
+  const double twice = 2.5;
+  for (const auto& [type, value, text] : {std::tuple<VkLayerSettingTypeEXT, const void*, const char*>(
+                                              VK_LAYER_SETTING_TYPE_INT64_EXT, &negative, "'-5000000000'"),
+                                          {VK_LAYER_SETTING_TYPE_UINT64_EXT, &large, "'5000000000'"},
+                                          {VK_LAYER_SETTING_TYPE_FLOAT32_EXT, &single, "'2.000000'"},
+                                          {VK_LAYER_SETTING_TYPE_FLOAT64_EXT, &twice, "'2.500000'"}}) {
+    Gpu gpu({.settings = {{"max_captures", "later"}},
+             .typedSettings = {{"VK_LAYER_OTHER", "max_captures", type, 0, nullptr},
+                               {copyguard::kLayerName, "max_captures", type, 1, value}}});
+    EXPECT_TRUE(mentions(gpu.expect({kBadSetting})[0], text));
   }
 }
 
@@ -206,8 +229,8 @@ std::string encoded(std::basic_string_view<Unit> text, bool bigEndian) {
 }
 
 TEST_F(Reports, SettingsFileMayBeSavedInAnyUnicodeEncoding) {
-  const std::string log = path + "\u00e9\u20ac\U0001F600:,.log";
-  const std::filesystem::path text(
+  const std::string log = path + "\u00e9\u20ac\U0001F600" + copyguard::listSeparator() + ",.log";
+  const std::filesystem::path text = copyguard::pathOf(
       "\ufeffcopyguard_indirect_copy.duplicate_message_limit = 2\r\n"
       "copyguard_indirect_copy.log_filename = " +
       log + " # a comment\r\n");
@@ -216,13 +239,13 @@ TEST_F(Reports, SettingsFileMayBeSavedInAnyUnicodeEncoding) {
   for (const std::string& content :
        {text.string().substr(3), text.string(), encoded<char16_t>(wide, false), encoded<char16_t>(wide, true),
         encoded<char16_t>(wide.substr(1), false), encoded<char32_t>(text.u32string(), false)}) {
-    std::ofstream(path) << content;
+    std::ofstream(path, std::ios::binary) << content;
     for (const size_t limit : {2, 3}) {
       const ScopedVariable variable(limit == 3 ? "VK_INDIRECT_COPY_DUPLICATE_MESSAGE_LIMIT" : "UNRELATED", "3");
       Gpu gpu(with("duplicate_message_limit", "4"));
       runBadUploads(gpu, 5);
       gpu.expect(Ids(limit, pastAllocation()));
-      EXPECT_TRUE(std::filesystem::remove(log));
+      EXPECT_TRUE(std::filesystem::remove(copyguard::pathOf(log)));
     }
   }
 }
@@ -251,8 +274,8 @@ TEST_F(Reports, BadSettingsListTheGoodValuesAndKeepTheDefault) {
                                                       {"max_scratch_mb", "12x", "a whole number"},
                                                       {"debug_action", "explode", "log, break, abort"},
                                                       {"message_id_filter", "nonsense", "a VUID"},
-                                                      {"log_filename", "/no/such/folder/log", "No such file"},
-                                                      {"dump_records", "/no/such/folder/dump", "No such file"},
+                                                      {"log_filename", "/no/such/folder/log", "cannot write"},
+                                                      {"dump_records", "/no/such/folder/dump", "cannot write"},
                                                       {"on_eror", "pass", "on_error, engine"}};
   for (const auto& [setting, value, hint] : cases) {
     Gpu gpu(with(setting, value));

@@ -21,6 +21,12 @@ class Packages(Case):
         moved = (self.folder / prefix).rename(self.folder / f"moved {prefix.replace('/', ' ')}")
         report = self.gate([ON_STACK, DEMO], tool=moved / "bin/copyguard", env=NO_BUILD_TREE, status=1)
         self.assertEqual(ids(report), DEMO_FAULTS)
+        self.assertIn(self.call(moved / "bin/copyguard", "--version").stdout.split()[1],
+                      (moved / "share/man/man1/copyguard.1").read_text())
+        notices = (moved / "share/doc/copyguard/THIRD_PARTY_NOTICES.txt").read_text(encoding="utf-8")
+        for holder in ("Khronos Group", "Advanced Micro Devices", "Victor Zverovich", "Niels Lohmann", "Yann Collet",
+                       "University of Cincinnati", "Ian Lance Taylor", "CC-BY-4.0", "Licence text: Apache-2.0"):
+            self.assertIn(holder, notices)
         return moved
 
     def test_installation_and_its_cmake_package(self):

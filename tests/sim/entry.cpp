@@ -125,7 +125,7 @@ const VkuInstanceDispatchTable& instanceOf(const void* handle) {
 
 }  // namespace sim
 
-extern "C" __attribute__((visibility("default"))) VKAPI_ATTR VkResult VKAPI_CALL
+extern "C" COPYGUARD_EXPORT VKAPI_ATTR VkResult VKAPI_CALL
 vkNegotiateLoaderLayerInterfaceVersion(VkNegotiateLayerInterface* pVersionStruct) {
   return copyguard::negotiate(pVersionStruct, sim::getInstanceProcAddr, sim::getDeviceProcAddr);
 }

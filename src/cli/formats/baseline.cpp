@@ -53,7 +53,7 @@ std::string placePart(const Message& finding) {
   }
   std::string test = finding.test;
   if (test.empty() && functions.empty() && !finding.commandLine.empty()) {
-    test = std::filesystem::path(finding.commandLine[0]).filename();
+    test = programName(finding.commandLine[0]);
   }
   return fmt::format("{}{}{}", fmt::join(functions, ""), test.empty() ? "" : " test=" + Suppressions::quote(test),
                      functions.empty() && !finding.command.empty()

@@ -63,11 +63,15 @@ std::string escapeMarkup(std::string_view text) {
   return out;
 }
 
+std::string statusText(int status) {
+  return status < 0 ? fmt::format("0x{:08X}", static_cast<uint32_t>(status)) : std::to_string(status);
+}
+
 std::string outcomeText(const TestResult& test) {
   const char* verdict = test.words().text;
   if (test.timedOut) return test.verdict == Verdict::TimedOut ? verdict : fmt::format("{}, and timed out", verdict);
   if (test.status == 0 || test.verdict == Verdict::NotRun) return verdict;
-  return fmt::format("{} (status {})", verdict, test.status);
+  return fmt::format("{} (status {})", verdict, statusText(test.status));
 }
 
 std::string tallyText(const std::vector<TestResult>& tests) {

@@ -74,6 +74,8 @@ std::vector<Message> unlistedAsFindings(const Message& finding);
 std::string countsText(const Counts& counts);
 // The verdict, and how the test ended if that was not well.
 std::string outcomeText(const TestResult& test);
+// An exit status, or in hexadecimal the code of an exception on Windows.
+std::string statusText(int status);
 // "9 tests: 1 broke a rule, 8 clean".
 std::string tallyText(const std::vector<TestResult>& tests);
 // "1 call", "2 calls".

@@ -11,6 +11,7 @@
 #include "cli/formats/sources.h"
 #include "report/json.h"
 #include "rules/rule.h"
+#include "system/files.h"
 
 namespace copyguard {
 namespace {
@@ -26,8 +27,14 @@ Json plainText(std::string_view text) {
   return {{"text", out}};
 }
 
-std::string uriOf(std::string_view path) {
+std::string uriOf(std::string path) {
   std::string uri = path.starts_with('/') ? "file://" : "";
+  // A report from Windows may be read on any system.
+  if (path.size() > 2 && path[1] == ':' && (path[2] == '/' || path[2] == '\\')) {
+    std::ranges::replace(path, '\\', '/');
+    uri = "file:///" + path.substr(0, 2);
+    path.erase(0, 2);
+  }
   for (const unsigned char letter : path) {
     const bool plain =
         std::isalnum(letter) != 0 || std::string_view("/._-").find(static_cast<char>(letter)) != std::string_view::npos;
@@ -95,8 +102,8 @@ class Results {
   // Of nothing that changes with a run, a checkout's folder or an edit elsewhere in the file.
   std::string fingerprintOf(const Message& finding, const MessageFrame& place) {
     const std::string& relative = sources_.relativePath(place.file);
-    const std::filesystem::path file = place.file.empty() ? place.module : place.file;
-    std::string key = fmt::format("{}\n{}\n{}\n{}", finding.id, relative.empty() ? file.filename().string() : relative,
+    const std::filesystem::path file = pathOf(place.file.empty() ? place.module : place.file);
+    std::string key = fmt::format("{}\n{}\n{}\n{}", finding.id, relative.empty() ? textOf(file.filename()) : relative,
                                   unqualifiedName(place.function), finding.suppressed);
     if (finding.stack.empty()) {
       for (const MessageObject& object : finding.objects) key += '\n' + object.name;

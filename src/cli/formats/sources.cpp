@@ -7,6 +7,7 @@
 #include "cli/failure.h"
 #include "cli/files.h"
 #include "cli/formats/function_names.h"
+#include "system/files.h"
 
 namespace copyguard {
 namespace {
@@ -37,13 +38,13 @@ std::string guessSourceRoot(const std::vector<Message>& findings) {
   std::error_code ignored;
   const fs::path here = fs::current_path(ignored);
   const fs::path checkout = checkoutAround(here);
-  const Sources sources(checkout);
+  const Sources sources(genericTextOf(checkout));
   const auto isInside = [&](const std::string& file) { return !sources.relativePath(file).empty(); };
-  if (!checkout.empty() && std::ranges::any_of(files, isInside)) return checkout;
+  if (!checkout.empty() && std::ranges::any_of(files, isInside)) return genericTextOf(checkout);
   for (const std::string& file : files) {
-    if (const fs::path other = checkoutAround(here / file); !other.empty()) return other;
+    if (const fs::path other = checkoutAround(here / pathOf(file)); !other.empty()) return genericTextOf(other);
   }
-  return here;
+  return genericTextOf(here);
 }
 
 bool isLibraryFrame(const MessageFrame& frame) {
@@ -53,14 +54,22 @@ bool isLibraryFrame(const MessageFrame& frame) {
          name.starts_with("vk::");
 }
 
+std::string programName(const std::string& path) {
+  const fs::path name = pathOf(path).filename();
+  return textOf(name.extension() == ".exe" ? name.stem() : name);
+}
+
+Sources::Sources(const std::string& root) : root_(pathOf(root)) {}
+
 const std::string& Sources::relativePath(const std::string& file) const {
   const auto [entry, isNew] = relativePaths_.try_emplace(file);
   if (!isNew || file.empty()) return entry->second;
   // A path that is relative already comes from a compiler that was told to leave the root out.
-  fs::path relative = fs::path(file).is_relative() ? fs::path(file) : fs::path(file).lexically_relative(root_);
+  const fs::path path = pathOf(file);
+  fs::path relative = path.has_root_path() ? path.lexically_relative(root_) : path;
   std::error_code ignored;
-  if (!leadsDown(relative) && !root_.empty()) relative = fs::relative(root_ / file, root_, ignored);
-  if (leadsDown(relative)) entry->second = printable(relative.lexically_normal().string());
+  if (!leadsDown(relative) && !root_.empty()) relative = fs::relative(root_ / path, root_, ignored);
+  if (leadsDown(relative)) entry->second = printable(genericTextOf(relative.lexically_normal()));
   return entry->second;
 }
 
@@ -83,10 +92,10 @@ std::map<uint32_t, std::string> Sources::excerpt(const MessageFrame& frame) cons
   constexpr uint32_t kAround = 3;
   constexpr size_t kWidest = 200;
   constexpr uintmax_t kLargestFile = uintmax_t{32} << 20;
-  const fs::path file = root_ / frame.file;
+  const fs::path file = root_ / pathOf(frame.file);
   std::error_code ignored;
   if (!fs::is_regular_file(file, ignored) || fs::file_size(file, ignored) > kLargestFile) return {};
-  std::istringstream text(readText(file));
+  std::istringstream text(readText(textOf(file)));
   std::map<uint32_t, std::string> lines;
   std::string line;
   for (uint32_t number = 1; number <= frame.line + kAround && std::getline(text, line); ++number) {

@@ -14,9 +14,12 @@ std::string guessSourceRoot(const std::vector<Message>& findings);
 // Of the C++ library or Vulkan-Hpp, which only pass a call on.
 bool isLibraryFrame(const MessageFrame& frame);
 
+// The file name in a command's first word. Without ".exe", so that one suppression serves both systems.
+std::string programName(const std::string& path);
+
 class Sources {
  public:
-  explicit Sources(std::filesystem::path root) : root_(std::move(root)) {}
+  explicit Sources(const std::string& root);
 
   // Empty if the file is not under the root.
   const std::string& relativePath(const std::string& file) const;

@@ -71,8 +71,9 @@ std::string toSummary(const RunReport& report) {
     text += fmt::format("copyguard: unused suppression: {}\n", entry);
   }
   for (const std::string& problem : report.problems) text += fmt::format("copyguard: {}\n", problem);
-  return text + (report.exitStatus == 0 ? "copyguard: passed\n"
-                                        : fmt::format("copyguard: FAILED, exit status {}\n", report.exitStatus));
+  return text + (report.exitStatus == 0
+                     ? "copyguard: passed\n"
+                     : fmt::format("copyguard: FAILED, exit status {}\n", statusText(report.exitStatus)));
 }
 
 }  // namespace copyguard

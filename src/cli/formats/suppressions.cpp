@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
-#include <fnmatch.h>
 
 #include <algorithm>
 #include <cctype>
@@ -13,7 +12,10 @@
 #include "cli/failure.h"
 #include "cli/files.h"
 #include "cli/formats/function_names.h"
+#include "cli/formats/sources.h"
 #include "rules/rule.h"
+#include "system/files.h"
+#include "text/wildcards.h"
 
 namespace copyguard {
 namespace {
@@ -52,7 +54,7 @@ std::string takePattern(std::string_view& rest) {
   for (; !rest.empty() && (quoted ? rest.front() != '"' : spaceAt(rest) == 0); rest.remove_prefix(1)) {
     const bool isEscape = rest.front() == '\\' && rest.size() > 1 && kEscaped.find(rest[1]) != std::string_view::npos;
     if (isEscape) rest.remove_prefix(1);
-    if (isEscape || rest.front() == '\\' || rest.front() == '[') pattern += '\\';
+    if (isEscape || rest.front() == '\\') pattern += '\\';
     pattern += rest.front();
   }
   if (quoted && rest.empty()) throw Failure("a quote is not closed");
@@ -71,23 +73,23 @@ bool isIdLetter(unsigned char letter) {
          std::string_view("-_.:*?").find(static_cast<char>(letter)) != std::string_view::npos;
 }
 
-bool matches(const std::string& pattern, const std::string& text, int flags = 0) {
-  return fnmatch(pattern.c_str(), text.c_str(), flags) == 0;
-}
-
 bool isFunction(const std::string& pattern, const MessageFrame& frame) {
   if (frame.function.empty()) return false;
   const std::string name = plainName(frame.function);
-  if (matches(pattern, frame.function) || matches(pattern, name) || matches("*::" + pattern, name)) return true;
+  if (matchesPattern(pattern, frame.function) || matchesPattern(pattern, name) ||
+      matchesPattern("*::" + pattern, name)) {
+    return true;
+  }
   // A function of internal linkage loses its scopes when it is inlined.
   return name == frame.function && pattern.ends_with("::" + name);
 }
 
 bool isTest(const std::string& pattern, const Message& finding) {
-  if (!finding.test.empty() && matches(pattern, finding.test)) return true;
+  if (!finding.test.empty() && matchesPattern(pattern, finding.test)) return true;
   const std::vector<std::string>& words = finding.commandLine;
   return !words.empty() &&
-         (matches(pattern, std::filesystem::path(words[0]).filename()) || matches(pattern, commandText(words)));
+         (matchesPattern(pattern, programName(words[0])) ||
+          matchesPattern(pattern, textOf(pathOf(words[0]).filename())) || matchesPattern(pattern, commandText(words)));
 }
 
 }  // namespace
@@ -95,11 +97,12 @@ bool isTest(const std::string& pattern, const Message& finding) {
 bool Suppressions::Entry::covers(const Message& finding) const {
   const auto hasObject = [&](const std::string& pattern) {
     return std::ranges::any_of(finding.objects, [&](const MessageObject& object) {
-      return !object.name.empty() && matches(pattern, object.name);
+      return !object.name.empty() && matchesPattern(pattern, object.name);
     });
   };
   const auto hasLabel = [&](const std::string& pattern) {
-    return std::ranges::any_of(finding.labels, [&](const std::string& label) { return matches(pattern, label); });
+    return std::ranges::any_of(finding.labels,
+                               [&](const std::string& label) { return matchesPattern(pattern, label); });
   };
   const auto hasFunction = [&](const std::string& pattern) {
     return std::ranges::any_of(finding.stack, [&](const MessageFrame& frame) { return isFunction(pattern, frame); });
@@ -137,12 +140,12 @@ std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
   return entry;
 }
 
-void Suppressions::load(const std::filesystem::path& path) {
+void Suppressions::load(const std::string& path) {
   std::istringstream lines(readText(path));
   std::vector<std::string> errors;
   std::string line;
   for (int number = 1; std::getline(lines, line); ++number) {
-    const std::string place = fmt::format("{}:{}", path.string(), number);
+    const std::string place = fmt::format("{}:{}", path, number);
     try {
       auto entry = parse(line);
       if (!entry) continue;
@@ -164,7 +167,7 @@ bool Suppressions::accept(const Message& finding) {
   bool accepted = false;
   for (Entry& entry : entries_) {
     const auto isId = [&](const std::string& name) {
-      return matches(entry.id, name, FNM_CASEFOLD) || matches("*-" + entry.id, name, FNM_CASEFOLD);
+      return matchesPattern(entry.id, name, true) || matchesPattern("*-" + entry.id, name, true);
     };
     if (std::ranges::any_of(names, isId) && entry.covers(finding)) accepted = entry.used = true;
   }

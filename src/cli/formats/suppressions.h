@@ -1,8 +1,6 @@
 // Known findings that do not fail a run. docs/formats.md describes the file.
 #pragma once
 
-#include <filesystem>
-
 #include "report/message.h"
 
 namespace copyguard {
@@ -10,7 +8,7 @@ namespace copyguard {
 class Suppressions {
  public:
   // Throws Failure, which names every bad line.
-  void load(const std::filesystem::path& path);
+  void load(const std::string& path);
 
   // Does not look at its unlisted records.
   bool accept(const Message& finding);

@@ -66,12 +66,12 @@ Lines fromLines(const Lines& lines) {
 
 }  // namespace
 
-std::vector<std::string> readTestList(const std::filesystem::path& path) {
+std::vector<std::string> readTestList(const std::string& path) {
   std::istringstream text(readText(path));
   Lines lines;
   for (std::string line; std::getline(text, line);) {
     if (line.find('\0') != std::string::npos) {
-      throw Failure(fmt::format("{}:{}: a test's name cannot hold a zero byte", path.string(), lines.size() + 1));
+      throw Failure(fmt::format("{}:{}: a test's name cannot hold a zero byte", path, lines.size() + 1));
     }
     lines.push_back(line);
   }
@@ -84,7 +84,7 @@ std::vector<std::string> readTestList(const std::filesystem::path& path) {
        std::ranges::adjacent_find(lines, opensSuite) != lines.end() ? fromGoogleTest(lines) : fromLines(lines)) {
     if (known.insert(name).second) names.push_back(name);
   }
-  if (names.empty()) throw Failure(fmt::format("{} names no test; give one on each line", path.string()));
+  if (names.empty()) throw Failure(fmt::format("{} names no test; give one on each line", path));
   return names;
 }
 

@@ -1,13 +1,12 @@
 // The list that `--each` takes. docs/formats.md describes it.
 #pragma once
 
-#include <filesystem>
 #include <string>
 #include <vector>
 
 namespace copyguard {
 
 // Each name once, in the file's order. Throws Failure, also if there is none.
-std::vector<std::string> readTestList(const std::filesystem::path& path);
+std::vector<std::string> readTestList(const std::string& path);
 
 }  // namespace copyguard

@@ -9,6 +9,7 @@
 #include "cli/run/event_collector.h"
 #include "cli/run/test_process.h"
 #include "settings/names.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -19,7 +20,7 @@ constexpr double kSecondsToStart = 60;
 enum class Ending : uint8_t { Normal, LostDevice, Hang, Crash, NotRun };
 
 Ending endingOf(int status) {
-  if (status > 128) return Ending::Crash;
+  if (isCrash(status)) return Ending::Crash;
   if (status == kHung) return Ending::Hang;
   if (status == kLostDevice) return Ending::LostDevice;
   return status == 0 ? Ending::Normal : Ending::NotRun;
@@ -98,7 +99,7 @@ class Minimizer {
     RunReport report;
     Suppressions none;
     EventCollector collector(report, none, console_);
-    setenv(kStreamVariable, collector.path().c_str(), 1);
+    setVariable(kStreamVariable, collector.path());
     const TemporaryFile file;
     writeFile(file.path(), toCaptureText(capture));
     TestProcess process(workerCommand(replaying_, file.path()), signals_);
@@ -123,8 +124,10 @@ class Minimizer {
         if (interruption_ != 0) return Ending::NotRun;
         return process.wasStopped() ? Ending::Hang : endingOf(*status);
       }
-      if (const auto signal = signals_.wait({process.outputDescriptor()})) interruption_ = signal->number;
-      if (interruption_ != 0 || process.age().count() > replaying_.timeout + kSecondsToStart) process.stop(SIGKILL, {});
+      if (const auto signal = signals_.wait({process.child()})) interruption_ = signal->number;
+      if (interruption_ != 0 || process.age().count() > replaying_.timeout + kSecondsToStart) {
+        process.stop(std::nullopt, {});
+      }
     }
   }
 

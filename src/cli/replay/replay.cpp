@@ -8,6 +8,9 @@
 #include "cli/files.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/environment.h"
+#include "system/files.h"
+#include "system/modules.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -23,7 +26,7 @@ void introduce(const Capture& capture) {
 
 Capture loadCapture(const std::string& path) {
   // Opening a pipe could wait for good.
-  if (std::filesystem::is_other(path)) throw Failure(fmt::format("cannot replay {}: it is no regular file", path));
+  if (isDeviceOrPipe(pathOf(path))) throw Failure(fmt::format("cannot replay {}: it is no regular file", path));
   std::ifstream file = openToRead(path);
   try {
     return readCapture(file);
@@ -35,11 +38,10 @@ Capture loadCapture(const std::string& path) {
 }
 
 std::vector<std::string> workerCommand(const ReplayOptions& replaying, const std::string& file) {
-  std::vector<std::string> command{ownProgram().string(), "replay", "--in-this-process",
-                                   fmt::format("--timeout={}", replaying.timeout),
-                                   std::filesystem::absolute(file).string()};
+  std::vector<std::string> command{programPath(), "replay", "--in-this-process",
+                                   fmt::format("--timeout={}", replaying.timeout), absoluteName(file)};
   if (!replaying.device.empty()) command.push_back("--device=" + replaying.device);
-  if (const char* launcher = std::getenv("COPYGUARD_LAUNCHER"); launcher && *launcher != '\0') {
+  if (const std::string launcher = variable("COPYGUARD_LAUNCHER").value_or(""); !launcher.empty()) {
     command.insert(command.begin(), launcher);
   }
   return command;
@@ -50,7 +52,7 @@ int replay(const ReplayOptions& replaying, RunOptions options) {
   options.verify = true;
   if (options.emulate.empty()) options.emulate = "missing";
   // They would be our own.
-  setenv("VK_COPYGUARD_CALL_STACKS", "false", 1);
+  setVariable("VK_COPYGUARD_CALL_STACKS", "false");
   introduce(capture);
   if (replaying.minimized.empty()) {
     options.command = workerCommand(replaying, replaying.file);

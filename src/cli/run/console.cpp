@@ -1,12 +1,10 @@
 #include "cli/run/console.h"
 
-#include <sys/ioctl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cstdio>
 
 #include "cli/formats/sources.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -14,15 +12,9 @@ namespace {
 constexpr size_t kMostShownPerRule = 50;
 constexpr const char* kEraseLine = "\r\x1b[K";
 
-bool canRedraw() {
-  const char* terminal = std::getenv("TERM");
-  return isatty(STDERR_FILENO) != 0 && (!terminal || std::string_view(terminal) != "dumb");
-}
-
 // A line that wraps cannot be erased. No character is wider than its bytes are many.
 std::string fitted(std::string text) {
-  winsize size{};
-  size_t width = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col != 0 ? size.ws_col - 1 : 79;
+  size_t width = terminalWidth().value_or(80) - 1;
   while (width != 0 && width < text.size() && (text[width] & 0xc0) == 0x80) --width;
   text.resize(std::min(text.size(), width));
   return text;
@@ -30,7 +22,7 @@ std::string fitted(std::string text) {
 
 }  // namespace
 
-Console::Console(bool showsFindings) : showsFindings_(showsFindings), isTerminal_(canRedraw()) {}
+Console::Console(bool showsFindings) : showsFindings_(showsFindings), isTerminal_(terminalWidth().has_value()) {}
 
 void Console::show(const Message& finding) {
   if (!showsFindings_ || finding.suppressed || finding.repeatsPair) return;

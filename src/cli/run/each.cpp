@@ -9,6 +9,7 @@
 #include "cli/run/test_process.h"
 #include "rules/rule.h"
 #include "settings/names.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -51,12 +52,6 @@ Verdict verdictOn(const TestResult& test, const RunReport& found, bool wasInterr
   return copied ? Verdict::Clean : Verdict::NoCopy;
 }
 
-// Under nohup.
-bool isIgnoredHangUp(int signal) {
-  struct sigaction action{};
-  return signal == SIGHUP && sigaction(signal, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
-}
-
 class Runner {
  public:
   Runner(const RunOptions& options, const std::vector<std::string>& names, Suppressions& suppressions,
@@ -93,10 +88,10 @@ class Runner {
   void start(size_t index) try {
     auto collector =
         std::make_unique<EventCollector>(found_[index], suppressions_, console_, report_.tests[index].name);
-    setenv(kStreamVariable, collector->path().c_str(), 1);
+    setVariable(kStreamVariable, collector->path());
     auto process = std::make_unique<TestProcess>(commandFor(options_.command, names_[index]), signals_);
     running_.push_back({index, std::move(collector), std::move(process)});
-  } catch (const Failure& failure) {
+  } catch (const std::runtime_error& failure) {
     if (index == 0 && options_.command[0].find("{}") == std::string::npos) throw;
     TestResult& result = report_.tests[index];
     result.verdict = Verdict::Failed;
@@ -106,10 +101,10 @@ class Runner {
   }
 
   void waitForNews() {
-    std::vector<int> outputs;
-    for (const Running& test : running_) outputs.push_back(test.process->outputDescriptor());
-    const auto signal = signals_.wait(outputs);
-    if (!signal || isIgnoredHangUp(signal->number)) return;
+    std::vector<const Child*> children;
+    for (const Running& test : running_) children.push_back(test.process->child());
+    const auto signal = signals_.wait(children);
+    if (!signal || signal->isIgnored) return;
     // A second signal ends the grace.
     const std::chrono::seconds grace = outcome_.interruption == 0 ? 3s : 0s;
     if (outcome_.interruption == 0) outcome_.interruption = signal->number;
@@ -125,8 +120,8 @@ class Runner {
       test.collector->readNew();
       if (options_.timeout > 0 && !process.wasStopped() && process.age().count() > options_.timeout) {
         result.timedOut = true;
-        // On this signal the layer first reports the work in flight, which may be why the test hangs.
-        process.stop(SIGABRT, 10s);
+        // The layer first reports the work in flight, which may be why the test hangs.
+        process.stop(std::nullopt, 10s);
       }
       return false;
     }

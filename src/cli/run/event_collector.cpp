@@ -22,10 +22,16 @@ std::pair<int64_t, std::string> kindOf(const Message& finding) {
 }  // namespace
 
 EventCollector::EventCollector(RunReport& report, Suppressions& suppressions, Console& console, std::string test)
-    : report_(report), suppressions_(suppressions), console_(console), test_(std::move(test)), stream_(file_.path()) {}
+    : report_(report),
+      suppressions_(suppressions),
+      console_(console),
+      test_(std::move(test)),
+      stream_(openToRead(file_.path())) {}
 
 void EventCollector::readNew() {
+  // Some C libraries remember the end of a file until there is a seek.
   stream_.clear();
+  stream_.seekg(stream_.tellg());
   for (std::string piece; std::getline(stream_, piece);) {
     partialLine_ += piece;
     if (!stream_.eof()) handle(std::exchange(partialLine_, {}));

@@ -10,8 +10,10 @@
 #include "cli/run/each.h"
 #include "cli/run/environment.h"
 #include "cli/run/event_collector.h"
-#include "cli/run/process.h"
 #include "settings/names.h"
+#include "system/children.h"
+#include "system/files.h"
+#include "system/process.h"
 
 namespace copyguard {
 namespace {
@@ -61,13 +63,24 @@ std::vector<std::string> testNames(const RunOptions& options, const std::vector<
   return names;
 }
 
+// Passes signals on, and returns the program's status.
+int runProgram(const std::vector<std::string>& command, EventCollector& collector) {
+  const HeldSignals signals;
+  Child program(command, signals, false);
+  while (true) {
+    if (const std::optional<int> status = program.status()) return *status;
+    collector.readNew();
+    if (const auto signal = signals.wait(); signal && !signal->fromTerminal) program.send(signal->number);
+  }
+}
+
 RunOutcome runOnce(const RunOptions& options, Suppressions& suppressions, RunReport& report) {
   Console console;
   EventCollector collector(report, suppressions, console);
-  setenv(kStreamVariable, collector.path().c_str(), 1);
-  report.programStatus = runProgram(options.command, [&] { collector.readNew(); });
+  setVariable(kStreamVariable, collector.path());
+  report.programStatus = runProgram(options.command, collector);
   if (report.programStatus != 0) {
-    report.problems.push_back(fmt::format("the program ended with status {}", report.programStatus));
+    report.problems.push_back(fmt::format("the program ended with status {}", statusText(report.programStatus)));
   }
   const bool isWhole = collector.finish();
   return {collector.loadedLayers(), !isWhole};
@@ -78,6 +91,9 @@ void requireLayers(const RunOptions& options, RunOutcome& outcome, RunReport& re
     report.problems.emplace_back(
         "the layer was never loaded, so nothing was checked: the program created no Vulkan instance, cleared its "
         "environment, or the loader refused the layer; try `copyguard doctor`");
+    if (std::string remedy = layerPathRemedy(textOf(ownManifestFolder())); !remedy.empty()) {
+      report.problems.push_back(printable(remedy));
+    }
     outcome.ownFailure = true;
   } else if (options.khronos && !outcome.loadedLayers.contains("khronos")) {
     report.problems.emplace_back(
@@ -107,8 +123,9 @@ void judge(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
 }
 
 std::string sourceRootFor(const Outputs& outputs, const RunReport& report) {
-  return printable(outputs.sourceRoot.empty() ? guessSourceRoot(report.findings)
-                                              : fs::absolute(outputs.sourceRoot).lexically_normal().string());
+  return printable(outputs.sourceRoot.empty()
+                       ? guessSourceRoot(report.findings)
+                       : genericTextOf(fs::absolute(pathOf(outputs.sourceRoot)).lexically_normal()));
 }
 
 }  // namespace

@@ -1,14 +1,7 @@
 #include "cli/run/test_process.h"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
-#include <system_error>
-#include <utility>
 
-#include "cli/failure.h"
 #include "report/message.h"
 
 namespace copyguard {
@@ -18,52 +11,24 @@ constexpr size_t kOutputKept = 4096;
 
 }  // namespace
 
-TestProcess::TestProcess(std::vector<std::string> command, const HeldSignals& signals) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) {
-    throw Failure("cannot make a pipe: " + std::generic_category().message(errno));
-  }
-  try {
-    leader_ = startProgram(std::move(command), signals, ends[1]);
-  } catch (const Failure&) {
-    std::ranges::for_each(ends, close);
-    throw;
-  }
-  close(ends[1]);
-  pipe_ = ends[0];
-  fcntl(pipe_, F_SETFL, O_NONBLOCK);
-}
-
 TestProcess::~TestProcess() {
   // A test that ended by itself may have meant to leave a server running.
-  if (!status_ || wasStopped()) kill(-leader_, SIGKILL);
-  if (pipe_ >= 0) close(pipe_);
-}
-
-void TestProcess::readOutput() {
-  // One pipeful at a time, so that a test that never stops printing does not hold up the others.
-  std::array<char, 65536> piece{};
-  const ssize_t length = pipe_ < 0 ? -1 : read(pipe_, piece.data(), piece.size());
-  if (length == 0) close(std::exchange(pipe_, -1));
-  if (length <= 0) return;
-  output_.append(piece.data(), length);
-  if (output_.size() > kOutputKept) output_.erase(0, output_.size() - kOutputKept);
+  if (wasStopped() || !child_.status()) child_.kill();
 }
 
 std::optional<int> TestProcess::poll() {
-  if (!status_) status_ = statusOf(leader_);
-  readOutput();
+  const std::optional<int> status = child_.status();
+  // One pipeful at a time, so that a test that never stops printing does not hold up the others.
+  output_ += child_.readOutput();
+  if (output_.size() > kOutputKept) output_.erase(0, output_.size() - kOutputKept);
   // A script that was stopped ends before the program in it has reported.
-  if (deadline_ && Clock::now() < *deadline_) return pipe_ < 0 ? status_ : std::nullopt;
-  if (deadline_ && !status_) {
-    kill(-leader_, SIGKILL);
-    kill(leader_, SIGKILL);  // It may have left its group.
-  }
-  return status_;
+  if (deadline_ && Clock::now() < *deadline_) return child_.outputHasEnded() ? status : std::nullopt;
+  if (deadline_ && !status) child_.kill();
+  return status;
 }
 
-void TestProcess::stop(int signal, std::chrono::seconds grace) {
-  kill(-leader_, signal);
+void TestProcess::stop(std::optional<int> signal, std::chrono::seconds grace) {
+  signal ? child_.send(*signal) : child_.abort();
   deadline_ = std::min(deadline_.value_or(Clock::time_point::max()), Clock::now() + grace);
 }
 

@@ -1,4 +1,4 @@
-#include "layer/fatal_signals.h"
+#include "system/endings.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -8,6 +8,7 @@
 #include <atomic>
 #include <cerrno>
 #include <csignal>
+#include <cstdlib>
 #include <mutex>
 #include <utility>
 
@@ -128,7 +129,20 @@ bool startThread() {
   return started;
 }
 
+std::atomic<void (*)(bool)> lastHandler = nullptr;
+
+// The C library runs this after every exit handler of the program.
+__attribute__((destructor)) void runLastHandler() {
+  if (const auto last = lastHandler.load()) last(false);
+}
+
 }  // namespace
+
+void callAtExit(const ExitHandlers& handlers) noexcept {
+  (void)std::atexit(handlers.first);
+  (void)std::at_quick_exit(handlers.atQuickExit);
+  lastHandler = handlers.last;
+}
 
 void watchFatalSignals(void (*lastWords)()) noexcept {
   const std::scoped_lock lock(watch.mutex);

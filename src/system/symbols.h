@@ -1,7 +1,7 @@
 // Looks up the functions, files and lines of a stack. Thread-safe. Nothing is read before the first call.
 #pragma once
 
-#include "stack/call_stack.h"
+#include "system/call_stack.h"
 
 namespace copyguard {
 

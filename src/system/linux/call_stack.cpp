@@ -1,10 +1,12 @@
-#include "stack/call_stack.h"
+#include "system/call_stack.h"
 
 #include <unwind.h>
 
 #include <algorithm>
 #include <array>
 #include <mutex>
+
+#include "system/linux/loaded_modules.h"
 
 namespace copyguard {
 namespace {

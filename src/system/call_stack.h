@@ -1,7 +1,9 @@
-// Where the application called Vulkan, as addresses. Thread-safe; stack/symbols.h puts one into words.
+// Where the application called Vulkan, as addresses. Thread-safe; system/symbols.h puts one into words.
 #pragma once
 
-#include "stack/modules.h"
+#include <vector>
+
+#include "system/modules.h"
 
 namespace copyguard {
 

@@ -1,4 +1,4 @@
-#include "stack/symbols.h"
+#include "system/symbols.h"
 
 #include <backtrace.h>
 #include <cxxabi.h>
@@ -7,6 +7,8 @@
 #include <filesystem>
 #include <map>
 #include <mutex>
+
+#include "system/linux/loaded_modules.h"
 
 namespace copyguard {
 namespace {

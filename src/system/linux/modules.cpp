@@ -1,5 +1,4 @@
-#include "stack/modules.h"
-
+#include <dlfcn.h>
 #include <link.h>
 
 #include <algorithm>
@@ -7,6 +6,8 @@
 #include <fstream>
 #include <mutex>
 #include <span>
+
+#include "system/linux/loaded_modules.h"
 
 namespace copyguard {
 namespace {
@@ -81,19 +82,6 @@ void forEachLoaded(Visit visit) {
       &visit);
 }
 
-std::vector<std::string> readCommandLine() {
-  std::vector<std::string> words;
-  std::ifstream file("/proc/self/cmdline");
-  for (std::string word; std::getline(file, word, '\0');) words.push_back(word);
-  if (words.empty() || !std::filesystem::path(words[0]).filename().string().starts_with("ld-linux")) return words;
-  size_t program = 1;
-  while (program < words.size() && words[program].starts_with("--")) {
-    program += words[program] == "--inhibit-cache" ? 1 : 2;
-  }
-  if (program < words.size()) words.erase(words.begin(), words.begin() + static_cast<ptrdiff_t>(program));
-  return words;
-}
-
 }  // namespace
 
 std::shared_ptr<const Modules> loadedModules() {
@@ -111,9 +99,20 @@ std::shared_ptr<const Modules> loadedModules() {
   return listing.modules;
 }
 
-const std::vector<std::string>& commandLine() {
-  static const auto& words = *new std::vector(readCommandLine());
-  return words;
+std::string programPath() { return loadedModules()->front()->path; }
+
+std::string libraryNameAt(const void* address) {
+  Dl_info owner{};
+  return dladdr(address, &owner) != 0 && owner.dli_fname ? std::filesystem::path(owner.dli_fname).filename() : "";
+}
+
+// The layers are linked with -z nodelete.
+void keepThisLibraryLoaded() noexcept {}
+
+void* openVulkanLoader() {
+  void* library = dlopen("libvulkan.so.1", RTLD_NOW);
+  if (!library) throw std::runtime_error(dlerror());
+  return dlsym(library, "vkGetInstanceProcAddr");
 }
 
 }  // namespace copyguard
