@@ -1,0 +1,14 @@
+#include "app/test_system.h"
+#include "system/windows/win32.h"
+
+namespace test_system {
+
+void* loadLibrary(const char* path) { return LoadLibraryW(copyguard::wide(path).c_str()); }
+void* symbolIn(void* library, const char* name) {
+  return copyguard::functionIn<void>(static_cast<HMODULE>(library), name);
+}
+void unloadLibrary(void* library) { FreeLibrary(static_cast<HMODULE>(library)); }
+
+void crash() { RaiseException(EXCEPTION_ACCESS_VIOLATION, 0, 0, nullptr); }
+
+}  // namespace test_system
