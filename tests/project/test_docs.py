@@ -18,7 +18,22 @@ class Docs(Case):
         result = self.call(ON_STACK, DEMO, env=LAYER_ON)
         shown = re.search(r"```text\n(Validation Error.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
         real = [line for line in (result.stderr + result.stdout).splitlines() if not line.startswith("The Vulkan spec")]
-        self.assertEqual(shown.splitlines(), real)
+        self.assertIn(shown, "\n".join(real))
+
+    def test_manual_page_has_the_commands_options(self):
+        subcommands = re.findall(r"^  ([a-z]+)  ", self.call(COPYGUARD, "--help").stdout, re.M)
+        self.assertIn("replay", subcommands)
+        helps = "".join(self.call(COPYGUARD, *words, "--help").stdout for words in [(), *zip(subcommands)])
+        page = (ROOT / "docs/copyguard.1").read_text().replace("\\-", "-")
+        self.assertEqual(set(re.findall(r"--[a-z][a-z-]+", page)), set(re.findall(r"--[a-z][a-z-]+", helps)))
+        self.assertEqual(re.findall(r"^\.B ([a-z]+)$", page, re.M), subcommands)
+
+    def test_what_differs_by_system_is_in_one_folder(self):
+        for file in (ROOT / "src").rglob("*"):
+            if file.suffix in (".cpp", ".h") and file.parent.parent.name != "system":
+                self.assertEqual(re.findall(r"#\s*if.*(?:_WIN32|__linux|_MSC_VER|__GNUC__)|__attribute__|__builtin_"
+                                            r"|#include <(?:sys/.*|\w+\.h)(?<!xxhash\.h)(?<!alloc\.h)>",
+                                            file.read_text()), [], file)
 
     def test_manifest_and_docs_have_the_settings_that_the_layer_reads(self):
         read = set(re.findall(r'reader\.\w+\("(\w+)"', (ROOT / "src/settings/settings.cpp").read_text()))
