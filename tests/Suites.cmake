@@ -19,9 +19,12 @@ endif()
 if(COPYGUARD_SANITIZE)
   # A sanitizer has its own allocator, so the full soak would measure nothing. The program's own frames count as the
   # dynamic loader's, so only the direct caller of an allocation is kept for leaks.supp to match.
+  set(leak_options print_suppressions=0:malloc_context_size=2)
+  # GCC 12's runtime now and then guesses the bounds of a library's thread-local block wrongly, and crashes on them.
+  string(APPEND leak_options :intercept_tls_get_addr=0)
   list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000 COPYGUARD_TEST_FEWER_ROUNDS=1
     VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING=1
-    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0:malloc_context_size=2
+    LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:${leak_options}
     TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1)
 endif()
 
