@@ -223,9 +223,12 @@ class Scenario {
   void remainingSlices() {
     std::vector<app::ImageCopy> records;
     for (int32_t i = 0; i < 32; ++i) {
-      const VkImageSubresourceLayers slices{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, i == 23 ? VK_REMAINING_ARRAY_LAYERS : 4};
-      records.push_back({source_.address, 0, 0, slices, {2 * i, 0, 0}, {2, 8, 4}});
+      records.push_back({source_.address, 0, 0, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 4}, {2 * i, 0, 0}, {2, 8, 4}});
     }
+    // One slice. A second would be read 1 GiB further on, so the driver faults before it overwrites anything of ours.
+    records[23].imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 3, VK_REMAINING_ARRAY_LAYERS};
+    records[23].imageExtent.depth = 1;
+    records[23].bufferImageHeight = 1U << 27;
     gpu_.copyToImage(commands_, records, readyImage({.imageType = VK_IMAGE_TYPE_3D, .extent = {64, 8, 4}}), kLayout);
   }
 
