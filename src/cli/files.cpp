@@ -81,9 +81,10 @@ void writeFile(const std::string& name, const std::string& content) {
 }
 
 TemporaryFile::TemporaryFile() {
-  std::random_device dice;
-  const fs::path path =
-      fs::absolute(fs::temp_directory_path() / fmt::format("copyguard-{}-{:08x}{:08x}", processId(), dice(), dice()));
+  // The serial number keeps ours apart, and the random part keeps others from taking a name first.
+  static uint64_t serial = 0;
+  const std::string name = fmt::format("copyguard-{}-{}-{:08x}", processId(), ++serial, std::random_device()());
+  const fs::path path = fs::absolute(fs::temp_directory_path() / name);
   path_ = textOf(path);
   failOn("create", path_, AppendFile().open(path, AppendFile::Must::BeNewAndPrivate));
 }

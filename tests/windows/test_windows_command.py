@@ -99,7 +99,8 @@ class Stopping(WineCase):
         names = ["valid" + RUN, "overrun" + RUN, "crash", "fail", "wait"]
         (self.folder / "list").write_text("\n".join(names), encoding="utf-16")
         report = self.gate(scenario("{}", then=()), "--each", "list", "-j", "3", status=1)
-        self.assertEqual(verdicts(report), ["clean", "broke_rule", "failed", "failed", "no_indirect_copy"])
+        self.assertEqual(verdicts(report), ["clean", "broke_rule", "failed", "failed", "no_indirect_copy"],
+                         self.result.stderr)
         self.assertIn("the pages differ", report["tests"][3]["output"])
         self.assertIn("(status 0xC0000005)", self.result.stderr)
 
