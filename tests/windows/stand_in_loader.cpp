@@ -45,8 +45,9 @@ std::vector<nlohmann::json> findManifests() {
       if (entry.path().extension() != ".json") continue;
       nlohmann::json layer = nlohmann::json::parse(std::ifstream(entry.path())).at("layer");
       const std::string library = layer.at("library_path");
-      if (library.find('\\') != std::string::npos)
+      if (library.find('\\') != std::string::npos) {
         layer["library_path"] = std::string(folder).append("\\").append(library);
+      }
       found.push_back(layer);
     }
   }
