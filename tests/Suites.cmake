@@ -58,7 +58,7 @@ set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersi
           TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* Runs.EndAtB*
           Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR* ShaderRecords.AreNot*Khr*)
 set(emulated Emulation.* Emulated/*)
-add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid})
+add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid} Captures.AreIntact*)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect

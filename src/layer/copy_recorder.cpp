@@ -146,10 +146,9 @@ void CopyRecorder::inject(RecordedCall& recorded, Placement& placement, const st
   } else if (settings.verifyCopies) {
     prepareVerification(recorded);
   }
-  // For a capture, the marks have to tell which call a crash came in.
-  const bool alone = tracker_.hasUnknownCommands || reporter_.captures().isOpen();
+  recorded.mayBeCaptured = reporter_.captures().isOpen();
   injection_.emplace(tracker_.driver, tracker_.pipelines, *commands_.recording, commands_.compute, recorded,
-                     placement.source.get(), alone);
+                     placement.source.get(), tracker_.hasUnknownCommands);
   if (obstacle && settings.guards) sayOnce(Rule::Unguarded, obstacle);
   if (obstacle && settings.verifyCopies) {
     sayOnce(Rule::Unchecked, "verify_copies cannot compare a copy whose records are checked on the host");

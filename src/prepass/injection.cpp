@@ -16,7 +16,8 @@ Injection::Injection(const Driver& driver, Pipelines& pipelines, Recording& reco
       state_(state),
       recorded_(recorded),
       event_(recording.events.size() - 1),
-      alone_(alone || recorded.verified),
+      // For a capture, the marks have to tell which call a crash came in.
+      alone_(alone || recorded.verified || recorded.mayBeCaptured),
       shader_(prepassShader(recorded.image != nullptr, recorded.call.count)),
       openRun_(recording.openRuns[CallRun::kindOf(shader_, recorded.call.count)]) {
   if (alone_) recording.endRuns();
@@ -84,6 +85,7 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
   } else if (openRun_) {
     openRun_->append(results_, call.count);
   }
+  if (recorded_.mayBeCaptured) recordTwin(commands);
   recording_.awaitsMark = event_;
   if (!recorded_.guarded) return call.records;
   return {results_.address + recorded_.layout.records, call.count * recorded_.layout.stride, recorded_.layout.stride};
@@ -114,6 +116,13 @@ void Injection::recordPrepass(VkCommandBuffer commands, const CallRun& run) cons
   launcher.bind(checkPipeline_);
   run.recordStages(launcher);
   restoreState(driver_, commands, state_);
+  fullBarrier(driver_, commands);
+}
+
+void Injection::recordTwin(VkCommandBuffer commands) const {
+  const ResultsLayout& layout = recorded_.layout;
+  const VkBufferCopy twin{results_.offset + ResultsLayout::kTwinned, results_.offset + layout.twin, layout.twinBytes};
+  driver_.vk.CmdCopyBuffer(commands, results_.buffer, results_.buffer, 1, &twin);
   fullBarrier(driver_, commands);
 }
 

@@ -26,6 +26,7 @@ class Injection {
   void prepareRun(Pipelines& pipelines);
   void recordTransfer(VkCommandBuffer commands) const;
   void recordPrepass(VkCommandBuffer commands, const CallRun& run) const;
+  void recordTwin(VkCommandBuffer commands) const;
 
   const Driver& driver_;
   Recording& recording_;

@@ -13,12 +13,17 @@ struct LinearLayout {
   uint64_t slabPitch;
 };
 
-// Where the arrays of a call's results start. The transfer path has the header and `records` only.
+// Where the arrays of a call's results start. The transfer path has no summaries, bad list or differences.
 struct ResultsLayout {
+  // From the ticket on, so that the twin of an earlier execution never matches.
+  static constexpr uint64_t kTwinned = offsetof(gpu::ResultsHeader, ticketUsed);
+
   uint64_t records = 0;  // the checked copy; on the transfer path, the records as they were
   uint64_t stride = 0;   // of those
   uint64_t badList = 0;
   uint64_t differences = 0;
+  uint64_t twin = 0;  // for a capture: what lay at kTwinned before the driver's copy
+  uint64_t twinBytes = 0;
   uint64_t bytes = 0;
 };
 
@@ -33,6 +38,7 @@ struct RecordedCall {
   bool guarded = false;
   bool verified = false;
   bool emulated = false;
+  bool mayBeCaptured = false;
   ResultsLayout layout;
 
   std::shared_ptr<Image> image;

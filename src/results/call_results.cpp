@@ -49,6 +49,15 @@ void copyBadRecords(const RecordedCall& recorded, const std::byte* results, uint
   std::ranges::copy_if(byIndex, std::back_inserter(out.bad), gpu::breaksAny, &BadRecord::faults);
 }
 
+void copyVerdicts(const RecordedCall& recorded, const std::byte* results, bool finished, CallResults& out) {
+  const uint32_t count = recorded.call.count;
+  out.bad.reserve(std::min(count, headerAt(results).badRecords));
+  for (uint32_t chunk = 0; chunk < gpu::chunkCount(count); ++chunk) copyBadRecords(recorded, results, chunk, out);
+  const auto differences = differencesAt(recorded, results, finished);
+  out.differences.assign(differences.begin(), differences.end());
+  std::ranges::copy(wrongBlocksAt(recorded, results, finished), std::back_inserter(out.wrongBlocks));
+}
+
 }  // namespace
 
 bool isClean(const RecordedCall& recorded, const std::byte* results, bool finished) {
@@ -84,12 +93,10 @@ CallResults copyResults(const RecordedCall& recorded, const std::byte* results, 
     }
   }
   out.mayOverlap = recorded.onHost || mayOverlap(headerAt(results), finished);
-  if (recorded.onHost) return out;
-  out.bad.reserve(std::min(count, headerAt(results).badRecords));
-  for (uint32_t chunk = 0; chunk < gpu::chunkCount(count); ++chunk) copyBadRecords(recorded, results, chunk, out);
-  const auto differences = differencesAt(recorded, results, finished);
-  out.differences.assign(differences.begin(), differences.end());
-  std::ranges::copy(wrongBlocksAt(recorded, results, finished), std::back_inserter(out.wrongBlocks));
+  if (!recorded.onHost) copyVerdicts(recorded, results, finished, out);
+  // Last, since a driver that is still running may overwrite the records at any time.
+  out.differsFromTwin =
+      std::memcmp(results + ResultsLayout::kTwinned, results + recorded.layout.twin, recorded.layout.twinBytes) != 0;
   return out;
 }
 

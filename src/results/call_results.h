@@ -32,6 +32,7 @@ struct CallResults {
   std::vector<gpu::WrongBlocks> wrongBlocks;
   bool hadCompany = false;  // work on another queue may have run beside it
   bool mayOverlap = false;
+  bool differsFromTwin = false;
 };
 
 // Whether the device alone has shown that there is nothing to say. `results` is mapped, and has its ticket.

@@ -194,6 +194,12 @@ void Outbox::capture(Letter& letter) {
     letter.origin.capture = lastCapture_.second;
     return;
   }
+  if (letter.results.differsFromTwin) {
+    letter.origin.notCaptured =
+        "Copyguard's own copy of the records was overwritten or left unfinished, so findings about them may be wrong; "
+        "run again";
+    return;
+  }
   std::string kind = fmt::format("{} {}", fmt::join(ids, " "), recorded.image ? recorded.image->info.format : 0);
   for (const ReturnAddress& frame : recorded.stack ? *recorded.stack : CallStack()) {
     kind += fmt::format(" {}", frame.address);

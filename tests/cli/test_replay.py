@@ -10,7 +10,8 @@ from support import COPYGUARD, MISALIGNED, ON_STACK, ROOT, STORED, Case, Page, i
 
 MISMATCH = "DRIVER-Copyguard-copy-mismatch"
 CRASHED = "WARNING-Copyguard-crashed"
-DRIVERS = {"drops tails": 2, "ignores row length": 6, "hangs": 10, "loses the device": 11}  # as in sim/control.h
+# As in sim/control.h.
+DRIVERS = {"drops tails": 2, "ignores row length": 6, "hangs": 10, "loses the device": 11, "overwrites records": 12}
 # The sanitizers would turn a driver's crash into an exit status.
 CRASHING = {"ASAN_OPTIONS": "handle_segv=0:handle_sigbus=0:intercept_intrin=0:replace_intrin=0"}
 
@@ -140,6 +141,13 @@ class Minimize(ReplayCase):
         self.assertEqual((record["region"]["x"], record["region"]["layer_count"]), (46, 2**32 - 1))
         self.replay("small.jsonl", status=128 + signal.SIGSEGV, env=CRASHING)
         self.replay("small.jsonl", "--emulate=always", "--khronos", "--strict", status=0)
+
+    def test_crash_after_a_stray_write_into_the_records_gives_no_file(self):
+        report = self.gate(scenario("remaining-slices"), "--capture", "calls", status=128 + signal.SIGSEGV,
+                           env=CRASHING | faulty("overwrites records"))
+        self.assertEqual([finding["id"] for finding in report["findings"] if "not_captured" in finding], [CRASHED])
+        self.assertIn("not captured: Copyguard's own copy of the records was overwritten", self.result.stderr)
+        self.assertEqual(list((self.folder / "calls").iterdir()), [])
 
     def test_lost_device(self):
         report, path = self.capture("valid", status=2, env=faulty("loses the device"))

@@ -57,6 +57,37 @@ TEST_F(Captures, AFolderThatCannotBeMadeIsNamed) {
   EXPECT_TRUE(mentions(gpu.expect({"WARNING-Copyguard-setting"})[0], "capture_dir: cannot create"));
 }
 
+TEST_F(Captures, OverwrittenRecordsAreNotSavedAndLeaveRoomForIntactOnes) {
+  Gpu gpu(capturing({{"max_captures", "1"}}));
+  const Upload upload(gpu);
+  for (const sim::Driver driver : {sim::Driver::OverwritesItsRecords, sim::Driver::Correct}) {
+    knobs().driver = driver;
+    VkCommandBuffer commands = gpu.begin();
+    upload.record(commands);
+    gpu.run(commands);
+    const bool intact = driver == sim::Driver::Correct;
+    EXPECT_TRUE(mentions(gpu.expect({pastAllocation()})[0],
+                         intact ? "-1.jsonl" : "\nNot captured: Copyguard's own copy of the records was overwritten"));
+    EXPECT_EQ(files(), intact ? 1 : 0);
+  }
+}
+
+TEST_F(Captures, AreIntactOnEachPathAndInALaterExecution) {
+  for (const uint32_t family : {0U, sim::kTransferFamily}) {
+    for (const VkCommandBufferUsageFlags flags : {0U, uint32_t{VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT}}) {
+      Gpu gpu(capturing({{"on_error", "pass"}}));
+      const Upload upload(gpu, false);
+      VkCommandBuffer commands = gpu.begin(family, flags);
+      upload.record(commands);
+      gpu.run(commands, family);
+      reinterpret_cast<MemoryCopy*>(upload.recordBuffer.data)[1].size = 6;
+      gpu.submit({.commands = {commands}, .queue = gpu.queue(family)});
+      gpu.idle();
+      EXPECT_TRUE(mentions(gpu.expect({memoryRecord("size-10960")})[0], "\nCapture: "));
+    }
+  }
+}
+
 TEST_F(Captures, TheCallThatASignalCutsShortIsSavedOnce) {
   const auto before = std::signal(SIGABRT, [](int) {});
   {

@@ -37,6 +37,7 @@ enum class Driver : uint8_t {
   WritesAColumnTooMany,
   HangsOnThreeRecords,  // or more
   LosesTheDevice,
+  OverwritesItsRecords,  // zeroes the last 8 bytes of the first one, and then copies
 };
 // Has the number of the Driver to start with, for a program that cannot turn knobs.
 inline constexpr const char* kDriverVariable = "SIMULATED_DRIVER";

@@ -38,6 +38,12 @@ Record* privateRecords(VkCommandBuffer commands, uint64_t count) {
   return deviceOf(commands).privateRecords.emplace_back(count).data();
 }
 
+void zeroTheEndOf(VkCommandBuffer commands, uint64_t record, uint64_t recordSize) {
+  Record* stray = privateRecords(commands, 2);
+  stray[0] = {handleValue(&stray[1]), record + recordSize - 8, 8};
+  run(commands, handleValue(stray), 1, sizeof(Record));
+}
+
 // A private copy of the records, in each of which `change` has changed one byte. On lavapipe an address is a host
 // pointer and a copy a memcpy, so copies do that as they execute: the byte becomes the low byte of an address in a
 // table.
@@ -73,6 +79,7 @@ VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemo
   if (knobs.bystander.size != 0) {
     run(commands, handleValue(&(*privateRecords(commands, 1) = knobs.bystander)), 1, sizeof(Record));
   }
+  if (driver == Driver::OverwritesItsRecords) zeroTheEndOf(commands, records.address, sizeof(Record));
   if (driver == Driver::DropsTail) changeSize([](int) { return 0; });
   if (driver == Driver::WritesAWordTooMany) changeSize([](int size) { return size + 4; });
   if (driver == Driver::IgnoresStride) records.stride = sizeof(Record);
@@ -89,6 +96,9 @@ VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemor
   };
   const Driver driver = control().knobs.driver;
   std::vector<VkImageSubresourceLayers> subresources;
+  if (driver == Driver::OverwritesItsRecords) {
+    zeroTheEndOf(commands, given.copyAddressRange.address, sizeof(ImageRecord));
+  }
   if (driver == Driver::IgnoresRowLength) change(offsetof(ImageRecord, bufferRowLength), [](int) { return 0; });
   if (driver == Driver::DropsEdgeBlock) {
     change(offsetof(ImageRecord, imageExtent.width), [](int width) { return width & ~3; });
