@@ -85,7 +85,9 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
   } else if (openRun_) {
     openRun_->append(results_, call.count);
   }
-  if (recorded_.mayBeCaptured) recordTwin(commands);
+  if (recorded_.mayBeCaptured) {
+    copyWithinResults(commands, ResultsLayout::kTwinned, recorded_.layout.twin, recorded_.layout.twinBytes);
+  }
   recording_.awaitsMark = event_;
   if (!recorded_.guarded) return call.records;
   return {results_.address + recorded_.layout.records, call.count * recorded_.layout.stride, recorded_.layout.stride};
@@ -102,10 +104,8 @@ void Injection::recordTransfer(VkCommandBuffer commands) const {
                            recordRegions_.data());
   // A ticket says that the records are there.
   fullBarrier(driver_, commands);
-  const VkBufferCopy ticket{results_.offset + offsetof(gpu::ResultsHeader, ticket),
-                            results_.offset + offsetof(gpu::ResultsHeader, ticketUsed), sizeof(uint64_t)};
-  driver_.vk.CmdCopyBuffer(commands, results_.buffer, results_.buffer, 1, &ticket);
-  fullBarrier(driver_, commands);
+  copyWithinResults(commands, offsetof(gpu::ResultsHeader, ticket), offsetof(gpu::ResultsHeader, ticketUsed),
+                    sizeof(uint64_t));
 }
 
 void Injection::recordPrepass(VkCommandBuffer commands, const CallRun& run) const {
@@ -119,10 +119,9 @@ void Injection::recordPrepass(VkCommandBuffer commands, const CallRun& run) cons
   fullBarrier(driver_, commands);
 }
 
-void Injection::recordTwin(VkCommandBuffer commands) const {
-  const ResultsLayout& layout = recorded_.layout;
-  const VkBufferCopy twin{results_.offset + ResultsLayout::kTwinned, results_.offset + layout.twin, layout.twinBytes};
-  driver_.vk.CmdCopyBuffer(commands, results_.buffer, results_.buffer, 1, &twin);
+void Injection::copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const {
+  const VkBufferCopy region{results_.offset + from, results_.offset + to, bytes};
+  driver_.vk.CmdCopyBuffer(commands, results_.buffer, results_.buffer, 1, &region);
   fullBarrier(driver_, commands);
 }
 

@@ -26,7 +26,8 @@ class Injection {
   void prepareRun(Pipelines& pipelines);
   void recordTransfer(VkCommandBuffer commands) const;
   void recordPrepass(VkCommandBuffer commands, const CallRun& run) const;
-  void recordTwin(VkCommandBuffer commands) const;
+  // Ends with a full barrier.
+  void copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const;
 
   const Driver& driver_;
   Recording& recording_;
