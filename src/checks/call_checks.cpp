@@ -50,6 +50,19 @@ bool holds(const std::shared_ptr<const Buffer>& buffer, uint64_t address, uint64
   return buffer && buffer->holds(address, size);
 }
 
+void checkBuffersOfRange(const CopyCall& call, const BuffersAt& buffers, bool checksUsage, Findings& out) {
+  const Span span{.address = call.records.address, .size = call.records.size, .buffer = buffers.widest};
+  if (!buffers.widest) {
+    out.add(Rule::RecordsAddress, {.span = span});
+    return;
+  }
+  const bool inside = holds(buffers.widest, span.address, span.size);
+  if (!inside) out.add(Rule::RecordsBounds, {.span = span});
+  if (checksUsage && !holds(buffers.widestIndirect, span.address, inside ? span.size : 0)) {
+    out.add(Rule::RecordsUsage, {.span = span});
+  }
+}
+
 void checkRange(const CopyCall& call, const BuffersAt& buffers, Findings& out) {
   const auto& [address, size, stride] = call.records;
   if (stride > size) out.add(Rule::StrideExceedsRange, {.got = stride, .limit = size});
@@ -60,14 +73,7 @@ void checkRange(const CopyCall& call, const BuffersAt& buffers, Findings& out) {
     if (size != 0) out.add(Rule::RecordsNull, {.got = size});
     return;
   }
-  const Span span{.address = address, .size = size, .buffer = buffers.widest};
-  if (!buffers.widest) {
-    out.add(Rule::RecordsAddress, {.span = span});
-    return;
-  }
-  const bool inside = holds(buffers.widest, address, size);
-  if (!inside) out.add(Rule::RecordsBounds, {.span = span});
-  if (!holds(buffers.widestIndirect, address, inside ? size : 0)) out.add(Rule::RecordsUsage, {.span = span});
+  checkBuffersOfRange(call, buffers, true, out);
 }
 
 void checkRecordsHeld(const CopyCall& call, const std::shared_ptr<const Buffer>& buffer, Findings& out) {
@@ -96,9 +102,16 @@ void checkCall(const CopyCall& call, const CallContext& context, Findings& out) 
   checkImage(call, context, countIsSound, out);
 }
 
-void checkRecordsAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out) {
+bool areRecordsAlive(const CopyCall& call, const SegmentTree& addresses) {
   const SegmentEntry* entry = addresses.find(call.records.address);
-  checkRecordsHeld(call, entry ? entry->widest : nullptr, out);
+  return entry && holds(entry->widest, call.records.address, call.recordBytes());
+}
+
+void checkRecordsAgain(const CopyCall& call, const SegmentTree& addresses, bool checksUsage, Findings& out) {
+  const SegmentEntry* entry = addresses.find(call.records.address);
+  const BuffersAt buffers = entry ? BuffersAt{entry->widest, entry->indirect} : BuffersAt{};
+  if (isNv(call.command)) return checkRecordsHeld(call, buffers.widest, out);
+  checkBuffersOfRange(call, buffers, checksUsage, out);
 }
 
 }  // namespace copyguard

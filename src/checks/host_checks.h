@@ -40,6 +40,9 @@ ImageTargets imageTargets(const CopyCall& call, const Image& image, const VkExte
 
 // These run when the call's turn to execute comes. checkLayout returns whether every layout was known.
 bool checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets, Findings& out);
-void checkRecordsAlive(const CopyCall& call, const SegmentTree& addresses, Findings& out);
+// The rules about the records' buffer, which may have gone since the call was recorded.
+void checkRecordsAgain(const CopyCall& call, const SegmentTree& addresses, bool checksUsage, Findings& out);
+// Whether they can still be read. If not, checkRecordsAgain has a finding.
+bool areRecordsAlive(const CopyCall& call, const SegmentTree& addresses);
 
 }  // namespace copyguard

@@ -59,7 +59,7 @@ void CopyRecorder::prepare() {
     dropped |= reporter_.announce(finding, origin());
   }
   if (dropped) carrier_ = Carrier::Nothing;
-  if (!dropped && !dangerous) addRecordedCall(context.atRecords);
+  if (!dropped && !dangerous) addRecordedCall(context.atRecords, findings.has(Rule::RecordsUsage));
 }
 
 void CopyRecorder::record() noexcept {
@@ -67,6 +67,7 @@ void CopyRecorder::record() noexcept {
   CopyCall call = call_;
   if (injection_) call.records = injection_->recordBefore(handle_);
   if (injection_ && verification_) verification_->recordBefore(injection_->results());
+  if (injection_) injection_->recordTwin(handle_);
   if (reference_) {
     reference_->record(call.records);
   } else {
@@ -94,12 +95,13 @@ void CopyRecorder::sayOnce(Rule notice, const char* reason) const {
   if (tracker_.noticesGiven.insertIfNew(key, commands_.object)) reporter_.notice(notice, reason, origin());
 }
 
-void CopyRecorder::addRecordedCall(const BuffersAt& atRecords) {
+void CopyRecorder::addRecordedCall(const BuffersAt& atRecords, bool lacksIndirectUsage) {
   Recording& recording = *commands_.recording;
   const auto recorded = std::make_shared<RecordedCall>(RecordedCall{.call = call_,
                                                                     .commandBuffer = commands_.object,
                                                                     .stack = stack_,
                                                                     .queueFlags = commands_.scope.family.queueFlags,
+                                                                    .lackedIndirectUsage = lacksIndirectUsage,
                                                                     .emulated = emulated_,
                                                                     .image = image_});
   auto& placement = std::get<Placement>(recording.events.emplace_back(

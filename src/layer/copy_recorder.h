@@ -23,7 +23,7 @@ class CopyRecorder {
   Origin origin() const;
   RecordingPoint point() const;
   void sayOnce(Rule notice, const char* reason) const;
-  void addRecordedCall(const BuffersAt& atRecords);
+  void addRecordedCall(const BuffersAt& atRecords, bool lacksIndirectUsage);
   void inject(RecordedCall& recorded, Placement& placement, const std::shared_ptr<const Buffer>& records);
   void prepareVerification(RecordedCall& recorded);
   bool suitsKhr(bool guarded, const BuffersAt& atRecords) const;

@@ -85,12 +85,14 @@ VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands)
   } else if (openRun_) {
     openRun_->append(results_, call.count);
   }
-  if (recorded_.mayBeCaptured) {
-    copyWithinResults(commands, ResultsLayout::kTwinned, recorded_.layout.twin, recorded_.layout.twinBytes);
-  }
   recording_.awaitsMark = event_;
   if (!recorded_.guarded) return call.records;
   return {results_.address + recorded_.layout.records, call.count * recorded_.layout.stride, recorded_.layout.stride};
+}
+
+void Injection::recordTwin(VkCommandBuffer commands) const noexcept {
+  if (!recorded_.mayBeCaptured) return;
+  copyWithinResults(commands, ResultsLayout::kTwinned, recorded_.layout.twin, recorded_.layout.twinBytes);
 }
 
 void Injection::recordAfter(VkCommandBuffer commands) noexcept {

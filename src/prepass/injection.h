@@ -18,6 +18,8 @@ class Injection {
 
   // Returns the records that the driver is to read.
   VkStridedDeviceAddressRangeKHR recordBefore(VkCommandBuffer commands) noexcept;
+  // After all that we write into the results, and directly before the copy.
+  void recordTwin(VkCommandBuffer commands) const noexcept;
   void recordAfter(VkCommandBuffer commands) noexcept;
 
  private:

@@ -34,7 +34,8 @@ struct RecordedCall {
   std::shared_ptr<const Object> commandBuffer;
   std::shared_ptr<const CallStack> stack;
   VkQueueFlags queueFlags = 0;
-  bool onHost = false;  // the transfer path
+  bool lackedIndirectUsage = false;  // which was reported when the call was recorded
+  bool onHost = false;               // the transfer path
   bool guarded = false;
   bool verified = false;
   bool emulated = false;

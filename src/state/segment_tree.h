@@ -18,6 +18,7 @@ struct SegmentEntry {
   std::shared_ptr<const Buffer> widest;
   std::shared_ptr<const Buffer> source;
   std::shared_ptr<const Buffer> destination;
+  std::shared_ptr<const Buffer> indirect;  // the one with that usage that reaches furthest, or null
 };
 
 struct SegmentNode {

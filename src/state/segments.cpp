@@ -41,14 +41,15 @@ void appendSparse(std::vector<SegmentEntry>& out, const SegmentEntry& whole) {
   for (gpu::Segment part : parts) {
     part.start = std::max(part.start, whole.segment.start);
     part.end = std::min(part.end, whole.segment.end);
-    if (part.start < part.end) out.push_back({part, whole.widest, whole.source, whole.destination});
+    if (part.start < part.end) out.push_back({part, whole.widest, whole.source, whole.destination, whole.indirect});
   }
 }
 
 void append(std::vector<SegmentEntry>& out, SegmentEntry entry, uint64_t start, uint64_t limit) {
   if (!entry.widest || std::min(entry.widest->end(), limit) <= start) return;
-  if (entry.source && entry.source->end() <= start) entry.source = nullptr;
-  if (entry.destination && entry.destination->end() <= start) entry.destination = nullptr;
+  for (std::shared_ptr<const Buffer>* buffer : {&entry.source, &entry.destination, &entry.indirect}) {
+    if (*buffer && (*buffer)->end() <= start) *buffer = nullptr;
+  }
   const Buffer& widest = *entry.widest;
   const uint64_t backing = widest.memory ? widest.memory->backing + widest.memoryOffset : widest.ownBacking;
   entry.segment = {.start = start,
@@ -80,7 +81,11 @@ std::vector<SegmentEntry> segmentsOf(std::span<const std::shared_ptr<const Buffe
     keepWider(next.widest, buffer);
     if (buffer->usage & VK_BUFFER_USAGE_TRANSFER_SRC_BIT) keepWider(next.source, buffer);
     if (buffer->usage & VK_BUFFER_USAGE_TRANSFER_DST_BIT) keepWider(next.destination, buffer);
-    if (next.widest == open.widest && next.source == open.source && next.destination == open.destination) continue;
+    if (buffer->usage & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT) keepWider(next.indirect, buffer);
+    if (next.widest == open.widest && next.source == open.source && next.destination == open.destination &&
+        next.indirect == open.indirect) {
+      continue;
+    }
     append(out, std::move(open), openedAt, buffer->address);
     open = std::move(next);
     openedAt = std::max(low, buffer->address);

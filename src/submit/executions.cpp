@@ -44,13 +44,13 @@ bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& com
     commands.leftOut = true;
     Findings findings;
     const SegmentTree tree = addresses_.snapshot();
-    checkRecordsAlive(placement.recorded->call, tree, findings);
+    checkRecordsAgain(placement.recorded->call, tree, !placement.recorded->lackedIndirectUsage, findings);
     if (findings.list().empty()) {
       findings.add(Rule::Unchecked,
                    {.reason = "the memory that held its records when it was recorded has been freed; record it again"});
     }
     addHints(findings.list().front(), tree, addresses_.history());
-    findings.list().front().action = Action::CommandBufferDropped;
+    for (Finding& finding : findings.list()) finding.action = Action::CommandBufferDropped;
     outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, placement));
   });
   if (!commands.leftOut) return false;

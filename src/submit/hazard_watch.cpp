@@ -83,9 +83,7 @@ void HazardWatch::addCommands(const Batch& batch, PastBatch& past, Watched& watc
       PastCall& call =
           past.calls.emplace_back(PastCall{placement.recorded, commands.labelsBefore.then(placement.labels)});
       if (!tree) tree = addresses_.snapshot();
-      Findings gone;
-      checkRecordsAlive(placement.recorded->call, *tree, gone);
-      if (gone.list().empty()) call.tree = tree;
+      if (areRecordsAlive(placement.recorded->call, *tree)) call.tree = tree;
       const size_t next = watched.calls.size();
       const bool executes = next < batch.executions.size() && batch.executions[next].commands == &commands &&
                             batch.executions[next].placement == &placement;

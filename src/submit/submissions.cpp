@@ -64,10 +64,10 @@ void Submissions::pin(Batch& batch, bool mayBeRunning) {
   for (size_t i = batch.collected; i < batch.executions.size(); ++i) {
     const Execution& execution = batch.executions[i];
     // The transfer path reads its records whatever happens. A batch that may be running has perhaps read them.
-    Findings gone;
-    if (onDevice(execution) && !mayBeRunning) checkRecordsAlive(execution.placement->recorded->call, next.tree, gone);
+    const bool gone =
+        onDevice(execution) && !mayBeRunning && !areRecordsAlive(execution.placement->recorded->call, next.tree);
     const bool hasTree = !lostTrack_ && (root != 0 || !onDevice(execution));
-    const uint32_t modeWithTree = gone.list().empty() ? gpu::kModeCheck : gpu::kModeDropAll;
+    const uint32_t modeWithTree = gone ? gpu::kModeDropAll : gpu::kModeCheck;
     // Whichever of the old and new values the device reads, the tree it finds is alive.
     gpu::ResultsHeader& header = headerOf(execution.results);
     if (root != 0) header.addressTree = root;
@@ -147,9 +147,13 @@ void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& comma
                               Turn turn) {
   const RecordedCall& recorded = *placement.recorded;
   Findings findings;
-  if (placement.results && !batch.pins.empty()) checkRecordsAlive(recorded.call, batch.pins.back().tree, findings);
-  const bool recordsGone = !findings.list().empty();
-  if (recordsGone) addHints(findings.list().front(), batch.pins.back().tree, addresses_.history());
+  bool recordsGone = false;
+  if (placement.results && !batch.pins.empty()) {
+    const SegmentTree& tree = batch.pins.back().tree;
+    checkRecordsAgain(recorded.call, tree, !recorded.lackedIndirectUsage, findings);
+    recordsGone = !findings.list().empty() && !areRecordsAlive(recorded.call, tree);
+    if (recordsGone) addHints(findings.list().front(), tree, addresses_.history());
+  }
   if (recorded.image && recorded.image->tracksLayout() && !recorded.targets.distinct.empty()) {
     const bool known = turn.orderKnown && checkLayout(recorded.call, *recorded.image, recorded.targets, findings);
     if (!known && !std::exchange(recorded.image->saidLayoutUnknown, true)) {

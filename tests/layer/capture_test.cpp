@@ -45,6 +45,18 @@ TEST_F(Captures, AreOneForEachLineAndRuleUpToTheBound) {
   EXPECT_EQ(files(), 2);
 }
 
+TEST_F(Captures, AreSavedUnderVerificationWhateverLiesBetweenTheRecords) {
+  Gpu gpu(capturing({{"verify_copies", "true"}}));
+  const Buffer source = gpu.source(64);
+  const MemoryCopy misread{source.address + 2, gpu.buffer(64).address, 4};
+  const RecordRange stored = gpu.store(std::vector{misread, MemoryCopy{source.address, gpu.buffer(4).address, 4}}, 64);
+  std::memset(gpu.lastRecords.data + sizeof(misread), 0x5a, 64 - sizeof(misread));
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, stored, 2);
+  gpu.run(commands);
+  EXPECT_TRUE(mentions(gpu.expect({memoryRecord("srcAddress-10958")})[0], "\nCapture: "));
+}
+
 TEST_F(Captures, AFolderThatIsGoneLosesNoFinding) {
   Gpu gpu(capturing());
   fs::remove(folder);

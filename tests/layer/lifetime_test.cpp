@@ -374,5 +374,57 @@ TEST_P(BufferLifetime, DestroyedAfterTheCopyRanIsNoErrorAndKeepsItsName) {
   EXPECT_EQ(unwritable.bytes(), source.bytes());
 }
 
+// The records lie in memory that two buffers share, and the one that the call relies on goes after recording.
+class SharedRecords : public testing::TestWithParam<Path> {
+ protected:
+  VkCommandBuffer recordBothCopies() {
+    const ImageCopy tile{source.address, 0, 0, kColor, {}, {4, 4, 1}};
+    const MemoryCopy page{source.address, destination.address, 64};
+    std::memcpy(memory.data, &page, sizeof(page));
+    std::memcpy(memory.data + 64, &tile, sizeof(tile));
+    VkImage image = gpu.readyImage();
+    VkCommandBuffer commands = gpu.begin();
+    gpu.copy(commands, {records.address, 512, sizeof(page)}, 1);
+    gpu.copyToImage(commands, {records.address + 64, 448, sizeof(tile)}, {&kColor, 1}, image);
+    return commands;
+  }
+
+  std::vector<Heard> runWithAlias(uint64_t size, VkBufferUsageFlags usage, const Ids& expected) {
+    gpu.bufferIn(memory, 0, size, usage);
+    VkCommandBuffer commands = recordBothCopies();
+    gpu.destroy(records.handle);
+    gpu.run(commands);
+    return gpu.expect(expected);
+  }
+
+  Gpu gpu{optionsFor(GetParam())};
+  const Buffer source = gpu.source(64);
+  const Buffer destination = gpu.buffer(64);
+  const app::Memory memory = gpu.memory(512);
+  Buffer records = gpu.bufferIn(memory, 0, 512, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+  const Ids noUsage{memoryInfo("copyAddressRange-12210"), imageInfo("copyAddressRange-12213")};
+};
+INSTANTIATE_TEST_SUITE_P(, SharedRecords, testing::Values(kPaths[0], kPaths[1]), pathName);
+
+TEST_P(SharedRecords, MayLiveOnInAnotherIndirectBuffer) {
+  runWithAlias(512, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, {});
+  EXPECT_EQ(destination.bytes(), source.bytes());
+}
+
+TEST_P(SharedRecords, NeedTheUsageWhenTheCopyRuns) {
+  EXPECT_TRUE(mentions(runWithAlias(512, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, noUsage)[0], "The call was passed on."));
+  EXPECT_EQ(destination.bytes(), source.bytes());
+}
+
+TEST_P(SharedRecords, NeedTheWholeRangeInOneBufferWhenTheCopyRuns) {
+  runWithAlias(256, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, Ids(2, range("address-11365")));
+}
+
+TEST_P(SharedRecords, ThatNeverHadTheUsageAreReportedOnce) {
+  gpu.destroy(std::exchange(records, gpu.bufferIn(memory, 0, 512)).handle);
+  gpu.run(recordBothCopies());
+  gpu.expect(noUsage);
+}
+
 }  // namespace
 }  // namespace test
