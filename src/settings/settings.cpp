@@ -39,7 +39,8 @@ class Reader {
   Reader(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints)
       : complaints_(complaints), file_(readSettingsFile(complaints)), application_(readApplicationSettings(info)) {}
 
-  std::vector<std::string> list(const char* name) {
+  // For a setting that is empty by default.
+  std::vector<std::string> listOrNothing(const char* name) {
     known_.emplace_back(name);
     const std::string given = givenAsText(name);
     std::vector<std::string> values;
@@ -56,11 +57,19 @@ class Reader {
     return values;
   }
 
+  std::vector<std::string> list(const char* name) {
+    std::vector<std::string> values = listOrNothing(name);
+    if (isGivenEmpty(name, values.empty())) {
+      complaints_.push_back(fmt::format("{} has an empty value, which is ignored; give it one, or leave it out", name));
+    }
+    return values;
+  }
+
   std::string text(const char* name) { return fmt::to_string(fmt::join(list(name), ",")); }
 
   // A path may contain what separates a list.
   std::string path(const char* name) {
-    const std::string joined = text(name);
+    const std::string joined = fmt::to_string(fmt::join(listOrNothing(name), ","));
     const std::string whole = givenAsText(name);
     return whole.empty() ? joined : whole;
   }
@@ -127,6 +136,16 @@ class Reader {
     return inFile == file_.end() || inFile->second.empty() ? inVariable("VK_") : inFile->second;
   }
 
+  // As when a script expands a variable that is not set.
+  bool isGivenEmpty(const char* name, bool hasNoValue) const {
+    const auto isEmptyVariable = [&](const char* prefix) {
+      return variable(prefix + mapped(name, std::toupper)) == "";
+    };
+    const auto inFile = file_.find(name);
+    return std::ranges::any_of(kPrefixes, isEmptyVariable) || (inFile != file_.end() && inFile->second.empty()) ||
+           (hasNoValue && (application_.contains(name) || !givenAsText(name).empty()));
+  }
+
   std::vector<std::string>& complaints_;
   const std::map<std::string, std::string> file_;
   const std::map<std::string, std::vector<std::string>> application_;
@@ -134,7 +153,7 @@ class Reader {
 };
 
 void readFilter(Reader& reader, Settings& settings) {
-  for (const std::string& value : reader.list("message_id_filter")) {
+  for (const std::string& value : reader.listOrNothing("message_id_filter")) {
     const std::vector<NamedRule> rules = findRules(value);
     for (const NamedRule& rule : rules) settings.filteredIds.push_back(messageIdNumber(rule.id()));
     if (const auto number = parseNumber(value)) {

@@ -266,6 +266,19 @@ TEST_F(Reports, SettingsThatWouldBeOverlookedArePointedOut) {
   EXPECT_TRUE(mentions(Gpu().expect({kBadSetting})[0], "no setting 'VK_COPYGUARD_VERIFY'"));
 }
 
+TEST_F(Reports, EmptyValuesArePointedOutUnlessTheyAreTheDefault) {
+  const ScopedVariable file("VK_LAYER_SETTINGS_PATH", path);
+  for (const std::string name : {"verify_copies", "max_captures", "debug_action", "capture_dir", "message_id_filter"}) {
+    const Ids expected = name == "capture_dir" || name == "message_id_filter" ? Ids{} : Ids{kBadSetting};
+    std::ofstream(path) << "copyguard_indirect_copy." << name << " = # to do\n";
+    for (const Heard& heard : Gpu().expect(expected)) EXPECT_TRUE(mentions(heard, name + " has an empty value"));
+    std::ofstream(path) << "# a comment\n";
+    Gpu(with(name.c_str(), "")).expect(expected);
+  }
+  const ScopedVariable variable("VK_COPYGUARD_ON_ERROR", "");
+  EXPECT_TRUE(mentions(Gpu().expect({kBadSetting})[0], "on_error has an empty value"));
+}
+
 TEST_F(Reports, BadSettingsListTheGoodValuesAndKeepTheDefault) {
   const std::vector<std::array<const char*, 3>> cases{{"on_error", "ignore", "skip, pass"},
                                                       {"engine", "cpu", "auto, gpu, host"},
