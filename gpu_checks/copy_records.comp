@@ -54,7 +54,11 @@ void patchWord(Work work, uint word) {
     atomicAnd(AT(uint, JOB.staged, place), ~(lowBytes(count) << (8u * (start % 4u))));
     atomicOr(AT(uint, JOB.staged, place), bytes << (8u * (start % 4u)));
   }
-  if (results != 0ul) atomicOr(AT(uint, JOB.notes, start / 32u), ((1u << count) - 1u) << (start % 32u));
+  if (results != 0ul) {
+    uint bits = ((1u << count) - 1u) << (start % 32u);
+    uint again = atomicOr(WRITTEN(start), bits) & bits;
+    if (again != 0u) atomicOr(WRITTEN_TWICE(start), again);
+  }
 }
 
 void doWords(Work work, uint index, uint64_t first, uint words, uint lane, uint lanes) {

@@ -41,7 +41,7 @@ struct Job {
   uint64_t areas;
   uint64_t staged;  // the image as it was, which the records are then applied to
   uint64_t found;   // the image after the driver's copy
-  uint64_t notes;   // for an image, a bit per staged byte that a record writes; for memory, the margins as they were
+  uint64_t notes;   // for an image, which staged bytes the records write; for memory, the margins as they were
 };
 
 // On each side of a destination.

@@ -18,6 +18,7 @@ uint wordOf(uint64_t image, uint offset, uint word) {
 }
 
 bool differs(uint offset) {
+  if ((WRITTEN_TWICE(offset) >> (offset % 32u) & 1u) != 0u) return false;
   if (area.isFloatDepth != 0u && !isFromZeroToOne(wordOf(JOB.staged, offset, 0u))) return false;
   uint difference = 0u;
   for (uint word = 0u; 4u * word < area.blockSize; ++word) {
@@ -48,7 +49,7 @@ void main() {
       // An image that was never written may hold what must not be copied back to it.
       if (!isFromZeroToOne(AT(uint, JOB.staged + offset, 0))) AT(uint, JOB.staged + offset, 0) = 0u;
     } else if (differs(offset)) {
-      uint kind = (~AT(uint, JOB.notes, offset / 32u) >> (offset % 32u)) & 1u;
+      uint kind = (~WRITTEN(offset) >> (offset % 32u)) & 1u;
       if (launch.stage == kStageDescribe) {
         describe(kind, block, offset);
       } else {

@@ -54,6 +54,6 @@ void main() {
     if (launch.stage == kStageBeforeCopy) keepPadding(index);
     if (call.image != 0ul) continue;
     if (launch.stage == kStageBeforeCopy) AT(Difference, call.differences, index).firstWrongByte = kNone;
-    AT(Difference, call.differences, index).margins = hasValidRecords() ? watchMargins(index) : 0u;
+    AT(Difference, call.differences, index).margins = mode == kModeCheck ? watchMargins(index) : 0u;
   }
 }

@@ -28,7 +28,7 @@ Job::Job(const RecordingPoint& where, const RecordedCall& recorded, Workspace pu
   const uint64_t count = recorded.call.count;
   if (recorded.image) image.emplace(point.driver, recorded, verifies);
   const uint64_t imageBytes = image ? image->plan().bytes : 0;
-  const uint64_t noteBytes = image ? roundUp(imageBytes / 8, 8) + 8 : count * 8 * gpu::kMarginWords;
+  const uint64_t noteBytes = image ? roundUp(imageBytes / 4, 8) + 8 : count * 8 * gpu::kMarginWords;
   const std::array<std::pair<BufferRange*, uint64_t>, 4> parts{
       {{&staged, imageBytes},
        {&found, verifies ? imageBytes : 0},

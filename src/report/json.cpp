@@ -141,6 +141,7 @@ void fields(Is<Counts> auto& counts, auto field) {
   field("records_checked", counts.records);
   field("calls_unchecked", counts.unchecked);
   field("calls_emulated", Sparse{counts.emulated});
+  field("records_not_verified", Sparse{counts.unverified});
 }
 
 Json toJson(const Message& message) { return writeFields(message); }

@@ -161,6 +161,7 @@ struct Counts {
     records += other.records;
     unchecked += other.unchecked;
     emulated += other.emulated;
+    unverified += other.unverified;
     return *this;
   }
   bool operator==(const Counts&) const = default;
@@ -169,7 +170,8 @@ struct Counts {
   int64_t checked = 0;
   int64_t records = 0;
   int64_t unchecked = 0;
-  int64_t emulated = 0;  // of those submitted
+  int64_t emulated = 0;    // of those submitted
+  int64_t unverified = 0;  // the checked records that verify_copies has left out
 };
 
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name);

@@ -19,16 +19,41 @@ Finding doubtOf(std::string_view what, const char* suspect) {
                                 suspect, what)};
 }
 
-// The backing of all of a call's destinations, which do not overlap.
+// A missing usage flag or an odd alignment breaks a rule, but leaves no doubt about the bytes that should arrive.
+bool hasUndefinedResult(const BadRecord& bad) {
+  constexpr std::array kRules{gpu::kOverlap, gpu::kSourceMayAliasImage, gpu::kSourceUnboundUnflagged,
+                              gpu::kDestinationUnboundUnflagged};
+  return bad.skipped || std::ranges::any_of(kRules, [&](uint32_t rule) { return gpu::breaks(bad.faults, rule); });
+}
+
+BadRecord verdictOn(const CallResults& results, uint32_t index) {
+  const auto listed = std::ranges::lower_bound(results.bad, index, {}, &BadRecord::index);
+  return listed != results.bad.end() && listed->index == index ? *listed : BadRecord{index};
+}
+
+DriverVerdict wholeCallLeftOut(const RecordedCall& recorded, uint32_t undefined, const char* why) {
+  DriverVerdict verdict{.recordsLeftOut = recorded.call.count};
+  // The others have findings of their own.
+  if (undefined == recorded.call.count) return verdict;
+  verdict.findings.push_back(
+      {.rule = Rule::Unchecked, .reason = fmt::format("verify_copies cannot compare this copy: {}", why)});
+  return verdict;
+}
+
+// The backing of all the destinations that the driver was given.
 class Destinations {
  public:
-  Destinations(HostRules<gpu::MemoryRules>& rules, const SegmentTree& addresses) : addresses_(addresses) {
+  Destinations(HostRules<gpu::MemoryRules>& rules, const SegmentTree& addresses, const CallResults& results)
+      : addresses_(addresses) {
     for (uint32_t index = 0; index < rules.call.count; ++index) {
+      if (verdictOn(results, index).skipped) continue;
       const gpu::MemoryRecord record = rules.loadRecord(index);
       addresses.forEachBacking(record.destination, record.size,
                                [&](const gpu::Footprint& piece, uint64_t) { pieces_.push_back(piece); });
     }
     std::ranges::sort(pieces_, {}, &gpu::Footprint::low);
+    // One piece may lie inside another.
+    for (size_t i = 1; i < pieces_.size(); ++i) pieces_[i].high = std::max(pieces_[i].high, pieces_[i - 1].high);
   }
 
   bool hold(uint64_t address) const {
@@ -54,10 +79,13 @@ bool othersMayWrite(const Image& image) {
 
 std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
   HostRules<gpu::MemoryRules> rules(recorded, addresses, results);
-  const Destinations destinations(rules, addresses);
+  const Destinations destinations(rules, addresses, results);
   std::vector<Finding> doubts;
+  std::vector<BadRecord> allBad;
   for (uint32_t index = 0; index < results.differences.size(); ++index) {
+    BadRecord bad = verdictOn(results, index);
     gpu::Difference& found = results.differences[index];
+    if (hasUndefinedResult(bad)) found = {gpu::kNone, 0};
     const gpu::MemoryRecord record = rules.loadRecord(index);
     const uint32_t margins = std::exchange(found.margins, 0);
     for (uint32_t bit = 0; bit < 2 * gpu::kMarginWords; ++bit) {
@@ -72,11 +100,11 @@ std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const Segment
                                  results.hadCompany ? kOtherQueue : kHostOrTwin));
       }
     }
-    BadRecord bad{index};
     gpu::flag(bad.faults, gpu::kDriverMismatch, found.firstWrongByte != gpu::kNone);
     gpu::flag(bad.faults, gpu::kDriverStrayWrite, found.margins != 0);
-    if (gpu::breaksAny(bad.faults)) results.bad.push_back(bad);
+    if (gpu::breaksAny(bad.faults)) allBad.push_back(bad);
   }
+  results.bad = std::move(allBad);
   return doubts;
 }
 
@@ -99,8 +127,8 @@ std::shared_ptr<WrongTexels> locate(const gpu::WrongBlocks& wrong, const Image& 
                   wrong});
 }
 
-Finding writerOf(const WrongTexels& texels, const RecordedCall& recorded, const SegmentTree& addresses,
-                 const CallResults& results) {
+uint32_t writerOf(const WrongTexels& texels, const RecordedCall& recorded, const SegmentTree& addresses,
+                  const CallResults& results) {
   const VkExtent3D& block = texels.block.extent;
   const uint64_t corner = gpu::packCorner(
       texels.first.x / block.width, texels.first.y / block.height,
@@ -108,39 +136,50 @@ Finding writerOf(const WrongTexels& texels, const RecordedCall& recorded, const 
   HostRules<gpu::ImageRules> rules(recorded, addresses, results);
   uint32_t writer = 0;
   rules.forEachVerdict([&](uint32_t index, const auto&, const auto& verdict) {
-    if (rules.meets(verdict.written, {corner, corner + gpu::packCorner(1, 1, 1)})) writer = index;
+    const bool writesIt = rules.meets(verdict.written, {corner, corner + gpu::packCorner(1, 1, 1)});
+    if (writesIt && !verdictOn(results, index).skipped) writer = index;
   });
-  return resolveRecord(recorded, addresses, results, writer);
+  return writer;
 }
 
-std::vector<Finding> judgeImageCopy(const RecordedCall& recorded, const SegmentTree& addresses,
-                                    const CallResults& results) {
+DriverVerdict judgeImageCopy(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results,
+                             uint32_t undefined) {
   const Image& image = *recorded.image;
   const StagingPlan plan = planStaging(image, recorded.targets, true);
   const auto& [inside, outside] = std::tie(results.wrongBlocks[0], results.wrongBlocks[1]);
-  std::vector<Finding> findings;
+  DriverVerdict verdict{.recordsLeftOut = undefined};
   if (inside.count != 0) {
     const auto texels = locate(inside, image, plan);
-    Finding& finding = findings.emplace_back(writerOf(*texels, recorded, addresses, results));
+    const uint32_t writer = writerOf(*texels, recorded, addresses, results);
+    // The device names only the first wrong texel.
+    if (hasUndefinedResult(verdictOn(results, writer))) {
+      return wholeCallLeftOut(recorded, undefined,
+                              "the first texel that differs is from a record with no defined result");
+    }
+    Finding& finding = verdict.findings.emplace_back(resolveRecord(recorded, addresses, results, writer));
     finding.rule = Rule::DriverMismatch;
     finding.texels = texels;
   }
-  if (outside.count == 0) return findings;
+  if (outside.count == 0) return verdict;
   if (results.hadCompany || othersMayWrite(image)) {
-    findings.push_back(doubtOf("texels outside the records' regions", results.hadCompany ? kOtherQueue : kHostOrTwin));
+    verdict.findings.push_back(
+        doubtOf("texels outside the records' regions", results.hadCompany ? kOtherQueue : kHostOrTwin));
   } else {
-    findings.push_back({.rule = Rule::DriverStrayWrite, .texels = locate(outside, image, plan)});
+    verdict.findings.push_back({.rule = Rule::DriverStrayWrite, .texels = locate(outside, image, plan)});
   }
-  return findings;
+  return verdict;
 }
 
 }  // namespace
 
-std::vector<Finding> judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
-  // Only a copy of valid records can show a fault of the driver's.
-  if (!results.bad.empty()) return {};
-  if (!results.wrongBlocks.empty()) return judgeImageCopy(recorded, addresses, results);
-  return results.differences.empty() ? std::vector<Finding>() : judgeMemoryCopy(recorded, addresses, results);
+DriverVerdict judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
+  if (results.wrongBlocks.empty() && results.differences.empty()) return {.recordsLeftOut = recorded.call.count};
+  const auto undefined = static_cast<uint32_t>(std::ranges::count_if(results.bad, hasUndefinedResult));
+  if (!recorded.guarded && std::ranges::any_of(results.bad, &BadRecord::skipped)) {
+    return wholeCallLeftOut(recorded, undefined, "on_error=pass let a record run that may have written anywhere");
+  }
+  if (recorded.image) return judgeImageCopy(recorded, addresses, results, undefined);
+  return {judgeMemoryCopy(recorded, addresses, results), undefined};
 }
 
 }  // namespace copyguard

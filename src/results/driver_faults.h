@@ -5,9 +5,13 @@
 
 namespace copyguard {
 
-// After completeBadRecords. Adds the memory records that the driver got wrong to `results.bad`. Returns the findings
-// about an image, and a notice for a change that other work may have made.
-std::vector<Finding> judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results);
+struct DriverVerdict {
+  std::vector<Finding> findings;  // about an image, and notices about what could not be told
+  uint32_t recordsLeftOut = 0;    // because their result is undefined, or the copy had not finished
+};
+
+// For a verified call, after completeBadRecords. Adds the memory records that the driver got wrong to `results.bad`.
+DriverVerdict judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results);
 
 // Of the word that a bit of gpu::Difference::margins stands for.
 inline uint64_t marginAddress(uint64_t destination, uint64_t size, uint32_t bit) {

@@ -106,9 +106,15 @@ void Outbox::captureCrash(const Batch& batch, size_t index) {
   if (reporter_.captures().isOpen()) postCutShort(batch, index, Rule::Crashed, {});
 }
 
-void Outbox::postResult(const Execution& execution, std::optional<Letter> letter) {
+void Outbox::postResult(const Execution& execution, std::optional<Letter> letter, bool finished) {
   if (letter) return post(std::move(*letter));
-  count({.checked = 1, .records = execution.placement->recorded->call.count});
+  countChecked(*execution.placement->recorded, finished ? 0 : execution.placement->recorded->call.count);
+}
+
+void Outbox::countChecked(const RecordedCall& recorded, uint32_t leftOut) {
+  const uint32_t unverified = recorded.verified ? leftOut : recorded.call.count;
+  count(
+      {.checked = 1, .records = recorded.call.count, .unverified = reporter_.settings().verifyCopies ? unverified : 0});
 }
 
 void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
@@ -126,7 +132,7 @@ void Outbox::collect(const Batch& batch, std::optional<Rule> cutShort) {
   if (!checked) {
     count({.unchecked = 1});
   } else if (!execution.salvaged) {
-    postResult(execution, letterOf(batch, execution, *results, *pin, !cutShort));
+    postResult(execution, letterOf(batch, execution, *results, *pin, !cutShort), !cutShort);
   }
 
   if (cutShort == Rule::DeviceLost) {
@@ -155,7 +161,7 @@ bool Outbox::salvage(const Batch& batch, size_t index) {
   // The device is still running, and may have gone on to the next execution.
   std::atomic_thread_fence(std::memory_order_acquire);
   if (writtenBy(batch, index, false).results != results) return false;
-  postResult(execution, std::move(letter));
+  postResult(execution, std::move(letter), false);
   return true;
 }
 
@@ -166,14 +172,15 @@ void Outbox::decode(Letter& letter) {
   const auto resolve = [&](uint32_t i) { return resolveRecord(recorded, tree, letter.results, i); };
   try {
     completeBadRecords(recorded, tree, letter.results);
-    std::vector<Finding> ofDriver = judgeDriver(recorded, tree, letter.results);
+    DriverVerdict ofDriver;
+    if (recorded.verified) ofDriver = judgeDriver(recorded, tree, letter.results);
     // Only `copyguard run` has suppressions.
     letter.findings = decodeResults(recorded, tree, history_, letter.results, reporter_.stream().isOpen());
-    std::ranges::move(ofDriver, std::back_inserter(letter.findings));
+    std::ranges::move(ofDriver.findings, std::back_inserter(letter.findings));
     if (reporter_.dump().isOpen() && !reporter_.dump().write(letter.origin, recorded.call.records.stride, resolve)) {
       letter.findings.push_back(noticeOf(Rule::BadSetting, "dump_records: the file could not be written in full"));
     }
-    count({.checked = 1, .records = recorded.call.count});
+    countChecked(recorded, ofDriver.recordsLeftOut);
   } catch (const std::exception& error) {
     letter.findings.push_back(noticeOf(Rule::Unchecked, notChecked(recorded.call, error.what())));
     count({.unchecked = 1});

@@ -63,7 +63,9 @@ class Outbox {
   static void addResults(Letter& letter, const Batch& batch, const Execution& execution, const BufferRange& results,
                          const Pin& pin, bool finished);
   void postCutShort(const Batch& batch, size_t index, Rule notice, std::string reason);
-  void postResult(const Execution& execution, std::optional<Letter> letter);
+  void postResult(const Execution& execution, std::optional<Letter> letter, bool finished);
+  // `leftOut` are the records of a verified call that were not compared.
+  void countChecked(const RecordedCall& recorded, uint32_t leftOut);
   void post(Letter letter);
   void decode(Letter& letter);
   void capture(Letter& letter);

@@ -129,5 +129,80 @@ TEST_F(DriverFault, IsNotADepthThatTheSpecLeavesUndefined) {
   }
 }
 
+// The same calls on a driver that is correct, and on one that copies nothing.
+class BesideBadRecords : public testing::TestWithParam<sim::Driver> {
+ protected:
+  BesideBadRecords() { knobs().driver = GetParam(); }
+
+  // `defined` are the records that the faulty driver is blamed for.
+  void expectBlame(Ids ofProgram, const std::vector<int>& defined, int line = __builtin_LINE()) {
+    const std::vector<int> blamed = GetParam() == sim::Driver::Correct ? std::vector<int>() : defined;
+    ofProgram.insert(ofProgram.end(), blamed.size(), kMismatch);
+    auto record = blamed.begin();
+    for (const Heard& heard : gpu.expect(ofProgram, __FILE__, line)) {
+      if (heard.id != kMismatch || record == blamed.end()) continue;
+      EXPECT_TRUE(mentions(heard, "record " + std::to_string(*record++) + " of"));
+    }
+  }
+
+  ImageCopy tileAt(int32_t x, uint64_t from) const {
+    return {source.address + from, 0, 0, kColor, {x, 0, 0}, {8, 8, 1}};
+  }
+
+  Gpu gpu{simulated({.settings = {{"verify_copies", "true"}}})};
+  const Buffer source = gpu.source(1024);
+  const Buffer destination = gpu.buffer(1024);
+  const MemoryCopy valid{source.address, destination.address + 512, 64};
+};
+INSTANTIATE_TEST_SUITE_P(, BesideBadRecords, testing::Values(sim::Driver::Correct, sim::Driver::IgnoresCopies));
+
+TEST_P(BesideBadRecords, ASkippedOneIsLeftOut) {
+  gpu.runCopy({{source.address, destination.address + 1020, 8}, valid, {source.address, 16, UINT64_MAX - 3}});
+  expectBlame({pastAllocation(), memoryRecord("dstAddress-parameter"), memoryRecord("srcAddress-10961")}, {1});
+}
+
+TEST_P(BesideBadRecords, AHarmlessOneIsComparedToo) {
+  gpu.runCopy({{source.address, gpu.buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT).address, 64}, valid});
+  expectBlame({memoryRecord("dstAddress-12212")}, {0, 1});
+}
+
+TEST_P(BesideBadRecords, ThoseThatOverlapAreLeftOutAndStillAccountForTheirBytes) {
+  gpu.runCopy({{source.address, destination.address, 512}, {source.address + 64, destination.address + 8, 8}, valid});
+  expectBlame(Ids(2, gpu.memoryOverlap()), {2});
+}
+
+TEST_P(BesideBadRecords, OneOnAnUnboundPageIsLeftOut) {
+  gpu.runCopy({{source.address, gpu.sparseBuffer(kPage).address, 64}, valid});
+  expectBlame({"WARNING-Copyguard-destination-unbound"}, {1});
+}
+
+TEST_P(BesideBadRecords, ASkippedTileIsLeftOut) {
+  gpu.runImageCopy({tileAt(0, 0), tileAt(16, 2)}, gpu.readyImage());
+  expectBlame({imageRecord("srcAddress-10963"), imageRecord("dstImage-12282")}, {0});
+}
+
+TEST_P(BesideBadRecords, TexelsThatTwoTilesShareAreLeftOut) {
+  gpu.runImageCopy({tileAt(0, 0), tileAt(0, 256), tileAt(16, 512)}, gpu.readyImage());
+  expectBlame(Ids(2, gpu.imageOverlap()), {2});
+}
+
+TEST_F(DriverFault, ThatIsHiddenBehindAnUndefinedTexelIsNotPassedInSilence) {
+  knobs().driver = sim::Driver::IgnoresCopies;
+  std::vector<ImageCopy> tiles;
+  for (const int32_t x : {0, 4, 32}) tiles.push_back({source.address, 0, 0, kColor, {x, 0, 0}, {8, 8, 1}});
+  gpu.runImageCopy(tiles, gpu.readyImage());
+  EXPECT_TRUE(mentions(gpu.expect({gpu.imageOverlap(), gpu.imageOverlap(), kUnchecked})[2], "no defined result"));
+}
+
+TEST(DriverFaultWithoutGuards, IsNotWhatADangerousRecordMayHaveDone) {
+  Gpu gpu(simulated({.settings = {{"verify_copies", "true"}, {"on_error", "pass"}}}));
+  knobs().driver = sim::Driver::IgnoresCopies;
+  const Upload upload(gpu);
+  VkCommandBuffer commands = gpu.begin();
+  upload.record(commands);
+  gpu.run(commands);
+  EXPECT_TRUE(mentions(gpu.expect({pastAllocation(), kUnchecked})[1], "on_error=pass"));
+}
+
 }  // namespace
 }  // namespace test

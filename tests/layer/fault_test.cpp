@@ -256,16 +256,6 @@ TEST_F(Verify, IsSilentOnLavapipeAndNamesEachKindOfFaultyDriver) {
   }
 }
 
-TEST_F(Verify, BlamesNoDriverForACallWithABadRecord) {
-  knobs().driver = sim::Driver::IgnoresCopies;
-  const Buffer source = gpu.source(256);
-  const Buffer destination = gpu.buffer(256);
-  gpu.runCopy({{source.address, destination.address, 64}, {source.address, destination.address + 252, 8}});
-  gpu.expect({pastAllocation()});
-  gpu.runCopy({{source.address, destination.address, 64}, {source.address, destination.address + 60, 8}});
-  gpu.expect({gpu.memoryOverlap(), gpu.memoryOverlap()});
-}
-
 TEST_F(Verify, SaysThatTheTransferPathCannot) {
   const Upload upload(gpu, false);
   VkCommandBuffer commands = gpu.begin(sim::kTransferFamily);

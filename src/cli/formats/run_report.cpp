@@ -47,6 +47,7 @@ std::string countsText(const Counts& counts) {
   if (counts.submitted > counts.checked) {
     text += fmt::format("; {} not checked", counted(counts.submitted - counts.checked, "call"));
   }
+  if (counts.unverified > 0) text += fmt::format("; {} not verified", counted(counts.unverified, "record"));
   if (counts.emulated > 0) text += fmt::format("; {} emulated", counted(counts.emulated, "call"));
   return text;
 }
