@@ -14,10 +14,12 @@ std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& 
 
 // What the setting `emulate` makes of a physical device.
 struct Offer {
-  VkQueueFlags queues() const { return driver.image ? driver.queues : VkQueueFlags{VK_QUEUE_COMPUTE_BIT}; }
-
   DriverCopies driver;
-  const char* whyNot = nullptr;  // set if the device cannot be served
+  VkQueueFlags queues = 0;
+  const char* whyNot = nullptr;        // set if the device cannot be served
+  std::vector<uint32_t> lostFamilies;  // on which the driver has copies, and we offer none
+  mutable std::atomic<bool> saidLostFamilies = false;
+  mutable std::atomic<bool> saidLostFormat = false;
 };
 
 struct Instance {

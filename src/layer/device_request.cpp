@@ -26,7 +26,7 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
   const bool served = offer && !offer->whyNot;
   if (served) {
     traits_.driverCopies = offer->driver;
-    traits_.supportedQueues = offer->queues();
+    traits_.supportedQueues = offer->queues;
   }
   readDevice(instance, physicalDevice);
   if (wantsCopies()) readFeatures();

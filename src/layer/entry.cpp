@@ -28,6 +28,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
       vk.GetPhysicalDeviceProperties2 = vk.GetPhysicalDeviceProperties2KHR;
       vk.GetPhysicalDeviceFeatures2 = vk.GetPhysicalDeviceFeatures2KHR;
       vk.GetPhysicalDeviceFormatProperties2 = vk.GetPhysicalDeviceFormatProperties2KHR;
+      vk.GetPhysicalDeviceImageFormatProperties2 = vk.GetPhysicalDeviceImageFormatProperties2KHR;
       vk.GetPhysicalDeviceExternalBufferProperties = vk.GetPhysicalDeviceExternalBufferPropertiesKHR;
     }
     registry().instances.insert(dispatchKey(*handle), instance);

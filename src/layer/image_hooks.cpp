@@ -51,20 +51,6 @@ VkFormatFeatureFlags2 featuresOf(const Tracker& tracker, const ImageInfo& info, 
   return withEmulatedCopies(features, info.tiling != VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT);
 }
 
-void readUsage(ImageInfo& info, const void* chain) {
-#ifdef VK_KHR_extended_flags
-  if (const auto* wide = vku::FindStructInPNextChain<VkImageCreateFlags2CreateInfoKHR>(chain)) info.flags = wide->flags;
-  if (const auto* wide = vku::FindStructInPNextChain<VkImageUsageFlags2CreateInfoKHR>(chain)) info.usage = wide->usage;
-#endif
-  const auto* stencil = vku::FindStructInPNextChain<VkImageStencilUsageCreateInfo>(chain);
-  info.stencilUsage = stencil ? stencil->stencilUsage : info.usage;
-#ifdef VK_KHR_extended_flags
-  if (const auto* wide = vku::FindStructInPNextChain<VkImageStencilUsage2CreateInfoKHR>(chain)) {
-    info.stencilUsage = wide->stencilUsage;
-  }
-#endif
-}
-
 // The application's image and the swapchain's own are the same image under two handles.
 void aliasSwapchain(Tracker& tracker, VkSwapchainKHR handle) {
   const auto swapchain = tracker.swapchains.find(handle);
@@ -163,7 +149,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createView(VkDevice device, const VkImageViewCrea
                                           const VkAllocationCallbacks* allocator, VkImageView* handle) {
   Tracker& tracker = *deviceOf(device).tracker;
   const auto image = tracker.images.find(asked->image);
-  VkImageViewUsageCreateInfo usage{};
+  ViewUsage usage{};
   const VkImageViewCreateInfo info = image ? withAskedUsage(*asked, *image, tracker.driver.traits, usage) : *asked;
   const VkResult result = tracker.driver.vk.CreateImageView(device, &info, allocator, handle);
   if (result != VK_SUCCESS || !image || !image->tracksLayout()) return result;

@@ -5,6 +5,18 @@
 namespace copyguard {
 namespace {
 
+std::vector<VkQueueFlags> familiesOf(const Instance& instance, VkPhysicalDevice device) {
+  uint32_t count = 0;
+  instance.vk.GetPhysicalDeviceQueueFamilyProperties(device, &count, nullptr);
+  std::vector<VkQueueFamilyProperties> families(count);
+  instance.vk.GetPhysicalDeviceQueueFamilyProperties(device, &count, families.data());
+  std::vector<VkQueueFlags> flags(count);
+  for (uint32_t i = 0; i < count; ++i) flags[i] = withImpliedTransfer(families[i].queueFlags);
+  return flags;
+}
+
+bool computes(VkQueueFlags family) { return (family & VK_QUEUE_COMPUTE_BIT) != 0; }
+
 const char* whyNoEmulation(const Instance& instance, VkPhysicalDevice device) {
   if (!instance.hasSecondQueries) {
     return "the instance has neither Vulkan 1.1 nor VK_KHR_get_physical_device_properties2";
@@ -17,12 +29,15 @@ const char* whyNoEmulation(const Instance& instance, VkPhysicalDevice device) {
   instance.vk.GetPhysicalDeviceFeatures2(device, &features);
   if (!addresses.bufferDeviceAddress) return "the device lacks bufferDeviceAddress";
   if (!features.features.shaderInt64) return "the device lacks shaderInt64";
-  uint32_t count = 0;
-  instance.vk.GetPhysicalDeviceQueueFamilyProperties(device, &count, nullptr);
-  std::vector<VkQueueFamilyProperties> families(count);
-  instance.vk.GetPhysicalDeviceQueueFamilyProperties(device, &count, families.data());
-  const auto computes = [](const auto& family) { return (family.queueFlags & VK_QUEUE_COMPUTE_BIT) != 0; };
-  return std::ranges::any_of(families, computes) ? nullptr : "the device has no compute queue";
+  return std::ranges::any_of(familiesOf(instance, device), computes) ? nullptr : "the device has no compute queue";
+}
+
+// A bit of supportedQueues promises the copies on every family that has it, and we need compute there.
+VkQueueFlags servableQueues(const std::vector<VkQueueFlags>& families) {
+  VkQueueFlags served = 0;
+  VkQueueFlags unserved = 0;
+  for (const VkQueueFlags family : families) (computes(family) ? served : unserved) |= family;
+  return served & ~unserved & (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
 }
 
 DriverCopies copiesOfDriver(const Instance& instance, VkPhysicalDevice device) {
@@ -59,9 +74,16 @@ std::shared_ptr<const Offer> offerFor(Instance& instance, VkPhysicalDevice devic
   const Emulation wanted = instance.reporter.settings().emulate;
   if (wanted == Emulation::Off) return nullptr;
   if (auto known = instance.offers.find(device)) return known;
-  const auto offer = std::make_shared<Offer>(Offer{.whyNot = whyNoEmulation(instance, device)});
+  const auto offer = std::make_shared<Offer>();
+  offer->whyNot = whyNoEmulation(instance, device);
   if (!offer->whyNot) {
-    offer->driver = wanted == Emulation::Always ? DriverCopies{false, false, false} : copiesOfDriver(instance, device);
+    const DriverCopies own = copiesOfDriver(instance, device);
+    const std::vector<VkQueueFlags> families = familiesOf(instance, device);
+    offer->driver = wanted == Emulation::Always ? DriverCopies{false, false, false} : own;
+    offer->queues = offer->driver.image ? own.queues : servableQueues(families);
+    for (uint32_t i = 0; i < families.size(); ++i) {
+      if ((families[i] & own.queues) && !(families[i] & offer->queues)) offer->lostFamilies.push_back(i);
+    }
   }
   instance.offers.insert(device, offer);
   return offer;

@@ -1,4 +1,7 @@
 // With the setting `emulate`: what a physical device says of the two extensions.
+#include <fmt/ranges.h>
+#include <vulkan/vk_enum_string_helper.h>
+
 #include <utility>
 
 #include "layer/hooks.h"
@@ -13,6 +16,13 @@ std::shared_ptr<const Offer> servedOffer(VkPhysicalDevice device) noexcept try {
   return offer && !offer->whyNot ? offer : nullptr;
 } catch (...) {
   return nullptr;
+}
+
+// Once, when the program asks: it may skip its copies on the answer, and never create a device for them.
+void sayOffersLess(VkPhysicalDevice device, std::atomic<bool>& said, auto reason) noexcept try {
+  if (!said.exchange(true)) instanceOf(device).reporter.notice(Rule::EmulationOffersLess, reason(), {});
+} catch (...) {
+  said = false;
 }
 
 // Keeps a structure that only we fill in from the layers and the driver below, for as long as it lives.
@@ -70,22 +80,39 @@ VKAPI_ATTR void VKAPI_CALL getOfferedProperties(VkPhysicalDevice device, VkPhysi
   const auto offer = servedOffer(device);
   const Answer<VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR> copies(properties, offer != nullptr);
   instanceOf(device).vk.GetPhysicalDeviceProperties2(device, properties);
-  if (copies.structure) copies.structure->supportedQueues = offer->queues();
+  if (!copies.structure) return;
+  copies.structure->supportedQueues = offer->queues;
+  if (offer->lostFamilies.empty()) return;
+  sayOffersLess(device, offer->saidLostFamilies, [&] {
+    return fmt::format("supportedQueues leaves out the queue families without compute support ({})",
+                       fmt::join(offer->lostFamilies, ", "));
+  });
 }
 
 VKAPI_ATTR void VKAPI_CALL getOfferedFormat(VkPhysicalDevice device, VkFormat format, VkFormatProperties2* properties) {
   instanceOf(device).vk.GetPhysicalDeviceFormatProperties2(device, format, properties);
   const auto offer = servedOffer(device);
   if (!offer || offer->driver.image) return;
+  const auto replace = [&](VkFormatFeatureFlags2& features, VkFormatFeatureFlags2 offered) {
+    if (!(std::exchange(features, offered) & ~offered)) return;
+    sayOffersLess(device, offer->saidLostFormat, [&] {
+      return fmt::format(
+          "{} loses VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR, as does any other format or "
+          "modifier whose images cannot be read back",
+          string_VkFormat(format));
+    });
+  };
   if (auto* wide = vku::FindStructInPNextChain<VkFormatProperties3>(properties->pNext)) {
     const VkFormatProperties& narrow = properties->formatProperties;
-    wide->linearTilingFeatures = withEmulatedCopies(wide->linearTilingFeatures | narrow.linearTilingFeatures);
-    wide->optimalTilingFeatures = withEmulatedCopies(wide->optimalTilingFeatures | narrow.optimalTilingFeatures);
+    replace(wide->linearTilingFeatures, withEmulatedCopies(wide->linearTilingFeatures | narrow.linearTilingFeatures));
+    replace(wide->optimalTilingFeatures,
+            withEmulatedCopies(wide->optimalTilingFeatures | narrow.optimalTilingFeatures));
   }
   const auto* list = vku::FindStructInPNextChain<VkDrmFormatModifierPropertiesList2EXT>(properties->pNext);
   if (!list || !list->pDrmFormatModifierProperties) return;
   for (auto& modifier : std::span(list->pDrmFormatModifierProperties, list->drmFormatModifierCount)) {
-    modifier.drmFormatModifierTilingFeatures = withEmulatedCopies(modifier.drmFormatModifierTilingFeatures, false);
+    replace(modifier.drmFormatModifierTilingFeatures,
+            withEmulatedCopies(modifier.drmFormatModifierTilingFeatures, false));
   }
 }
 

@@ -5,9 +5,17 @@ namespace test {
 namespace {
 
 constexpr const char* kNotEmulated = "ERROR-Copyguard-not-emulated";
+constexpr const char* kOffersLess = "WARNING-Copyguard-emulation-offers-less";
 
 app::Options emulating(const char* how, bool nv = false) {
   return {.settings = {{"emulate", how}}, .khr = !nv, .nv = nv};
+}
+
+VkQueueFlags offeredQueues(const Gpu& gpu) {
+  VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
+  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&copies);
+  gpu.vki.GetPhysicalDeviceProperties2(gpu.physicalDevice, &properties);
+  return copies.supportedQueues;
 }
 
 void expectTile(Gpu& gpu, VkImage image) {
@@ -39,10 +47,7 @@ TEST(Emulation, OffersBothExtensionsOnceWithTheirFeatures) {
   EXPECT_TRUE(khr.indirectMemoryCopy && khr.indirectMemoryToImageCopy && nv.indirectCopy &&
               addresses.bufferDeviceAddress);
   EXPECT_TRUE(features.pNext == &khr && khr.pNext == &nv && nv.pNext == &addresses);
-  VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
-  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&copies);
-  gpu.vki.GetPhysicalDeviceProperties2(gpu.physicalDevice, &properties);
-  EXPECT_EQ(copies.supportedQueues, VK_QUEUE_COMPUTE_BIT);
+  EXPECT_EQ(offeredQueues(gpu), VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
   EXPECT_EQ(gpu.vk.CmdCopyMemoryIndirectNV, nullptr);
 }
 
@@ -193,6 +198,7 @@ TEST(EmulationBelow, AFormatThatCannotBeReadIsNotOffered) {
   gpu.vki.GetPhysicalDeviceFormatProperties2(gpu.physicalDevice, VK_FORMAT_R8G8B8A8_UNORM, &properties);
   EXPECT_FALSE(features.optimalTilingFeatures & VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR);
   EXPECT_TRUE(features.linearTilingFeatures & VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR);
+  gpu.expect({kOffersLess});
 }
 
 TEST(EmulationBelow, AQueueWithoutComputeIsRefused) {
@@ -235,6 +241,56 @@ TEST(EmulationLimits, AQueryThatCountsTheDispatchesIsNamed) {
   gpu.run(commands);
   gpu.expect({"WARNING-Copyguard-emulation"});
   EXPECT_TRUE(upload.arrived());
+}
+
+TEST(SimulatedEmulation, SaysOnceWhichFamiliesItLeavesOut) {
+  Gpu gpu(simulated(emulating("always")));
+  for (int i = 0; i < 2; ++i) EXPECT_EQ(offeredQueues(gpu), VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT);
+  EXPECT_TRUE(mentions(gpu.expect({kOffersLess})[0], "without compute support (1, 3)"));
+}
+
+TEST(SimulatedEmulation, SaysNothingOfFamiliesThatTheDriverLeavesOutToo) {
+  knobs().supportedQueues = VK_QUEUE_COMPUTE_BIT;
+  EXPECT_EQ(offeredQueues(Gpu(simulated(emulating("always")))), VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT);
+}
+
+TEST(SimulatedEmulation, SaysOnceThatAFormatLosesTheFeature) {
+  Gpu gpu(simulated(emulating("always")));
+  const auto isOffered = [&](VkFormat format) {
+    VkFormatProperties3 features = vku::InitStructHelper();
+    VkFormatProperties2 properties = vku::InitStructHelper(&features);
+    gpu.vki.GetPhysicalDeviceFormatProperties2(gpu.physicalDevice, format, &properties);
+    return (features.optimalTilingFeatures & VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR) != 0;
+  };
+  EXPECT_TRUE(isOffered(VK_FORMAT_R8_UNORM));
+  gpu.expect({});
+  knobs().hiddenOptimalFeatures = VK_FORMAT_FEATURE_2_TRANSFER_SRC_BIT;
+  EXPECT_FALSE(isOffered(VK_FORMAT_R8_UNORM) || isOffered(VK_FORMAT_R16_UNORM));
+  EXPECT_TRUE(mentions(gpu.expect({kOffersLess})[0], "VK_FORMAT_R8_UNORM loses"));
+}
+
+// The fields of VkImageCreateInfo are to be ignored beside these structures, so here they hold what would be refused.
+TEST(SimulatedEmulation, ReadsUsageAndFlagsFromTheNewerStructures) {
+  constexpr VkImageUsageFlags kUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_SAMPLED_BIT;
+  Gpu gpu(simulated(emulating("always")));
+  VkImageUsageFlags usageBelow = 0;
+  knobs().seesImage = [&](const VkImageCreateInfo& info) { usageBelow = info.usage; };
+  VkImageCreateFlags2CreateInfoKHR flags = vku::InitStructHelper();
+  const VkImageUsageFlags2CreateInfoKHR usage{vku::GetSType<VkImageUsageFlags2CreateInfoKHR>(), &flags, kUsage};
+  VkImage image = gpu.readyImage({.pNext = &usage,
+                                  .flags = VK_IMAGE_CREATE_DESCRIPTOR_BUFFER_CAPTURE_REPLAY_BIT_EXT,
+                                  .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT});
+  EXPECT_EQ(usageBelow, kUsage | VK_IMAGE_USAGE_TRANSFER_SRC_BIT);
+  EXPECT_EQ(usage.usage, kUsage);
+  expectTile(gpu, image);
+
+  const VkImageStencilUsage2CreateInfoKHR stencil{vku::GetSType<VkImageStencilUsage2CreateInfoKHR>(), nullptr, kUsage};
+  image = gpu.readyImage({.pNext = &stencil, .format = VK_FORMAT_S8_UINT, .usage = app::kCopyUsage},
+                         VK_IMAGE_ASPECT_STENCIL_BIT);
+  const Buffer source = gpu.source(64);
+  const ImageCopy tile{source.address, 0, 0, {VK_IMAGE_ASPECT_STENCIL_BIT, 0, 0, 1}, {}, {8, 8, 1}};
+  gpu.runImageCopy({tile}, image);
+  EXPECT_EQ(gpu.texels(image, tile, 64), source.bytes());
 }
 
 }  // namespace

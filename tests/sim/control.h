@@ -59,8 +59,9 @@ struct Knobs {
   std::string* trace = nullptr;  // gets a letter per command: see commands.cpp
   std::function<void(const VkDeviceCreateInfo&)> seesDevice;
   std::function<void(const VkBufferCreateInfo&)> seesBuffer;
-  std::function<void(const VkSubmitInfo&)> seesSubmit;  // before it takes its place on the queue
-  VkDeviceSize transferAlignment = 1;                   // of a buffer that is nothing but a transfer source
+  std::function<void(const VkImageCreateInfo&)> seesImage;  // with its 64-bit usage and flags in the old fields
+  std::function<void(const VkSubmitInfo&)> seesSubmit;      // before it takes its place on the queue
+  VkDeviceSize transferAlignment = 1;                       // of a buffer that is nothing but a transfer source
   Handles handles = Handles::Unique;
   bool failsSubmits = false;
   const char* commandFromTheFuture = nullptr;  // a name that the device knows, though no registry does

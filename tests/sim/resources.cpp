@@ -82,6 +82,13 @@ VKAPI_ATTR VkDeviceAddress VKAPI_CALL getAddress(VkDevice handle, const VkBuffer
 VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice handle, const VkImageCreateInfo* asked,
                                            const VkAllocationCallbacks* allocator, VkImage* image) {
   VkImageCreateInfo info = *asked;
+  if (const auto* wide = vku::FindStructInPNextChain<VkImageUsageFlags2CreateInfoKHR>(info.pNext)) {
+    info.usage = static_cast<VkImageUsageFlags>(wide->usage);
+  }
+  if (const auto* wide = vku::FindStructInPNextChain<VkImageCreateFlags2CreateInfoKHR>(info.pNext)) {
+    info.flags = static_cast<VkImageCreateFlags>(wide->flags);
+  }
+  if (control().knobs.seesImage) control().knobs.seesImage(info);
   info.flags &= ~(VK_IMAGE_CREATE_PROTECTED_BIT | VK_IMAGE_CREATE_SUBSAMPLED_BIT_EXT);
   info.format = standInFor(info.format);
   const auto* modifiers = vku::FindStructInPNextChain<VkImageDrmFormatModifierListCreateInfoEXT>(info.pNext);
