@@ -49,12 +49,10 @@ def main() -> None:
     parser.add_argument("--registry", type=Path, required=True)
     parser.add_argument("--prefixes", type=Path, nargs="+", required=True)
     parser.add_argument("--package", nargs="+", action="append", default=[], help="a title, and the package's names")
-    parser.add_argument("--header", nargs=2, action="append", default=[], help="a title, and a file that opens with it")
     options = parser.parse_args()
 
     sections = [("The Vulkan specification", specification_notice(options.registry))]
     sections += [(title, package_notice(title, names, options.prefixes)) for title, *names in options.package]
-    sections += [(title, read(Path(file)).split("*/")[0].removeprefix("/*")) for title, file in options.header]
     sections += referred_licences("\n".join(text for _, text in sections), options.prefixes)
     body = "".join(f"\n{RULE}\n{title}\n{RULE}\n\n{text}\n" for title, text in sections)
     options.output.write_text("Copyguard contains parts of these works.\n" + body, encoding="utf-8")

@@ -14,17 +14,8 @@ set(COPYGUARD_LAYER_LINK_OPTIONS
 function(copyguard_spell_library_path variable)
 endfunction()
 
-# Debian's libbacktrace lies among GCC's own files, whose other headers are not for every compiler.
-execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libbacktrace.a OUTPUT_VARIABLE of_compiler
-                OUTPUT_STRIP_TRAILING_WHITESPACE)
-cmake_path(GET of_compiler PARENT_PATH of_compiler)
-find_library(COPYGUARD_BACKTRACE NAMES libbacktrace.a backtrace HINTS ${of_compiler} REQUIRED)
-find_file(COPYGUARD_BACKTRACE_HEADER backtrace.h HINTS ${of_compiler}/include REQUIRED)
-set(COPYGUARD_SYSTEM_INCLUDE ${PROJECT_BINARY_DIR}/backtrace_include)
-file(MAKE_DIRECTORY ${COPYGUARD_SYSTEM_INCLUDE})
-file(CREATE_LINK ${COPYGUARD_BACKTRACE_HEADER} ${COPYGUARD_SYSTEM_INCLUDE}/backtrace.h SYMBOLIC)
-set(COPYGUARD_SYSTEM_LIBRARIES ${COPYGUARD_BACKTRACE})
-set(COPYGUARD_SYSTEM_NOTICES --header libbacktrace ${COPYGUARD_BACKTRACE_HEADER})
+# Only the declarations: the library is loaded at run time.
+find_path(COPYGUARD_SYSTEM_INCLUDE elfutils/libdwfl.h REQUIRED)
 
 configure_file(docs/copyguard.1 ${PROJECT_BINARY_DIR}/generated/copyguard.1 @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/generated/copyguard.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

@@ -4,9 +4,9 @@
 
 # shellcheck disable=SC2034 # the lists are used by the scripts that source this file
 build_packages=(g++ cmake ninja-build python3 debian-archive-keyring libgtest-dev nlohmann-json3-dev libcli11-dev
-  libfmt-dev libxxhash-dev)
+  libfmt-dev libxxhash-dev libdw-dev)
 # shellcheck disable=SC2034
-test_packages=(git dpkg-dev file binutils python3-jsonschema libvulkan1 mesa-vulkan-drivers)
+test_packages=(git dpkg-dev file binutils clang lintian python3-jsonschema libvulkan1 mesa-vulkan-drivers)
 # shellcheck disable=SC2034
 mingw_packages=(g++-mingw-w64-x86-64-posix googletest)
 # shellcheck disable=SC2034

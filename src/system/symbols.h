@@ -1,4 +1,4 @@
-// Looks up the functions, files and lines of a stack. Thread-safe. Nothing is read before the first call.
+// Looks up the functions, files and lines of a stack. Thread-safe. Nothing is read before the first stack.
 #pragma once
 
 #include "system/call_stack.h"
@@ -13,6 +13,11 @@ struct Frame {
   std::string module;
   uint64_t offset = 0;  // of the call in the module
 };
+
+// For when an instance is created: loads what could not safely be loaded at a finding, such as in a crash.
+void prepareSymbols() noexcept;
+// Null, unless this machine lacks what reads debug information.
+const char* whyNoSourceLines();
 
 // Innermost first, with a frame for each inlined function.
 std::vector<Frame> symbolize(const CallStack& stack);

@@ -1,20 +1,17 @@
 #include "system/symbols.h"
 
-#include <backtrace.h>
 #include <cxxabi.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <map>
 #include <mutex>
 
+#include "system/linux/debug_info.h"
 #include "system/linux/loaded_modules.h"
+#include "system/linux/symbol_table.h"
 
 namespace copyguard {
 namespace {
-
-// A module without symbols is no error here.
-void ignoreError(void*, const char*, int) {}
 
 bool isMangled(const std::string& name) { return name.starts_with("_Z"); }
 
@@ -37,33 +34,24 @@ class Symbolizer {
   }
 
  private:
-  // A state knows the modules that were loaded when it was first used, and cannot be freed. Null if `module` is gone.
-  backtrace_state* stateFor(const std::shared_ptr<const Module>& module) {
-    if (std::ranges::count(*inState_, module) != 0) return state_;
-    const std::shared_ptr<const Modules> loaded = loadedModules();
-    const auto program = std::ranges::find_if(*loaded, [](const auto& each) { return each->isProgram; });
-    if (std::ranges::count(*loaded, module) == 0 || program == loaded->end()) return nullptr;
-    inState_ = loaded;
-    return state_ = backtrace_create_state((*program)->path.c_str(), 0, ignoreError, nullptr);
+  // The file of a library that is gone may have been built again.
+  bool canRead(const std::shared_ptr<const Module>& module) const {
+    return opened_.contains(module) || std::ranges::count(*loadedModules(), module) != 0;
   }
 
   std::vector<Frame> lookUp(const ReturnAddress& at) {
     // The return address may be on the next line already.
-    const uintptr_t call = at.address - 1;
+    const uint64_t offset = at.address - 1 - (at.module ? at.module->bias : 0);
     std::vector<Frame> frames;
     std::string symbol;
-    if (backtrace_state* state = at.module ? stateFor(at.module) : nullptr) {
-      const auto addFrame = [](void* list, uintptr_t, const char* file, int line, const char* function) {
-        const std::string path = file ? std::filesystem::path(file).lexically_normal() : "";
-        static_cast<std::vector<Frame>*>(list)->push_back(
-            {function ? function : "", path, static_cast<uint32_t>(line)});
-        return 0;
-      };
-      const auto setSymbol = [](void* text, uintptr_t, const char* name, uintptr_t, uintptr_t) {
-        if (name) *static_cast<std::string*>(text) = name;
-      };
-      backtrace_pcinfo(state, call, addFrame, ignoreError, &frames);
-      backtrace_syminfo(state, call, setSymbol, ignoreError, &symbol);
+    if (at.module && canRead(at.module)) {
+      if (const Libdw* library = libdw()) {
+        DebugInfo& info = opened_.try_emplace(at.module, *library, at.module->path).first->second;
+        frames = info.framesAt(offset);
+        symbol = info.symbolAt(offset);
+      } else {
+        symbol = symbolInFile(at.module->path, offset);
+      }
     }
     if (frames.empty()) frames.emplace_back();
     // Debug information gives a function of internal linkage its bare name only.
@@ -73,18 +61,26 @@ class Symbolizer {
     for (Frame& frame : frames) {
       frame.function = demangled(frame.function);
       frame.module = at.module ? at.module->path : "";
-      frame.offset = call - (at.module ? at.module->bias : 0);
+      frame.offset = offset;
     }
     return frames;
   }
 
   std::mutex mutex_;
-  backtrace_state* state_ = nullptr;
-  std::shared_ptr<const Modules> inState_ = std::make_shared<Modules>();
+  std::map<std::shared_ptr<const Module>, DebugInfo> opened_;
   std::map<std::pair<std::shared_ptr<const Module>, uintptr_t>, std::vector<Frame>> known_;
 };
 
 }  // namespace
+
+void prepareSymbols() noexcept { libdw(); }
+
+const char* whyNoSourceLines() {
+  return libdw() ? nullptr
+                 : "stacks have no files, lines or inlined functions, because libdw.so.1 is missing, or of another "
+                   "release than the "
+                   "program's libelf.so.1; install elfutils' library (libdw1 on Debian)";
+}
 
 std::vector<Frame> symbolize(const CallStack& stack) {
   // Never destroyed, because findings are still reported while static objects die.
