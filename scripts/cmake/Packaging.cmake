@@ -30,7 +30,14 @@ install(FILES ${notices} DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR ${COPYGUARD_PACKAGE_KINDS})
-  set(CPACK_PACKAGE_CONTACT "Copyguard maintainers")
+  set(CPACK_PACKAGE_CONTACT "Copyguard maintainers <maintainers@copyguard.invalid>" CACHE STRING "Who a package says has made it")
+  set(CPACK_PRE_BUILD_SCRIPTS ${CMAKE_CURRENT_LIST_DIR}/DebianFiles.cmake)
+  set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Copyguard checks the records of VK_KHR_copy_memory_indirect and
+VK_NV_copy_memory_indirect on the device, names the bad ones by VUID and
+source line, and skips those that could fault.")
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS libdw1)
+  file(CONFIGURE OUTPUT ${COPYGUARD_GENERATED}/triggers CONTENT "activate-noawait ldconfig\n")
+  set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${COPYGUARD_GENERATED}/triggers)
   set(CPACK_STRIP_FILES ON)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
