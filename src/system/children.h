@@ -36,8 +36,8 @@ class HeldSignals {
 
 class Child {
  public:
-  // One that is `apart` gets no input and none of the terminal's signals, and we get its output. Throws
-  // std::runtime_error if it cannot be started.
+  // One that is `apart` gets no input and none of the terminal's signals, and we get its output; if we are killed,
+  // so is it. Throws std::runtime_error if it cannot be started.
   Child(std::vector<std::string> command, const HeldSignals& signals, bool apart);
   ~Child();
   Child(const Child&) = delete;

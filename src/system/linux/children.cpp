@@ -11,7 +11,9 @@
 #include <algorithm>
 #include <array>
 #include <csignal>
+#include <set>
 #include <system_error>
+#include <tuple>
 #include <utility>
 
 namespace copyguard {
@@ -24,6 +26,32 @@ namespace {
 bool isIgnoredHangUp(int signal) {
   struct sigaction action{};
   return signal == SIGHUP && sigaction(signal, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
+// A process that kills the groups which we have named to it, once we are gone without having taken them back.
+[[noreturn]] void watchOver(int input) {
+  setpgid(0, 0);
+  for (const int standard : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(standard);
+  std::set<pid_t> groups;
+  for (pid_t group = 0; read(input, &group, sizeof(group)) == sizeof(group);) {
+    if (groups.erase(group) == 0) groups.insert(group);
+  }
+  for (const pid_t group : groups) kill(-group, SIGKILL);
+  _exit(0);
+}
+
+// A group of its own is out of reach of whoever kills ours. Naming it a second time takes it back.
+void nameToWatcher(pid_t group) {
+  static const int toWatcher = [] {
+    std::array<int, 2> ends{-1, -1};
+    if (pipe2(ends.data(), O_CLOEXEC) == 0 && fork() == 0) {
+      close(ends[1]);
+      watchOver(ends[0]);
+    }
+    close(ends[0]);
+    return ends[1];
+  }();
+  std::ignore = write(toWatcher, &group, sizeof(group));
 }
 
 }  // namespace
@@ -95,9 +123,11 @@ Child::Child(std::vector<std::string> command, const HeldSignals& signals, bool 
   if (apart && error != 0) close(ends[0]);
   if (error != 0) failTo("run " + command[0], error);
   state_->output = ends[0];
+  if (apart) nameToWatcher(state_->leader);
 }
 
 Child::~Child() {
+  if (state_->apart) nameToWatcher(state_->leader);
   if (!outputHasEnded()) close(state_->output);
 }
 

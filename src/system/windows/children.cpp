@@ -63,6 +63,14 @@ std::wstring commandLineOf(std::vector<std::string> command) {
   return wide(line);
 }
 
+// The system closes our handles however we end.
+void endWithUs(HANDLE job, bool ends) {
+  JOBOBJECT_EXTENDED_LIMIT_INFORMATION limits{};
+  limits.BasicLimitInformation.LimitFlags =
+      JOB_OBJECT_LIMIT_BREAKAWAY_OK | (ends ? JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE : 0);
+  SetInformationJobObject(job, JobObjectExtendedLimitInformation, &limits, sizeof(limits));
+}
+
 }  // namespace
 
 struct HeldSignals::State {};
@@ -70,8 +78,9 @@ struct HeldSignals::State {};
 struct Child::State {
   OwnedHandle process;
   DWORD id = 0;
-  // Of one that is apart.
   OwnedHandle job;
+  bool apart = false;
+  // Of one that is apart.
   OwnedHandle output;
   std::string abortEvent;
 };
@@ -111,7 +120,6 @@ Child::Child(std::vector<std::string> command, const HeldSignals& /*signals*/, b
     output.reset(startup.hStdError = startup.hStdOutput);
     input.reset(startup.hStdInput = CreateFileW(L"NUL", GENERIC_READ, FILE_SHARE_READ | FILE_SHARE_WRITE, &inherited,
                                                 OPEN_EXISTING, 0, nullptr));
-    state_->job.reset(CreateJobObjectW(nullptr, nullptr));
     static uint64_t serial = 0;
     state_->abortEvent = fmt::format("copyguard-abort-{}-{}", processId(), ++serial);
     setVariable(kAbortVariable, state_->abortEvent);
@@ -121,19 +129,22 @@ Child::Child(std::vector<std::string> command, const HeldSignals& /*signals*/, b
   PROCESS_INFORMATION started{};
   const bool runs =
       CreateProcessW(nullptr, line.data(), nullptr, nullptr, TRUE,
-                     apart ? CREATE_SUSPENDED | CREATE_NEW_PROCESS_GROUP : 0, nullptr, nullptr, &startup, &started);
+                     CREATE_SUSPENDED | (apart ? CREATE_NEW_PROCESS_GROUP : 0), nullptr, nullptr, &startup, &started);
   const std::error_code error = lastError();
   SetErrorMode(errorMode);
   if (!runs) failTo("run " + program, error.message());
   const OwnedHandle thread(started.hThread);
   state_->process.reset(started.hProcess);
   state_->id = started.dwProcessId;
-  if (!apart) return;
+  state_->apart = apart;
+  state_->job.reset(CreateJobObjectW(nullptr, nullptr));
+  endWithUs(state_->job.get(), true);
   AssignProcessToJobObject(state_->job.get(), started.hProcess);
   ResumeThread(started.hThread);
 }
 
-Child::~Child() = default;
+// A program that ended by itself may have meant to leave a server running.
+Child::~Child() { endWithUs(state_->job.get(), !status()); }
 
 std::optional<int> Child::status() {
   DWORD code = 0;
@@ -160,7 +171,7 @@ bool Child::outputHasEnded() const { return !state_->output; }
 
 // Ctrl-C cannot be sent to a group, but Ctrl-Break can.
 void Child::send(int /*signal*/) {
-  if (state_->job && !GenerateConsoleCtrlEvent(CTRL_BREAK_EVENT, state_->id)) kill();
+  if (state_->apart && !GenerateConsoleCtrlEvent(CTRL_BREAK_EVENT, state_->id)) kill();
 }
 
 // The event exists only if a layer waits for it.
@@ -170,7 +181,7 @@ void Child::abort() {
 }
 
 void Child::kill() {
-  if (state_->job) TerminateJobObject(state_->job.get(), kAborted);
+  if (state_->apart) TerminateJobObject(state_->job.get(), kAborted);
   TerminateProcess(state_->process.get(), kAborted);
 }
 
