@@ -60,6 +60,9 @@ add_dependencies(copyguard_messages copyguard_generated)
 add_library(copyguard_capture STATIC capture/capture.cpp capture/capture_file.cpp capture/compact.cpp)
 target_link_libraries(copyguard_capture PUBLIC copyguard_messages)
 
+add_library(copyguard_suppressions STATIC suppressions/function_names.cpp suppressions/suppressions.cpp text/wildcards.cpp)
+target_link_libraries(copyguard_suppressions PUBLIC copyguard_messages)
+
 add_library(copyguard_state STATIC
   state/address_history.cpp state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp
   state/segment_tree.cpp state/segments.cpp state/sync_scope.cpp)
@@ -91,7 +94,7 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   layer/dependency_log.cpp layer/dispatch_hooks.cpp layer/tool_hooks.cpp layer/transfer_hooks.cpp
   layer/transfer_log.cpp layer/wait_hooks.cpp
   layer/copy_recorder.cpp layer/offer.cpp layer/offer_hooks.cpp layer/readable_images.cpp layer/stage_translation.cpp)
-target_link_libraries(VkLayer_copyguard PRIVATE copyguard_capture copyguard_state)
+target_link_libraries(VkLayer_copyguard PRIVATE copyguard_capture copyguard_state copyguard_suppressions)
 target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
 target_precompile_headers(VkLayer_copyguard PRIVATE ${common_headers} <deque> <functional> <shared_mutex> <variant>
@@ -104,18 +107,19 @@ target_link_libraries(VkLayer_copyguard_tap PRIVATE copyguard_messages)
 copyguard_install_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in)
 
 add_executable(copyguard
-  cli/doctor.cpp cli/explain.cpp cli/files.cpp cli/loader.cpp cli/main.cpp
-  cli/formats/baseline.cpp cli/formats/function_names.cpp cli/formats/grouping.cpp cli/formats/html.cpp
-  cli/formats/junit.cpp cli/formats/pictures.cpp cli/formats/report_file.cpp cli/formats/run_report.cpp
-  cli/formats/sarif.cpp cli/formats/sources.cpp cli/formats/summary.cpp cli/formats/suppressions.cpp
+  cli/doctor.cpp cli/explain.cpp cli/files.cpp cli/loader.cpp cli/main.cpp cli/outputs.cpp cli/remedies.cpp
+  cli/report_command.cpp
+  cli/formats/baseline.cpp cli/formats/examples.cpp cli/formats/grouping.cpp cli/formats/html.cpp
+  cli/formats/junit.cpp cli/formats/merge.cpp cli/formats/pictures.cpp cli/formats/report_file.cpp
+  cli/formats/run_report.cpp cli/formats/sarif.cpp cli/formats/sources.cpp cli/formats/summary.cpp
   cli/formats/test_list.cpp
   cli/replay/minimize.cpp cli/replay/rebuilt_buffers.cpp cli/replay/rebuilt_image.cpp cli/replay/replay.cpp
   cli/replay/replay_device.cpp cli/replay/worker.cpp
-  cli/run/console.cpp cli/run/each.cpp cli/run/environment.cpp cli/run/event_collector.cpp
-  cli/run/run.cpp cli/run/test_process.cpp text/wildcards.cpp)
+  cli/run/console.cpp cli/run/ctest_names.cpp cli/run/each.cpp cli/run/environment.cpp cli/run/event_collector.cpp
+  cli/run/khronos_twins.cpp cli/run/layer_order.cpp cli/run/run.cpp cli/run/test_process.cpp cli/run/verdicts.cpp)
 add_executable(copyguard::copyguard ALIAS copyguard)
 file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${COPYGUARD_FULL_MANIFEST_DIR})
 target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")
-target_link_libraries(copyguard PRIVATE copyguard_capture copyguard_state CLI11::CLI11)
+target_link_libraries(copyguard PRIVATE copyguard_capture copyguard_state copyguard_suppressions CLI11::CLI11)
 target_precompile_headers(copyguard PRIVATE ${common_headers} <filesystem> <fmt/ranges.h>)
 add_dependencies(copyguard VkLayer_copyguard VkLayer_copyguard_tap)

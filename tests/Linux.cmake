@@ -23,9 +23,8 @@ add_dependencies(scenario scenario_no_pie)
 
 find_package(GTest REQUIRED)
 add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/capture_test.cpp
-  unit/function_names_test.cpp unit/message_test.cpp unit/wildcards_test.cpp
-  ../src/cli/formats/function_names.cpp ../src/text/wildcards.cpp)
-target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture GTest::gtest_main)
+  unit/function_names_test.cpp unit/message_test.cpp unit/wildcards_test.cpp)
+target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture copyguard_suppressions GTest::gtest_main)
 target_include_directories(unit_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(unit_tests PRIVATE -O0)
 

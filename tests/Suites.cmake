@@ -9,6 +9,7 @@ set(environment
   COPYGUARD_JSONSCHEMA=${COPYGUARD_JSONSCHEMA}
   COPYGUARD_REGISTRY=${COPYGUARD_REGISTRY}
   COPYGUARD_TEST_RAISED=${raised}
+  COPYGUARD_VULKAN_INCLUDE=${Vulkan_INCLUDE_DIR}
   MESA_SHADER_CACHE_DIR=${COPYGUARD_SHADER_CACHE}
   PYTHONDONTWRITEBYTECODE=1
   PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli:${CMAKE_CURRENT_SOURCE_DIR}/project
@@ -73,15 +74,16 @@ if(COPYGUARD_STACK_PREFIX)
   add_suite(drivers COMMAND Python3::Interpreter -m unittest test_drivers)
   # Where the system's own loader and lavapipe are too old for the extensions, they are what emulation is for.
   add_suite(stock COMMAND Python3::Interpreter -m unittest test_stock)
+  add_suite(loaders COMMAND Python3::Interpreter -m unittest test_loaders)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run each where formats suppressions sync replay help)
+foreach(module run each nested merge where formats suppressions sync replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
-foreach(module coverage docs hooks setup packages)
+foreach(module bounds coverage docs hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 set_tests_properties(packages PROPERTIES COST 100)

@@ -15,6 +15,7 @@ function(copyguard_add_test)
     set(arg_WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   endif()
   add_test(NAME ${arg_NAME}
-           COMMAND $<TARGET_FILE:copyguard::copyguard> run ${arg_OPTIONS} -- ${arg_LAUNCHER} ${program} ${arg_COMMAND}
+           COMMAND $<TARGET_FILE:copyguard::copyguard> run "--test-name=${arg_NAME}" ${arg_OPTIONS}
+                   -- ${arg_LAUNCHER} ${program} ${arg_COMMAND}
            WORKING_DIRECTORY ${arg_WORKING_DIRECTORY})
 endfunction()

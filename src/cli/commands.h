@@ -15,6 +15,7 @@ struct Outputs {
   std::string html;
   std::string baseline;
   std::string sourceRoot;  // empty to have it guessed
+  std::vector<std::string> skippedFrames;
 };
 
 struct RunOptions {
@@ -25,6 +26,7 @@ struct RunOptions {
   std::string dump;
   std::string capture;
   std::string emulate;  // a value of the setting, or empty
+  std::string testName;
   std::optional<std::string> each;
   size_t jobs = 1;
   double timeout = 0;  // in seconds, or 0 for none
@@ -47,7 +49,7 @@ int run(const RunOptions& options);
 int replay(const ReplayOptions& replaying, RunOptions options);
 // The process that `replay` starts, and that a driver may take down.
 int replayHere(const ReplayOptions& replaying);
-int convertReport(const std::string& path, const Outputs& outputs);
+int convertReports(const std::vector<std::string>& paths, const Outputs& outputs);
 int explain(const std::string& name);
 int listRules(bool markdown);
 int doctor();

@@ -1,5 +1,6 @@
 // `copyguard doctor`: can Copyguard work here, and if not, what is the remedy?
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <vulkan/utility/vk_dispatch_table.h>
 #include <vulkan/vk_enum_string_helper.h>
 #include <vulkan/utility/vk_struct_helper.hpp>
@@ -10,12 +11,13 @@
 #include "cli/failure.h"
 #include "cli/files.h"
 #include "cli/loader.h"
+#include "cli/remedies.h"
 #include "cli/run/environment.h"
 #include "report/message.h"
 #include "settings/names.h"
 #include "state/device_traits.h"
-#include "system/files.h"
 #include "system/process.h"
+#include "system/symbols.h"
 
 namespace copyguard {
 namespace {
@@ -32,25 +34,33 @@ bool findsLayer(PFN_vkGetInstanceProcAddr loader, std::string_view name) {
                              [&](const VkLayerProperties& layer) { return layer.layerName == name; });
 }
 
+std::string joined(const std::vector<std::string>& sentences) { return fmt::to_string(fmt::join(sentences, " ")); }
+
 bool examineLayers(PFN_vkGetInstanceProcAddr loader) {
-  const std::string folder = textOf(ownManifestFolder());
+  const OwnManifests own = ownManifests();
   const bool foundUnaided = findsLayer(loader, kLayerName);
-  addLayerFolder(folder);
+  addManifests({own.layer, own.tap});
   if (!findsLayer(loader, kLayerName)) {
-    say("PROBLEM", fmt::format("The loader does not find {} in {}.", kLayerName, folder),
-        layerPathRemedy(folder).empty()
-            ? "Unset VK_LOADER_LAYERS_DISABLE; VK_LOADER_DEBUG=layer shows the loader's search."
-            : layerPathRemedy(folder));
+    const std::vector<std::string> causes = whyOwnLayersAreHidden(false);
+    say("PROBLEM", fmt::format("The loader does not find {} in {}.", kLayerName, own.layer),
+        causes.empty() ? "Unset VK_LOADER_LAYERS_DISABLE; VK_LOADER_DEBUG=layer shows the loader's search."
+                       : joined(causes));
     return false;
   }
   say("ok", fmt::format("The loader finds {}{}.", kLayerName, foundUnaided ? "" : " under `copyguard run`"),
-      foundUnaided ? "" : fmt::format("To use the layer on its own, set VK_ADD_LAYER_PATH={}", folder));
+      foundUnaided ? "" : fmt::format("To use the layer on its own, set VK_ADD_LAYER_PATH={}", own.layer));
+  say("note", fmt::format("The layer is for {}-bit programs; any other runs without it.", 8 * sizeof(void*)));
+  if (!findsLayer(loader, kTapLayerName)) {
+    say("note", fmt::format("The loader does not find {}, which only --khronos needs.", kTapLayerName),
+        joined(whyOwnLayersAreHidden(true)));
+  }
   if (findsLayer(loader, kKhronosLayerName)) {
     say("ok", fmt::format("The loader finds {}.", kKhronosLayerName));
   } else {
-    say("note", fmt::format("The loader does not find {}.", kKhronosLayerName),
-        "Only --khronos needs it; it comes with the Vulkan SDK.");
+    say("note", fmt::format("The loader does not find {}, which only --khronos needs.", kKhronosLayerName),
+        joined(whyKhronosLayerIsHidden()));
   }
+  if (const char* why = whyNoSourceLines()) say("note", fmt::format("In findings, {}.", why));
   return true;
 }
 

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <random>
-#include <sstream>
 
 #include "cli/failure.h"
 #include "system/files.h"
@@ -42,14 +42,21 @@ std::ifstream openToRead(const std::string& name) {
 
 std::string absoluteName(const std::string& name) { return textOf(fs::absolute(pathOf(name))); }
 
+std::string resolvedName(const std::string& name) { return textOf(resolved(name)); }
+
 bool isSameFile(const std::string& a, const std::string& b) { return areSpelledAlike(resolved(a), resolved(b)); }
 
 std::string readText(const std::string& name) {
-  const std::ifstream file = openToRead(name);
-  std::ostringstream stream;
-  stream << file.rdbuf();
+  std::ifstream file = openToRead(name);
   try {
-    return decodeText(stream.str());
+    // Not through a string stream, which would take a lack of memory for the end of the file.
+    std::string bytes;
+    for (std::array<char, 65536> piece{}; file.read(piece.data(), piece.size()).gcount() != 0;) {
+      bytes.append(piece.data(), static_cast<size_t>(file.gcount()));
+    }
+    return decodeText(bytes);
+  } catch (const std::bad_alloc&) {
+    throw Failure(fmt::format("cannot read {}: there is not enough memory for it", name));
   } catch (const std::runtime_error& error) {
     throw Failure(fmt::format("{} is {}", name, error.what()));
   }
@@ -80,10 +87,11 @@ void writeFile(const std::string& name, const std::string& content) {
   failOn("write", name, error);
 }
 
-TemporaryFile::TemporaryFile() {
+TemporaryFile::TemporaryFile(std::string_view extension) {
   // The serial number keeps ours apart, and the random part keeps others from taking a name first.
   static uint64_t serial = 0;
-  const std::string name = fmt::format("copyguard-{}-{}-{:08x}", processId(), ++serial, std::random_device()());
+  const std::string name =
+      fmt::format("copyguard-{}-{}-{:08x}{}", processId(), ++serial, std::random_device()(), extension);
   const fs::path path = fs::absolute(fs::temp_directory_path() / name);
   path_ = textOf(path);
   failOn("create", path_, AppendFile().open(path, AppendFile::Must::BeNewAndPrivate));
@@ -94,10 +102,11 @@ TemporaryFile::~TemporaryFile() {
   fs::remove(pathOf(path_), ignored);
 }
 
-fs::path ownManifestFolder() {
+OwnManifests ownManifests() {
   fs::path folder = (pathOf(programPath()).parent_path() / COPYGUARD_MANIFESTS_FROM_BIN).lexically_normal();
   if (!folder.has_filename()) folder = folder.parent_path();
-  if (fs::exists(folder / "VkLayer_copyguard.json")) return folder;
+  const fs::path layer = folder / "VkLayer_copyguard.json";
+  if (fs::exists(layer)) return {textOf(layer), textOf(folder / "VkLayer_copyguard_tap.json")};
   throw Failure(
       fmt::format("the layer's manifest is not in {}; keep the folders of the installation together", textOf(folder)));
 }

@@ -13,6 +13,8 @@ std::string readText(const std::string& name);
 std::ifstream openToRead(const std::string& name);
 
 std::string absoluteName(const std::string& name);
+// With links followed.
+std::string resolvedName(const std::string& name);
 bool isSameFile(const std::string& a, const std::string& b);
 // Finds out before a long run whether its result can be saved, and leaves the file as it is.
 void requireWritable(const std::string& name);
@@ -22,7 +24,7 @@ void writeFile(const std::string& name, const std::string& content);
 // A new, empty file that goes when this does.
 class TemporaryFile {
  public:
-  TemporaryFile();
+  explicit TemporaryFile(std::string_view extension = {});
   ~TemporaryFile();
   TemporaryFile(const TemporaryFile&) = delete;
   TemporaryFile& operator=(const TemporaryFile&) = delete;
@@ -33,7 +35,11 @@ class TemporaryFile {
   std::string path_;
 };
 
-// The folder with the manifests of the layers that were built or installed with this program.
-std::filesystem::path ownManifestFolder();
+// Of the layers that were built or installed with this program.
+struct OwnManifests {
+  std::string layer;
+  std::string tap;
+};
+OwnManifests ownManifests();
 
 }  // namespace copyguard

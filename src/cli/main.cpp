@@ -1,4 +1,6 @@
 // The command line of `copyguard`.
+#include <fmt/format.h>
+
 #include <CLI/CLI.hpp>
 #include <cmath>
 
@@ -23,6 +25,20 @@ void addOutputs(CLI::App& command, Outputs& outputs) {
       ->check([](const std::string& folder) {
         return std::filesystem::is_directory(pathOf(folder)) ? "" : "no such folder: " + folder;
       });
+  command
+      .add_option("--skip-frame", outputs.skippedFrames,
+                  "Put findings on the callers of this function or file, such as a wrapper; may be repeated")
+      ->type_name("PATTERN")
+      ->allow_extra_args(false);
+}
+
+// As when a script expands a variable that is not set.
+void pointOutEmptyValues(const CLI::App& command) {
+  for (const CLI::Option* option : command.get_options()) {
+    if (option->nonpositional() && std::ranges::count(option->results(), "") != 0) {
+      fmt::print(stderr, "copyguard: {} has an empty value\n", option->get_name());
+    }
+  }
 }
 
 // What `run` and `replay` share.
@@ -68,12 +84,13 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   addGateOptions(*command, options);
   command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
   command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
-  command->add_flag("--verify", options.verify, "Compare each valid copy with Copyguard's own, to find driver faults");
+  command->add_flag("--verify", options.verify, "Compare each copy with Copyguard's own, to find driver faults");
   command
       ->add_option("--capture", options.capture,
                    "Save calls with a bad record, a driver fault or a crash here, for `replay`")
       ->type_name("DIR");
   command->add_option("--dump", options.dump, "Save every record as the device saw it")->type_name("FILE");
+  command->add_option("--test-name", options.testName, "Give the findings this name of a test")->type_name("NAME");
   CLI::Option* each = command
                           ->add_option("--each", options.each,
                                        "Run the command once per line of this file, with {} replaced by the line")
@@ -103,8 +120,9 @@ int dispatch(const std::vector<std::string>& words) {
   ReplayOptions replaying;
   bool here = false;
   const CLI::App* replayCommand = addReplay(app, replaying, options, here);
-  CLI::App* reportCommand = app.add_subcommand("report", "Print a saved report, or make other formats from it");
-  reportCommand->add_option("REPORT", argument, "A file from `copyguard run --json`")->required();
+  CLI::App* reportCommand = app.add_subcommand("report", "Print saved reports as one, or make other formats from them");
+  std::vector<std::string> reports;
+  reportCommand->add_option("REPORT", reports, "Files from `copyguard run --json`")->required();
   addOutputs(*reportCommand, options.outputs);
   CLI::App* explainCommand = app.add_subcommand("explain", "Give a rule's wording, usual cause and fix");
   explainCommand->add_option("VUID", argument, "A VUID, an older name, or just the number")->required();
@@ -122,10 +140,11 @@ int dispatch(const std::vector<std::string>& words) {
     return app.exit(error) == 0 ? 0 : kOwnFailure;
   }
 
+  pointOutEmptyValues(*app.get_subcommands().front());
   if (std::isnan(options.timeout + replaying.timeout)) throw Failure("--timeout: give a number of seconds");
   if (replayCommand->count("--minimize") != 0 && replaying.minimized.empty()) throw Failure("-o: name a file");
   if (*replayCommand) return here ? replayHere(replaying) : replay(replaying, options);
-  if (*reportCommand) return convertReport(argument, options.outputs);
+  if (*reportCommand) return convertReports(reports, options.outputs);
   if (*explainCommand) return explain(argument);
   if (*rulesCommand) return listRules(markdown);
   if (!*runCommand) return doctor();
@@ -143,6 +162,9 @@ int dispatch(const std::vector<std::string>& words) {
 
 int main(int argc, char** argv) try {
   return copyguard::dispatch(copyguard::enterProgram(argc, argv));
+} catch (const std::bad_alloc&) {
+  copyguard::printAtOnce("copyguard: there is not enough memory\n");
+  return copyguard::kOwnFailure;
 } catch (const std::exception& error) {
   (void)std::fprintf(stderr, "copyguard: %s\n", copyguard::printable(error.what(), true).c_str());
   return copyguard::kOwnFailure;

@@ -5,8 +5,10 @@
 
 #include "layer/loader_chain.h"
 #include "prepass/pipelines.h"
+#include "settings/names.h"
 #include "state/render_pass.h"
 #include "submit/submissions.h"
+#include "system/process.h"
 
 namespace copyguard {
 
@@ -63,6 +65,7 @@ struct Tracker {
         pool(below, owner.reporter.settings().maxScratchMb),
         mirror(pool),
         pipelines(below),
+        addresses(!variable(kReplayVariable)),
         outbox(owner.reporter, addresses.history(), description),
         submissions(below, owner.reporter.settings(), buffers, pool, mirror, addresses, outbox) {}
 

@@ -1,6 +1,12 @@
 #include "report/capture_folder.h"
 
 #include <fmt/format.h>
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <algorithm>
+#include <fstream>
+#include <random>
 
 #include "capture/capture_file.h"
 #include "report/whereabouts.h"
@@ -9,6 +15,23 @@
 #include "system/process.h"
 
 namespace copyguard {
+namespace {
+
+// Each process appends a claim, and the first claim in the file wins. That needs no lock which a crash could leave.
+bool isFirstInRun(const std::string& kind) {
+  const std::optional<std::string> path = variable(kCapturedVariable);
+  const std::string key = fmt::format("{:016x} ", XXH64(kind.data(), kind.size(), 0));
+  const std::string claim = fmt::format("{}{} {}", key, processId(), std::random_device()());
+  AppendFile claims;
+  if (!path || claims.open(pathOf(*path), AppendFile::Must::Exist) || claims.append(claim + '\n')) return true;
+  std::ifstream lines(pathOf(*path), std::ios::binary);
+  for (std::string line; std::getline(lines, line);) {
+    if (line.starts_with(key)) return line == claim;
+  }
+  return true;
+}
+
+}  // namespace
 
 std::error_code CaptureFolder::open(const std::string& path, uint32_t mostCaptures) {
   std::error_code error;
@@ -17,12 +40,21 @@ std::error_code CaptureFolder::open(const std::string& path, uint32_t mostCaptur
   static const std::string ownRun = newRunName();
   run_ = variable(kRunVariable).value_or(ownRun);
   most_ = mostCaptures;
+  suppressions_.inherit();
   return error;
 }
 
-bool CaptureFolder::isNew(std::string kind) {
+bool CaptureFolder::isSuppressed(Message finding) {
+  finding.test = printable(variable(kTestNameVariable).value_or(""));
+  finding.commandLine = describeCommandLine();
   const std::scoped_lock lock(mutex_);
-  return kinds_.insert(std::move(kind)).second;
+  const auto isAccepted = [&](const Message& each) { return suppressions_.accept(each); };
+  return isAccepted(finding) && std::ranges::all_of(unlistedAsFindings(finding), isAccepted);
+}
+
+bool CaptureFolder::isNew(const std::string& kind) {
+  const std::scoped_lock lock(mutex_);
+  return kinds_.insert(kind).second && isFirstInRun(kind);
 }
 
 std::string CaptureFolder::save(const std::function<Capture()>& make) const {

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "capture/capture.h"
+#include "suppressions/suppressions.h"
 
 namespace copyguard {
 
@@ -17,8 +18,10 @@ class CaptureFolder {
   std::error_code open(const std::string& path, uint32_t mostCaptures);
   bool isOpen() const { return !folder_.empty(); }
 
-  // Whether this is the first call of its `kind`, so that a fault in every frame leaves room for others.
-  bool isNew(std::string kind);
+  // Whether the run's suppressions accept all the records that a finding stands for.
+  bool isSuppressed(Message finding);
+  // Whether this is the run's first call of its `kind`, so that a fault in every frame or test leaves room for others.
+  bool isNew(const std::string& kind);
   // Returns the file's path. Throws std::runtime_error, or passes on what `make` throws.
   std::string save(const std::function<Capture()>& make) const;
 
@@ -28,6 +31,7 @@ class CaptureFolder {
   uint32_t most_ = 0;
   std::mutex mutex_;
   std::set<std::string> kinds_;
+  Suppressions suppressions_;
 };
 
 }  // namespace copyguard

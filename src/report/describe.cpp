@@ -160,7 +160,7 @@ void addPictures(Message& message, const Finding& finding) {
   }
 }
 
-// Only if they could be told from the listed finding by a name.
+// Only if they could be told from the listed finding by a name or a cause.
 void addUnlisted(Message& message, const Finding& finding, const Origin& origin, bool legacyNames) {
   Origin unplaced = origin;
   unplaced.stack = nullptr;
@@ -170,10 +170,11 @@ void addUnlisted(Message& message, const Finding& finding, const Origin& origin,
                                 std::move(part.action), std::move(part.objects), std::move(part.ranges),
                                 std::move(part.regions)});
   }
-  const auto hasSameNames = [&](const MessageUnlisted& part) {
-    return std::ranges::equal(part.objects, message.objects, {}, &MessageObject::name, &MessageObject::name);
+  const auto isAlike = [&](const MessageUnlisted& part) {
+    return std::ranges::equal(part.objects, message.objects, {}, &MessageObject::name, &MessageObject::name) &&
+           causeOf(part.ranges) == causeOf(message.ranges);
   };
-  if (std::ranges::all_of(message.unlisted, hasSameNames)) message.unlisted.clear();
+  if (std::ranges::all_of(message.unlisted, isAlike)) message.unlisted.clear();
 }
 
 }  // namespace

@@ -20,7 +20,10 @@ EventStream::EventStream(std::string_view layer) {
   // A process that outlives its run finds no stream, and reports to stderr as usual.
   const std::optional<std::string> path = variable(kStreamVariable);
   if (path && !file_.open(pathOf(*path), AppendFile::Must::Exist)) {
-    std::ignore = file_.append(Json{{"loaded", layer}}.dump() + "\n");
+    std::vector<std::string> ofTest = commandLineStartedBy("ctest");
+    for (std::string& word : ofTest) word = printable(word);
+    std::ignore =
+        file_.append(Json{{"loaded", layer}, {"process", processId()}, {"test_command", ofTest}}.dump() + "\n");
   }
 }
 
@@ -32,6 +35,10 @@ bool EventStream::send(const Message& message) const {
 }
 
 void EventStream::send(const DeviceDescription& device) const { sendEvent(file_, "device", device); }
+
+bool EventStream::sendNote(const std::string& text) const {
+  return isOpen() && !file_.append(Json{{"note", text}}.dump() + "\n");
+}
 
 void EventStream::send(const Counts& counts) const {
   if (counts != Counts{}) sendEvent(file_, "counts", counts);

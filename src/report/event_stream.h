@@ -8,7 +8,7 @@ namespace copyguard {
 
 class EventStream {
  public:
-  // Announces that `layer` has been loaded.
+  // Announces that `layer` has been loaded, and into which process.
   explicit EventStream(std::string_view layer);
 
   bool isOpen() const { return file_.isOpen(); }
@@ -16,6 +16,8 @@ class EventStream {
   bool send(const Message& message) const;
   void send(const DeviceDescription& device) const;
   void send(const Counts& counts) const;
+  // What the user should know, though it is no finding. Returns whether it reached the run.
+  bool sendNote(const std::string& text) const;
 
  private:
   AppendFile file_;

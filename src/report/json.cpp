@@ -108,6 +108,8 @@ void fields(Is<Message> auto& message, auto field) {
   field("record", message.record);
   field("other_record", message.otherRecord);
   field("more", message.more);
+  field("repeats", Sparse{message.repeats});
+  field("other_names", Sparse{message.hasOtherNames});
   field("objects", message.objects);
   field("labels", message.labels);
   field("ranges", message.ranges);

@@ -88,7 +88,11 @@ void readFields(const Json& json, std::string_view name, T& value) {
     for (const Json& element : json) readFields(element, name, value.emplace_back());
   } else {
     expect(json.is_object(), "an object");
-    fields(value, [&](const char* key, auto&& member) { readFields(json.value(key, Json()), key, member); });
+    const Json missing;
+    fields(value, [&](const char* key, auto&& member) {
+      const auto found = json.find(key);
+      readFields(found == json.end() ? missing : *found, key, member);
+    });
   }
 }
 

@@ -8,6 +8,7 @@
 #include <bit>
 
 #include "rules/rule.h"
+#include "system/files.h"
 
 namespace copyguard {
 namespace {
@@ -98,10 +99,52 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
   return stacks;
 }
 
+std::vector<Message> unlistedAsFindings(const Message& finding) {
+  if (finding.unlisted.empty()) return {};
+  Message common = finding;
+  common.unlisted.clear();
+  common.repeats = 0;
+  std::vector<Message> findings;
+  for (const MessageUnlisted& part : finding.unlisted) {
+    Message& own = findings.emplace_back(common);
+    own.record = part.record;
+    own.otherRecord = part.otherRecord;
+    own.more = std::max<uint64_t>(part.count, 1) - 1;
+    own.text = part.text;
+    own.action = part.action;
+    own.objects = part.objects;
+    own.ranges = part.ranges;
+    own.regions = part.regions;
+  }
+  return findings;
+}
+
+std::string causeOf(const std::vector<MessageRange>& ranges) {
+  for (const MessageRange& range : ranges) {
+    if (range.buffer) continue;
+    // The other hints are guesses, which depend on where the buffers happen to lie.
+    const std::string kind = range.hint ? range.hint->kind : "";
+    if (kind == "destroyed" || kind == "memory_freed") return "freed";
+    return kind == "null" ? "null" : "wild";
+  }
+  return {};
+}
+
+std::string causeOf(const Message& finding) {
+  return finding.hazard ? finding.hazard->otherCommand : causeOf(finding.ranges);
+}
+
+std::string programName(const std::string& path) {
+  const std::filesystem::path name = pathOf(path).filename();
+  return textOf(name.extension() == ".exe" ? name.stem() : name);
+}
+
 std::string fullText(const Message& message) {
   std::string text =
       fmt::format("Validation {}: [ {} ] | MessageID = {:#010x}\n{}", message.isError() ? "Error" : "Warning",
                   message.id, messageIdNumber(message.id), message.text);
+  if (message.repeats != 0)
+    text += fmt::format("\nRepeats: {} more like it are counted, and not kept", message.repeats);
   if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
   if (!message.test.empty()) text += fmt::format("\nTest: {}", message.test);
   if (!message.capture.empty()) text += fmt::format("\nCapture: {}", message.capture);

@@ -123,6 +123,8 @@ struct Message {
   std::optional<uint32_t> record;
   std::optional<uint32_t> otherRecord;
   uint64_t more = 0;
+  uint64_t repeats = 0;        // the part of `more` that stands for later findings, which were not kept
+  bool hasOtherNames = false;  // some of those had other objects or labels
   std::vector<MessageObject> objects;
   std::vector<std::string> labels;  // outermost first, the queue's before the command buffer's
   std::vector<MessageRange> ranges;
@@ -132,7 +134,7 @@ struct Message {
   bool suppressed = false;
   MessageStack stack;
   std::vector<std::string> commandLine;  // under `copyguard run`, or with a log
-  std::string test;                      // under `--each`
+  std::string test;                      // under `--each` or CTest
   bool repeatsPair = false;
   std::optional<MessageHazard> hazard;
   std::optional<MessageTexels> texels;
@@ -183,6 +185,17 @@ std::string frameText(const MessageFrame& frame);
 std::string commandText(const std::vector<std::string>& words);
 // Those that a message has, each with the words that lead to it.
 std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message& message);
+
+// Each of `finding.unlisted` as a finding of its own, in that order.
+std::vector<Message> unlistedAsFindings(const Message& finding);
+
+// What tells two bugs apart that break one rule at one place, and is the same in every run: "null", "freed" or "wild"
+// for an address that is in no buffer, or the other command of a race. Otherwise empty.
+std::string causeOf(const Message& finding);
+std::string causeOf(const std::vector<MessageRange>& ranges);
+
+// The file name in a command's first word. Without ".exe", so that one suppression serves both systems.
+std::string programName(const std::string& path);
 
 // The whole message, in the Khronos layer's shape.
 std::string fullText(const Message& message);

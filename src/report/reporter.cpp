@@ -7,6 +7,7 @@
 
 #include "report/whereabouts.h"
 #include "system/process.h"
+#include "system/symbols.h"
 
 namespace copyguard {
 
@@ -14,6 +15,7 @@ Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners
     : stream_("copyguard") {
   std::vector<std::string> complaints;
   settings_ = readSettings(info, complaints);
+  if (settings_.callStacks) prepareSymbols();
   const auto complainOf = [&](const char* setting, std::string& path, std::error_code error) {
     if (!error) return;
     complaints.push_back(fmt::format("{}: cannot write '{}' ({}); name a file in a folder that exists and is writable",
@@ -64,6 +66,7 @@ std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Or
   if (!settings_.logFilename.empty()) message.commandLine = describeCommandLine();
   // The stream knows no duplicate limit, because a CI gate counts.
   const bool streamed = stream_.send(message);
+  if (!message.stack.empty()) sayOnceIfNoSourceLines(stream_);
 
   std::unique_lock lock(mutex_);
   const uint64_t times = ++timesSent_[message.id];

@@ -3,6 +3,8 @@
 #include <fmt/chrono.h>
 #include <fmt/format.h>
 
+#include <atomic>
+
 #include "system/process.h"
 #include "system/symbols.h"
 
@@ -15,6 +17,12 @@ MessageStack describeStack(const std::shared_ptr<const CallStack>& stack) {
                       fmt::format("{:#x}", frame.offset)});
   }
   return frames;
+}
+
+void sayOnceIfNoSourceLines(const EventStream& stream) {
+  static std::atomic<bool> said = false;
+  const char* why = whyNoSourceLines();
+  if (why && !said.exchange(true) && !stream.sendNote(why)) printAtOnce(fmt::format("Copyguard: {}.\n\n", why).c_str());
 }
 
 std::vector<std::string> describeCommandLine() {

@@ -125,12 +125,15 @@ struct Decoder {
 
   std::vector<Finding> group(Rule rule, std::span<const BadRecord> unlisted) const {
     constexpr size_t kMostSets = 1024;
-    const auto nameOf = [](const std::optional<Span>& span) {
-      const Object* buffer = span ? span->owner().get() : nullptr;
-      return buffer ? buffer->name() : "";
+    // All that a suppression can ask about a range: its buffer's name, and whether it is live, null or freed.
+    using Traits = std::tuple<std::string, bool, bool, bool>;
+    const auto traitsOf = [](const std::optional<Span>& span) {
+      if (!span) return Traits();
+      const Object* owner = span->owner().get();
+      return Traits(owner ? owner->name() : "", span->buffer != nullptr, span->address == 0, owner != nullptr);
     };
     std::vector<Finding> firsts;
-    std::map<std::pair<std::string, std::string>, size_t> indices;
+    std::map<std::pair<Traits, Traits>, size_t> indices;
     for (const BadRecord& bad : unlisted) {
       if (!gpu::breaks(bad.faults, static_cast<uint32_t>(rule))) continue;
       if (firsts.size() > kMostSets) {
@@ -139,7 +142,8 @@ struct Decoder {
       }
       Finding finding = findingOf(rule, bad);
       finding.hasMixedBuffers = firsts.size() == kMostSets;
-      const auto [entry, isNew] = indices.try_emplace({nameOf(finding.span), nameOf(finding.otherSpan)}, firsts.size());
+      const auto [entry, isNew] =
+          indices.try_emplace({traitsOf(finding.span), traitsOf(finding.otherSpan)}, firsts.size());
       if (isNew) {
         firsts.push_back(std::move(finding));
       } else {

@@ -89,6 +89,7 @@ std::optional<AddressHint> AddressHistory::formerOwner(uint64_t address, uint64_
 }
 
 std::optional<AddressHint> AddressHistory::hintFor(uint64_t address, const SegmentTree& tree) const {
+  if (!givesHints_) return std::nullopt;
   if (address == 0) return AddressHint{Kind::Null};
   const std::shared_ptr<const Buffer>& below = tree.floor(address).widest;
   const SegmentEntry* next = tree.after(address);

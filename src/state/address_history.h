@@ -21,6 +21,8 @@ struct AddressHint {
 
 class AddressHistory {
  public:
+  explicit AddressHistory(bool givesHints = true) : givesHints_(givesHints) {}
+
   // Returns how many buffers have been added, which a tree keeps as its `losses`.
   uint64_t add(const Buffer& buffer, AddressHint::Kind how, std::shared_ptr<const CallStack> stack);
   // For an address that is in no buffer of `tree`, as things were when that was taken.
@@ -46,6 +48,7 @@ class AddressHistory {
 
   std::optional<AddressHint> formerOwner(uint64_t address, uint64_t losses, std::optional<uint64_t> allocation) const;
 
+  const bool givesHints_;
   mutable std::mutex mutex_;
   std::vector<Place> places_;  // both are rings
   std::vector<Former> formers_;

@@ -18,6 +18,8 @@ struct BuffersAt {
 
 class AddressSpace {
  public:
+  explicit AddressSpace(bool givesHints = true) : history_(givesHints) {}
+
   // Locations for new memory, or for imported host memory, which aliases other imports of the same bytes.
   uint64_t reserveBacking(uint64_t size);
   static uint64_t backingOfHostPointer(const void* pointer);

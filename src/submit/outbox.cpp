@@ -191,12 +191,17 @@ void Outbox::capture(Letter& letter) {
   if (!letter.recorded || !letter.tree || !reporter_.captures().isOpen()) return;
   const RecordedCall& recorded = *letter.recorded;
   std::set<std::string> ids;
+  std::set<std::string> unsuppressed;
   for (const Finding& finding : letter.findings) {
     if (finding.rule == Rule::BadSetting || reporter_.isFiltered(finding, letter.origin)) continue;
     const RuleName& name = infoOf(finding.rule).on(recorded.call.command);
-    ids.emplace(name.vuid.empty() ? name.older : name.vuid);
+    const std::string& id = *ids.emplace(name.vuid.empty() ? name.older : name.vuid).first;
+    if (!unsuppressed.contains(id) &&
+        !reporter_.captures().isSuppressed(describe(finding, letter.origin, reporter_.settings().legacyVuids))) {
+      unsuppressed.insert(id);
+    }
   }
-  if (ids.empty()) return;
+  if (unsuppressed.empty()) return;
   if (letter.ticket == lastCapture_.first) {
     letter.origin.capture = lastCapture_.second;
     return;
@@ -207,11 +212,13 @@ void Outbox::capture(Letter& letter) {
         "run again";
     return;
   }
-  std::string kind = fmt::format("{} {}", fmt::join(ids, " "), recorded.image ? recorded.image->info.format : 0);
+  std::string kind =
+      fmt::format("{} {}", fmt::join(unsuppressed, " "), recorded.image ? recorded.image->info.format : 0);
   for (const ReturnAddress& frame : recorded.stack ? *recorded.stack : CallStack()) {
-    kind += fmt::format(" {}", frame.address);
+    // As it is in every process.
+    kind += frame.module ? fmt::format(" {}+{}", frame.module->path, frame.address - frame.module->bias) : " ?";
   }
-  if (!reporter_.captures().isNew(std::move(kind))) return;
+  if (!reporter_.captures().isNew(kind)) return;
   try {
     letter.origin.capture = reporter_.captures().save([&] {
       Capture made = captureCall(recorded, *letter.tree, letter.results);

@@ -24,6 +24,10 @@ bool isDeviceOrPipe(const std::filesystem::path& path);
 std::error_code writeObstacle(const std::filesystem::path& path);
 // The vk_layer_settings.txt that Vulkan Configurator has put in force.
 std::optional<std::filesystem::path> configuratorsSettingsFile();
+// The files by which it tells the loader which layers there are, and their order.
+std::vector<std::filesystem::path> configuratorsLayerFiles();
+// Gives the space of a file's first bytes back, where the system can. The rest keeps its offsets.
+void discardStart(const std::filesystem::path& path, uint64_t bytes);
 
 // A file that any number of threads and processes append to. Appends never interleave, and a crash loses none.
 class AppendFile {

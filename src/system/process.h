@@ -13,6 +13,8 @@ namespace copyguard {
 int64_t processId();
 // As the process was started, less the dynamic loader through which an unpacked stack starts it.
 const std::vector<std::string>& commandLine();
+// That of this process or its ancestor whose parent is the program `starter`. Where that cannot be told, our own.
+std::vector<std::string> commandLineStartedBy(std::string_view starter);
 // For the start of main(): returns its arguments, and lets stderr show UTF-8, at once.
 std::vector<std::string> enterProgram(int argc, char** argv);
 
@@ -23,7 +25,7 @@ std::vector<std::string> variableNames();
 // Between the folders or layers in one of the Vulkan loader's variables.
 char listSeparator();
 // What to do if the Vulkan loader ignores the search path of this process; otherwise empty.
-std::string layerPathRemedy(const std::string& manifestFolder);
+std::string layerPathRemedy(const std::vector<std::string>& manifests);
 
 // In columns, if stderr is a terminal on which a line can be redrawn.
 std::optional<size_t> terminalWidth();

@@ -10,6 +10,7 @@
 #include "report/whereabouts.h"
 #include "state/object.h"
 #include "system/process.h"
+#include "system/symbols.h"
 
 namespace copyguard {
 namespace {
@@ -23,6 +24,9 @@ struct Tap {
   PFN_vkGetInstanceProcAddr next;
   VkInstance instance = VK_NULL_HANDLE;
   VkDebugUtilsMessengerEXT messenger = VK_NULL_HANDLE;
+  // Once the instance is made, a loader before 1.3.251 answers with the top of the chain, which is this layer.
+  PFN_vkDestroyDebugUtilsMessengerEXT destroyMessenger = nullptr;
+  PFN_vkDestroyInstance destroyInstance = nullptr;
 };
 
 // Never destroyed, because the application may still call Vulkan while static objects die.
@@ -58,7 +62,9 @@ Message messageOf(bool isError, const VkDebugUtilsMessengerCallbackDataEXT& data
 VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtilsMessageTypeFlagsEXT,
                                     const VkDebugUtilsMessengerCallbackDataEXT* data, void* tap) {
   try {
-    static_cast<Tap*>(tap)->stream.send(messageOf(severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT, *data));
+    const EventStream& stream = static_cast<Tap*>(tap)->stream;
+    if (stream.send(messageOf(severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT, *data)))
+      sayOnceIfNoSourceLines(stream);
   } catch (...) {
     printAtOnce("Copyguard: out of memory; a message of the Khronos layer is lost\n");
   }
@@ -67,6 +73,7 @@ VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT sever
 
 VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* asked, const VkAllocationCallbacks* allocator,
                                               VkInstance* handle) try {
+  prepareSymbols();
   const auto tap = std::make_shared<Tap>(takeLink(*asked).pfnNextGetInstanceProcAddr);
   VkDebugUtilsMessengerCreateInfoEXT messenger = vku::InitStructHelper();
   messenger.messageSeverity =
@@ -91,6 +98,8 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* asked,
   if (result != VK_SUCCESS) return result;
 
   tap->instance = *handle;
+  tap->destroyMessenger = below<PFN_vkDestroyDebugUtilsMessengerEXT>(*tap, "vkDestroyDebugUtilsMessengerEXT");
+  tap->destroyInstance = below<PFN_vkDestroyInstance>(*tap, "vkDestroyInstance");
   taps().insert(dispatchKey(*handle), tap);
   return below<PFN_vkCreateDebugUtilsMessengerEXT>(*tap, "vkCreateDebugUtilsMessengerEXT")(*handle, &messenger, nullptr,
                                                                                            &tap->messenger);
@@ -101,8 +110,8 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* asked,
 VKAPI_ATTR void VKAPI_CALL destroyInstance(VkInstance handle, const VkAllocationCallbacks* allocator) {
   if (!handle) return;
   const auto tap = taps().take(dispatchKey(handle));
-  below<PFN_vkDestroyDebugUtilsMessengerEXT>(*tap, "vkDestroyDebugUtilsMessengerEXT")(handle, tap->messenger, nullptr);
-  below<PFN_vkDestroyInstance>(*tap, "vkDestroyInstance")(handle, allocator);
+  tap->destroyMessenger(handle, tap->messenger, nullptr);
+  tap->destroyInstance(handle, allocator);
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, const char* name) {

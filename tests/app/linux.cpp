@@ -1,6 +1,7 @@
 #include <dlfcn.h>
 
 #include <csignal>
+#include <cstdlib>
 
 #include "app/test_system.h"
 
@@ -11,5 +12,7 @@ void* symbolIn(void* library, const char* name) { return dlsym(library, name); }
 void unloadLibrary(void* library) { dlclose(library); }
 
 void crash() { (void)std::raise(SIGSEGV); }
+void endWithoutExitHandlers() { std::_Exit(0); }
+std::string symbolOptions() { return "none"; }
 
 }  // namespace test_system

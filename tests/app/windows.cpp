@@ -10,5 +10,11 @@ void* symbolIn(void* library, const char* name) {
 void unloadLibrary(void* library) { FreeLibrary(static_cast<HMODULE>(library)); }
 
 void crash() { RaiseException(EXCEPTION_ACCESS_VIOLATION, 0, 0, nullptr); }
+void endWithoutExitHandlers() { ExitProcess(0); }
+
+std::string symbolOptions() {
+  const auto ask = copyguard::functionIn<DWORD WINAPI()>(LoadLibraryW(L"dbghelp"), "SymGetOptions");
+  return std::to_string(ask());
+}
 
 }  // namespace test_system

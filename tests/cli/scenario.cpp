@@ -5,6 +5,7 @@
 #include <iostream>
 #include <sstream>
 #include <thread>
+#include <utility>
 
 #include "app/app.h"
 #include "sim/access.h"
@@ -38,6 +39,13 @@ class Scenario {
         {"eleventh", [&] { floodThenOneFrom(gpu_.source(64, "fonts")); }},
         {"pairs", [&] { pairs(6); }},
         {"frames", [&] { frames(300); }},
+        {"frame", [&] { frames(1); }},
+        {"long-run", [&] { longRun(10000, false); }},
+        {"many-names", [&] { longRun(300, true); }},
+        {"null", [&] { copyFrom(0); }},
+        {"freed", [&] { copyFrom(addressOfDestroyedBuffer()); }},
+        {"null-then-freed", [&] { copyFrom(0, 12, addressOfDestroyedBuffer()); }},
+        {"no-usage", [&] { copy({{from, gpu_.buffer(260, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT).address, 260}}); }},
         {"destroy-staging",
          [&] { gpu_.vk.DestroyBuffer(gpu_.device, stagingForOneCopy(), nullptr); }},  // line: destroy
         {"tile", [&] { tiles(source_, {{8, 8, 0}}); }},
@@ -71,6 +79,9 @@ class Scenario {
         {"abort", [] { std::abort(); }},
         {"await-bytes", [&] { awaitBytes(); }},
         {"exit", [] { std::exit(0); }},
+        {"raise", [] { (void)std::raise(SIGABRT); }},
+        {"end-process", test_system::endWithoutExitHandlers},
+        {"symbol-options", [] { std::cout << test_system::symbolOptions() << '\n'; }},
         {"_Exit", [] { std::_Exit(0); }},
         {"crash", test_system::crash},
         {"pause", [] { std::this_thread::sleep_for(std::chrono::hours(1)); }}};
@@ -104,7 +115,8 @@ class Scenario {
   }
 
   void copyInLibrary(const app::MemoryCopy& record) {
-    library_ = test_system::loadLibrary(UPLOADER_LIBRARY);
+    const char* other = std::getenv("SCENARIO_LIBRARY");
+    library_ = test_system::loadLibrary(other ? other : UPLOADER_LIBRARY);
     using Upload = void (*)(PFN_vkCmdCopyMemoryIndirectKHR, VkCommandBuffer, const app::RecordRange&);
     const auto upload = reinterpret_cast<Upload>(test_system::symbolIn(library_, "uploadFromLibrary"));
     upload(gpu_.vk.CmdCopyMemoryIndirectKHR, commands_, infoFor({record}).copyAddressRange);  // line: into library
@@ -134,6 +146,38 @@ class Scenario {
       copy({{source_.address, destination_.address + 3584, 1024U + 4 * frame}});
       gpu_.vk.CmdEndDebugUtilsLabelEXT(commands_);
     }
+  }
+
+  // One bug in 25 records of each frame, in one command buffer that is recorded again and again.
+  void longRun(int count, bool renames) {
+    const app::RecordRange records =
+        gpu_.store(std::vector<app::MemoryCopy>(25, {source_.address + 2, destination_.address, 0}));
+    VkCommandPool pool = gpu_.pool();
+    VkCommandBuffer kept = std::exchange(commands_, gpu_.allocate(pool));
+    for (int frame = 0; frame < count; ++frame) {
+      const std::string asset{static_cast<char>('a' + frame / 26), static_cast<char>('a' + frame % 26)};
+      if (renames) gpu_.name(VK_OBJECT_TYPE_BUFFER, source_.handle, asset.c_str());
+      app::check(gpu_.vk.ResetCommandPool(gpu_.device, pool, 0));
+      gpu_.begin(commands_);
+      beginLabel(("frame " + std::to_string(frame)).c_str());
+      gpu_.copy(commands_, records, 25);
+      gpu_.vk.CmdEndDebugUtilsLabelEXT(commands_);
+      gpu_.run(commands_);
+    }
+    commands_ = kept;
+  }
+
+  void copyFrom(uint64_t address, size_t count = 1, std::optional<uint64_t> lastAddress = {}) {
+    std::vector<app::MemoryCopy> records(count, {address, destination_.address, 0});
+    records.back().srcAddress = lastAddress.value_or(address);
+    copy(records);
+  }
+
+  // It has no name, and its memory lives on, so that no other buffer takes the address.
+  uint64_t addressOfDestroyedBuffer() {
+    const app::Buffer staging = gpu_.buffer(64);
+    gpu_.destroy(staging.handle);
+    return staging.address;
   }
 
   // The caller destroys it.

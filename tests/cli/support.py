@@ -2,9 +2,11 @@
 
 import json
 import os
+import shlex
 import subprocess
 import tempfile
 import unittest
+from collections import Counter
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -35,6 +37,18 @@ def scenario(*steps, then=("submit", "wait")):
 
 def ids(report):
     return sorted(finding["id"] for finding in report["findings"])
+
+
+def occurrences(report):
+    """How many records or calls break each rule, listed or not."""
+    counts = Counter()
+    for finding in report["findings"]:
+        counts[finding["id"]] += 1 + finding["more"]
+    return dict(counts)
+
+
+def shell(program):
+    return shlex.join(map(str, program))
 
 
 def marked(file, mark):
@@ -77,6 +91,9 @@ class Case(unittest.TestCase):
                                 capture_output=True, timeout=900, check=False)
         self.assertEqual(result.returncode, status, result.stdout[-3000:] + result.stderr[-3000:])
         return result
+
+    def expect_valid_report(self, name="report.json"):
+        self.call(os.environ["COPYGUARD_JSONSCHEMA"], "-i", name, ROOT / "docs/report.schema.json")
 
     def gate(self, program, *options, status, tool=COPYGUARD, **how):
         """Runs `copyguard run`, keeps the outcome in self.result, and returns the JSON report."""

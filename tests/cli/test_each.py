@@ -7,7 +7,7 @@ import signal
 import subprocess
 from xml.etree import ElementTree
 
-from support import ALL_FORMATS, COPYGUARD, OVERRUN, Case, Page, ids, scenario
+from support import ALL_FORMATS, COPYGUARD, OVERRUN, Case, Page, ids, scenario, shell
 
 ONE_SCENARIO = scenario("{}", then=())
 RUN = "+submit+wait"
@@ -21,6 +21,10 @@ class Each(Case):
     def each(self, names, program, *options, status):
         (self.folder / "list").write_bytes(names if isinstance(names, bytes) else "\n".join(names).encode())
         return self.gate(program, "--each", "list", *options, status=status)
+
+    def expect_child_to_die(self):
+        child = f"/proc/{self.read('child').strip()}/stat"
+        self.call("timeout", "10", "sh", "-c", f"while grep -qs ') [^Z]' {child}; do sleep 0.05; done")
 
     def test_every_verdict_in_every_format(self):
         expected = {"valid" + RUN: "clean", "overrun" + RUN: "broke_rule", "overrun" + RUN + "+crash": "broke_rule",
@@ -45,6 +49,44 @@ class Each(Case):
         self.assertCountEqual([row.split("<")[0] for row in rows], expected)
         self.assertIn("In 2 tests", Page(self.read("r.html")).text)
 
+    def test_race_has_a_verdict_that_fails_only_when_asked_to(self):
+        racy = "fill+wrong-barrier+valid" + RUN
+        for options, status, tag in (((), 0, "system-out"), (["--sync"], 1, "failure"), (["--strict"], 1, "failure")):
+            with self.subTest(options):
+                self.assertEqual(verdicts(self.each([racy], ONE_SCENARIO, *options, status=status)), {racy: "race"})
+                self.assertIn("1 test: 1 has a race", self.result.stderr)
+                self.call(COPYGUARD, "report", "report.json", "--junit", "r.xml")
+                self.assertEqual(ElementTree.fromstring(self.read("r.xml"))[0][0][0].tag, tag)
+        [test] = self.each([racy + "+fail"], ONE_SCENARIO, status=1)["tests"]
+        self.assertEqual((test["verdict"], test["also"]), ("failed", ["race"]))
+        (self.folder / "known").write_text("SYNC-*\n")
+        self.assertEqual(verdicts(self.each([racy], ONE_SCENARIO, "--sync", "--suppressions", "known", status=0)),
+                         {racy: "clean"})
+
+    def test_broken_rule_does_not_hide_the_drivers_fault(self):
+        [test] = self.each(["simulated+drop-tails+no-usage" + RUN], ONE_SCENARIO, "--verify", status=1)["tests"]
+        self.assertEqual((test["verdict"], test["also"]), ("broke_rule", ["driver_at_fault"]))
+        self.assertIn("1 test: 1 broke a rule, 1 driver at fault", self.result.stderr)
+        self.assertIn(": broke a rule, and driver at fault\n", self.result.stderr)
+        self.expect_valid_report()
+
+    def test_one_that_made_no_copy_keeps_its_last_lines(self):
+        report = self.each(["wait", "valid" + RUN], ["sh", "-c", f"{shell(ONE_SCENARIO)}; seq 9999; echo NotSupported"],
+                           *ALL_FORMATS, status=0)
+        self.assertRegex(report["tests"][0]["output"], r"^(9\d\d\d\n){150,250}NotSupported\n$")
+        self.assertEqual(report["tests"][1]["output"], "")
+        self.assertEqual(["NotSupported" in text
+                          for text in (self.read("r.xml"), self.read("r.html"), self.result.stderr)],
+                         [True, True, False])
+
+    def test_killing_the_run_ends_its_tests(self):
+        (self.folder / "list").write_text("sleep 600 & echo $! > pid; mv pid child; wait\n")
+        with subprocess.Popen([COPYGUARD, "run", "--each", "list", "--", "sh", "-c", "{}"], cwd=self.folder,
+                              env=os.environ | {"TMPDIR": str(self.folder)}) as run:
+            self.call("timeout", "60", "sh", "-c", "until test -e child; do sleep 0.05; done; sleep 0.2")
+            run.kill()
+        self.expect_child_to_die()
+
     def test_exit_status(self):
         self.each(["valid" + RUN, "wait"], ONE_SCENARIO, "--strict", "--require-copies", status=0)
         self.each(["overrun" + RUN, "fail"], ONE_SCENARIO, "--error-exitcode", "42", status=42)
@@ -59,9 +101,7 @@ class Each(Case):
         self.assertEqual(list(verdicts(report).values()), ["timed_out", "timed_out", "no_indirect_copy", "timed_out"])
         self.assertIn("last words", report["tests"][3]["output"])
         self.assertLess(len(report["tests"][1]["output"]), 5000)
-        # A process that has been killed takes a moment to die.
-        child = f"/proc/{self.read('child').strip()}/stat"
-        self.call("timeout", "10", "sh", "-c", f"while grep -qs ') [^Z]' {child}; do sleep 0.05; done")
+        self.expect_child_to_die()
 
     def test_jobs_run_side_by_side(self):
         meet = "touch {}; until test -e a -a -e b; do sleep 0.01; done"
@@ -80,7 +120,9 @@ class Each(Case):
         plain = "# smoke\nSuite.a b\n\n  Suite.c/0 \t\nSuite.a b"
         deqp = "Writing test log into TestResults.qpa\nGROUP: Suite\nTEST: Suite.a b\nGROUP: Suite.c\nTEST: Suite.c/0\n"
         gtest = "Running main() from gtest_main.cc\nSuite.  # TypeParam = int\n  a b\n  c/0  # GetParam() = 1\n"
-        for text in (plain, deqp, gtest):
+        ctest = ("Test project /build\n  Test  #9: Suite.a b\nCould not find executable x\nLooked in these places:\nx\n"
+                 "  Test #10: Suite.c/0\n  Test #11: off (Disabled)\n\nTotal Tests: 3\n")
+        for text in (plain, deqp, gtest, ctest):
             for content in (text.encode(), text.replace("\n", "\r\n").encode("utf-8-sig"), text.encode("utf-16")):
                 with self.subTest(content):
                     report = self.each(content, ["true", "{}"], status=125)
@@ -89,7 +131,9 @@ class Each(Case):
     def test_bad_usage_runs_nothing(self):
         (self.folder / "list").write_text("ran\n")
         (self.folder / "empty").write_text("GROUP: a\n\n")
+        (self.folder / "no tests").write_text("Test project /build\n\nTotal Tests: 0\n")
         for reason, *arguments in (("names no test", "--each", "empty", "--", "touch", "{}"),
+                                   ("names no test", "--each", "no tests", "--", "touch", "ran", "{}"),
                                    ("cannot read", "--each", "missing", "--", "touch", "{}"),
                                    ("--each", "--each", "", "--", "touch", "ran", "{}"),
                                    ("write {}", "--each", "list", "--", "touch", "ran"),

@@ -1,11 +1,11 @@
 """The reports."""
 
 import json
-import os
 import re
 from xml.etree import ElementTree
 
-from support import ALL_FORMATS, COPYGUARD, MISALIGNED, OVERRUN, ROOT, STORED, Case, Page, scenario
+from support import (ALL_FORMATS, COPYGUARD, MISALIGNED, OVERRUN, SCENARIO, STORED, Case, Page, marked, occurrences,
+                     scenario)
 
 HOSTILE = (r"""a"b'<script>alert(1)</script>&amp; ]]> {0} [x](y) *?\ #\x0a\x1b[31m\xff\xc0\xaf """
            r"\xe2\x80\xae\xef\xbf\xbf café")
@@ -16,7 +16,7 @@ class Formats(Case):
         self.gate(scenario("overrun", "overlap", "tiles", "warning", "khronos-only", "destroy-staging", "eleventh"),
                   "--khronos", status=1)
         for report in ("report.json", *STORED.glob("report-*.json")):
-            self.call(os.environ["COPYGUARD_JSONSCHEMA"], "-i", report, ROOT / "docs/report.schema.json")
+            self.expect_valid_report(report)
 
     def test_junit_and_sarif_tell_failures_from_warnings_and_suppressions(self):
         (self.folder / "known").write_text("10958\n")
@@ -30,9 +30,30 @@ class Formats(Case):
         [run] = json.loads(self.read("r.sarif"))["runs"]
         for result in run["results"]:
             self.assertEqual(run["tool"]["driver"]["rules"][result["ruleIndex"]]["id"], result["ruleId"])
-            self.assertEqual(bool(result["suppressions"]), result["ruleId"] == MISALIGNED)
+            self.assertEqual(result["suppressions"], [])
             self.assertEqual(result["level"], "warning" if result["ruleId"].startswith("WARNING") else "error")
-        self.assertEqual(sum(result["occurrenceCount"] for result in run["results"]), 27)
+        self.assertEqual(sum(result["occurrenceCount"] for result in run["results"]), 2)
+        self.assertEqual(run["invocations"][0]["properties"], {"findingsSuppressed": 25})
+
+    def test_sarif_has_what_code_scanning_shows(self):
+        self.gate(scenario("destroy-staging", "fill", "wrong-barrier", "valid", "khronos-only"), "--khronos",
+                  *ALL_FORMATS, status=1)
+        [run] = json.loads(self.read("r.sarif"))["runs"]
+        for rule in run["tool"]["driver"]["rules"]:
+            for key in ("shortDescription", "fullDescription", "help"):
+                self.assertIn(len(rule[key]["text"]), range(10, 1001))
+
+        def line(location):
+            return location["physicalLocation"]["region"]["startLine"]
+
+        results = {result["ruleId"].rsplit("-")[-1]: result for result in run["results"]}
+        for name, marks in (("parameter", ["copy", "destroy"]), ("WRITE", ["copy", "fill", "barrier"])):
+            result, lines = results[name], [marked(SCENARIO, mark)[1] for mark in marks]
+            self.assertEqual([line(flow["threadFlows"][0]["locations"][-1]["location"])
+                              for flow in result["codeFlows"]], lines)
+            self.assertEqual([line(related) for related in result["relatedLocations"]], lines[1:])
+            self.assertEqual(re.findall(r"\[tests/cli/scenario.cpp:(\d+)\]\((\d)\)", result["message"]["text"]),
+                             [(str(line(related)), str(related["id"])) for related in result["relatedLocations"]])
 
     def test_failed_program_is_red_in_every_format(self):
         self.gate(["false"], *ALL_FORMATS, status=1)
@@ -111,7 +132,9 @@ class Formats(Case):
 
     def test_one_bug_is_one_entry(self):
         report = self.gate(scenario("frames", "misaligned", "elsewhere", "misaligned"), *ALL_FORMATS, status=1)
-        self.assertEqual(len(report["findings"]), 303)
+        self.assertEqual((len(report["findings"]), occurrences(report)), (53, {OVERRUN: 300, MISALIGNED: 3}))
+        self.assertEqual([finding.get("repeats") for finding in report["findings"][48:51]], [None, 250, None])
+        self.expect_valid_report()
         self.assertEqual(re.findall(r"^ +(\d+) in .*::(\w+) at ", self.result.stderr, re.M),
                          [("300", "copy"), ("2", "copy"), ("1", "copyElsewhere")])
         page = Page(self.read("r.html"))

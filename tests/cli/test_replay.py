@@ -62,6 +62,26 @@ class Replay(ReplayCase):
         self.assertEqual(bypassed["counts"]["calls_emulated"], 1)
         self.assertNotIn("calls_emulated", report["counts"])
 
+    def test_gives_no_hint_about_its_own_addresses(self):
+        report, path = self.capture("destroy-staging")
+        self.assertEqual(report["findings"][0]["ranges"][0]["hint"]["kind"], "destroyed")
+        [finding] = self.replay(path)["findings"]
+        self.assertNotIn("hint", finding["ranges"][0])
+        self.assertIn("in no live, bound buffer. The record was skipped", finding["text"])
+
+    def test_only_new_findings_use_up_the_captures(self):
+        (self.folder / "known").write_text("10958\n10945 test=overlap*\n")
+        steps = ["misaligned", "overlap", "overrun", "valid+overrun", "wait+overrun", "wild"]
+        (self.folder / "list").write_text("".join(step + "+submit+wait\n" for step in steps))
+        for launcher in ([], [COPYGUARD, "run", "--"]):
+            folder = f"calls {len(launcher)}"
+            report = self.gate([*launcher, *scenario("{}", then=())], "--each", "list", "-j2", "--capture", folder,
+                               "--suppressions", "known", env={"VK_COPYGUARD_MAX_CAPTURES": "2"}, status=1)
+            self.assertEqual([finding["id"].rsplit("-")[-1] for finding in report["findings"] if "capture" in finding],
+                             ["10962", "parameter"])
+            self.assertNotIn("not captured", self.result.stderr)
+            self.assertEqual(len(list((self.folder / folder).iterdir())), 2)
+
     def test_stored_captures(self):
         for name in ("capture-v1-memory.jsonl", "capture-v1-image.jsonl"):
             with self.subTest(name):

@@ -1,17 +1,13 @@
 """`copyguard run`: what it catches, and its exit status."""
 
 import json
-import shlex
+import re
 import signal
 import subprocess
 
-from support import COPYGUARD, DEMO, DEMO_FAULTS, MISALIGNED, ON_STACK, OVERRUN, Case, ids, scenario
+from support import COPYGUARD, DEMO, DEMO_FAULTS, MISALIGNED, ON_STACK, OVERRUN, Case, ids, occurrences, scenario, shell
 
 UNCHECKED = "WARNING-Copyguard-unchecked"
-
-
-def shell(program):
-    return shlex.join(map(str, program))
 
 
 class ExitStatus(Case):
@@ -38,6 +34,17 @@ class ExitStatus(Case):
     def test_never_loaded_is_our_failure(self):
         self.assertIn("never loaded", self.gate(["true"], status=125)["problems"][0])
         self.gate(["env", "-u", "VK_INSTANCE_LAYERS", *scenario("valid")], status=125)
+
+    def test_32_bit_program_is_named_as_the_cause(self):
+        (self.folder / "game").write_bytes(b"\x7fELF\x01")
+        (self.folder / "editor.exe").write_bytes(b"MZ".ljust(0x3c) + b"\x40\0\0\0" + b"PE".ljust(24) + b"\x0b\x01")
+        for program in ("./game", "editor"):
+            self.assertIn(f"{program} is a 32-bit program", self.gate(["true", program], status=125)["problems"][1])
+        self.assertEqual(len(self.gate(["true", COPYGUARD, "."], status=125)["problems"]), 1)
+
+    def test_empty_value_is_pointed_out(self):
+        self.gate(scenario("valid"), "--html", "", env={"VK_COPYGUARD_ON_ERROR": ""}, status=0)
+        self.assertEqual(re.findall(r"(\S+) has an empty value", self.result.stderr), ["--html", "on_error"])
 
     def test_bad_usage_is_our_failure_and_runs_nothing(self):
         program = ["--", "touch", "ran"]
@@ -107,8 +114,7 @@ class Streaming(Case):
     def test_parallel_children_do_not_garble_each_other(self):
         child = shell(scenario("hostile-names", *["flood"] * 20))
         report = self.gate(["sh", "-c", f"cd /; for i in 1 2 3 4 5 6; do {child} & done; wait"], status=1)
-        self.assertEqual(ids(report), [MISALIGNED] * 6 * 20 * 10)
-        self.assertEqual(len({finding["process"] for finding in report["findings"]}), 6)
+        self.assertEqual(occurrences(report), {MISALIGNED: 6 * 20 * 25})
         self.assertRegex(self.result.stderr, rf"error +3000  {MISALIGNED}")
 
     def test_findings_show_while_it_runs_and_signals_reach_it(self):
@@ -125,8 +131,8 @@ class Streaming(Case):
         script = 'cat; printf "%s|" "$@" "$VK_INSTANCE_LAYERS"; echo oops >&2; ' + shell(scenario())
         self.gate(["sh", "-c", script, "sh", "--json", "--", "a b", ""], stdin="in\n", status=0,
                   env={"VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation"})
-        self.assertEqual(self.result.stdout,
-                         "in\n--json|--|a b||VK_LAYER_KHRONOS_validation:VK_LAYER_COPYGUARD_indirect_copy|")
+        self.assertRegex(self.result.stdout, r"^in\n--json\|--\|a b\|\|\w*VK_LAYER_KHRONOS_validation:"
+                                             r"VK_LAYER_COPYGUARD_indirect_copy\|$")
         self.assertTrue(self.result.stderr.startswith("oops\n"))
 
     def test_layer_is_found_when_the_user_has_replaced_the_search_path(self):
@@ -169,6 +175,15 @@ class Triage(Case):
         [finding] = self.gate(faulty, "--verify", status=1)["findings"]
         self.assertEqual((finding["id"], finding["record"]), ("DRIVER-Copyguard-copy-mismatch", 2))
         self.assertIn("byte 256 ", finding["text"])
+
+    def test_verify_counts_what_it_leaves_out(self):
+        for steps, env, left_out in ((("valid", "no-usage"), {}, None), (("wild", "overlap"), {}, 3),
+                                     (("valid", "no-usage"), {"VK_COPYGUARD_ENGINE": "host"}, 4)):
+            report = self.gate(scenario(*steps), "--verify", env=env, status=1)
+            self.assertEqual(report["counts"].get("records_not_verified"), left_out)
+        self.assertIn("; 4 records not verified", self.result.stderr)
+        self.expect_valid_report()
+        self.assertNotIn("records_not_verified", self.gate(scenario("wild"), status=1)["counts"])
 
     def test_dump_resolves_each_address(self):
         dump = self.folder / "records, a:b.jsonl"

@@ -89,16 +89,35 @@ class Suppressions(Case):
         own = 'function="(anonymous namespace)::Scenario::{}"'.format
         self.assertEqual(self.baseline(scenario("wild", "eleventh", "frames")), [
             f'dstAddress-10962 object="terrain pages" label="frame *" {own("copy")} {own("frames")}',
-            f'dstAddress-parameter {own("copy")} {own("take")}',
+            f'dstAddress-parameter cause="wild" {own("copy")} {own("take")}',
             f'srcAddress-10958 object="fonts" {own("copy")} {own("floodThenOneFrom")}',
             f'srcAddress-10958 object="staging" {own("copy")} {own("floodThenOneFrom")}'])
         self.gate([ON_STACK, BUILD / "bin/scenario_no_pie", "wild", "submit"], "--suppressions", "base", status=0)
         self.gate(scenario("elsewhere"), "--suppressions", "base", status=1)
         self.assertEqual([line.split()[1] for line in self.baseline(scenario("tile-outside"))], ['object="atlas"'] * 2)
 
+    def test_baseline_of_a_short_run_serves_a_longer_one(self):
+        [line] = self.baseline(scenario("frame"))
+        self.assertIn(' label="frame *" ', line)
+        self.gate(scenario("frames"), "--suppressions", "base", status=0)
+
+    def test_baseline_tells_causes_apart(self):
+        for cause, other in (("null", "freed"), ("freed", "null")):
+            self.assertIn(f' cause="{cause}" ', self.baseline(scenario(cause))[0])
+            self.gate(scenario(other), "--suppressions", "base", status=1)
+        self.baseline(scenario("null"))
+        report = self.gate(scenario("null-then-freed"), "--suppressions", "base", status=1)
+        self.assertEqual([finding["record"] for finding in report["findings"] if not finding["suppressed"]], [11])
+        self.accepted((STORED / "suppressions-v1-causes.txt").read_bytes(), "null", "freed", "wild", status=0)
+
+    def test_baseline_covers_the_findings_that_were_only_counted(self):
+        lines = self.baseline(scenario("many-names"))
+        self.assertEqual(len([line for line in lines if "object=" not in line]), 1)
+        self.assertLess(len(lines), 110)
+
     def test_baseline_of_a_stripped_program_names_the_program(self):
         self.call("strip", "-o", "game", BUILD / "bin/scenario")
         [line] = self.baseline([ON_STACK, "./game", "wild", "submit"])
-        self.assertRegex(line, '^dstAddress-parameter test="game"  # .*symbols')
+        self.assertRegex(line, '^dstAddress-parameter cause="wild" test="game"  # .*symbols')
         shutil.copy(self.folder / "game", self.folder / "editor")
         self.gate([ON_STACK, "./editor", "wild", "submit"], "--suppressions", "base", status=1)

@@ -1,9 +1,8 @@
 """A missing barrier, through the command."""
 
 import json
-import os
 
-from support import ALL_FORMATS, COPYGUARD, ROOT, SCENARIO, Case, Page, ids, marked, place, scenario
+from support import ALL_FORMATS, COPYGUARD, SCENARIO, Case, Page, ids, marked, place, scenario
 
 HAZARD = "SYNC-HAZARD-WRITE-AFTER-WRITE"
 RACY = scenario("fill", "wrong-barrier", "valid")
@@ -19,7 +18,7 @@ class Hazards(Case):
 
     def test_report_has_the_three_lines_and_both_barriers(self):
         [finding] = self.gate(RACY, status=0)["findings"]
-        self.call(os.environ["COPYGUARD_JSONSCHEMA"], "-i", "report.json", ROOT / "docs/report.schema.json")
+        self.expect_valid_report()
         hazard = finding["hazard"]
         stacks = (hazard["other_stack"], hazard["found"]["stack"], finding["stack"])
         self.assertEqual([place(stack[0]) for stack in stacks],
@@ -43,6 +42,7 @@ class Hazards(Case):
         self.assertIn("COPY_INDIRECT", self.call(COPYGUARD, "explain", "read-after-write").stdout)
         self.gate(RACY, "--sync", "--write-suppressions", "known", status=1)
         self.assertIn(HAZARD, self.read("known"))
+        self.assertIn('cause="vkCmdFillBuffer"', self.read("known"))
         self.assertTrue(self.gate(RACY, "--sync", "--suppressions", "known", status=0)["findings"][0]["suppressed"])
 
     def test_one_of_the_khronos_layer_is_not_taken_for_a_twin(self):

@@ -3,6 +3,7 @@
 import copy
 import json
 import os
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -119,6 +120,42 @@ class InReports(Case):
             {"function": "engine::copy()", "file": "/opt/engine/copy.cpp", "line": 9, "offset": "0x2"}]
         [result] = self.convert(report)
         self.assertEqual(result["locations"][0]["physicalLocation"]["region"]["startLine"], marked(SCENARIO, "copy")[1])
+
+    def test_frames_to_pass_over(self):
+        program = scenario("misaligned", "flood", "frame")
+        for pattern in ("copy", "Scenario::copy", "*::copy(*"):
+            report = self.gate(program, "--skip-frame", pattern, "--write-suppressions", "base", status=1)
+            self.assertEqual(re.findall(r"^ +(\d+) in .*::(\S+) at ", self.result.stderr, re.M),
+                             [("1", "frames"), ("1", "operator()"), ("25", "operator()")])
+            self.assertNotIn("Scenario::copy", self.read("base"))
+        lines = [result["locations"][0]["physicalLocation"]["region"]["startLine"] for result in self.convert(report)]
+        self.assertEqual(len({*lines, marked(SCENARIO, "copy")[1]}), 4)
+        self.gate(program, "--suppressions", "base", status=0)
+
+        report = self.gate(scenario("library"), status=1)
+        [result] = self.convert(report, "--skip-frame", "cli/uploader.*")
+        self.assertEqual(result["locations"][0]["physicalLocation"]["region"]["startLine"],
+                         marked(SCENARIO, "into library")[1])
+
+    def test_page_has_source_from_under_the_root_only(self):
+        report = self.gate(scenario("overrun"), status=1)
+        root, other = self.folder / "checkout", self.folder / "work"
+        for folder in (root / ".git", other):
+            folder.mkdir(parents=True)
+        for file in (root / "game.cpp", root / ".git/config", self.folder / "private"):
+            file.write_text("the first line\n")
+        (root / "link.cpp").symlink_to(self.folder / "private")
+        for named_root, file, is_shown in ((root, "game.cpp", True), (root, root / "game.cpp", True),
+                                           (root, "../private", False), (root, self.folder / "private", False),
+                                           (root, "link.cpp", False), (root, ".git/config", False),
+                                           ("", self.folder / "private", False), (self.folder, "private", False)):
+            with self.subTest(root=named_root, file=file):
+                report["source_root"] = str(named_root)
+                report["findings"][0]["stack"] = [{"file": str(file), "line": 1, "offset": "0x1"}]
+                (other / "r.json").write_text(json.dumps(report))
+                result = self.call("env", "-C", other, COPYGUARD, "report", "r.json", "--html", "r.html")
+                self.assertEqual("the first line" in self.read("work/r.html"), is_shown)
+        self.assertIn("give --source-root", result.stderr)
 
     def test_symbols_paths_and_sources_stay_harmless_text(self):
         report = self.gate(scenario("overrun"), status=1)

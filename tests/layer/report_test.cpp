@@ -177,7 +177,7 @@ TEST_F(Reports, EveryNameOfAVariableHasItsRank) {
   for (size_t first = 0; first <= places.size(); ++first) {
     std::deque<ScopedVariable> variables;
     for (size_t i = first; i < places.size(); ++i) variables.emplace_back(places[i], places[i]);
-    std::ofstream(path) << "copyguard_indirect_copy.engine = " << (first <= 3 ? "file" : "");
+    std::ofstream(path) << (first <= 3 ? "copyguard_indirect_copy.engine = file" : "# a comment");
     const std::string winner = first < places.size() ? places[first] : "application";
     EXPECT_TRUE(mentions(Gpu(with("engine", "application")).expect({kBadSetting})[0], "'" + winner + "' is no value"));
   }

@@ -21,11 +21,12 @@ class Packages(Case):
         moved = (self.folder / prefix).rename(self.folder / f"moved {prefix.replace('/', ' ')}")
         report = self.gate([ON_STACK, DEMO], tool=moved / "bin/copyguard", env=NO_BUILD_TREE, status=1)
         self.assertEqual(ids(report), DEMO_FAULTS)
+        [page] = moved.glob("share/man/man1/copyguard.1*")
         self.assertIn(self.call(moved / "bin/copyguard", "--version").stdout.split()[1],
-                      (moved / "share/man/man1/copyguard.1").read_text())
+                      self.call("zcat", "--force", page).stdout)
         notices = (moved / "share/doc/copyguard/THIRD_PARTY_NOTICES.txt").read_text(encoding="utf-8")
         for holder in ("Khronos Group", "Advanced Micro Devices", "Victor Zverovich", "Niels Lohmann", "Yann Collet",
-                       "University of Cincinnati", "Ian Lance Taylor", "CC-BY-4.0", "Licence text: Apache-2.0"):
+                       "University of Cincinnati", "CC-BY-4.0", "Licence text: Apache-2.0"):
             self.assertIn(holder, notices)
         return moved
 
@@ -37,11 +38,16 @@ class Packages(Case):
                   f"-DCMAKE_PREFIX_PATH={prefix}")
         output = self.call("ctest", "--test-dir", "consumer", "--output-on-failure", env=NO_BUILD_TREE, status=8).stdout
         self.assertRegex(output, r"(?s)good \.+ +Passed.*bad \.+\*+Failed.*" + DEMO_FAULTS[0])
+        report = self.gate(["ctest", "--test-dir", "consumer", "-j2"], "--require-copies", env=NO_BUILD_TREE,
+                           tool=prefix / "bin/copyguard", status=8)
+        self.assertEqual((ids(report), {finding["test"] for finding in report["findings"]}), (DEMO_FAULTS, {"bad"}))
 
     def test_deb_and_tarball(self):
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "packages")
         [deb] = (self.folder / "packages").glob("*.deb")
         self.assertIn("libstdc++6", self.call("dpkg-deb", "--field", deb, "Depends").stdout)
+        # The licence is the owner's to choose.
+        self.call("lintian", "--fail-on", "error", "--suppress-tags", "no-copyright-file", deb)
         self.call("dpkg-deb", "--extract", deb, "deb")
         self.expect_working("deb/usr")
         [tarball] = (self.folder / "packages").glob("*.tar.gz")

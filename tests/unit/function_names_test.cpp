@@ -1,4 +1,4 @@
-#include "cli/formats/function_names.h"
+#include "suppressions/function_names.h"
 
 #include <gtest/gtest.h>
 

@@ -33,22 +33,33 @@ std::vector<std::string> listIn(const std::optional<std::string>& value) {
   return list;
 }
 
-// Each with its library's path made whole.
+// The real loader opens a file by its wide name, and lists a folder with ANSI calls.
+std::vector<fs::path> manifestFilesAt(const std::string& place) {
+  if (place.ends_with(".json")) return {copyguard::pathOf(place)};
+  std::vector<fs::path> files;
+  if (std::ranges::any_of(place, [](unsigned char byte) { return byte > 127; })) return files;
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(copyguard::pathOf(place), ignored)) {
+    if (entry.path().extension() == ".json") files.push_back(entry.path());
+  }
+  return files;
+}
+
+// Each with its library's path made whole. Meta-layers are left out: here the variable gives the order.
 std::vector<nlohmann::json> findManifests() {
-  // Under Wine every process is elevated, so the real loader's refusal has to be asked for.
-  if (variable("STAND_IN_ELEVATED")) return {};
+  // Under Wine every process is elevated, so the real loader's refusal has to be asked for. It names what is
+  // registered.
+  const auto elevated = variable("STAND_IN_ELEVATED");
+  const auto path = variable("VK_LAYER_PATH") ? variable("VK_LAYER_PATH") : variable("VK_ADD_LAYER_PATH");
   std::vector<nlohmann::json> found;
-  for (const std::string& folder :
-       listIn(variable("VK_LAYER_PATH") ? variable("VK_LAYER_PATH") : variable("VK_ADD_LAYER_PATH"))) {
-    std::error_code ignored;
-    for (const fs::directory_entry& entry : fs::directory_iterator(copyguard::pathOf(folder), ignored)) {
-      if (entry.path().extension() != ".json") continue;
-      nlohmann::json layer = nlohmann::json::parse(std::ifstream(entry.path())).at("layer");
+  for (const std::string& place : listIn(elevated ? elevated : path)) {
+    for (const fs::path& file : manifestFilesAt(place)) {
+      const nlohmann::json manifest = nlohmann::json::parse(std::ifstream(file), nullptr, false);
+      if (!manifest.contains("layer")) continue;
+      nlohmann::json& layer = found.emplace_back(manifest.at("layer"));
       const std::string library = layer.at("library_path");
-      if (library.find('\\') != std::string::npos) {
-        layer["library_path"] = std::string(folder).append("\\").append(library);
-      }
-      found.push_back(layer);
+      if (library.find('\\') != std::string::npos)
+        layer["library_path"] = copyguard::textOf(file.parent_path() / library);
     }
   }
   return found;

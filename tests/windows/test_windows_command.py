@@ -7,8 +7,8 @@ import signal
 import subprocess
 from pathlib import Path
 
-from support import MISALIGNED, OVERRUN, STORED, ids
-from wine import ACCESS_VIOLATION, HELPER, WineCase, scenario, variables, windows_path
+from support import MISALIGNED, OVERRUN, STORED, ids, occurrences
+from wine import ACCESS_VIOLATION, BIN, HELPER, WineCase, scenario, variables, windows_path
 
 RUN = "+submit+wait"
 AWKWARD = ["a b", "", '"', 'say "hi"', "ends\\", "ends with space\\", '\\"', "\\\\a\\\\", "%PATH%&^", "tab\t",
@@ -29,9 +29,20 @@ class Run(WineCase):
         self.assertIn("cannot run", self.copyguard("run", "--", "no such program", status=125).stderr)
 
     def test_exception_and_abort_lose_no_finding(self):
-        for step, status, shown in (("crash", ACCESS_VIOLATION, "0xC0000005"), ("abort", 3, "3")):
+        for step, status, shown in (("crash", ACCESS_VIOLATION, "0xC0000005"), ("abort", 3, "3"), ("raise", 3, "3")):
             self.assertEqual(ids(self.gate(scenario("overrun", then=("await-bytes", step)), status=status)), [OVERRUN])
             self.assertIn(f"FAILED, exit status {shown}\n", self.result.stderr)
+
+    def test_abort_goes_on_to_its_own_end(self):
+        """Wine's abort() leaves no dump, but its trace shows whether we raised the signal a second time."""
+        for step, raised in (("abort", 1), ("raise", 2)):
+            self.gate(scenario("valid", then=("submit", "wait", step)), env={"WINEDEBUG": "-all,+seh"}, status=3)
+            self.assertEqual(self.result.stderr.count(":raise (22)"), raised)
+
+    def test_run_inside_a_run(self):
+        inner = [windows_path(self.tool), "run", "--test-name=é", "--", *scenario("overrun")]
+        report = self.gate(inner, status=1)
+        self.assertEqual([(finding["id"], finding["test"]) for finding in report["findings"]], [(OVERRUN, "é")])
 
     def test_arguments_and_stdout_pass_through(self):
         self.gate([self.copy_here("helper.exe", "hé lper.exe"), "echo", *AWKWARD], status=125)
@@ -47,8 +58,7 @@ class Run(WineCase):
     def test_parallel_children_do_not_garble_each_other(self):
         report = self.gate([HELPER, "parallel", "4", *scenario("hostile-names", *["flood"] * 20)], "--dump", "dümp",
                            status=1)
-        self.assertEqual(ids(report), [MISALIGNED] * 4 * 20 * 10)
-        self.assertEqual(len({finding["process"] for finding in report["findings"]}), 4)
+        self.assertEqual(occurrences(report), {MISALIGNED: 4 * 20 * 25})
         self.assertEqual(len([json.loads(line) for line in self.read("dümp").splitlines()]), 4 * 20 * 26)
 
     def test_stripped_program_has_modules_and_offsets(self):
@@ -81,6 +91,24 @@ class Run(WineCase):
         self.assertIn("--emulate` offers both", self.copyguard("doctor", status=0).stdout)
         self.assertIn(r"reg add HKLM\SOFTWARE", self.copyguard("doctor", env=elevated, status=1).stdout)
         self.assertIn(r"reg add HKLM\SOFTWARE", self.gate(scenario(), env=elevated, status=2)["problems"][-1])
+        registered = {"STAND_IN_ELEVATED": windows_path(BIN / "VkLayer_copyguard.json")}
+        self.assertIn("VkLayer_copyguard_tap.json", self.copyguard("doctor", env=registered, status=0).stdout)
+        self.assertIn("VkLayer_copyguard_tap.json",
+                      self.gate(scenario(), "--khronos", env=registered, status=125)["problems"][-1])
+        remedy = self.gate(scenario(), "--khronos", env={"STAND_IN_ELEVATED": windows_path(BIN)},
+                           status=125)["problems"][-1]
+        self.assertEqual(("Vulkan SDK" in remedy, "VK_ADD_LAYER_PATH" in remedy), (True, False))
+
+    def test_configurators_override_is_named(self):
+        (self.folder / "VkLayer_override.json").write_text("{}")
+        key = (r"HKLM\Software\Khronos\Vulkan\ImplicitLayers", "/v",
+               windows_path(self.folder / "VkLayer_override.json"), "/f")
+        self.call("wine", "reg", "add", *key, "/t", "REG_DWORD", "/d", "0")
+        try:
+            problems = self.gate([HELPER, "exit", "0"], status=125)["problems"]
+        finally:
+            self.call("wine", "reg", "delete", *key)
+        self.assertIn("VkLayer_override.json decides", problems[-1])
 
     def test_layers_of_the_user_and_the_tap(self):
         report = self.gate(scenario("overrun"), "--khronos", status=1, env=variables(VK_ADD_LAYER_PATH="C:\\;Q:\\x"))
@@ -130,6 +158,18 @@ class Stopping(WineCase):
         report = json.loads(self.read("r.json"))
         self.assertEqual(ids(report), [OVERRUN])
         return report
+
+    def test_killing_the_command_ends_its_programs(self):
+        (self.folder / "list").write_text(f"overrun{RUN}+pause\n")
+        for arguments in (["--", *scenario("overrun" + RUN, "pause")],
+                          ["--each", "list", "--", *scenario("{}", then=())]):
+            with subprocess.Popen(["wine", self.tool, "run", "--emulate", *arguments], cwd=self.folder,
+                                  encoding="utf-8",
+                                  stderr=subprocess.PIPE) as run:
+                self.assertIn(OVERRUN, run.stderr.readline())
+                [program], [command] = self.processes_here("scenario.exe"), self.processes_here("copyguard.exe")
+                os.kill(command, signal.SIGKILL)
+            self.call("timeout", "30", "sh", "-c", f"while grep -qs ') [^Z]' /proc/{program}/stat; do sleep 0.05; done")
 
     def test_ctrl_c_still_saves_the_reports(self):
         self.interrupt("--", *scenario("overrun" + RUN, "pause"), reaches=("copyguard.exe", "scenario.exe"))

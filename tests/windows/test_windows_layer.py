@@ -38,6 +38,19 @@ class Layer(WineCase):
             self.assertIn(OVERRUN, self.call("wine", *scenario(*listens, "overrun", then=("submit", "exit")),
                                              env=ALONE).stderr)
 
+    def test_finding_at_the_detach_loads_no_library(self):
+        stderr = self.call("wine", *scenario("overrun", then=("await-bytes", "end-process")),
+                           env=ALONE | {"WINEDEBUG": "-all,+loaddll"}).stderr
+        self.assertRegex(stderr, rf"(?s)VkLayer_copyguard.dll.*{OVERRUN}.*#0 \S*scenario.exe\+0x")
+        self.assertEqual((stderr.count("Validation Error"), stderr.lower().count("dbghelp")), (1, 0))
+
+    def test_options_of_dbghelp_stay_the_applications(self):
+        result = self.call("wine", *scenario("symbol-options", "overrun", then=("submit", "wait", "symbol-options")),
+                           env=ALONE)
+        self.assertIn("scenario.cpp:", result.stderr)
+        before, after = result.stdout.split()
+        self.assertEqual(after, before)
+
     def test_configurators_file_comes_first(self):
         for name in ("configured", "vk_layer_settings.txt"):
             (self.folder / name).write_text(f"copyguard_indirect_copy.engine = {name}\n")

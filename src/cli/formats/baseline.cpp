@@ -5,19 +5,17 @@
 #include <algorithm>
 #include <set>
 
-#include "cli/formats/function_names.h"
 #include "cli/formats/run_report.h"
 #include "cli/formats/sources.h"
-#include "cli/formats/suppressions.h"
 #include "rules/rule.h"
+#include "suppressions/function_names.h"
+#include "suppressions/suppressions.h"
 
 namespace copyguard {
 namespace {
 
 // The innermost is often a helper that all of a program's copies go through.
 constexpr size_t kFunctions = 2;
-// So many labels that differ only in a number are taken for a counter, as in "frame 17".
-constexpr size_t kCounterLabels = 4;
 
 bool isAboutImage(const Message& finding) {
   const std::vector<NamedRule> rules = findRules(finding.id);
@@ -39,7 +37,7 @@ std::string objectPart(const Message& finding) {
   return {};
 }
 
-std::string placePart(const Message& finding) {
+std::string placePart(const Message& finding, const Sources& sources, bool namesTest) {
   std::vector<std::string> functions;
   for (const MessageFrame& frame : finding.stack) {
     const std::string name = plainName(frame.function);
@@ -47,11 +45,11 @@ std::string placePart(const Message& finding) {
     const bool isLambda = name.find("{lambda") != std::string::npos || name.find("$_") != std::string::npos ||
                           name == "operator()" || name == "_FUN";
     if (functions.size() == kFunctions || (name == "main" && !functions.empty())) break;
-    if (!name.empty() && !isLambda && !isLibraryFrame(frame)) {
+    if (!name.empty() && !isLambda && !sources.passesOver(frame)) {
       functions.push_back(" function=" + Suppressions::quote(name));
     }
   }
-  std::string test = finding.test;
+  std::string test = namesTest ? finding.test : "";
   if (test.empty() && functions.empty() && !finding.commandLine.empty()) {
     test = programName(finding.commandLine[0]);
   }
@@ -61,35 +59,40 @@ std::string placePart(const Message& finding) {
                          : "");
 }
 
-std::string withAnyNumbers(std::string_view label) {
-  std::string pattern;
-  for (size_t i = 0; i < label.size();) {
-    const size_t end = std::min(label.find_first_not_of("0123456789", i), label.size());
-    pattern += end == i ? label[i] : '*';
-    i = std::max(end, i + 1);
-  }
-  return pattern;
+// Its numbers are taken for counters, which a longer run takes further.
+std::string labelPart(const Message& finding) {
+  if (finding.labels.empty() || finding.labels.back().empty()) return {};
+  return " label=" + withAnyNumbers(Suppressions::quote(finding.labels.back()));
+}
+
+std::string causePart(const Message& finding) {
+  const std::string cause = causeOf(finding);
+  return cause.empty() ? "" : " cause=" + Suppressions::quote(cause);
 }
 
 }  // namespace
 
 std::string toBaseline(const RunReport& report) {
+  const Sources sources(report);
+  // Not the names that CTest gives, so that the baseline also serves when a test's program is run by hand.
+  std::set<std::string_view> listed;
+  for (const TestResult& test : report.tests) listed.insert(test.name);
   std::map<std::string, std::set<std::string>> entriesByPattern;
   const auto add = [&](const Message& finding) {
-    const bool hasLabel = !finding.labels.empty() && !finding.labels.back().empty();
-    const std::string label = hasLabel ? " label=" + Suppressions::quote(finding.labels.back()) : "";
-    const std::string head = Suppressions::idPattern(finding.id) + objectPart(finding);
-    const std::string tail = placePart(finding) + "\n";
-    entriesByPattern[head + withAnyNumbers(label) + tail].insert(head + label + tail);
+    const std::string id = Suppressions::idPattern(finding.id);
+    const std::string object = finding.hasOtherNames ? "" : objectPart(finding);
+    const std::string tail = (finding.hasOtherNames ? "" : labelPart(finding)) + causePart(finding) +
+                             placePart(finding, sources, listed.contains(finding.test)) + "\n";
+    entriesByPattern[id + withAnyNumbers(object) + tail].insert(id + object + tail);
   };
   for (const Message& finding : report.findings) {
     add(finding);
     std::ranges::for_each(unlistedAsFindings(finding), add);
   }
-  std::string text = "# Copyguard suppressions: VUID [object=] [label=] [function=] [test=]; * and ? are wildcards.\n";
-  for (const auto& [pattern, entries] : entriesByPattern) {
-    text += entries.size() >= kCounterLabels ? pattern : fmt::to_string(fmt::join(entries, ""));
-  }
+  std::string text =
+      "# Copyguard suppressions: VUID [object=] [label=] [cause=] [function=] [test=]; * and ? are wildcards.\n";
+  // Objects whose names differ only in a number are taken for a series, as in "staging 17".
+  for (const auto& [pattern, entries] : entriesByPattern) text += entries.size() > 1 ? pattern : *entries.begin();
   return text;
 }
 

@@ -48,7 +48,7 @@ std::vector<const Message*> LineGroup::examples(size_t most) const {
 }
 
 std::vector<RuleGroup> groupByRule(const RunReport& report, std::span<const Message* const> findings) {
-  const Sources sources(report.sourceRoot);
+  const Sources sources(report);
   std::map<std::string_view, RuleGroup> byId;
   std::map<std::pair<std::string_view, std::string>, size_t> lineIndices;
   for (const Message* finding : findings) {

@@ -16,6 +16,10 @@ namespace {
 constexpr size_t kMostLinesPerRule = 50;
 constexpr size_t kMostExamplesPerLine = 5;
 constexpr size_t kMostTestsNamed = 3;
+constexpr size_t kMostTestRows = 2000;
+constexpr size_t kMostRemarks = 100;
+// The findings end here, and so do the tests, so that a browser opens any page.
+constexpr size_t kMostBytesOfPart = size_t{4} << 20;
 
 constexpr const char* kHead = R"(<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -55,6 +59,20 @@ std::string paragraph(const char* kind, std::string_view text) {
   return fmt::format("<p class=\"{}\">{}</p>\n", kind, escapeMarkup(text));
 }
 
+// Empty if all are shown.
+std::string firstOf(size_t shown, size_t all, std::string_view noun) {
+  if (shown == all) return {};
+  return paragraph("dim",
+                   fmt::format("These are the first {} of {}; the JSON report has all.", shown, counted(all, noun)));
+}
+
+std::string remarks(const char* kind, std::string_view lead, std::span<const std::string> texts) {
+  const size_t shown = std::min(texts.size(), kMostRemarks);
+  std::string html;
+  for (const std::string& text : texts.first(shown)) html += paragraph(kind, std::string(lead) + text);
+  return html + firstOf(shown, texts.size(), "message");
+}
+
 std::string folded(std::string_view title, std::string_view html, bool isOpen = false) {
   return fmt::format("<details{}><summary>{}</summary>{}</details>\n", isOpen ? " open" : "", title, html);
 }
@@ -73,7 +91,7 @@ std::string stacks(const Message& finding, const Sources& sources, bool withSour
   for (const auto& [title, stack] : stacksOf(finding)) {
     std::string frames;
     for (const MessageFrame& frame : *stack) {
-      frames += fmt::format("<li{}>{}</li>", isLibraryFrame(frame) ? " class=\"library\"" : "",
+      frames += fmt::format("<li{}>{}</li>", sources.passesOver(frame) ? " class=\"library\"" : "",
                             escapeMarkup(frameText(sources.shortened(frame))));
     }
     const std::string source = withSource ? excerpt(sources.placeOf(*stack), sources) : "";
@@ -144,13 +162,18 @@ std::string ruleHeading(const RuleGroup& group, size_t index) {
 
 std::string findingsPart(const RunReport& report, const std::vector<RuleGroup>& groups) {
   if (groups.empty()) return "<p>No findings.</p>\n";
-  const Sources sources(report.sourceRoot);
+  const Sources sources(report);
   std::string table = "<table><tr><th>Rule and line</th><th>Severity</th><th>Count</th><th>Suppressed</th></tr>\n";
   std::string sections;
   for (size_t rule = 0; rule < groups.size(); ++rule) {
+    if (sections.size() > kMostBytesOfPart) {
+      sections += firstOf(rule, groups.size(), "rule");
+      break;
+    }
     const std::vector<LineGroup>& lines = groups[rule].lines;
     sections += ruleHeading(groups[rule], rule);
-    for (size_t i = 0; i < std::min(lines.size(), kMostLinesPerRule); ++i) {
+    size_t i = 0;
+    for (; i < std::min(lines.size(), kMostLinesPerRule) && sections.size() <= kMostBytesOfPart; ++i) {
       const std::string anchor = fmt::format("rule{}-{}", rule, i);
       table += fmt::format(
           "<tr><td><a href=\"#{0}\">{1}</a><br><code class=\"dim\">{2}</code></td><td class=\"short {3}\">{3}</td>"
@@ -159,17 +182,14 @@ std::string findingsPart(const RunReport& report, const std::vector<RuleGroup>& 
           lines[i].occurrences, lines[i].suppressed);
       sections += article(lines[i], sources, anchor);
     }
-    if (lines.size() > kMostLinesPerRule) {
-      sections += paragraph("dim", fmt::format("These are the first {} of {} lines; the JSON report has all.",
-                                               kMostLinesPerRule, lines.size()));
-    }
+    sections += firstOf(i, lines.size(), "line");
   }
   return table + "</table>\n" + sections;
 }
 
 const char* colourOf(const RunReport& report, const TestResult& test) {
   if (report.fails(test)) return "error";
-  if (test.verdict == Verdict::Unchecked) return "warning";
+  if (test.verdict == Verdict::Unchecked || test.verdict == Verdict::Race) return "warning";
   return test.verdict == Verdict::Clean ? "passed" : "dim";
 }
 
@@ -181,11 +201,16 @@ std::string testsPart(const RunReport& report, const std::vector<RuleGroup>& gro
       if (!finding->suppressed) rulesOfTest[finding->test].insert(rule);
     }
   }
-  std::vector<TestResult> tests = report.tests;
-  std::ranges::stable_partition(tests, [&](const TestResult& test) { return report.fails(test); });
+  std::vector<std::reference_wrapper<const TestResult>> tests(report.tests.begin(), report.tests.end());
+  std::ranges::stable_sort(tests, {}, [&](const TestResult& test) {
+    if (report.fails(test)) return 0;
+    return test.verdict == Verdict::Race || test.verdict == Verdict::Unchecked ? 1 : 2;
+  });
+  size_t shown = 0;
   std::string html =
       "<h2 id=\"tests\">Tests</h2>\n<table><tr><th>Test</th><th>Verdict</th><th>Calls</th><th>Seconds</th></tr>\n";
-  for (const TestResult& test : tests) {
+  for (; shown < std::min(tests.size(), kMostTestRows) && html.size() <= kMostBytesOfPart; ++shown) {
+    const TestResult& test = tests[shown];
     std::string details;
     for (const size_t rule : rulesOfTest[test.name]) {
       details +=
@@ -200,7 +225,7 @@ std::string testsPart(const RunReport& report, const std::vector<RuleGroup>& gro
         escapeMarkup(test.name), details, colourOf(report, test), outcomeText(test), test.counts.checked,
         static_cast<double>(test.milliseconds) / 1000);
   }
-  return html + "</table>\n";
+  return html + "</table>\n" + firstOf(shown, tests.size(), "test");
 }
 
 }  // namespace
@@ -216,10 +241,8 @@ std::string toHtml(const RunReport& report) {
     html += paragraph(
         "dim", fmt::format("{} · {} {} · Vulkan {}", device.name, device.driver, device.driverInfo, device.apiVersion));
   }
-  for (const std::string& problem : report.problems) html += paragraph("error", problem);
-  for (const std::string& entry : report.unusedSuppressions) {
-    html += paragraph("warning", "Unused suppression: " + entry);
-  }
+  html += remarks("error", "", report.problems) + remarks("dim", "", report.notes) +
+          remarks("warning", "Unused suppression: ", report.unusedSuppressions);
 
   const std::vector<RuleGroup> groups = groupByRule(report);
   return html + findingsPart(report, groups) + testsPart(report, groups) + "</body></html>\n";

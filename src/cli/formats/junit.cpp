@@ -1,6 +1,8 @@
-// JUnit XML: one test case for each test of `--each`, or else one for the run and one for each rule that was broken.
+// JUnit XML: one test case for each test of `--each`, and for the findings of no such test one for each rule.
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+
+#include <set>
 
 #include "cli/formats/grouping.h"
 
@@ -25,9 +27,9 @@ class Suite {
         attributes);
   }
 
-  void skip(std::string_view name, std::string_view why, std::string_view attributes = "") {
+  void skip(std::string_view name, std::string_view why, std::string_view text = "", std::string_view attributes = "") {
     ++skipped_;
-    add(name, fmt::format("<skipped message=\"{}\"/>", why), attributes);
+    add(name, fmt::format("<skipped message=\"{}\"/>{}", why, text.empty() ? "" : output(text)), attributes);
   }
 
   std::string xml() const {
@@ -64,13 +66,19 @@ std::string textsOf(const RuleGroup& group, size_t most) {
     }
   }
   if (shown != 0 && group.findings.size() > shown) {
-    texts += fmt::format("The JSON report has all {}.\n\n", group.findings.size());
+    texts += fmt::format("The JSON report has {} examples.\n\n", group.findings.size());
   }
   return texts;
 }
 
 void addRules(Suite& suite, const RunReport& report) {
-  for (const RuleGroup& group : groupByRule(report)) {
+  std::set<std::string_view> listed;
+  for (const TestResult& test : report.tests) listed.insert(test.name);
+  std::vector<const Message*> others;
+  for (const Message& finding : report.findings) {
+    if (!listed.contains(finding.test)) others.push_back(&finding);
+  }
+  for (const RuleGroup& group : groupByRule(report, others)) {
     const Message& first = group.first();
     if (group.fails) {
       suite.fail(first.id, first.text, textsOf(group, kMostTextsPerRule));
@@ -95,7 +103,7 @@ void addTests(Suite& suite, const RunReport& report) {
     if (report.fails(test)) {
       suite.fail(test.name, message, texts + test.output, time);
     } else if (test.verdict == Verdict::NoCopy || test.verdict == Verdict::NotRun) {
-      suite.skip(test.name, message, time);
+      suite.skip(test.name, message, test.output, time);
     } else {
       suite.pass(test.name, fmt::format("{}: {}\n\n{}", message, countsText(test.counts), texts), time);
     }
@@ -111,7 +119,7 @@ std::string toJunit(const RunReport& report) {
   } else if (report.tests.empty()) {
     suite.pass("run", countsText(report.counts));
   }
-  if (report.tests.empty()) addRules(suite, report);
+  addRules(suite, report);
   addTests(suite, report);
   return suite.xml();
 }

@@ -25,6 +25,10 @@ std::vector<std::string> strings(const Json& json, const char* key) {
   return list;
 }
 
+std::vector<std::string> stringsIfAny(const Json& json, const char* key) {
+  return json.contains(key) ? strings(json, key) : std::vector<std::string>();
+}
+
 template <typename T>
 Json listOf(const std::vector<T>& elements) {
   Json list = Json::array();
@@ -39,23 +43,47 @@ void readList(const Json& json, const char* key, std::vector<T>& elements) {
 }
 
 Json testToJson(const TestResult& test) {
-  return {{"name", test.name},          {"verdict", test.words().key},       {"status", test.status},
-          {"timed_out", test.timedOut}, {"milliseconds", test.milliseconds}, {"counts", toJson(test.counts)},
-          {"output", test.output}};
+  Json json{{"name", test.name},          {"verdict", wordsOf(test.verdict).key}, {"status", test.status},
+            {"timed_out", test.timedOut}, {"milliseconds", test.milliseconds},    {"counts", toJson(test.counts)},
+            {"output", test.output}};
+  for (const Verdict other : test.also) json["also"].push_back(wordsOf(other).key);
+  if (test.raceFails) json["race_fails"] = true;
+  return json;
+}
+
+Verdict verdictNamed(const std::string& key) {
+  const auto* const words = std::ranges::find(kVerdicts, key, &VerdictWords::key);
+  if (words == kVerdicts.end()) throw Failure(fmt::format(R"("verdict" is "{}"; use a newer Copyguard)", key));
+  return static_cast<Verdict>(words - kVerdicts.begin());
 }
 
 TestResult testFromJson(const Json& json) {
-  const auto key = field<std::string>(json, "verdict");
-  const auto* const words = std::ranges::find(kVerdicts, key, &VerdictWords::key);
-  if (words == kVerdicts.end()) throw Failure(fmt::format(R"("verdict" is "{}"; use a newer Copyguard)", key));
   TestResult test{.name = printable(field<std::string>(json, "name")),
-                  .verdict = static_cast<Verdict>(words - kVerdicts.begin()),
+                  .verdict = verdictNamed(field<std::string>(json, "verdict")),
+                  .raceFails = json.contains("race_fails") && field<bool>(json, "race_fails"),
                   .status = field<int>(json, "status"),
                   .timedOut = field<bool>(json, "timed_out"),
                   .milliseconds = field<uint64_t>(json, "milliseconds"),
                   .output = printableBlock(field<std::string>(json, "output"))};
   fromJson(json.at("counts"), test.counts);
+  for (const std::string& key : stringsIfAny(json, "also")) test.also.push_back(verdictNamed(key));
   return test;
+}
+
+// Copying a value recurses, and no report is nearly this deep. The parser's own callback takes time in the square of a
+// list's length.
+Json parseShallow(const std::string& text) {
+  constexpr int kDeepest = 32;
+  int depth = 0;
+  bool inString = false;
+  for (size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '"') inString = !inString;
+    if (inString && text[i] == '\\') ++i;
+    if (inString) continue;
+    if (text[i] == ']' || text[i] == '}') --depth;
+    if ((text[i] == '[' || text[i] == '{') && ++depth > kDeepest) throw Failure("it is nested too deeply");
+  }
+  return Json::parse(text);
 }
 
 }  // namespace
@@ -74,16 +102,14 @@ std::string toJsonText(const RunReport& report) {
             {"findings", listOf(report.findings)},
             {"unused_suppressions", report.unusedSuppressions}};
   if (!report.sourceRoot.empty()) json["source_root"] = report.sourceRoot;
+  if (!report.skippedFrames.empty()) json["skipped_frames"] = report.skippedFrames;
+  if (!report.notes.empty()) json["notes"] = report.notes;
   for (const TestResult& test : report.tests) json["tests"].push_back(testToJson(test));
   return json.dump(2) + "\n";
 }
 
 RunReport parseReport(const std::string& text) try {
-  const Json json = Json::parse(text, [](int depth, Json::parse_event_t, const Json&) {
-    // Copying a value recurses, and no report is nearly this deep.
-    if (depth > 32) throw Failure("it is nested too deeply");
-    return true;
-  });
+  const Json json = parseShallow(text);
   if (!json.is_object() || json.value("format", "") != kFormat) {
     throw Failure("it is not a report of `copyguard run --json`");
   }
@@ -97,7 +123,9 @@ RunReport parseReport(const std::string& text) try {
                    .programStatus = field<int>(json, "program_status"),
                    .exitStatus = field<int>(json, "exit_status"),
                    .problems = strings(json, "problems"),
-                   .unusedSuppressions = strings(json, "unused_suppressions")};
+                   .notes = stringsIfAny(json, "notes"),
+                   .unusedSuppressions = strings(json, "unused_suppressions"),
+                   .skippedFrames = stringsIfAny(json, "skipped_frames")};
   readList(json, "devices", report.devices);
   fromJson(json.at("counts"), report.counts);
   readList(json, "findings", report.findings);

@@ -9,32 +9,30 @@
 namespace copyguard {
 
 bool RunReport::fails(const TestResult& test) const {
-  const Verdict verdict = test.verdict;
-  if (verdict == Verdict::Unchecked) return strict;
-  return verdict != Verdict::NotRun && verdict != Verdict::NoCopy && verdict != Verdict::Clean;
+  return test.has(Verdict::BrokeRule) || test.has(Verdict::DriverAtFault) || test.has(Verdict::TimedOut) ||
+         test.has(Verdict::Failed) || (test.has(Verdict::Race) && (strict || test.raceFails)) ||
+         (test.has(Verdict::Unchecked) && strict);
 }
 
-void RunReport::add(const DeviceDescription& device) {
-  if (std::ranges::find(devices, device) == devices.end()) devices.push_back(device);
+void RunReport::addAllButFindings(RunReport& part) {
+  counts += part.counts;
+  for (const DeviceDescription& device : part.devices) addOnce(devices, device);
+  for (const std::string& note : part.notes) addOnce(notes, note);
+  std::ranges::move(part.problems, std::back_inserter(problems));
+  std::ranges::move(part.tests, std::back_inserter(tests));
 }
 
-std::vector<Message> unlistedAsFindings(const Message& finding) {
-  if (finding.unlisted.empty()) return {};
-  Message common = finding;
-  common.unlisted.clear();
-  std::vector<Message> findings;
-  for (const MessageUnlisted& part : finding.unlisted) {
-    Message& own = findings.emplace_back(common);
-    own.record = part.record;
-    own.otherRecord = part.otherRecord;
-    own.more = std::max<uint64_t>(part.count, 1) - 1;
-    own.text = part.text;
-    own.action = part.action;
-    own.objects = part.objects;
-    own.ranges = part.ranges;
-    own.regions = part.regions;
+std::string withAnyNumbers(std::string_view text) {
+  std::string pattern;
+  for (size_t i = 0; i < text.size();) {
+    const bool isHexadecimal = text.substr(i).starts_with("0x");
+    const size_t end = std::min(isHexadecimal ? text.find_first_not_of("0123456789abcdefABCDEF", i + 2)
+                                              : text.find_first_not_of("0123456789", i),
+                                text.size());
+    pattern += end == i ? text[i] : '*';
+    i = std::max(end, i + 1);
   }
-  return findings;
+  return pattern;
 }
 
 std::string counted(uint64_t count, std::string_view noun) {
@@ -69,7 +67,8 @@ std::string statusText(int status) {
 }
 
 std::string outcomeText(const TestResult& test) {
-  const char* verdict = test.words().text;
+  std::string verdict = wordsOf(test.verdict).text;
+  for (const Verdict other : test.also) verdict += fmt::format(", and {}", wordsOf(other).text);
   if (test.timedOut) return test.verdict == Verdict::TimedOut ? verdict : fmt::format("{}, and timed out", verdict);
   if (test.status == 0 || test.verdict == Verdict::NotRun) return verdict;
   return fmt::format("{} (status {})", verdict, statusText(test.status));
@@ -77,11 +76,14 @@ std::string outcomeText(const TestResult& test) {
 
 std::string tallyText(const std::vector<TestResult>& tests) {
   std::map<Verdict, size_t> tally;
-  for (const TestResult& test : tests) ++tally[test.verdict];
+  for (const TestResult& test : tests) {
+    ++tally[test.verdict];
+    for (const Verdict other : test.also) ++tally[other];
+  }
   std::vector<std::string> parts;
   parts.reserve(tally.size());
   for (const auto& [verdict, count] : tally) {
-    parts.push_back(fmt::format("{} {}", count, kVerdicts[static_cast<size_t>(verdict)].text));
+    parts.push_back(fmt::format("{} {}", count, wordsOf(verdict).text));
   }
   return fmt::format("{}: {}", counted(tests.size(), "test"), fmt::join(parts, ", "));
 }

@@ -6,11 +6,11 @@
 #include <algorithm>
 #include <cctype>
 
-#include "cli/formats/function_names.h"
 #include "cli/formats/grouping.h"
 #include "cli/formats/sources.h"
 #include "report/json.h"
 #include "rules/rule.h"
+#include "suppressions/function_names.h"
 #include "system/files.h"
 
 namespace copyguard {
@@ -43,13 +43,26 @@ std::string uriOf(std::string path) {
   return uri;
 }
 
+// GitHub's code scanning needs both descriptions and the help, and takes 1000 characters of a description.
 Json ruleOf(const Message& finding) {
+  constexpr size_t kLongest = 1000;
+  const auto description = [](const std::string& text) {
+    Json whole = plainText(text);
+    for (size_t length = kLongest; whole["text"].get_ref<std::string&>().size() > kLongest; length = length * 9 / 10) {
+      whole = plainText(text.substr(0, text.rfind(' ', length) + 1) + "...");
+    }
+    return whole;
+  };
+  const std::string sentence = finding.sentence.empty() ? finding.id : finding.sentence;
+  const auto known = findRules(finding.id);
+  const std::string cause = known.empty() ? "" : fmt::format(" Usual cause: {}", known[0].info->cause);
   Json rule{{"id", finding.id},
-            {"shortDescription", plainText(finding.sentence.empty() ? finding.id : finding.sentence)}};
+            {"shortDescription", description(sentence)},
+            {"fullDescription", description(sentence + "." + cause)},
+            {"help", plainText(known.empty() ? "A message of the Khronos validation layer; each result has its text."
+                                             : fmt::format("{} {}", known[0].info->cause, known[0].info->fix))},
+            {"defaultConfiguration", {{"level", finding.severity}}}};
   if (finding.link.starts_with("https://")) rule["helpUri"] = finding.link;
-  if (const auto known = findRules(finding.id); !known.empty()) {
-    rule["help"] = plainText(fmt::format("{} {}", known[0].info->cause, known[0].info->fix));
-  }
   return rule;
 }
 
@@ -58,7 +71,7 @@ constexpr const char* kRootId = "SRCROOT";
 class Results {
  public:
   explicit Results(const RunReport& report)
-      : sources_(report.sourceRoot), program_(report.command.empty() ? "program" : report.command.front()) {}
+      : sources_(report), program_(report.command.empty() ? "program" : report.command.front()) {}
 
   void add(const RuleGroup& group, size_t ruleIndex) {
     // In the order of the source, which the order of a run's findings is not.
@@ -68,12 +81,12 @@ class Results {
       return std::tuple(place.line, place.offset.size(), place.offset);
     });
     for (const LineGroup& line : lines) {
-      if (!line.place) {
-        for (const Message* finding : line.findings) add(*finding, 1 + finding->more, ruleIndex);
-        continue;
+      // GitHub's code scanning ignores `suppressions`, and would open an alert for a suppressed result.
+      for (const Message* finding : line.findings) {
+        if (finding->suppressed) break;
+        add(*finding, line.place ? line.occurrences - line.suppressed : 1 + finding->more, ruleIndex);
+        if (line.place) break;
       }
-      if (line.suppressed != line.occurrences) add(line.first(), line.occurrences - line.suppressed, ruleIndex);
-      if (line.suppressed != 0) add(*line.findings.back(), line.suppressed, ruleIndex);
     }
   }
 
@@ -97,6 +110,25 @@ class Results {
       frames.push_back({{"location", location}});
     }
     return {{"message", plainText(title)}, {"frames", frames}};
+  }
+
+  // As a path from the outermost call inwards. GitHub shows these, and not `stacks`.
+  static Json codeFlowOf(const Json& stack) {
+    Json steps = stack["frames"];
+    std::reverse(steps.begin(), steps.end());
+    return {{"message", stack["message"]}, {"threadFlows", Json::array({{{"locations", steps}}})}};
+  }
+
+  // GitHub shows a related location only where the message links to it.
+  void addRelated(Json& result, const char* title, const MessageStack& stack) const {
+    const MessageFrame& place = *sources_.placeOf(stack);
+    Json location = locationOf(place);
+    location["id"] = result["relatedLocations"].size() + 1;
+    location["message"] = plainText(title);
+    result["message"]["text"].get_ref<std::string&>() +=
+        fmt::format("\n{} [{}]({}).", title, plainText(placeText(sources_.shortened(place)))["text"].get<std::string>(),
+                    location["id"].get<size_t>());
+    result["relatedLocations"].push_back(std::move(location));
   }
 
   // Of nothing that changes with a run, a checkout's folder or an edit elsewhere in the file.
@@ -130,10 +162,14 @@ class Results {
                 {"partialFingerprints", {{"primaryLocationLineHash", fingerprint}}},
                 {"suppressions", Json::array()},
                 {"properties", {{"labels", finding.labels}, {"layers", finding.layers}}}};
-    if (finding.suppressed) result["suppressions"].push_back({{"kind", "external"}});
     if (!finding.test.empty()) result["properties"]["test"] = finding.test;
     if (!finding.capture.empty()) result["properties"]["capture"] = finding.capture;
-    for (const auto& [title, stack] : stacksOf(finding)) result["stacks"].push_back(stackOf(title, *stack));
+    for (const auto& [title, stack] : stacksOf(finding)) {
+      const Json frames = stackOf(title, *stack);
+      result["stacks"].push_back(frames);
+      result["codeFlows"].push_back(codeFlowOf(frames));
+      if (stack != &finding.stack) addRelated(result, title, *stack);
+    }
     list_.push_back(std::move(result));
   }
 
@@ -148,7 +184,9 @@ class Results {
 std::string toSarif(const RunReport& report) {
   Json rules = Json::array();
   Results results(report);
+  uint64_t suppressed = 0;
   for (const RuleGroup& group : groupByRule(report)) {
+    suppressed += group.suppressed;
     results.add(group, rules.size());
     rules.push_back(ruleOf(group.first()));
   }
@@ -163,6 +201,7 @@ std::string toSarif(const RunReport& report) {
   for (const std::string& problem : problems) {
     invocation["toolExecutionNotifications"].push_back({{"level", "error"}, {"message", plainText(problem)}});
   }
+  if (suppressed != 0) invocation["properties"]["findingsSuppressed"] = suppressed;
   if (report.counts.emulated != 0) invocation["properties"]["callsEmulated"] = report.counts.emulated;
   Json run{{"tool", {{"driver", {{"name", "Copyguard"}, {"version", report.toolVersion}, {"rules", rules}}}}},
            {"invocations", Json::array({invocation})},

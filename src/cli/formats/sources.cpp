@@ -6,8 +6,9 @@
 
 #include "cli/failure.h"
 #include "cli/files.h"
-#include "cli/formats/function_names.h"
+#include "suppressions/function_names.h"
 #include "system/files.h"
+#include "text/wildcards.h"
 
 namespace copyguard {
 namespace {
@@ -31,14 +32,15 @@ std::string guessSourceRoot(const std::vector<Message>& findings) {
   std::set<std::string_view> known;
   for (const Message& finding : findings) {
     for (const MessageFrame& frame : finding.stack) {
-      if (!frame.file.empty() && known.insert(frame.file).second && !isLibraryFrame(frame)) files.push_back(frame.file);
+      if (!frame.file.empty() && known.insert(frame.file).second && !isPassedOver(frame, {}))
+        files.push_back(frame.file);
     }
   }
   if (files.empty()) return {};
   std::error_code ignored;
   const fs::path here = fs::current_path(ignored);
   const fs::path checkout = checkoutAround(here);
-  const Sources sources(genericTextOf(checkout));
+  const Sources sources({.sourceRoot = genericTextOf(checkout)});
   const auto isInside = [&](const std::string& file) { return !sources.relativePath(file).empty(); };
   if (!checkout.empty() && std::ranges::any_of(files, isInside)) return genericTextOf(checkout);
   for (const std::string& file : files) {
@@ -47,19 +49,24 @@ std::string guessSourceRoot(const std::vector<Message>& findings) {
   return genericTextOf(here);
 }
 
-bool isLibraryFrame(const MessageFrame& frame) {
+bool isPlausibleSourceRoot(const std::string& root) {
+  std::error_code ignored;
+  return fs::exists(pathOf(root) / ".git", ignored) || leadsDown(fs::relative(pathOf(root), ignored));
+}
+
+bool isPassedOver(const MessageFrame& frame, const std::vector<std::string>& skipped) {
   const std::string name = plainName(frame.function);
   const bool isInVulkanHpp = frame.file.find("/vulkan/vulkan") != std::string::npos && frame.file.ends_with(".hpp");
+  const auto namesIt = [&](const std::string& pattern) {
+    return matchesFunction(pattern, frame.function) ||
+           (!frame.file.empty() && (matchesPattern(pattern, frame.file) || matchesPattern("*/" + pattern, frame.file)));
+  };
   return isInVulkanHpp || frame.file.starts_with("/usr/include/") || name.starts_with("std::") ||
-         name.starts_with("vk::");
+         name.starts_with("vk::") || std::ranges::any_of(skipped, namesIt);
 }
 
-std::string programName(const std::string& path) {
-  const fs::path name = pathOf(path).filename();
-  return textOf(name.extension() == ".exe" ? name.stem() : name);
-}
-
-Sources::Sources(const std::string& root) : root_(pathOf(root)) {}
+Sources::Sources(const RunReport& report)
+    : root_(pathOf(report.sourceRoot)), skipped_(report.skippedFrames), mayRead_(report.mayReadSources) {}
 
 const std::string& Sources::relativePath(const std::string& file) const {
   const auto [entry, isNew] = relativePaths_.try_emplace(file);
@@ -75,7 +82,7 @@ const std::string& Sources::relativePath(const std::string& file) const {
 
 const MessageFrame* Sources::placeOf(const MessageStack& stack) const {
   const auto remoteness = [&](const MessageFrame& frame) {
-    if (isLibraryFrame(frame)) return 3;
+    if (passesOver(frame)) return 3;
     if (frame.file.empty()) return 2;
     return relativePath(frame.file).empty() ? 1 : 0;
   };
@@ -92,8 +99,12 @@ std::map<uint32_t, std::string> Sources::excerpt(const MessageFrame& frame) cons
   constexpr uint32_t kAround = 3;
   constexpr size_t kWidest = 200;
   constexpr uintmax_t kLargestFile = uintmax_t{32} << 20;
-  const fs::path file = root_ / pathOf(frame.file);
+  // A page gets passed on, and a saved report may name any file. This follows links.
   std::error_code ignored;
+  const fs::path relative = fs::relative(root_ / pathOf(frame.file), root_, ignored);
+  const auto isHidden = [](const fs::path& part) { return textOf(part).starts_with('.'); };
+  if (!mayRead_ || root_.empty() || !leadsDown(relative) || std::ranges::any_of(relative, isHidden)) return {};
+  const fs::path file = root_ / relative;
   if (!fs::is_regular_file(file, ignored) || fs::file_size(file, ignored) > kLargestFile) return {};
   std::istringstream text(readText(textOf(file)));
   std::map<uint32_t, std::string> lines;

@@ -4,22 +4,25 @@
 #include <filesystem>
 #include <map>
 
-#include "report/message.h"
+#include "cli/formats/run_report.h"
 
 namespace copyguard {
 
 // The checkout that the findings' files are in, else the working directory. Empty if no finding has a file.
 std::string guessSourceRoot(const std::vector<Message>& findings);
 
-// Of the C++ library or Vulkan-Hpp, which only pass a call on.
-bool isLibraryFrame(const MessageFrame& frame);
+// Whether a root that a saved report names may be read from: a checkout, or the working directory or a folder in it.
+bool isPlausibleSourceRoot(const std::string& root);
 
-// The file name in a command's first word. Without ".exe", so that one suppression serves both systems.
-std::string programName(const std::string& path);
+// Whether a frame only passes a call on: it is of the C++ library or Vulkan-Hpp, or `skipped` has a pattern for its
+// function or its file.
+bool isPassedOver(const MessageFrame& frame, const std::vector<std::string>& skipped);
 
 class Sources {
  public:
-  explicit Sources(const std::string& root);
+  explicit Sources(const RunReport& report);
+
+  bool passesOver(const MessageFrame& frame) const { return isPassedOver(frame, skipped_); }
 
   // Empty if the file is not under the root.
   const std::string& relativePath(const std::string& file) const;
@@ -27,11 +30,13 @@ class Sources {
   const MessageFrame* placeOf(const MessageStack& stack) const;
   // With its path cut to the root, and its plain name.
   MessageFrame shortened(MessageFrame frame) const;
-  // The lines around a frame's by number, fit to show. Empty if the file is not there.
+  // The lines around a frame's by number, fit to show. Empty if the file is not under the root, or is hidden.
   std::map<uint32_t, std::string> excerpt(const MessageFrame& frame) const;
 
  private:
   std::filesystem::path root_;
+  std::vector<std::string> skipped_;
+  bool mayRead_;
   mutable std::map<std::string, std::string> relativePaths_;
 };
 

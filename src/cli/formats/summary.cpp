@@ -13,6 +13,14 @@ namespace {
 constexpr size_t kMostLinesPerRule = 20;
 constexpr size_t kMostTests = 50;
 
+std::string linesOf(std::string_view lead, std::span<const std::string> texts) {
+  constexpr size_t kMost = 50;
+  std::string lines;
+  for (const std::string& text : texts.first(std::min(texts.size(), kMost)))
+    lines += fmt::format("copyguard: {}{}\n", lead, text);
+  return texts.size() > kMost ? fmt::format("{}  and {} more\n", lines, texts.size() - kMost) : lines;
+}
+
 std::string suppressedText(const Tally& tally) {
   return tally.suppressed == 0 ? "" : fmt::format(" ({} suppressed)", tally.suppressed);
 }
@@ -63,14 +71,12 @@ std::string capturesText(const RunReport& report) {
 
 std::string toSummary(const RunReport& report) {
   std::string text = fmt::format("copyguard: {}\n", countsText(report.counts));
-  const Sources sources(report.sourceRoot);
+  const Sources sources(report);
   for (const RuleGroup& group : groupByRule(report)) text += ruleText(group, sources);
   if (!report.tests.empty()) text += testsText(report);
   text += capturesText(report);
-  for (const std::string& entry : report.unusedSuppressions) {
-    text += fmt::format("copyguard: unused suppression: {}\n", entry);
-  }
-  for (const std::string& problem : report.problems) text += fmt::format("copyguard: {}\n", problem);
+  text += linesOf("unused suppression: ", report.unusedSuppressions) + linesOf("", report.notes) +
+          linesOf("", report.problems);
   return text + (report.exitStatus == 0
                      ? "copyguard: passed\n"
                      : fmt::format("copyguard: FAILED, exit status {}\n", statusText(report.exitStatus)));

@@ -47,6 +47,27 @@ Lines fromGoogleTest(const Lines& lines) {
   return names;
 }
 
+// CTest lists "  Test  #7: name", among lines about programs that are not built. Empty for any other line.
+std::string ctestName(const std::string& untrimmed) {
+  const std::string line = trimmed(untrimmed);
+  const size_t mark = line.find_first_not_of(' ', 4);
+  if (!line.starts_with("Test ") || line[mark] != '#') return {};
+  const size_t colon = line.find_first_not_of("0123456789", mark + 1);
+  return colon != std::string::npos && colon > mark + 1 && line[colon] == ':' ? trimmed(line.substr(colon + 1)) : "";
+}
+
+bool isOfCtest(const std::string& line) {
+  return !ctestName(line).empty() || trimmed(line).starts_with("Total Tests: ");
+}
+
+Lines fromCtest(const Lines& lines) {
+  Lines names;
+  for (const std::string& line : lines) {
+    if (std::string name = ctestName(line); !name.ends_with(" (Disabled)")) names.push_back(std::move(name));
+  }
+  return names;
+}
+
 Lines fromLines(const Lines& lines) {
   constexpr std::string_view kTest = "TEST:";
   const auto isMarked = [](const std::string& line, std::string_view mark) {
@@ -80,8 +101,8 @@ std::vector<std::string> readTestList(const std::string& path) {
   };
   Lines names;
   std::set<std::string> known{""};
-  for (const std::string& name :
-       std::ranges::adjacent_find(lines, opensSuite) != lines.end() ? fromGoogleTest(lines) : fromLines(lines)) {
+  const auto read = std::ranges::adjacent_find(lines, opensSuite) != lines.end() ? fromGoogleTest : fromLines;
+  for (const std::string& name : std::ranges::any_of(lines, isOfCtest) ? fromCtest(lines) : read(lines)) {
     if (known.insert(name).second) names.push_back(name);
   }
   if (names.empty()) throw Failure(fmt::format("{} names no test; give one on each line", path));

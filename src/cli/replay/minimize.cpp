@@ -98,7 +98,7 @@ class Minimizer {
     console_.setProgress(fmt::format("replay {}: {} left", ++trials_, counted(best_.records.size(), "record")));
     RunReport report;
     Suppressions none;
-    EventCollector collector(report, none, console_);
+    EventCollector collector(report, {none, console_});
     setVariable(kStreamVariable, collector.path());
     const TemporaryFile file;
     writeFile(file.path(), toCaptureText(capture));

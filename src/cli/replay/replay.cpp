@@ -8,6 +8,7 @@
 #include "cli/files.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/environment.h"
+#include "settings/names.h"
 #include "system/files.h"
 #include "system/modules.h"
 #include "system/process.h"
@@ -53,6 +54,7 @@ int replay(const ReplayOptions& replaying, RunOptions options) {
   if (options.emulate.empty()) options.emulate = "missing";
   // They would be our own.
   setVariable("VK_COPYGUARD_CALL_STACKS", "false");
+  setVariable(kReplayVariable, "1");
   introduce(capture);
   if (replaying.minimized.empty()) {
     options.command = workerCommand(replaying, replaying.file);
@@ -61,7 +63,7 @@ int replay(const ReplayOptions& replaying, RunOptions options) {
   }
   if (isSameFile(replaying.file, replaying.minimized)) throw Failure(replaying.file + " is named for two purposes");
   requireWritable(replaying.minimized);
-  prepareEnvironment(options);
+  const Environment environment(options, {});
   return minimize(capture, replaying);
 }
 

@@ -22,11 +22,15 @@ std::string fitted(std::string text) {
 
 }  // namespace
 
-Console::Console(bool showsFindings) : showsFindings_(showsFindings), isTerminal_(terminalWidth().has_value()) {}
+Console::Console(bool showsFindings, std::vector<std::string> skippedFrames)
+    : showsFindings_(showsFindings),
+      skippedFrames_(std::move(skippedFrames)),
+      isTerminal_(terminalWidth().has_value()) {}
 
 void Console::show(const Message& finding) {
   if (!showsFindings_ || finding.suppressed || finding.repeatsPair) return;
-  const auto place = std::ranges::find_if_not(finding.stack, isLibraryFrame);
+  const auto place = std::ranges::find_if_not(
+      finding.stack, [&](const MessageFrame& frame) { return isPassedOver(frame, skippedFrames_); });
   const bool isNewLine =
       shownLines_.insert(finding.id + (place == finding.stack.end() ? "" : placeText(*place))).second;
   const size_t number = ++shownOfRule_[finding.id];

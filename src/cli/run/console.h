@@ -10,7 +10,7 @@ namespace copyguard {
 
 class Console {
  public:
-  explicit Console(bool showsFindings = true);
+  explicit Console(bool showsFindings, std::vector<std::string> skippedFrames = {});
 
   // Unless it is suppressed, or enough of its kind have been shown.
   void show(const Message& finding);
@@ -20,6 +20,7 @@ class Console {
 
  private:
   bool showsFindings_;
+  std::vector<std::string> skippedFrames_;
   bool isTerminal_;
   std::string progress_;
   std::map<std::string, size_t> shownOfRule_;

@@ -5,9 +5,8 @@
 #include <algorithm>
 #include <list>
 
-#include "cli/run/event_collector.h"
 #include "cli/run/test_process.h"
-#include "rules/rule.h"
+#include "cli/run/verdicts.h"
 #include "settings/names.h"
 #include "system/process.h"
 
@@ -17,48 +16,38 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr int kCannotStart = 127;
+// Enough for the totals that a test framework ends with.
+constexpr size_t kOutputKeptOfNoCopy = 1024;
+constexpr std::string_view kName = "{}";
+constexpr std::string_view kNameAsRegex = "{regex}";
+
+std::string asRegex(const std::string& name) {
+  std::string pattern = "^";
+  for (const char letter : name) {
+    if (std::string_view("\\^$.|?*+()[]").find(letter) != std::string_view::npos) pattern += '\\';
+    pattern += letter;
+  }
+  return pattern + '$';
+}
 
 std::vector<std::string> commandFor(std::vector<std::string> command, const std::string& name) {
   for (std::string& word : command) {
-    for (size_t at = word.find("{}"); at != std::string::npos; at = word.find("{}", at + name.size())) {
-      word.replace(at, 2, name);
+    for (size_t at = 0; (at = std::min(word.find(kName, at), word.find(kNameAsRegex, at))) != std::string::npos;) {
+      const bool isPlain = std::string_view(word).substr(at).starts_with(kName);
+      const std::string value = isPlain ? name : asRegex(name);
+      word.replace(at, (isPlain ? kName : kNameAsRegex).size(), value);
+      at += value.size();
     }
   }
   return command;
 }
 
-bool isRule(const Message& finding, Rule rule) { return finding.id == infoOf(rule).on(Command::MemoryKhr).vuid; }
-
-Verdict verdictOn(const TestResult& test, const RunReport& found, bool wasInterrupted) {
-  const auto has = [&](auto&& condition) { return std::ranges::any_of(found.findings, condition); };
-  const auto isDriverFault = [&](const Message& finding) {
-    return found.fails(finding) && (isRule(finding, Rule::DriverMismatch) || isRule(finding, Rule::DriverStrayWrite));
-  };
-  const auto isUnchecked = [&](const Message& finding) {
-    return !finding.suppressed && isRule(finding, Rule::Unchecked);
-  };
-  const auto breaksRule = [&](const Message& finding) {
-    return found.fails(finding) && !isDriverFault(finding) && !isUnchecked(finding) && !isRule(finding, Rule::Crashed);
-  };
-  if (has(breaksRule)) return Verdict::BrokeRule;
-  if (has(isDriverFault)) return Verdict::DriverAtFault;
-  if (wasInterrupted) return Verdict::NotRun;
-  if (test.timedOut) return Verdict::TimedOut;
-  if (test.status != 0) return Verdict::Failed;
-  if (has(isUnchecked) || !found.problems.empty()) return Verdict::Unchecked;
-  // A call that was dropped or never submitted is not counted, but may have a suppressed finding.
-  const bool copied =
-      test.counts.submitted != 0 || has([](const Message& finding) { return !finding.command.empty(); });
-  return copied ? Verdict::Clean : Verdict::NoCopy;
-}
-
 class Runner {
  public:
-  Runner(const RunOptions& options, const std::vector<std::string>& names, Suppressions& suppressions,
-         RunReport& report)
+  Runner(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context, RunReport& report)
       : options_(options),
         names_(names),
-        suppressions_(suppressions),
+        context_(context),
         report_(report),
         found_(names.size(), {.strict = report.strict}) {
     for (const std::string& name : names) report_.tests.push_back({.name = printable(name)});
@@ -86,13 +75,13 @@ class Runner {
   bool mayStartMore() const { return next_ < names_.size() && outcome_.interruption == 0; }
 
   void start(size_t index) try {
-    auto collector =
-        std::make_unique<EventCollector>(found_[index], suppressions_, console_, report_.tests[index].name);
+    auto collector = std::make_unique<EventCollector>(found_[index], context_, report_.tests[index].name);
     setVariable(kStreamVariable, collector->path());
+    setVariable(kTestNameVariable, names_[index]);
     auto process = std::make_unique<TestProcess>(commandFor(options_.command, names_[index]), signals_);
     running_.push_back({index, std::move(collector), std::move(process)});
   } catch (const std::runtime_error& failure) {
-    if (index == 0 && options_.command[0].find("{}") == std::string::npos) throw;
+    if (index == 0 && !takesTestName(options_.command[0])) throw;
     TestResult& result = report_.tests[index];
     result.verdict = Verdict::Failed;
     result.status = kCannotStart;
@@ -130,7 +119,8 @@ class Runner {
     result.status = *status;
     result.milliseconds = std::chrono::round<std::chrono::milliseconds>(process.age()).count();
     result.counts = found_[test.index].counts;
-    result.verdict = verdictOn(result, found_[test.index], process.wasStopped() && !result.timedOut);
+    giveVerdicts(result, found_[test.index], process.wasStopped() && !result.timedOut);
+    if (result.verdict == Verdict::NoCopy) result.output = process.lastOutput(kOutputKeptOfNoCopy);
     if (report_.fails(result) && result.endedBadly()) result.output = process.lastOutput();
     announce(result);
     return true;
@@ -151,20 +141,18 @@ class Runner {
   // In the list's order, so that the report does not depend on -j.
   void gather() {
     for (RunReport& found : found_) {
-      report_.counts += found.counts;
-      for (const DeviceDescription& device : found.devices) report_.add(device);
+      report_.addAllButFindings(found);
       std::ranges::move(found.findings, std::back_inserter(report_.findings));
-      std::ranges::move(found.problems, std::back_inserter(report_.problems));
     }
   }
 
   const RunOptions& options_;
   const std::vector<std::string>& names_;
-  Suppressions& suppressions_;
+  const RunContext& context_;
   RunReport& report_;
   std::vector<RunReport> found_;  // by each test
   HeldSignals signals_;
-  Console console_;
+  Console& console_ = context_.console;
   std::list<Running> running_;
   RunOutcome outcome_;
   size_t next_ = 0;
@@ -174,9 +162,13 @@ class Runner {
 
 }  // namespace
 
-RunOutcome runEach(const RunOptions& options, const std::vector<std::string>& names, Suppressions& suppressions,
+bool takesTestName(const std::string& word) {
+  return word.find(kName) != std::string::npos || word.find(kNameAsRegex) != std::string::npos;
+}
+
+RunOutcome runEach(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context,
                    RunReport& report) {
-  return Runner(options, names, suppressions, report).run();
+  return Runner(options, names, context, report).run();
 }
 
 }  // namespace copyguard

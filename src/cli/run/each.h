@@ -4,8 +4,7 @@
 #include <set>
 
 #include "cli/commands.h"
-#include "cli/formats/run_report.h"
-#include "cli/formats/suppressions.h"
+#include "cli/run/event_collector.h"
 
 namespace copyguard {
 
@@ -16,8 +15,11 @@ struct RunOutcome {
   int interruption = 0;  // the signal that ended it early
 };
 
+// Whether a word of the command has a place for a test's name.
+bool takesTestName(const std::string& word);
+
 // Throws Failure if not even the first test can be started.
-RunOutcome runEach(const RunOptions& options, const std::vector<std::string>& names, Suppressions& suppressions,
+RunOutcome runEach(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context,
                    RunReport& report);
 
 }  // namespace copyguard

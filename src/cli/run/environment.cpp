@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <algorithm>
 #include <sstream>
 
-#include "cli/files.h"
+#include "cli/formats/run_report.h"
+#include "cli/run/layer_order.h"
 #include "report/whereabouts.h"
 #include "settings/names.h"
 #include "system/files.h"
@@ -15,41 +15,61 @@
 namespace copyguard {
 namespace {
 
-// Adds layers to those that the user's environment enables: `first` nearest the application, `last` below the user's.
-void enableLayers(const std::vector<std::string>& first, const std::string& last) {
-  std::vector<std::string> layers = first;
-  std::istringstream own(variable("VK_INSTANCE_LAYERS").value_or("") + listSeparator() + last);
-  for (std::string layer; std::getline(own, layer, listSeparator());) {
-    if (!layer.empty() && std::ranges::find(layers, layer) == layers.end()) layers.push_back(layer);
-  }
-  setVariable("VK_INSTANCE_LAYERS", fmt::to_string(fmt::join(layers, std::string(1, listSeparator()))));
+std::string asList(const std::vector<std::string>& elements) {
+  return fmt::to_string(fmt::join(elements, std::string(1, listSeparator())));
 }
 
 }  // namespace
 
-void addLayerFolder(const std::string& folder) {
+// Not their folder, which the loader for Windows cannot list if its name has letters outside the code page.
+void addManifests(const std::vector<std::string>& manifests) {
   // The loader ignores VK_ADD_LAYER_PATH when VK_LAYER_PATH is set.
   const char* name = variable("VK_LAYER_PATH") ? "VK_LAYER_PATH" : "VK_ADD_LAYER_PATH";
   const std::string others = variable(name).value_or("");
-  setVariable(name, others.empty() ? folder : folder + listSeparator() + others);
+  setVariable(name, others.empty() ? asList(manifests) : asList(manifests) + listSeparator() + others);
 }
 
-void prepareEnvironment(const RunOptions& options) {
-  addLayerFolder(textOf(ownManifestFolder()));
-  enableLayers(
-      options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName} : std::vector<std::string>{},
-      kLayerName);
+Environment::Environment(const RunOptions& options, const Suppressions& suppressions) {
+  const OwnManifests own = ownManifests();
+  addManifests({own.tap, own.layer});
+  enableLayers(options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName}
+                               : std::vector<std::string>{});
   if (options.sync) setVariable("VK_COPYGUARD_VALIDATE_SYNC", "error");
   if (options.verify) setVariable("VK_COPYGUARD_VERIFY_COPIES", "true");
   if (!options.emulate.empty()) setVariable("VK_COPYGUARD_EMULATE", options.emulate);
-  setVariable(kRunVariable, newRunName());
-  if (!options.capture.empty()) {
-    requireWritable(options.capture + "/call");
-    setVariable("VK_COPYGUARD_CAPTURE_DIR", absoluteName(options.capture));
-  }
+  if (!options.testName.empty()) setVariable(kTestNameVariable, options.testName);
+  if (!suppressions.text().empty()) setVariable(kSuppressionsVariable, newFile(suppressions.text()));
+  prepareCaptures(options.capture);
   if (options.dump.empty()) return;
   writeFile(options.dump, "");
   setVariable("VK_COPYGUARD_DUMP_RECORDS", absoluteName(options.dump));
+}
+
+// Adds to the layers that the user's environment enables: `layers` nearest the application, and ours below the user's.
+void Environment::enableLayers(std::vector<std::string> layers) {
+  std::istringstream own(variable("VK_INSTANCE_LAYERS").value_or("") + listSeparator() + kLayerName);
+  for (std::string layer; std::getline(own, layer, listSeparator());) {
+    if (!layer.empty()) addOnce(layers, layerBehind(layer));
+  }
+  if (layers.size() > 1 && needsMetaLayers()) addManifests({newFile(replaceByMetaLayers(layers), ".json")});
+  setVariable("VK_INSTANCE_LAYERS", asList(layers));
+}
+
+void Environment::prepareCaptures(const std::string& folder) {
+  // A run inside a run shares its captures and their bound, unless it has a folder of its own.
+  if (folder.empty() && variable(kStreamVariable) && variable(kRunVariable)) return;
+  setVariable(kRunVariable, newRunName());
+  setVariable(kCapturedVariable, newFile(""));
+  if (folder.empty()) return;
+  requireWritable(folder + "/call");
+  setVariable("VK_COPYGUARD_CAPTURE_DIR", absoluteName(folder));
+}
+
+const std::string& Environment::newFile(const std::string& content, std::string_view extension) {
+  const std::string& path = files_.emplace_back(extension).path();
+  std::ofstream file(pathOf(path), std::ios::binary);
+  if (!(file << content << std::flush)) throw Failure(fmt::format("cannot write {}; is the disk full?", path));
+  return path;
 }
 
 }  // namespace copyguard

@@ -1,13 +1,28 @@
 // The variables through which a program that we start gets the layers and their settings.
 #pragma once
 
+#include <list>
+
 #include "cli/commands.h"
+#include "cli/files.h"
+#include "suppressions/suppressions.h"
 
 namespace copyguard {
 
-// Puts the layers in `folder` on the loader's search path, ahead of any other copy of them.
-void addLayerFolder(const std::string& folder);
+// Puts them on the loader's search path in this order, ahead of any other copy of their layers.
+void addManifests(const std::vector<std::string>& manifests);
 
-void prepareEnvironment(const RunOptions& options);
+// Sets the variables for good. The files that they name go when this does.
+class Environment {
+ public:
+  Environment(const RunOptions& options, const Suppressions& suppressions);
+
+ private:
+  void enableLayers(std::vector<std::string> layers);
+  void prepareCaptures(const std::string& folder);
+  const std::string& newFile(const std::string& content, std::string_view extension = {});
+
+  std::list<TemporaryFile> files_;
+};
 
 }  // namespace copyguard

@@ -3,45 +3,37 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <deque>
-#include <map>
 #include <utility>
 
-#include "report/json.h"
 #include "rules/rule.h"
 
 namespace copyguard {
-namespace {
 
-// The same in both layers, whichever edition's name is in use.
-std::pair<int64_t, std::string> kindOf(const Message& finding) {
-  const std::vector<NamedRule> rules = findRules(finding.id);
-  return {finding.process, rules.size() == 1 ? std::string(rules[0].id()) : finding.id};
-}
-
-}  // namespace
-
-EventCollector::EventCollector(RunReport& report, Suppressions& suppressions, Console& console, std::string test)
+EventCollector::EventCollector(RunReport& report, RunContext context, std::string listedTest)
     : report_(report),
-      suppressions_(suppressions),
-      console_(console),
-      test_(std::move(test)),
+      context_(std::move(context)),
+      listedTest_(std::move(listedTest)),
       stream_(openToRead(file_.path())) {}
 
 void EventCollector::readNew() {
+  // The folder for temporary files may be in memory.
+  constexpr uint64_t kMostReadBytesKept = uint64_t{8} << 20;
   // Some C libraries remember the end of a file until there is a seek.
   stream_.clear();
   stream_.seekg(stream_.tellg());
   for (std::string piece; std::getline(stream_, piece);) {
     partialLine_ += piece;
-    if (!stream_.eof()) handle(std::exchange(partialLine_, {}));
+    if (stream_.eof()) continue;
+    bytesRead_ += partialLine_.size() + 1;
+    handle(std::exchange(partialLine_, {}));
+    if (bytesRead_ - bytesDiscarded_ > kMostReadBytesKept) discardStart(pathOf(path()), bytesDiscarded_ = bytesRead_);
   }
 }
 
 void EventCollector::handle(const std::string& line) try {
   const Json event = Json::parse(line);
   if (event.contains("loaded")) {
-    loaded_.insert(event["loaded"].get<std::string>());
+    noteLoaded(event);
   } else if (event.contains("counts")) {
     Counts counts;
     fromJson(event["counts"], counts);
@@ -49,30 +41,46 @@ void EventCollector::handle(const std::string& line) try {
   } else if (event.contains("device")) {
     DeviceDescription device;
     fromJson(event["device"], device);
-    report_.add(device);
+    addOnce(report_.devices, device);
+  } else if (event.contains("note")) {
+    addOnce(report_.notes, printable(event["note"].get<std::string>()));
   } else {
     Message finding;
     fromJson(event.at("finding"), finding);
-    // The two layers' hazards have the same names, but never the same commands.
-    const bool mayBeTwin = finding.layers == std::vector<std::string>{"khronos"} && !findRules(finding.id).empty() &&
-                           !finding.id.starts_with("SYNC-");
-    if (mayBeTwin) return heldBack_.push_back(std::move(finding));
-    add(std::move(finding));
+    return add(std::move(finding));
   }
+  forward(line);
 } catch (const std::exception&) {
   ++brokenLines_;
+  // The outer run has to know of the loss too.
+  forward(line);
+}
+
+void EventCollector::noteLoaded(const Json& event) {
+  loaded_.insert(event["loaded"].get<std::string>());
+  if (!context_.ctestNames || !event.contains("test_command")) return;
+  testsOfProcesses_[event.at("process").get<int64_t>()] = context_.ctestNames->nameOf(event["test_command"]);
+}
+
+// An inner run may have named it already.
+std::string EventCollector::testOf(const Message& finding) const {
+  if (!listedTest_.empty()) return listedTest_;
+  if (!finding.test.empty() && finding.test != context_.testName) return finding.test;
+  const auto known = testsOfProcesses_.find(finding.process);
+  return known != testsOfProcesses_.end() && !known->second.empty() ? known->second : context_.testName;
 }
 
 // Unlisted records that are not suppressed as their finding is become findings of their own.
 void EventCollector::add(Message finding) {
-  finding.test = test_;
-  finding.suppressed = suppressions_.accept(finding);
-  std::vector<Message> others;
+  finding.test = testOf(finding);
   std::vector<Message> unlisted = unlistedAsFindings(finding);
+  // What an inner run has suppressed stays so.
+  finding.suppressed |= context_.suppressions.accept(finding);
+  std::vector<Message> others;
   auto next = unlisted.begin();
   for (MessageUnlisted& part : std::exchange(finding.unlisted, {})) {
     Message& other = *next++;
-    other.suppressed = suppressions_.accept(other);
+    other.suppressed |= context_.suppressions.accept(other);
     if (other.suppressed == finding.suppressed) {
       finding.unlisted.push_back(std::move(part));
     } else {
@@ -80,55 +88,52 @@ void EventCollector::add(Message finding) {
       others.push_back(std::move(other));
     }
   }
-  keep(std::move(finding));
-  for (Message& other : others) keep(std::move(other));
+  passOn(std::move(finding));
+  for (Message& other : others) passOn(std::move(other));
+}
+
+void EventCollector::passOn(Message finding) {
+  if (context_.outerStream) forward(Json{{"finding", toJson(finding)}}.dump());
+  KhronosTwins::mayBeTwin(finding) ? twins_.holdBack(std::move(finding)) : keep(std::move(finding));
 }
 
 void EventCollector::keep(Message finding) {
-  console_.show(finding);
-  report_.findings.push_back(std::move(finding));
+  context_.console.show(finding);
+  const Message ours{.id = finding.id, .more = finding.more, .process = finding.process};
+  const size_t index = examples_.add(std::move(finding));
+  if (loaded_.contains("khronos")) twins_.noteOurs(ours, index);
 }
 
-void EventCollector::addUnchecked(std::string text) {
+void EventCollector::forward(const std::string& line) {
+  if (context_.outerStream && context_.outerStream->append(line + '\n')) outerStreamFailed_ = true;
+}
+
+void EventCollector::addUnseenCalls() {
+  const Counts& counts = report_.counts;
+  const int64_t unseen = counts.submitted - counts.checked - counts.unchecked;
+  if (unseen <= 0) return;
   add({.id = std::string(infoOf(Rule::Unchecked).on(Command::MemoryKhr).vuid),
        .severity = "warning",
        .layers = {"copyguard"},
-       .text = std::move(text),
+       .text = fmt::format("Copyguard: a process ended without seeing its work finish, which leaves {} unchecked.",
+                           counted(unseen, "submitted call")),
        .action = "none"});
-}
-
-// Pairs each of the Khronos layer's messages with one of ours for the same rule and process. Ours may stand for more
-// records than it lists.
-void EventCollector::mergeHeldBack() {
-  if (heldBack_.empty()) return;
-  std::map<std::pair<int64_t, std::string>, std::deque<std::pair<size_t, uint64_t>>> unpaired;
-  for (size_t i = 0; i < report_.findings.size(); ++i) {
-    unpaired[kindOf(report_.findings[i])].emplace_back(i, 1 + report_.findings[i].more);
-  }
-  for (Message& theirs : std::exchange(heldBack_, {})) {
-    auto& ours = unpaired[kindOf(theirs)];
-    if (ours.empty()) {
-      add(std::move(theirs));
-      continue;
-    }
-    report_.findings[ours.front().first].layers = {"copyguard", "khronos"};
-    if (--ours.front().second == 0) ours.pop_front();
-  }
+  // Or the outer run would say the same again.
+  forward(Json{{"counts", toJson(Counts{.unchecked = unseen})}}.dump());
 }
 
 bool EventCollector::finish() {
   readNew();
-  mergeHeldBack();
-  const Counts& counts = report_.counts;
-  if (const int64_t unseen = counts.submitted - counts.checked - counts.unchecked; unseen > 0) {
-    addUnchecked(fmt::format("Copyguard: a process ended without seeing its work finish, which leaves {} unchecked.",
-                             counted(unseen, "submitted call")));
+  if (!partialLine_.empty()) handle(std::exchange(partialLine_, {}));
+  for (Message& theirs : twins_.pair(report_.findings)) keep(std::move(theirs));
+  addUnseenCalls();
+  if (outerStreamFailed_)
+    report_.problems.emplace_back("the run around this one has not got all findings; is the disk full?");
+  if (brokenLines_ != 0) {
+    report_.problems.push_back(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
+                                           counted(brokenLines_, "event"), printable(path())));
   }
-  if (!partialLine_.empty()) ++brokenLines_;
-  if (brokenLines_ == 0) return true;
-  report_.problems.push_back(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
-                                         counted(brokenLines_, "event"), printable(path())));
-  return false;
+  return brokenLines_ == 0 && !outerStreamFailed_;
 }
 
 }  // namespace copyguard

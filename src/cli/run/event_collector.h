@@ -5,16 +5,31 @@
 #include <set>
 
 #include "cli/files.h"
+#include "cli/formats/examples.h"
 #include "cli/formats/run_report.h"
-#include "cli/formats/suppressions.h"
 #include "cli/run/console.h"
+#include "cli/run/ctest_names.h"
+#include "cli/run/khronos_twins.h"
+#include "report/json.h"
+#include "suppressions/suppressions.h"
+#include "system/files.h"
 
 namespace copyguard {
 
+// What the collectors of one run share.
+struct RunContext {
+  Suppressions& suppressions;
+  Console& console;
+  // The stream of the run that this one is inside, which gets every event too; or null.
+  const AppendFile* outerStream = nullptr;
+  const CtestNames* ctestNames = nullptr;
+  std::string testName;  // for the findings that have none
+};
+
 class EventCollector {
  public:
-  // Creates the stream's file, which goes when the collector does.
-  EventCollector(RunReport& report, Suppressions& suppressions, Console& console, std::string test = {});
+  // Creates the stream's file, which goes when the collector does. `listedTest` is the line of `--each`.
+  EventCollector(RunReport& report, RunContext context, std::string listedTest = {});
 
   const std::string& path() const { return file_.path(); }
   const std::set<std::string>& loadedLayers() const { return loaded_; }
@@ -25,21 +40,28 @@ class EventCollector {
 
  private:
   void handle(const std::string& line);
+  void noteLoaded(const Json& event);
+  std::string testOf(const Message& finding) const;
   void add(Message finding);
+  void passOn(Message finding);
   void keep(Message finding);
-  void addUnchecked(std::string text);
-  void mergeHeldBack();
+  void forward(const std::string& line);
+  void addUnseenCalls();
 
   RunReport& report_;
-  Suppressions& suppressions_;
-  Console& console_;
-  std::string test_;
+  RunContext context_;
+  std::string listedTest_;
   TemporaryFile file_;
   std::ifstream stream_;
+  uint64_t bytesRead_ = 0;
+  uint64_t bytesDiscarded_ = 0;
   std::string partialLine_;
   size_t brokenLines_ = 0;
+  bool outerStreamFailed_ = false;
   std::set<std::string> loaded_;
-  std::vector<Message> heldBack_;  // from the Khronos layer, about rules that Copyguard may report too
+  std::map<int64_t, std::string> testsOfProcesses_;
+  Examples examples_{report_.findings};
+  KhronosTwins twins_;
 };
 
 }  // namespace copyguard

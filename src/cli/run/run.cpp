@@ -1,12 +1,13 @@
-// `copyguard run` and `copyguard report`.
+// `copyguard run`.
 #include <fmt/format.h>
 
 #include <algorithm>
 
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/formats/sources.h"
 #include "cli/formats/test_list.h"
+#include "cli/outputs.h"
+#include "cli/remedies.h"
 #include "cli/run/each.h"
 #include "cli/run/environment.h"
 #include "cli/run/event_collector.h"
@@ -18,44 +19,9 @@
 namespace copyguard {
 namespace {
 
-namespace fs = std::filesystem;
-
-struct Output {
-  const std::string& path;
-  std::string (*render)(const RunReport&);
-};
-
-std::vector<Output> wanted(const Outputs& outputs) {
-  std::vector<Output> list;
-  for (const Output& output : {Output{outputs.json, toJsonText},
-                               {outputs.junit, toJunit},
-                               {outputs.sarif, toSarif},
-                               {outputs.html, toHtml},
-                               {outputs.baseline, toBaseline}}) {
-    if (!output.path.empty()) list.push_back(output);
-  }
-  return list;
-}
-
-// `others` are files that the command reads or writes besides; only a baseline may replace one, being its successor.
-void checkOutputs(const std::vector<Output>& outputs, const std::vector<std::string>& others,
-                  bool othersAreSuppressions) {
-  std::vector<std::string> taken;
-  for (const Output& output : outputs) {
-    requireWritable(output.path);
-    const auto isFile = [&](const std::string& other) { return isSameFile(other, output.path); };
-    const bool mayReplace = othersAreSuppressions && output.render == toBaseline;
-    if (std::ranges::any_of(taken, isFile) || (!mayReplace && std::ranges::any_of(others, isFile))) {
-      throw Failure(fmt::format("{} is named for two purposes", output.path));
-    }
-    taken.push_back(output.path);
-  }
-}
-
 std::vector<std::string> testNames(const RunOptions& options, const std::vector<Output>& written) {
   if (!options.each) return {};
-  if (std::ranges::none_of(options.command,
-                           [](const std::string& word) { return word.find("{}") != std::string::npos; })) {
+  if (std::ranges::none_of(options.command, takesTestName)) {
     throw Failure("--each: write {} in the command where a test's name goes, as in --gtest_filter={}");
   }
   std::vector<std::string> names = readTestList(*options.each);
@@ -63,9 +29,31 @@ std::vector<std::string> testNames(const RunOptions& options, const std::vector<
   return names;
 }
 
+// Returns the signal that came meanwhile, or 0.
+int listCtests(const std::vector<std::string>& command, const HeldSignals& signals, CtestNames& names) try {
+  const std::vector<std::string> listing = CtestNames::listingCommand(command);
+  if (listing.empty()) return 0;
+  // To find its tests, CTest may run programs, whose findings would then count twice.
+  setVariable(kStreamVariable, std::nullopt);
+  Child ctest(listing, signals, true);
+  std::string output;
+  for (bool hasEnded = false; !hasEnded;) {
+    if (const auto signal = signals.wait({&ctest}); signal && !signal->isIgnored) {
+      ctest.kill();
+      return signal->number;
+    }
+    hasEnded = ctest.status().has_value();
+    for (std::string piece; !(piece = ctest.readOutput()).empty();) output += piece;
+  }
+  names.read(output);
+  return 0;
+} catch (const std::runtime_error&) {
+  // The run itself will say why ctest cannot start.
+  return 0;
+}
+
 // Passes signals on, and returns the program's status.
-int runProgram(const std::vector<std::string>& command, EventCollector& collector) {
-  const HeldSignals signals;
+int runProgram(const std::vector<std::string>& command, const HeldSignals& signals, EventCollector& collector) {
   Child program(command, signals, false);
   while (true) {
     if (const std::optional<int> status = program.status()) return *status;
@@ -74,11 +62,14 @@ int runProgram(const std::vector<std::string>& command, EventCollector& collecto
   }
 }
 
-RunOutcome runOnce(const RunOptions& options, Suppressions& suppressions, RunReport& report) {
-  Console console;
-  EventCollector collector(report, suppressions, console);
+RunOutcome runOnce(const RunOptions& options, RunContext context, RunReport& report) {
+  const HeldSignals signals;
+  CtestNames names;
+  if (const int signal = listCtests(options.command, signals, names)) return {.interruption = signal};
+  context.ctestNames = &names;
+  EventCollector collector(report, std::move(context));
   setVariable(kStreamVariable, collector.path());
-  report.programStatus = runProgram(options.command, collector);
+  report.programStatus = runProgram(options.command, signals, collector);
   if (report.programStatus != 0) {
     report.problems.push_back(fmt::format("the program ended with status {}", statusText(report.programStatus)));
   }
@@ -87,18 +78,26 @@ RunOutcome runOnce(const RunOptions& options, Suppressions& suppressions, RunRep
 }
 
 void requireLayers(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
-  if (!outcome.loadedLayers.contains("copyguard")) {
-    report.problems.emplace_back(
-        "the layer was never loaded, so nothing was checked: the program created no Vulkan instance, cleared its "
-        "environment, or the loader refused the layer; try `copyguard doctor`");
-    if (std::string remedy = layerPathRemedy(textOf(ownManifestFolder())); !remedy.empty()) {
-      report.problems.push_back(printable(remedy));
-    }
+  const auto failWith = [&](std::string problem, const std::vector<std::string>& causes) {
+    report.problems.push_back(std::move(problem));
+    report.problems.insert(report.problems.end(), causes.begin(), causes.end());
     outcome.ownFailure = true;
-  } else if (options.khronos && !outcome.loadedLayers.contains("khronos")) {
-    report.problems.emplace_back(
-        "--khronos: VK_LAYER_KHRONOS_validation was never loaded; install it, or add its folder to VK_ADD_LAYER_PATH");
-    outcome.ownFailure = true;
+  };
+  const std::set<std::string>& loaded = outcome.loadedLayers;
+  if (!loaded.contains("copyguard")) {
+    const std::vector<std::string> ofPrograms = whyProgramsCannotLoadUs(options.command);
+    const std::string problem = "the layer was never loaded, so nothing was checked";
+    if (!ofPrograms.empty()) return failWith(problem, ofPrograms);
+    failWith(problem +
+                 ": the program created no Vulkan instance, cleared its environment or is a 32-bit one, or the "
+                 "loader refused the layer; try `copyguard doctor`",
+             whyOwnLayersAreHidden(options.khronos));
+  } else if (options.khronos && !loaded.contains("khronos") && !loaded.contains("tap")) {
+    failWith(fmt::format("--khronos: {} was never loaded; try `copyguard doctor`", kTapLayerName),
+             whyOwnLayersAreHidden(true));
+  } else if (options.khronos && !loaded.contains("khronos")) {
+    failWith(fmt::format("--khronos: {} was never loaded, or not directly below {}", kKhronosLayerName, kTapLayerName),
+             whyKhronosLayerIsHidden());
   }
 }
 
@@ -122,17 +121,12 @@ void judge(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
   if (report.exitStatus == 0 && outcome.ownFailure) report.exitStatus = kOwnFailure;
 }
 
-std::string sourceRootFor(const Outputs& outputs, const RunReport& report) {
-  return printable(outputs.sourceRoot.empty()
-                       ? guessSourceRoot(report.findings)
-                       : genericTextOf(fs::absolute(pathOf(outputs.sourceRoot)).lexically_normal()));
-}
-
 }  // namespace
 
 int run(const RunOptions& options) {
   Suppressions suppressions;
-  for (const std::string& path : options.suppressions) suppressions.load(path);
+  for (const std::string& path : options.suppressions) suppressions.load(path, readText(path));
+  suppressions.inherit();
   std::vector<Output> written = wanted(options.outputs);
   if (!options.dump.empty()) written.push_back({options.dump, nullptr});
   checkOutputs(written, options.suppressions, true);
@@ -140,10 +134,18 @@ int run(const RunOptions& options) {
   const std::vector<std::string> tests = testNames(options, written);
   RunReport report{.strict = options.strict};
   for (const std::string& argument : options.command) report.command.push_back(printable(argument));
-  prepareEnvironment(options);
+  for (const std::string& pattern : options.outputs.skippedFrames) addOnce(report.skippedFrames, printable(pattern));
+  AppendFile outerStream;
+  const std::optional<std::string> outerPath = variable(kStreamVariable);
+  const bool isInsideRun = outerPath && !outerStream.open(pathOf(*outerPath), AppendFile::Must::Exist);
+  const Environment environment(options, suppressions);
+  Console console(true, report.skippedFrames);
+  const RunContext context{.suppressions = suppressions,
+                           .console = console,
+                           .outerStream = isInsideRun ? &outerStream : nullptr,
+                           .testName = printable(variable(kTestNameVariable).value_or(""))};
 
-  RunOutcome outcome =
-      tests.empty() ? runOnce(options, suppressions, report) : runEach(options, tests, suppressions, report);
+  RunOutcome outcome = tests.empty() ? runOnce(options, context, report) : runEach(options, tests, context, report);
   judge(options, outcome, report);
   if (outcome.interruption == 0) report.unusedSuppressions = suppressions.unused();
   report.sourceRoot = sourceRootFor(options.outputs, report);
@@ -160,25 +162,6 @@ int run(const RunOptions& options) {
   }
   (void)std::fputs(toSummary(report).c_str(), stderr);
   return report.exitStatus;
-}
-
-int convertReport(const std::string& path, const Outputs& outputs) {
-  const std::string text = readText(path);
-  RunReport report;
-  try {
-    report = parseReport(text);
-  } catch (const std::runtime_error& error) {
-    throw Failure(fmt::format("cannot read {}: {}", path, error.what()));
-  }
-  checkOutputs(wanted(outputs), {path}, false);
-  if (!outputs.sourceRoot.empty()) report.sourceRoot = sourceRootFor(outputs, report);
-  for (const Output& output : wanted(outputs)) writeFile(output.path, output.render(report));
-  if (!wanted(outputs).empty()) return 0;
-  for (const Message& finding : report.findings) {
-    if (!finding.suppressed && !finding.repeatsPair) fmt::print("{}\n\n", fullText(finding));
-  }
-  fmt::print("{}", toSummary(report));
-  return 0;
 }
 
 }  // namespace copyguard

@@ -5,11 +5,6 @@
 #include "report/message.h"
 
 namespace copyguard {
-namespace {
-
-constexpr size_t kOutputKept = 4096;
-
-}  // namespace
 
 TestProcess::~TestProcess() {
   // A test that ended by itself may have meant to leave a server running.
@@ -32,10 +27,11 @@ void TestProcess::stop(std::optional<int> signal, std::chrono::seconds grace) {
   deadline_ = std::min(deadline_.value_or(Clock::time_point::max()), Clock::now() + grace);
 }
 
-std::string TestProcess::lastOutput() const {
-  const size_t firstLineEnd = output_.find('\n');
-  const bool startsMidLine = output_.size() == kOutputKept && firstLineEnd < kOutputKept / 2;
-  const std::string text = printableBlock(std::string_view(output_).substr(startsMidLine ? firstLineEnd + 1 : 0));
+std::string TestProcess::lastOutput(size_t mostBytes) const {
+  const std::string_view end = std::string_view(output_).substr(output_.size() - std::min(output_.size(), mostBytes));
+  const size_t firstLineEnd = end.find('\n');
+  const bool startsMidLine = end.size() == mostBytes && firstLineEnd < mostBytes / 2;
+  const std::string text = printableBlock(end.substr(startsMidLine ? firstLineEnd + 1 : 0));
   return text.empty() || text.ends_with('\n') ? text : text + '\n';
 }
 

@@ -9,6 +9,8 @@ namespace copyguard {
 
 class TestProcess {
  public:
+  static constexpr size_t kOutputKept = 4096;
+
   // Throws std::runtime_error if the command cannot be started.
   TestProcess(std::vector<std::string> command, const HeldSignals& signals)
       : child_(std::move(command), signals, true) {}
@@ -23,7 +25,7 @@ class TestProcess {
 
   bool wasStopped() const { return deadline_.has_value(); }
   const Child* child() const { return &child_; }
-  std::string lastOutput() const;
+  std::string lastOutput(size_t mostBytes = kOutputKept) const;
   std::chrono::duration<double> age() const { return Clock::now() - start_; }
 
  private:

@@ -14,6 +14,13 @@ namespace fs = std::filesystem;
 
 std::error_code errorUnless(bool succeeded) { return {succeeded ? 0 : errno, std::generic_category()}; }
 
+// Empty if the user has no home.
+fs::path usersFolder(const char* variableName, const char* inHome) {
+  const fs::path given = variable(variableName).value_or("");
+  const fs::path home = variable("HOME").value_or("");
+  return !given.empty() || home.empty() ? given : home / inHome;
+}
+
 }  // namespace
 
 fs::path pathOf(std::string_view text) { return text; }
@@ -31,11 +38,30 @@ std::error_code writeObstacle(const fs::path& path) {
 }
 
 std::optional<fs::path> configuratorsSettingsFile() {
-  fs::path data = variable("XDG_DATA_HOME").value_or("");
-  if (const fs::path home = variable("HOME").value_or(""); data.empty() && !home.empty()) data = home / ".local/share";
+  const fs::path data = usersFolder("XDG_DATA_HOME", ".local/share");
   const fs::path file = data / "vulkan/settings.d/vk_layer_settings.txt";
   std::error_code ignored;
   return !data.empty() && fs::is_regular_file(file, ignored) ? std::optional(file) : std::nullopt;
+}
+
+std::vector<fs::path> configuratorsLayerFiles() {
+  std::vector<fs::path> files;
+  std::error_code ignored;
+  for (const fs::path& folder :
+       {usersFolder("XDG_CONFIG_HOME", ".config"), usersFolder("XDG_DATA_HOME", ".local/share"), fs::path("/etc")}) {
+    for (const char* name :
+         {"vulkan/loader_settings.d/vk_loader_settings.json", "vulkan/implicit_layer.d/VkLayer_override.json"}) {
+      if (!folder.empty() && fs::is_regular_file(folder / name, ignored)) files.push_back(folder / name);
+    }
+  }
+  return files;
+}
+
+void discardStart(const fs::path& path, uint64_t bytes) {
+  const int file = ::open(path.c_str(), O_WRONLY | O_CLOEXEC);
+  if (file < 0) return;
+  (void)fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes));
+  close(file);
 }
 
 AppendFile::~AppendFile() {

@@ -13,9 +13,9 @@
 namespace copyguard {
 namespace {
 
-std::vector<std::string> readCommandLine() {
+std::vector<std::string> readCommandLine(const std::string& process) {
   std::vector<std::string> words;
-  std::ifstream file("/proc/self/cmdline");
+  std::ifstream file("/proc/" + process + "/cmdline");
   for (std::string word; std::getline(file, word, '\0');) words.push_back(word);
   if (words.empty() || !std::filesystem::path(words[0]).filename().string().starts_with("ld-linux")) return words;
   size_t program = 1;
@@ -26,13 +26,34 @@ std::vector<std::string> readCommandLine() {
   return words;
 }
 
+// Empty if it has none that we may see.
+std::string parentOf(const std::string& process) {
+  std::ifstream status("/proc/" + process + "/status");
+  std::string word;
+  while (status >> word && word != "PPid:") {
+  }
+  return status >> word && word != "0" ? word : "";
+}
+
 }  // namespace
 
 int64_t processId() { return getpid(); }
 
 const std::vector<std::string>& commandLine() {
-  static const auto& words = *new std::vector(readCommandLine());
+  static const auto& words = *new std::vector(readCommandLine("self"));
   return words;
+}
+
+std::vector<std::string> commandLineStartedBy(std::string_view starter) {
+  constexpr int kMostAncestors = 16;
+  std::vector<std::string> ofChild = commandLine();
+  std::string process = "self";
+  for (int i = 0; i < kMostAncestors && !(process = parentOf(process)).empty(); ++i) {
+    std::vector<std::string> words = readCommandLine(process);
+    if (!words.empty() && std::filesystem::path(words[0]).filename() == starter) return ofChild;
+    ofChild = std::move(words);
+  }
+  return commandLine();
 }
 
 std::vector<std::string> enterProgram(int argc, char** argv) { return {argv, argv + argc}; }
@@ -54,7 +75,7 @@ std::vector<std::string> variableNames() {
 
 char listSeparator() { return ':'; }
 
-std::string layerPathRemedy(const std::string& /*manifestFolder*/) { return {}; }
+std::string layerPathRemedy(const std::vector<std::string>& /*manifests*/) { return {}; }
 
 std::optional<size_t> terminalWidth() {
   if (isatty(STDERR_FILENO) == 0 || variable("TERM") == "dumb") return std::nullopt;

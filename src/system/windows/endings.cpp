@@ -1,5 +1,6 @@
 #include "system/endings.h"
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <csignal>
@@ -65,13 +66,23 @@ LONG WINAPI onUnhandled(EXCEPTION_POINTERS* exception) {
   return verdict;
 }
 
+// The handler's caller is raise(). If that has been called from the same library, it is abort() that did.
+bool isCalledByAbort(HMODULE runtime) {
+  std::array<void*, 8> frames{};
+  RtlCaptureStackBackTrace(0, static_cast<DWORD>(frames.size()), frames.data(), nullptr);
+  const auto isInRuntime = [&](const void* frame) { return frame && moduleHandleAt(frame) == runtime; };
+  const auto raiser = std::ranges::find_if(frames, isInRuntime);
+  return frames.end() - raiser > 1 && isInRuntime(raiser[1]);
+}
+
 template <size_t Runtime>
 void onAbort(int signal) {
   const AbortHandler previous = watch.abortHandlers[Runtime].exchange(SIG_DFL);
   askForLastWords();
   if (previous != SIG_DFL && previous != SIG_IGN) previous(signal);
-  // raise() would return if we did, where without us it ends the process.
-  if (previous == SIG_DFL) functionIn<int(int)>(GetModuleHandleW(kRuntimes[Runtime]), "raise")(signal);
+  // Once we return, abort() leaves a crash dump and ends the process. A bare raise() would go on, unlike without us.
+  HMODULE runtime = GetModuleHandleW(kRuntimes[Runtime]);
+  if (previous == SIG_DFL && !isCalledByAbort(runtime)) functionIn<int(int)>(runtime, "raise")(signal);
 }
 
 void getAhead() {
@@ -109,6 +120,11 @@ void startThread() try {
 
 ExitHandlers exitHandlers{};
 
+// A C library that did not end the process runs its exit handlers as it is detached, perhaps after we were.
+void beforeOtherExitHandlers() {
+  if (!isShuttingDown()) exitHandlers.first();
+}
+
 // A library's static objects die as it is detached, which is after the program's exit handlers.
 struct AtDetach {
   ~AtDetach() {
@@ -125,9 +141,9 @@ void callAtExit(const ExitHandlers& handlers) noexcept {
   for (const wchar_t* name : kRuntimes) {
     HMODULE runtime = GetModuleHandleW(name);
     if (const auto universal = functionIn<Register>(runtime, "_crt_atexit")) {
-      universal(handlers.first);
+      universal(beforeOtherExitHandlers);
     } else if (const auto old = functionIn<Register>(runtime, "atexit")) {
-      old(handlers.first);
+      old(beforeOtherExitHandlers);
     }
     if (const auto quick = functionIn<Register>(runtime, "_crt_at_quick_exit")) quick(handlers.atQuickExit);
   }

@@ -14,7 +14,7 @@ namespace fs = std::filesystem;
 constexpr DWORD kShareAll = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
 
 // In the form that the loader has for layers: a file's name, with the number 0.
-std::optional<fs::path> firstRegisteredFile(HKEY hive, const wchar_t* path) {
+std::optional<fs::path> firstRegisteredFile(HKEY hive, const wchar_t* path, std::wstring_view ending = {}) {
   HKEY opened = nullptr;
   if (RegOpenKeyExW(hive, path, 0, KEY_QUERY_VALUE, &opened) != ERROR_SUCCESS) return std::nullopt;
   const std::unique_ptr<std::remove_pointer_t<HKEY>, decltype(&RegCloseKey)> key(opened, RegCloseKey);
@@ -28,7 +28,8 @@ std::optional<fs::path> firstRegisteredFile(HKEY hive, const wchar_t* path) {
     DWORD size = sizeof(number);
     RegGetValueW(opened, nullptr, name.c_str(), RRF_RT_REG_DWORD, nullptr, &number, &size);
     std::error_code ignored;
-    if (fs::path file = name.substr(0, length); number == 0 && fs::is_regular_file(file, ignored)) return file;
+    fs::path file = name.substr(0, length);
+    if (number == 0 && file.native().ends_with(ending) && fs::is_regular_file(file, ignored)) return file;
   }
 }
 
@@ -62,6 +63,21 @@ std::optional<fs::path> configuratorsSettingsFile() {
   auto file = firstRegisteredFile(HKEY_LOCAL_MACHINE, kKey);
   return file || isElevated() ? file : firstRegisteredFile(HKEY_CURRENT_USER, kKey);
 }
+
+std::vector<fs::path> configuratorsLayerFiles() {
+  std::vector<fs::path> files;
+  for (HKEY hive : {HKEY_CURRENT_USER, HKEY_LOCAL_MACHINE}) {
+    if (hive == HKEY_CURRENT_USER && isElevated()) continue;
+    for (const auto& [key, name] : {std::pair(LR"(Software\Khronos\Vulkan\LoaderSettings)", L"vk_loader_settings.json"),
+                                    {LR"(Software\Khronos\Vulkan\ImplicitLayers)", L"VkLayer_override.json"}}) {
+      if (auto file = firstRegisteredFile(hive, key, name)) files.push_back(std::move(*file));
+    }
+  }
+  return files;
+}
+
+// Temporary files are on a disk here.
+void discardStart(const fs::path& /*path*/, uint64_t /*bytes*/) {}
 
 AppendFile::~AppendFile() {
   if (isOpen()) CloseHandle(reinterpret_cast<HANDLE>(handle_));

@@ -37,12 +37,20 @@ bool isElevated() {
   return *GetSidSubAuthority(level, *GetSidSubAuthorityCount(level) - 1) > SECURITY_MANDATORY_MEDIUM_RID;
 }
 
+bool isShuttingDown() {
+  const auto ask = functionIn<BOOLEAN NTAPI()>(GetModuleHandleW(L"ntdll"), "RtlDllShutdownInProgress");
+  return ask && ask();
+}
+
 int64_t processId() { return GetCurrentProcessId(); }
 
 const std::vector<std::string>& commandLine() {
   static const auto& words = *new std::vector(splitCommandLine());
   return words;
 }
+
+// Windows has no documented way to read another process's command line.
+std::vector<std::string> commandLineStartedBy(std::string_view /*starter*/) { return commandLine(); }
 
 // main() gets its arguments in a code page.
 std::vector<std::string> enterProgram(int /*argc*/, char** /*argv*/) {
@@ -78,12 +86,14 @@ std::vector<std::string> variableNames() {
 
 char listSeparator() { return ';'; }
 
-std::string layerPathRemedy(const std::string& manifestFolder) {
+std::string layerPathRemedy(const std::vector<std::string>& manifests) {
   if (!isElevated()) return {};
-  return fmt::format(
-      R"(This process is elevated, so the loader ignores VK_ADD_LAYER_PATH. Register the layer: )"
-      R"(reg add HKLM\SOFTWARE\Khronos\Vulkan\ExplicitLayers /v "{}\VkLayer_copyguard.json" /t REG_DWORD /d 0)",
-      manifestFolder);
+  std::string remedy = "This process is elevated, so the loader ignores VK_ADD_LAYER_PATH. Register the layer:";
+  for (const std::string& manifest : manifests) {
+    remedy += fmt::format(R"({} reg add HKLM\SOFTWARE\Khronos\Vulkan\ExplicitLayers /v "{}" /t REG_DWORD /d 0)",
+                          &manifest == manifests.data() ? "" : " &&", manifest);
+  }
+  return remedy;
 }
 
 std::optional<size_t> terminalWidth() {

@@ -3,7 +3,6 @@
 #include <array>
 #include <filesystem>
 #include <map>
-#include <mutex>
 
 #include "system/windows/win32.h"
 // It needs windows.h first.
@@ -12,28 +11,43 @@
 namespace copyguard {
 namespace {
 
-// dbghelp.dll reads PDB files. It is loaded at the first finding, and each module gets a session of its own, which is
-// not the application's and finds its symbols even if the module is gone.
+// dbghelp.dll serves one thread of the process at a time, and each of our two layers has its own copy of this code.
+class DbgHelpLock {
+ public:
+  DbgHelpLock()
+      : mutex_(CreateMutexW(nullptr, FALSE, (L"copyguard-dbghelp-" + std::to_wstring(GetCurrentProcessId())).c_str())),
+        isHeld_(mutex_ && WaitForSingleObject(mutex_.get(), INFINITE) != WAIT_FAILED) {}
+  ~DbgHelpLock() {
+    if (isHeld_) ReleaseMutex(mutex_.get());
+  }
+  DbgHelpLock(const DbgHelpLock&) = delete;
+  DbgHelpLock& operator=(const DbgHelpLock&) = delete;
+
+  bool isHeld() const { return isHeld_; }
+
+ private:
+  OwnedHandle mutex_;
+  bool isHeld_;
+};
+
+// dbghelp.dll reads PDB files. Each module gets a session of its own, which is not the application's and finds its
+// symbols even if the module is gone.
 class DbgHelp {
  public:
-  Frame frameAt(const ReturnAddress& at) {
-    // The return address may be on the next line already.
-    const uintptr_t call = at.address - 1;
-    if (!at.module) return {.offset = call};
-    const std::scoped_lock lock(mutex_);
-    const auto [entry, isNew] =
-        known_.try_emplace({at.module, call}, Frame{.module = at.module->path, .offset = call - at.module->bias});
-    if (HANDLE session = isNew ? sessionFor(at.module) : nullptr) lookUp(session, call, entry->second);
-    return entry->second;
+  void complete(Frame& frame, const std::shared_ptr<const Module>& module, uintptr_t call) {
+    if (!initialize_ || !load_ || !findSymbol_ || !findLine_ || !getOptions_ || !setOptions_) return;
+    // The options are the whole process's.
+    const DWORD applications = getOptions_();
+    setOptions_(applications | SYMOPT_LOAD_LINES);
+    const auto restore = [&](void*) { setOptions_(applications); };
+    const std::unique_ptr<void, decltype(restore)> restorer(this, restore);
+    if (HANDLE session = sessionFor(module)) lookUp(session, call, frame);
   }
 
  private:
   HANDLE sessionFor(const std::shared_ptr<const Module>& module) {
     const auto [entry, isNew] = sessions_.try_emplace(module);
-    if (!isNew || !initialize_ || !load_ || !findSymbol_ || !findLine_) return entry->second;
-    if (const auto getOptions = functionIn<decltype(SymGetOptions)>(library_, "SymGetOptions")) {
-      functionIn<decltype(SymSetOptions)>(library_, "SymSetOptions")(getOptions() | SYMOPT_LOAD_LINES);
-    }
+    if (!isNew) return entry->second;
     // Any number that is ours alone will do.
     HANDLE session = &entry->second;
     const std::filesystem::path file = wide(module->path);
@@ -66,20 +80,39 @@ class DbgHelp {
   decltype(&SymFromAddrW) findSymbol_ = functionIn<decltype(SymFromAddrW)>(library_, "SymFromAddrW");
   decltype(&SymGetLineFromAddrW64) findLine_ =
       functionIn<decltype(SymGetLineFromAddrW64)>(library_, "SymGetLineFromAddrW64");
-  std::mutex mutex_;
+  decltype(&SymGetOptions) getOptions_ = functionIn<decltype(SymGetOptions)>(library_, "SymGetOptions");
+  decltype(&SymSetOptions) setOptions_ = functionIn<decltype(SymSetOptions)>(library_, "SymSetOptions");
   std::map<std::shared_ptr<const Module>, HANDLE> sessions_;
-  std::map<std::pair<std::shared_ptr<const Module>, uintptr_t>, Frame> known_;
 };
+
+Frame frameAt(const ReturnAddress& at) {
+  // The return address may be on the next line already.
+  const uintptr_t call = at.address - 1;
+  if (!at.module) return {.offset = call};
+  Frame frame{.module = at.module->path, .offset = call - at.module->bias};
+  const DbgHelpLock lock;
+  if (!lock.isHeld()) return frame;
+  // Never destroyed, because findings are still reported while static objects die.
+  static auto& known = *new std::map<std::pair<std::shared_ptr<const Module>, uintptr_t>, Frame>;
+  if (const auto entry = known.find({at.module, call}); entry != known.end()) return entry->second;
+  // No library may be loaded then, and dbghelp.dll may have been detached already.
+  if (isShuttingDown()) return frame;
+  static auto& dbgHelp = *new DbgHelp;
+  dbgHelp.complete(frame, at.module, call);
+  return known[{at.module, call}] = frame;
+}
 
 }  // namespace
 
+// dbghelp.dll is a part of the system, and is loaded at the first finding.
+void prepareSymbols() noexcept {}
+const char* whyNoSourceLines() { return nullptr; }
+
 std::vector<Frame> symbolize(const CallStack& stack) {
-  // Never destroyed, because findings are still reported while static objects die.
-  static auto& dbgHelp = *new DbgHelp;
   std::vector<Frame> frames;
   for (const ReturnAddress& at : stack) {
     // What calls these is the C library's, though it is linked into the program.
-    const std::string& function = frames.emplace_back(dbgHelp.frameAt(at)).function;
+    const std::string& function = frames.emplace_back(frameAt(at)).function;
     if (function == "main" || function == "wmain" || function == "WinMain" || function == "wWinMain") break;
   }
   return frames;

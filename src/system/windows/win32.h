@@ -46,6 +46,8 @@ inline HMODULE moduleHandleAt(const void* address, DWORD how = GET_MODULE_HANDLE
 std::string pathOfModule(HMODULE module);
 // As the Vulkan loader judges it.
 bool isElevated();
+// Whether the process is detaching its libraries to end. Its other threads are dead by then.
+bool isShuttingDown();
 
 // Has the name of an event that the layer makes, and that the command sets in place of SIGABRT.
 inline constexpr const char* kAbortVariable = "COPYGUARD_ABORT_EVENT";

@@ -1,4 +1,6 @@
-#include "cli/formats/function_names.h"
+#include "suppressions/function_names.h"
+
+#include "text/wildcards.h"
 
 namespace copyguard {
 namespace {
@@ -48,6 +50,16 @@ std::string unqualifiedName(std::string_view function) {
   const std::string name = plainName(function);
   const size_t scope = lastAtTopLevel(name, "::");
   return scope == std::string::npos ? name : name.substr(scope + 2);
+}
+
+bool matchesFunction(const std::string& pattern, const std::string& function) {
+  if (function.empty()) return false;
+  const std::string name = plainName(function);
+  if (matchesPattern(pattern, function) || matchesPattern(pattern, name) || matchesPattern("*::" + pattern, name)) {
+    return true;
+  }
+  // A function of internal linkage loses its scopes when it is inlined.
+  return name == function && pattern.ends_with("::" + name);
 }
 
 }  // namespace copyguard

@@ -10,4 +10,7 @@ std::string plainName(std::string_view function);
 // That without its scopes: "upload<int>".
 std::string unqualifiedName(std::string_view function);
 
+// Whether the pattern is that of the whole name, or of the plain one with or without its outer scopes.
+bool matchesFunction(const std::string& pattern, const std::string& function);
+
 }  // namespace copyguard

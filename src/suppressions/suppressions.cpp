@@ -1,26 +1,32 @@
-#include "cli/formats/suppressions.h"
+#include "suppressions/suppressions.h"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cctype>
+#include <fstream>
 #include <functional>
 #include <map>
 #include <sstream>
 
-#include "cli/failure.h"
-#include "cli/files.h"
-#include "cli/formats/function_names.h"
-#include "cli/formats/sources.h"
 #include "rules/rule.h"
+#include "settings/names.h"
+#include "suppressions/function_names.h"
 #include "system/files.h"
+#include "system/process.h"
 #include "text/wildcards.h"
 
 namespace copyguard {
 namespace {
 
 constexpr std::string_view kEscaped = "\\\"*?";
+
+// A file that is not meant for us may have lines of any length.
+std::string quotable(std::string_view text) {
+  constexpr size_t kLongest = 80;
+  return printable(text.substr(0, kLongest)) + (text.size() > kLongest ? "..." : "");
+}
 
 size_t spaceAt(std::string_view text) {
   // No-break and zero-width spaces come along when a VUID is copied from a web page.
@@ -46,7 +52,7 @@ std::string takeWord(std::string_view& rest) {
 
 std::string takePattern(std::string_view& rest) {
   for (const char* lookalike : {"'", "“", "”", "„", "‘"}) {
-    if (rest.starts_with(lookalike)) throw Failure("quote a name with straight double quotes: \"name\"");
+    if (rest.starts_with(lookalike)) throw std::runtime_error("quote a name with straight double quotes: \"name\"");
   }
   const bool quoted = rest.starts_with('"');
   if (quoted) rest.remove_prefix(1);
@@ -57,13 +63,13 @@ std::string takePattern(std::string_view& rest) {
     if (isEscape || rest.front() == '\\') pattern += '\\';
     pattern += rest.front();
   }
-  if (quoted && rest.empty()) throw Failure("a quote is not closed");
+  if (quoted && rest.empty()) throw std::runtime_error("a quote is not closed");
   if (quoted) rest.remove_prefix(1);
-  if (pattern.empty()) throw Failure("a name is empty");
+  if (pattern.empty()) throw std::runtime_error("a name is empty");
   if (printable(pattern) != pattern) {
-    throw Failure(fmt::format(
+    throw std::runtime_error(fmt::format(
         "'{}' is not printable UTF-8; save the file as UTF-8, and write other bytes as the report shows them",
-        printable(pattern)));
+        quotable(pattern)));
   }
   return pattern;
 }
@@ -71,17 +77,6 @@ std::string takePattern(std::string_view& rest) {
 bool isIdLetter(unsigned char letter) {
   return std::isalnum(letter) != 0 ||
          std::string_view("-_.:*?").find(static_cast<char>(letter)) != std::string_view::npos;
-}
-
-bool isFunction(const std::string& pattern, const MessageFrame& frame) {
-  if (frame.function.empty()) return false;
-  const std::string name = plainName(frame.function);
-  if (matchesPattern(pattern, frame.function) || matchesPattern(pattern, name) ||
-      matchesPattern("*::" + pattern, name)) {
-    return true;
-  }
-  // A function of internal linkage loses its scopes when it is inlined.
-  return name == frame.function && pattern.ends_with("::" + name);
 }
 
 bool isTest(const std::string& pattern, const Message& finding) {
@@ -105,57 +100,77 @@ bool Suppressions::Entry::covers(const Message& finding) const {
                                [&](const std::string& label) { return matchesPattern(pattern, label); });
   };
   const auto hasFunction = [&](const std::string& pattern) {
-    return std::ranges::any_of(finding.stack, [&](const MessageFrame& frame) { return isFunction(pattern, frame); });
+    return std::ranges::any_of(finding.stack,
+                               [&](const MessageFrame& frame) { return matchesFunction(pattern, frame.function); });
   };
   const auto hasTest = [&](const std::string& pattern) { return isTest(pattern, finding); };
-  return std::ranges::all_of(tests, hasTest) && std::ranges::all_of(objects, hasObject) &&
-         std::ranges::all_of(labels, hasLabel) && std::ranges::all_of(functions, hasFunction);
+  const auto hasCause = [&](const std::string& pattern) { return matchesPattern(pattern, causeOf(finding), true); };
+  return std::ranges::all_of(tests, hasTest) && std::ranges::all_of(causes, hasCause) &&
+         std::ranges::all_of(objects, hasObject) && std::ranges::all_of(labels, hasLabel) &&
+         std::ranges::all_of(functions, hasFunction);
 }
 
 std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
   if (!skipSpace(line)) return std::nullopt;
   Entry entry{.id = takeWord(line)};
   if (entry.id.empty() || !std::ranges::all_of(entry.id, isIdLetter) || line.starts_with('=')) {
-    throw Failure(fmt::format("a line starts with a VUID or a pattern such as *-10945, not '{}'", printable(entry.id)));
+    throw std::runtime_error(
+        fmt::format("a line starts with a VUID or a pattern such as *-10945, not '{}'", quotable(entry.id)));
   }
   while (skipSpace(line)) {
     std::string key = takeWord(line);
-    const std::string written = printable(key);
+    const std::string written = quotable(key);
     std::ranges::transform(key, key.begin(),
                            [](unsigned char letter) { return static_cast<char>(std::tolower(letter)); });
-    const std::map<std::string, std::vector<std::string>*> keys{
-        {"object", &entry.objects}, {"label", &entry.labels}, {"function", &entry.functions}, {"test", &entry.tests}};
+    const std::map<std::string, std::vector<std::string>*> keys{{"object", &entry.objects},
+                                                                {"label", &entry.labels},
+                                                                {"function", &entry.functions},
+                                                                {"test", &entry.tests},
+                                                                {"cause", &entry.causes}};
     if (!keys.contains(key) || !skipSpace(line) || !line.starts_with('=')) {
-      throw Failure(
-          fmt::format("expected object=, label=, function= or test=, not '{}'; quote a name that has spaces", written));
+      throw std::runtime_error(fmt::format(
+          "expected object=, label=, function=, test= or cause=, not '{}'; quote a name that has spaces", written));
     }
     line.remove_prefix(1);
     std::vector<std::string>& patterns = *keys.at(key);
     if (!patterns.empty() && key != "function") {
-      throw Failure(fmt::format("{} is given twice; use one line for each", key));
+      throw std::runtime_error(fmt::format("{} is given twice; use one line for each", key));
     }
-    if (!skipSpace(line)) throw Failure("a name is empty");
+    if (!skipSpace(line)) throw std::runtime_error("a name is empty");
     patterns.push_back(takePattern(line));
   }
   return entry;
 }
 
-void Suppressions::load(const std::string& path) {
-  std::istringstream lines(readText(path));
+void Suppressions::load(const std::string& fileName, const std::string& text) {
+  constexpr size_t kMostErrors = 10;
+  std::istringstream lines(text);
   std::vector<std::string> errors;
   std::string line;
-  for (int number = 1; std::getline(lines, line); ++number) {
-    const std::string place = fmt::format("{}:{}", path, number);
+  for (uint64_t number = 1; errors.size() <= kMostErrors && std::getline(lines, line); ++number) {
     try {
       auto entry = parse(line);
       if (!entry) continue;
-      entry->place = printable(fmt::format("{}: {}", place, line));
+      entry->place = printable(fmt::format("{}:{}: {}", fileName, number, line));
       entries_.push_back(std::move(*entry));
-    } catch (const Failure& error) {
-      errors.push_back(fmt::format("{}: {}", place, error.what()));
+      text_ += line + '\n';
+    } catch (const std::runtime_error& error) {
+      errors.push_back(
+          errors.size() < kMostErrors
+              ? fmt::format("{}:{}: {}", fileName, number, error.what())
+              : fmt::format("{} has more bad lines from line {} on; is it a suppression file?", fileName, number));
     }
   }
-  if (!errors.empty()) throw Failure(fmt::to_string(fmt::join(errors, "\ncopyguard: ")));
+  if (!errors.empty()) throw std::runtime_error(fmt::to_string(fmt::join(errors, "\ncopyguard: ")));
+}
+
+void Suppressions::inherit() {
+  const std::optional<std::string> path = variable(kSuppressionsVariable);
+  if (!path) return;
+  std::ifstream file(pathOf(*path), std::ios::binary);
+  const size_t first = entries_.size();
+  load(*path, {std::istreambuf_iterator<char>(file), {}});
+  for (Entry& entry : std::span(entries_).subspan(first)) entry.used = true;
 }
 
 bool Suppressions::accept(const Message& finding) {

@@ -7,8 +7,12 @@ namespace copyguard {
 
 class Suppressions {
  public:
-  // Throws Failure, which names every bad line.
-  void load(const std::string& path);
+  // Throws std::runtime_error, which names the first bad lines.
+  void load(const std::string& fileName, const std::string& text);
+  // Adds those of the `copyguard run` that this process is under, if any. They never count as unused.
+  void inherit();
+  // All entries, for the processes of a run to inherit.
+  const std::string& text() const { return text_; }
 
   // Does not look at its unlisted records.
   bool accept(const Message& finding);
@@ -29,6 +33,7 @@ class Suppressions {
     std::vector<std::string> labels;
     std::vector<std::string> functions;
     std::vector<std::string> tests;
+    std::vector<std::string> causes;
     std::string place;
     bool used = false;
   };
@@ -36,6 +41,7 @@ class Suppressions {
   static std::optional<Entry> parse(std::string_view line);
 
   std::vector<Entry> entries_;
+  std::string text_;
 };
 
 }  // namespace copyguard
