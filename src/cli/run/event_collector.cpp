@@ -15,19 +15,23 @@ EventCollector::EventCollector(RunReport& report, RunContext context, std::strin
       listedTest_(std::move(listedTest)),
       stream_(openToRead(file_.path())) {}
 
-void EventCollector::readNew() {
+bool EventCollector::readNew() {
+  constexpr size_t kMostLines = 4096;
   // The folder for temporary files may be in memory.
   constexpr uint64_t kMostReadBytesKept = uint64_t{8} << 20;
   // Some C libraries remember the end of a file until there is a seek.
   stream_.clear();
   stream_.seekg(stream_.tellg());
-  for (std::string piece; std::getline(stream_, piece);) {
+  std::string piece;
+  for (size_t lines = 0; lines < kMostLines; ++lines) {
+    if (!std::getline(stream_, piece)) return true;
     partialLine_ += piece;
     if (stream_.eof()) continue;
     bytesRead_ += partialLine_.size() + 1;
     handle(std::exchange(partialLine_, {}));
     if (bytesRead_ - bytesDiscarded_ > kMostReadBytesKept) discardStart(pathOf(path()), bytesDiscarded_ = bytesRead_);
   }
+  return false;
 }
 
 void EventCollector::handle(const std::string& line) try {
@@ -123,12 +127,13 @@ void EventCollector::addUnseenCalls() {
 }
 
 bool EventCollector::finish() {
-  readNew();
+  for (bool isAll = false; !isAll;) isAll = readNew();
   if (!partialLine_.empty()) handle(std::exchange(partialLine_, {}));
   for (Message& theirs : twins_.pair(report_.findings)) keep(std::move(theirs));
   addUnseenCalls();
-  if (outerStreamFailed_)
+  if (outerStreamFailed_) {
     report_.problems.emplace_back("the run around this one has not got all findings; is the disk full?");
+  }
   if (brokenLines_ != 0) {
     report_.problems.push_back(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
                                            counted(brokenLines_, "event"), printable(path())));

@@ -34,7 +34,8 @@ class EventCollector {
   const std::string& path() const { return file_.path(); }
   const std::set<std::string>& loadedLayers() const { return loaded_; }
 
-  void readNew();
+  // Some of what has come, so that a flood of findings holds up no timeout or signal. Returns whether that was all.
+  bool readNew();
   // Once the program has ended. Returns false, and adds a problem to the report, if findings may be lost.
   bool finish();
 
