@@ -38,11 +38,13 @@ class Layer(WineCase):
             self.assertIn(OVERRUN, self.call("wine", *scenario(*listens, "overrun", then=("submit", "exit")),
                                              env=ALONE).stderr)
 
-    def test_finding_at_the_detach_loads_no_library(self):
-        stderr = self.call("wine", *scenario("overrun", then=("await-bytes", "end-process")),
-                           env=ALONE | {"WINEDEBUG": "-all,+loaddll"}).stderr
-        self.assertRegex(stderr, rf"(?s)VkLayer_copyguard.dll.*{OVERRUN}.*#0 \S*scenario.exe\+0x")
-        self.assertEqual((stderr.count("Validation Error"), stderr.lower().count("dbghelp")), (1, 0))
+    def test_no_finding_has_to_load_dbghelp(self):
+        self.assertIn("dbghelp.dll", self.call("wine", *scenario(), env=ALONE | {"WINEDEBUG": "-all,+loaddll"}).stderr)
+
+    def test_finding_at_the_detach_is_made_once_and_without_dbghelp(self):
+        stderr = self.call("wine", *scenario("overrun", then=("await-bytes", "end-process")), env=ALONE).stderr
+        self.assertRegex(stderr, rf"(?s){OVERRUN}.*#0 \S*scenario.exe\+0x")
+        self.assertEqual(stderr.count("Validation Error"), 1)
 
     def test_options_of_dbghelp_stay_the_applications(self):
         result = self.call("wine", *scenario("symbol-options", "overrun", then=("submit", "wait", "symbol-options")),

@@ -1,6 +1,7 @@
 #include "system/symbols.h"
 
 #include <array>
+#include <atomic>
 #include <filesystem>
 #include <map>
 
@@ -10,6 +11,8 @@
 
 namespace copyguard {
 namespace {
+
+std::atomic<HMODULE> dbgHelpLibrary = nullptr;
 
 // dbghelp.dll serves one thread of the process at a time, and each of our two layers has its own copy of this code.
 class DbgHelpLock {
@@ -74,7 +77,7 @@ class DbgHelp {
     frame.line = line.LineNumber;
   }
 
-  HMODULE library_ = LoadLibraryExW(L"dbghelp.dll", nullptr, LOAD_LIBRARY_SEARCH_SYSTEM32);
+  HMODULE library_ = dbgHelpLibrary;
   decltype(&SymInitializeW) initialize_ = functionIn<decltype(SymInitializeW)>(library_, "SymInitializeW");
   decltype(&SymLoadModuleExW) load_ = functionIn<decltype(SymLoadModuleExW)>(library_, "SymLoadModuleExW");
   decltype(&SymFromAddrW) findSymbol_ = functionIn<decltype(SymFromAddrW)>(library_, "SymFromAddrW");
@@ -95,7 +98,7 @@ Frame frameAt(const ReturnAddress& at) {
   // Never destroyed, because findings are still reported while static objects die.
   static auto& known = *new std::map<std::pair<std::shared_ptr<const Module>, uintptr_t>, Frame>;
   if (const auto entry = known.find({at.module, call}); entry != known.end()) return entry->second;
-  // No library may be loaded then, and dbghelp.dll may have been detached already.
+  // dbghelp.dll was loaded after us, so it may have been detached already.
   if (isShuttingDown()) return frame;
   static auto& dbgHelp = *new DbgHelp;
   dbgHelp.complete(frame, at.module, call);
@@ -104,8 +107,11 @@ Frame frameAt(const ReturnAddress& at) {
 
 }  // namespace
 
-// dbghelp.dll is a part of the system, and is loaded at the first finding.
-void prepareSymbols() noexcept {}
+// A finding may come while a library is being detached, when no other may be loaded.
+void prepareSymbols() noexcept {
+  if (!dbgHelpLibrary) dbgHelpLibrary = LoadLibraryExW(L"dbghelp.dll", nullptr, LOAD_LIBRARY_SEARCH_SYSTEM32);
+}
+
 const char* whyNoSourceLines() { return nullptr; }
 
 std::vector<Frame> symbolize(const CallStack& stack) {
