@@ -21,8 +21,9 @@ std::shared_ptr<const Offer> servedOffer(VkPhysicalDevice device) noexcept try {
 // Once, when the program asks: it may skip its copies on the answer, and never create a device for them.
 void sayOffersLess(VkPhysicalDevice device, std::atomic<bool>& said, auto reason) noexcept try {
   // A replay makes its copy or fails.
-  if (!said.exchange(true) && !variable(kReplayVariable))
+  if (!said.exchange(true) && !variable(kReplayVariable)) {
     instanceOf(device).reporter.notice(Rule::EmulationOffersLess, reason(), {});
+  }
 } catch (...) {
   said = false;
 }

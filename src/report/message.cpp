@@ -143,8 +143,9 @@ std::string fullText(const Message& message) {
   std::string text =
       fmt::format("Validation {}: [ {} ] | MessageID = {:#010x}\n{}", message.isError() ? "Error" : "Warning",
                   message.id, messageIdNumber(message.id), message.text);
-  if (message.repeats != 0)
+  if (message.repeats != 0) {
     text += fmt::format("\nRepeats: {} more like it are counted, and not kept", message.repeats);
+  }
   if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
   if (!message.test.empty()) text += fmt::format("\nTest: {}", message.test);
   if (!message.capture.empty()) text += fmt::format("\nCapture: {}", message.capture);

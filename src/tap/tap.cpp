@@ -63,8 +63,9 @@ VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT sever
                                     const VkDebugUtilsMessengerCallbackDataEXT* data, void* tap) {
   try {
     const EventStream& stream = static_cast<Tap*>(tap)->stream;
-    if (stream.send(messageOf(severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT, *data)))
+    if (stream.send(messageOf(severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT, *data))) {
       sayOnceIfNoSourceLines(stream);
+    }
   } catch (...) {
     printAtOnce("Copyguard: out of memory; a message of the Khronos layer is lost\n");
   }

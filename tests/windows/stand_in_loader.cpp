@@ -58,8 +58,9 @@ std::vector<nlohmann::json> findManifests() {
       if (!manifest.contains("layer")) continue;
       nlohmann::json& layer = found.emplace_back(manifest.at("layer"));
       const std::string library = layer.at("library_path");
-      if (library.find('\\') != std::string::npos)
+      if (library.find('\\') != std::string::npos) {
         layer["library_path"] = copyguard::textOf(file.parent_path() / library);
+      }
     }
   }
   return found;

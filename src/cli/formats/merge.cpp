@@ -29,8 +29,9 @@ void moveSources(Message& finding, std::string from, std::string to) {
 std::string_view entryOf(std::string_view place) {
   for (size_t colon = place.find(':'); colon != std::string_view::npos; colon = place.find(':', colon + 1)) {
     const size_t end = place.find_first_not_of("0123456789", colon + 1);
-    if (end != std::string_view::npos && end > colon + 1 && place.substr(end).starts_with(": "))
+    if (end != std::string_view::npos && end > colon + 1 && place.substr(end).starts_with(": ")) {
       return place.substr(end);
+    }
   }
   return place;
 }

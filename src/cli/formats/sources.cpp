@@ -32,8 +32,9 @@ std::string guessSourceRoot(const std::vector<Message>& findings) {
   std::set<std::string_view> known;
   for (const Message& finding : findings) {
     for (const MessageFrame& frame : finding.stack) {
-      if (!frame.file.empty() && known.insert(frame.file).second && !isPassedOver(frame, {}))
+      if (!frame.file.empty() && known.insert(frame.file).second && !isPassedOver(frame, {})) {
         files.push_back(frame.file);
+      }
     }
   }
   if (files.empty()) return {};

@@ -16,8 +16,9 @@ constexpr size_t kMostTests = 50;
 std::string linesOf(std::string_view lead, std::span<const std::string> texts) {
   constexpr size_t kMost = 50;
   std::string lines;
-  for (const std::string& text : texts.first(std::min(texts.size(), kMost)))
+  for (const std::string& text : texts.first(std::min(texts.size(), kMost))) {
     lines += fmt::format("copyguard: {}{}\n", lead, text);
+  }
   return texts.size() > kMost ? fmt::format("{}  and {} more\n", lines, texts.size() - kMost) : lines;
 }
 
