@@ -7,14 +7,14 @@ add_custom_command(OUTPUT ${rule_files}
   DEPENDS ${PROJECT_SOURCE_DIR}/vuid_tables/generate.py ${rule_table} ${COPYGUARD_REGISTRY}/validusage.json
   COMMENT "Generating the rule tables" VERBATIM)
 add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/structure_sizes.inc
-  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/generators/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml
           ${Vulkan_INCLUDE_DIR}/vulkan/vulkan_core.h ${COPYGUARD_GENERATED}/structure_sizes.inc
-  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/generators/structure_sizes.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
 foreach(name harmless_commands stage_order)
   add_custom_command(OUTPUT ${COPYGUARD_GENERATED}/${name}.inc
-    COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/${name}.py ${COPYGUARD_REGISTRY}/vk.xml
+    COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/generators/${name}.py ${COPYGUARD_REGISTRY}/vk.xml
             ${COPYGUARD_GENERATED}/${name}.inc
-    DEPENDS ${PROJECT_SOURCE_DIR}/scripts/${name}.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+    DEPENDS ${PROJECT_SOURCE_DIR}/scripts/generators/${name}.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
 endforeach()
 
 file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl)

@@ -15,14 +15,14 @@ install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN *.1 EXCLUDE)
 # Each by the name of its Debian package, and then of its vcpkg port.
 set(notices ${COPYGUARD_GENERATED}/THIRD_PARTY_NOTICES.txt)
 add_custom_command(OUTPUT ${notices}
-  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/notices.py ${notices} --registry ${COPYGUARD_REGISTRY}
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/generators/notices.py ${notices} --registry ${COPYGUARD_REGISTRY}
           --prefixes ${sdk} ${CMAKE_PREFIX_PATH} /usr
           --package "The Vulkan headers and registry" libvulkan-dev vulkan-headers
           --package Vulkan-Utility-Libraries vulkan-utility-libraries-dev vulkan-utility-libraries
           --package "Vulkan Memory Allocator" libvulkan-memory-allocator-dev vulkan-memory-allocator
           --package fmt libfmt-dev fmt --package nlohmann-json nlohmann-json3-dev nlohmann-json
           --package CLI11 libcli11-dev cli11 --package xxHash libxxhash-dev xxhash ${COPYGUARD_SYSTEM_NOTICES}
-  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/notices.py ${COPYGUARD_REGISTRY}/validusage.json
+  DEPENDS ${PROJECT_SOURCE_DIR}/scripts/generators/notices.py ${COPYGUARD_REGISTRY}/validusage.json
   COMMENT "Gathering the licence notices" VERBATIM)
 add_custom_target(copyguard_notices DEPENDS ${notices})
 add_dependencies(copyguard copyguard_notices)

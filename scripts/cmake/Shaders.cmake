@@ -13,7 +13,7 @@ function(copyguard_add_shader name source)
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_SPIRV_OPT} --target-env=${arg_TARGET} -O --strip-debug
             ${stem}.raw.spv -o ${stem}.spv
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_SPIRV_VAL} --target-env ${arg_TARGET} ${stem}.spv
-    COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/embed_words.py ${stem}.spv ${stem}.inc
-    DEPENDS ${source} ${arg_DEPENDS} ${PROJECT_SOURCE_DIR}/scripts/embed_words.py
+    COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/generators/embed_words.py ${stem}.spv ${stem}.inc
+    DEPENDS ${source} ${arg_DEPENDS} ${PROJECT_SOURCE_DIR}/scripts/generators/embed_words.py
     COMMENT "Compiling shader ${name}" VERBATIM)
 endfunction()
