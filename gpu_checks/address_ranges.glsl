@@ -30,22 +30,22 @@ struct Verdict {
 };
 
 // Addresses within which any range breaks no rule. Most records lie in the window of the one before.
-struct Window {
+struct ValidRange {
   uint64_t start;
   uint64_t end;
   uint64_t toBacking;
 };
 
-struct Windows {
-  Window read;
-  Window written;
+struct ValidRanges {
+  ValidRange read;
+  ValidRange written;
 };
 
-bool covers(Window window, uint64_t address, uint64_t size) {
-  return address >= window.start && address < window.end && size <= window.end - address;
+bool covers(ValidRange valid, uint64_t address, uint64_t size) {
+  return address >= valid.start && address < valid.end && size <= valid.end - address;
 }
 
-struct Reach {
+struct RangeLookup {
   Footprint footprint;
   bool wild;
   bool pastAllocation;
@@ -59,49 +59,49 @@ struct Reach {
 bool holds(Segment segment, uint64_t address) { return address >= segment.start && address < segment.end; }
 bool isBound(Segment segment) { return segment.boundEnd > segment.start; }
 
-Reach lookUpReach(INOUT(Window) window, uint64_t address, uint64_t size, bool writes) {
+RangeLookup lookUpInTree(INOUT(ValidRange) valid, uint64_t address, uint64_t size, bool writes) {
   Segment segment = findSegment(address);
   uint64_t end = address + size;
   uint64_t usableEnd = writes ? segment.destinationEnd : segment.sourceEnd;
   bool sparse = segment.boundEnd != kNoAddress;
-  window.start = segment.start;
-  window.end = isBound(segment) ? min(usableEnd, sparse ? segment.end : segment.allocationEnd) : 0ul;
-  window.toBacking = segment.toBacking;
+  valid.start = segment.start;
+  valid.end = isBound(segment) ? min(usableEnd, sparse ? segment.end : segment.allocationEnd) : 0ul;
+  valid.toBacking = segment.toBacking;
 
   bool wild = !holds(segment, address);
   bool inside = !wild && size <= segment.allocationEnd - address;
   bool touches = inside && size != 0ul;
   bool scattered = touches && sparse && end > segment.end;
   bool backed = touches && !scattered && isBound(segment);
-  Reach reach = {{backed ? address + segment.toBacking : kNoAddress, backed ? end + segment.toBacking : 0ul},
-                 wild,
-                 !wild && !inside,
-                 inside && end > segment.bufferEnd,
-                 inside && address >= usableEnd,
-                 inside && end > usableEnd,
-                 touches && end > segment.boundEnd,
-                 scattered};
-  return reach;
+  RangeLookup lookup = {{backed ? address + segment.toBacking : kNoAddress, backed ? end + segment.toBacking : 0ul},
+                        wild,
+                        !wild && !inside,
+                        inside && end > segment.bufferEnd,
+                        inside && address >= usableEnd,
+                        inside && end > usableEnd,
+                        touches && end > segment.boundEnd,
+                        scattered};
+  return lookup;
 }
 
-Reach reachWithin(Window window, uint64_t address, uint64_t size) {
-  uint64_t start = address + window.toBacking;
+RangeLookup lookUpWithin(ValidRange valid, uint64_t address, uint64_t size) {
+  uint64_t start = address + valid.toBacking;
   Footprint footprint = {size != 0ul ? start : kNoAddress, size != 0ul ? start + size : 0ul};
-  Reach reach = {footprint, false, false, false, false, false, false, false};
-  return reach;
+  RangeLookup lookup = {footprint, false, false, false, false, false, false, false};
+  return lookup;
 }
 
-Reach reachOf(INOUT(Window) window, uint64_t address, uint64_t size, bool writes) {
-  Reach reach = reachWithin(window, address, size);
-  if (!kKeepsWindows || !covers(window, address, size)) reach = lookUpReach(window, address, size, writes);
-  return reach;
+RangeLookup lookUpRange(INOUT(ValidRange) valid, uint64_t address, uint64_t size, bool writes) {
+  RangeLookup lookup = lookUpWithin(valid, address, size);
+  if (!kKeepsValidRanges || !covers(valid, address, size)) lookup = lookUpInTree(valid, address, size, writes);
+  return lookup;
 }
 
-void judgeSource(INOUT(Faults) faults, Reach reach, uint64_t address) {
+void judgeSource(INOUT(Faults) faults, RangeLookup lookup, uint64_t address) {
   bool declaredSparse = (call.flags & kSourceIsSparse) != 0u;
   flag(faults, kSourceAlignment, (uint(address) & 3u) != 0u);
-  flag(faults, kSourceAddress, reach.wild);
-  flag(faults, kSourceAllocation, reach.pastAllocation);
-  flag(faults, kSourceUnbound, reach.unbound && declaredSparse);
-  flag(faults, kSourceUnboundUnflagged, reach.unbound && !declaredSparse);
+  flag(faults, kSourceAddress, lookup.wild);
+  flag(faults, kSourceAllocation, lookup.pastAllocation);
+  flag(faults, kSourceUnbound, lookup.unbound && declaredSparse);
+  flag(faults, kSourceUnboundUnflagged, lookup.unbound && !declaredSparse);
 }

@@ -88,19 +88,20 @@ bool visitBitsOf(SearchPlan plan, Footprint range, bool take) {
 
 // The short way of plain_records.glsl, for the destinations in one window.
 bool takePlainBits(SearchPlan plan, inout uint rounds) {
-  Window to;
-  lookUpReach(to, AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0).destination, 0ul, true);
+  ValidRange to;
+  lookUpInTree(to, AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0).destination, 0ul, true);
   // Within the hull, even if the application changes the records meanwhile.
-  uint64_t hullStart = plan.written.low - to.toBacking;
-  uint64_t windowStart = to.start + to.toBacking;
-  uint skipped = narrow(max(windowStart, plan.written.low) - plan.written.low);
-  uint limit =
-      to.end > to.start ? nearSize(Window(plan.written.low, min(to.end + to.toBacking, plan.written.high), 0ul)) : 0u;
+  uint64_t boundsStart = plan.written.low - to.toBacking;
+  uint64_t validStart = to.start + to.toBacking;
+  uint skipped = narrow(max(validStart, plan.written.low) - plan.written.low);
+  uint limit = to.end > to.start
+                   ? nearSize(ValidRange(plan.written.low, min(to.end + to.toBacking, plan.written.high), 0ul))
+                   : 0u;
   uint shift = plan.shiftX;
   uint taken = 0u;
   FOR_PLAIN_ROUNDS(index, round) {
     uint64_t address = recordAddress(index);
-    uint start = narrow(AT(MemoryRecord, address, 0).destination - hullStart);
+    uint start = narrow(AT(MemoryRecord, address, 0).destination - boundsStart);
     uint size = narrow(AT(MemoryRecord, address, 0).size);
     uint first = start >> shift;
     uint last = (start + size - 1u) >> shift;

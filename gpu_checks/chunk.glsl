@@ -47,11 +47,11 @@ void storeRecord(uint64_t address, MemoryRecord record) {
 MemoryRecord emptyRecord(uint) { return MemoryRecord(results, results + 16ul, 0ul); }
 #endif
 
-#define RUN AT(RunInfo, launch.subject, 0)
+#define CALL_GROUP AT(CallGroupInfo, launch.subject, 0)
 #define SUMMARY(index) AT(Summary, results + kSummariesOffset, index)
 
 uint chunk = 0u;
-Windows windows = Windows(Window(0ul, 0ul, 0ul), Window(0ul, 0ul, 0ul));
+ValidRanges validRanges = ValidRanges(ValidRange(0ul, 0ul, 0ul), ValidRange(0ul, 0ul, 0ul));
 shared uint badInChunk;
 
 // This workgroup's task, which has no records if the list has ended.
@@ -74,7 +74,7 @@ Verdict checkRecord(uint index) {
   Verdict verdict = noVerdict();
   Record record;
   if (mode != kModeDropAll) record = loadRecord(index);
-  if (mode == kModeCheck) verdict = judge(record, index, windows);
+  if (mode == kModeCheck) verdict = judge(record, index, validRanges);
   bool skipped = verdict.skipped || isDangerous(verdict.faults);
   if (breaksAny(verdict.faults)) listBadRecord(index, verdict.faults, skipped);
   if (skipped || mode == kModeDropAll) record = emptyRecord(index);
@@ -96,5 +96,5 @@ void closeHeader(uint badRecords, uint overlap) {
   HEADER.badRecords = badRecords;
   HEADER.overlap = overlap;
   flushWrites();
-  HEADER.ticketUsed = HEADER.ticket;
+  HEADER.checkedExecutionId = HEADER.executionId;
 }

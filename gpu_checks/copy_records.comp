@@ -25,7 +25,7 @@ Work workOf(uint index) {
   Work work;
   work.source = record.source;
   work.shape = sourceShape(record, target);
-  work.place = AT(StagedTarget, JOB.targets, targetIndexOf(index));
+  work.place = AT(StagedTarget, REFERENCE.targets, targetIndexOf(index));
   work.place.offset +=
       uint(record.y) / target.blockHeight * work.place.rowPitch + uint(record.x) / target.blockWidth * target.blockSize;
   work.rowWords = (uint(work.shape.rowBytes) + (target.blockSize % 4u == 0u ? 0u : 6u)) / 4u;
@@ -48,11 +48,11 @@ void patchWord(Work work, uint word) {
   uint bytes =
       loadBytes(work.source + slab * work.shape.slabPitch + row * work.shape.rowPitch + (start - rowStart), count);
   if (count == 4u) {
-    AT(uint, JOB.staged, place) = bytes;
+    AT(uint, REFERENCE.staged, place) = bytes;
   } else {
     // Another row or record may have the rest of the word.
-    atomicAnd(AT(uint, JOB.staged, place), ~(lowBytes(count) << (8u * (start % 4u))));
-    atomicOr(AT(uint, JOB.staged, place), bytes << (8u * (start % 4u)));
+    atomicAnd(AT(uint, REFERENCE.staged, place), ~(lowBytes(count) << (8u * (start % 4u))));
+    atomicOr(AT(uint, REFERENCE.staged, place), bytes << (8u * (start % 4u)));
   }
   if (results != 0ul) {
     uint bits = ((1u << count) - 1u) << (start % 32u);
@@ -95,8 +95,8 @@ void doWords(Work work, uint index, uint64_t first, uint words, uint lane, uint 
 }
 #endif
 
-#define CLASS(number) AT(SizeClass, JOB.classes, number)
-#define LISTED(number, place) AT(uint, JOB.classes + kClassListsOffset + 4ul * number * call.count, place)
+#define CLASS(number) AT(SizeClass, REFERENCE.classes, number)
+#define LISTED(number, place) AT(uint, REFERENCE.classes + kClassListsOffset + 4ul * number * call.count, place)
 
 void sortIntoClass(uint index, uint64_t words) {
   uint pieces = uint(min((words - 1ul) / kPieceWords + 1ul, uint64_t(kMostGroups)));
@@ -108,7 +108,7 @@ void sortIntoClass(uint index, uint64_t words) {
 }
 
 void main() {
-  if (!enterJob()) return;
+  if (!enterReference()) return;
   if (launch.stage == kStageSort) {
     EACH_THREAD(index, call.count) {
       Work work = workOf(index);

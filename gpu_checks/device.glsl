@@ -30,7 +30,7 @@ DECLARE_ARRAY(ImageTarget, 4);
 DECLARE_ARRAY(MemoryRecord, 8);
 DECLARE_ARRAY(NodeHeader, 8);
 DECLARE_ARRAY(ResultsHeader, 8);
-DECLARE_ARRAY(RunInfo, 8);
+DECLARE_ARRAY(CallGroupInfo, 8);
 DECLARE_ARRAY(Segment, 8);
 DECLARE_ARRAY(Summary, 8);
 DECLARE_ARRAY(Task, 8);

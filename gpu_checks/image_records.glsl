@@ -101,11 +101,11 @@ Footprint boxOf(ImageRecord record, ImageTarget target) {
   return box;
 }
 
-Verdict judge(ImageRecord record, uint index, INOUT(Windows) windows) {
+Verdict judge(ImageRecord record, uint index, INOUT(ValidRanges) validRanges) {
   ImageTarget target = targetOf(index);
   SourceShape shape = sourceShape(record, target);
   bool touches = touchesTexels(record, target);
-  Reach source = reachOf(windows.read, record.source, touches ? shape.size : 0ul, false);
+  RangeLookup source = lookUpRange(validRanges.read, record.source, touches ? shape.size : 0ul, false);
   bool coarse = breaksUnit(record.x, record.width, target.width, target.unitWidth) ||
                 breaksUnit(record.y, record.height, target.height, target.unitHeight) ||
                 target.slicesBreakGranularity != 0u;

@@ -4,24 +4,24 @@
 
 #include "reference_layout.glsl"
 
-const bool kKeepsWindows = false;
+const bool kKeepsValidRanges = false;
 #include "address_ranges.glsl"
 
 DECLARE_ARRAY(Difference, 4);
-DECLARE_ARRAY(Job, 8);
+DECLARE_ARRAY(ReferenceInfo, 8);
 
-#define JOB AT(Job, launch.subject, 0)
+#define REFERENCE AT(ReferenceInfo, launch.subject, 0)
 // Two words of the notes, with a bit for each of 32 staged bytes.
-#define WRITTEN(offset) AT(uint, JOB.notes, (offset) / 32u * 2u)
-#define WRITTEN_TWICE(offset) AT(uint, JOB.notes, (offset) / 32u * 2u + 1u)
+#define WRITTEN(offset) AT(uint, REFERENCE.notes, (offset) / 32u * 2u)
+#define WRITTEN_TWICE(offset) AT(uint, REFERENCE.notes, (offset) / 32u * 2u + 1u)
 #define EACH_THREAD(index, count) \
   for (uint index = gl_GlobalInvocationID.x; index < count; index += gl_NumWorkGroups.x * kGroupSize)
 
 // Returns whether there is anything to do. Of a verified call, every record of the checked copy is compared: none of
 // them could fault, and the host leaves out those whose result is undefined.
-bool enterJob() {
-  call = JOB.call;
-  results = JOB.results;
+bool enterReference() {
+  call = REFERENCE.call;
+  results = REFERENCE.results;
   // lavapipe 26.1 may make a uniform load in a branch that is not taken, so this loads from a good address either way.
   uint givenMode = AT(ResultsHeader, results == 0ul ? launch.subject : results, 0).mode;
   return results == 0ul || givenMode == kModeCheck;

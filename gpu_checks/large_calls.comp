@@ -4,7 +4,7 @@
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"
 
-const bool kKeepsWindows = true;
+const bool kKeepsValidRanges = true;
 #include "chunk.glsl"
 
 // Neighbouring threads take neighbouring records. A set of a thread's rounds is a bit mask.
@@ -90,7 +90,7 @@ uint stageAfterSearching(uint stage) {
 
 void main() {
   uint stage = launch.stage;
-  Task task = taskIn(stage == kStagePlan ? RUN.plans : RUN.chunks);
+  Task task = taskIn(stage == kStagePlan ? CALL_GROUP.plans : CALL_GROUP.chunks);
   if (task.records == 0u) return;
   chunk = task.chunk;
   enterCall(task.results);

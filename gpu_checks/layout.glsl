@@ -103,8 +103,8 @@ struct ResultsHeader {
   uint finished;  // set after the copy, if the call carries a mark
   uint mode;
   uint64_t addressTree;
-  uint64_t ticket;
-  uint64_t ticketUsed;  // 0 until every record has been judged
+  uint64_t executionId;
+  uint64_t checkedExecutionId;  // 0 until every record has been judged
   uint badRecords;
   uint overlap;
 };
@@ -179,11 +179,11 @@ struct TaskList {
 };
 
 // The pre-pass of a run of calls. A gate dispatches the chunks again, and has no workgroups until some call needs it.
-struct RunInfo {
+struct CallGroupInfo {
   TaskList chunks;
   TaskList plans;  // the calls of more than one chunk
-  Groups enterGate;
-  Groups probeGate;
+  Groups enterArguments;
+  Groups probeArguments;
 };
 
 // The TaskList of snapshot.comp points to a word that says that it has run, and these.
@@ -206,7 +206,7 @@ const uint kStageDone = 5u;
 
 // The push constants.
 struct Launch {
-  uint64_t subject;  // a RunInfo or a Job; for snapshot.comp a TaskList
+  uint64_t subject;  // a CallGroupInfo or a Job; for snapshot.comp a TaskList
   uint stage;
   uint part;  // a SizeClass or a StagedArea
 };

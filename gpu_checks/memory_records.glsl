@@ -6,7 +6,7 @@ MemoryRecord loadRecord(uint index) {
   return record;
 }
 
-Faults faultsOf(MemoryRecord record, Reach source, Reach destination) {
+Faults faultsOf(MemoryRecord record, RangeLookup source, RangeLookup destination) {
   bool declaredSparse = (call.flags & kDestinationIsSparse) != 0u;
   Faults faults = noFaults();
   judgeSource(faults, source, record.source);
@@ -21,9 +21,9 @@ Faults faultsOf(MemoryRecord record, Reach source, Reach destination) {
   return faults;
 }
 
-Verdict judge(MemoryRecord record, uint, INOUT(Windows) windows) {
-  Reach source = reachOf(windows.read, record.source, record.size, false);
-  Reach destination = reachOf(windows.written, record.destination, record.size, true);
+Verdict judge(MemoryRecord record, uint, INOUT(ValidRanges) validRanges) {
+  RangeLookup source = lookUpRange(validRanges.read, record.source, record.size, false);
+  RangeLookup destination = lookUpRange(validRanges.written, record.destination, record.size, true);
   Verdict verdict = {destination.footprint, source.footprint, faultsOf(record, source, destination),
                      source.pastBuffer || destination.pastBuffer, source.scattered || destination.scattered};
   return verdict;

@@ -5,9 +5,7 @@
 const uint kFar = 0x80000000u;
 
 // Up to 2 GiB of a window, within which 32 bits do.
-uint nearSize(Window window) {
-  return window.end > window.start ? uint(min(window.end - window.start, kFar - 1u)) : 0u;
-}
+uint nearSize(ValidRange valid) { return valid.end > valid.start ? uint(min(valid.end - valid.start, kFar - 1u)) : 0u; }
 
 // `value` if that is less than kFar, else at least kFar.
 uint narrow(uint64_t value) { return uint(value) | when(uint(value >> 32) != 0u, kFar); }
@@ -18,8 +16,8 @@ bool fits(uint offset, uint size, uint limit) { return max((offset | size) & kFa
 bool precedesNext(uint index, Footprint written) {
   if (isEmpty(written)) return false;
   uint64_t next = loadPair(recordAddress(min(index + 1u, call.count - 1u)), 2u);
-  Window window = windows.written;
-  return index + 1u == call.count || (covers(window, next, 0ul) && next + window.toBacking >= written.high);
+  ValidRange valid = validRanges.written;
+  return index + 1u == call.count || (covers(valid, next, 0ul) && next + valid.toBacking >= written.high);
 }
 
 // Visits this thread's records but the call's last, which has no next one. `round` is a set of one.
@@ -27,17 +25,17 @@ bool precedesNext(uint index, Footprint written) {
   for (uint index = ownRecord(0u), round = 1u, stop = min((chunk + 1u) * kChunkRecords, call.count - 1u); \
        index < stop; index += kGroupSize, round <<= 1)
 
-Footprint footprintAt(Window window, uvec2 offsets) {
-  uint64_t start = window.start + window.toBacking;
+Footprint footprintAt(ValidRange valid, uvec2 offsets) {
+  uint64_t start = valid.start + valid.toBacking;
   return offsets.y == 0u ? noFootprint() : Footprint(start + offsets.x, start + offsets.y);
 }
 
 Summary checkPlainRecords(inout uint rounds) {
   MemoryRecord model = AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0);
-  Window from;
-  Window to;
-  lookUpReach(from, model.source, 0ul, false);
-  lookUpReach(to, model.destination, 0ul, true);
+  ValidRange from;
+  ValidRange to;
+  lookUpInTree(from, model.source, 0ul, false);
+  lookUpInTree(to, model.destination, 0ul, true);
   uint fromSize = nearSize(from);
   uint toSize = nearSize(to);
   uint toBacking = uint(to.start + to.toBacking);
@@ -56,8 +54,8 @@ Summary checkPlainRecords(inout uint rounds) {
     uint source = narrow(record.source - from.start);
     uint destination = narrow(record.destination - to.start);
     uint size = narrow(record.size);
-    bool breaksRule = breaksAny(faultsOf(record, reachWithin(from, record.source, record.size),
-                                         reachWithin(to, record.destination, record.size)));
+    bool breaksRule = breaksAny(faultsOf(record, lookUpWithin(from, record.source, record.size),
+                                         lookUpWithin(to, record.destination, record.size)));
     uint plain = when(fits(source, size, fromSize), kNone) & when(fits(destination, size, toSize), kNone) &
                  when(size != 0u, kNone) & when(!breaksRule, kNone);
     uint end = destination + size;
@@ -68,6 +66,6 @@ Summary checkPlainRecords(inout uint rounds) {
     extents |= (size - 1u) & plain;
     traits |= (when(next < end, kUnordered) | when(next >= toSize, kUnordered)) & plain;
   }
-  windows = Windows(from, to);
+  validRanges = ValidRanges(from, to);
   return Summary(footprintAt(to, written), footprintAt(from, read), edges, extents, 0u, traits);
 }

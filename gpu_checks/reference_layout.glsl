@@ -33,7 +33,7 @@ struct StagedTarget {
   uint slabPitch;
 };
 
-struct Job {
+struct ReferenceInfo {
   CallInfo call;
   uint64_t classes;  // the SizeClasses, then for each a list with a place per record
   uint64_t results;  // of a call that is verified; 0 for an emulated copy
@@ -73,6 +73,6 @@ const uint kStagePieces = 1u;
 const uint kStageBeforeCopy = 0u;
 const uint kStageAfterCopy = 1u;
 // Of staged_blocks.comp.
-const uint kStageTameDepth = 0u;
+const uint kStageZeroBadDepth = 0u;
 const uint kStageCompare = 1u;
 const uint kStageDescribe = 2u;

@@ -18,7 +18,7 @@ layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Foo
 #include "grid.glsl"
 
 // A gate stays open for later executions, whose workgroups then find that their call has nothing to search.
-#define OPEN_GATE(gate) atomicMax(RUN.gate.x, RUN.chunks.groups.x)
+#define ENABLE_DISPATCH(arguments) atomicMax(CALL_GROUP.arguments.x, CALL_GROUP.chunks.groups.x)
 
 // Returns what is known about overlap so far. Destinations in order and clear of all sources need no search.
 uint planSearch(Summary whole) {
@@ -33,8 +33,8 @@ uint planSearch(Summary whole) {
   preferBitmap(plan, whole.edges);
   Scratch(call.scratch).plan = plan;
   if (call.count > kChunkRecords) {
-    OPEN_GATE(enterGate);
-    if (plan.method == kSearchGrid || probesSources || plan.bitmaps > 1u) OPEN_GATE(probeGate);
+    ENABLE_DISPATCH(enterArguments);
+    if (plan.method == kSearchGrid || probesSources || plan.bitmaps > 1u) ENABLE_DISPATCH(probeArguments);
   }
   return kOverlapSearching;
 }
@@ -45,7 +45,7 @@ Footprint footprintOf(uint index, bool written) {
   return written ? STORED_FOOTPRINT(index) : noFootprint();
 #else
   uint64_t address = loadPair(recordAddress(index), written ? 2u : 0u);
-  return reachOf(windows.written, address, loadPair(recordAddress(index), 4u), written).footprint;
+  return lookUpRange(validRanges.written, address, loadPair(recordAddress(index), 4u), written).footprint;
 #endif
 }
 
@@ -58,7 +58,7 @@ bool enterOrProbe(SearchPlan plan, bool enters) {
 #if !IMAGE
   if (enters && byBitmap && (call.flags & kAlignedTo8) != 0u) alarm = takePlainBits(plan, rounds);
 #endif
-  windows.written.end = 0ul;  // it may be of the other side
+  validRanges.written.end = 0ul;  // it may be of the other side
   FOR_ROUNDS(left, rounds) {
     uint index = ownRecord(findLSB(left));
     Footprint footprint = noFootprint();

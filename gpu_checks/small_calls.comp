@@ -4,7 +4,7 @@
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"
 
-const bool kKeepsWindows = false;
+const bool kKeepsValidRanges = false;
 #include "chunk.glsl"
 
 shared Footprint written[kGroupSize];
@@ -19,7 +19,7 @@ void main() {
   }
   barrier();
 
-  Task task = taskIn(RUN.chunks);
+  Task task = taskIn(CALL_GROUP.chunks);
   Verdict verdict = noVerdict();
   if (own < task.records) {
     enterCall(task.results);

@@ -19,10 +19,10 @@ uint wordOf(uint64_t image, uint offset, uint word) {
 
 bool differs(uint offset) {
   if ((WRITTEN_TWICE(offset) >> (offset % 32u) & 1u) != 0u) return false;
-  if (area.isFloatDepth != 0u && !isFromZeroToOne(wordOf(JOB.staged, offset, 0u))) return false;
+  if (area.isFloatDepth != 0u && !isFromZeroToOne(wordOf(REFERENCE.staged, offset, 0u))) return false;
   uint difference = 0u;
   for (uint word = 0u; 4u * word < area.blockSize; ++word) {
-    difference |= wordOf(JOB.staged, offset, word) ^ wordOf(JOB.found, offset, word);
+    difference |= wordOf(REFERENCE.staged, offset, word) ^ wordOf(REFERENCE.found, offset, word);
   }
   return difference != 0u;
 }
@@ -34,20 +34,20 @@ void describe(uint kind, uint block, uint offset) {
   atomicOr(WRONG(kind).map[cellOf(block % slabBlocks / area.columns, area.rows)],
            1u << cellOf(block % area.columns, area.columns));
   for (uint word = 0u; offset == first && 4u * word < area.blockSize; ++word) {
-    WRONG(kind).expected[word] = wordOf(JOB.staged, offset, word);
-    WRONG(kind).found[word] = wordOf(JOB.found, offset, word);
+    WRONG(kind).expected[word] = wordOf(REFERENCE.staged, offset, word);
+    WRONG(kind).found[word] = wordOf(REFERENCE.found, offset, word);
   }
 }
 
 void main() {
-  if (!enterJob()) return;
+  if (!enterReference()) return;
   if (launch.stage == kStageDescribe && (WRONG(0).count | WRONG(1).count) == 0u) return;
-  area = AT(StagedArea, JOB.areas, launch.part);
+  area = AT(StagedArea, REFERENCE.areas, launch.part);
   EACH_THREAD(block, area.columns * area.rows * area.slabs) {
     uint offset = area.offset + block * area.blockSize;
-    if (launch.stage == kStageTameDepth) {
+    if (launch.stage == kStageZeroBadDepth) {
       // An image that was never written may hold what must not be copied back to it.
-      if (!isFromZeroToOne(AT(uint, JOB.staged + offset, 0))) AT(uint, JOB.staged + offset, 0) = 0u;
+      if (!isFromZeroToOne(AT(uint, REFERENCE.staged + offset, 0))) AT(uint, REFERENCE.staged + offset, 0) = 0u;
     } else if (differs(offset)) {
       uint kind = (~WRITTEN(offset) >> (offset % 32u)) & 1u;
       if (launch.stage == kStageDescribe) {

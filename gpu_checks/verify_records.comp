@@ -31,7 +31,7 @@ uint watchMargins(uint index) {
   if (size == 0ul) return 0u;
   Footprint written = surroundings(destination, size);
   Footprint read = surroundings(source, size);
-  uint64_t saved = JOB.notes + uint64_t(index) * (8u * kMarginWords);
+  uint64_t saved = REFERENCE.notes + uint64_t(index) * (8u * kMarginWords);
   uint margins = 0u;
   for (uint word = 0u; word < 2u * kMarginWords; ++word) {
     if (!hasWord(written, marginAddress(destination, size, word))) continue;
@@ -49,7 +49,7 @@ uint watchMargins(uint index) {
 }
 
 void main() {
-  enterCall(JOB.results);
+  enterCall(REFERENCE.results);
   EACH_THREAD(index, call.count) {
     if (launch.stage == kStageBeforeCopy) keepPadding(index);
     if (call.image != 0ul) continue;

@@ -72,18 +72,18 @@ add_dependencies(copyguard_state copyguard_generated)
 set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
-  prepass/block_pool.cpp prepass/call_run.cpp prepass/injection.cpp prepass/kept_state.cpp prepass/pipelines.cpp
-  prepass/record_source.cpp prepass/recorded_call.cpp prepass/relay.cpp prepass/shader_code.cpp
+  prepass/block_pool.cpp prepass/call_group.cpp prepass/injected_checks.cpp prepass/kept_state.cpp prepass/pipelines.cpp
+  prepass/record_source.cpp prepass/recorded_call.cpp prepass/execution_wrapper.cpp prepass/shader_code.cpp
   prepass/snapshot_slot.cpp prepass/tree_mirror.cpp prepass/vma.cpp
-  reference/emulated_copy.cpp reference/job.cpp reference/staged_image.cpp reference/staging_plan.cpp
+  reference/emulated_copy.cpp reference/reference_copy.cpp reference/staged_image.cpp reference/staging_plan.cpp
   reference/verification.cpp
   results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/capture_call.cpp
   results/decode.cpp results/driver_faults.cpp results/linear_aliases.cpp results/pieces.cpp
   results/range_overlaps.cpp
   sync/call_accesses.cpp sync/conflict.cpp sync/exact_search.cpp sync/hazard_search.cpp sync/history.cpp
   sync/resolve.cpp sync/shader_writes.cpp sync/tracer.cpp
-  submit/executions.cpp submit/hazard_watch.cpp submit/outbox.cpp submit/queue_order.cpp submit/submissions.cpp
-  submit/untold.cpp
+  submit/executions.cpp submit/hazard_watch.cpp submit/pending_findings.cpp submit/queue_order.cpp submit/submissions.cpp
+  report/pending_callbacks.cpp
   report/capture_folder.cpp report/describe.cpp report/describe_driver_fault.cpp report/describe_hazard.cpp
   report/listeners.cpp report/phrases.cpp report/record_dump.cpp report/reporter.cpp
   settings/application_settings.cpp settings/settings.cpp settings/settings_file.cpp
@@ -116,7 +116,7 @@ add_executable(copyguard
   cli/replay/minimize.cpp cli/replay/rebuilt_buffers.cpp cli/replay/rebuilt_image.cpp cli/replay/replay.cpp
   cli/replay/replay_device.cpp cli/replay/worker.cpp
   cli/run/console.cpp cli/run/ctest_names.cpp cli/run/each.cpp cli/run/environment.cpp cli/run/event_collector.cpp
-  cli/run/khronos_twins.cpp cli/run/layer_order.cpp cli/run/run.cpp cli/run/test_process.cpp cli/run/verdicts.cpp)
+  cli/run/khronos_duplicates.cpp cli/run/layer_order.cpp cli/run/run.cpp cli/run/test_process.cpp cli/run/verdicts.cpp)
 add_executable(copyguard::copyguard ALIAS copyguard)
 file(RELATIVE_PATH manifests_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${COPYGUARD_FULL_MANIFEST_DIR})
 target_compile_definitions(copyguard PRIVATE COPYGUARD_MANIFESTS_FROM_BIN="${manifests_from_bin}")

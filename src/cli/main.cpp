@@ -42,7 +42,7 @@ void pointOutEmptyValues(const CLI::App& command) {
 }
 
 // What `run` and `replay` share.
-void addGateOptions(CLI::App& command, RunOptions& options) {
+void addCheckOptions(CLI::App& command, RunOptions& options) {
   command.add_option("--error-exitcode", options.errorExitCode, "The exit status for findings (default 1)")
       ->check(CLI::Range(0, 255));
   command.add_flag("--strict", options.strict, "Fail on warnings too, work left unchecked included");
@@ -68,7 +68,7 @@ CLI::App* addReplay(CLI::App& app, ReplayOptions& replaying, RunOptions& options
   for (const char* report : {"--json", "--junit", "--sarif", "--html", "--write-suppressions"}) {
     minimize->excludes(report);
   }
-  addGateOptions(*command, options);
+  addCheckOptions(*command, options);
   command->add_flag("--in-this-process", here)->group("");
   command->footer("Exit status: as for run, with 124 for a hang. With --minimize: 0 once OUT is saved.");
   return command;
@@ -81,7 +81,7 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   command->add_option("--suppressions", options.suppressions, "Accept the findings in this file; may be repeated")
       ->type_name("FILE")
       ->allow_extra_args(false);
-  addGateOptions(*command, options);
+  addCheckOptions(*command, options);
   command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
   command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
   command->add_flag("--verify", options.verify, "Compare each copy with Copyguard's own, to find driver faults");

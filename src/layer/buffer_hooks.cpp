@@ -22,10 +22,10 @@ VkExternalMemoryHandleTypeFlags externalTypesOf(const VkBufferCreateInfo& info) 
 
 // The transfer path cannot alias a sparse or dedicated buffer. This says whether it is worth changing such a one, and
 // allowed: a buffer that is external or replayed has to match its twin.
-bool needsHelpToBeRead(const DeviceTraits& traits, VkBufferUsageFlags2 usage, bool hasTwin) {
+bool needsHelpToBeRead(const DeviceTraits& traits, VkBufferUsageFlags2 usage, bool mustStayAsCreated) {
   constexpr VkBufferUsageFlags2 kForRecords =
       VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
-  return traits.expectsTransferPath && !hasTwin &&
+  return traits.expectsHostChecks && !mustStayAsCreated &&
          (usage & (kForRecords | VK_BUFFER_USAGE_TRANSFER_SRC_BIT)) == kForRecords;
 }
 

@@ -101,7 +101,7 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
   commands->tracker.guarded([&] {
     commands->recording = std::make_shared<Recording>(commands->tracker.pool);
     commands->recording->family = commands->family;
-    commands->recording->needsRelay = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
+    commands->recording->needsWrapper = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
     if (commands->tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {
       commands->recording->log = std::make_shared<CommandLog>();
       commands->log()->commands.reserve(commands->loggedCommands);
@@ -117,7 +117,7 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
 
 VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
   const auto commands = registry().commandBuffers.find(handle);
-  reachCheckpoint(handle, commands.get());
+  flagCallsAsDone(handle, commands.get());
   if (commands) commands->scope.recording = false;
   return driverOf(handle, commands.get()).vk.EndCommandBuffer(handle);
 }

@@ -90,9 +90,9 @@ std::span<const Hook> computeStateHooks() {
                         onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
       COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
       // These hold for a pre-pass as they do for its first copy, but may not for the next.
-      COPYGUARD_OBSERVE(checkpoint, CmdBindTileMemoryQCOM, kNothingToNote),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetDeviceMask, kNothingToNote),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetDeviceMaskKHR, kNothingToNote)};
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdBindTileMemoryQCOM, kNothingToNote),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetDeviceMask, kNothingToNote),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetDeviceMaskKHR, kNothingToNote)};
   return hooks;
 }
 

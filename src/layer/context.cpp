@@ -31,7 +31,7 @@ void Tracker::deliverAfterDeviceLoss() noexcept {
   guarded([&] {
     submissions.poll();
     submissions.abandon(Rule::DeviceLost);
-    outbox.deliver(Progress::everything());
+    pendingFindings.deliver(Progress::everything());
   });
 }
 

@@ -15,7 +15,7 @@ namespace copyguard {
 std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info);
 
 // What the setting `emulate` makes of a physical device.
-struct Offer {
+struct EmulatedExtensions {
   DriverCopies driver;
   VkQueueFlags queues = 0;
   const char* whyNot = nullptr;        // set if the device cannot be served
@@ -34,7 +34,7 @@ struct Instance {
   uint32_t apiVersion = VK_API_VERSION_1_0;
   bool hasSecondQueries = false;  // vkGetPhysicalDeviceFeatures2 and its kin
   VkuInstanceDispatchTable vk{};
-  HandleMap<const Offer, 0> offers;
+  HandleMap<const EmulatedExtensions, 0> emulatedExtensions;
   Reporter reporter;
 };
 
@@ -44,12 +44,12 @@ struct CommandPool {
   std::unordered_set<VkCommandBuffer> commandBuffers;
 };
 
-struct QueryPool : Milestone {
+struct QueryPool : HostSyncPoint {
   bool countsDispatches = false;
   uint32_t valuesPerQuery = 0;  // 0 if not known
 };
 
-struct Swapchain : Milestone {
+struct Swapchain : HostSyncPoint {
   ImageInfo info;
   std::mutex mutex;
   std::vector<std::shared_ptr<Image>> images;
@@ -66,8 +66,8 @@ struct Tracker {
         mirror(pool),
         pipelines(below),
         addresses(!variable(kReplayVariable)),
-        outbox(owner.reporter, addresses.history(), description),
-        submissions(below, owner.reporter.settings(), buffers, pool, mirror, addresses, outbox) {}
+        pendingFindings(owner.reporter, addresses.history(), description),
+        submissions(below, owner.reporter.settings(), buffers, pool, mirror, addresses, pendingFindings) {}
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
   template <typename Work>
@@ -98,7 +98,7 @@ struct Tracker {
   TreeMirror mirror;
   Pipelines pipelines;
   AddressSpace addresses;
-  Outbox outbox;
+  PendingFindings pendingFindings;
   Submissions submissions;
 
   HandleMap<Memory> memories;
@@ -110,8 +110,8 @@ struct Tracker {
   CountedHandleMap<const Framebuffer> framebuffers;
   CountedHandleMap<PushRanges> pipelineLayouts;
   HandleMap<QueryPool> queryPools;
-  HandleMap<Milestone> fences;
-  HandleMap<Milestone> events;
+  HandleMap<HostSyncPoint> fences;
+  HandleMap<HostSyncPoint> events;
   HandleMap<Semaphore> semaphores;
   HandleMap<CommandPool> commandPools;
   HandleMap<Object> noticesGiven;  // by the rule and the address of the reason's text

@@ -12,7 +12,7 @@ namespace {
 void reportUnknownCommandBuffer(VkCommandBuffer handle, const CopyCall& call) {
   const Finding finding{.rule = Rule::CommandBufferHandle, .got = handleValue(handle), .action = Action::CallDropped};
   for (const auto& [key, instance] : registry().instances.all()) {
-    instance->reporter.announce(finding, {.command = call.command, .stack = instance->stack()});
+    instance->reporter.report(finding, {.command = call.command, .stack = instance->stack()});
   }
 }
 

@@ -49,14 +49,14 @@ void CopyRecorder::prepare() {
   const bool dangerous = std::ranges::any_of(
       findings.list(), [](const Finding& finding) { return infoOf(finding.rule).danger == Danger::Yes; });
   // What we made of such a call would not be valid usage.
-  bool dropped = dangerous && (reporter_.settings().guards || emulated_);
+  bool dropped = dangerous && (reporter_.settings().skipsBadRecords || emulated_);
   const Action ifPassed = dangerous ? Action::CallPassedUnchecked : Action::CallPassed;
   const Action action = dropped ? Action::CallDropped : ifPassed;
   if (dropped) carrier_ = Carrier::Nothing;
   for (Finding& finding : findings.list()) {
     finding.action = action;
     if (finding.span) addHints(finding, tracker_.addresses.snapshot(), tracker_.addresses.history());
-    dropped |= reporter_.announce(finding, origin());
+    dropped |= reporter_.report(finding, origin());
   }
   if (dropped) carrier_ = Carrier::Nothing;
   if (!dropped && !dangerous) addRecordedCall(context.atRecords, findings.has(Rule::RecordsUsage));
@@ -65,16 +65,16 @@ void CopyRecorder::prepare() {
 void CopyRecorder::record() noexcept {
   if (carrier_ == Carrier::Nothing) return;
   CopyCall call = call_;
-  if (injection_) call.records = injection_->recordBefore(handle_);
-  if (injection_ && verification_) verification_->recordBefore(injection_->results());
-  if (injection_) injection_->recordTwin(handle_);
+  if (checks_) call.records = checks_->recordBefore(handle_);
+  if (checks_ && verification_) verification_->recordBefore(checks_->results());
+  if (checks_) checks_->recordBackup(handle_);
   if (reference_) {
     reference_->record(call.records);
   } else {
     callDriver(tracker_.driver.vk, handle_, carrier_ == Carrier::DriverAsKhr ? asKhr(call) : call);
   }
   if (verification_) verification_->recordAfter();
-  if (injection_) injection_->recordAfter(handle_);
+  if (checks_) checks_->recordAfter(handle_);
 }
 
 Origin CopyRecorder::origin() const {
@@ -104,8 +104,8 @@ void CopyRecorder::addRecordedCall(const BuffersAt& atRecords, bool lacksIndirec
                                                                     .lackedIndirectUsage = lacksIndirectUsage,
                                                                     .emulated = emulated_,
                                                                     .image = image_});
-  auto& placement = std::get<Placement>(recording.events.emplace_back(
-      Placement{.recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
+  auto& occurrence = std::get<CallOccurrence>(recording.events.emplace_back(CallOccurrence{
+      .recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
   if (CommandLog* log = commands_.log()) log->commands.push_back({LoggedCommand::Kind::IndirectCopy});
   if (!tracker_.hasRecordedCopies) tracker_.hasRecordedCopies = true;
   if (call_.count == 0) return;
@@ -116,19 +116,20 @@ void CopyRecorder::addRecordedCall(const BuffersAt& atRecords, bool lacksIndirec
       step();
     } catch (const std::exception& failure) {
       verification_.reset();
-      injection_.reset();
+      checks_.reset();
       reporter_.notice(notice, notice == Rule::Unchecked ? notChecked(call_, failure.what()) : failure.what(),
                        origin());
     }
   };
-  attempt([&] { inject(*recorded, placement, atRecords.widest); }, Rule::Unchecked);
+  attempt([&] { inject(*recorded, occurrence, atRecords.widest); }, Rule::Unchecked);
   if (emulated_) attempt([&] { prepareEmulation(*recorded, atRecords); }, Rule::NotEmulated);
-  if (!injection_) return;
-  placement.results = placement.origin = injection_->results();
+  if (!checks_) return;
+  occurrence.results = occurrence.prepassResults = checks_->results();
   recording.hasResults = true;
 }
 
-void CopyRecorder::inject(RecordedCall& recorded, Placement& placement, const std::shared_ptr<const Buffer>& records) {
+void CopyRecorder::inject(RecordedCall& recorded, CallOccurrence& occurrence,
+                          const std::shared_ptr<const Buffer>& records) {
   const Settings& settings = reporter_.settings();
   if (call_.count > settings.maxRecordsPerCall) {
     throw Unavailable(fmt::format("there are more than max_records_per_call={}", settings.maxRecordsPerCall));
@@ -140,18 +141,18 @@ void CopyRecorder::inject(RecordedCall& recorded, Placement& placement, const st
     throw Unavailable(fmt::format("engine=gpu is set, and {}", obstacle));
   }
   recorded.onHost = obstacle != nullptr;
-  recorded.guarded = settings.guards && !recorded.onHost;
+  recorded.skipsBadRecords = settings.skipsBadRecords && !recorded.onHost;
   if (recorded.onHost) {
     auto& shared = commands_.recording->sources[records.get()];
     if (!shared) shared = std::make_shared<RecordSource>(tracker_.driver, records);
-    placement.source = shared;
+    occurrence.source = shared;
   } else if (settings.verifyCopies) {
     prepareVerification(recorded);
   }
   recorded.mayBeCaptured = reporter_.captures().isOpen();
-  injection_.emplace(tracker_.driver, tracker_.pipelines, *commands_.recording, commands_.compute, recorded,
-                     placement.source.get(), tracker_.hasUnknownCommands);
-  if (obstacle && settings.guards) sayOnce(Rule::Unguarded, obstacle);
+  checks_.emplace(tracker_.driver, tracker_.pipelines, *commands_.recording, commands_.compute, recorded,
+                  occurrence.source.get(), tracker_.hasUnknownCommands);
+  if (obstacle && settings.skipsBadRecords) sayOnce(Rule::Unguarded, obstacle);
   if (obstacle && settings.verifyCopies) {
     sayOnce(Rule::Unchecked, "verify_copies cannot compare a copy whose records are checked on the host");
   }
@@ -168,18 +169,18 @@ void CopyRecorder::prepareVerification(RecordedCall& recorded) {
 }
 
 // The KHR commands ask more of a call than the NV ones.
-bool CopyRecorder::suitsKhr(bool guarded, const BuffersAt& atRecords) const {
+bool CopyRecorder::suitsKhr(bool skipsBadRecords, const BuffersAt& atRecords) const {
   const DriverCopies& driver = tracker_.driver.traits.driverCopies;
   const CopyCall khr = asKhr(call_);
   const auto& buffer = atRecords.widestIndirect;
   return isNv(call_.command) && driver.has(khr.command) && !commands_.scope.isProtected &&
          (withImpliedTransfer(commands_.scope.family.queueFlags) & driver.queues) &&
-         (guarded || (buffer && buffer->holds(khr.records.address, khr.records.size))) &&
+         (skipsBadRecords || (buffer && buffer->holds(khr.records.address, khr.records.size))) &&
          (!image_ || (image_->info.features & VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR));
 }
 
 void CopyRecorder::prepareEmulation(const RecordedCall& recorded, const BuffersAt& atRecords) {
-  if (suitsKhr(injection_ && recorded.guarded, atRecords)) {
+  if (suitsKhr(checks_ && recorded.skipsBadRecords, atRecords)) {
     carrier_ = Carrier::DriverAsKhr;
     return;
   }

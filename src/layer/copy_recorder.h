@@ -3,7 +3,7 @@
 
 #include "checks/call_driver.h"
 #include "layer/context.h"
-#include "prepass/injection.h"
+#include "prepass/injected_checks.h"
 #include "reference/emulated_copy.h"
 #include "reference/verification.h"
 
@@ -24,9 +24,9 @@ class CopyRecorder {
   RecordingPoint point() const;
   void sayOnce(Rule notice, const char* reason) const;
   void addRecordedCall(const BuffersAt& atRecords, bool lacksIndirectUsage);
-  void inject(RecordedCall& recorded, Placement& placement, const std::shared_ptr<const Buffer>& records);
+  void inject(RecordedCall& recorded, CallOccurrence& occurrence, const std::shared_ptr<const Buffer>& records);
   void prepareVerification(RecordedCall& recorded);
-  bool suitsKhr(bool guarded, const BuffersAt& atRecords) const;
+  bool suitsKhr(bool skipsBadRecords, const BuffersAt& atRecords) const;
   void prepareEmulation(const RecordedCall& recorded, const BuffersAt& atRecords);
 
   VkCommandBuffer handle_;
@@ -38,7 +38,7 @@ class CopyRecorder {
   Carrier carrier_;
   std::shared_ptr<Image> image_;
   std::shared_ptr<const CallStack> stack_;
-  std::optional<Injection> injection_;
+  std::optional<InjectedChecks> checks_;
   std::optional<Verification> verification_;
   std::optional<EmulatedCopy> reference_;
 };

@@ -22,18 +22,18 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
   traits_.khrExtension = isEnabled(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
   traits_.nvExtension = isEnabled(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
   const Settings& settings = instance.reporter.settings();
-  const auto offer = offerFor(instance, physicalDevice);
-  const bool served = offer && !offer->whyNot;
+  const auto emulated = emulatedExtensionsOf(instance, physicalDevice);
+  const bool served = emulated && !emulated->whyNot;
   if (served) {
-    traits_.driverCopies = offer->driver;
-    traits_.supportedQueues = offer->queues;
+    traits_.driverCopies = emulated->driver;
+    traits_.supportedQueues = emulated->queues;
   }
   readDevice(instance, physicalDevice);
   if (wantsCopies()) readFeatures();
   if (served) keepToDriver();
   if (!wantsCopies()) return;
-  if (offer && !served && settings.emulate == Emulation::Always) {
-    whyNotEmulated_ = fmt::format("emulate=always is ignored, and the driver makes the copies: {}", offer->whyNot);
+  if (emulated && !served && settings.emulate == Emulation::Always) {
+    whyNotEmulated_ = fmt::format("emulate=always is ignored, and the driver makes the copies: {}", emulated->whyNot);
   }
   traits_.readsImages = traits_.emulates() || settings.verifyCopies;
   const Engine engine = settings.engine;
@@ -44,7 +44,7 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
     const VkQueueFlags flags = withImpliedTransfer(traits_.families.at(family).queueFlags);
     return (flags & traits_.supportedQueues) && !(flags & VK_QUEUE_COMPUTE_BIT);
   };
-  traits_.expectsTransferPath =
+  traits_.expectsHostChecks =
       engine != Engine::Gpu && (!traits_.whyNoShaders.empty() || traits_.inheritsState ||
                                 std::ranges::any_of(traits_.familiesInUse, copiesWithoutCompute));
 }

@@ -6,12 +6,12 @@
 namespace copyguard {
 namespace {
 
-void offerSnapshot(CommandBuffer& commands, VkCommandBuffer handle) {
+void recordSnapshotSlot(CommandBuffer& commands, VkCommandBuffer handle) {
   Tracker& tracker = commands.tracker;
   const CommandScope& scope = commands.scope;
   CommandLog& log = *commands.log();
   const bool canRecord = scope.recording && !scope.inRenderPass && !scope.suspended && !scope.isProtected &&
-                         !commands.recording->needsRelay && !commands.compute.nullHardware;
+                         !commands.recording->needsWrapper && !commands.compute.nullHardware;
   if (!log.wantsSnapshot || !canRecord || dispatchObstacle(tracker.driver.traits, scope, commands.compute)) return;
   log.wantsSnapshot = false;
   try {
@@ -28,9 +28,9 @@ void offerSnapshot(CommandBuffer& commands, VkCommandBuffer handle) {
 
 void logDispatch(CommandBuffer& commands, VkCommandBuffer handle, const char* name) {
   // So that a program which lacks the barrier gets the records that it would get from a driver that runs in order.
-  commands.recording->endRuns();
+  commands.recording->endCallGroups();
   if (!commands.log() || !commands.tracker.hasRecordBuffers) return;
-  offerSnapshot(commands, handle);
+  recordSnapshotSlot(commands, handle);
   commands.note(LoggedCommand::Kind::Dispatch, name);
 }
 

@@ -86,7 +86,7 @@ void retire(Tracker& tracker) {
   const bool canWait = !tracker.submissions.anyWaiting();
   const bool lost = canWait && tracker.driver.vk.DeviceWaitIdle(tracker.driver.device) == VK_ERROR_DEVICE_LOST;
   tracker.submissions.abandon(lost ? Rule::DeviceLost : Rule::Unchecked);
-  tracker.outbox.deliver(Progress::everything());
+  tracker.pendingFindings.deliver(Progress::everything());
 }
 
 VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCallbacks* allocator) {
@@ -154,10 +154,10 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
   if (!handle) return nullptr;
   const Instance& instance = instanceOf(handle);
   const PFN_vkVoidFunction next = instance.vk.GetInstanceProcAddr(handle, name);
-  const bool offers = instance.reporter.settings().emulate != Emulation::Off;
+  const bool emulates = instance.reporter.settings().emulate != Emulation::Off;
   // A loader that is older than a command asks this way whether any layer has it.
-  if (!next) return offers ? findHook(copyHooks(), name) : nullptr;
-  if (const auto hook = offers ? findHook(offerHooks(), name) : nullptr) return hook;
+  if (!next) return emulates ? findHook(copyHooks(), name) : nullptr;
+  if (const auto hook = emulates ? findHook(emulationHooks(), name) : nullptr) return hook;
   if (const auto hook = findHook(listenerHooks(), name)) return hook;
   if (const auto hook = findHook(debugNameHooks(), name)) return hook;
   return next;

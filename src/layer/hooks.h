@@ -5,7 +5,7 @@
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/context.h"
-#include "prepass/marks.h"
+#include "prepass/done_flags.h"
 
 namespace copyguard {
 
@@ -31,11 +31,11 @@ std::span<const Hook> debugNameHooks();
 std::span<const Hook> listenerHooks();
 std::span<const Hook> toolHooks();
 // Only with emulate.
-std::span<const Hook> offerHooks();
+std::span<const Hook> emulationHooks();
 
-// Ends the runs and marks their calls; see recordCheckpoint.
-inline void reachCheckpoint(VkCommandBuffer handle, CommandBuffer* commands) noexcept {
-  if (commands && commands->recording) recordCheckpoint(commands->tracker.driver, handle, *commands->recording);
+// Ends the runs and marks their calls; see flagCallsAsDone.
+inline void flagCallsAsDone(VkCommandBuffer handle, CommandBuffer* commands) noexcept {
+  if (commands && commands->recording) flagCallsAsDone(commands->tracker.driver, handle, *commands->recording);
 }
 
 template <auto Next, auto Observe, typename = decltype(Next)>
@@ -77,13 +77,13 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   // A command that orders later ones after earlier ones.
   static VKAPI_ATTR void VKAPI_CALL barrier(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
-    if (commands && commands->recording) commands->recording->endRuns();
+    if (commands && commands->recording) commands->recording->endCallGroups();
     observe(commands, handle, args...);
   }
 
-  static VKAPI_ATTR Result VKAPI_CALL checkpoint(Handle handle, Args... args) {
+  static VKAPI_ATTR Result VKAPI_CALL afterDoneFlag(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
-    reachCheckpoint(handle, commands);
+    flagCallsAsDone(handle, commands);
     return observe(commands, handle, args...);
   }
 

@@ -70,23 +70,23 @@ std::vector<VkExtensionProperties> extensionsBelow(const Instance& instance, VkP
   return extensions;
 }
 
-std::shared_ptr<const Offer> offerFor(Instance& instance, VkPhysicalDevice device) {
+std::shared_ptr<const EmulatedExtensions> emulatedExtensionsOf(Instance& instance, VkPhysicalDevice device) {
   const Emulation wanted = instance.reporter.settings().emulate;
   if (wanted == Emulation::Off) return nullptr;
-  if (auto known = instance.offers.find(device)) return known;
-  const auto offer = std::make_shared<Offer>();
-  offer->whyNot = whyNoEmulation(instance, device);
-  if (!offer->whyNot) {
+  if (auto known = instance.emulatedExtensions.find(device)) return known;
+  const auto emulated = std::make_shared<EmulatedExtensions>();
+  emulated->whyNot = whyNoEmulation(instance, device);
+  if (!emulated->whyNot) {
     const DriverCopies own = copiesOfDriver(instance, device);
     const std::vector<VkQueueFlags> families = familiesOf(instance, device);
-    offer->driver = wanted == Emulation::Always ? DriverCopies{false, false, false} : own;
-    offer->queues = offer->driver.image ? own.queues : servableQueues(families);
+    emulated->driver = wanted == Emulation::Always ? DriverCopies{false, false, false} : own;
+    emulated->queues = emulated->driver.image ? own.queues : servableQueues(families);
     for (uint32_t i = 0; i < families.size(); ++i) {
-      if ((families[i] & own.queues) && !(families[i] & offer->queues)) offer->lostFamilies.push_back(i);
+      if ((families[i] & own.queues) && !(families[i] & emulated->queues)) emulated->lostFamilies.push_back(i);
     }
   }
-  instance.offers.insert(device, offer);
-  return offer;
+  instance.emulatedExtensions.insert(device, emulated);
+  return emulated;
 }
 
 }  // namespace copyguard

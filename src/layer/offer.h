@@ -6,7 +6,7 @@
 namespace copyguard {
 
 // Null with emulate=off.
-std::shared_ptr<const Offer> offerFor(Instance& instance, VkPhysicalDevice device);
+std::shared_ptr<const EmulatedExtensions> emulatedExtensionsOf(Instance& instance, VkPhysicalDevice device);
 
 // The extensions of the layers and the driver below.
 std::vector<VkExtensionProperties> extensionsBelow(const Instance& instance, VkPhysicalDevice device);

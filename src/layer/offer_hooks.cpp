@@ -11,9 +11,9 @@ namespace copyguard {
 namespace {
 
 // Null if the driver's answers stand.
-std::shared_ptr<const Offer> servedOffer(VkPhysicalDevice device) noexcept try {
-  auto offer = offerFor(instanceOf(device), device);
-  return offer && !offer->whyNot ? offer : nullptr;
+std::shared_ptr<const EmulatedExtensions> activeEmulation(VkPhysicalDevice device) noexcept try {
+  auto emulated = emulatedExtensionsOf(instanceOf(device), device);
+  return emulated && !emulated->whyNot ? emulated : nullptr;
 } catch (...) {
   return nullptr;
 }
@@ -54,7 +54,7 @@ class Answer {
 VKAPI_ATTR VkResult VKAPI_CALL enumerateExtensions(VkPhysicalDevice device, const char* layer, uint32_t* count,
                                                    VkExtensionProperties* properties) try {
   const Instance& instance = instanceOf(device);
-  if ((layer && *layer != '\0') || !servedOffer(device)) {
+  if ((layer && *layer != '\0') || !activeEmulation(device)) {
     return instance.vk.EnumerateDeviceExtensionProperties(device, layer, count, properties);
   }
   std::vector<VkExtensionProperties> all = extensionsBelow(instance, device);
@@ -70,8 +70,8 @@ VKAPI_ATTR VkResult VKAPI_CALL enumerateExtensions(VkPhysicalDevice device, cons
   return VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
-VKAPI_ATTR void VKAPI_CALL getOfferedFeatures(VkPhysicalDevice device, VkPhysicalDeviceFeatures2* features) {
-  const bool served = servedOffer(device) != nullptr;
+VKAPI_ATTR void VKAPI_CALL getEmulatedFeatures(VkPhysicalDevice device, VkPhysicalDeviceFeatures2* features) {
+  const bool served = activeEmulation(device) != nullptr;
   const Answer<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR> khr(features, served);
   const Answer<VkPhysicalDeviceCopyMemoryIndirectFeaturesNV> nv(features, served);
   instanceOf(device).vk.GetPhysicalDeviceFeatures2(device, features);
@@ -79,26 +79,27 @@ VKAPI_ATTR void VKAPI_CALL getOfferedFeatures(VkPhysicalDevice device, VkPhysica
   if (nv.structure) nv.structure->indirectCopy = VK_TRUE;
 }
 
-VKAPI_ATTR void VKAPI_CALL getOfferedProperties(VkPhysicalDevice device, VkPhysicalDeviceProperties2* properties) {
-  const auto offer = servedOffer(device);
-  const Answer<VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR> copies(properties, offer != nullptr);
+VKAPI_ATTR void VKAPI_CALL getEmulatedProperties(VkPhysicalDevice device, VkPhysicalDeviceProperties2* properties) {
+  const auto emulated = activeEmulation(device);
+  const Answer<VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR> copies(properties, emulated != nullptr);
   instanceOf(device).vk.GetPhysicalDeviceProperties2(device, properties);
   if (!copies.structure) return;
-  copies.structure->supportedQueues = offer->queues;
-  if (offer->lostFamilies.empty()) return;
-  sayOffersLess(device, offer->saidLostFamilies, [&] {
+  copies.structure->supportedQueues = emulated->queues;
+  if (emulated->lostFamilies.empty()) return;
+  sayOffersLess(device, emulated->saidLostFamilies, [&] {
     return fmt::format("supportedQueues leaves out the queue families without compute support ({})",
-                       fmt::join(offer->lostFamilies, ", "));
+                       fmt::join(emulated->lostFamilies, ", "));
   });
 }
 
-VKAPI_ATTR void VKAPI_CALL getOfferedFormat(VkPhysicalDevice device, VkFormat format, VkFormatProperties2* properties) {
+VKAPI_ATTR void VKAPI_CALL getEmulatedFormat(VkPhysicalDevice device, VkFormat format,
+                                             VkFormatProperties2* properties) {
   instanceOf(device).vk.GetPhysicalDeviceFormatProperties2(device, format, properties);
-  const auto offer = servedOffer(device);
-  if (!offer || offer->driver.image) return;
+  const auto emulated = activeEmulation(device);
+  if (!emulated || emulated->driver.image) return;
   const auto replace = [&](VkFormatFeatureFlags2& features, VkFormatFeatureFlags2 offered) {
     if (!(std::exchange(features, offered) & ~offered)) return;
-    sayOffersLess(device, offer->saidLostFormat, [&] {
+    sayOffersLess(device, emulated->saidLostFormat, [&] {
       return fmt::format(
           "{} loses VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR, as does any other format or "
           "modifier whose images cannot be read back",
@@ -121,14 +122,14 @@ VKAPI_ATTR void VKAPI_CALL getOfferedFormat(VkPhysicalDevice device, VkFormat fo
 
 }  // namespace
 
-std::span<const Hook> offerHooks() {
+std::span<const Hook> emulationHooks() {
   static const std::array hooks{Hook("vkEnumerateDeviceExtensionProperties", enumerateExtensions),
-                                Hook("vkGetPhysicalDeviceFeatures2", getOfferedFeatures),
-                                Hook("vkGetPhysicalDeviceFeatures2KHR", getOfferedFeatures),
-                                Hook("vkGetPhysicalDeviceProperties2", getOfferedProperties),
-                                Hook("vkGetPhysicalDeviceProperties2KHR", getOfferedProperties),
-                                Hook("vkGetPhysicalDeviceFormatProperties2", getOfferedFormat),
-                                Hook("vkGetPhysicalDeviceFormatProperties2KHR", getOfferedFormat)};
+                                Hook("vkGetPhysicalDeviceFeatures2", getEmulatedFeatures),
+                                Hook("vkGetPhysicalDeviceFeatures2KHR", getEmulatedFeatures),
+                                Hook("vkGetPhysicalDeviceProperties2", getEmulatedProperties),
+                                Hook("vkGetPhysicalDeviceProperties2KHR", getEmulatedProperties),
+                                Hook("vkGetPhysicalDeviceFormatProperties2", getEmulatedFormat),
+                                Hook("vkGetPhysicalDeviceFormatProperties2KHR", getEmulatedFormat)};
   return hooks;
 }
 

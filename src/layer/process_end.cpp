@@ -36,7 +36,8 @@ void forEachTracker(Visit visit) {
 void awaitRunning(Tracker& tracker) {
   static std::atomic<bool> gaveUp = false;
   const auto deadline = Clock::now() + kLongestWaitAtExit;
-  for (tracker.submissions.pollMarks(); tracker.submissions.anyRunning() && !gaveUp; tracker.submissions.pollMarks()) {
+  for (tracker.submissions.pollDoneFlags(); tracker.submissions.anyRunning() && !gaveUp;
+       tracker.submissions.pollDoneFlags()) {
     gaveUp = Clock::now() > deadline;
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
@@ -47,39 +48,39 @@ void whileTheDriverLives() {
   forEachTracker([](Tracker& tracker) {
     tracker.submissions.poll();
     awaitRunning(tracker);
-    tracker.instance.reporter.hasListeners() ? tracker.outbox.publish() : tracker.outbox.showAll();
+    tracker.instance.reporter.hasListeners() ? tracker.pendingFindings.publish() : tracker.pendingFindings.showAll();
   });
 }
 
 void afterTheApplication(bool othersAreDead) {
   forEachTracker([&](Tracker& tracker) {
     // The holder would never let go, and may hold the reporter's lock too.
-    if (othersAreDead && (tracker.submissions.isLocked() || tracker.outbox.isLocked())) {
+    if (othersAreDead && (tracker.submissions.isLocked() || tracker.pendingFindings.isLocked())) {
       printAtOnce("Copyguard: the process ended in the middle of a Vulkan call; its last copies may be unchecked.\n");
       return;
     }
     tracker.instance.reporter.dropListeners();
     awaitRunning(tracker);
     tracker.submissions.abandon(Rule::Unchecked);
-    tracker.outbox.deliverAtExit();
+    tracker.pendingFindings.deliverAtExit();
   });
 }
 
 void atQuickExit() {
   whileTheDriverLives();
-  forEachTracker([](Tracker& tracker) { tracker.outbox.showAll(); });
+  forEachTracker([](Tracker& tracker) { tracker.pendingFindings.showAll(); });
 }
 
 void atFatalSignal() {
   forEachTracker([](Tracker& tracker) {
-    tracker.submissions.salvage();
-    tracker.outbox.showAll();
+    tracker.submissions.reportAfterCrash();
+    tracker.pendingFindings.showAll();
   });
 }
 
 // Signal handlers are the application's business, so we take part only where a record can crash it, or when asked to.
 bool shouldWatchSignals(const Tracker& tracker, const Batch& batch) {
-  const auto isUnguarded = [](const Execution& execution) { return !execution.placement->recorded->guarded; };
+  const auto isUnguarded = [](const Execution& execution) { return !execution.occurrence->recorded->skipsBadRecords; };
   return tracker.instance.reporter.stream().isOpen() || tracker.instance.reporter.captures().isOpen() ||
          (tracker.driver.traits.isCpu && std::ranges::any_of(batch.executions, isUnguarded));
 }

@@ -31,12 +31,12 @@ void onBeginQuery(CommandBuffer& commands, VkQueryPool handle, uint32_t, VkQuery
 template <typename... Index>
 void onEndQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t, Index...) {
   std::erase(commands.compute.countingQueries, pool);
-  commands.recording->reach(commands.tracker.queryPools.find(pool));
+  commands.recording->addSyncPoint(commands.tracker.queryPools.find(pool));
 }
 
 template <typename Stage>
 void onTimestamp(CommandBuffer& commands, Stage, VkQueryPool pool, uint32_t) {
-  commands.recording->reach(commands.tracker.queryPools.find(pool));
+  commands.recording->addSyncPoint(commands.tracker.queryPools.find(pool));
 }
 
 void onBeginInstrumentation(CommandBuffer& commands, VkShaderInstrumentationARM instrumentation) {
@@ -71,19 +71,19 @@ std::span<const Hook> queryHooks() {
   static const std::array hooks{
       COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreatePool),
       COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
-      COPYGUARD_OBSERVE(checkpoint, CmdBeginQuery, onBeginQuery<>),
-      COPYGUARD_OBSERVE(checkpoint, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
-      COPYGUARD_OBSERVE(checkpoint, CmdEndQuery, onEndQuery<>),
-      COPYGUARD_OBSERVE(checkpoint, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
-      COPYGUARD_OBSERVE(checkpoint, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
-      COPYGUARD_OBSERVE(checkpoint, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
-      COPYGUARD_OBSERVE(checkpoint, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginQuery, onBeginQuery<>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdEndQuery, onEndQuery<>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
       COPYGUARD_OBSERVE(command, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
       COPYGUARD_OBSERVE(command, CmdEndShaderInstrumentationARM, onEndInstrumentation),
-      COPYGUARD_OBSERVE(checkpoint, CmdBeginGpaSampleAMD, onBeginSample),
-      COPYGUARD_OBSERVE(checkpoint, CmdEndGpaSampleAMD, onEndSample),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
-      COPYGUARD_OBSERVE(checkpoint, CmdSetPerformanceOverrideINTEL, onOverride)};
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginGpaSampleAMD, onBeginSample),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdEndGpaSampleAMD, onEndSample),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
+      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetPerformanceOverrideINTEL, onOverride)};
   return hooks;
 }
 

@@ -23,7 +23,7 @@ bool isPlain(const VkBaseInStructure& structure) {
   }
 }
 
-bool hasUnseenTwin(const void* chain, uint64_t flags) {
+bool mustStayAsCreated(const void* chain, uint64_t flags) {
   for (const auto* next = static_cast<const VkBaseInStructure*>(chain); next; next = next->pNext) {
     if (!isPlain(*next)) return true;
   }
@@ -86,7 +86,7 @@ ReadableImageInfo::ReadableImageInfo(Tracker& tracker, const VkImageCreateInfo& 
   if (!tracker.driver.traits.readsImages) return;
   ImageInfo given{.flags = info.flags, .usage = info.usage};
   readUsage(given, info.pNext);
-  if (info.samples != VK_SAMPLE_COUNT_1_BIT || hasUnseenTwin(info.pNext, given.flags) ||
+  if (info.samples != VK_SAMPLE_COUNT_1_BIT || mustStayAsCreated(info.pNext, given.flags) ||
       !(lacksSource(given.usage) || lacksSource(given.stencilUsage)) ||
       !driverAllows(tracker.driver, info, given.flags, given.usage | kSource)) {
     return;

@@ -4,40 +4,40 @@
 namespace copyguard {
 namespace {
 
-std::vector<RelayLeg> relayFor(Recording& primary, const Recording& secondary) {
-  if (!secondary.needsRelay || !secondary.hasResults) return {};
+std::vector<WrappedCall> wrapperFor(Recording& primary, const Recording& secondary) {
+  if (!secondary.needsWrapper || !secondary.hasResults) return {};
   try {
-    if (!secondary.joinsRenderPass()) return planRelay(secondary, primary.arena);
+    if (!secondary.joinsRenderPass()) return planWrappedCalls(secondary, primary.arena);
   } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the submission tries again, and says if it fails
   }
-  primary.needsRelay = true;
+  primary.needsWrapper = true;
   return {};
 }
 
 // Makes the secondary's events the primary's. Returns the relay to record around it, if it needs one.
-std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary) {
+std::vector<WrappedCall> adopt(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary) {
   Recording& recording = *primary.recording;
-  std::vector<RelayLeg> legs = relayFor(recording, *secondary);
-  auto leg = legs.begin();
+  std::vector<WrappedCall> wrappedCalls = wrapperFor(recording, *secondary);
+  auto wrapped = wrappedCalls.begin();
   for (const auto& event : secondary->events) {
-    auto* placement = std::get_if<Placement>(&recording.events.emplace_back(event));
-    if (!placement) continue;
-    placement->labels = recording.labels.then(placement->labels);
-    if (placement->results && leg != legs.end()) placement->results = (leg++)->outer;
-    placement->instrumented |= primary.compute.instrumentation != VK_NULL_HANDLE;
-    if (placement->beforeAnyRendering && primary.scope.suspended) {
-      const RecordedCall& recorded = *placement->recorded;
-      primary.tracker.instance.reporter.announce({.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
-                                                 {.command = recorded.call.command,
-                                                  .commandBuffer = recorded.commandBuffer,
-                                                  .labels = placement->labels.open,
-                                                  .device = primary.tracker.deviceName,
-                                                  .stack = recorded.stack});
+    auto* occurrence = std::get_if<CallOccurrence>(&recording.events.emplace_back(event));
+    if (!occurrence) continue;
+    occurrence->labels = recording.labels.then(occurrence->labels);
+    if (occurrence->results && wrapped != wrappedCalls.end()) occurrence->results = (wrapped++)->outer;
+    occurrence->instrumented |= primary.compute.instrumentation != VK_NULL_HANDLE;
+    if (occurrence->beforeAnyRendering && primary.scope.suspended) {
+      const RecordedCall& recorded = *occurrence->recorded;
+      primary.tracker.instance.reporter.report({.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
+                                               {.command = recorded.call.command,
+                                                .commandBuffer = recorded.commandBuffer,
+                                                .labels = occurrence->labels.open,
+                                                .device = primary.tracker.deviceName,
+                                                .stack = recorded.stack});
     }
-    placement->beforeAnyRendering &= !recording.endsSuspended;
+    occurrence->beforeAnyRendering &= !recording.endsSuspended;
   }
-  for (const auto& milestone : secondary->milestones) recording.reach(milestone);
-  if (recording.log && secondary->log) recording.log->append(*secondary->log, !secondary->needsRelay);
+  for (const auto& syncPoint : secondary->syncPoints) recording.addSyncPoint(syncPoint);
+  if (recording.log && secondary->log) recording.log->append(*secondary->log, !secondary->needsWrapper);
   const bool hasSnapshots = secondary->log && !secondary->log->snapshots.empty();
   if (secondary->hasResults || hasSnapshots) recording.secondaries.push_back(secondary);
   recording.hasResults |= secondary->hasResults;
@@ -46,7 +46,7 @@ std::vector<RelayLeg> adopt(CommandBuffer& primary, const std::shared_ptr<Record
     if (!recording.endsSuspended) recording.beginsSuspended = secondary->beginsSuspended;
     recording.endsSuspended = primary.scope.suspended = *suspended;
   }
-  return legs;
+  return wrappedCalls;
 }
 
 void carryState(CommandBuffer& primary, const ComputeState& secondary) {
@@ -59,7 +59,7 @@ void carryState(CommandBuffer& primary, const ComputeState& secondary) {
 VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t count, const VkCommandBuffer* secondaries) {
   const auto primary = registry().commandBuffers.find(handle);
   const Driver& driver = driverOf(handle, primary.get());
-  reachCheckpoint(handle, primary.get());
+  flagCallsAsDone(handle, primary.get());
   uint32_t done = 0;
   const auto executeUpTo = [&](uint32_t end) {
     if (end > done) driver.vk.CmdExecuteCommands(handle, end - done, secondaries + done);
@@ -68,16 +68,16 @@ VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t coun
   for (uint32_t i = 0; primary && primary->recording && i < count; ++i) {
     const auto secondary = registry().commandBuffers.find(secondaries[i]);
     if (!secondary || !secondary->recording) continue;
-    std::vector<RelayLeg> legs;
+    std::vector<WrappedCall> wrappedCalls;
     primary->tracker.guarded([&] {
-      legs = adopt(*primary, secondary->recording);
+      wrappedCalls = adopt(*primary, secondary->recording);
       carryState(*primary, secondary->compute);
     });
-    if (legs.empty()) continue;
+    if (wrappedCalls.empty()) continue;
     executeUpTo(i);
-    recordRelayIn(driver, handle, legs);
+    recordWrapperStart(driver, handle, wrappedCalls);
     executeUpTo(i + 1);
-    recordRelayOut(driver, handle, legs);
+    recordWrapperEnd(driver, handle, wrappedCalls);
   }
   executeUpTo(count);
 }

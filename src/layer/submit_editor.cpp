@@ -11,7 +11,7 @@ struct Entry {
 };
 
 bool needsEditing(const Batch& batch) {
-  return std::ranges::any_of(batch.commands, [](const auto& commands) { return commands.relay || commands.leftOut; });
+  return std::ranges::any_of(batch.commands, [](const auto& commands) { return commands.wrapper || commands.leftOut; });
 }
 
 // Nothing may come between the parts of a render pass, so relays go around all the command buffers that share one.
@@ -22,13 +22,13 @@ std::vector<Entry> entriesOf(const Batch& batch) {
     end = first + 1;
     while (end < commands.size() && commands[end - 1].leavesSuspended) ++end;
     for (size_t i = first; i < end; ++i) {
-      if (commands[i].relay) entries.push_back({i, commands[i].relay->before()});
+      if (commands[i].wrapper) entries.push_back({i, commands[i].wrapper->before()});
     }
     for (size_t i = first; i < end; ++i) {
       if (!commands[i].leftOut) entries.push_back({i, VK_NULL_HANDLE});
     }
     for (size_t i = first; i < end; ++i) {
-      if (commands[i].relay) entries.push_back({i, commands[i].relay->after()});
+      if (commands[i].wrapper) entries.push_back({i, commands[i].wrapper->after()});
     }
   }
   return entries;

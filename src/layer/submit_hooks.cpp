@@ -78,8 +78,8 @@ void read(const Tracker& tracker, const VkBindSparseInfo& info, Batch& batch) {
   }
 }
 
-void addMilestone(Batch& batch, std::shared_ptr<Milestone> milestone) {
-  if (milestone) batch.milestones.push_back(std::move(milestone));
+void addSyncPoint(Batch& batch, std::shared_ptr<HostSyncPoint> syncPoint) {
+  if (syncPoint) batch.syncPoints.push_back(std::move(syncPoint));
 }
 
 template <auto Next, typename Info>
@@ -99,14 +99,14 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
         read(tracker, ours[i], *batch);
         batch->editable = editor.prepare(*batch, ours[i]);
       }
-      if (i + 1 >= count) addMilestone(*batch, tracker.fences.find(fence));
+      if (i + 1 >= count) addSyncPoint(*batch, tracker.fences.find(fence));
       tracker.submissions.submit(queue, batch);
       if (i < count) editor.edit(*batch, ours[i]);
       if (batch->calls != 0) prepareForProcessEnd(tracker, *batch);
     }
     // Before the driver has the work, which may crash the process. But no callback runs under a lock of ours.
-    if (exclusion) return tracker.outbox.publish();
-    tracker.outbox.deliverWithoutWaiting(batches.back()->id.queue);
+    if (exclusion) return tracker.pendingFindings.publish();
+    tracker.pendingFindings.deliverWithoutWaiting(batches.back()->id.queue);
   });
   const VkResult result = (tracker.driver.vk.*Next)(queue, count, ours.empty() ? infos : ours.data(), fence);
   tracker.guarded([&] {
@@ -115,7 +115,7 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
     }
     if (!exclusion) return;
     exclusion.unlock();
-    if (!batches.empty()) tracker.outbox.deliverWithoutWaiting(batches.back()->id.queue);
+    if (!batches.empty()) tracker.pendingFindings.deliverWithoutWaiting(batches.back()->id.queue);
   });
   if (result == VK_ERROR_DEVICE_LOST) tracker.deliverAfterDeviceLoss();
   return result;
@@ -131,11 +131,11 @@ VKAPI_ATTR VkResult VKAPI_CALL present(VkQueue queue, const VkPresentInfoKHR* in
     }
     const auto* fences = vku::FindStructInPNextChain<VkSwapchainPresentFenceInfoKHR>(info->pNext);
     for (uint32_t i = 0; i < info->swapchainCount; ++i) {
-      addMilestone(*batch, tracker.swapchains.find(info->pSwapchains[i]));
-      if (fences) addMilestone(*batch, tracker.fences.find(fences->pFences[i]));
+      addSyncPoint(*batch, tracker.swapchains.find(info->pSwapchains[i]));
+      if (fences) addSyncPoint(*batch, tracker.fences.find(fences->pFences[i]));
     }
     tracker.submissions.submit(queue, batch);
-    tracker.outbox.deliverWithoutWaiting(batch->id.queue);
+    tracker.pendingFindings.deliverWithoutWaiting(batch->id.queue);
   });
   const VkResult result = tracker.driver.vk.QueuePresentKHR(queue, info);
   if (result == VK_ERROR_DEVICE_LOST) tracker.deliverAfterDeviceLoss();

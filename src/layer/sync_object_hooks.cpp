@@ -55,18 +55,18 @@ void onSignal(Tracker& tracker, const VkSemaphoreSignalInfo* info) {
   if (const auto semaphore = tracker.semaphores.find(info->semaphore)) {
     tracker.submissions.signalFromHost(*semaphore, info->value);
   }
-  tracker.outbox.deliverWithoutWaiting(std::nullopt);
+  tracker.pendingFindings.deliverWithoutWaiting(std::nullopt);
 }
 
 void onCreateFence(Tracker& tracker, const VkFenceCreateInfo* info, const VkAllocationCallbacks*, VkFence* handle) {
   const auto* exported = vku::FindStructInPNextChain<VkExportFenceCreateInfo>(info->pNext);
-  const auto fence = std::make_shared<Milestone>();
+  const auto fence = std::make_shared<HostSyncPoint>();
   fence->exported = exported && exported->handleTypes != 0;
   tracker.fences.insert(*handle, fence);
 }
 
 void onCreateEvent(Tracker& tracker, const VkEventCreateInfo*, const VkAllocationCallbacks*, VkEvent* handle) {
-  tracker.events.insert(*handle, std::make_shared<Milestone>());
+  tracker.events.insert(*handle, std::make_shared<HostSyncPoint>());
 }
 
 void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
@@ -82,7 +82,7 @@ VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportF
 
 template <typename When>
 void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
-  commands.recording->reach(commands.tracker.events.find(event));
+  commands.recording->addSyncPoint(commands.tracker.events.find(event));
   logSetEvent(commands, event);
 }
 
@@ -103,9 +103,9 @@ std::span<const Hook> syncObjectHooks() {
                                 COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
                                 COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateEvent),
                                 COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
-                                COPYGUARD_OBSERVE(checkpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
-                                COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
-                                COPYGUARD_OBSERVE(checkpoint, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
+                                COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
+                                COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
+                                COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
                                 COPYGUARD_OBSERVE(barrier, CmdResetEvent, kNothingToNote),
                                 COPYGUARD_OBSERVE(barrier, CmdResetEvent2, kNothingToNote),
                                 COPYGUARD_OBSERVE(barrier, CmdResetEvent2KHR, kNothingToNote)};

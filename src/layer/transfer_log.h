@@ -17,7 +17,7 @@ class TransferLog {
  public:
   TransferLog(CommandBuffer& commands, const char* name) : commands_(commands), log_(commands.log()) {
     // So that a program which lacks the barrier gets the records that it would get from a driver that runs in order.
-    commands.recording->endRuns();
+    commands.recording->endCallGroups();
     if (log_) commands.note(LoggedCommand::Kind::Transfer, name);
   }
 

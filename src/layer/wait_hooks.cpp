@@ -7,15 +7,15 @@ namespace {
 // Each of these says which batches a call has shown to be finished, if it succeeded.
 
 template <auto Map>
-constexpr auto kShownByMilestone = [](Tracker& tracker, VkDevice, auto handle, const auto&...) {
-  const auto milestone = (tracker.*Map).find(handle);
-  return milestone ? tracker.submissions.shownBy(*milestone) : Progress();
+constexpr auto kShownBySyncPoint = [](Tracker& tracker, VkDevice, auto handle, const auto&...) {
+  const auto syncPoint = (tracker.*Map).find(handle);
+  return syncPoint ? tracker.submissions.shownBy(*syncPoint) : Progress();
 };
 
 Progress shownByFences(Tracker& tracker, VkDevice device, uint32_t count, const VkFence* fences, VkBool32, uint64_t) {
   Progress shown;
   for (VkFence fence : std::span(fences, count)) {
-    shown.include(kShownByMilestone<&Tracker::fences>(tracker, device, fence));
+    shown.include(kShownBySyncPoint<&Tracker::fences>(tracker, device, fence));
   }
   return shown;
 }
@@ -34,7 +34,7 @@ Progress shownBySemaphores(Tracker& tracker, VkDevice device, const VkSemaphoreW
 }
 
 Progress shownByAcquire(Tracker& tracker, VkDevice device, const VkAcquireNextImageInfoKHR* info, uint32_t*) {
-  return kShownByMilestone<&Tracker::swapchains>(tracker, device, info->swapchain);
+  return kShownBySyncPoint<&Tracker::swapchains>(tracker, device, info->swapchain);
 }
 
 Progress shownByQueue(Tracker& tracker, VkQueue queue) { return tracker.submissions.shownBy(queue); }
@@ -58,7 +58,7 @@ struct Wait<Next, Shown, Partly, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)
       const bool showsSome = result == Partly;
       const Progress shown = result == VK_SUCCESS || showsSome ? Shown(tracker, handle, args...) : Progress();
       tracker.submissions.noteSeen(shown);
-      tracker.outbox.deliver(shown);
+      tracker.pendingFindings.deliver(shown);
     });
     return result;
   }
@@ -71,19 +71,19 @@ struct Wait<Next, Shown, Partly, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)
 std::span<const Hook> waitHooks() {
   static const std::array hooks{
       COPYGUARD_WAIT(WaitForFences, shownByFences, VK_SUCCESS),
-      COPYGUARD_WAIT(GetFenceStatus, kShownByMilestone<&Tracker::fences>, VK_SUCCESS),
+      COPYGUARD_WAIT(GetFenceStatus, kShownBySyncPoint<&Tracker::fences>, VK_SUCCESS),
       COPYGUARD_WAIT(WaitSemaphores, shownBySemaphores, VK_SUCCESS),
       COPYGUARD_WAIT(WaitSemaphoresKHR, shownBySemaphores, VK_SUCCESS),
       COPYGUARD_WAIT(GetSemaphoreCounterValue, shownByCounter, VK_SUCCESS),
       COPYGUARD_WAIT(GetSemaphoreCounterValueKHR, shownByCounter, VK_SUCCESS),
       COPYGUARD_WAIT(QueueWaitIdle, shownByQueue, VK_SUCCESS),
       COPYGUARD_WAIT(DeviceWaitIdle, shownByDevice, VK_SUCCESS),
-      COPYGUARD_WAIT(GetEventStatus, kShownByMilestone<&Tracker::events>, VK_EVENT_SET),
-      COPYGUARD_WAIT(GetQueryPoolResults, kShownByMilestone<&Tracker::queryPools>, VK_NOT_READY),
-      COPYGUARD_WAIT(AcquireNextImageKHR, kShownByMilestone<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR),
+      COPYGUARD_WAIT(GetEventStatus, kShownBySyncPoint<&Tracker::events>, VK_EVENT_SET),
+      COPYGUARD_WAIT(GetQueryPoolResults, kShownBySyncPoint<&Tracker::queryPools>, VK_NOT_READY),
+      COPYGUARD_WAIT(AcquireNextImageKHR, kShownBySyncPoint<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR),
       COPYGUARD_WAIT(AcquireNextImage2KHR, shownByAcquire, VK_SUBOPTIMAL_KHR),
-      COPYGUARD_WAIT(WaitForPresentKHR, kShownByMilestone<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR),
-      COPYGUARD_WAIT(WaitForPresent2KHR, kShownByMilestone<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR)};
+      COPYGUARD_WAIT(WaitForPresentKHR, kShownBySyncPoint<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR),
+      COPYGUARD_WAIT(WaitForPresent2KHR, kShownBySyncPoint<&Tracker::swapchains>, VK_SUBOPTIMAL_KHR)};
   return hooks;
 }
 

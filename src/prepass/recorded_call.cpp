@@ -17,11 +17,11 @@ uint64_t bytesOf(const std::vector<T>& elements) {
   return elements.size() * sizeof(T);
 }
 
-ResultsLayout withTwin(ResultsLayout layout, uint64_t twinnedEnd) {
+ResultsLayout withBackup(ResultsLayout layout, uint64_t backedUpEnd) {
   // At an odd distance, stray writes with an even pitch cannot change both alike.
-  layout.twin = layout.bytes | 1;
-  layout.twinBytes = twinnedEnd - ResultsLayout::kTwinned;
-  layout.bytes = layout.twin + layout.twinBytes;
+  layout.backup = layout.bytes | 1;
+  layout.backupBytes = backedUpEnd - ResultsLayout::kBackupStart;
+  layout.bytes = layout.backup + layout.backupBytes;
   return layout;
 }
 
@@ -64,7 +64,7 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   if (recorded.onHost) {
     if (call.records.stride <= kWidestCopiedStride) layout.stride = call.records.stride;
     layout.bytes = layout.records + call.count * layout.stride;
-    return recorded.mayBeCaptured ? withTwin(layout, layout.bytes) : layout;
+    return recorded.mayBeCaptured ? withBackup(layout, layout.bytes) : layout;
   }
   // A driver under test has to see the application's stride.
   if (recorded.verified) layout.stride = std::min(call.records.stride, kWidestKeptStride);
@@ -73,7 +73,7 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   layout.differences = layout.badList + call.count * recorded.badEntryBytes();
   const uint64_t differences = recorded.image ? 2 * sizeof(gpu::WrongBlocks) : call.count * sizeof(gpu::Difference);
   layout.bytes = layout.differences + (recorded.verified ? differences : 0);
-  return recorded.mayBeCaptured ? withTwin(layout, layout.differences) : layout;
+  return recorded.mayBeCaptured ? withBackup(layout, layout.differences) : layout;
 }
 
 gpu::CallInfo callInfoOf(const CopyCall& call) {

@@ -16,14 +16,14 @@ struct LinearLayout {
 // Where the arrays of a call's results start. The transfer path has no summaries, bad list or differences.
 struct ResultsLayout {
   // From the ticket on, so that the twin of an earlier execution never matches.
-  static constexpr uint64_t kTwinned = offsetof(gpu::ResultsHeader, ticketUsed);
+  static constexpr uint64_t kBackupStart = offsetof(gpu::ResultsHeader, checkedExecutionId);
 
   uint64_t records = 0;  // the checked copy; on the transfer path, the records as they were
   uint64_t stride = 0;   // of those
   uint64_t badList = 0;
   uint64_t differences = 0;
-  uint64_t twin = 0;  // for a capture: what lay at kTwinned before the driver's copy
-  uint64_t twinBytes = 0;
+  uint64_t backup = 0;  // for a capture: what lay at kBackupStart before the driver's copy
+  uint64_t backupBytes = 0;
   uint64_t bytes = 0;
 };
 
@@ -36,7 +36,7 @@ struct RecordedCall {
   VkQueueFlags queueFlags = 0;
   bool lackedIndirectUsage = false;  // which was reported when the call was recorded
   bool onHost = false;               // the transfer path
-  bool guarded = false;
+  bool skipsBadRecords = false;
   bool verified = false;
   bool emulated = false;
   bool mayBeCaptured = false;

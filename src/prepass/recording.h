@@ -4,7 +4,7 @@
 
 #include <variant>
 
-#include "prepass/call_run.h"
+#include "prepass/call_group.h"
 #include "prepass/record_source.h"
 #include "prepass/recorded_call.h"
 #include "state/labels.h"
@@ -12,16 +12,16 @@
 
 namespace copyguard {
 
-class Relay;
+class ExecutionWrapper;
 
 // Where a recording executes a recorded call; a secondary that is executed twice gives two.
-struct Placement {
+struct CallOccurrence {
   std::shared_ptr<const RecordedCall> recorded;
   std::shared_ptr<RecordSource> source;  // on the transfer path
   Labels labels;
   BufferRange results;             // where the host finds the result; empty if the records are not checked
-  BufferRange origin;              // where the pre-pass writes it; differs if a relay carries it on
-  bool marked = false;             // its results get a mark once it and all calls before it have finished
+  BufferRange prepassResults;      // where the pre-pass writes it; differs if a relay carries it on
+  bool hasDoneFlag = false;        // its results get a mark once it and all calls before it have finished
   bool beforeAnyRendering = true;  // so a render pass that an earlier command buffer suspended is still suspended
   bool instrumented = false;       // in a secondary that runs inside its primary's shader instrumentation
 };
@@ -38,35 +38,35 @@ struct Recording {
   // If so, no command can be put before or after it.
   bool joinsRenderPass() const { return beginsSuspended || endsSuspended.value_or(false); }
 
-  void reach(std::shared_ptr<Milestone> milestone) {
-    if (milestone && (milestones.empty() || milestones.back() != milestone)) milestones.push_back(std::move(milestone));
+  void addSyncPoint(std::shared_ptr<HostSyncPoint> syncPoint) {
+    if (syncPoint && (syncPoints.empty() || syncPoints.back() != syncPoint)) syncPoints.push_back(std::move(syncPoint));
   }
 
   // For a command that may make the records of later calls depend on what came before.
-  void endRuns() noexcept {
-    if (!awaitsMark) return;
-    for (std::optional<CallRun>& run : openRuns) run.reset();
+  void endCallGroups() noexcept {
+    if (!awaitsDoneFlag) return;
+    for (std::optional<CallGroup>& group : openGroups) group.reset();
     arena.rewindScratch();
   }
 
   Arena arena;
-  std::array<std::optional<CallRun>, CallRun::kKinds> openRuns;  // by kind
-  std::optional<size_t> awaitsMark;                              // the event of the last call, until it is marked
-  std::vector<std::variant<LayoutChange, Placement, ProfilingChange>> events;
-  std::vector<std::shared_ptr<Milestone>> milestones;
+  std::array<std::optional<CallGroup>, CallGroup::kKinds> openGroups;  // by kind
+  std::optional<size_t> awaitsDoneFlag;                                // the event of the last call, until it is marked
+  std::vector<std::variant<LayoutChange, CallOccurrence, ProfilingChange>> events;
+  std::vector<std::shared_ptr<HostSyncPoint>> syncPoints;
   std::vector<std::shared_ptr<Recording>> secondaries;
   std::map<const Buffer*, std::shared_ptr<RecordSource>> sources;  // so that its calls share them
   std::shared_ptr<CommandLog> log;                                 // null with validate_sync=off
   Labels labels;
   uint32_t family = 0;
-  bool needsRelay = false;  // another execution may use its results before the host has read them
+  bool needsWrapper = false;  // another execution may use its results before the host has read them
   bool hasResults = false;
   bool beginsSuspended = false;
   std::optional<bool> endsSuspended;  // empty if it has no dynamic render pass
 
   // Under the submission lock.
-  std::vector<std::shared_ptr<Relay>> relays;
-  bool saidNoRelay = false;
+  std::vector<std::shared_ptr<ExecutionWrapper>> wrappers;
+  bool saidNoWrapper = false;
   std::optional<SegmentTree> lastTree;  // which its results still point to
 };
 

@@ -2,7 +2,7 @@
 // and copied back, which holds for every format.
 #pragma once
 
-#include "reference/job.h"
+#include "reference/reference_copy.h"
 
 namespace copyguard {
 
@@ -14,8 +14,8 @@ class EmulatedCopy {
   void record(const VkStridedDeviceAddressRangeKHR& records) noexcept;
 
  private:
-  Job job_;
-  std::vector<uint32_t> areasToTame_;
+  ReferenceCopy reference_;
+  std::vector<uint32_t> floatDepthAreas_;
 };
 
 }  // namespace copyguard

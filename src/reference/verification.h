@@ -1,7 +1,7 @@
 // verify_copies: the commands around one call that compare the driver's work with the reference.
 #pragma once
 
-#include "reference/job.h"
+#include "reference/reference_copy.h"
 
 namespace copyguard {
 
@@ -16,7 +16,7 @@ class Verification {
 
  private:
   const RecordedCall& recorded_;
-  Job job_;
+  ReferenceCopy reference_;
 };
 
 }  // namespace copyguard

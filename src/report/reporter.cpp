@@ -59,7 +59,7 @@ bool Reporter::hasListeners() {
   return !listeners_.empty();
 }
 
-std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Origin& origin) {
+std::shared_ptr<PublishedMessage> Reporter::publish(const Finding& finding, const Origin& origin) {
   if (isFiltered(finding, origin)) return nullptr;
   Message message = describe(finding, origin, settings_.legacyVuids);
   // Several processes may share a log.
@@ -71,42 +71,42 @@ std::shared_ptr<Announcement> Reporter::publish(const Finding& finding, const Or
   std::unique_lock lock(mutex_);
   const uint64_t times = ++timesSent_[message.id];
   if (settings_.duplicateLimit != 0 && times > settings_.duplicateLimit) return nullptr;
-  auto announcement = std::make_shared<Announcement>();
-  announcement->text = fullText(message);
+  auto published = std::make_shared<PublishedMessage>();
+  published->text = fullText(message);
   if (times == settings_.duplicateLimit) {
-    announcement->text += "\nThis is the last of its kind: duplicate_message_limit is reached.";
+    published->text += "\nThis is the last of its kind: duplicate_message_limit is reached.";
   }
-  announcement->shown = log(announcement->text + "\n\n") || streamed;
+  published->shown = log(published->text + "\n\n") || streamed;
   lock.unlock();
-  tellDebugger(announcement->text + "\n\n");
-  announcement->finding = finding;
-  announcement->origin = origin;
-  announcement->message = std::move(message);
-  return announcement;
+  tellDebugger(published->text + "\n\n");
+  published->finding = finding;
+  published->origin = origin;
+  published->message = std::move(message);
+  return published;
 }
 
-bool Reporter::tell(Announcement& announcement) {
-  const auto& [finding, origin, message, text, shown] = announcement;
+bool Reporter::runCallbacks(PublishedMessage& published) {
+  const auto& [finding, origin, message, text, shown] = published;
   std::unique_lock calling(calling_);
   std::unique_lock lock(mutex_);
   const Listeners listeners = listeners_;
   lock.unlock();
   const Listeners::Reply reply = listeners.send(message, text, finding, origin);
   calling.unlock();
-  if (!reply.heard || reply.threw) show(announcement);
+  if (!reply.heard || reply.threw) show(published);
 
   if (message.isError() && settings_.breakOnError) breakIntoDebugger();
   if (message.isError() && settings_.abortOnError) std::abort();
   return reply.skipCall;
 }
 
-void Reporter::show(Announcement& announcement) {
-  if (!announcement.shown.exchange(true)) printAtOnce((announcement.text + "\n\n").c_str());
+void Reporter::show(PublishedMessage& published) {
+  if (!published.shown.exchange(true)) printAtOnce((published.text + "\n\n").c_str());
 }
 
-bool Reporter::announce(const Finding& finding, const Origin& origin) {
-  const auto announcement = publish(finding, origin);
-  return announcement && tell(*announcement);
+bool Reporter::report(const Finding& finding, const Origin& origin) {
+  const auto published = publish(finding, origin);
+  return published && runCallbacks(*published);
 }
 
 bool Reporter::isFiltered(const Finding& finding, const Origin& origin) const {

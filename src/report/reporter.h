@@ -7,15 +7,15 @@
 
 #include "report/capture_folder.h"
 #include "report/event_stream.h"
+#include "report/limited_wait.h"
 #include "report/listeners.h"
-#include "report/patience.h"
 #include "report/record_dump.h"
 #include "settings/settings.h"
 
 namespace copyguard {
 
 // A message that the run and the log have got, and the callbacks have not.
-struct Announcement {
+struct PublishedMessage {
   Finding finding;
   Origin origin;
   Message message;
@@ -41,16 +41,16 @@ class Reporter {
   bool hasListeners();
 
   // Runs none of the application's code. Null if the message is muted.
-  std::shared_ptr<Announcement> publish(const Finding& finding, const Origin& origin);
+  std::shared_ptr<PublishedMessage> publish(const Finding& finding, const Origin& origin);
   // Returns whether a listener asked for the call to be skipped.
-  bool tell(Announcement& announcement);
+  bool runCallbacks(PublishedMessage& published);
   // For when no callback may hear it.
-  static void show(Announcement& announcement);
+  static void show(PublishedMessage& published);
 
   // Publishes and tells.
-  bool announce(const Finding& finding, const Origin& origin);
+  bool report(const Finding& finding, const Origin& origin);
   void notice(Rule rule, std::string reason, const Origin& origin) {
-    announce({.rule = rule, .reason = std::move(reason)}, origin);
+    report({.rule = rule, .reason = std::move(reason)}, origin);
   }
 
  private:
@@ -61,7 +61,7 @@ class Reporter {
   AppendFile logFile_;
   RecordDump dump_;
   CaptureFolder captures_;
-  PatientMutex calling_;
+  LimitedWaitMutex calling_;
   std::mutex mutex_;  // never held during a callback
   Listeners listeners_;
   std::map<std::string, uint64_t> timesSent_;

@@ -24,8 +24,8 @@ std::vector<Partner> memoryPartners(const RecordedCall& recorded, const SegmentT
   gpu::Footprint written = rules.noFootprint();
   gpu::Footprint read = rules.noFootprint();
   const auto addIfScattered = [&](uint32_t index, uint64_t address, uint64_t size, bool reads) {
-    gpu::RangeRules::Window window{};
-    if (!rules.lookUpReach(window, address, size, !reads).scattered) return;
+    gpu::RangeRules::ValidRange valid{};
+    if (!rules.lookUpInTree(valid, address, size, !reads).scattered) return;
     addBacking(scattered, addresses, {{address, address + size}, index, reads});
   };
   judgeAll(rules, recorded.onHost, results, [&](uint32_t index, const gpu::RangeRules::Verdict& verdict) {

@@ -15,9 +15,9 @@ bool isBeforeInZOrder(uint64_t a, uint64_t b) {
   return hasLowerTopBit(y, x) ? gpu::cornerX(a) < gpu::cornerX(b) : gpu::cornerY(a) < gpu::cornerY(b);
 }
 
-class HullTree : gpu::ImageRules {
+class BoundsTree : gpu::ImageRules {
  public:
-  explicit HullTree(std::span<const Piece> sorted) : levels_(1) {
+  explicit BoundsTree(std::span<const Piece> sorted) : levels_(1) {
     for (const Piece& piece : sorted) levels_[0].push_back(piece.footprint);
     while (levels_.back().size() > kFanOut) {
       const std::vector<gpu::Footprint>& children = levels_.back();
@@ -48,7 +48,7 @@ class HullTree : gpu::ImageRules {
 std::vector<Partner> partnersOfBoxes(std::vector<Piece> pieces, uint32_t records) {
   std::ranges::stable_sort(pieces, isBeforeInZOrder, [](const Piece& piece) { return piece.footprint.low; });
   std::vector<Partner> partners(records);
-  HullTree tree(pieces);
+  BoundsTree tree(pieces);
   for (size_t own = 0; own < pieces.size(); ++own) {
     if (const auto other = tree.firstMeeting(own)) notePartner(partners, pieces[own], pieces[*other]);
   }

@@ -95,8 +95,8 @@ CallResults copyResults(const RecordedCall& recorded, const std::byte* results, 
   out.mayOverlap = recorded.onHost || mayOverlap(headerAt(results), finished);
   if (!recorded.onHost) copyVerdicts(recorded, results, finished, out);
   // Last, since a driver that is still running may overwrite the records at any time.
-  out.differsFromTwin =
-      std::memcmp(results + ResultsLayout::kTwinned, results + recorded.layout.twin, recorded.layout.twinBytes) != 0;
+  out.differsFromBackup = std::memcmp(results + ResultsLayout::kBackupStart, results + recorded.layout.backup,
+                                      recorded.layout.backupBytes) != 0;
   return out;
 }
 

@@ -30,9 +30,9 @@ struct CallResults {
   // Of verify_copies: the one for memory, the other for an image.
   std::vector<gpu::Difference> differences;
   std::vector<gpu::WrongBlocks> wrongBlocks;
-  bool hadCompany = false;  // work on another queue may have run beside it
+  bool otherQueuesWereBusy = false;  // work on another queue may have run beside it
   bool mayOverlap = false;
-  bool differsFromTwin = false;
+  bool differsFromBackup = false;
 };
 
 // Whether the device alone has shown that there is nothing to say. `results` is mapped, and has its ticket.

@@ -85,7 +85,7 @@ struct Decoder {
   Finding findingOf(Rule rule, const BadRecord& bad) const {
     Finding finding = resolveRecord(recorded, addresses, results, bad.index);
     finding.rule = rule;
-    finding.action = recorded.guarded && bad.skipped ? Action::RecordSkipped : Action::RecordExecuted;
+    finding.action = recorded.skipsBadRecords && bad.skipped ? Action::RecordSkipped : Action::RecordExecuted;
     if (rule == Rule::Overlap) {
       addConflict(finding, bad.partner);
     } else {

@@ -10,7 +10,7 @@ namespace copyguard {
 namespace {
 
 constexpr const char* kOtherQueue = "work on another queue";
-constexpr const char* kHostOrTwin = "the host or another user of the memory";
+constexpr const char* kHostOrOtherUser = "the host or another user of the memory";
 
 Finding doubtOf(std::string_view what, const char* suspect) {
   return {.rule = Rule::Unchecked,
@@ -93,11 +93,11 @@ std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const Segment
       // Mapped memory can be written at any time, but hardly with the very word that lies beside the source.
       const bool continuesSource = margins >> (2 * gpu::kMarginWords + bit) & 1;
       const bool isExposed = !continuesSource && othersMayWrite(*addresses.floor(record.destination).widest);
-      if (!results.hadCompany && !isExposed) {
+      if (!results.otherQueuesWereBusy && !isExposed) {
         found.margins |= 1U << bit;
       } else if (doubts.empty()) {
         doubts.push_back(doubtOf(fmt::format("the bytes beside the destination of record {}", index),
-                                 results.hadCompany ? kOtherQueue : kHostOrTwin));
+                                 results.otherQueuesWereBusy ? kOtherQueue : kHostOrOtherUser));
       }
     }
     gpu::flag(bad.faults, gpu::kDriverMismatch, found.firstWrongByte != gpu::kNone);
@@ -161,9 +161,9 @@ DriverVerdict judgeImageCopy(const RecordedCall& recorded, const SegmentTree& ad
     finding.texels = texels;
   }
   if (outside.count == 0) return verdict;
-  if (results.hadCompany || othersMayWrite(image)) {
+  if (results.otherQueuesWereBusy || othersMayWrite(image)) {
     verdict.findings.push_back(
-        doubtOf("texels outside the records' regions", results.hadCompany ? kOtherQueue : kHostOrTwin));
+        doubtOf("texels outside the records' regions", results.otherQueuesWereBusy ? kOtherQueue : kHostOrOtherUser));
   } else {
     verdict.findings.push_back({.rule = Rule::DriverStrayWrite, .texels = locate(outside, image, plan)});
   }
@@ -175,7 +175,7 @@ DriverVerdict judgeImageCopy(const RecordedCall& recorded, const SegmentTree& ad
 DriverVerdict judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
   if (results.wrongBlocks.empty() && results.differences.empty()) return {.recordsLeftOut = recorded.call.count};
   const auto undefined = static_cast<uint32_t>(std::ranges::count_if(results.bad, hasUndefinedResult));
-  if (!recorded.guarded && std::ranges::any_of(results.bad, &BadRecord::skipped)) {
+  if (!recorded.skipsBadRecords && std::ranges::any_of(results.bad, &BadRecord::skipped)) {
     return wholeCallLeftOut(recorded, undefined, "on_error=pass let a record run that may have written anywhere");
   }
   if (recorded.image) return judgeImageCopy(recorded, addresses, results, undefined);

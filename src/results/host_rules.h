@@ -17,7 +17,7 @@ using std::min;
 inline int findLSB(uint bits) { return std::countr_zero(bits); }
 
 struct RangeRules {
-  static constexpr bool kKeepsWindows = true;
+  static constexpr bool kKeepsValidRanges = true;
 
   Segment findSegment(uint64_t address) const { return addresses->floor(address).segment; }
 
@@ -56,10 +56,10 @@ class HostRules : public Rules {
 
   // Calls `visit` with each record's index, the record and its verdict.
   void forEachVerdict(auto visit) {
-    typename Rules::Windows windows{};
+    typename Rules::ValidRanges validRanges{};
     for (uint32_t index = 0; index < this->call.count; ++index) {
       const auto record = this->loadRecord(index);
-      visit(index, record, this->judge(record, index, windows));
+      visit(index, record, this->judge(record, index, validRanges));
     }
   }
 

@@ -21,7 +21,7 @@ namespace {
 constexpr uint32_t kMostRecordsPerCall = 1U << 26;
 
 std::string mapped(std::string text, int (*convert)(int)) {
-  std::ranges::transform(text, text.begin(), [&](unsigned char letter) { return static_cast<char>(convert(letter)); });
+  std::ranges::transform(text, text.begin(), [&](unsigned char entry) { return static_cast<char>(convert(entry)); });
   return text;
 }
 
@@ -183,7 +183,7 @@ void readActions(Reader& reader, Settings& settings) {
 Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>& complaints) {
   Reader reader(info, complaints);
   Settings settings;
-  settings.guards = reader.choice("on_error", {"skip", "pass"}) == 0;
+  settings.skipsBadRecords = reader.choice("on_error", {"skip", "pass"}) == 0;
   settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
   settings.validateSync = static_cast<SyncValidation>(reader.choice("validate_sync", {"warn", "error", "off"}));
   settings.emulate = static_cast<Emulation>(reader.choice("emulate", {"off", "missing", "always"}));

@@ -15,7 +15,7 @@ enum class SyncValidation : uint8_t { Warn, Error, Off };
 enum class Emulation : uint8_t { Off, Missing, Always };
 
 struct Settings {
-  bool guards = true;  // on_error=skip
+  bool skipsBadRecords = true;  // on_error=skip
   Engine engine = Engine::Auto;
   SyncValidation validateSync = SyncValidation::Warn;
   Emulation emulate = Emulation::Off;

@@ -60,7 +60,7 @@ struct DeviceTraits {
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
   bool hasShaders = false;           // with engine=host, for emulation alone
   std::string whyNoShaders;          // empty if the device has all that the pre-pass needs
-  bool expectsTransferPath = false;  // for reasons that are known before anything is recorded
+  bool expectsHostChecks = false;    // for reasons that are known before anything is recorded
   uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;

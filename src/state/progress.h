@@ -51,7 +51,7 @@ class Progress {
 };
 
 // A fence, event, query pool or swapchain: seeing it reached shows that some batches have run.
-struct Milestone {
+struct HostSyncPoint {
   Progress progress;                   // under the submission lock
   std::atomic<bool> imported = false;  // so any work may be behind it
   bool exported = false;               // so the host may wait for it unseen

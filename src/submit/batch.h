@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <deque>
 
-#include "prepass/relay.h"
+#include "prepass/execution_wrapper.h"
 #include "submit/semaphore.h"
 
 namespace copyguard {
@@ -22,8 +22,8 @@ struct SparseBind {
 };
 
 struct SubmittedCommands {
-  std::shared_ptr<Recording> recording;  // null if the command buffer is unknown
-  std::shared_ptr<Relay> relay;          // to be submitted around it, or null
+  std::shared_ptr<Recording> recording;       // null if the command buffer is unknown
+  std::shared_ptr<ExecutionWrapper> wrapper;  // to be submitted around it, or null
   Labels labelsBefore;
   bool leavesSuspended = false;  // so nothing can be put between it and the next
   bool leftOut = false;          // the driver must not get it
@@ -39,17 +39,17 @@ void forEachEvent(const SubmittedCommands& commands, Visit visit) {
 
 struct Execution {
   const SubmittedCommands* commands;
-  const Placement* placement;
+  const CallOccurrence* occurrence;
   BufferRange results;
   RecordSource::Hold hold;
-  size_t marker = 0;      // the execution whose mark shows that this one has finished
-  bool salvaged = false;  // its results were taken before it had finished
+  size_t doneFlagOwner = 0;         // the execution whose mark shows that this one has finished
+  bool reportedAfterCrash = false;  // its results were taken before it had finished
   bool saidCrashed = false;
 };
 
-// An address tree that the batch's executions were pointed to; execution i has the ticket firstTicket + i.
-struct Pin {
-  uint64_t firstTicket;
+// An address tree that the batch's executions were pointed to; execution i has the ticket firstExecutionId + i.
+struct AddressSnapshot {
+  uint64_t firstExecutionId;
   SegmentTree tree;
   std::string failure;  // why the device did not get the tree
 };
@@ -58,9 +58,9 @@ struct Queue;
 
 struct Batch {
   // Null if the ticket is not one that execution `index` was given.
-  const Pin* pinOf(size_t index, uint64_t ticket) const {
-    const auto pin = std::ranges::find(pins, ticket - index, &Pin::firstTicket);
-    return pin == pins.end() ? nullptr : &*pin;
+  const AddressSnapshot* snapshotOf(size_t index, uint64_t executionId) const {
+    const auto snapshot = std::ranges::find(addressSnapshots, executionId - index, &AddressSnapshot::firstExecutionId);
+    return snapshot == addressSnapshots.end() ? nullptr : &*snapshot;
   }
 
   Queue* queue = nullptr;
@@ -69,20 +69,20 @@ struct Batch {
   std::vector<SemaphorePoint> signals;
   std::vector<SubmittedCommands> commands;
   std::vector<SparseBind> binds;
-  std::vector<std::shared_ptr<Milestone>> milestones;
+  std::vector<std::shared_ptr<HostSyncPoint>> syncPoints;
   bool editable = true;       // command buffers can be put in and left out
   bool startsUnseen = false;  // it waits for something besides its semaphores
 
   std::vector<std::string> queueLabels;
   std::vector<Execution> executions;
   size_t collected = 0;
-  std::vector<Pin> pins;
+  std::vector<AddressSnapshot> addressSnapshots;
   int64_t calls = 0;
   int64_t emulatedCalls = 0;
-  bool hasCompany = false;  // commands on another queue may run beside it
+  bool otherQueuesWereBusy = false;  // commands on another queue may run beside it
   bool waiting = true;
   bool bindsInDoubt = false;
-  uint64_t bindsAtTurn = 0;  // how many sparse binds its tree shows
+  uint64_t bindsWhenReady = 0;  // how many sparse binds its tree shows
 };
 
 struct Queue {

@@ -1,27 +1,27 @@
 // Works out which calls a batch will execute, and gives each cleared results. The submission lock covers it.
 #pragma once
 
-#include "submit/outbox.h"
+#include "submit/pending_findings.h"
 
 namespace copyguard {
 
 class ExecutionPlanner {
  public:
-  ExecutionPlanner(const Driver& driver, BlockPool& pool, AddressSpace& addresses, Outbox& outbox)
-      : driver_(driver), pool_(pool), addresses_(addresses), outbox_(outbox) {}
+  ExecutionPlanner(const Driver& driver, BlockPool& pool, AddressSpace& addresses, PendingFindings& pendingFindings)
+      : driver_(driver), pool_(pool), addresses_(addresses), pending_(pendingFindings) {}
 
   // Also gives relays to the commands that need one, and marks those to be left out.
   void plan(Batch& batch);
 
  private:
   bool leaveOutIfUnreadable(Batch& batch, SubmittedCommands& commands, std::vector<RecordSource::Hold>& holds);
-  std::shared_ptr<Relay> relayFor(const Batch& batch, Recording& recording);
+  std::shared_ptr<ExecutionWrapper> wrapperFor(const Batch& batch, Recording& recording);
   void addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended);
 
   const Driver& driver_;
   BlockPool& pool_;
   AddressSpace& addresses_;
-  Outbox& outbox_;
+  PendingFindings& pending_;
 };
 
 }  // namespace copyguard

@@ -23,26 +23,26 @@ SemaphoreUse waitOf(const SemaphorePoint& wait) {
 
 bool hostMaySeeUnseen(const Batch& batch, const PastBatch& past) {
   return std::ranges::any_of(batch.signals, [](const auto& signal) { return signal.semaphore->external.load(); }) ||
-         std::ranges::any_of(batch.milestones, [](const auto& each) { return each->exported || each->imported; }) ||
+         std::ranges::any_of(batch.syncPoints, [](const auto& each) { return each->exported || each->imported; }) ||
          std::ranges::any_of(past.logs, [](const auto& log) { return log->showsHost; });
 }
 
 }  // namespace
 
 HazardWatch::HazardWatch(const Settings& settings, const HandleMap<Buffer>& buffers, AddressSpace& addresses,
-                         BlockPool& pool, Outbox& outbox)
+                         BlockPool& pool, PendingFindings& pendingFindings)
     : mode_(settings.validateSync),
       addresses_(addresses),
-      outbox_(outbox),
+      pending_(pendingFindings),
       history_(
-          buffers, addresses, pool, [this](FoundHazard hazard) { tell(std::move(hazard)); },
+          buffers, addresses, pool, [this](FoundHazard hazard) { report(std::move(hazard)); },
           [this](const PastBatch& batch, const char* why) { giveUp(batch.id, batch.queue, why); }) {}
 
 void HazardWatch::prepareFor(const Batch& batch) {
   for (const SubmittedCommands& commands : batch.commands) {
     if (!commands.recording || !commands.recording->log) continue;
     for (const auto& slot : commands.recording->log->snapshots) {
-      if (slot) slot->clear(!commands.recording->needsRelay);
+      if (slot) slot->clear(!commands.recording->needsWrapper);
     }
   }
   for (Watched& watched : watched_) {
@@ -53,7 +53,7 @@ void HazardWatch::prepareFor(const Batch& batch) {
   std::erase_if(watched_, [](const Watched& watched) { return watched.copied == watched.calls.size(); });
 }
 
-void HazardWatch::takeTurn(const std::shared_ptr<Batch>& batch, Turn turn) {
+void HazardWatch::onReady(const std::shared_ptr<Batch>& batch, Readiness readiness) {
   if (mode_ == SyncValidation::Off) return;
   if (const char* why = whyStopped_) {
     if (batch->calls != 0) giveUp(batch->id, batch->queue->object, why);
@@ -67,7 +67,7 @@ void HazardWatch::takeTurn(const std::shared_ptr<Batch>& batch, Turn turn) {
   }
   Watched watched{batch, past};
   addCommands(*batch, *past, watched);
-  history_.add(past, turn.late);
+  history_.add(past, readiness.late);
   if (!watched.calls.empty()) watched_.push_back(std::move(watched));
   if (hostMaySeeUnseen(*batch, *past)) history_.noteSeen(batch->queue->progress);
   update();
@@ -79,14 +79,14 @@ void HazardWatch::addCommands(const Batch& batch, PastBatch& past, Watched& watc
   std::optional<SegmentTree> tree;
   for (const SubmittedCommands& commands : batch.commands) {
     past.logs.push_back(commands.recording && commands.recording->log ? commands.recording->log : logOfFullBarrier());
-    forEachEvent<Placement>(commands, [&](const Placement& placement) {
+    forEachEvent<CallOccurrence>(commands, [&](const CallOccurrence& occurrence) {
       PastCall& call =
-          past.calls.emplace_back(PastCall{placement.recorded, commands.labelsBefore.then(placement.labels)});
+          past.calls.emplace_back(PastCall{occurrence.recorded, commands.labelsBefore.then(occurrence.labels)});
       if (!tree) tree = addresses_.snapshot();
-      if (areRecordsAlive(placement.recorded->call, *tree)) call.tree = tree;
+      if (areRecordsAlive(occurrence.recorded->call, *tree)) call.tree = tree;
       const size_t next = watched.calls.size();
       const bool executes = next < batch.executions.size() && batch.executions[next].commands == &commands &&
-                            batch.executions[next].placement == &placement;
+                            batch.executions[next].occurrence == &occurrence;
       if (executes) watched.calls.push_back(&call);
     });
   }
@@ -100,11 +100,11 @@ void HazardWatch::update() {
     for (const auto past = watched.past.lock(); past && watched.given < batch.collected; ++watched.given) {
       --past->awaitedCalls;
       const BufferRange& results = batch.executions[watched.given].results;
-      const Pin* pin = batch.pinOf(watched.given, headerOf(results).ticketUsed);
+      const AddressSnapshot* snapshot = batch.snapshotOf(watched.given, headerOf(results).checkedExecutionId);
       PastCall& call = *watched.calls[watched.given];
-      if (!pin || !call.tree || headerOf(results).mode != gpu::kModeCheck) continue;
+      if (!snapshot || !call.tree || headerOf(results).mode != gpu::kModeCheck) continue;
       call.mapped = results.mapped;
-      if (*call.tree != pin->tree) call.tree = pin->tree;
+      if (*call.tree != snapshot->tree) call.tree = snapshot->tree;
     }
   }
   history_.search();
@@ -121,16 +121,17 @@ void HazardWatch::forget() {
   watched_.clear();
 }
 
-void HazardWatch::tell(FoundHazard hazard) {
+void HazardWatch::report(FoundHazard hazard) {
   const PastCall& call = *hazard.own.access->call;
   hazard.finding.raisedToError = mode_ == SyncValidation::Error;
-  Origin origin = outbox_.originOf(*call.recorded, hazard.own.batch->queue, call.labels, hazard.own.batch->queueLabels);
-  outbox_.postFromDevice(hazard.laterBatch, std::move(hazard.finding), std::move(origin));
+  Origin origin =
+      pending_.originOf(*call.recorded, hazard.own.batch->queue, call.labels, hazard.own.batch->queueLabels);
+  pending_.postFromDevice(hazard.laterBatch, std::move(hazard.finding), std::move(origin));
 }
 
 void HazardWatch::giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why) {
   if (std::exchange(gaveUp_, true)) return;
-  outbox_.postFromDevice(
+  pending_.postFromDevice(
       batch, {.rule = Rule::Unchecked, .reason = fmt::format("a missing barrier may go unnoticed: {}", why)},
       {.queue = queue});
 }

@@ -1,7 +1,7 @@
 // Feeds the history of src/sync with batches and their results, and posts what it finds. The submission lock covers it.
 #pragma once
 
-#include "submit/outbox.h"
+#include "submit/pending_findings.h"
 #include "submit/queue_order.h"
 #include "sync/history.h"
 
@@ -10,12 +10,12 @@ namespace copyguard {
 class HazardWatch {
  public:
   HazardWatch(const Settings& settings, const HandleMap<Buffer>& buffers, AddressSpace& addresses, BlockPool& pool,
-              Outbox& outbox);
+              PendingFindings& pendingFindings);
 
   // Before a batch is planned, which lets its command buffers run again.
   void prepareFor(const Batch& batch);
   // After the batch has been pinned.
-  void takeTurn(const std::shared_ptr<Batch>& batch, Turn turn);
+  void onReady(const std::shared_ptr<Batch>& batch, Readiness readiness);
   // After executions have been collected.
   void update();
   void noteSeen(const Progress& progress);
@@ -34,12 +34,12 @@ class HazardWatch {
   };
 
   void addCommands(const Batch& batch, PastBatch& past, Watched& watched);
-  void tell(FoundHazard hazard);
+  void report(FoundHazard hazard);
   void giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why);
 
   const SyncValidation mode_;
   AddressSpace& addresses_;
-  Outbox& outbox_;
+  PendingFindings& pending_;
   History history_;
   std::deque<Watched> watched_;  // the history may still read their results
   std::atomic<const char*> whyStopped_ = nullptr;

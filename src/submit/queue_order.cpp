@@ -26,7 +26,7 @@ void QueueOrder::enqueue(const std::shared_ptr<Batch>& batch) {
   for (auto& [semaphore, value, stages] : batch->signals) {
     if (!semaphore->timeline) value = ++semaphore->signalsQueued;
   }
-  for (const auto& milestone : batch->milestones) milestone->progress.include(batch->id);
+  for (const auto& syncPoint : batch->syncPoints) syncPoint->progress.include(batch->id);
   batch->queue->waiting.push_back(batch);
 }
 
@@ -40,10 +40,10 @@ void QueueOrder::passOnProgress(const Batch& batch) {
     for (const auto& [handle, other] : queues_) progress.include(other.progress);
   }
   for (const auto& [semaphore, value, stages] : batch.signals) semaphore->signal(value, progress);
-  for (const auto& milestone : batch.milestones) milestone->progress.include(progress);
+  for (const auto& syncPoint : batch.syncPoints) syncPoint->progress.include(progress);
 }
 
-void QueueOrder::advance(const std::function<void(const std::shared_ptr<Batch>&, Turn)>& takeTurn) {
+void QueueOrder::advance(const std::function<void(const std::shared_ptr<Batch>&, Readiness)>& onReady) {
   const bool severalOutside = std::ranges::count_if(queues_, headWaitsOnOutside) > 1;
   bool late = false;
   for (bool moved = true; moved;) {
@@ -56,7 +56,7 @@ void QueueOrder::advance(const std::function<void(const std::shared_ptr<Batch>&,
         queue.waiting.pop_front();
         batch->waiting = false;
         passOnProgress(*batch);
-        takeTurn(batch, {.late = late, .orderKnown = !(late && severalOutside)});
+        onReady(batch, {.late = late, .orderKnown = !(late && severalOutside)});
         moved = true;
       }
     }

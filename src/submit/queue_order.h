@@ -11,7 +11,7 @@
 
 namespace copyguard {
 
-struct Turn {
+struct Readiness {
   bool late;        // an outside signal released the batch, so it may have run already
   bool orderKnown;  // no other queue was released from outside at the same time
 };
@@ -24,7 +24,7 @@ class QueueOrder {
   std::map<VkQueue, Queue>& queues() { return queues_; }
 
   static void enqueue(const std::shared_ptr<Batch>& batch);
-  void advance(const std::function<void(const std::shared_ptr<Batch>&, Turn)>& takeTurn);
+  void advance(const std::function<void(const std::shared_ptr<Batch>&, Readiness)>& onReady);
 
   // Whether some batch waits for a signal that may come without a call that we see.
   bool waitsOnOutside() const;

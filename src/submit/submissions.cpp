@@ -22,7 +22,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   ++queue.last.serial;
   batch->queue = &queue;
   batch->id = queue.last;
-  if (!batch->commands.empty()) noteCompany(*batch);
+  if (!batch->commands.empty()) noteOtherQueues(*batch);
   hazards_.prepareFor(*batch);
   planner_.plan(*batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
@@ -33,28 +33,29 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   QueueOrder::enqueue(batch);
   advance();
   // A wait may leave stages free to run, so a batch has a tree even before its turn.
-  if (batch->pins.empty()) pin(*batch);
+  if (batch->addressSnapshots.empty()) giveSnapshot(*batch);
 }
 
 // Only the host's waits count as order. Where semaphores order two queues, verify_copies is more doubtful than it need
 // be.
-void Submissions::noteCompany(Batch& batch) {
+void Submissions::noteOtherQueues(Batch& batch) {
   batch.queue->lastWithCommands = batch.id;
   for (auto& [handle, other] : order_.queues()) {
     if (&other == batch.queue) continue;
-    batch.hasCompany |= other.lastWithCommands.serial != 0 && !seen_.covers(other.lastWithCommands);
-    for (const auto& running : other.inFlight) running->hasCompany = true;
+    batch.otherQueuesWereBusy |= other.lastWithCommands.serial != 0 && !seen_.covers(other.lastWithCommands);
+    for (const auto& running : other.inFlight) running->otherQueuesWereBusy = true;
   }
 }
 
-void Submissions::pin(Batch& batch, bool mayBeRunning) {
-  if (batch.collected == batch.executions.size() || (mayBeRunning && !batch.pins.back().failure.empty())) return;
-  Pin next{nextTicket_, addresses_.snapshot(), {}};
-  if (!batch.pins.empty() && batch.pins.back().tree == next.tree) return;
-  nextTicket_ += batch.executions.size();
+void Submissions::giveSnapshot(Batch& batch, bool mayBeRunning) {
+  if (batch.collected == batch.executions.size() || (mayBeRunning && !batch.addressSnapshots.back().failure.empty()))
+    return;
+  AddressSnapshot next{nextExecutionId_, addresses_.snapshot(), {}};
+  if (!batch.addressSnapshots.empty() && batch.addressSnapshots.back().tree == next.tree) return;
+  nextExecutionId_ += batch.executions.size();
 
   VkDeviceAddress root = 0;
-  const auto onDevice = [](const Execution& execution) { return !execution.placement->recorded->onHost; };
+  const auto onDevice = [](const Execution& execution) { return !execution.occurrence->recorded->onHost; };
   try {
     if (!lostTrack_ && std::ranges::any_of(batch.executions, onDevice)) root = mirror_.upload(next.tree.root());
   } catch (const Unavailable& failure) {
@@ -65,18 +66,18 @@ void Submissions::pin(Batch& batch, bool mayBeRunning) {
     const Execution& execution = batch.executions[i];
     // The transfer path reads its records whatever happens. A batch that may be running has perhaps read them.
     const bool gone =
-        onDevice(execution) && !mayBeRunning && !areRecordsAlive(execution.placement->recorded->call, next.tree);
+        onDevice(execution) && !mayBeRunning && !areRecordsAlive(execution.occurrence->recorded->call, next.tree);
     const bool hasTree = !lostTrack_ && (root != 0 || !onDevice(execution));
     const uint32_t modeWithTree = gone ? gpu::kModeDropAll : gpu::kModeCheck;
     // Whichever of the old and new values the device reads, the tree it finds is alive.
     gpu::ResultsHeader& header = headerOf(execution.results);
     if (root != 0) header.addressTree = root;
-    header.ticket = next.firstTicket + i;
+    header.executionId = next.firstExecutionId + i;
     const uint32_t mode = hasTree ? modeWithTree : gpu::kModePassThrough;
     if (!mayBeRunning) std::atomic_ref(header.mode).store(mode, std::memory_order_release);
     if (root != 0) execution.commands->recording->lastTree = next.tree;
   }
-  batch.pins.push_back(std::move(next));
+  batch.addressSnapshots.push_back(std::move(next));
 }
 
 // Batches that a signal we did not see has released come before whatever the application does next.
@@ -85,21 +86,22 @@ void Submissions::catchUp() {
 }
 
 void Submissions::advance() {
-  const auto takeTurns = [this] {
-    order_.advance([this](const std::shared_ptr<Batch>& batch, Turn turn) {
-      takeTurn(*batch, turn);
-      lostTrack_ ? hazards_.forget() : hazards_.takeTurn(batch, turn);
+  const auto releaseReadyBatches = [this] {
+    order_.advance([this](const std::shared_ptr<Batch>& batch, Readiness readiness) {
+      onReady(*batch, readiness);
+      lostTrack_ ? hazards_.forget() : hazards_.onReady(batch, readiness);
     });
   };
-  takeTurns();
+  releaseReadyBatches();
   waitsOnOutside_ = order_.waitsOnOutside();
   if (!waitsOnOutside_) return;
   refreshWaiting();
   // A batch that still waits after its new tree was written has never read an older one.
-  takeTurns();
+  releaseReadyBatches();
   for (auto& [handle, queue] : order_.queues()) {
     for (const auto& batch : queue.waiting) {
-      if (batch->pins.size() > 1) batch->pins.erase(batch->pins.begin(), batch->pins.end() - 1);
+      if (batch->addressSnapshots.size() > 1)
+        batch->addressSnapshots.erase(batch->addressSnapshots.begin(), batch->addressSnapshots.end() - 1);
     }
   }
 }
@@ -110,67 +112,67 @@ void Submissions::refreshWaiting() {
     for (const auto& batch : queue.waiting) {
       if (batch->binds.empty() || std::exchange(batch->bindsInDoubt, true)) continue;
       for (const SparseBind& bind : batch->binds) addresses_.changeBindsInDoubt(*bind.buffer, 1);
-      outbox_.post(*batch, Rule::Unchecked,
-                   "a vkQueueBindSparse waits behind a semaphore that may be signalled from outside; until it is seen "
-                   "to run, its buffers are not checked for unbound or aliased pages",
-                   {.queue = queue.object});
+      pending_.post(*batch, Rule::Unchecked,
+                    "a vkQueueBindSparse waits behind a semaphore that may be signalled from outside; until it is seen "
+                    "to run, its buffers are not checked for unbound or aliased pages",
+                    {.queue = queue.object});
     }
   }
   for (auto& [handle, queue] : order_.queues()) {
-    for (const auto& batch : queue.waiting) pin(*batch);
+    for (const auto& batch : queue.waiting) giveSnapshot(*batch);
   }
 }
 
-void Submissions::takeTurn(Batch& batch, Turn turn) {
+void Submissions::onReady(Batch& batch, Readiness readiness) {
   for (const SparseBind& bind : batch.binds) {
     addresses_.bindSparse(*bind.buffer, bind.offset, bind.pages);
     if (batch.bindsInDoubt) addresses_.changeBindsInDoubt(*bind.buffer, -1);
   }
-  batch.bindsAtTurn = bindsApplied_ += batch.binds.size();
-  if (!turn.late || batch.pins.empty()) pin(batch);
+  batch.bindsWhenReady = bindsApplied_ += batch.binds.size();
+  if (!readiness.late || batch.addressSnapshots.empty()) giveSnapshot(batch);
   for (const SubmittedCommands& commands : batch.commands) {
     if (!commands.recording) continue;
     for (const auto& event : commands.recording->events) {
       if (const auto* change = std::get_if<LayoutChange>(&event)) {
-        change->image->setLayout(change->range, turn.orderKnown ? change->layout : kUnknownLayout);
+        change->image->setLayout(change->range, readiness.orderKnown ? change->layout : kUnknownLayout);
       } else if (const auto* profiling = std::get_if<ProfilingChange>(&event)) {
         uint64_t& scopes = batch.queue->profilingScopes;
         scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);
       } else if (!lostTrack_) {
-        checkAtTurn(batch, commands, std::get<Placement>(event), turn);
+        checkWhenReady(batch, commands, std::get<CallOccurrence>(event), readiness);
       }
     }
   }
 }
 
-void Submissions::checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const Placement& placement,
-                              Turn turn) {
-  const RecordedCall& recorded = *placement.recorded;
+void Submissions::checkWhenReady(const Batch& batch, const SubmittedCommands& commands,
+                                 const CallOccurrence& occurrence, Readiness readiness) {
+  const RecordedCall& recorded = *occurrence.recorded;
   Findings findings;
   bool recordsGone = false;
-  if (placement.results && !batch.pins.empty()) {
-    const SegmentTree& tree = batch.pins.back().tree;
+  if (occurrence.results && !batch.addressSnapshots.empty()) {
+    const SegmentTree& tree = batch.addressSnapshots.back().tree;
     checkRecordsAgain(recorded.call, tree, !recorded.lackedIndirectUsage, findings);
     recordsGone = !findings.list().empty() && !areRecordsAlive(recorded.call, tree);
     if (recordsGone) addHints(findings.list().front(), tree, addresses_.history());
   }
   if (recorded.image && recorded.image->tracksLayout() && !recorded.targets.distinct.empty()) {
-    const bool known = turn.orderKnown && checkLayout(recorded.call, *recorded.image, recorded.targets, findings);
+    const bool known = readiness.orderKnown && checkLayout(recorded.call, *recorded.image, recorded.targets, findings);
     if (!known && !std::exchange(recorded.image->saidLayoutUnknown, true)) {
       findings.add(Rule::Unchecked, {.reason = "dstImageLayout is not checked: the image is imported, exported or "
                                                "aliased, or its transitions or their order cannot be told"});
     }
   }
   const bool profiled =
-      placement.results && !recorded.onHost && (placement.instrumented || batch.queue->profilingScopes != 0);
+      occurrence.results && !recorded.onHost && (occurrence.instrumented || batch.queue->profilingScopes != 0);
   if (profiled && !std::exchange(saidProfiled_, true)) findings.add(Rule::Profiled);
   if (findings.list().empty()) return;
   const Action ifUnguarded = recorded.onHost ? Action::CallPassed : Action::CallPassedUnchecked;
-  const Action ifGone = recorded.guarded ? Action::CallDropped : ifUnguarded;
+  const Action ifGone = recorded.skipsBadRecords ? Action::CallDropped : ifUnguarded;
   for (Finding& finding : findings.list()) {
     if (infoOf(finding.rule).where != Where::Notice) finding.action = recordsGone ? ifGone : Action::CallPassed;
   }
-  outbox_.post(batch, std::move(findings.list()), outbox_.originOf(batch, commands, placement));
+  pending_.post(batch, std::move(findings.list()), pending_.originOf(batch, commands, occurrence));
 }
 
 void Submissions::collect(std::optional<Rule> cutShort) {
@@ -178,9 +180,9 @@ void Submissions::collect(std::optional<Rule> cutShort) {
     // Our barriers make the marks of one queue appear in order.
     while (!queue.inFlight.empty()) {
       Batch& batch = *queue.inFlight.front();
-      const bool finished = isFinished(batch.executions[batch.executions[batch.collected].marker].results);
+      const bool finished = isFinished(batch.executions[batch.executions[batch.collected].doneFlagOwner].results);
       if (!finished && !cutShort) break;
-      outbox_.collect(batch, finished ? std::nullopt : cutShort);
+      pending_.collect(batch, finished ? std::nullopt : cutShort);
       batch.executions[batch.collected].hold.clear();
       if (++batch.collected == batch.executions.size()) queue.inFlight.pop_front();
     }
@@ -217,7 +219,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   hazards_.forget();
   std::erase(batch->queue->inFlight, batch);
   std::erase(batch->queue->waiting, batch);
-  outbox_.count({.submitted = -std::ssize(batch->executions), .emulated = -batch->emulatedCalls});
+  pending_.count({.submitted = -std::ssize(batch->executions), .emulated = -batch->emulatedCalls});
   for (const SparseBind& bind : batch->binds) {
     // A bind that has been applied cannot be taken back, so its buffer stays in doubt.
     if (!batch->waiting) addresses_.changeBindsInDoubt(*bind.buffer, 1);
@@ -250,7 +252,7 @@ void Submissions::noteBuffersChanged() {
   for (auto& [handle, queue] : order_.queues()) {
     for (const auto& batch : queue.inFlight) {
       // A tree with later sparse binds in it would be worse than an old one.
-      if (!batch->waiting && batch->bindsAtTurn == bindsApplied_) pin(*batch, true);
+      if (!batch->waiting && batch->bindsWhenReady == bindsApplied_) giveSnapshot(*batch, true);
     }
   }
 }
@@ -262,9 +264,9 @@ std::unique_lock<std::mutex> Submissions::excludeOtherSubmitters(VkQueue handle)
   return std::unique_lock(queue.submitting);
 }
 
-Progress Submissions::shownBy(const Milestone& milestone) {
+Progress Submissions::shownBy(const HostSyncPoint& syncPoint) {
   const std::scoped_lock lock(mutex_);
-  return milestone.imported ? Progress::everything() : milestone.progress;
+  return syncPoint.imported ? Progress::everything() : syncPoint.progress;
 }
 
 Progress Submissions::shownBy(const Semaphore& semaphore, uint64_t value) {
@@ -301,22 +303,22 @@ void Submissions::noteSeen(Progress shown) {
   hazards_.noteSeen(shown);
 }
 
-void Submissions::pollMarks() {
+void Submissions::pollDoneFlags() {
   const std::scoped_lock lock(mutex_);
   collect({});
 }
 
-void Submissions::salvage() {
+void Submissions::reportAfterCrash() {
   const std::scoped_lock lock(mutex_);
   collect({});
   for (auto& [handle, queue] : order_.queues()) {
     for (const auto& batch : queue.inFlight) {
       for (size_t i = batch->collected; i < batch->executions.size(); ++i) {
-        bool& salvaged = batch->executions[i].salvaged;
-        salvaged = salvaged || outbox_.salvage(*batch, i);
-        const bool isRunning =
-            Outbox::hasStarted(*batch, i) && (i + 1 == batch->executions.size() || !Outbox::hasStarted(*batch, i + 1));
-        if (isRunning && !std::exchange(batch->executions[i].saidCrashed, true)) outbox_.captureCrash(*batch, i);
+        bool& reportedAfterCrash = batch->executions[i].reportedAfterCrash;
+        reportedAfterCrash = reportedAfterCrash || pending_.reportAfterCrash(*batch, i);
+        const bool isRunning = PendingFindings::hasStarted(*batch, i) &&
+                               (i + 1 == batch->executions.size() || !PendingFindings::hasStarted(*batch, i + 1));
+        if (isRunning && !std::exchange(batch->executions[i].saidCrashed, true)) pending_.captureCrash(*batch, i);
       }
     }
   }

@@ -14,14 +14,14 @@ namespace copyguard {
 class Submissions {
  public:
   Submissions(const Driver& driver, const Settings& settings, const HandleMap<Buffer>& buffers, BlockPool& pool,
-              TreeMirror& mirror, AddressSpace& addresses, Outbox& outbox)
+              TreeMirror& mirror, AddressSpace& addresses, PendingFindings& pendingFindings)
       : driver_(driver),
         mirror_(mirror),
         addresses_(addresses),
-        outbox_(outbox),
-        planner_(driver, pool, addresses, outbox),
+        pending_(pendingFindings),
+        planner_(driver, pool, addresses, pendingFindings),
         order_(driver),
-        hazards_(settings, buffers, addresses, pool, outbox) {}
+        hazards_(settings, buffers, addresses, pool, pendingFindings) {}
 
   // Call these four before the driver sees the operation, which may set a waiting batch off.
   void submit(VkQueue queue, const std::shared_ptr<Batch>& batch);
@@ -38,7 +38,7 @@ class Submissions {
   void editQueue(VkQueue queue, const std::function<void(Queue&)>& edit);
 
   // What the application knows to have run once it has seen this reached, or idle.
-  Progress shownBy(const Milestone& milestone);
+  Progress shownBy(const HostSyncPoint& syncPoint);
   Progress shownBy(const Semaphore& semaphore, uint64_t value);
   Progress shownBy(VkQueue queue);
 
@@ -47,9 +47,9 @@ class Submissions {
   void noteSeen(Progress shown);
   void stopWatchingForHazards(const char* why) { hazards_.stop(why); }
   // Without asking the driver about semaphores, for when it may have shut down.
-  void pollMarks();
+  void pollDoneFlags();
   // At a fatal signal: also takes what unfinished calls have found, and leaves them in flight.
-  void salvage();
+  void reportAfterCrash();
   // Reports all that is in flight, finished or not; `notice` is for the unfinished.
   void abandon(Rule notice);
   bool isLocked() { return !std::unique_lock(mutex_, std::try_to_lock); }
@@ -62,25 +62,26 @@ class Submissions {
   bool lostTrack() const { return lostTrack_; }
 
  private:
-  void noteCompany(Batch& batch);
-  void pin(Batch& batch, bool mayBeRunning = false);
+  void noteOtherQueues(Batch& batch);
+  void giveSnapshot(Batch& batch, bool mayBeRunning = false);
   void catchUp();
   void advance();
-  void takeTurn(Batch& batch, Turn turn);
-  void checkAtTurn(const Batch& batch, const SubmittedCommands& commands, const Placement& placement, Turn turn);
+  void onReady(Batch& batch, Readiness readiness);
+  void checkWhenReady(const Batch& batch, const SubmittedCommands& commands, const CallOccurrence& occurrence,
+                      Readiness readiness);
   void refreshWaiting();
   void collect(std::optional<Rule> cutShort);
 
   const Driver& driver_;
   TreeMirror& mirror_;
   AddressSpace& addresses_;
-  Outbox& outbox_;
+  PendingFindings& pending_;
   std::mutex mutex_;
   ExecutionPlanner planner_;
   QueueOrder order_;
   HazardWatch hazards_;
   Progress seen_;
-  uint64_t nextTicket_ = 1;
+  uint64_t nextExecutionId_ = 1;
   uint64_t bindsApplied_ = 0;
   bool saidProfiled_ = false;
   std::atomic<bool> waitsOnOutside_ = false;

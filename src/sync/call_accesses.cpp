@@ -24,30 +24,31 @@ void forEachExecuted(PastCall& call, const SegmentTree& tree, auto visit) {
   });
 }
 
-Extent hullOfPayload(const Access& access, const std::optional<gpu::Summary>& summary) {
+Extent boundsOfCopiedBytes(const Access& access, const std::optional<gpu::Summary>& summary) {
   const RecordedCall& recorded = *access.call->recorded;
-  Extent hull;
+  Extent bounds;
   if (recorded.image) {
     // The device does not sum up where the sources of regions lie.
     if (!isWrite(access.usage)) return {0, Image::kFirstRowOfAll};
     for (const gpu::ImageTarget& target : recorded.targets.distinct) {
-      hull.cover({recorded.image->rowAt(target.firstSlab), recorded.image->rowAt(target.firstSlab + target.slabCount)});
+      bounds.cover(
+          {recorded.image->rowAt(target.firstSlab), recorded.image->rowAt(target.firstSlab + target.slabCount)});
     }
   } else if (summary) {
     const gpu::Footprint& side = isWrite(access.usage) ? summary->written : summary->read;
-    hull = {side.low, side.high};
+    bounds = {side.low, side.high};
   } else {
-    forEachPart(access, [&](const Extent& part, uint32_t) { hull.cover(part); });
+    forEachPart(access, [&](const Extent& part, uint32_t) { bounds.cover(part); });
   }
-  return hull;
+  return bounds;
 }
 
 }  // namespace
 
-void settleHulls(PastBatch& batch) {
+void setIndirectBounds(PastBatch& batch) {
   std::optional<gpu::Summary> summary;
-  for (Epoch& epoch : batch.indirect.epochs) {
-    for (Access& access : batch.indirect.of(epoch)) {
+  for (BarrierInterval& interval : batch.indirect.intervals) {
+    for (Access& access : batch.indirect.of(interval)) {
       const PastCall& call = *access.call;
       if (!call.tree) continue;
       // A call's records come before its payload.
@@ -55,9 +56,9 @@ void settleHulls(PastBatch& batch) {
         access.extent = extentOfRecords(call.recorded->call, *call.tree);
         summary = call.mapped ? summaryOf(*call.recorded, call.mapped) : std::nullopt;
       } else if (call.isKnown()) {
-        access.extent = hullOfPayload(access, summary);
+        access.extent = boundsOfCopiedBytes(access, summary);
       }
-      epoch.hulls.cover(access);
+      interval.bounds.cover(access);
     }
   }
 }

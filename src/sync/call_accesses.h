@@ -8,7 +8,7 @@
 namespace copyguard {
 
 // Gives the indirect accesses of `batch` their hulls, mostly without looking at a record.
-void settleHulls(PastBatch& batch);
+void setIndirectBounds(PastBatch& batch);
 
 // Calls `visit` with each exact part of an indirect access, and its record.
 void forEachPart(const Access& access, const std::function<void(const Extent&, uint32_t)>& visit);

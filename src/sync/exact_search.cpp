@@ -15,8 +15,8 @@ struct Part {
 // Suspects whose hulls hang together.
 class Cluster {
  public:
-  Cluster(const Past& past, Position epoch, std::span<const Suspect> suspects, Budget& budget)
-      : past_(past), epoch_(epoch), suspects_(suspects), budget_(budget) {}
+  Cluster(const Past& past, Position interval, std::span<const Suspect> suspects, Budget& budget)
+      : past_(past), interval_(interval), suspects_(suspects), budget_(budget) {}
 
   struct Witness {
     Party earlier;
@@ -54,10 +54,10 @@ class Cluster {
 
   std::vector<Part> partsOfAll() {
     constexpr uint64_t kStepsPerPart = 16;
-    Hulls hulls;
+    Bounds bounds;
     uint64_t expected = 0;
     for (const Suspect& suspect : suspects_) {
-      hulls.cover(*suspect.access);
+      bounds.cover(*suspect.access);
       expected += suspect.access->call ? suspect.access->call->recorded->call.count : 1;
     }
     budget_.spend(kStepsPerPart * expected);
@@ -67,7 +67,7 @@ class Cluster {
       const Access& access = *suspects_[index].access;
       const auto add = [&](const Extent& extent, uint32_t record) {
         if (parts.size() >= expected) budget_.spend(kStepsPerPart);
-        if (extent.rowsMeet(hulls.written)) parts.push_back({extent, index, record});
+        if (extent.rowsMeet(bounds.written)) parts.push_back({extent, index, record});
       };
       access.call ? forEachPart(access, add) : add(access.extent, 0);
     }
@@ -101,7 +101,7 @@ class Cluster {
   // Barriers may each cover some of the shared bytes. Returns whether any are left.
   bool narrowToRace(Witness& witness) {
     const Access& earlier = *witness.earlier.access;
-    const Moment later{witness.later.batch->id.queue, epoch_, witness.later.access->usage};
+    const Moment later{witness.later.batch->id.queue, interval_, witness.later.access->usage};
     Extent& clear = clear_[{&earlier, later.usage}];
     Extent& shared = witness.shared;
     for (; !shared.isEmpty(); shared.low = clear.high) {
@@ -118,7 +118,7 @@ class Cluster {
   }
 
   const Past& past_;
-  const Position epoch_;
+  const Position interval_;
   const std::span<const Suspect> suspects_;
   Budget& budget_;
   std::map<std::pair<const Access*, Usage>, Extent> clear_;  // the last locations that were found synchronized
@@ -134,7 +134,7 @@ bool mayRace(std::span<const Suspect> cluster) {
 
 }  // namespace
 
-void searchExactly(const Past& past, Position epoch, std::vector<Suspect> suspects, Budget& budget,
+void searchExactly(const Past& past, Position interval, std::vector<Suspect> suspects, Budget& budget,
                    std::vector<FoundHazard>& found) {
   budget.spend(4 * suspects.size());
   radixSort(suspects, [](const Suspect& suspect) { return suspect.access->extent.low; });
@@ -145,7 +145,7 @@ void searchExactly(const Past& past, Position epoch, std::vector<Suspect> suspec
       high = std::max(high, end->access->extent.high);
     }
     const std::span<const Suspect> cluster(std::exchange(start, end), end);
-    if (mayRace(cluster)) Cluster(past, epoch, cluster, budget).sweep(witnesses);
+    if (mayRace(cluster)) Cluster(past, interval, cluster, budget).sweep(witnesses);
   }
   for (const auto& [key, witness] : witnesses) {
     found.push_back(describeConflict(witness.earlier, witness.later, witness.shared, witness.nearMiss));

@@ -13,7 +13,7 @@ struct Suspect {
 };
 
 // `epoch` is that epoch's position. Throws Unavailable.
-void searchExactly(const Past& past, Position epoch, std::vector<Suspect> suspects, Budget& budget,
+void searchExactly(const Past& past, Position interval, std::vector<Suspect> suspects, Budget& budget,
                    std::vector<FoundHazard>& found);
 
 }  // namespace copyguard

@@ -7,10 +7,11 @@
 namespace copyguard {
 
 // Per queue, the last barrier that orders all before it against all after it.
-using Horizons = std::map<size_t, Position>;
+using LastFullBarriers = std::map<size_t, Position>;
 
 // Adds a hazard per later command, usage and rule to `found`. All batches up to this one have their hulls. Throws
 // Unavailable.
-void searchBatch(const Past& past, PastBatch& batch, Horizons& horizons, std::vector<FoundHazard>& found);
+void searchBatch(const Past& past, PastBatch& batch, LastFullBarriers& lastFullBarriers,
+                 std::vector<FoundHazard>& found);
 
 }  // namespace copyguard

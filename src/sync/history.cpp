@@ -52,14 +52,14 @@ void History::search() {
     if (!batch->resolved) continue;
     std::vector<FoundHazard> found;
     try {
-      settleHulls(*batch);
+      setIndirectBounds(*batch);
       compareSnapshots(past_, *batch, found);
-      searchBatch(past_, *batch, horizons_, found);
+      searchBatch(past_, *batch, lastFullBarriers_, found);
     } catch (const Unavailable& failure) {
       giveUp_(*batch, failure.what());
     }
     std::ranges::stable_sort(found, {}, [](const FoundHazard& hazard) { return hazard.own.access->position; });
-    for (FoundHazard& hazard : found) tell_(std::move(hazard));
+    for (FoundHazard& hazard : found) report_(std::move(hazard));
   }
   if (searched_ == past_.size()) dropSeen(seen_);
   keepWithinLimit();

@@ -11,8 +11,8 @@ class History {
  public:
   // `tell` gets each hazard, and `giveUp` the reason whenever some may have gone unseen.
   History(const HandleMap<Buffer>& buffers, AddressSpace& addresses, BlockPool& pool,
-          std::function<void(FoundHazard)> tell, std::function<void(const PastBatch&, const char*)> giveUp)
-      : buffers_(buffers), addresses_(addresses), pool_(pool), tell_(std::move(tell)), giveUp_(std::move(giveUp)) {}
+          std::function<void(FoundHazard)> report, std::function<void(const PastBatch&, const char*)> giveUp)
+      : buffers_(buffers), addresses_(addresses), pool_(pool), report_(std::move(report)), giveUp_(std::move(giveUp)) {}
 
   // At the batch's turn.
   void add(const std::shared_ptr<PastBatch>& batch, bool mayHaveStarted);
@@ -30,7 +30,7 @@ class History {
   const HandleMap<Buffer>& buffers_;
   AddressSpace& addresses_;
   BlockPool& pool_;
-  const std::function<void(FoundHazard)> tell_;
+  const std::function<void(FoundHazard)> report_;
   const std::function<void(const PastBatch&, const char*)> giveUp_;
   Past past_;
   size_t searched_ = 0;  // the first so many
@@ -40,7 +40,7 @@ class History {
   Progress seen_;
   Progress dropped_;  // what dropSeen was last given
   Progress forgot_;   // unseen batches that went for the limit's sake
-  Horizons horizons_;
+  LastFullBarriers lastFullBarriers_;
 };
 
 }  // namespace copyguard

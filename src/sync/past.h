@@ -89,16 +89,16 @@ struct Access {
   uint64_t address = 0;
 };
 
-struct Hulls {
+struct Bounds {
   void cover(const Access& access) { (isWrite(access.usage) ? written : read).cover(access.extent); }
-  void cover(const Hulls& other) {
+  void cover(const Bounds& other) {
     read.cover(other.read);
     written.cover(other.written);
   }
   bool conflict(const Access& access) const {
     return written.rowsMeet(access.extent) || (isWrite(access.usage) && read.rowsMeet(access.extent));
   }
-  bool conflict(const Hulls& other) const {
+  bool conflict(const Bounds& other) const {
     return written.rowsMeet(other.written) || written.rowsMeet(other.read) || read.rowsMeet(other.written);
   }
 
@@ -107,18 +107,20 @@ struct Hulls {
 };
 
 // The direct or the indirect accesses between two barriers.
-struct Epoch {
+struct BarrierInterval {
   Position position;  // at which the barriers before it have had their effect
   size_t first;
   size_t end;
-  Hulls hulls;
+  Bounds bounds;
 };
 
 struct AccessList {
-  std::span<Access> of(const Epoch& epoch) { return std::span(accesses).subspan(epoch.first, epoch.end - epoch.first); }
+  std::span<Access> of(const BarrierInterval& interval) {
+    return std::span(accesses).subspan(interval.first, interval.end - interval.first);
+  }
 
   std::vector<Access> accesses;
-  std::vector<Epoch> epochs;
+  std::vector<BarrierInterval> intervals;
 };
 
 struct SemaphoreUse {

@@ -8,7 +8,7 @@ namespace {
 class Resolver {
  public:
   Resolver(PastBatch& batch, const HandleMap<Buffer>& buffers, const SegmentTree& tree)
-      : batch_(batch), buffers_(buffers), tree_(tree), position_(batch.first), epoch_(batch.first + 1) {}
+      : batch_(batch), buffers_(buffers), tree_(tree), position_(batch.first), interval_(batch.first + 1) {}
 
   void resolve() {
     for (const auto& [semaphore, value, stages] : batch_.waits) {
@@ -50,12 +50,12 @@ class Resolver {
   }
 
   Access& add(AccessList& list, Usage usage, Extent extent) const {
-    if (list.epochs.empty() || list.epochs.back().position != epoch_) {
-      list.epochs.push_back({epoch_, list.accesses.size(), list.accesses.size()});
+    if (list.intervals.empty() || list.intervals.back().position != interval_) {
+      list.intervals.push_back({interval_, list.accesses.size(), list.accesses.size()});
     }
-    Epoch& epoch = list.epochs.back();
-    (isWrite(usage) ? epoch.hulls.written : epoch.hulls.read).cover(extent);
-    ++epoch.end;
+    BarrierInterval& interval = list.intervals.back();
+    (isWrite(usage) ? interval.bounds.written : interval.bounds.read).cover(extent);
+    ++interval.end;
     Access& access = list.accesses.emplace_back();
     access.extent = extent;
     access.position = position_;
@@ -143,7 +143,7 @@ class Resolver {
                           .transitions = dependency.transitions,
                           .object = handleValue(dependency.event),
                           .command = &command});
-    if (kind != SyncOp::Kind::SetEvent) epoch_ = position_ + 1;
+    if (kind != SyncOp::Kind::SetEvent) interval_ = position_ + 1;
   }
 
   void addCall(PastCall& call) {
@@ -156,7 +156,7 @@ class Resolver {
   const HandleMap<Buffer>& buffers_;
   const SegmentTree& tree_;
   Position position_;
-  Position epoch_;
+  Position interval_;
   size_t calls_ = 0;
   std::array<const Buffer*, 2> lastTouched_{};  // read, and written
 };
@@ -168,10 +168,10 @@ void resolveBatch(PastBatch& batch, const HandleMap<Buffer>& buffers, const Segm
 }
 
 Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree) {
-  Extent hull;
+  Extent bounds;
   tree.forEachBacking(call.records.address, call.recordBytes(),
-                      [&](const gpu::Footprint& part, uint64_t) { hull.cover({part.low, part.high}); });
-  return hull;
+                      [&](const gpu::Footprint& part, uint64_t) { bounds.cover({part.low, part.high}); });
+  return bounds;
 }
 
 }  // namespace copyguard

@@ -75,9 +75,9 @@ class Hooks(unittest.TestCase):
         self.assertEqual(sorted(commands_that_matter(registry()) - hooked() - listed()), [],
                          "hook these, or give the reason not to in tests/project/unhooked.txt")
 
-    def test_each_that_synchronizes_ends_the_runs(self):
+    def test_each_that_synchronizes_ends_the_call_groups(self):
         sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
-        ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|checkpoint),\s*(\w+)", sources)}
+        ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|afterDoneFlag),\s*(\w+)", sources)}
         harmless = set(re.findall(r'"(\w+)"', (BUILD / "generated/harmless_commands.inc").read_text()))
         self.assertIn("vkCmdDraw", harmless)
         self.assertNotIn("vkCmdPipelineBarrier2KHR", harmless)

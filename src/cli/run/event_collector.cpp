@@ -98,14 +98,14 @@ void EventCollector::add(Message finding) {
 
 void EventCollector::passOn(Message finding) {
   if (context_.outerStream) forward(Json{{"finding", toJson(finding)}}.dump());
-  KhronosTwins::mayBeTwin(finding) ? twins_.holdBack(std::move(finding)) : keep(std::move(finding));
+  KhronosDuplicates::mayBeDuplicate(finding) ? duplicates_.holdBack(std::move(finding)) : keep(std::move(finding));
 }
 
 void EventCollector::keep(Message finding) {
   context_.console.show(finding);
   const Message ours{.id = finding.id, .more = finding.more, .process = finding.process};
   const size_t index = examples_.add(std::move(finding));
-  if (loaded_.contains("khronos")) twins_.noteOurs(ours, index);
+  if (loaded_.contains("khronos")) duplicates_.noteOurs(ours, index);
 }
 
 void EventCollector::forward(const std::string& line) {
@@ -129,7 +129,7 @@ void EventCollector::addUnseenCalls() {
 bool EventCollector::finish() {
   for (bool isAll = false; !isAll;) isAll = readNew();
   if (!partialLine_.empty()) handle(std::exchange(partialLine_, {}));
-  for (Message& theirs : twins_.pair(report_.findings)) keep(std::move(theirs));
+  for (Message& theirs : duplicates_.pair(report_.findings)) keep(std::move(theirs));
   addUnseenCalls();
   if (outerStreamFailed_) {
     report_.problems.emplace_back("the run around this one has not got all findings; is the disk full?");

@@ -9,7 +9,7 @@
 #include "cli/formats/run_report.h"
 #include "cli/run/console.h"
 #include "cli/run/ctest_names.h"
-#include "cli/run/khronos_twins.h"
+#include "cli/run/khronos_duplicates.h"
 #include "report/json.h"
 #include "suppressions/suppressions.h"
 #include "system/files.h"
@@ -62,7 +62,7 @@ class EventCollector {
   std::set<std::string> loaded_;
   std::map<int64_t, std::string> testsOfProcesses_;
   Examples examples_{report_.findings};
-  KhronosTwins twins_;
+  KhronosDuplicates duplicates_;
 };
 
 }  // namespace copyguard

@@ -1,4 +1,4 @@
-#include "prepass/call_run.h"
+#include "prepass/call_group.h"
 
 #include <algorithm>
 
@@ -25,35 +25,35 @@ void appendTo(gpu::TaskList& list, const BufferRange& tasks, const gpu::Task& ta
 
 }  // namespace
 
-CallRun::CallRun(Arena& arena) : info_(arena.readback(sizeof(gpu::RunInfo))) {
+CallGroup::CallGroup(Arena& arena) : info_(arena.readback(sizeof(gpu::CallGroupInfo))) {
   info() = {{kNoGroups}, {kNoGroups}, kNoGroups, kNoGroups};
 }
 
-void CallRun::makeRoom(Arena& arena, uint32_t records) {
+void CallGroup::makeRoom(Arena& arena, uint32_t records) {
   makeRoomIn(arena, info().chunks, chunkTasks_, gpu::chunkCount(records));
   if (records > gpu::kChunkRecords) makeRoomIn(arena, info().plans, planTasks_, 1);
 }
 
-void CallRun::append(const BufferRange& results, uint32_t records) noexcept {
-  gpu::RunInfo& run = info();
+void CallGroup::append(const BufferRange& results, uint32_t records) noexcept {
+  gpu::CallGroupInfo& group = info();
   for (uint32_t chunk = 0; chunk < gpu::chunkCount(records); ++chunk) {
-    appendTo(run.chunks, chunkTasks_, {results.address, chunk, records});
+    appendTo(group.chunks, chunkTasks_, {results.address, chunk, records});
   }
-  if (records > gpu::kChunkRecords) appendTo(run.plans, planTasks_, {results.address, 0, records});
-  run.enterGate.y = run.probeGate.y = run.chunks.groups.y;
+  if (records > gpu::kChunkRecords) appendTo(group.plans, planTasks_, {results.address, 0, records});
+  group.enterArguments.y = group.probeArguments.y = group.chunks.groups.y;
 }
 
-void CallRun::recordStages(const Launcher& launcher) const noexcept {
+void CallGroup::recordStages(const Launcher& launcher) const noexcept {
   const auto launch = [&](uint32_t stage, uint64_t groups) {
     launcher.push({info_.address, stage});
     launcher.driver.vk.CmdDispatchIndirect(launcher.commands, info_.buffer, info_.offset + groups);
   };
-  launch(gpu::kStageCheck, offsetof(gpu::RunInfo, chunks));
+  launch(gpu::kStageCheck, offsetof(gpu::CallGroupInfo, chunks));
   if (info().plans.count == 0) return;
-  for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::RunInfo, plans)),
-                                      {gpu::kStageClear, offsetof(gpu::RunInfo, enterGate)},
-                                      {gpu::kStageEnter, offsetof(gpu::RunInfo, enterGate)},
-                                      {gpu::kStageProbe, offsetof(gpu::RunInfo, probeGate)}}) {
+  for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::CallGroupInfo, plans)),
+                                      {gpu::kStageClear, offsetof(gpu::CallGroupInfo, enterArguments)},
+                                      {gpu::kStageEnter, offsetof(gpu::CallGroupInfo, enterArguments)},
+                                      {gpu::kStageProbe, offsetof(gpu::CallGroupInfo, probeArguments)}}) {
     stageBarrier(launcher.driver, launcher.commands);
     launch(stage, groups);
   }

@@ -1,4 +1,4 @@
-#include "prepass/relay.h"
+#include "prepass/execution_wrapper.h"
 
 #include <cstring>
 
@@ -21,38 +21,40 @@ BufferRange newResults(Arena& arena, const RecordedCall& recorded) {
   return results;
 }
 
-std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena) {
-  std::vector<RelayLeg> legs;
+std::vector<WrappedCall> planWrappedCalls(const Recording& recording, Arena& arena) {
+  std::vector<WrappedCall> wrappedCalls;
   for (const auto& event : recording.events) {
-    const auto* placement = std::get_if<Placement>(&event);
-    if (placement && placement->results) {
-      legs.push_back({placement->results, newResults(arena, *placement->recorded), placement->marked});
+    const auto* occurrence = std::get_if<CallOccurrence>(&event);
+    if (occurrence && occurrence->results) {
+      wrappedCalls.push_back({occurrence->results, newResults(arena, *occurrence->recorded), occurrence->hasDoneFlag});
     }
   }
-  return legs;
+  return wrappedCalls;
 }
 
-void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs) {
+void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls) {
   fullBarrier(driver, commands);
-  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.outer, leg.inner, 0, sizeof(gpu::ResultsHeader));
+  for (const WrappedCall& wrapped : wrappedCalls)
+    copyPart(driver, commands, wrapped.outer, wrapped.inner, 0, sizeof(gpu::ResultsHeader));
 }
 
-void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs) {
+void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls) {
   // The host polls `finished`, so that word travels last.
-  constexpr uint64_t kBody = offsetof(gpu::ResultsHeader, ticketUsed);
-  for (const RelayLeg& leg : legs) copyPart(driver, commands, leg.inner, leg.outer, kBody, leg.inner.size);
+  constexpr uint64_t kBody = offsetof(gpu::ResultsHeader, checkedExecutionId);
+  for (const WrappedCall& wrapped : wrappedCalls)
+    copyPart(driver, commands, wrapped.inner, wrapped.outer, kBody, wrapped.inner.size);
   fullBarrier(driver, commands);
-  for (const RelayLeg& leg : legs) {
+  for (const WrappedCall& wrapped : wrappedCalls) {
     // The tree may be gone by the time of an execution that gets no relay.
-    setWord(driver, commands, leg.inner.buffer, leg.inner.offset + offsetof(gpu::ResultsHeader, mode),
+    setWord(driver, commands, wrapped.inner.buffer, wrapped.inner.offset + offsetof(gpu::ResultsHeader, mode),
             gpu::kModePassThrough);
-    if (leg.marked) copyPart(driver, commands, leg.inner, leg.outer, 0, sizeof(uint32_t));
+    if (wrapped.hasDoneFlag) copyPart(driver, commands, wrapped.inner, wrapped.outer, 0, sizeof(uint32_t));
   }
   fullBarrier(driver, commands);
 }
 
-Relay::Relay(const Driver& driver, BlockPool& pool, const Recording& recording)
-    : arena_(pool), legs_(planRelay(recording, arena_)) {
+ExecutionWrapper::ExecutionWrapper(const Driver& driver, BlockPool& pool, const Recording& recording)
+    : arena_(pool), wrappedCalls_(planWrappedCalls(recording, arena_)) {
   const VkCommandPoolCreateInfo poolInfo{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
                                          .queueFamilyIndex = recording.family};
   VkCommandPool commandPool = VK_NULL_HANDLE;
@@ -70,7 +72,7 @@ Relay::Relay(const Driver& driver, BlockPool& pool, const Recording& recording)
     // another thread may hold for long.
     std::memcpy(commands, driver.device, sizeof(void*));
     require(driver.vk.BeginCommandBuffer(commands, &begin), "vkBeginCommandBuffer");
-    (commands == before() ? recordRelayIn : recordRelayOut)(driver, commands, legs_);
+    (commands == before() ? recordWrapperStart : recordWrapperEnd)(driver, commands, wrappedCalls_);
     require(driver.vk.EndCommandBuffer(commands), "vkEndCommandBuffer");
   }
 }

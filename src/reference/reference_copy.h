@@ -16,14 +16,14 @@ struct RecordingPoint {
   VkCommandBuffer commands;
 };
 
-class Job {
+class ReferenceCopy {
  public:
   // Gets all that can fail but the pipelines of use(). Throws Unavailable.
-  Job(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose);
+  ReferenceCopy(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose);
   // Before a shader is dispatched. Throws Unavailable.
   void use(Shader shader);
 
-  gpu::Job& info() const { return *reinterpret_cast<gpu::Job*>(info_.mapped); }
+  gpu::ReferenceInfo& info() const { return *reinterpret_cast<gpu::ReferenceInfo*>(info_.mapped); }
   // Runs `work`, which dispatches, between full barriers and with the application's state set aside.
   void recordApart(auto work) const {
     open();
@@ -36,7 +36,7 @@ class Job {
 
   const RecordingPoint point;
   std::optional<StagedImage> image;
-  // As in gpu::Job.
+  // As in gpu::ReferenceInfo.
   BufferRange staged;
   BufferRange found;
   BufferRange notes;

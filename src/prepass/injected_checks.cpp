@@ -1,16 +1,17 @@
-#include "prepass/injection.h"
+#include "prepass/injected_checks.h"
 
 #include <algorithm>
 #include <cstring>
 
+#include "prepass/done_flags.h"
+#include "prepass/execution_wrapper.h"
 #include "prepass/kept_state.h"
-#include "prepass/marks.h"
-#include "prepass/relay.h"
 
 namespace copyguard {
 
-Injection::Injection(const Driver& driver, Pipelines& pipelines, Recording& recording, const ComputeState& state,
-                     RecordedCall& recorded, const RecordSource* source, bool alone)
+InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, Recording& recording,
+                               const ComputeState& state, RecordedCall& recorded, const RecordSource* source,
+                               bool alone)
     : driver_(driver),
       recording_(recording),
       state_(state),
@@ -19,19 +20,19 @@ Injection::Injection(const Driver& driver, Pipelines& pipelines, Recording& reco
       // For a capture, the marks have to tell which call a crash came in.
       alone_(alone || recorded.verified || recorded.mayBeCaptured),
       shader_(prepassShader(recorded.image != nullptr, recorded.call.count)),
-      openRun_(recording.openRuns[CallRun::kindOf(shader_, recorded.call.count)]) {
-  if (alone_) recording.endRuns();
+      openGroup_(recording.openGroups[CallGroup::kindOf(shader_, recorded.call.count)]) {
+  if (alone_) recording.endCallGroups();
   recorded.layout = layOutResults(recorded);
   results_ = newResults(recording.arena, recorded);
   if (recorded.onHost) {
-    prepareTransfer(*source);
+    prepareCopyToHost(*source);
   } else {
     writeCallInfo();
-    prepareRun(pipelines);
+    prepareGroup(pipelines);
   }
 }
 
-void Injection::prepareTransfer(const RecordSource& source) {
+void InjectedChecks::prepareCopyToHost(const RecordSource& source) {
   const CopyCall& call = recorded_.call;
   const uint64_t from = source.offsetOf(call.records.address);
   const uint64_t to = results_.offset + recorded_.layout.records;
@@ -45,7 +46,7 @@ void Injection::prepareTransfer(const RecordSource& source) {
   }
 }
 
-void Injection::writeCallInfo() {
+void InjectedChecks::writeCallInfo() {
   const CopyCall& call = recorded_.call;
   const ResultsLayout& layout = recorded_.layout;
   gpu::CallInfo info = callInfoOf(call);
@@ -67,61 +68,61 @@ void Injection::writeCallInfo() {
   std::memcpy(results_.mapped + sizeof(gpu::ResultsHeader), &info, sizeof(info));
 }
 
-void Injection::prepareRun(Pipelines& pipelines) {
-  if (openRun_) return openRun_->makeRoom(recording_.arena, recorded_.call.count);
-  newRun_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
+void InjectedChecks::prepareGroup(Pipelines& pipelines) {
+  if (openGroup_) return openGroup_->makeRoom(recording_.arena, recorded_.call.count);
+  newGroup_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
   layout_ = pipelines.prepareFor(state_);
   checkPipeline_ = pipelines.pipeline(shader_, !layout_);
 }
 
-VkStridedDeviceAddressRangeKHR Injection::recordBefore(VkCommandBuffer commands) noexcept {
+VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer commands) noexcept {
   const CopyCall& call = recorded_.call;
   if (recorded_.onHost) {
-    recordTransfer(commands);
-  } else if (newRun_) {
-    newRun_->append(results_, call.count);
-    recordPrepass(commands, *newRun_);
-    openRun_ = newRun_;
-  } else if (openRun_) {
-    openRun_->append(results_, call.count);
+    recordCopyToHost(commands);
+  } else if (newGroup_) {
+    newGroup_->append(results_, call.count);
+    recordPrepass(commands, *newGroup_);
+    openGroup_ = newGroup_;
+  } else if (openGroup_) {
+    openGroup_->append(results_, call.count);
   }
-  recording_.awaitsMark = event_;
-  if (!recorded_.guarded) return call.records;
+  recording_.awaitsDoneFlag = event_;
+  if (!recorded_.skipsBadRecords) return call.records;
   return {results_.address + recorded_.layout.records, call.count * recorded_.layout.stride, recorded_.layout.stride};
 }
 
-void Injection::recordTwin(VkCommandBuffer commands) const noexcept {
+void InjectedChecks::recordBackup(VkCommandBuffer commands) const noexcept {
   if (!recorded_.mayBeCaptured) return;
-  copyWithinResults(commands, ResultsLayout::kTwinned, recorded_.layout.twin, recorded_.layout.twinBytes);
+  copyWithinResults(commands, ResultsLayout::kBackupStart, recorded_.layout.backup, recorded_.layout.backupBytes);
 }
 
-void Injection::recordAfter(VkCommandBuffer commands) noexcept {
-  if (alone_) recordCheckpoint(driver_, commands, recording_);
+void InjectedChecks::recordAfter(VkCommandBuffer commands) noexcept {
+  if (alone_) flagCallsAsDone(driver_, commands, recording_);
 }
 
-void Injection::recordTransfer(VkCommandBuffer commands) const {
+void InjectedChecks::recordCopyToHost(VkCommandBuffer commands) const {
   fullBarrier(driver_, commands);
-  recordMark(driver_, commands, recording_);
+  recordDoneFlag(driver_, commands, recording_);
   driver_.vk.CmdCopyBuffer(commands, recordsBuffer_, results_.buffer, static_cast<uint32_t>(recordRegions_.size()),
                            recordRegions_.data());
   // A ticket says that the records are there.
   fullBarrier(driver_, commands);
-  copyWithinResults(commands, offsetof(gpu::ResultsHeader, ticket), offsetof(gpu::ResultsHeader, ticketUsed),
-                    sizeof(uint64_t));
+  copyWithinResults(commands, offsetof(gpu::ResultsHeader, executionId),
+                    offsetof(gpu::ResultsHeader, checkedExecutionId), sizeof(uint64_t));
 }
 
-void Injection::recordPrepass(VkCommandBuffer commands, const CallRun& run) const {
+void InjectedChecks::recordPrepass(VkCommandBuffer commands, const CallGroup& group) const {
   const Launcher launcher{driver_, commands, layout_};
   fullBarrier(driver_, commands);
-  recordMark(driver_, commands, recording_);
+  recordDoneFlag(driver_, commands, recording_);
   setStateAside(driver_, commands, state_);
   launcher.bind(checkPipeline_);
-  run.recordStages(launcher);
+  group.recordStages(launcher);
   restoreState(driver_, commands, state_);
   fullBarrier(driver_, commands);
 }
 
-void Injection::copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const {
+void InjectedChecks::copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const {
   const VkBufferCopy region{results_.offset + from, results_.offset + to, bytes};
   driver_.vk.CmdCopyBuffer(commands, results_.buffer, results_.buffer, 1, &region);
   fullBarrier(driver_, commands);

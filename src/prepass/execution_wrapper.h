@@ -9,32 +9,32 @@ namespace copyguard {
 // Results that read as "no address tree yet" until a submission fills their header in.
 BufferRange newResults(Arena& arena, const RecordedCall& recorded);
 
-struct RelayLeg {
+struct WrappedCall {
   BufferRange inner;
   BufferRange outer;
-  bool marked;
+  bool hasDoneFlag;
 };
 
 // One for each placement in `recording` that has results, in order. Throws Unavailable.
-std::vector<RelayLeg> planRelay(const Recording& recording, Arena& arena);
-void recordRelayIn(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
-void recordRelayOut(const Driver& driver, VkCommandBuffer commands, std::span<const RelayLeg> legs);
+std::vector<WrappedCall> planWrappedCalls(const Recording& recording, Arena& arena);
+void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls);
+void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls);
 
 // The relay of a primary: two command buffers of ours, submitted around it, or around all the command buffers that
 // share a render pass with it. They are never recorded again, so a relay
 // can be reused as soon as its results are read; it dies with the recording, which is idle by then.
-class Relay {
+class ExecutionWrapper {
  public:
   // Throws Unavailable.
-  Relay(const Driver& driver, BlockPool& pool, const Recording& recording);
+  ExecutionWrapper(const Driver& driver, BlockPool& pool, const Recording& recording);
 
   VkCommandBuffer before() const { return commands_[0]; }
   VkCommandBuffer after() const { return commands_[1]; }
-  std::span<const RelayLeg> legs() const { return legs_; }
+  std::span<const WrappedCall> wrappedCalls() const { return wrappedCalls_; }
 
  private:
   Arena arena_;
-  std::vector<RelayLeg> legs_;
+  std::vector<WrappedCall> wrappedCalls_;
   std::shared_ptr<void> pool_;
   std::array<VkCommandBuffer, 2> commands_{};
 };

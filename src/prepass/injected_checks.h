@@ -7,27 +7,27 @@
 
 namespace copyguard {
 
-class Injection {
+class InjectedChecks {
  public:
   // For the call of the recording's last event. Adds the layout to `recorded`, which is otherwise complete. With
   // `alone`, no other call shares its pre-pass or its mark. Throws Unavailable.
-  Injection(const Driver& driver, Pipelines& pipelines, Recording& recording, const ComputeState& state,
-            RecordedCall& recorded, const RecordSource* source, bool alone);
+  InjectedChecks(const Driver& driver, Pipelines& pipelines, Recording& recording, const ComputeState& state,
+                 RecordedCall& recorded, const RecordSource* source, bool alone);
 
   const BufferRange& results() const { return results_; }
 
   // Returns the records that the driver is to read.
   VkStridedDeviceAddressRangeKHR recordBefore(VkCommandBuffer commands) noexcept;
   // After all that we write into the results, and directly before the copy.
-  void recordTwin(VkCommandBuffer commands) const noexcept;
+  void recordBackup(VkCommandBuffer commands) const noexcept;
   void recordAfter(VkCommandBuffer commands) noexcept;
 
  private:
-  void prepareTransfer(const RecordSource& source);
+  void prepareCopyToHost(const RecordSource& source);
   void writeCallInfo();
-  void prepareRun(Pipelines& pipelines);
-  void recordTransfer(VkCommandBuffer commands) const;
-  void recordPrepass(VkCommandBuffer commands, const CallRun& run) const;
+  void prepareGroup(Pipelines& pipelines);
+  void recordCopyToHost(VkCommandBuffer commands) const;
+  void recordPrepass(VkCommandBuffer commands, const CallGroup& group) const;
   // Ends with a full barrier.
   void copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const;
 
@@ -43,8 +43,8 @@ class Injection {
   std::vector<VkBufferCopy> recordRegions_;
 
   const Shader shader_;
-  std::optional<CallRun>& openRun_;
-  std::optional<CallRun> newRun_;  // empty if the call joins the open one
+  std::optional<CallGroup>& openGroup_;
+  std::optional<CallGroup> newGroup_;  // empty if the call joins the open one
   VkPipelineLayout layout_ = VK_NULL_HANDLE;
   VkPipeline checkPipeline_ = VK_NULL_HANDLE;
 };

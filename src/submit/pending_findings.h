@@ -2,18 +2,18 @@
 // decoding takes time. Thread-safe.
 #pragma once
 
+#include "report/pending_callbacks.h"
 #include "results/call_results.h"
 #include "submit/batch.h"
-#include "submit/untold.h"
 
 namespace copyguard {
 
-class Outbox {
+class PendingFindings {
  public:
-  Outbox(Reporter& reporter, const AddressHistory& history, DeviceDescription device)
-      : reporter_(reporter), history_(history), device_(std::move(device)), untold_(reporter) {}
+  PendingFindings(Reporter& reporter, const AddressHistory& history, DeviceDescription device)
+      : reporter_(reporter), history_(history), device_(std::move(device)), callbacks_(reporter) {}
 
-  Origin originOf(const Batch& batch, const SubmittedCommands& commands, const Placement& placement) const;
+  Origin originOf(const Batch& batch, const SubmittedCommands& commands, const CallOccurrence& occurrence) const;
   Origin originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
                   const std::vector<std::string>& queueLabels) const;
 
@@ -26,7 +26,7 @@ class Outbox {
   // Copies what the next execution of `batch` has written. `cutShort` is the notice for one that never finished.
   void collect(const Batch& batch, std::optional<Rule> cutShort);
   // The same for an execution that has not finished, if its records have been checked. Returns whether they have.
-  bool salvage(const Batch& batch, size_t index);
+  bool reportAfterCrash(const Batch& batch, size_t index);
   // Whether an execution has got as far as reading its records.
   static bool hasStarted(const Batch& batch, size_t index);
   // With capture_dir, saves an execution that was running at a fatal signal.
@@ -44,7 +44,7 @@ class Outbox {
   bool isLocked() { return !std::unique_lock(publishing_, std::try_to_lock); }
 
  private:
-  struct Letter {
+  struct Entry {
     BatchId batch;
     bool fromDevice = false;
     Origin origin;
@@ -53,32 +53,32 @@ class Outbox {
     std::shared_ptr<const RecordedCall> recorded;
     std::optional<SegmentTree> tree;
     CallResults results;
-    uint64_t ticket = 0;
+    uint64_t executionId = 0;
     bool onlyToCapture = false;  // another letter has the results' findings
   };
 
   // Empty if the results have nothing to decode.
-  std::optional<Letter> letterOf(const Batch& batch, const Execution& execution, const BufferRange& results,
-                                 const Pin& pin, bool finished) const;
-  static void addResults(Letter& letter, const Batch& batch, const Execution& execution, const BufferRange& results,
-                         const Pin& pin, bool finished);
+  std::optional<Entry> entryOf(const Batch& batch, const Execution& execution, const BufferRange& results,
+                               const AddressSnapshot& snapshot, bool finished) const;
+  static void addResults(Entry& entry, const Batch& batch, const Execution& execution, const BufferRange& results,
+                         const AddressSnapshot& snapshot, bool finished);
   void postCutShort(const Batch& batch, size_t index, Rule notice, std::string reason);
-  void postResult(const Execution& execution, std::optional<Letter> letter, bool finished);
+  void postResult(const Execution& execution, std::optional<Entry> entry, bool finished);
   // `leftOut` are the records of a verified call that were not compared.
   void countChecked(const RecordedCall& recorded, uint32_t leftOut);
-  void post(Letter letter);
-  void decode(Letter& letter);
-  void capture(Letter& letter);
+  void post(Entry entry);
+  void decode(Entry& entry);
+  void capture(Entry& entry);
 
   Reporter& reporter_;
   const AddressHistory& history_;
   const DeviceDescription device_;
   std::mutex mutex_;
-  std::deque<Letter> letters_;
+  std::deque<Entry> entries_;
   Counts counts_;
   std::mutex publishing_;
   std::pair<uint64_t, std::string> lastCapture_;  // its ticket and its path
-  Untold untold_;
+  PendingCallbacks callbacks_;
 };
 
 }  // namespace copyguard

@@ -7,10 +7,10 @@
 
 namespace copyguard {
 
-class KhronosTwins {
+class KhronosDuplicates {
  public:
   // Whether it is of the Khronos layer, and about a rule that we may report too.
-  static bool mayBeTwin(const Message& finding);
+  static bool mayBeDuplicate(const Message& finding);
 
   // `index` is of the finding in the report that stands for it.
   void noteOurs(const Message& finding, size_t index);

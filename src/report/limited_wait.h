@@ -9,21 +9,23 @@
 namespace copyguard {
 
 using Clock = std::chrono::steady_clock;
-inline constexpr std::chrono::seconds kPatience(1);
+inline constexpr std::chrono::seconds kLongestCallbackWait(1);
 
-// Waits until `done`, or until kPatience has passed since `lastStep`, which other threads may move under the lock.
+// Waits until `done`, or until kLongestCallbackWait has passed since `lastStep`, which other threads may move under the
+// lock.
 template <typename Done>
-void waitPatiently(std::condition_variable& changed, std::unique_lock<std::mutex>& lock,
+void waitWithLimit(std::condition_variable& changed, std::unique_lock<std::mutex>& lock,
                    const Clock::time_point& lastStep, Done done) {
-  while (!done() && Clock::now() < lastStep + kPatience) changed.wait_until(lock, lastStep + kPatience);
+  while (!done() && Clock::now() < lastStep + kLongestCallbackWait)
+    changed.wait_until(lock, lastStep + kLongestCallbackWait);
 }
 
 // A mutex that lets others in once its holder seems to be stuck.
-class PatientMutex {
+class LimitedWaitMutex {
  public:
   void lock() {
     std::unique_lock lock(mutex_);
-    waitPatiently(left_, lock, taken_, [&] { return holders_ == 0; });
+    waitWithLimit(left_, lock, taken_, [&] { return holders_ == 0; });
     if (holders_++ == 0) taken_ = Clock::now();
   }
 

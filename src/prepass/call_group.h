@@ -7,7 +7,7 @@
 
 namespace copyguard {
 
-class CallRun {
+class CallGroup {
  public:
   // Calls share a run if they share its shader and its stages.
   static constexpr size_t kKinds = 2 * (static_cast<size_t>(Shader::LargeImage) + 1);
@@ -16,7 +16,7 @@ class CallRun {
   }
 
   // These two throw Unavailable.
-  explicit CallRun(Arena& arena);
+  explicit CallGroup(Arena& arena);
   void makeRoom(Arena& arena, uint32_t records);
 
   // After makeRoom.
@@ -26,7 +26,7 @@ class CallRun {
   void recordStages(const Launcher& launcher) const noexcept;
 
  private:
-  gpu::RunInfo& info() const { return *reinterpret_cast<gpu::RunInfo*>(info_.mapped); }
+  gpu::CallGroupInfo& info() const { return *reinterpret_cast<gpu::CallGroupInfo*>(info_.mapped); }
 
   BufferRange info_;
   BufferRange chunkTasks_;

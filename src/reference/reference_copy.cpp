@@ -1,4 +1,4 @@
-#include "reference/job.h"
+#include "reference/reference_copy.h"
 
 #include <algorithm>
 #include <utility>
@@ -19,11 +19,11 @@ VkDeviceAddress putInArena(Arena& arena, const std::vector<T>& elements) {
 
 }  // namespace
 
-Job::Job(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose)
+ReferenceCopy::ReferenceCopy(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose)
     : point(where),
       copier_(recorded.image ? Shader::CopyImage : Shader::CopyMemory),
       launcher_{where.driver, where.commands, where.pipelines.prepareFor(where.state)},
-      info_(where.arena.readback(sizeof(gpu::Job))) {
+      info_(where.arena.readback(sizeof(gpu::ReferenceInfo))) {
   const bool verifies = purpose == Workspace::Verification;
   const uint64_t count = recorded.call.count;
   if (recorded.image) image.emplace(point.driver, recorded, verifies);
@@ -53,18 +53,18 @@ Job::Job(const RecordingPoint& where, const RecordedCall& recorded, Workspace pu
   use(copier_);
 }
 
-void Job::use(Shader shader) {
+void ReferenceCopy::use(Shader shader) {
   pipelines_[static_cast<size_t>(shader)] = point.pipelines.pipeline(shader, !launcher_.layout);
 }
 
-void Job::dispatch(Shader shader, uint32_t stage, uint64_t threads, uint32_t part) const {
+void ReferenceCopy::dispatch(Shader shader, uint32_t stage, uint64_t threads, uint32_t part) const {
   launcher_.bind(pipelines_[static_cast<size_t>(shader)]);
   launcher_.push({info_.address, stage, part});
   const uint64_t groups = std::min<uint64_t>(roundUp(threads, gpu::kGroupSize) / gpu::kGroupSize, gpu::kMostGroups);
   point.driver.vk.CmdDispatch(point.commands, static_cast<uint32_t>(groups), 1, 1);
 }
 
-void Job::dispatchOverRecords() const {
+void ReferenceCopy::dispatchOverRecords() const {
   const VkuDeviceDispatchTable& vk = point.driver.vk;
   std::array<gpu::SizeClass, gpu::kSizeClasses> empty{};
   empty.fill({.one = 1});
@@ -78,12 +78,12 @@ void Job::dispatchOverRecords() const {
   }
 }
 
-void Job::open() const {
+void ReferenceCopy::open() const {
   fullBarrier(point.driver, point.commands);
   setStateAside(point.driver, point.commands, point.state);
 }
 
-void Job::close() const {
+void ReferenceCopy::close() const {
   restoreState(point.driver, point.commands, point.state);
   fullBarrier(point.driver, point.commands);
 }

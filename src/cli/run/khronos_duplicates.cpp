@@ -1,4 +1,4 @@
-#include "cli/run/khronos_twins.h"
+#include "cli/run/khronos_duplicates.h"
 
 #include <algorithm>
 #include <utility>
@@ -7,21 +7,23 @@
 
 namespace copyguard {
 
-bool KhronosTwins::mayBeTwin(const Message& finding) {
+bool KhronosDuplicates::mayBeDuplicate(const Message& finding) {
   // The two layers' hazards have the same names, but never the same commands.
   return finding.layers == std::vector<std::string>{"khronos"} && !findRules(finding.id).empty() &&
          !finding.id.starts_with("SYNC-");
 }
 
 // The same in both layers, whichever edition's name is in use.
-KhronosTwins::Sides& KhronosTwins::sidesOf(const Message& finding) {
+KhronosDuplicates::Sides& KhronosDuplicates::sidesOf(const Message& finding) {
   const std::vector<NamedRule> rules = findRules(finding.id);
   return byProcessAndRule_[{finding.process, rules.size() == 1 ? std::string(rules[0].id()) : finding.id}];
 }
 
-void KhronosTwins::noteOurs(const Message& finding, size_t index) { sidesOf(finding).ours[index] += 1 + finding.more; }
+void KhronosDuplicates::noteOurs(const Message& finding, size_t index) {
+  sidesOf(finding).ours[index] += 1 + finding.more;
+}
 
-void KhronosTwins::holdBack(Message theirs) {
+void KhronosDuplicates::holdBack(Message theirs) {
   constexpr size_t kMostHeld = 100;
   std::vector<Message>& held = sidesOf(theirs).theirs;
   const auto alike = std::ranges::find(held.rbegin(), held.rend(), theirs.suppressed, &Message::suppressed);
@@ -29,7 +31,7 @@ void KhronosTwins::holdBack(Message theirs) {
   alike->repeats = ++alike->more;
 }
 
-std::vector<Message> KhronosTwins::pair(std::vector<Message>& report) {
+std::vector<Message> KhronosDuplicates::pair(std::vector<Message>& report) {
   std::vector<Message> unpaired;
   for (auto& [key, sides] : std::exchange(byProcessAndRule_, {})) {
     auto ours = sides.ours.begin();
