@@ -186,16 +186,6 @@ struct CallGroupInfo {
   Groups probeArguments;
 };
 
-// The TaskList of snapshot.comp points to a word that says that it has run, and these.
-struct SnapshotTask {
-  uint64_t from;
-  uint64_t stride;
-  uint64_t to;
-  uint records;
-  uint words;  // of each
-};
-const uint kSnapshotTasksOffset = 8u;
-
 // A call of one chunk does all in the dispatch of the first stage.
 const uint kStageCheck = 0u;
 const uint kStagePlan = 1u;

@@ -17,28 +17,28 @@ foreach(name harmless_commands stage_order)
     DEPENDS ${PROJECT_SOURCE_DIR}/scripts/generators/${name}.py ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
 endforeach()
 
-file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl)
+file(GLOB shared_glsl CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl */shaders/*.glsl)
 set(generated ${rule_files} ${COPYGUARD_GENERATED}/structure_sizes.inc
   ${COPYGUARD_GENERATED}/harmless_commands.inc ${COPYGUARD_GENERATED}/stage_order.inc)
 function(add_prepass_shader name source image)
   foreach(memory_model 0 1)
     # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
-    copyguard_add_shader(${name}_${memory_model} ${PROJECT_SOURCE_DIR}/gpu_checks/${source}
+    copyguard_add_shader(${name}_${memory_model} ${PROJECT_SOURCE_DIR}/${source}
       TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model}
       DEPENDS ${shared_glsl} ${COPYGUARD_GENERATED}/rule_bits.glsl)
     list(APPEND generated ${COPYGUARD_GENERATED}/${name}_${memory_model}.inc)
   endforeach()
   set(generated ${generated} PARENT_SCOPE)
 endfunction()
-add_prepass_shader(small_memory small_calls.comp 0)
-add_prepass_shader(large_memory large_calls.comp 0)
-add_prepass_shader(small_image small_calls.comp 1)
-add_prepass_shader(large_image large_calls.comp 1)
-add_prepass_shader(copy_memory copy_records.comp 0)
-add_prepass_shader(copy_image copy_records.comp 1)
-add_prepass_shader(verify_records verify_records.comp 0)
-add_prepass_shader(staged_blocks staged_blocks.comp 0)
-add_prepass_shader(snapshot snapshot.comp 0)
+add_prepass_shader(small_memory gpu_checks/small_calls.comp 0)
+add_prepass_shader(large_memory gpu_checks/large_calls.comp 0)
+add_prepass_shader(small_image gpu_checks/small_calls.comp 1)
+add_prepass_shader(large_image gpu_checks/large_calls.comp 1)
+add_prepass_shader(copy_memory src/reference/shaders/copy_records.comp 0)
+add_prepass_shader(copy_image src/reference/shaders/copy_records.comp 1)
+add_prepass_shader(verify_records src/reference/shaders/verify_records.comp 0)
+add_prepass_shader(staged_blocks src/reference/shaders/staged_blocks.comp 0)
+add_prepass_shader(snapshot src/races/shaders/snapshot.comp 0)
 add_custom_target(copyguard_generated DEPENDS ${generated})
 
 set(common_headers <algorithm> <map> <memory> <optional> <string> <vector> <fmt/format.h> <vulkan/vulkan_core.h>)
@@ -53,7 +53,7 @@ set_source_files_properties(system/${COPYGUARD_SYSTEM}/children.cpp PROPERTIES S
 
 # What the layers and the command share.
 add_library(copyguard_messages STATIC
-  rules/rule.cpp report/message.cpp report/json.cpp report/event_stream.cpp report/whereabouts.cpp text/decode.cpp)
+  rules/rule.cpp messages/message.cpp messages/json.cpp messages/event_stream.cpp messages/stack_and_process.cpp text/decode.cpp)
 target_link_libraries(copyguard_messages PUBLIC copyguard_system nlohmann_json::nlohmann_json)
 add_dependencies(copyguard_messages copyguard_generated)
 
@@ -71,10 +71,11 @@ add_dependencies(copyguard_state copyguard_generated)
 
 set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
+  prepass/check_shaders.cpp reference/reference_shaders.cpp
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
-  prepass/block_pool.cpp prepass/call_group.cpp prepass/injected_checks.cpp prepass/kept_state.cpp prepass/pipelines.cpp
-  prepass/record_source.cpp prepass/recorded_call.cpp prepass/execution_wrapper.cpp prepass/shader_code.cpp
-  prepass/snapshot_slot.cpp prepass/tree_mirror.cpp prepass/vma.cpp
+  driver/block_pool.cpp prepass/call_group.cpp prepass/injected_checks.cpp driver/application_state.cpp driver/pipelines.cpp
+  prepass/record_source.cpp prepass/recorded_call.cpp prepass/execution_wrapper.cpp
+  prepass/snapshot_slot.cpp prepass/tree_mirror.cpp driver/vma.cpp
   reference/emulated_copy.cpp reference/reference_copy.cpp reference/staged_image.cpp reference/staging_plan.cpp
   reference/verification.cpp
   results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/capture_call.cpp
@@ -82,12 +83,12 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   results/range_overlaps.cpp
   sync/call_accesses.cpp sync/conflict.cpp sync/exact_search.cpp sync/hazard_search.cpp sync/history.cpp
   sync/resolve.cpp sync/shader_writes.cpp sync/tracer.cpp
-  submit/executions.cpp submit/hazard_watch.cpp submit/pending_findings.cpp submit/queue_order.cpp submit/submissions.cpp
+  submit/executions.cpp submit/hazard_watch.cpp submit/pending_findings.cpp queues/queue_order.cpp submit/submissions.cpp
   report/pending_callbacks.cpp
   report/capture_folder.cpp report/describe.cpp report/describe_driver_fault.cpp report/describe_hazard.cpp
   report/listeners.cpp report/phrases.cpp report/record_dump.cpp report/reporter.cpp
   settings/application_settings.cpp settings/settings.cpp settings/settings_file.cpp
-  layer/buffer_hooks.cpp layer/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
+  layer/buffer_hooks.cpp chains/chain_copy.cpp layer/command_buffer_hooks.cpp layer/compute_state_hooks.cpp
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
   layer/secondary_hooks.cpp layer/submit_editor.cpp layer/submit_hooks.cpp layer/sync_object_hooks.cpp
@@ -99,7 +100,7 @@ target_compile_definitions(VkLayer_copyguard PRIVATE
   VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
 target_precompile_headers(VkLayer_copyguard PRIVATE ${common_headers} <deque> <functional> <shared_mutex> <variant>
   <vulkan/utility/vk_dispatch_table.h> <vulkan/utility/vk_struct_helper.hpp>)
-set_source_files_properties(prepass/vma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(driver/vma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 copyguard_install_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in)
 
 copyguard_add_layer(VkLayer_copyguard_tap tap/VkLayer_copyguard_tap.json.in ${manifests} tap/tap.cpp)

@@ -9,7 +9,7 @@ function(copyguard_add_shader name source)
   set(stem ${COPYGUARD_GENERATED}/${name})
   add_custom_command(OUTPUT ${stem}.inc
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_GLSLANG} --quiet --target-env ${arg_TARGET} ${arg_DEFINES}
-            -I${COPYGUARD_GENERATED} ${source} -o ${stem}.raw.spv
+            -I${COPYGUARD_GENERATED} -I${PROJECT_SOURCE_DIR}/gpu_checks ${source} -o ${stem}.raw.spv
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_SPIRV_OPT} --target-env=${arg_TARGET} -O --strip-debug
             ${stem}.raw.spv -o ${stem}.spv
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_SPIRV_VAL} --target-env ${arg_TARGET} ${stem}.spv

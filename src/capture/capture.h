@@ -1,7 +1,7 @@
 // One call and all that it needs to run again, with no address and no payload. docs/formats.md describes the fields.
 #pragma once
 
-#include "report/message.h"
+#include "messages/message.h"
 #include "rules/rule.h"
 
 namespace copyguard {

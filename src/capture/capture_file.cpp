@@ -3,7 +3,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "report/json_fields.h"
+#include "messages/json_fields.h"
 
 namespace copyguard {
 

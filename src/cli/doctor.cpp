@@ -13,7 +13,7 @@
 #include "cli/loader.h"
 #include "cli/remedies.h"
 #include "cli/run/environment.h"
-#include "report/message.h"
+#include "messages/message.h"
 #include "settings/names.h"
 #include "state/device_traits.h"
 #include "system/process.h"

@@ -6,7 +6,7 @@
 
 #include "cli/commands.h"
 #include "cli/failure.h"
-#include "report/message.h"
+#include "messages/message.h"
 #include "system/files.h"
 #include "system/process.h"
 

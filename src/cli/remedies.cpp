@@ -5,7 +5,7 @@
 #include <fstream>
 
 #include "cli/files.h"
-#include "report/message.h"
+#include "messages/message.h"
 #include "system/files.h"
 #include "system/process.h"
 

@@ -1,5 +1,5 @@
 // Memory and buffers.
-#include "layer/chain_copy.h"
+#include "chains/chain_copy.h"
 #include "layer/hooks.h"
 
 namespace copyguard {

@@ -3,8 +3,8 @@
 
 #include <unordered_set>
 
-#include "layer/loader_chain.h"
-#include "prepass/pipelines.h"
+#include "chains/loader_chain.h"
+#include "driver/pipelines.h"
 #include "settings/names.h"
 #include "state/render_pass.h"
 #include "submit/submissions.h"

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "prepass/kept_state.h"
+#include "driver/application_state.h"
 
 namespace copyguard {
 namespace {

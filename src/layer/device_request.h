@@ -1,7 +1,7 @@
 // Reads what the application asks of a device, and adds what the pre-pass needs, in copies of its structures.
 #pragma once
 
-#include "layer/chain_copy.h"
+#include "chains/chain_copy.h"
 #include "layer/context.h"
 
 namespace copyguard {

@@ -1,6 +1,6 @@
 // The application's dispatches, any of which may write records.
+#include "driver/application_state.h"
 #include "layer/hooks.h"
-#include "prepass/kept_state.h"
 #include "prepass/snapshot_slot.h"
 
 namespace copyguard {

@@ -1,7 +1,7 @@
 // To emulate or verify a copy, we read the image. So a possible destination gets VK_IMAGE_USAGE_TRANSFER_SRC_BIT.
 #pragma once
 
-#include "layer/chain_copy.h"
+#include "chains/chain_copy.h"
 #include "layer/context.h"
 
 namespace copyguard {

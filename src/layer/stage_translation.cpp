@@ -1,6 +1,6 @@
 #include "layer/stage_translation.h"
 
-#include "layer/chain_copy.h"
+#include "chains/chain_copy.h"
 #include "system/process.h"
 
 namespace copyguard {

@@ -1,8 +1,8 @@
 // Puts relays into a submission and leaves command buffers out of it, in copies of the application's arrays.
 #pragma once
 
-#include "layer/chain_copy.h"
-#include "submit/batch.h"
+#include "chains/chain_copy.h"
+#include "queues/batch.h"
 
 namespace copyguard {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "prepass/barriers.h"
+#include "driver/barriers.h"
 
 namespace copyguard {
 namespace {

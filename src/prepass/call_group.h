@@ -2,17 +2,17 @@
 // first call and reads lists in mapped memory, to which the later calls are appended. Belongs to one command buffer.
 #pragma once
 
-#include "prepass/block_pool.h"
-#include "prepass/launcher.h"
+#include "driver/block_pool.h"
+#include "driver/launcher.h"
 
 namespace copyguard {
 
 class CallGroup {
  public:
   // Calls share a run if they share its shader and its stages.
-  static constexpr size_t kKinds = 2 * (static_cast<size_t>(Shader::LargeImage) + 1);
-  static size_t kindOf(Shader shader, uint32_t records) {
-    return 2 * static_cast<size_t>(shader) + (records > gpu::kChunkRecords ? 1 : 0);
+  static constexpr size_t kKinds = 6;
+  static size_t kindOf(bool image, uint32_t records) {
+    return (image ? 3 : 0) + (records > gpu::kGroupSize ? 1 : 0) + (records > gpu::kChunkRecords ? 1 : 0);
   }
 
   // These two throw Unavailable.

@@ -1,7 +1,7 @@
 // The marks that tell the host how far a command buffer's calls have come. One mark serves all calls before it.
 #pragma once
 
-#include "prepass/barriers.h"
+#include "driver/barriers.h"
 #include "prepass/recording.h"
 
 namespace copyguard {

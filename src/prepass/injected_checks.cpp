@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cstring>
 
+#include "driver/application_state.h"
+#include "prepass/check_shaders.h"
 #include "prepass/done_flags.h"
 #include "prepass/execution_wrapper.h"
-#include "prepass/kept_state.h"
 
 namespace copyguard {
 
@@ -19,8 +20,7 @@ InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, Recor
       event_(recording.events.size() - 1),
       // For a capture, the marks have to tell which call a crash came in.
       alone_(alone || recorded.verified || recorded.mayBeCaptured),
-      shader_(prepassShader(recorded.image != nullptr, recorded.call.count)),
-      openGroup_(recording.openGroups[CallGroup::kindOf(shader_, recorded.call.count)]) {
+      openGroup_(recording.openGroups[CallGroup::kindOf(recorded.image != nullptr, recorded.call.count)]) {
   if (alone_) recording.endCallGroups();
   recorded.layout = layOutResults(recorded);
   results_ = newResults(recording.arena, recorded);
@@ -72,7 +72,7 @@ void InjectedChecks::prepareGroup(Pipelines& pipelines) {
   if (openGroup_) return openGroup_->makeRoom(recording_.arena, recorded_.call.count);
   newGroup_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
   layout_ = pipelines.prepareFor(state_);
-  checkPipeline_ = pipelines.pipeline(shader_, !layout_);
+  checkPipeline_ = pipelines.pipeline(prepassShader(recorded_.image != nullptr, recorded_.call.count), !layout_);
 }
 
 VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer commands) noexcept {

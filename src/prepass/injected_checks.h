@@ -2,7 +2,7 @@
 // that a failure leaves the command buffer untouched.
 #pragma once
 
-#include "prepass/pipelines.h"
+#include "driver/pipelines.h"
 #include "prepass/recording.h"
 
 namespace copyguard {
@@ -42,7 +42,6 @@ class InjectedChecks {
   VkBuffer recordsBuffer_ = VK_NULL_HANDLE;
   std::vector<VkBufferCopy> recordRegions_;
 
-  const Shader shader_;
   std::optional<CallGroup>& openGroup_;
   std::optional<CallGroup> newGroup_;  // empty if the call joins the open one
   VkPipelineLayout layout_ = VK_NULL_HANDLE;

@@ -5,7 +5,7 @@
 
 #include <optional>
 
-#include "prepass/driver.h"
+#include "driver/driver.h"
 #include "state/buffer.h"
 
 namespace copyguard {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "checks/host_checks.h"
-#include "prepass/driver.h"
+#include "driver/driver.h"
 
 namespace copyguard {
 

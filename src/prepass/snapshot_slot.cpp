@@ -2,12 +2,24 @@
 
 #include <algorithm>
 
-#include "prepass/barriers.h"
-#include "prepass/kept_state.h"
-#include "prepass/launcher.h"
+#include "driver/application_state.h"
+#include "driver/barriers.h"
+#include "driver/launcher.h"
 
 namespace copyguard {
+namespace gpu {
+#include "races/shaders/snapshot_layout.glsl"
+}  // namespace gpu
+
 namespace {
+
+constexpr uint32_t kSnapshotPlain[] = {
+#include "snapshot_0.inc"
+};
+constexpr uint32_t kSnapshotScoped[] = {
+#include "snapshot_1.inc"
+};
+constexpr Shader kSnapshotShader{kSnapshotPlain, kSnapshotScoped};
 
 gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::TaskList*>(list.mapped); }
 
@@ -18,7 +30,7 @@ SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& ar
     : list(arena.readback(sizeof(gpu::TaskList))) {
   tasksOf(list) = {{0, 1, 1}};
   const Launcher launcher{driver, commands, pipelines.prepareFor(state)};
-  VkPipeline pipeline = pipelines.pipeline(Shader::Snapshot, !launcher.layout);
+  VkPipeline pipeline = pipelines.pipeline(kSnapshotShader, !launcher.layout);
 
   fullBarrier(driver, commands);
   setStateAside(driver, commands, state);

@@ -4,8 +4,8 @@
 #pragma once
 
 #include "checks/copy_call.h"
-#include "prepass/block_pool.h"
-#include "prepass/pipelines.h"
+#include "driver/block_pool.h"
+#include "driver/pipelines.h"
 
 namespace copyguard {
 

@@ -2,7 +2,7 @@
 // may die on any thread.
 #pragma once
 
-#include "prepass/block_pool.h"
+#include "driver/block_pool.h"
 #include "state/segment_tree.h"
 
 namespace copyguard {

@@ -1,6 +1,6 @@
 #include "reference/emulated_copy.h"
 
-#include "prepass/barriers.h"
+#include "driver/barriers.h"
 
 namespace copyguard {
 
@@ -11,7 +11,7 @@ EmulatedCopy::EmulatedCopy(const RecordingPoint& point, const RecordedCall& reco
   for (uint32_t area = 0; area < areas.size(); ++area) {
     if (areas[area].isFloatDepth) floatDepthAreas_.push_back(area);
   }
-  if (!floatDepthAreas_.empty()) reference_.use(Shader::StagedBlocks);
+  if (!floatDepthAreas_.empty()) reference_.use(kStagedBlocksShader);
 }
 
 void EmulatedCopy::record(const VkStridedDeviceAddressRangeKHR& records) noexcept {
@@ -23,7 +23,7 @@ void EmulatedCopy::record(const VkStridedDeviceAddressRangeKHR& records) noexcep
     reference_.image->recordDownload(point.commands, reference_.staged);
     if (!floatDepthAreas_.empty()) fullBarrier(point.driver, point.commands);
     for (const uint32_t area : floatDepthAreas_) {
-      reference_.dispatch(Shader::StagedBlocks, gpu::kStageZeroBadDepth, reference_.image->plan().blocksIn(area), area);
+      reference_.dispatch(kStagedBlocksShader, gpu::kStageZeroBadDepth, reference_.image->plan().blocksIn(area), area);
     }
     reference_.dispatchOverRecords();
     fullBarrier(point.driver, point.commands);

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "prepass/barriers.h"
-#include "prepass/kept_state.h"
+#include "driver/application_state.h"
+#include "driver/barriers.h"
 
 namespace copyguard {
 namespace {
@@ -21,7 +21,7 @@ VkDeviceAddress putInArena(Arena& arena, const std::vector<T>& elements) {
 
 ReferenceCopy::ReferenceCopy(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose)
     : point(where),
-      copier_(recorded.image ? Shader::CopyImage : Shader::CopyMemory),
+      copier_(recorded.image ? kCopyImageShader : kCopyMemoryShader),
       launcher_{where.driver, where.commands, where.pipelines.prepareFor(where.state)},
       info_(where.arena.readback(sizeof(gpu::ReferenceInfo))) {
   const bool verifies = purpose == Workspace::Verification;
@@ -53,12 +53,12 @@ ReferenceCopy::ReferenceCopy(const RecordingPoint& where, const RecordedCall& re
   use(copier_);
 }
 
-void ReferenceCopy::use(Shader shader) {
-  pipelines_[static_cast<size_t>(shader)] = point.pipelines.pipeline(shader, !launcher_.layout);
+void ReferenceCopy::use(const Shader& shader) {
+  pipelines_[&shader] = point.pipelines.pipeline(shader, !launcher_.layout);
 }
 
-void ReferenceCopy::dispatch(Shader shader, uint32_t stage, uint64_t threads, uint32_t part) const {
-  launcher_.bind(pipelines_[static_cast<size_t>(shader)]);
+void ReferenceCopy::dispatch(const Shader& shader, uint32_t stage, uint64_t threads, uint32_t part) const {
+  launcher_.bind(pipelines_.at(&shader));
   launcher_.push({info_.address, stage, part});
   const uint64_t groups = std::min<uint64_t>(roundUp(threads, gpu::kGroupSize) / gpu::kGroupSize, gpu::kMostGroups);
   point.driver.vk.CmdDispatch(point.commands, static_cast<uint32_t>(groups), 1, 1);

@@ -1,27 +1,19 @@
 // What the shaders of the reference need for one call, and their dispatches. Belongs to one command buffer.
 #pragma once
 
-#include "prepass/launcher.h"
-#include "prepass/pipelines.h"
+#include "driver/launcher.h"
+#include "driver/recording_point.h"
+#include "reference/reference_shaders.h"
 #include "reference/staged_image.h"
 
 namespace copyguard {
-
-// The command buffer at the point being recorded.
-struct RecordingPoint {
-  const Driver& driver;
-  Pipelines& pipelines;
-  Arena& arena;
-  const ComputeState& state;
-  VkCommandBuffer commands;
-};
 
 class ReferenceCopy {
  public:
   // Gets all that can fail but the pipelines of use(). Throws Unavailable.
   ReferenceCopy(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose);
   // Before a shader is dispatched. Throws Unavailable.
-  void use(Shader shader);
+  void use(const Shader& shader);
 
   gpu::ReferenceInfo& info() const { return *reinterpret_cast<gpu::ReferenceInfo*>(info_.mapped); }
   // Runs `work`, which dispatches, between full barriers and with the application's state set aside.
@@ -30,7 +22,7 @@ class ReferenceCopy {
     work();
     close();
   }
-  void dispatch(Shader shader, uint32_t stage, uint64_t threads, uint32_t part = 0) const;
+  void dispatch(const Shader& shader, uint32_t stage, uint64_t threads, uint32_t part = 0) const;
   // Takes every record through copy_records.comp, after all that was recorded before.
   void dispatchOverRecords() const;
 
@@ -45,9 +37,9 @@ class ReferenceCopy {
   void open() const;
   void close() const;
 
-  const Shader copier_;
+  const Shader& copier_;
   const Launcher launcher_;
-  std::array<VkPipeline, kShaderCount> pipelines_{};
+  std::map<const Shader*, VkPipeline> pipelines_;
   BufferRange info_;
   BufferRange classes_;
 };

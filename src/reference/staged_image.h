@@ -2,7 +2,7 @@
 // The caller puts full barriers around each.
 #pragma once
 
-#include "prepass/block_pool.h"
+#include "driver/block_pool.h"
 #include "prepass/recorded_call.h"
 #include "reference/staging_plan.h"
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "prepass/block_pool.h"
+#include "driver/block_pool.h"
 
 namespace copyguard {
 namespace {

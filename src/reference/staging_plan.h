@@ -2,6 +2,7 @@
 #pragma once
 
 #include "checks/host_checks.h"
+#include "reference/shader_layout.h"
 
 namespace copyguard {
 

@@ -1,6 +1,6 @@
 #include "reference/verification.h"
 
-#include "prepass/barriers.h"
+#include "driver/barriers.h"
 
 namespace copyguard {
 
@@ -9,8 +9,8 @@ Verification::Verification(const RecordingPoint& point, const RecordedCall& reco
   if (recorded.image && (recorded.image->info.flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT)) {
     throw Unavailable("parts of the image may have no memory, and what they read as is undefined");
   }
-  reference_.use(Shader::VerifyRecords);
-  if (recorded.image) reference_.use(Shader::StagedBlocks);
+  reference_.use(kVerifyRecordsShader);
+  if (recorded.image) reference_.use(kStagedBlocksShader);
 }
 
 void Verification::recordBefore(const BufferRange& results) noexcept {
@@ -22,7 +22,7 @@ void Verification::recordBefore(const BufferRange& results) noexcept {
   info.call.stride = layout.stride;
   info.call.differences = results.address + layout.differences;
   reference_.recordApart([&] {
-    reference_.dispatch(Shader::VerifyRecords, gpu::kStageBeforeCopy, recorded_.call.count);
+    reference_.dispatch(kVerifyRecordsShader, gpu::kStageBeforeCopy, recorded_.call.count);
     if (!reference_.image) return;
     reference_.image->recordDownload(point.commands, reference_.staged);
     const std::array<gpu::WrongBlocks, 2> none{{{gpu::kNone}, {gpu::kNone}}};
@@ -35,7 +35,7 @@ void Verification::recordAfter() noexcept {
   const RecordingPoint& point = reference_.point;
   reference_.recordApart([&] {
     if (!reference_.image) {
-      reference_.dispatch(Shader::VerifyRecords, gpu::kStageAfterCopy, recorded_.call.count);
+      reference_.dispatch(kVerifyRecordsShader, gpu::kStageAfterCopy, recorded_.call.count);
       return reference_.dispatchOverRecords();
     }
     reference_.image->recordDownload(point.commands, reference_.found);
@@ -46,7 +46,7 @@ void Verification::recordAfter() noexcept {
     for (const uint32_t stage : {gpu::kStageCompare, gpu::kStageDescribe}) {
       stageBarrier(point.driver, point.commands);
       for (uint32_t area = 0; area < plan.areas.size(); ++area) {
-        reference_.dispatch(Shader::StagedBlocks, stage, plan.blocksIn(area), area);
+        reference_.dispatch(kStagedBlocksShader, stage, plan.blocksIn(area), area);
       }
     }
   });

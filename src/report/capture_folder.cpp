@@ -9,7 +9,7 @@
 #include <random>
 
 #include "capture/capture_file.h"
-#include "report/whereabouts.h"
+#include "messages/stack_and_process.h"
 #include "settings/names.h"
 #include "system/files.h"
 #include "system/process.h"

@@ -5,10 +5,10 @@
 
 #include <algorithm>
 
+#include "messages/stack_and_process.h"
 #include "report/describe_driver_fault.h"
 #include "report/describe_hazard.h"
 #include "report/phrases.h"
-#include "report/whereabouts.h"
 #include "system/process.h"
 
 namespace copyguard {

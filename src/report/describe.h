@@ -2,7 +2,7 @@
 #pragma once
 
 #include "checks/finding.h"
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

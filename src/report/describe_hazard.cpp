@@ -3,8 +3,8 @@
 #include <fmt/ranges.h>
 #include <vulkan/vk_enum_string_helper.h>
 
+#include "messages/stack_and_process.h"
 #include "report/phrases.h"
-#include "report/whereabouts.h"
 
 namespace copyguard {
 namespace {

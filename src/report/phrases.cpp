@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <vulkan/vk_enum_string_helper.h>
 
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

@@ -1,6 +1,6 @@
 #include "report/record_dump.h"
 
-#include "report/json.h"
+#include "messages/json.h"
 #include "system/process.h"
 
 namespace copyguard {

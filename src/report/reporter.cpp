@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <system_error>
 
-#include "report/whereabouts.h"
+#include "messages/stack_and_process.h"
 #include "system/process.h"
 #include "system/symbols.h"
 

@@ -5,8 +5,8 @@
 #include <map>
 #include <mutex>
 
+#include "messages/event_stream.h"
 #include "report/capture_folder.h"
-#include "report/event_stream.h"
 #include "report/limited_wait.h"
 #include "report/listeners.h"
 #include "report/record_dump.h"

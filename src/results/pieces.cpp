@@ -1,6 +1,6 @@
 #include "results/pieces.h"
 
-#include "prepass/driver.h"
+#include "driver/driver.h"
 
 namespace copyguard {
 

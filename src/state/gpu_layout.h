@@ -17,12 +17,11 @@ using uint = uint32_t;
 
 #include "faults.glsl"
 #include "image_geometry.glsl"
-#include "reference_layout.glsl"
+#include "verification_results.glsl"
 
 static_assert(sizeof(ResultsHeader) + sizeof(CallInfo) == kSummariesOffset);
 static_assert(sizeof(SearchPlan) == kSearchPlanBytes);
 static_assert(sizeof(NodeHeader) == kNodeHeaderBytes);
-static_assert(kSizeClasses * sizeof(SizeClass) == kClassListsOffset);
 static_assert(sizeof(ImageShape) == kImageShapeBytes);
 static_assert(sizeof(ResultsHeader) == kResultsHeaderBytes);
 

@@ -1,8 +1,8 @@
 // Feeds the history of src/sync with batches and their results, and posts what it finds. The submission lock covers it.
 #pragma once
 
+#include "queues/queue_order.h"
 #include "submit/pending_findings.h"
-#include "submit/queue_order.h"
 #include "sync/history.h"
 
 namespace copyguard {

@@ -2,9 +2,9 @@
 // decoding takes time. Thread-safe.
 #pragma once
 
+#include "queues/batch.h"
 #include "report/pending_callbacks.h"
 #include "results/call_results.h"
-#include "submit/batch.h"
 
 namespace copyguard {
 

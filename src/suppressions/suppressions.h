@@ -1,7 +1,7 @@
 // Known findings that do not fail a run. docs/formats.md describes the file.
 #pragma once
 
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

@@ -5,7 +5,7 @@
 #include <deque>
 #include <utility>
 
-#include "prepass/block_pool.h"
+#include "driver/block_pool.h"
 #include "results/call_results.h"
 #include "state/labels.h"
 #include "state/progress.h"

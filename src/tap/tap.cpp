@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <ranges>
 
-#include "layer/loader_chain.h"
-#include "report/event_stream.h"
-#include "report/whereabouts.h"
+#include "chains/loader_chain.h"
+#include "messages/event_stream.h"
+#include "messages/stack_and_process.h"
 #include "state/object.h"
 #include "system/process.h"
 #include "system/symbols.h"

@@ -1,6 +1,6 @@
 // Device creation, API versions, and the choice between the pre-pass and the transfer path.
+#include "chains/loader_chain.h"
 #include "layer/harness.h"
-#include "layer/loader_chain.h"
 
 namespace test {
 namespace {

@@ -1,7 +1,7 @@
 // Instances and devices: takes out of a request what only the simulation has.
 #include <algorithm>
 
-#include "layer/chain_copy.h"
+#include "chains/chain_copy.h"
 #include "sim/sim.h"
 
 namespace sim {

@@ -10,7 +10,7 @@
 #include <set>
 #include <vector>
 
-#include "layer/loader_chain.h"
+#include "chains/loader_chain.h"
 #include "sim/control.h"
 #include "state/object.h"
 

@@ -1,10 +1,10 @@
-#include "report/message.h"
+#include "messages/message.h"
 
 #include <gtest/gtest.h>
 
 #include <random>
 
-#include "report/json.h"
+#include "messages/json.h"
 #include "rules/rule.h"
 
 namespace copyguard {

@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "layer/loader_chain.h"
+#include "chains/loader_chain.h"
 #include "system/files.h"
 #include "system/process.h"
 #include "system/windows/win32.h"

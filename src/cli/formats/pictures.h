@@ -1,7 +1,7 @@
 // A finding's ranges and regions as inline SVG.
 #pragma once
 
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "cli/formats/run_report.h"
-#include "report/json.h"
+#include "messages/json.h"
 
 namespace copyguard {
 namespace {

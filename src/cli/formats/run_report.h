@@ -5,7 +5,7 @@
 #include <array>
 
 #include "cli/failure.h"
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

@@ -8,7 +8,7 @@
 
 #include "cli/formats/grouping.h"
 #include "cli/formats/sources.h"
-#include "report/json.h"
+#include "messages/json.h"
 #include "rules/rule.h"
 #include "suppressions/function_names.h"
 #include "system/files.h"

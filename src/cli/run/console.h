@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "report/json.h"
+#include "messages/json.h"
 
 namespace copyguard {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "cli/formats/run_report.h"
 #include "cli/run/layer_order.h"
-#include "report/whereabouts.h"
+#include "messages/stack_and_process.h"
 #include "settings/names.h"
 #include "system/files.h"
 #include "system/process.h"

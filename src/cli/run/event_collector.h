@@ -10,7 +10,7 @@
 #include "cli/run/console.h"
 #include "cli/run/ctest_names.h"
 #include "cli/run/khronos_duplicates.h"
-#include "report/json.h"
+#include "messages/json.h"
 #include "suppressions/suppressions.h"
 #include "system/files.h"
 

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

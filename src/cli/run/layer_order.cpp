@@ -4,7 +4,7 @@
 
 #include "cli/failure.h"
 #include "cli/loader.h"
-#include "report/json.h"
+#include "messages/json.h"
 #include "settings/names.h"
 #include "system/files.h"
 #include "system/process.h"

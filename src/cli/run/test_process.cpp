@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "report/message.h"
+#include "messages/message.h"
 
 namespace copyguard {
 

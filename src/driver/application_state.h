@@ -1,0 +1,19 @@
+// Sets the application's compute state aside for the pre-pass, and puts it back.
+#pragma once
+
+#include "driver/driver.h"
+#include "state/command_scope.h"
+#include "state/compute_state.h"
+
+namespace copyguard {
+
+// Why the pre-pass cannot be dispatched here, or null. The text lives as long as the device.
+const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state);
+// Those of its reasons where a dispatch is valid, but may disturb the application's state or be discarded.
+const char* stateObstacle(const DeviceTraits& traits, const ComputeState& state);
+
+void setStateAside(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
+// Every pushed layout needs its stand-in by now.
+void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
+
+}  // namespace copyguard

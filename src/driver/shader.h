@@ -1,0 +1,14 @@
+// One of our compute shaders, compiled in two ways. Each is a constant, and is known by its address.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+namespace copyguard {
+
+struct Shader {
+  std::span<const uint32_t> plain;
+  std::span<const uint32_t> forMemoryModel;  // for a device on which shaders may not use the Device scope
+};
+
+}  // namespace copyguard

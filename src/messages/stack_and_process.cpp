@@ -1,0 +1,36 @@
+#include "messages/stack_and_process.h"
+
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+
+#include <atomic>
+
+#include "system/process.h"
+#include "system/symbols.h"
+
+namespace copyguard {
+
+MessageStack describeStack(const std::shared_ptr<const CallStack>& stack) {
+  MessageStack frames;
+  for (const Frame& frame : stack ? symbolize(*stack) : std::vector<Frame>()) {
+    frames.push_back({printable(frame.function), printable(frame.file), frame.line, printable(frame.module),
+                      fmt::format("{:#x}", frame.offset)});
+  }
+  return frames;
+}
+
+void sayOnceIfNoSourceLines(const EventStream& stream) {
+  static std::atomic<bool> said = false;
+  const char* why = whyNoSourceLines();
+  if (why && !said.exchange(true) && !stream.sendNote(why)) printAtOnce(fmt::format("Copyguard: {}.\n\n", why).c_str());
+}
+
+std::vector<std::string> describeCommandLine() {
+  std::vector<std::string> words;
+  for (const std::string& word : commandLine()) words.push_back(printable(word));
+  return words;
+}
+
+std::string newRunName() { return fmt::format("{:%Y%m%d-%H%M%S}-{}", fmt::gmtime(std::time(nullptr)), processId()); }
+
+}  // namespace copyguard

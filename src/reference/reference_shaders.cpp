@@ -1,0 +1,38 @@
+#include "reference/reference_shaders.h"
+
+namespace copyguard {
+namespace {
+
+constexpr uint32_t kCopyMemoryPlain[] = {
+#include "copy_memory_0.inc"
+};
+constexpr uint32_t kCopyMemoryScoped[] = {
+#include "copy_memory_1.inc"
+};
+constexpr uint32_t kCopyImagePlain[] = {
+#include "copy_image_0.inc"
+};
+constexpr uint32_t kCopyImageScoped[] = {
+#include "copy_image_1.inc"
+};
+constexpr uint32_t kVerifyRecordsPlain[] = {
+#include "verify_records_0.inc"
+};
+constexpr uint32_t kVerifyRecordsScoped[] = {
+#include "verify_records_1.inc"
+};
+constexpr uint32_t kStagedBlocksPlain[] = {
+#include "staged_blocks_0.inc"
+};
+constexpr uint32_t kStagedBlocksScoped[] = {
+#include "staged_blocks_1.inc"
+};
+
+}  // namespace
+
+constexpr Shader kCopyMemoryShader{kCopyMemoryPlain, kCopyMemoryScoped};
+constexpr Shader kCopyImageShader{kCopyImagePlain, kCopyImageScoped};
+constexpr Shader kVerifyRecordsShader{kVerifyRecordsPlain, kVerifyRecordsScoped};
+constexpr Shader kStagedBlocksShader{kStagedBlocksPlain, kStagedBlocksScoped};
+
+}  // namespace copyguard
