@@ -65,25 +65,26 @@ target_link_libraries(copyguard_suppressions PUBLIC copyguard_messages)
 
 add_library(copyguard_state STATIC
   state/address_history.cpp state/address_space.cpp state/compute_state.cpp state/image.cpp state/render_pass.cpp
-  state/segment_tree.cpp state/segments.cpp state/sync_scope.cpp)
+  state/segment_tree.cpp state/segments.cpp races/usage.cpp)
 target_link_libraries(copyguard_state PUBLIC copyguard_base)
 add_dependencies(copyguard_state copyguard_generated)
 
 set(manifests ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR})
 copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifests}
+  races/dispatch_log.cpp
   prepass/check_shaders.cpp reference/reference_shaders.cpp
   checks/call_checks.cpp checks/image_checks.cpp checks/image_targets.cpp
   driver/block_pool.cpp prepass/call_group.cpp prepass/injected_checks.cpp driver/application_state.cpp driver/pipelines.cpp
   prepass/record_source.cpp prepass/recorded_call.cpp prepass/execution_wrapper.cpp
-  prepass/snapshot_slot.cpp prepass/tree_mirror.cpp driver/vma.cpp
+  races/snapshot_slot.cpp prepass/tree_mirror.cpp driver/vma.cpp
   reference/emulated_copy.cpp reference/reference_copy.cpp reference/staged_image.cpp reference/staging_plan.cpp
   reference/verification.cpp
   results/bad_records.cpp results/box_overlaps.cpp results/call_results.cpp results/capture_call.cpp
   results/decode.cpp results/driver_faults.cpp results/linear_aliases.cpp results/pieces.cpp
   results/range_overlaps.cpp
-  sync/call_accesses.cpp sync/conflict.cpp sync/exact_search.cpp sync/hazard_search.cpp sync/history.cpp
-  sync/resolve.cpp sync/shader_writes.cpp sync/tracer.cpp
-  submit/executions.cpp submit/hazard_watch.cpp submit/pending_findings.cpp queues/queue_order.cpp submit/submissions.cpp
+  races/call_accesses.cpp races/conflict.cpp races/exact_search.cpp races/hazard_search.cpp races/history.cpp
+  races/resolve.cpp races/shader_writes.cpp races/tracer.cpp
+  submit/executions.cpp races/hazard_watch.cpp submit/pending_findings.cpp queues/queue_order.cpp submit/submissions.cpp
   report/pending_callbacks.cpp
   report/capture_folder.cpp report/describe.cpp report/describe_driver_fault.cpp report/describe_hazard.cpp
   report/listeners.cpp report/phrases.cpp report/record_dump.cpp report/reporter.cpp
@@ -92,8 +93,8 @@ copyguard_add_layer(VkLayer_copyguard layer/VkLayer_copyguard.json.in ${manifest
   layer/context.cpp layer/copy_hooks.cpp layer/debug_name_hooks.cpp layer/device_request.cpp layer/entry.cpp
   layer/image_hooks.cpp layer/layout_hooks.cpp layer/process_end.cpp layer/query_hooks.cpp
   layer/secondary_hooks.cpp layer/submit_editor.cpp layer/submit_hooks.cpp layer/sync_object_hooks.cpp
-  layer/dependency_log.cpp layer/dispatch_hooks.cpp layer/tool_hooks.cpp layer/transfer_hooks.cpp
-  layer/transfer_log.cpp layer/wait_hooks.cpp
+  races/dependency_log.cpp layer/dispatch_hooks.cpp layer/tool_hooks.cpp layer/transfer_hooks.cpp
+  races/transfer_log.cpp layer/wait_hooks.cpp
   layer/copy_recorder.cpp layer/offer.cpp layer/offer_hooks.cpp layer/readable_images.cpp layer/stage_translation.cpp)
 target_link_libraries(VkLayer_copyguard PRIVATE copyguard_capture copyguard_state copyguard_suppressions)
 target_compile_definitions(VkLayer_copyguard PRIVATE

@@ -49,4 +49,10 @@ inline VkImageSubresourceLayers toVulkan(const gpu::Subresource& layers) {
   return {layers.aspect, layers.mipLevel, layers.baseLayer, layers.layerCount};
 }
 
+// An image record, with what is known about the subresource that it writes.
+struct Region {
+  gpu::ImageRecord record;
+  gpu::ImageTarget target;
+};
+
 }  // namespace copyguard

@@ -5,12 +5,14 @@
 #include <string>
 #include <vector>
 
-#include "checks/hazard.h"
+#include "checks/copy_call.h"
 #include "rules/rule.h"
 #include "state/address_history.h"
-#include "state/command_log.h"
+#include "state/image.h"
 
 namespace copyguard {
+
+struct Hazard;  // see races/hazard.h
 
 enum class Action : uint8_t {
   None,

@@ -60,7 +60,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice device, const VkBufferCreat
   const bool mayAlias = !(info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT) &&
                         tracker.instance.reporter.settings().validateSync != SyncValidation::Off;
   if (result != VK_SUCCESS || !(hasAddress || mayAlias)) return result;
-  if (hasAddress && (usageOf(*info) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)) tracker.hasRecordBuffers = true;
+  if (hasAddress && (usageOf(*info) & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)) tracker.logged.hasRecordBuffers = true;
   tracker.guarded([&] {
     const auto buffer = std::make_shared<Buffer>(*handle, info->size, usageOf(*info),
                                                  info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT);

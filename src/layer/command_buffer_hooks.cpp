@@ -61,10 +61,7 @@ void reset(CommandBuffer* commands) {
   if (!commands) return;
   commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
   commands->compute = {};
-  if (const CommandLog* log = commands->log()) {
-    commands->loggedCommands = log->commands.size();
-    commands->loggedTouches = log->memoryTouches.size();
-  }
+  if (commands->recording && commands->recording->log) commands->lastLogSize = sizeOf(*commands->recording->log);
   commands->recording.reset();
 }
 
@@ -103,9 +100,7 @@ VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const 
     commands->recording->family = commands->family;
     commands->recording->needsWrapper = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
     if (commands->tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {
-      commands->recording->log = std::make_shared<CommandLog>();
-      commands->log()->commands.reserve(commands->loggedCommands);
-      commands->log()->memoryTouches.reserve(commands->loggedTouches);
+      commands->recording->log = newLog(commands->lastLogSize);
     }
     commands->scope.recording = true;
     if (!commands->isSecondary) return;

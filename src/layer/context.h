@@ -5,8 +5,9 @@
 
 #include "chains/loader_chain.h"
 #include "driver/pipelines.h"
+#include "driver/recording_point.h"
+#include "races/log_writer.h"
 #include "settings/names.h"
-#include "state/render_pass.h"
 #include "submit/submissions.h"
 #include "system/process.h"
 
@@ -38,30 +39,13 @@ struct Instance {
   Reporter reporter;
 };
 
-struct CommandPool {
-  uint32_t family;
-  bool isProtected;
-  std::unordered_set<VkCommandBuffer> commandBuffers;
-};
-
-struct QueryPool : HostSyncPoint {
-  bool countsDispatches = false;
-  uint32_t valuesPerQuery = 0;  // 0 if not known
-};
-
-struct Swapchain : HostSyncPoint {
-  ImageInfo info;
-  std::mutex mutex;
-  std::vector<std::shared_ptr<Image>> images;
-  bool aliased = false;  // the application has made images of its own for it
-};
-
 // The checks' state for a device that has one of the two extensions. Members die in reverse order, memory last.
-struct Tracker {
+struct Tracker : DeviceObjects {
   Tracker(Instance& owner, const Driver& below, const DeviceDescription& description)
       : instance(owner),
         driver(below),
         deviceName(description.name),
+        logged{*this, below.traits, owner.reporter.settings().callStacks},
         pool(below, owner.reporter.settings().maxScratchMb),
         mirror(pool),
         pipelines(below),
@@ -91,9 +75,7 @@ struct Tracker {
   std::atomic<bool> watchedForProcessEnd = false;
   // Any of them may be a barrier, so no call can join a run.
   std::atomic<bool> hasUnknownCommands = false;
-  std::atomic<bool> hasRecordBuffers = false;  // it has made one that could hold records
-  std::atomic<bool> hasRecordedCopies = false;
-  std::atomic<int> stacksBeforeFirstCopy = 4096;  // that are still to be had for other commands
+  LoggedDevice logged;
   BlockPool pool;
   TreeMirror mirror;
   Pipelines pipelines;
@@ -101,19 +83,6 @@ struct Tracker {
   PendingFindings pendingFindings;
   Submissions submissions;
 
-  HandleMap<Memory> memories;
-  HandleMap<Buffer> buffers;
-  HandleMap<Image> images;
-  CountedHandleMap<const ImageView> views;
-  HandleMap<Swapchain> swapchains;
-  CountedHandleMap<const RenderPass> renderPasses;
-  CountedHandleMap<const Framebuffer> framebuffers;
-  CountedHandleMap<PushRanges> pipelineLayouts;
-  HandleMap<QueryPool> queryPools;
-  HandleMap<HostSyncPoint> fences;
-  HandleMap<HostSyncPoint> events;
-  HandleMap<Semaphore> semaphores;
-  HandleMap<CommandPool> commandPools;
   HandleMap<Object> noticesGiven;  // by the rule and the address of the reason's text
 };
 
@@ -126,18 +95,10 @@ struct Device {
 
 // The application's own synchronization of the command buffer covers this.
 struct CommandBuffer {
-  CommandLog* log() const { return recording ? recording->log.get() : nullptr; }
-  // Appends to log(), with a stack. That takes longer than a program which makes no indirect copy should wait.
-  void note(LoggedCommand::Kind kind, const char* name) const {
-    std::atomic<int>& left = tracker.stacksBeforeFirstCopy;
-    LoggedCommand& command = log()->commands.emplace_back();
-    command.kind = kind;
-    command.name = name;
-    if (!tracker.hasRecordedCopies) {
-      if (left <= 0) return;
-      --left;
-    }
-    log()->add(tracker.instance.stack());
+  // These two need a recording.
+  LogWriter logWriter() const { return {tracker.logged, *recording}; }
+  RecordingPoint point(VkCommandBuffer handle) const {
+    return {tracker.driver, tracker.pipelines, recording->arena, compute, handle};
   }
 
   Origin origin() const {
@@ -154,9 +115,7 @@ struct CommandBuffer {
   bool suspendsAtEnd = false;
   ComputeState compute;
   std::shared_ptr<Recording> recording;  // null before the first begin and after a reset
-  // Of the last recording's log, which the next is likely to match.
-  size_t loggedCommands = 0;
-  size_t loggedTouches = 0;
+  LogSize lastLogSize;
 };
 
 // Never destroyed, because the application may still call Vulkan while static objects die.

@@ -106,8 +106,7 @@ void CopyRecorder::addRecordedCall(const BuffersAt& atRecords, bool lacksIndirec
                                                                     .image = image_});
   auto& occurrence = std::get<CallOccurrence>(recording.events.emplace_back(CallOccurrence{
       .recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
-  if (CommandLog* log = commands_.log()) log->commands.push_back({LoggedCommand::Kind::IndirectCopy});
-  if (!tracker_.hasRecordedCopies) tracker_.hasRecordedCopies = true;
+  commands_.logWriter().noteIndirectCopy();
   if (call_.count == 0) return;
   if (image_) describeImage(tracker_.driver, *recorded, commands_.scope.family.minImageTransferGranularity);
   recorded->call.subresources = nullptr;

@@ -1,8 +1,8 @@
 // Everything that changes an image's layout, and the render pass and video scopes.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
-#include "layer/dependency_log.h"
 #include "layer/hooks.h"
+#include "races/dependency_log.h"
 
 namespace copyguard {
 namespace {
@@ -27,27 +27,27 @@ void onBarrier(CommandBuffer& commands, VkPipelineStageFlags from, VkPipelineSta
                uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
                const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
   addBarriers(commands, imageCount, images);
-  logBarrier(commands, {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
+  logBarrier(commands.logWriter(), {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
 void onWaitEvents(CommandBuffer& commands, uint32_t count, const VkEvent* events, VkPipelineStageFlags from,
                   VkPipelineStageFlags to, uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
                   const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
   addBarriers(commands, imageCount, images);
-  logWaitEvents(commands, {events, count},
+  logWaitEvents(commands.logWriter(), {events, count},
                 {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
 void onBarrier2(CommandBuffer& commands, const VkDependencyInfo* info) {
   addBarriers(commands, info->imageMemoryBarrierCount, info->pImageMemoryBarriers);
-  logBarrier(commands, *info);
+  logBarrier(commands.logWriter(), *info);
 }
 
 void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent* events, const VkDependencyInfo* infos) {
   for (const VkDependencyInfo& info : std::span(infos, count)) {
     addBarriers(commands, info.imageMemoryBarrierCount, info.pImageMemoryBarriers);
   }
-  logWaitEvents(commands, {events, count}, infos);
+  logWaitEvents(commands.logWriter(), {events, count}, infos);
 }
 
 void onHostTransition(Tracker& tracker, uint32_t count, const VkHostImageLayoutTransitionInfo* transitions) {
@@ -88,7 +88,7 @@ void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* inf
   const Tracker& tracker = commands.tracker;
   const auto pass = tracker.renderPasses.entry(info->renderPass);
   const auto target = tracker.framebuffers.entry(info->framebuffer);
-  logRenderPass(commands, pass.ambiguous ? nullptr : pass.value.get());
+  logRenderPass(commands.logWriter(), pass.ambiguous ? nullptr : pass.value.get());
   auto framebuffer = target.value;
   if (!pass.value || !framebuffer) return;
   const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info->pNext);

@@ -1,6 +1,6 @@
 // Semaphores, fences and events.
-#include "layer/dependency_log.h"
 #include "layer/hooks.h"
+#include "races/dependency_log.h"
 
 namespace copyguard {
 namespace {
@@ -83,7 +83,7 @@ VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportF
 template <typename When>
 void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
   commands.recording->addSyncPoint(commands.tracker.events.find(event));
-  logSetEvent(commands, event);
+  logSetEvent(commands.logWriter(), event);
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 // The direct commands that an indirect copy may race with.
 #include "layer/hooks.h"
-#include "layer/transfer_log.h"
+#include "races/transfer_log.h"
 
 namespace copyguard {
 namespace {
@@ -29,15 +29,15 @@ void logImageCopy(const TransferLog& log, VkImage source, VkImage destination, a
 auto regionsOf(const auto* info) { return std::span(info->pRegions, info->regionCount); }
 
 void onCopyBuffer(CommandBuffer& commands, VkBuffer from, VkBuffer to, uint32_t count, const VkBufferCopy* regions) {
-  logBufferCopy({commands, "vkCmdCopyBuffer"}, from, to, std::span(regions, count));
+  logBufferCopy({commands.logWriter(), "vkCmdCopyBuffer"}, from, to, std::span(regions, count));
 }
 
 void onCopyBuffer2(CommandBuffer& commands, const VkCopyBufferInfo2* info) {
-  logBufferCopy({commands, "vkCmdCopyBuffer2"}, info->srcBuffer, info->dstBuffer, regionsOf(info));
+  logBufferCopy({commands.logWriter(), "vkCmdCopyBuffer2"}, info->srcBuffer, info->dstBuffer, regionsOf(info));
 }
 
 void onCopyMemory(CommandBuffer& commands, const VkCopyDeviceMemoryInfoKHR* info) {
-  const TransferLog log(commands, "vkCmdCopyMemoryKHR");
+  const TransferLog log(commands.logWriter(), "vkCmdCopyMemoryKHR");
   if (!info) return;
   for (const VkDeviceMemoryCopyKHR& region : regionsOf(info)) {
     log.touch(Usage::CopyRead, atAddress(region.srcRange));
@@ -47,25 +47,27 @@ void onCopyMemory(CommandBuffer& commands, const VkCopyDeviceMemoryInfoKHR* info
 
 void onBufferToImage(CommandBuffer& commands, VkBuffer buffer, VkImage image, VkImageLayout, uint32_t count,
                      const VkBufferImageCopy* regions) {
-  logBufferImageCopy({commands, "vkCmdCopyBufferToImage"}, buffer, image, std::span(regions, count), true);
+  logBufferImageCopy({commands.logWriter(), "vkCmdCopyBufferToImage"}, buffer, image, std::span(regions, count), true);
 }
 
 void onBufferToImage2(CommandBuffer& commands, const VkCopyBufferToImageInfo2* info) {
-  logBufferImageCopy({commands, "vkCmdCopyBufferToImage2"}, info->srcBuffer, info->dstImage, regionsOf(info), true);
+  logBufferImageCopy({commands.logWriter(), "vkCmdCopyBufferToImage2"}, info->srcBuffer, info->dstImage,
+                     regionsOf(info), true);
 }
 
 void onImageToBuffer(CommandBuffer& commands, VkImage image, VkImageLayout, VkBuffer buffer, uint32_t count,
                      const VkBufferImageCopy* regions) {
-  logBufferImageCopy({commands, "vkCmdCopyImageToBuffer"}, buffer, image, std::span(regions, count), false);
+  logBufferImageCopy({commands.logWriter(), "vkCmdCopyImageToBuffer"}, buffer, image, std::span(regions, count), false);
 }
 
 void onImageToBuffer2(CommandBuffer& commands, const VkCopyImageToBufferInfo2* info) {
-  logBufferImageCopy({commands, "vkCmdCopyImageToBuffer2"}, info->dstBuffer, info->srcImage, regionsOf(info), false);
+  logBufferImageCopy({commands.logWriter(), "vkCmdCopyImageToBuffer2"}, info->dstBuffer, info->srcImage,
+                     regionsOf(info), false);
 }
 
 template <bool ToImage>
 void onMemoryAndImage(CommandBuffer& commands, const VkCopyDeviceMemoryImageInfoKHR* info) {
-  const TransferLog log(commands, ToImage ? "vkCmdCopyMemoryToImageKHR" : "vkCmdCopyImageToMemoryKHR");
+  const TransferLog log(commands.logWriter(), ToImage ? "vkCmdCopyMemoryToImageKHR" : "vkCmdCopyImageToMemoryKHR");
   if (!info) return;
   for (const VkDeviceMemoryImageCopyKHR& region : regionsOf(info)) {
     log.copy(atAddress(region.addressRange), region.addressRowLength, region.addressImageHeight, info->image,
@@ -75,46 +77,47 @@ void onMemoryAndImage(CommandBuffer& commands, const VkCopyDeviceMemoryImageInfo
 
 void onCopyImage(CommandBuffer& commands, VkImage from, VkImageLayout, VkImage to, VkImageLayout, uint32_t count,
                  const VkImageCopy* regions) {
-  logImageCopy({commands, "vkCmdCopyImage"}, from, to, std::span(regions, count));
+  logImageCopy({commands.logWriter(), "vkCmdCopyImage"}, from, to, std::span(regions, count));
 }
 
 void onCopyImage2(CommandBuffer& commands, const VkCopyImageInfo2* info) {
-  logImageCopy({commands, "vkCmdCopyImage2"}, info->srcImage, info->dstImage, regionsOf(info));
+  logImageCopy({commands.logWriter(), "vkCmdCopyImage2"}, info->srcImage, info->dstImage, regionsOf(info));
 }
 
 void onFillBuffer(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size, uint32_t) {
-  TransferLog(commands, "vkCmdFillBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
+  TransferLog(commands.logWriter(), "vkCmdFillBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
 }
 
 void onFillMemory(CommandBuffer& commands, const VkDeviceAddressRangeKHR* range, VkAddressCommandFlagsKHR, uint32_t) {
-  TransferLog(commands, "vkCmdFillMemoryKHR").touch(Usage::ClearWrite, atAddress(*range));
+  TransferLog(commands.logWriter(), "vkCmdFillMemoryKHR").touch(Usage::ClearWrite, atAddress(*range));
 }
 
 void onUpdateBuffer(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size, const void*) {
-  TransferLog(commands, "vkCmdUpdateBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
+  TransferLog(commands.logWriter(), "vkCmdUpdateBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
 }
 
 void onUpdateMemory(CommandBuffer& commands, const VkDeviceAddressRangeKHR* range, VkAddressCommandFlagsKHR,
                     VkDeviceSize size, const void*) {
-  TransferLog(commands, "vkCmdUpdateMemoryKHR").touch(Usage::ClearWrite, atAddress({range->address, size}));
+  TransferLog(commands.logWriter(), "vkCmdUpdateMemoryKHR").touch(Usage::ClearWrite, atAddress({range->address, size}));
 }
 
 template <typename Value>
 void onClearImage(CommandBuffer& commands, VkImage image, VkImageLayout, const Value*, uint32_t count,
                   const VkImageSubresourceRange* ranges) {
   const char* name = std::is_same_v<Value, VkClearColorValue> ? "vkCmdClearColorImage" : "vkCmdClearDepthStencilImage";
-  TransferLog(commands, name).clear(image, {ranges, count});
+  TransferLog(commands.logWriter(), name).clear(image, {ranges, count});
 }
 
 void onCopyQueries(CommandBuffer& commands, VkQueryPool pool, uint32_t, uint32_t count, VkBuffer buffer,
                    VkDeviceSize offset, VkDeviceSize stride, VkQueryResultFlags flags) {
-  TransferLog(commands, "vkCmdCopyQueryPoolResults").copyQueries(pool, count, inBuffer(buffer, offset), stride, flags);
+  TransferLog(commands.logWriter(), "vkCmdCopyQueryPoolResults")
+      .copyQueries(pool, count, inBuffer(buffer, offset), stride, flags);
 }
 
 void onCopyQueriesToMemory(CommandBuffer& commands, VkQueryPool pool, uint32_t, uint32_t count,
                            const VkStridedDeviceAddressRangeKHR* range, VkAddressCommandFlagsKHR,
                            VkQueryResultFlags flags) {
-  TransferLog(commands, "vkCmdCopyQueryPoolResultsToMemoryKHR")
+  TransferLog(commands.logWriter(), "vkCmdCopyQueryPoolResultsToMemoryKHR")
       .copyQueries(pool, count, atAddress({range->address}), range->stride, flags);
 }
 

@@ -97,4 +97,18 @@ void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64
   info.targetIndices = address + indicesOffset;
 }
 
+Origin originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
+                const std::vector<std::string>& queueLabels, const std::string& device) {
+  return {recorded.call.command,
+          recorded.call.count,
+          recorded.commandBuffer,
+          recorded.image,
+          std::move(queue),
+          labels.open,
+          queueLabels,
+          device,
+          recorded.stack,
+          recorded.emulated};
+}
+
 }  // namespace copyguard

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "checks/host_checks.h"
+#include "checks/origin.h"
 #include "driver/driver.h"
+#include "state/labels.h"
 
 namespace copyguard {
 
@@ -62,5 +64,8 @@ gpu::CallInfo callInfoOf(const CopyCall& call);
 // The ImageShape, the targets and their indices, as the rules read them.
 uint64_t imageConstantsBytes(const RecordedCall& recorded);
 void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::CallInfo& info);
+
+Origin originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
+                const std::vector<std::string>& queueLabels, const std::string& device);
 
 }  // namespace copyguard

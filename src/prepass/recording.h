@@ -13,6 +13,7 @@
 namespace copyguard {
 
 class ExecutionWrapper;
+struct CommandLog;  // see races/command_log.h
 
 // Where a recording executes a recorded call; a secondary that is executed twice gives two.
 struct CallOccurrence {

@@ -5,6 +5,7 @@
 #include <deque>
 
 #include "prepass/execution_wrapper.h"
+#include "state/scope.h"
 #include "state/semaphore.h"
 
 namespace copyguard {

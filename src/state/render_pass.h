@@ -4,7 +4,7 @@
 #include <span>
 
 #include "state/image.h"
-#include "state/sync_scope.h"
+#include "state/scope.h"
 
 namespace copyguard {
 

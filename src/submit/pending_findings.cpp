@@ -37,14 +37,8 @@ Finding noticeOf(Rule rule, std::string reason) { return {.rule = rule, .reason 
 
 Origin PendingFindings::originOf(const Batch& batch, const SubmittedCommands& commands,
                                  const CallOccurrence& occurrence) const {
-  return originOf(*occurrence.recorded, batch.queue->object, commands.labelsBefore.then(occurrence.labels),
-                  batch.queueLabels);
-}
-
-Origin PendingFindings::originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue,
-                                 const Labels& labels, const std::vector<std::string>& queueLabels) const {
-  return {recorded.call.command, recorded.call.count, recorded.commandBuffer, recorded.image, std::move(queue),
-          labels.open,           queueLabels,         device_.name,           recorded.stack, recorded.emulated};
+  return copyguard::originOf(*occurrence.recorded, batch.queue->object, commands.labelsBefore.then(occurrence.labels),
+                             batch.queueLabels, device_.name);
 }
 
 void PendingFindings::postFromDevice(BatchId batch, Finding finding, Origin origin) {

@@ -13,9 +13,8 @@ class PendingFindings {
   PendingFindings(Reporter& reporter, const AddressHistory& history, DeviceDescription device)
       : reporter_(reporter), history_(history), device_(std::move(device)), callbacks_(reporter) {}
 
+  const std::string& deviceName() const { return device_.name; }
   Origin originOf(const Batch& batch, const SubmittedCommands& commands, const CallOccurrence& occurrence) const;
-  Origin originOf(const RecordedCall& recorded, std::shared_ptr<const Object> queue, const Labels& labels,
-                  const std::vector<std::string>& queueLabels) const;
 
   // What is told once `batch` is shown to have finished.
   void postFromDevice(BatchId batch, Finding finding, Origin origin);

@@ -6,8 +6,8 @@
 #pragma once
 
 #include "prepass/tree_mirror.h"
+#include "races/hazard_watch.h"
 #include "submit/executions.h"
-#include "submit/hazard_watch.h"
 
 namespace copyguard {
 
@@ -21,7 +21,8 @@ class Submissions {
         pending_(pendingFindings),
         planner_(driver, pool, addresses, pendingFindings),
         order_(driver),
-        hazards_(settings, buffers, addresses, pool, pendingFindings) {}
+        hazards_(settings, buffers, addresses, pool, pendingFindings.deviceName(),
+                 std::bind_front(&PendingFindings::postFromDevice, &pendingFindings)) {}
 
   // Call these four before the driver sees the operation, which may set a waiting batch off.
   void submit(VkQueue queue, const std::shared_ptr<Batch>& batch);

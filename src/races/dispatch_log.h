@@ -1,0 +1,17 @@
+// Puts one of the application's dispatches into its command buffer's log, and records a SnapshotSlot before it if one
+// is needed.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "driver/recording_point.h"
+#include "races/log_writer.h"
+
+namespace copyguard {
+
+// Returns the text of a warning, the first time on a device that a slot cannot be made.
+std::optional<std::string> logDispatch(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope,
+                                       const char* name);
+
+}  // namespace copyguard

@@ -1,0 +1,65 @@
+// Starts the log of a command buffer, and appends commands to it. The application's own synchronization of the command
+// buffer covers it.
+#pragma once
+
+#include <atomic>
+
+#include "prepass/recording.h"
+#include "races/command_log.h"
+#include "state/device_objects.h"
+
+namespace copyguard {
+
+// What the logs of one device share. Thread-safe.
+struct LoggedDevice {
+  const DeviceObjects& objects;
+  const DeviceTraits& traits;
+  const bool takesStacks;
+  std::atomic<bool> hasRecordBuffers = false;  // the application has made a buffer that could hold records
+  std::atomic<bool> hasRecordedCopies = false;
+  std::atomic<bool> saidNoSnapshot = false;
+  // Taking a stack is slow, so a program that makes no indirect copy pays for this many at most.
+  std::atomic<int> stacksBeforeFirstCopy = 4096;
+};
+
+// A command buffer's next log is likely to be as long as its last.
+struct LogSize {
+  size_t commands = 0;
+  size_t memoryTouches = 0;
+};
+
+inline LogSize sizeOf(const CommandLog& log) { return {log.commands.size(), log.memoryTouches.size()}; }
+
+inline std::shared_ptr<CommandLog> newLog(const LogSize& expected) {
+  auto log = std::make_shared<CommandLog>();
+  log->commands.reserve(expected.commands);
+  log->memoryTouches.reserve(expected.memoryTouches);
+  return log;
+}
+
+struct LogWriter {
+  // Null with validate_sync=off.
+  CommandLog* log() const { return recording.log.get(); }
+
+  // Appends a command and its stack. There has to be a log.
+  void note(LoggedCommand::Kind kind, const char* name) const {
+    LoggedCommand& command = log()->commands.emplace_back();
+    command.kind = kind;
+    command.name = name;
+    if (!device.hasRecordedCopies) {
+      if (device.stacksBeforeFirstCopy <= 0) return;
+      --device.stacksBeforeFirstCopy;
+    }
+    if (device.takesStacks) log()->add(captureStack());
+  }
+
+  void noteIndirectCopy() const {
+    if (log()) log()->commands.push_back({LoggedCommand::Kind::IndirectCopy});
+    if (!device.hasRecordedCopies) device.hasRecordedCopies = true;
+  }
+
+  LoggedDevice& device;
+  Recording& recording;
+};
+
+}  // namespace copyguard

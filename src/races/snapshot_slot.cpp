@@ -1,0 +1,81 @@
+#include "races/snapshot_slot.h"
+
+#include <algorithm>
+
+#include "driver/application_state.h"
+#include "driver/barriers.h"
+#include "driver/launcher.h"
+
+namespace copyguard {
+namespace gpu {
+#include "races/shaders/snapshot_layout.glsl"
+}  // namespace gpu
+
+namespace {
+
+constexpr uint32_t kSnapshotPlain[] = {
+#include "snapshot_0.inc"
+};
+constexpr uint32_t kSnapshotScoped[] = {
+#include "snapshot_1.inc"
+};
+constexpr Shader kSnapshotShader{kSnapshotPlain, kSnapshotScoped};
+
+gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::TaskList*>(list.mapped); }
+
+}  // namespace
+
+SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
+                           VkCommandBuffer commands)
+    : list(arena.readback(sizeof(gpu::TaskList))) {
+  tasksOf(list) = {{0, 1, 1}};
+  const Launcher launcher{driver, commands, pipelines.prepareFor(state)};
+  VkPipeline pipeline = pipelines.pipeline(kSnapshotShader, !launcher.layout);
+
+  fullBarrier(driver, commands);
+  setStateAside(driver, commands, state);
+  launcher.bind(pipeline);
+  launcher.push({list.address});
+  driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset);
+  restoreState(driver, commands, state);
+  fullBarrier(driver, commands);
+}
+
+void SnapshotSlot::clear(bool exclusive) {
+  if (memory) tasksOf(list).groups.x = 0;
+  memory.reset();
+  isExclusive = exclusive;
+}
+
+std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCall* const> calls) {
+  uint32_t taskCount = 0;
+  for (const CopyCall* call : calls) taskCount += gpu::chunkCount(call->count);
+  uint64_t bytes = gpu::kSnapshotTasksOffset + taskCount * sizeof(gpu::SnapshotTask);
+  std::vector<uint64_t> offsets;
+  for (const CopyCall* call : calls) {
+    offsets.push_back(bytes);
+    bytes += uint64_t{call->count} * call->recordSize();
+  }
+  memory = pool.acquire(MemoryKind::Readback, bytes);
+  *reinterpret_cast<uint32_t*>(memory->mapped) = 0;
+  auto* task = reinterpret_cast<gpu::SnapshotTask*>(memory->mapped + gpu::kSnapshotTasksOffset);
+  for (size_t i = 0; i < calls.size(); ++i) {
+    const CopyCall& call = *calls[i];
+    for (uint32_t first = 0; first < call.count; first += gpu::kChunkRecords) {
+      *task++ = {call.records.address + first * call.records.stride, call.records.stride,
+                 memory->address + offsets[i] + uint64_t{first} * call.recordSize(),
+                 std::min(call.count - first, gpu::kChunkRecords), call.recordSize() / 4};
+    }
+  }
+  gpu::TaskList& tasks = tasksOf(list);
+  tasks.tasks = memory->address;
+  tasks.count = taskCount;
+  std::atomic_ref(tasks.groups.x).store(std::min(taskCount, gpu::kMostGroups), std::memory_order_release);
+  return offsets;
+}
+
+bool SnapshotSlot::wasTaken(const BufferRange& memory) {
+  return *reinterpret_cast<const uint32_t*>(memory.mapped) != 0;
+}
+
+}  // namespace copyguard

@@ -1,0 +1,48 @@
+// The application's objects on one device, by handle. The maps are thread-safe.
+#pragma once
+
+#include <mutex>
+#include <unordered_set>
+#include <vector>
+
+#include "state/compute_state.h"
+#include "state/render_pass.h"
+#include "state/semaphore.h"
+
+namespace copyguard {
+
+struct CommandPool {
+  uint32_t family;
+  bool isProtected;
+  std::unordered_set<VkCommandBuffer> commandBuffers;
+};
+
+struct QueryPool : HostSyncPoint {
+  bool countsDispatches = false;
+  uint32_t valuesPerQuery = 0;  // 0 if not known
+};
+
+struct Swapchain : HostSyncPoint {
+  ImageInfo info;
+  std::mutex mutex;
+  std::vector<std::shared_ptr<Image>> images;
+  bool aliased = false;  // the application has made images of its own for it
+};
+
+struct DeviceObjects {
+  HandleMap<Memory> memories;
+  HandleMap<Buffer> buffers;
+  HandleMap<Image> images;
+  CountedHandleMap<const ImageView> views;
+  HandleMap<Swapchain> swapchains;
+  CountedHandleMap<const RenderPass> renderPasses;
+  CountedHandleMap<const Framebuffer> framebuffers;
+  CountedHandleMap<PushRanges> pipelineLayouts;
+  HandleMap<QueryPool> queryPools;
+  HandleMap<HostSyncPoint> fences;
+  HandleMap<HostSyncPoint> events;
+  HandleMap<Semaphore> semaphores;
+  HandleMap<CommandPool> commandPools;
+};
+
+}  // namespace copyguard
