@@ -19,7 +19,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # Much of a file's time, in the compiler and in clang-tidy, goes to the headers that all files have.
 set(CMAKE_UNITY_BUILD ON CACHE BOOL "Compile several files at a time")
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 7)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
 include(GNUInstallDirs)
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/scripts/cmake)
@@ -51,6 +51,7 @@ endif()
 include(Dependencies)
 include(Shaders)
 include(Layers)
+include(Folders)
 
 add_subdirectory(src)
 include(Packaging)

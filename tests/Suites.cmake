@@ -83,7 +83,7 @@ add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_
 foreach(module run each nested merge where formats suppressions sync replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
-foreach(module bounds coverage docs hooks lines setup packages)
+foreach(module bounds coverage docs folders hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 set_tests_properties(packages PROPERTIES COST 100)

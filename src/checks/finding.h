@@ -114,4 +114,6 @@ class Findings {
   std::vector<Tally> tallies_;
 };
 
+inline Finding noticeOf(Rule rule, std::string reason) { return {.rule = rule, .reason = std::move(reason)}; }
+
 }  // namespace copyguard

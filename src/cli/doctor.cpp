@@ -8,10 +8,10 @@
 #include <algorithm>
 
 #include "cli/commands.h"
-#include "cli/failure.h"
-#include "cli/files.h"
-#include "cli/loader.h"
-#include "cli/remedies.h"
+#include "cli/common/failure.h"
+#include "cli/common/files.h"
+#include "cli/common/loader.h"
+#include "cli/common/remedies.h"
 #include "cli/run/environment.h"
 #include "messages/message.h"
 #include "settings/names.h"

@@ -5,7 +5,9 @@
 #include <cmath>
 
 #include "cli/commands.h"
-#include "cli/failure.h"
+#include "cli/common/failure.h"
+#include "cli/replay/replay.h"
+#include "cli/run/run.h"
 #include "messages/message.h"
 #include "system/files.h"
 #include "system/process.h"

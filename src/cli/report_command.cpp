@@ -3,10 +3,11 @@
 
 #include <new>
 
-#include "cli/files.h"
+#include "cli/commands.h"
+#include "cli/common/files.h"
 #include "cli/formats/merge.h"
+#include "cli/formats/outputs.h"
 #include "cli/formats/sources.h"
-#include "cli/outputs.h"
 #include "system/process.h"
 
 namespace copyguard {

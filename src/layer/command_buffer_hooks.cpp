@@ -1,13 +1,11 @@
 // The life of command pools and command buffers.
-#include <vulkan/utility/vk_struct_helper.hpp>
-
 #include "layer/hooks.h"
 
 namespace copyguard {
 namespace {
 
-void onCreatePool(Tracker& tracker, const VkCommandPoolCreateInfo* info, const VkAllocationCallbacks*,
-                  VkCommandPool* handle) {
+void onCreateCommandPool(Tracker& tracker, const VkCommandPoolCreateInfo* info, const VkAllocationCallbacks*,
+                         VkCommandPool* handle) {
   const bool isProtected = info->flags & VK_COMMAND_POOL_CREATE_PROTECTED_BIT;
   tracker.commandPools.insert(*handle,
                               std::make_shared<CommandPool>(CommandPool{info->queueFamilyIndex, isProtected, {}}));
@@ -57,56 +55,24 @@ VKAPI_ATTR void VKAPI_CALL destroyPool(VkDevice device, VkCommandPool handle, co
   tracker.driver.vk.DestroyCommandPool(device, handle, allocator);
 }
 
-void reset(CommandBuffer* commands) {
-  if (!commands) return;
-  commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
-  commands->compute = {};
-  if (commands->recording && commands->recording->log) commands->lastLogSize = sizeOf(*commands->recording->log);
-  commands->recording.reset();
-}
-
 void onResetPool(Tracker& tracker, VkCommandPool handle, VkCommandPoolResetFlags) {
   const auto pool = tracker.commandPools.find(handle);
   if (!pool) return;
-  for (VkCommandBuffer commands : pool->commandBuffers) reset(registry().commandBuffers.find(commands).get());
+  for (VkCommandBuffer commands : pool->commandBuffers) resetCommands(registry().commandBuffers.find(commands).get());
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL resetCommandBuffer(VkCommandBuffer handle, VkCommandBufferResetFlags flags) {
   const auto commands = registry().commandBuffers.find(handle);
   const VkResult result = driverOf(handle, commands.get()).vk.ResetCommandBuffer(handle, flags);
-  reset(commands.get());
+  resetCommands(commands.get());
   return result;
-}
-
-void inherit(ComputeState& state, const VkCommandBufferInheritanceInfo& info) {
-  const auto* predicate =
-      vku::FindStructInPNextChain<VkCommandBufferInheritanceConditionalRenderingInfoEXT>(info.pNext);
-  const auto* heaps = vku::FindStructInPNextChain<VkCommandBufferInheritanceDescriptorHeapInfoEXT>(info.pNext);
-  if (heaps && (heaps->pSamplerHeapBindInfo || heaps->pResourceHeapBindInfo)) state.use(Binding::Heaps);
-  if (predicate && predicate->conditionalRenderingEnable) {
-    state.obstacle = "the command buffer may inherit conditional rendering";
-  } else if (info.pipelineStatistics & VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT) {
-    state.obstacle = "the command buffer may inherit a query that would count the pre-pass";
-  }
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL beginCommandBuffer(VkCommandBuffer handle, const VkCommandBufferBeginInfo* info) {
   const auto commands = registry().commandBuffers.find(handle);
   const VkResult result = driverOf(handle, commands.get()).vk.BeginCommandBuffer(handle, info);
-  reset(commands.get());
-  if (!commands || result != VK_SUCCESS) return result;
-  commands->tracker.guarded([&] {
-    commands->recording = std::make_shared<Recording>(commands->tracker.pool);
-    commands->recording->family = commands->family;
-    commands->recording->needsWrapper = info->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
-    if (commands->tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {
-      commands->recording->log = newLog(commands->lastLogSize);
-    }
-    commands->scope.recording = true;
-    if (!commands->isSecondary) return;
-    commands->scope.inRenderPass = info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;
-    if (info->pInheritanceInfo) inherit(commands->compute, *info->pInheritanceInfo);
-  });
+  resetCommands(commands.get());
+  if (commands && result == VK_SUCCESS) commands->tracker.guarded([&] { beginRecording(*commands, *info); });
   return result;
 }
 
@@ -120,7 +86,7 @@ VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
 }  // namespace
 
 std::span<const Hook> commandBufferHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateCommandPool, onCreatePool),
+  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateCommandPool, onCreateCommandPool),
                                 COPYGUARD_OBSERVE(onSuccess, ResetCommandPool, onResetPool),
                                 Hook("vkDestroyCommandPool", destroyPool),
                                 COPYGUARD_OBSERVE(onSuccess, AllocateCommandBuffers, onAllocate),

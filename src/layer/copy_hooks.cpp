@@ -1,7 +1,8 @@
 // The four indirect copy commands become one CopyCall.
 #include <algorithm>
 
-#include "layer/copy_recorder.h"
+#include "checks/call_driver.h"
+#include "copy_recording/copy_recorder.h"
 #include "layer/hooks.h"
 #include "system/process.h"
 
@@ -19,9 +20,7 @@ void reportUnknownCommandBuffer(VkCommandBuffer handle, const CopyCall& call) {
 void recordUntracked(VkCommandBuffer handle, const CopyCall& call) noexcept {
   try {
     // A device that has lost track has command buffers that we never saw.
-    const auto lost = [](const auto& entry) {
-      return entry.second->tracker && entry.second->tracker->submissions.lostTrack();
-    };
+    const auto lost = [](const auto& entry) { return entry.second->tracker && entry.second->tracker->lostTrack; };
     if (!std::ranges::any_of(registry().devices.all(), lost)) return reportUnknownCommandBuffer(handle, call);
   } catch (...) {
     printAtOnce("Copyguard: out of memory; an indirect copy is not checked\n");

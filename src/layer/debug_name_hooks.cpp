@@ -10,7 +10,7 @@ void rename(Tracker& tracker, VkObjectType type, uint64_t handle, const char* na
   if (type == VK_OBJECT_TYPE_IMAGE) object = tracker.images.find(handle);
   if (type == VK_OBJECT_TYPE_DEVICE_MEMORY) object = tracker.memories.find(handle);
   if (type == VK_OBJECT_TYPE_QUEUE) {
-    tracker.submissions.editQueue(reinterpret_cast<VkQueue>(handle), [&](Queue& queue) { object = queue.object; });
+    tracker.queues.edit(reinterpret_cast<VkQueue>(handle), [&](Queue& queue) { object = queue.object; });
   }
   if (type == VK_OBJECT_TYPE_COMMAND_BUFFER) {
     if (const auto commands = registry().commandBuffers.find(handle)) object = commands->object;
@@ -34,7 +34,7 @@ void onEndLabel(CommandBuffer& commands) { commands.recording->labels.end(); }
 
 void editLabels(VkQueue handle, const std::function<void(Queue&)>& edit) {
   if (Tracker* tracker = deviceOf(handle).tracker.get()) {
-    tracker->guarded([&] { tracker->submissions.editQueue(handle, edit); });
+    tracker->guarded([&] { tracker->queues.edit(handle, edit); });
   }
 }
 

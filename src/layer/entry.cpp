@@ -1,8 +1,7 @@
 // The loader's way in: instances, devices and the lookup of entry points.
-#include "layer/device_request.h"
+#include "emulation/stage_translation.h"
 #include "layer/hooks.h"
-#include "layer/process_end.h"
-#include "layer/stage_translation.h"
+#include "setup/setup.h"
 
 namespace copyguard {
 namespace {
@@ -16,21 +15,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
     const VkResult result =
         reinterpret_cast<PFN_vkCreateInstance>(next(nullptr, "vkCreateInstance"))(info, allocator, handle);
     if (result != VK_SUCCESS) return result;
-    instance->handle = *handle;
-    if (info->pApplicationInfo) instance->apiVersion = std::max(info->pApplicationInfo->apiVersion, VK_API_VERSION_1_0);
-    const std::span extensions(info->ppEnabledExtensionNames, info->enabledExtensionCount);
-    instance->hasSecondQueries =
-        instance->apiVersion >= VK_API_VERSION_1_1 ||
-        std::ranges::count(extensions, std::string_view(VK_KHR_GET_PHYSICAL_DEVICE_PROPERTIES_2_EXTENSION_NAME)) != 0;
-    VkuInstanceDispatchTable& vk = instance->vk;
-    vkuInitInstanceDispatchTable(*handle, &vk, next);
-    if (instance->apiVersion < VK_API_VERSION_1_1 && vk.GetPhysicalDeviceProperties2KHR) {
-      vk.GetPhysicalDeviceProperties2 = vk.GetPhysicalDeviceProperties2KHR;
-      vk.GetPhysicalDeviceFeatures2 = vk.GetPhysicalDeviceFeatures2KHR;
-      vk.GetPhysicalDeviceFormatProperties2 = vk.GetPhysicalDeviceFormatProperties2KHR;
-      vk.GetPhysicalDeviceImageFormatProperties2 = vk.GetPhysicalDeviceImageFormatProperties2KHR;
-      vk.GetPhysicalDeviceExternalBufferProperties = vk.GetPhysicalDeviceExternalBufferPropertiesKHR;
-    }
+    setUpInstance(*instance, *info, *handle, next);
     registry().instances.insert(dispatchKey(*handle), instance);
     return VK_SUCCESS;
   } catch (...) {
@@ -52,57 +37,22 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
     device->instance = registry().instances.find(dispatchKey(physicalDevice));
     Instance& instance = *device->instance;
     const DeviceRequest request(instance, physicalDevice, *info);
-    Driver& driver = device->driver;
-    driver = {instance.handle, physicalDevice, VK_NULL_HANDLE, &instance.vk, {}, request.traits()};
+    device->driver = {instance.handle, physicalDevice, VK_NULL_HANDLE, &instance.vk, {}, request.traits()};
     const auto create =
         reinterpret_cast<PFN_vkCreateDevice>(link.pfnNextGetInstanceProcAddr(instance.handle, "vkCreateDevice"));
     const VkResult result = create(physicalDevice, &request.info(), allocator, handle);
     if (result != VK_SUCCESS) return result;
-    driver.device = *handle;
-    vkuInitDeviceDispatchTable(*handle, &driver.vk, link.pfnNextGetDeviceProcAddr);
-    if (driver.traits.emulatesStage()) translateStages(*device);
-    if (!request.whyNotEmulated().empty()) {
-      instance.reporter.notice(Rule::BadSetting, request.whyNotEmulated(), {.device = request.description().name});
-    }
-    if (request.wantsCopies()) {
-      device->tracker = std::make_unique<Tracker>(instance, driver, request.description());
-      const auto* group = vku::FindStructInPNextChain<VkDeviceGroupDeviceCreateInfo>(info->pNext);
-      if (group && group->physicalDeviceCount > 1) {
-        device->tracker->submissions.stopWatchingForHazards("each device of the group may have its own memory");
-      }
-    }
-    instance.reporter.stream().send(request.description());
+    setUpDevice(*device, request, *info, *handle, link.pfnNextGetDeviceProcAddr);
     registry().devices.insert(dispatchKey(*handle), device);
     return VK_SUCCESS;
   } catch (...) {
-    if (device && device->driver.device) device->driver.vk.DestroyDevice(device->driver.device, allocator);
+    if (device && device->driver.device) destroyDriverDevice(device->driver, allocator);
     return VK_ERROR_OUT_OF_HOST_MEMORY;
   }
 }
 
-void retire(Tracker& tracker) {
-  // An application that did not wait still gets its findings, unless the wait could never end.
-  tracker.submissions.poll();
-  const bool canWait = !tracker.submissions.anyWaiting();
-  const bool lost = canWait && tracker.driver.vk.DeviceWaitIdle(tracker.driver.device) == VK_ERROR_DEVICE_LOST;
-  tracker.submissions.abandon(lost ? Rule::DeviceLost : Rule::Unchecked);
-  tracker.pendingFindings.deliver(Progress::everything());
-}
-
 VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCallbacks* allocator) {
-  if (!handle) return;
-  const std::shared_ptr<Device> device = registry().devices.take(dispatchKey(handle));
-  if (Tracker* tracker = device->tracker.get()) {
-    tracker->guarded([&] { retire(*tracker); });
-    forgetForProcessEnd(*tracker);
-    tracker->guarded([&] {
-      for (const auto& [key, pool] : tracker->commandPools.all()) {
-        for (VkCommandBuffer commands : pool->commandBuffers) forgetCommandBuffer(commands);
-      }
-    });
-    device->tracker.reset();
-  }
-  device->driver.vk.DestroyDevice(handle, allocator);
+  if (handle) tearDownDevice(*registry().devices.take(dispatchKey(handle)), allocator);
 }
 
 bool mayOrderCopies(std::string_view name) {
@@ -136,8 +86,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   }
   if (mayOrderCopies(name)) {
     device.tracker->hasUnknownCommands = true;
-    device.tracker->submissions.stopWatchingForHazards(
-        "the device has a command that this build of Copyguard does not know");
+    device.tracker->hazards.stop("the device has a command that this build of Copyguard does not know");
   }
   if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
   const auto hook = traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;

@@ -4,8 +4,8 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
-#include "layer/context.h"
 #include "prepass/done_flags.h"
+#include "tracking/registry.h"
 
 namespace copyguard {
 
@@ -33,7 +33,7 @@ std::span<const Hook> toolHooks();
 // Only with emulate.
 std::span<const Hook> emulationHooks();
 
-// Ends the runs and marks their calls; see flagCallsAsDone.
+// See prepass/done_flags.h.
 inline void flagCallsAsDone(VkCommandBuffer handle, CommandBuffer* commands) noexcept {
   if (commands && commands->recording) flagCallsAsDone(commands->tracker.driver, handle, *commands->recording);
 }
@@ -81,6 +81,7 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
     observe(commands, handle, args...);
   }
 
+  // A command through which the host may learn that the copies before it have run, or after which we cannot record.
   static VKAPI_ATTR Result VKAPI_CALL afterDoneFlag(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
     flagCallsAsDone(handle, commands);

@@ -1,4 +1,4 @@
-// Queries and the vendors' profiling scopes, which must not count the pre-pass unsaid.
+// Queries and the vendors' profiling scopes. Our own dispatches must not change their counts without a warning.
 #include <bit>
 
 #include "layer/hooks.h"
@@ -6,8 +6,8 @@
 namespace copyguard {
 namespace {
 
-void onCreatePool(Tracker& tracker, const VkQueryPoolCreateInfo* info, const VkAllocationCallbacks*,
-                  VkQueryPool* handle) {
+void onCreateQueryPool(Tracker& tracker, const VkQueryPoolCreateInfo* info, const VkAllocationCallbacks*,
+                       VkQueryPool* handle) {
   const auto pool = std::make_shared<QueryPool>();
   pool->countsDispatches = info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_KHR ||
                            info->queryType == VK_QUERY_TYPE_PERFORMANCE_QUERY_INTEL ||
@@ -56,7 +56,7 @@ void onEndSample(CommandBuffer& commands, VkGpaSessionAMD, uint32_t) {
   commands.recording->events.emplace_back(ProfilingChange::Ends);
 }
 
-// The stream is sampled from outside, so nothing marks its end.
+// The stream is sampled from outside, so no command ends the sampling.
 void onStreamMarker(CommandBuffer& commands, const VkPerformanceStreamMarkerInfoINTEL*) {
   commands.recording->events.emplace_back(ProfilingChange::Begins);
 }
@@ -69,7 +69,7 @@ void onOverride(CommandBuffer& commands, const VkPerformanceOverrideInfoINTEL* i
 
 std::span<const Hook> queryHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreatePool),
+      COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreateQueryPool),
       COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
       COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginQuery, onBeginQuery<>),
       COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),

@@ -1,4 +1,4 @@
-// What a tool offers on the instance: debug messengers, debug report callbacks, and its own description.
+// The instance's calls for tools: debug messengers, debug report callbacks, and our own description.
 #include <cstring>
 
 #include "layer/hooks.h"
@@ -8,12 +8,6 @@ namespace copyguard {
 namespace {
 
 using Dispatch = VkuInstanceDispatchTable;
-
-// The tap's messenger feeds the event stream, which has our messages already.
-bool isApplications(const VkDebugUtilsMessengerCreateInfoEXT& info) {
-  return !comesFrom(info.pfnUserCallback, kTapLibraryName);
-}
-bool isApplications(const VkDebugReportCallbackCreateInfoEXT& /*info*/) { return true; }
 
 template <auto Create, typename Info, typename Handle>
 VKAPI_ATTR VkResult VKAPI_CALL createListener(VkInstance handle, const Info* info,
@@ -57,19 +51,6 @@ VKAPI_ATTR VkResult VKAPI_CALL getToolProperties(VkPhysicalDevice physicalDevice
 }
 
 }  // namespace
-
-std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info) {
-  std::vector<Listeners::CreateInfo> listeners;
-  for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
-    if (next->sType == VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT) {
-      const auto& messenger = *reinterpret_cast<const VkDebugUtilsMessengerCreateInfoEXT*>(next);
-      if (isApplications(messenger)) listeners.emplace_back(messenger);
-    } else if (next->sType == VK_STRUCTURE_TYPE_DEBUG_REPORT_CALLBACK_CREATE_INFO_EXT) {
-      listeners.emplace_back(*reinterpret_cast<const VkDebugReportCallbackCreateInfoEXT*>(next));
-    }
-  }
-  return listeners;
-}
 
 std::span<const Hook> listenerHooks() {
   static const std::array hooks{

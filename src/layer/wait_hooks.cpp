@@ -9,7 +9,7 @@ namespace {
 template <auto Map>
 constexpr auto kShownBySyncPoint = [](Tracker& tracker, VkDevice, auto handle, const auto&...) {
   const auto syncPoint = (tracker.*Map).find(handle);
-  return syncPoint ? tracker.submissions.shownBy(*syncPoint) : Progress();
+  return syncPoint ? tracker.hostProgress.shownBy(*syncPoint) : Progress();
 };
 
 Progress shownByFences(Tracker& tracker, VkDevice device, uint32_t count, const VkFence* fences, VkBool32, uint64_t) {
@@ -22,7 +22,7 @@ Progress shownByFences(Tracker& tracker, VkDevice device, uint32_t count, const 
 
 Progress shownByCounter(Tracker& tracker, VkDevice, VkSemaphore handle, const uint64_t* value) {
   const auto semaphore = tracker.semaphores.find(handle);
-  return semaphore ? tracker.submissions.shownBy(*semaphore, *value) : Progress();
+  return semaphore ? tracker.hostProgress.shownBy(*semaphore, *value) : Progress();
 }
 
 Progress shownBySemaphores(Tracker& tracker, VkDevice device, const VkSemaphoreWaitInfo* info, uint64_t) {
@@ -37,7 +37,7 @@ Progress shownByAcquire(Tracker& tracker, VkDevice device, const VkAcquireNextIm
   return kShownBySyncPoint<&Tracker::swapchains>(tracker, device, info->swapchain);
 }
 
-Progress shownByQueue(Tracker& tracker, VkQueue queue) { return tracker.submissions.shownBy(queue); }
+Progress shownByQueue(Tracker& tracker, VkQueue queue) { return tracker.hostProgress.shownBy(queue); }
 Progress shownByDevice(Tracker&, VkDevice) { return Progress::everything(); }
 
 template <auto Next, auto Shown, VkResult Partly, typename = decltype(Next)>
@@ -57,7 +57,7 @@ struct Wait<Next, Shown, Partly, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)
       tracker.submissions.poll();
       const bool showsSome = result == Partly;
       const Progress shown = result == VK_SUCCESS || showsSome ? Shown(tracker, handle, args...) : Progress();
-      tracker.submissions.noteSeen(shown);
+      tracker.hostProgress.noteSeen(shown);
       tracker.pendingFindings.deliver(shown);
     });
     return result;

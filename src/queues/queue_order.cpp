@@ -78,8 +78,4 @@ bool QueueOrder::pollOutsideSignals(const Batch& batch) const {
 
 bool QueueOrder::waitsOnOutside() const { return std::ranges::any_of(queues_, headWaitsOnOutside); }
 
-bool QueueOrder::anyWaiting() const {
-  return std::ranges::any_of(queues_, [](const auto& entry) { return !entry.second.waiting.empty(); });
-}
-
 }  // namespace copyguard

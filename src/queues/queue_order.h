@@ -7,7 +7,7 @@
 #include <functional>
 #include <map>
 
-#include "queues/batch.h"
+#include "queues/queues.h"
 
 namespace copyguard {
 
@@ -18,24 +18,20 @@ struct Readiness {
 
 class QueueOrder {
  public:
-  explicit QueueOrder(const Driver& driver) : driver_(driver) {}
-
-  Queue& queue(VkQueue handle) { return queues_.try_emplace(handle, handle, queues_.size()).first->second; }
-  std::map<VkQueue, Queue>& queues() { return queues_; }
+  QueueOrder(const Driver& driver, Queues& queues) : driver_(driver), queues_(queues.all()) {}
 
   static void enqueue(const std::shared_ptr<Batch>& batch);
   void advance(const std::function<void(const std::shared_ptr<Batch>&, Readiness)>& onReady);
 
   // Whether some batch waits for a signal that may come without a call that we see.
   bool waitsOnOutside() const;
-  bool anyWaiting() const;
 
  private:
   void passOnProgress(const Batch& batch);
   bool pollOutsideSignals(const Batch& batch) const;
 
   const Driver& driver_;
-  std::map<VkQueue, Queue> queues_;
+  std::map<VkQueue, Queue>& queues_;
 };
 
 }  // namespace copyguard

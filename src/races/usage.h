@@ -5,6 +5,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <cstdint>
+
 #include "state/scope.h"
 
 namespace copyguard {

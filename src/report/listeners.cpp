@@ -2,6 +2,9 @@
 
 #include <ranges>
 
+#include "chains/loader_chain.h"
+#include "settings/names.h"
+
 namespace copyguard {
 namespace {
 
@@ -65,6 +68,25 @@ Listeners::Reply Listeners::send(const Message& message, const std::string& text
     }
   }
   return reply;
+}
+
+bool isApplications(const VkDebugUtilsMessengerCreateInfoEXT& info) {
+  return !comesFrom(info.pfnUserCallback, kTapLibraryName);
+}
+
+bool isApplications(const VkDebugReportCallbackCreateInfoEXT& /*info*/) { return true; }
+
+std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info) {
+  std::vector<Listeners::CreateInfo> listeners;
+  for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
+    if (next->sType == VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT) {
+      const auto& messenger = *reinterpret_cast<const VkDebugUtilsMessengerCreateInfoEXT*>(next);
+      if (isApplications(messenger)) listeners.emplace_back(messenger);
+    } else if (next->sType == VK_STRUCTURE_TYPE_DEBUG_REPORT_CALLBACK_CREATE_INFO_EXT) {
+      listeners.emplace_back(*reinterpret_cast<const VkDebugReportCallbackCreateInfoEXT*>(next));
+    }
+  }
+  return listeners;
 }
 
 }  // namespace copyguard

@@ -30,4 +30,11 @@ class Listeners {
   std::vector<std::pair<uint64_t, CreateInfo>> entries_;
 };
 
+// False for the tap layer's messenger. It feeds the event stream, which has our messages already.
+bool isApplications(const VkDebugUtilsMessengerCreateInfoEXT& info);
+bool isApplications(const VkDebugReportCallbackCreateInfoEXT& info);
+
+// The application's listeners in the chain of `info`.
+std::vector<Listeners::CreateInfo> chainedListeners(const VkInstanceCreateInfo& info);
+
 }  // namespace copyguard

@@ -11,15 +11,14 @@
 
 namespace copyguard {
 
-Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners::CreateInfo>& atCreation)
-    : stream_("copyguard") {
-  std::vector<std::string> complaints;
-  settings_ = readSettings(info, complaints);
+Reporter::Reporter(const VkInstanceCreateInfo& info) : stream_("copyguard") {
+  settings_ = readSettings(info, badSettings_);
   if (settings_.callStacks) prepareSymbols();
   const auto complainOf = [&](const char* setting, std::string& path, std::error_code error) {
     if (!error) return;
-    complaints.push_back(fmt::format("{}: cannot write '{}' ({}); name a file in a folder that exists and is writable",
-                                     setting, path, error.message()));
+    badSettings_.push_back(
+        fmt::format("{}: cannot write '{}' ({}); name a file in a folder that exists and is writable", setting, path,
+                    error.message()));
     path.clear();
   };
   std::string& logName = settings_.logFilename;
@@ -27,14 +26,11 @@ Reporter::Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners
     complainOf("log_filename", logName, logFile_.open(pathOf(logName)));
   }
   if (std::string& dump = settings_.dumpRecords; !dump.empty()) complainOf("dump_records", dump, dump_.open(dump));
-  const std::string& folder = settings_.captureDir;
-  if (const std::error_code error =
-          folder.empty() ? std::error_code() : captures_.open(folder, settings_.maxCaptures)) {
-    complaints.push_back(fmt::format("capture_dir: cannot create '{}' ({})", folder, error.message()));
-  }
+}
 
-  for (const Listeners::CreateInfo& listener : atCreation) listeners_.add(0, listener);
-  for (std::string& complaint : complaints) notice(Rule::BadSetting, std::move(complaint), {});
+void Reporter::reportBadSettings(const VkInstanceCreateInfo& info) {
+  for (const Listeners::CreateInfo& listener : chainedListeners(info)) listeners_.add(0, listener);
+  for (std::string& complaint : badSettings_) notice(Rule::BadSetting, std::move(complaint), {});
   listeners_.clear();
 }
 

@@ -6,7 +6,6 @@
 #include <mutex>
 
 #include "messages/event_stream.h"
-#include "report/capture_folder.h"
 #include "report/limited_wait.h"
 #include "report/listeners.h"
 #include "report/record_dump.h"
@@ -25,13 +24,16 @@ struct PublishedMessage {
 
 class Reporter {
  public:
-  // `atCreation` are the listeners in the create info's chain, which hear about bad settings and nothing later.
-  Reporter(const VkInstanceCreateInfo& info, const std::vector<Listeners::CreateInfo>& atCreation);
+  // Reads the settings, and opens the files that they name.
+  explicit Reporter(const VkInstanceCreateInfo& info);
+
+  // While the instance is being created. The listeners in the chain of `info` hear these warnings, and nothing later.
+  void addBadSetting(std::string complaint) { badSettings_.push_back(std::move(complaint)); }
+  void reportBadSettings(const VkInstanceCreateInfo& info);
 
   const Settings& settings() const { return settings_; }
   const EventStream& stream() const { return stream_; }
   RecordDump& dump() { return dump_; }
-  CaptureFolder& captures() { return captures_; }
   bool isFiltered(const Finding& finding, const Origin& origin) const;
 
   void addListener(uint64_t handle, const Listeners::CreateInfo& info);
@@ -57,10 +59,10 @@ class Reporter {
   bool log(const std::string& text) const;
 
   Settings settings_;
+  std::vector<std::string> badSettings_;
   EventStream stream_;
   AppendFile logFile_;
   RecordDump dump_;
-  CaptureFolder captures_;
   LimitedWaitMutex calling_;
   std::mutex mutex_;  // never held during a callback
   Listeners listeners_;

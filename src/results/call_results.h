@@ -43,4 +43,9 @@ std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::b
 
 CallResults copyResults(const RecordedCall& recorded, const std::byte* results, bool finished);
 
+// The address of the word that a bit of gpu::Difference::margins stands for.
+inline uint64_t marginAddress(uint64_t destination, uint64_t size, uint32_t bit) {
+  return destination + (bit < gpu::kMarginWords ? 0 : size) + 4 * (uint64_t{bit} - gpu::kMarginWords);
+}
+
 }  // namespace copyguard

@@ -5,8 +5,6 @@
 #include <cstring>
 #include <map>
 
-#include "results/driver_faults.h"
-
 namespace copyguard {
 namespace {
 

@@ -3,6 +3,7 @@
 #include <vulkan/utility/vk_format_utils.h>
 
 #include <algorithm>
+#include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "state/gpu_layout.h"
 
@@ -111,6 +112,20 @@ std::optional<VkImageLayout> Image::layoutOtherThan(VkImageLayout expected,
     other = layout;
   }
   return other;
+}
+
+void readUsage(ImageInfo& info, const void* chain) {
+#ifdef VK_KHR_extended_flags
+  if (const auto* wide = vku::FindStructInPNextChain<VkImageCreateFlags2CreateInfoKHR>(chain)) info.flags = wide->flags;
+  if (const auto* wide = vku::FindStructInPNextChain<VkImageUsageFlags2CreateInfoKHR>(chain)) info.usage = wide->usage;
+#endif
+  const auto* stencil = vku::FindStructInPNextChain<VkImageStencilUsageCreateInfo>(chain);
+  info.stencilUsage = stencil ? stencil->stencilUsage : info.usage;
+#ifdef VK_KHR_extended_flags
+  if (const auto* wide = vku::FindStructInPNextChain<VkImageStencilUsage2CreateInfoKHR>(chain)) {
+    info.stencilUsage = wide->stencilUsage;
+  }
+#endif
 }
 
 }  // namespace copyguard

@@ -117,4 +117,7 @@ struct LayoutChange {
   VkImageLayout layout;
 };
 
+// Lets the structures in `chain` override the flags and the usage of `info`, and sets its stencil usage.
+void readUsage(ImageInfo& info, const void* chain);
+
 }  // namespace copyguard

@@ -8,8 +8,8 @@
 #include <regex>
 #include <sstream>
 
-#include "capture/capture_file.h"
-#include "capture/compact.h"
+#include "capture/format/capture_file.h"
+#include "capture/format/compact.h"
 #include "layer/dice.h"
 
 namespace copyguard {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 
-#include "cli/failure.h"
+#include "cli/common/failure.h"
 #include "messages/message.h"
 
 namespace copyguard {

@@ -4,8 +4,8 @@
 #include <set>
 #include <sstream>
 
-#include "cli/failure.h"
-#include "cli/files.h"
+#include "cli/common/failure.h"
+#include "cli/common/files.h"
 #include "suppressions/function_names.h"
 #include "system/files.h"
 #include "text/wildcards.h"

@@ -10,7 +10,7 @@
 namespace copyguard {
 namespace {
 
-constexpr size_t kMostLinesPerRule = 20;
+constexpr size_t kMostLinesInSummary = 20;
 constexpr size_t kMostTests = 50;
 
 std::string linesOf(std::string_view lead, std::span<const std::string> texts) {
@@ -33,15 +33,15 @@ std::string ruleText(const RuleGroup& group, const Sources& sources) {
     text += fmt::format(" [{}]", fmt::join(first.layers, ", "));
   }
   text += suppressedText(group) + '\n';
-  for (const LineGroup& line : std::span(group.lines).first(std::min(group.lines.size(), kMostLinesPerRule))) {
+  for (const LineGroup& line : std::span(group.lines).first(std::min(group.lines.size(), kMostLinesInSummary))) {
     if (!line.place && group.lines.size() == 1) break;
     const std::string place =
         line.place ? (line.place->function.empty() ? "at " : "in ") + frameText(sources.shortened(*line.place))
                    : "with no stack";
     text += fmt::format("{:>19} {}{}\n", line.occurrences, place, suppressedText(line));
   }
-  if (group.lines.size() > kMostLinesPerRule) {
-    text += fmt::format("{:>19} {}\n", "and", counted(group.lines.size() - kMostLinesPerRule, "more line"));
+  if (group.lines.size() > kMostLinesInSummary) {
+    text += fmt::format("{:>19} {}\n", "and", counted(group.lines.size() - kMostLinesInSummary, "more line"));
   }
   return text;
 }

@@ -6,8 +6,8 @@
 #include <set>
 #include <sstream>
 
-#include "cli/failure.h"
-#include "cli/files.h"
+#include "cli/common/failure.h"
+#include "cli/common/files.h"
 
 namespace copyguard {
 namespace {

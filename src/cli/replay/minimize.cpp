@@ -2,9 +2,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "capture/capture_file.h"
-#include "capture/compact.h"
-#include "cli/files.h"
+#include "capture/format/capture_file.h"
+#include "capture/format/compact.h"
+#include "cli/common/files.h"
 #include "cli/replay/replay.h"
 #include "cli/run/event_collector.h"
 #include "cli/run/test_process.h"

@@ -4,7 +4,7 @@
 
 #include <cstring>
 
-#include "capture/compact.h"
+#include "capture/format/compact.h"
 
 namespace copyguard {
 namespace {

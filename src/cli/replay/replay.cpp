@@ -4,8 +4,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "capture/capture_file.h"
-#include "cli/files.h"
+#include "capture/format/capture_file.h"
+#include "cli/common/files.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/environment.h"
 #include "settings/names.h"

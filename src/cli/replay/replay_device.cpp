@@ -4,7 +4,7 @@
 #include <fmt/ranges.h>
 #include <vulkan/vk_enum_string_helper.h>
 
-#include "cli/loader.h"
+#include "cli/common/loader.h"
 #include "state/device_traits.h"
 
 namespace copyguard {

@@ -6,8 +6,8 @@
 
 #include <functional>
 
-#include "capture/capture.h"
-#include "cli/failure.h"
+#include "capture/format/capture.h"
+#include "cli/common/failure.h"
 
 namespace copyguard {
 

@@ -3,8 +3,8 @@
 
 #include <set>
 
-#include "cli/commands.h"
 #include "cli/run/event_collector.h"
+#include "cli/run/run.h"
 
 namespace copyguard {
 

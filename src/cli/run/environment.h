@@ -3,8 +3,8 @@
 
 #include <list>
 
-#include "cli/commands.h"
-#include "cli/files.h"
+#include "cli/common/files.h"
+#include "cli/run/run.h"
 #include "suppressions/suppressions.h"
 
 namespace copyguard {

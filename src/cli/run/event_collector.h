@@ -4,7 +4,7 @@
 #include <fstream>
 #include <set>
 
-#include "cli/files.h"
+#include "cli/common/files.h"
 #include "cli/formats/examples.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/console.h"

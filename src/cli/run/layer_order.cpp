@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "cli/failure.h"
-#include "cli/loader.h"
+#include "cli/common/failure.h"
+#include "cli/common/loader.h"
 #include "messages/json.h"
 #include "settings/names.h"
 #include "system/files.h"

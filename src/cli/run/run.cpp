@@ -1,13 +1,14 @@
 // `copyguard run`.
+#include "cli/run/run.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 
-#include "cli/commands.h"
-#include "cli/files.h"
+#include "cli/common/files.h"
+#include "cli/common/remedies.h"
+#include "cli/formats/outputs.h"
 #include "cli/formats/test_list.h"
-#include "cli/outputs.h"
-#include "cli/remedies.h"
 #include "cli/run/each.h"
 #include "cli/run/environment.h"
 #include "cli/run/event_collector.h"

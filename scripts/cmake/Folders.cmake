@@ -1,0 +1,73 @@
+# Each folder of src/ is one target, named for its path: src/cli/run is copyguard_cli_run.
+
+# One precompiled header serves every folder.
+file(CONFIGURE OUTPUT ${COPYGUARD_GENERATED}/empty.cpp CONTENT "")
+add_library(copyguard_common_headers STATIC ${COPYGUARD_GENERATED}/empty.cpp)
+target_link_libraries(copyguard_common_headers PRIVATE copyguard_base)
+target_precompile_headers(copyguard_common_headers PRIVATE
+  <algorithm> <deque> <filesystem> <functional> <map> <memory> <optional> <shared_mutex> <string> <variant> <vector>
+  <fmt/format.h> <fmt/ranges.h> <vulkan/vulkan_core.h> <vulkan/utility/vk_dispatch_table.h>
+  <vulkan/utility/vk_struct_helper.hpp>)
+
+# All generated files, for tools that read the sources and build nothing.
+add_custom_target(copyguard_generated)
+
+# copyguard_use(TARGET FOLDER...) links the folders' libraries. They have to come earlier in src/CMakeLists.txt, which
+# rules out cycles.
+function(copyguard_use target)
+  foreach(folder ${ARGN})
+    string(REPLACE / _ used copyguard_${folder})
+    if(NOT TARGET ${used})
+      message(FATAL_ERROR "${target} may not use src/${folder}, which does not come before it in src/CMakeLists.txt.")
+    endif()
+    target_link_libraries(${target} PUBLIC ${used})
+  endforeach()
+endfunction()
+
+# copyguard_add_library([USES FOLDER...]) builds the .cpp files of the current folder.
+function(copyguard_add_library)
+  cmake_parse_arguments(PARSE_ARGV 0 arg "" "" USES)
+  file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR}/src ${CMAKE_CURRENT_SOURCE_DIR})
+  string(REPLACE / _ target copyguard_${folder})
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_library(${target} STATIC ${sources})
+  target_link_libraries(${target} PUBLIC copyguard_base)
+  target_precompile_headers(${target} REUSE_FROM copyguard_common_headers)
+  copyguard_use(${target} ${arg_USES})
+endfunction()
+
+# copyguard_needs_generated(TARGET NAME FILE...) has the files made before the target is compiled.
+function(copyguard_needs_generated target name)
+  add_custom_target(generate_${name} DEPENDS ${ARGN})
+  add_dependencies(${target} generate_${name})
+  add_dependencies(copyguard_generated generate_${name})
+endfunction()
+
+# copyguard_generate_from_registry(TARGET NAME [INPUT...]) makes NAME.inc from vk.xml with scripts/generators/NAME.py.
+function(copyguard_generate_from_registry target name)
+  set(generator ${PROJECT_SOURCE_DIR}/scripts/generators/${name}.py)
+  set(output ${COPYGUARD_GENERATED}/${name}.inc)
+  add_custom_command(OUTPUT ${output}
+    COMMAND Python3::Interpreter ${generator} ${COPYGUARD_REGISTRY}/vk.xml ${ARGN} ${output}
+    DEPENDS ${generator} ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
+  copyguard_needs_generated(${target} ${name} ${output})
+endfunction()
+
+# copyguard_embed_shader(TARGET NAME SOURCE [FOR_IMAGES]) makes NAME_0.inc, and NAME_1.inc for the Vulkan memory model.
+function(copyguard_embed_shader target name source)
+  cmake_parse_arguments(PARSE_ARGV 3 arg FOR_IMAGES "" "")
+  set(image 0)
+  if(arg_FOR_IMAGES)
+    set(image 1)
+  endif()
+  cmake_path(ABSOLUTE_PATH source)
+  file(GLOB included CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl shaders/*.glsl)
+  foreach(memory_model 0 1)
+    # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
+    copyguard_add_shader(${name}_${memory_model} ${source}
+      TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model}
+      DEPENDS ${included} ${COPYGUARD_GENERATED}/rule_bits.glsl)
+  endforeach()
+  copyguard_needs_generated(${target} ${name} ${COPYGUARD_GENERATED}/${name}_0.inc ${COPYGUARD_GENERATED}/${name}_1.inc)
+  add_dependencies(generate_${name} generate_rules)
+endfunction()

@@ -1,0 +1,30 @@
+// The steps of recording one indirect copy, in their order.
+#pragma once
+
+#include "copy_recording/argument_check.h"
+#include "copy_recording/record_checks.h"
+#include "emulation/emulated_call.h"
+
+namespace copyguard {
+
+class CopyRecorder {
+ public:
+  CopyRecorder(VkCommandBuffer handle, CommandBuffer& commands, const CopyCall& call)
+      : current_{handle, commands, call} {}
+
+  // Does all that can fail, and records nothing.
+  void prepare();
+  // Works even if prepare() threw.
+  void record() noexcept;
+
+ private:
+  void addToRecording(const ArgumentCheck& arguments);
+  void prepareEmulation(const RecordedCall& recorded, const BuffersAt& atRecords);
+
+  CurrentCall current_;
+  bool dropped_ = false;
+  std::optional<RecordChecks> checks_;
+  std::optional<EmulatedCall> emulation_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,28 @@
+// Carries out a command that the driver lacks: an NV command through the driver's KHR one where that takes the call,
+// and otherwise with our own shaders.
+#pragma once
+
+#include "emulation/emulated_copy.h"
+#include "state/address_space.h"
+#include "state/command_scope.h"
+
+namespace copyguard {
+
+class EmulatedCall {
+ public:
+  // Records nothing. With `readsOurRecords`, the copy reads the pre-pass's output and not the application's buffer.
+  // Throws Unavailable.
+  EmulatedCall(const RecordingPoint& point, const CommandScope& scope, const RecordedCall& recorded,
+               const BuffersAt& atRecords, bool readsOurRecords);
+
+  bool usesShaders() const { return byShaders_.has_value(); }
+
+  void record(const CopyCall& call) noexcept;
+
+ private:
+  const Driver& driver_;
+  VkCommandBuffer commands_;
+  std::optional<EmulatedCopy> byShaders_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,6 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+copyguard_add_layer(VkLayer_copyguard VkLayer_copyguard.json.in ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR} ${sources})
+copyguard_use(VkLayer_copyguard setup copy_recording)
+copyguard_generate_from_registry(VkLayer_copyguard harmless_commands)
+target_precompile_headers(VkLayer_copyguard REUSE_FROM copyguard_common_headers)
+copyguard_install_layer(VkLayer_copyguard VkLayer_copyguard.json.in)

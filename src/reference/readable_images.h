@@ -1,0 +1,35 @@
+// To emulate or verify a copy, we read the image. So a possible destination gets VK_IMAGE_USAGE_TRANSFER_SRC_BIT.
+#pragma once
+
+#include "chains/chain_copy.h"
+#include "driver/driver.h"
+#include "state/image.h"
+
+namespace copyguard {
+
+class ReadableImageInfo {
+ public:
+  explicit ReadableImageInfo(const VkImageCreateInfo& asked) : info(asked) {}
+
+  // Changes nothing if the image has to match one in another process or replay, or if the driver would refuse it.
+  void addTransferSource(const Driver& driver);
+
+  VkImageCreateInfo info;
+  bool changed = false;
+
+ private:
+  ChainCopy chain_;
+};
+
+struct ViewUsage {
+  VkImageViewUsageCreateInfo narrow;
+#ifdef VK_KHR_extended_flags
+  VkImageViewUsage2CreateInfoKHR wide;
+#endif
+};
+
+// Views keep the usage that the application asked for, which an imageless framebuffer has to match.
+VkImageViewCreateInfo withAskedUsage(VkImageViewCreateInfo info, const Image& image, const DeviceTraits& traits,
+                                     ViewUsage& storage);
+
+}  // namespace copyguard

@@ -1,0 +1,120 @@
+#include "submit/execution_reader.h"
+
+namespace copyguard {
+namespace {
+
+struct Written {
+  const BufferRange* results = nullptr;
+  const AddressSnapshot* snapshot = nullptr;
+};
+
+// The results in which the device has put this execution's ticket. Until the execution has finished, they may be ones
+// which a relay has yet to carry on.
+Written writtenBy(const Batch& batch, size_t index, bool finished) {
+  const Execution& execution = batch.executions[index];
+  for (const BufferRange* results :
+       {&execution.occurrence->prepassResults, &execution.occurrence->results, &execution.results}) {
+    if (finished && results != &execution.results) continue;
+    if (const AddressSnapshot* snapshot = batch.snapshotOf(index, headerOf(*results).checkedExecutionId))
+      return {results, snapshot};
+  }
+  return {};
+}
+
+void addResults(PostedFindings& entry, const Batch& batch, const Execution& execution, const BufferRange& results,
+                const AddressSnapshot& snapshot, bool finished) {
+  entry.recorded = execution.occurrence->recorded;
+  entry.tree = snapshot.tree;
+  entry.results = copyResults(*entry.recorded, results.mapped, finished);
+  entry.results.otherQueuesWereBusy = batch.otherQueuesWereBusy;
+  entry.executionId = headerOf(results).checkedExecutionId;
+}
+
+}  // namespace
+
+bool hasStarted(const Batch& batch, size_t index) {
+  return writtenBy(batch, index, false).snapshot && headerOf(batch.executions[index].results).mode == gpu::kModeCheck;
+}
+
+void ExecutionReader::read(const Batch& batch, std::optional<Rule> cutShort) {
+  const Execution& execution = batch.executions[batch.collected];
+  const CopyCall& call = execution.occurrence->recorded->call;
+  const auto say = [&](Rule notice, std::string reason) {
+    pending_.post({batch.id,
+                   true,
+                   pending_.originOf(batch, *execution.commands, *execution.occurrence),
+                   {noticeOf(notice, std::move(reason))}});
+  };
+  const auto [results, snapshot] = writtenBy(batch, batch.collected, !cutShort);
+  const uint32_t mode = headerOf(execution.results).mode;
+  const bool checked = execution.reportedAfterCrash || (snapshot && mode == gpu::kModeCheck);
+  if (!checked) {
+    pending_.count({.unchecked = 1});
+  } else if (!execution.reportedAfterCrash) {
+    postResult(execution, entryOf(batch, execution, *results, *snapshot, !cutShort), !cutShort);
+  }
+
+  if (cutShort == Rule::DeviceLost) {
+    postCutShort(batch, batch.collected, Rule::DeviceLost,
+                 checked ? "its records had been read, and any fault found by then is reported"
+                         : notChecked(call, "they had not been read yet"));
+  } else if (cutShort && !checked) {
+    say(Rule::Unchecked, notChecked(call, "the call was submitted but never ran"));
+  } else if (!checked && !snapshot) {
+    say(Rule::Unchecked, notChecked(call, "its command buffer ran again before the results could be taken out"));
+  } else if (!checked && mode == gpu::kModePassThrough && !snapshot->failure.empty()) {
+    say(Rule::Unchecked, notChecked(call, snapshot->failure));
+  }
+}
+
+bool ExecutionReader::readUnfinished(const Batch& batch, size_t index) {
+  const Execution& execution = batch.executions[index];
+  const auto [results, snapshot] = writtenBy(batch, index, false);
+  if (!snapshot || !hasStarted(batch, index)) return false;
+  // The process may live on, and then the comparison is still to come.
+  if (execution.occurrence->recorded->verified && headerOf(*results).badRecords == 0 &&
+      headerOf(*results).overlap != gpu::kOverlapAskHost) {
+    return false;
+  }
+  std::optional<PostedFindings> entry = entryOf(batch, execution, *results, *snapshot, false);
+  // The device is still running, and may have gone on to the next execution.
+  std::atomic_thread_fence(std::memory_order_acquire);
+  if (writtenBy(batch, index, false).results != results) return false;
+  postResult(execution, std::move(entry), false);
+  return true;
+}
+
+void ExecutionReader::captureCrash(const Batch& batch, size_t index) {
+  if (savesCaptures_) postCutShort(batch, index, Rule::Crashed, {});
+}
+
+std::optional<PostedFindings> ExecutionReader::entryOf(const Batch& batch, const Execution& execution,
+                                                       const BufferRange& results, const AddressSnapshot& snapshot,
+                                                       bool finished) const {
+  const RecordedCall& recorded = *execution.occurrence->recorded;
+  if (!dumpsRecords_ && isClean(recorded, results.mapped, finished)) return std::nullopt;
+  PostedFindings entry{batch.id, true, pending_.originOf(batch, *execution.commands, *execution.occurrence)};
+  addResults(entry, batch, execution, results, snapshot, finished);
+  return entry;
+}
+
+void ExecutionReader::postCutShort(const Batch& batch, size_t index, Rule notice, std::string reason) {
+  const Execution& execution = batch.executions[index];
+  PostedFindings entry{batch.id,
+                       true,
+                       pending_.originOf(batch, *execution.commands, *execution.occurrence),
+                       {noticeOf(notice, std::move(reason))}};
+  entry.onlyToCapture = true;
+  const auto [results, snapshot] = writtenBy(batch, index, false);
+  if (snapshot && savesCaptures_ && hasStarted(batch, index)) {
+    addResults(entry, batch, execution, *results, *snapshot, false);
+  }
+  pending_.post(std::move(entry));
+}
+
+void ExecutionReader::postResult(const Execution& execution, std::optional<PostedFindings> entry, bool finished) {
+  if (entry) return pending_.post(std::move(*entry));
+  pending_.countChecked(*execution.occurrence->recorded, finished ? 0 : execution.occurrence->recorded->call.count);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,30 @@
+// Which batches the application has seen finish, through its waits and polls. Thread-safe, unless a member says
+// otherwise.
+#pragma once
+
+#include "queues/queues.h"
+#include "races/hazard_watch.h"
+
+namespace copyguard {
+
+class HostProgress {
+ public:
+  HostProgress(Queues& queues, HazardWatch& hazards) : queues_(queues), hazards_(hazards) {}
+
+  // The batches that are known to have run once the application has seen this signalled, or idle.
+  Progress shownBy(const HostSyncPoint& syncPoint);
+  Progress shownBy(const Semaphore& semaphore, uint64_t value);
+  Progress shownBy(VkQueue queue);
+  // What the application has seen finish is ordered before all that it submits later.
+  void noteSeen(Progress shown);
+
+  // For a new batch: notes which batches may run beside work on another queue. Needs the submission lock.
+  void noteOtherQueues(Batch& batch);
+
+ private:
+  Queues& queues_;
+  HazardWatch& hazards_;
+  Progress seen_;
+};
+
+}  // namespace copyguard

@@ -1,0 +1,44 @@
+#include "submit/result_poller.h"
+
+namespace copyguard {
+namespace {
+
+bool isFinished(const BufferRange& results) {
+  return std::atomic_ref(headerOf(results).finished).load(std::memory_order_acquire) != 0;
+}
+
+}  // namespace
+
+void ResultPoller::collect(std::optional<Rule> cutShort) {
+  for (auto& [handle, queue] : queues_.all()) {
+    // Our barriers make the marks of one queue appear in order.
+    while (!queue.inFlight.empty()) {
+      Batch& batch = *queue.inFlight.front();
+      const bool finished = isFinished(batch.executions[batch.executions[batch.collected].doneFlagOwner].results);
+      if (!finished && !cutShort) break;
+      reader_.read(batch, finished ? std::nullopt : cutShort);
+      batch.executions[batch.collected].hold.clear();
+      if (++batch.collected == batch.executions.size()) queue.inFlight.pop_front();
+    }
+  }
+  hazards_.update();
+}
+
+void ResultPoller::pollDoneFlags() {
+  const std::scoped_lock lock(queues_.submissionLock);
+  collect();
+}
+
+void ResultPoller::abandon(Rule notice) {
+  const std::scoped_lock lock(queues_.submissionLock);
+  collect(notice);
+}
+
+bool ResultPoller::anyRunning() {
+  const std::scoped_lock lock(queues_.submissionLock);
+  return std::ranges::any_of(queues_.all(), [](const auto& entry) {
+    return !entry.second.inFlight.empty() && !entry.second.inFlight.front()->waiting;
+  });
+}
+
+}  // namespace copyguard

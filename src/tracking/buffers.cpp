@@ -1,0 +1,73 @@
+#include "tracking/buffers.h"
+
+#include "state/buffer_create_info.h"
+
+namespace copyguard {
+namespace {
+
+void addToAddressSpace(Tracker& tracker, const std::shared_ptr<Buffer>& buffer, std::shared_ptr<Memory> memory,
+                       uint64_t offset) {
+  tracker.addresses.add(buffer, tracker.driver.addressOf(reinterpret_cast<VkBuffer>(buffer->handle)), std::move(memory),
+                        offset);
+  tracker.submissions.noteBuffersChanged();
+}
+
+}  // namespace
+
+void noteMemoryAllocated(Tracker& tracker, const VkMemoryAllocateInfo& info, VkDeviceMemory handle) {
+  const auto* host = vku::FindStructInPNextChain<VkImportMemoryHostPointerInfoEXT>(info.pNext);
+  const auto* dedicated = vku::FindStructInPNextChain<VkMemoryDedicatedAllocateInfo>(info.pNext);
+  const auto* dedicatedNv = vku::FindStructInPNextChain<VkDedicatedAllocationMemoryAllocateInfoNV>(info.pNext);
+  const uint64_t backing = host && host->handleType ? AddressSpace::backingOfHostPointer(host->pHostPointer)
+                                                    : tracker.addresses.reserveBacking(info.allocationSize);
+  const auto memory = std::make_shared<Memory>(handle, info.allocationSize, backing);
+  memory->typeIndex = info.memoryTypeIndex;
+  memory->dedicated = (dedicated && dedicated->buffer) || (dedicatedNv && dedicatedNv->buffer);
+  memory->hostMayWrite = host && host->handleType;
+  tracker.memories.insert(handle, memory);
+}
+
+void noteMapped(Tracker& tracker, VkDeviceMemory handle) {
+  if (const auto memory = tracker.memories.find(handle)) memory->hostMayWrite = true;
+}
+
+void noteBufferCreated(Tracker& tracker, const VkBufferCreateInfo& asked, const VkBufferCreateInfo& created,
+                       VkBuffer handle) {
+  const VkBufferUsageFlags2 usage = usageOf(asked);
+  const bool sparse = asked.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT;
+  // A buffer with no address matters only as an alias that a direct command may use.
+  const bool hasAddress = usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+  const bool mayAlias = !sparse && tracker.instance.reporter.settings().validateSync != SyncValidation::Off;
+  if (!hasAddress && !mayAlias) return;
+  if (hasAddress && (usage & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)) tracker.logged.hasRecordBuffers = true;
+  const auto buffer = std::make_shared<Buffer>(handle, asked.size, usage, sparse);
+  buffer->gotTransferSource = usageOf(created) != usage;
+  buffer->replaysAddress = replaysAddress(asked);
+  buffer->externalTypes = externalTypesOf(asked);
+  tracker.buffers.insert(handle, buffer);
+  if (sparse) addToAddressSpace(tracker, buffer, nullptr, 0);
+}
+
+void noteBufferBound(Tracker& tracker, VkBuffer handle, VkDeviceMemory memoryHandle, VkDeviceSize offset) {
+  const auto buffer = tracker.buffers.find(handle);
+  auto memory = tracker.memories.find(memoryHandle);
+  if (!buffer || !memory) return;
+  if (buffer->hasAddress()) return addToAddressSpace(tracker, buffer, std::move(memory), offset);
+  buffer->memory = std::move(memory);
+  buffer->memoryOffset = offset;
+}
+
+std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
+  auto buffer = tracker.buffers.take(handle);
+  if (!buffer || !buffer->hasAddress()) return nullptr;
+  tracker.addresses.remove(*buffer, tracker.instance.stack());
+  return buffer;
+}
+
+std::shared_ptr<Memory> forgetMemory(Tracker& tracker, VkDeviceMemory handle) {
+  auto memory = tracker.memories.take(handle);
+  if (memory) tracker.addresses.release(*memory, tracker.instance.stack());
+  return memory;
+}
+
+}  // namespace copyguard

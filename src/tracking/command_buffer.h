@@ -1,0 +1,38 @@
+// What the layer keeps for a VkCommandBuffer. It needs no lock, because the application has to synchronize all use of
+// a command buffer.
+#pragma once
+
+#include "driver/recording_point.h"
+#include "tracking/tracker.h"
+
+namespace copyguard {
+
+struct CommandBuffer {
+  // These two need a recording.
+  LogWriter logWriter() const { return {tracker.logged, *recording}; }
+  RecordingPoint point(VkCommandBuffer handle) const {
+    return {tracker.driver, tracker.pipelines, recording->arena, compute, handle};
+  }
+
+  Origin origin() const {
+    return {.commandBuffer = object,
+            .labels = recording ? recording->labels.open : Labels().open,
+            .device = tracker.deviceName};
+  }
+
+  Tracker& tracker;
+  const std::shared_ptr<Object> object;
+  const uint32_t family;
+  const bool isSecondary;
+  CommandScope scope;
+  bool suspendsAtEnd = false;
+  ComputeState compute;
+  std::shared_ptr<Recording> recording;  // null before the first begin and after a reset
+  LogSize lastLogSize;
+};
+
+// Null is allowed.
+void resetCommands(CommandBuffer* commands);
+void beginRecording(CommandBuffer& commands, const VkCommandBufferBeginInfo& info);
+
+}  // namespace copyguard

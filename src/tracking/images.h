@@ -1,0 +1,15 @@
+// Follows the life of images and swapchains.
+#pragma once
+
+#include "tracking/tracker.h"
+
+namespace copyguard {
+
+void noteImageCreated(Tracker& tracker, const VkImageCreateInfo* create, bool gotTransferSource, VkImage handle);
+void noteImageBound(Tracker& tracker, const VkBindImageMemoryInfo& info);
+void noteSwapchainsCreated(Tracker& tracker, uint32_t count, const VkSwapchainCreateInfoKHR* infos,
+                           const VkAllocationCallbacks*, VkSwapchainKHR* handles);
+void noteSwapchainImages(Tracker& tracker, VkSwapchainKHR handle, const uint32_t* count, VkImage* images);
+void forgetSwapchain(Tracker& tracker, VkSwapchainKHR handle, const VkAllocationCallbacks*);
+
+}  // namespace copyguard

@@ -1,0 +1,66 @@
+#include "tracking/layouts.h"
+
+#include <vulkan/utility/vk_struct_helper.hpp>
+
+#include "races/dependency_log.h"
+
+namespace copyguard {
+namespace {
+
+Framebuffer framebufferOf(const Tracker& tracker, std::span<const VkImageView> views, uint32_t layers) {
+  Framebuffer framebuffer{.layers = layers};
+  for (VkImageView handle : views) {
+    const auto view = tracker.views.find(handle);
+    framebuffer.views.push_back(view ? *view : ImageView{});
+  }
+  return framebuffer;
+}
+
+}  // namespace
+
+void noteHostTransitions(Tracker& tracker, uint32_t count, const VkHostImageLayoutTransitionInfo* transitions) {
+  for (const VkHostImageLayoutTransitionInfo& transition : std::span(transitions, count)) {
+    const auto image = tracker.images.find(transition.image);
+    if (image && image->tracksLayout()) {
+      tracker.submissions.transitionOnHost({image, transition.subresourceRange, transition.newLayout});
+    }
+  }
+}
+
+void noteFramebufferCreated(Tracker& tracker, const VkFramebufferCreateInfo* info, const VkAllocationCallbacks*,
+                            VkFramebuffer* handle) {
+  const uint32_t count = (info->flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT) ? 0 : info->attachmentCount;
+  tracker.framebuffers.insert(
+      *handle, std::make_shared<Framebuffer>(framebufferOf(tracker, {info->pAttachments, count}, info->layers)));
+}
+
+// No copy can come before the pass ends, so its final layouts may as well apply now.
+void beginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* info) {
+  commands.scope.inRenderPass = true;
+  commands.suspendsAtEnd = false;
+  const Tracker& tracker = commands.tracker;
+  const auto pass = tracker.renderPasses.entry(info->renderPass);
+  const auto target = tracker.framebuffers.entry(info->framebuffer);
+  logRenderPass(commands.logWriter(), pass.ambiguous ? nullptr : pass.value.get());
+  auto framebuffer = target.value;
+  if (!pass.value || !framebuffer) return;
+  const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info->pNext);
+  if (given && given->attachmentCount != 0) {
+    framebuffer = std::make_shared<Framebuffer>(
+        framebufferOf(tracker, {given->pAttachments, given->attachmentCount}, framebuffer->layers));
+  }
+  if (pass.ambiguous || target.ambiguous) {
+    for (const ImageView& view : framebuffer->views) {
+      if (!view.image) continue;
+      VkImageSubresourceRange range = view.range;
+      range.aspectMask = view.image->aspects;
+      commands.recording->events.emplace_back(LayoutChange{view.image, range, kUnknownLayout});
+    }
+    return;
+  }
+  for (LayoutChange& change : pass.value->finalTransitions(*framebuffer)) {
+    commands.recording->events.emplace_back(std::move(change));
+  }
+}
+
+}  // namespace copyguard

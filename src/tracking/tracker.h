@@ -1,0 +1,80 @@
+// What the layer keeps for a VkDevice. Thread-safe.
+#pragma once
+
+#include "driver/pipelines.h"
+#include "races/log_writer.h"
+#include "settings/names.h"
+#include "submit/submissions.h"
+#include "system/process.h"
+#include "tracking/instance.h"
+
+namespace copyguard {
+
+// Only a device with one of the two extensions has one. Members are destroyed in reverse order, so our memory goes
+// last.
+struct Tracker : DeviceObjects {
+  Tracker(Instance& owner, const Driver& below, const DeviceDescription& description)
+      : instance(owner),
+        driver(below),
+        deviceName(description.name),
+        logged{*this, below.traits, owner.reporter.settings().callStacks},
+        pool(below, owner.reporter.settings().maxScratchMb),
+        mirror(pool),
+        pipelines(below),
+        addresses(!variable(kReplayVariable)),
+        pendingFindings(owner.reporter, owner.captures, addresses.history(), description),
+        hazards(owner.reporter.settings(), buffers, addresses, pool, deviceName,
+                std::bind_front(&PendingFindings::postFromDevice, &pendingFindings)),
+        hostProgress(queues, hazards),
+        reader(pendingFindings, owner.reporter.dump().isOpen(), owner.captures.isOpen()),
+        poller(queues, reader, hazards),
+        submissions(
+            {below, pool, mirror, addresses, pendingFindings, queues, hazards, hostProgress, poller, lostTrack}) {}
+
+  // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
+  template <typename Work>
+  void guarded(Work&& work) noexcept {
+    try {
+      std::forward<Work>(work)();
+    } catch (const std::exception& error) {
+      giveUp(error.what());
+    } catch (...) {
+      giveUp("an unknown exception");
+    }
+  }
+  void giveUp(const char* why) noexcept;
+
+  // Delivers what was found, and names the calls that were in flight.
+  void deliverAfterDeviceLoss() noexcept;
+  void deliverBeforeDestruction();
+
+  Instance& instance;
+  const Driver& driver;
+  const std::string deviceName;
+  std::atomic<bool> lostTrack = false;  // see guarded(); records then pass unchecked
+  std::atomic<bool> watchedForProcessEnd = false;
+  // A command that this build does not know may be a barrier, so calls cannot share a pre-pass.
+  std::atomic<bool> hasUnknownCommands = false;
+  LoggedDevice logged;
+  BlockPool pool;
+  TreeMirror mirror;
+  Pipelines pipelines;
+  AddressSpace addresses;
+  PendingFindings pendingFindings;
+  Queues queues;
+  HazardWatch hazards;
+  HostProgress hostProgress;
+  ExecutionReader reader;
+  ResultPoller poller;
+  Submissions submissions;
+
+  HandleMap<Object> noticesGiven;  // by the rule and the address of the reason's text
+};
+
+struct Device {
+  std::shared_ptr<Instance> instance;
+  Driver driver;
+  std::unique_ptr<Tracker> tracker;  // null for plain pass-through
+};
+
+}  // namespace copyguard
