@@ -29,7 +29,7 @@ struct Verdict {
   bool needsHost;  // the footprints do not tell all about overlap
 };
 
-// Addresses within which any range breaks no rule. Most records lie in the window of the one before.
+// Addresses within which any range breaks no rule. Most records lie in the same one as the record before.
 struct ValidRange {
   uint64_t start;
   uint64_t end;

@@ -1,5 +1,5 @@
-// The search for destinations that lie close together: a bit for each piece of their hull. The pieces are cut so that
-// a bit that is found taken is an overlap.
+// The search for destinations that lie close together. Their bounds are cut into pieces with a bit each, so finely that
+// two destinations take the same bit only if they overlap.
 
 // No thread is to loop for long.
 const uint kMostWordsPerRecord = 64u;
@@ -86,11 +86,11 @@ bool visitBitsOf(SearchPlan plan, Footprint range, bool take) {
                    (min(range.high, plan.written.high) - 1ul - plan.written.low) >> plan.shiftX, take);
 }
 
-// The short way of plain_records.glsl, for the destinations in one window.
+// The fast path of plain_records.glsl, for the destinations in one ValidRange.
 bool takePlainBits(SearchPlan plan, inout uint rounds) {
   ValidRange to;
   lookUpInTree(to, AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0).destination, 0ul, true);
-  // Within the hull, even if the application changes the records meanwhile.
+  // Stays within the bounds, even if the application changes the records meanwhile.
   uint64_t boundsStart = plan.written.low - to.toBacking;
   uint64_t validStart = to.start + to.toBacking;
   uint skipped = narrow(max(validStart, plan.written.low) - plan.written.low);

@@ -91,7 +91,7 @@ void flushWrites() {
 #endif
 }
 
-// A host that finds the ticket while the device is still running takes the verdicts as complete.
+// The id goes last: a host that finds it while the device is still running takes the verdicts as complete.
 void closeHeader(uint badRecords, uint overlap) {
   HEADER.badRecords = badRecords;
   HEADER.overlap = overlap;

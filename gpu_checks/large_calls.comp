@@ -1,5 +1,5 @@
-// The pre-pass of a run of calls that are not small. A call of one chunk goes through all stages in its one workgroup;
-// for larger ones each stage is a dispatch.
+// The pre-pass of a group of calls with more than 64 records each. A call of one chunk goes through all stages in its
+// one workgroup; for larger ones each stage is a dispatch.
 #version 460
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"

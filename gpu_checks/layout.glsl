@@ -1,5 +1,5 @@
-// What the host and the shaders both read. This file is GLSL and C++, as are faults.glsl, image_geometry.glsl,
-// address_ranges.glsl and the two *_records.glsl, whose rules the host applies on the transfer path.
+// What the host and the shaders both read. This file is GLSL and C++. So are faults.glsl, image_geometry.glsl,
+// address_ranges.glsl and the two *_records.glsl, so that the host can apply the same rules where no shader can run.
 
 const uint kListedPerRule = 10u;
 const uint kNone = 0xffffffffu;
@@ -100,7 +100,7 @@ const uint kOverlapAskHost = 2u;    // there is some, or the device cannot tell
 // A call's results are host-visible: this header, a CallInfo, a Summary per chunk, and the arrays that the CallInfo
 // points to.
 struct ResultsHeader {
-  uint finished;  // set after the copy, if the call carries a mark
+  uint finished;  // the done flag, if the call has one
   uint mode;
   uint64_t addressTree;
   uint64_t executionId;
@@ -139,7 +139,7 @@ const uint kUnordered = 1u;
 const uint kNeedsHost = 2u;
 
 struct Summary {
-  Footprint written;  // hulls
+  Footprint written;  // the bounds of all records
   Footprint read;
   uint64_t edges;    // its lowest bit divides both ends of each range, or each region's start
   uint64_t extents;  // the OR of each destination's size less one, which is no less than the largest
@@ -178,7 +178,8 @@ struct TaskList {
   uint unused;
 };
 
-// The pre-pass of a run of calls. A gate dispatches the chunks again, and has no workgroups until some call needs it.
+// The pre-pass of a group of calls. The later stages are indirect dispatches, with no workgroups until a call needs
+// them.
 struct CallGroupInfo {
   TaskList chunks;
   TaskList plans;  // the calls of more than one chunk
@@ -196,7 +197,7 @@ const uint kStageDone = 5u;
 
 // The push constants.
 struct Launch {
-  uint64_t subject;  // a CallGroupInfo or a Job; for snapshot.comp a TaskList
+  uint64_t subject;  // a CallGroupInfo or a ReferenceInfo; for snapshot.comp a TaskList
   uint stage;
   uint part;  // a SizeClass or a StagedArea
 };

@@ -1,10 +1,10 @@
-// The short way for the memory records of a large call. A record is plain if it copies something, breaks no rule, and
-// lies in the same two windows as the first of its chunk. These loops take plain records without a branch, and leave
-// the rounds of all others to the long way. They need kAlignedTo8.
+// The fast path for the memory records of a large call. A record is plain if it copies something, breaks no rule, and
+// lies in the same two ValidRanges as the first of its chunk. These loops take plain records without a branch, and
+// leave every round that has another kind to the general code. They need kAlignedTo8.
 
 const uint kFar = 0x80000000u;
 
-// Up to 2 GiB of a window, within which 32 bits do.
+// Up to 2 GiB of a ValidRange, so that offsets into it fit in 32 bits.
 uint nearSize(ValidRange valid) { return valid.end > valid.start ? uint(min(valid.end - valid.start, kFar - 1u)) : 0u; }
 
 // `value` if that is less than kFar, else at least kFar.
@@ -12,7 +12,7 @@ uint narrow(uint64_t value) { return uint(value) | when(uint(value >> 32) != 0u,
 
 bool fits(uint offset, uint size, uint limit) { return max((offset | size) & kFar, offset + size) <= limit; }
 
-// A hull says nothing about the order within it, so each record looks at the next.
+// Bounds say nothing about the order of the records, so each record looks at the next.
 bool precedesNext(uint index, Footprint written) {
   if (isEmpty(written)) return false;
   uint64_t next = loadPair(recordAddress(min(index + 1u, call.count - 1u)), 2u);

@@ -17,7 +17,7 @@ layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Foo
 #include "bitmap.glsl"
 #include "grid.glsl"
 
-// A gate stays open for later executions, whose workgroups then find that their call has nothing to search.
+// The arguments stay set for later executions, whose workgroups then find that their call has nothing to search.
 #define ENABLE_DISPATCH(arguments) atomicMax(CALL_GROUP.arguments.x, CALL_GROUP.chunks.groups.x)
 
 // Returns what is known about overlap so far. Destinations in order and clear of all sources need no search.

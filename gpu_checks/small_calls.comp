@@ -1,4 +1,4 @@
-// The pre-pass of a run of small calls: a workgroup per call and a thread per record, which compares its record with
+// The pre-pass of a group of small calls: a workgroup per call and a thread per record, which compares its record with
 // every other. Many programs compile only this shader, on their first copy, so it has to stay short.
 #version 460
 #extension GL_GOOGLE_include_directive : require

@@ -56,8 +56,8 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
-          TransferPath.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* Runs.EndAtB*
-          Runs.EndAtAn* Runs.EndAtAS* Runs.EndAtAR* ShaderRecords.AreNot*Khr*)
+          CheckedOnHost.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* CallGroups.EndAtB*
+          CallGroups.EndAtAn* CallGroups.EndAtAS* CallGroups.EndAtAR* ShaderRecords.AreNot*Khr*)
 set(emulated Emulation.* Emulated/*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid} Captures.AreIntact*)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated})
@@ -66,7 +66,7 @@ add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${va
 # copy. Its own dispatches also show in the tests that count ours, and it refuses Vulkan 1.0.
 add_layer_suite(khronos_above_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=above_gpu ONLY ${valid}
   EXCEPT KeptState.PushDescriptor* KeptState.ShaderObject KeptState.PushConstantsSetIn* KeptState.PipelineStatistics*
-         TransferPath.* *RecordSource.* ApiVersions.OneZero* ApiVersions.MemoryModel*)
+         CheckedOnHost.* *RecordSource.* ApiVersions.OneZero* ApiVersions.MemoryModel*)
 
 # The usual stack's lavapipe has no descriptor heaps.
 if(COPYGUARD_STACK_PREFIX)

@@ -36,12 +36,12 @@ const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& sco
 }
 
 const char* stateObstacle(const DeviceTraits& traits, const ComputeState& state) {
-  if (!state.countingQueries.empty()) return "an active query would count the pre-pass";
-  if (state.openSamples != 0) return "an active GPA sample would count the pre-pass";
+  if (!state.countingQueries.empty()) return "an active query would count Copyguard's own dispatches";
+  if (state.openSamples != 0) return "an active GPA sample would count Copyguard's own dispatches";
   // Inherited values are not known while recording, so they could not be put back for a later dispatch or draw.
   static_assert(sizeof(gpu::Launch) == 16);
   if (traits.inheritsState && !state.hasSetProgramAnd(sizeof(gpu::Launch))) {
-    return "with commandBufferInheritance the pre-pass would replace inherited state, unless the command buffer has "
+    return "with commandBufferInheritance a dispatch would replace inherited state, unless the command buffer has "
            "bound a compute program and pushed its first 16 bytes";
   }
   return state.obstacle;

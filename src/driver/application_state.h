@@ -9,11 +9,12 @@ namespace copyguard {
 
 // Why the pre-pass cannot be dispatched here, or null. The text lives as long as the device.
 const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state);
-// Those of its reasons where a dispatch is valid, but may disturb the application's state or be discarded.
+// Like dispatchObstacle, but only where a dispatch would be valid, and may disturb the application's state or be
+// discarded.
 const char* stateObstacle(const DeviceTraits& traits, const ComputeState& state);
 
 void setStateAside(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
-// Every pushed layout needs its stand-in by now.
+// Pipelines::prepareFor has to have been called with this state.
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 
 }  // namespace copyguard

@@ -1,4 +1,4 @@
-// The way down: the next layer's entry points, and how our own failures travel.
+// The next layer's entry points for a device, and the exception for our own failures.
 #pragma once
 
 #include <fmt/format.h>

@@ -1,4 +1,4 @@
-// What the layer offers on a physical device in place of its driver. Thread-safe.
+// Which of the extensions and commands the layer supplies on a physical device in place of its driver. Thread-safe.
 #pragma once
 
 #include "driver/driver.h"

@@ -89,7 +89,7 @@ std::span<const Hook> computeStateHooks() {
       COPYGUARD_OBSERVE(command, CmdBeginConditionalRendering2EXT,
                         onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
       COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
-      // These hold for a pre-pass as they do for its first copy, but may not for the next.
+      // These also apply to a pre-pass, so copies on either side of one cannot share theirs.
       COPYGUARD_OBSERVE(afterDoneFlag, CmdBindTileMemoryQCOM, kNothingToNote),
       COPYGUARD_OBSERVE(afterDoneFlag, CmdSetDeviceMask, kNothingToNote),
       COPYGUARD_OBSERVE(afterDoneFlag, CmdSetDeviceMaskKHR, kNothingToNote)};

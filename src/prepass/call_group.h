@@ -1,5 +1,5 @@
-// The pre-pass of a run: calls of one kind and size with no synchronization between them. It is recorded before the
-// first call and reads lists in mapped memory, to which the later calls are appended. Belongs to one command buffer.
+// Calls of one kind and size, with no synchronization between them, share one pre-pass. It is recorded before the first
+// call and reads lists in mapped memory, to which the later calls are appended. Belongs to one command buffer.
 #pragma once
 
 #include "driver/block_pool.h"
@@ -9,7 +9,7 @@ namespace copyguard {
 
 class CallGroup {
  public:
-  // Calls share a run if they share its shader and its stages.
+  // Calls can share a group if they need the same shader and the same stages of it.
   static constexpr size_t kKinds = 6;
   static size_t kindOf(bool image, uint32_t records) {
     return (image ? 3 : 0) + (records > gpu::kGroupSize ? 1 : 0) + (records > gpu::kChunkRecords ? 1 : 0);
@@ -22,7 +22,7 @@ class CallGroup {
   // After makeRoom.
   void append(const BufferRange& results, uint32_t records) noexcept;
 
-  // With the run's pipeline bound, once it has its first call.
+  // The group's pipeline has to be bound, and its first call appended.
   void recordStages(const Launcher& launcher) const noexcept;
 
  private:

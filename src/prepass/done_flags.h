@@ -1,4 +1,4 @@
-// The marks that tell the host how far a command buffer's calls have come. One mark serves all calls before it.
+// A done flag is a word that the device sets once a call, and all calls before it in the command buffer, have finished.
 #pragma once
 
 #include "driver/barriers.h"
@@ -22,7 +22,7 @@ inline void flagCallsAsDone(const Driver& driver, VkCommandBuffer commands, Reco
   recording.endCallGroups();
   fullBarrier(driver, commands);
   recordDoneFlag(driver, commands, recording);
-  // Whichever stage the application signals from, the mark is set by then.
+  // The flag has to be set before the application's signal, whichever stage that comes from.
   fullBarrier(driver, commands);
 }
 

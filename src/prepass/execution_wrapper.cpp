@@ -39,13 +39,13 @@ void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::spa
 }
 
 void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls) {
-  // The host polls `finished`, so that word travels last.
+  // The host polls `finished`, so that word is copied last.
   constexpr uint64_t kBody = offsetof(gpu::ResultsHeader, checkedExecutionId);
   for (const WrappedCall& wrapped : wrappedCalls)
     copyPart(driver, commands, wrapped.inner, wrapped.outer, kBody, wrapped.inner.size);
   fullBarrier(driver, commands);
   for (const WrappedCall& wrapped : wrappedCalls) {
-    // The tree may be gone by the time of an execution that gets no relay.
+    // A later execution that gets no wrapper must not find this tree, which may be freed by then.
     setWord(driver, commands, wrapped.inner.buffer, wrapped.inner.offset + offsetof(gpu::ResultsHeader, mode),
             gpu::kModePassThrough);
     if (wrapped.hasDoneFlag) copyPart(driver, commands, wrapped.inner, wrapped.outer, 0, sizeof(uint32_t));

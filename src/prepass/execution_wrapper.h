@@ -1,4 +1,4 @@
-// A command buffer for simultaneous use has one set of results per call but many executions. A relay gives each
+// A command buffer for simultaneous use has one set of results per call, but many executions. A wrapper gives each
 // execution results of its own: it copies their headers in before the command buffer, and the results out after it.
 #pragma once
 
@@ -15,14 +15,14 @@ struct WrappedCall {
   bool hasDoneFlag;
 };
 
-// One for each placement in `recording` that has results, in order. Throws Unavailable.
+// One for each CallOccurrence in `recording` that has results, in order. Throws Unavailable.
 std::vector<WrappedCall> planWrappedCalls(const Recording& recording, Arena& arena);
 void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls);
 void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls);
 
-// The relay of a primary: two command buffers of ours, submitted around it, or around all the command buffers that
-// share a render pass with it. They are never recorded again, so a relay
-// can be reused as soon as its results are read; it dies with the recording, which is idle by then.
+// The wrapper of a primary: two command buffers of ours, submitted around it, or around all the command buffers that
+// share a render pass with it. They are never recorded again, so a wrapper can be reused as soon as its results are
+// read. It is destroyed with the recording, which is idle by then.
 class ExecutionWrapper {
  public:
   // Throws Unavailable.

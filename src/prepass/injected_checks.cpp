@@ -18,7 +18,7 @@ InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, Recor
       state_(state),
       recorded_(recorded),
       event_(recording.events.size() - 1),
-      // For a capture, the marks have to tell which call a crash came in.
+      // For a capture, each call needs a done flag of its own, to tell which call a crash came in.
       alone_(alone || recorded.verified || recorded.mayBeCaptured),
       openGroup_(recording.openGroups[CallGroup::kindOf(recorded.image != nullptr, recorded.call.count)]) {
   if (alone_) recording.endCallGroups();
@@ -105,7 +105,7 @@ void InjectedChecks::recordCopyToHost(VkCommandBuffer commands) const {
   recordDoneFlag(driver_, commands, recording_);
   driver_.vk.CmdCopyBuffer(commands, recordsBuffer_, results_.buffer, static_cast<uint32_t>(recordRegions_.size()),
                            recordRegions_.data());
-  // A ticket says that the records are there.
+  // The execution's id tells the host that the records have been copied, so it is written after them.
   fullBarrier(driver_, commands);
   copyWithinResults(commands, offsetof(gpu::ResultsHeader, executionId),
                     offsetof(gpu::ResultsHeader, checkedExecutionId), sizeof(uint64_t));

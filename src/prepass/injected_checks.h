@@ -1,5 +1,5 @@
-// The commands that go around one indirect copy; none, if it joins a run. The constructor gets all that can fail, so
-// that a failure leaves the command buffer untouched.
+// The commands that go around one indirect copy; none, if it joins a CallGroup. The constructor does all that can fail,
+// so that a failure leaves the command buffer untouched.
 #pragma once
 
 #include "driver/pipelines.h"
@@ -10,7 +10,7 @@ namespace copyguard {
 class InjectedChecks {
  public:
   // For the call of the recording's last event. Adds the layout to `recorded`, which is otherwise complete. With
-  // `alone`, no other call shares its pre-pass or its mark. Throws Unavailable.
+  // `alone`, no other call shares its pre-pass or its done flag. Throws Unavailable.
   InjectedChecks(const Driver& driver, Pipelines& pipelines, Recording& recording, const ComputeState& state,
                  RecordedCall& recorded, const RecordSource* source, bool alone);
 

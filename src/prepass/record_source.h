@@ -1,6 +1,6 @@
-// The VkBuffer from which the transfer path copies a call's records. The application's own buffer may lack
-// TRANSFER_SRC, and may be destroyed while an alias keeps the address valid, so this is an alias of our own wherever
-// the memory allows one.
+// The VkBuffer from which a call's records are copied when the host has to check them. The application's own buffer may
+// lack TRANSFER_SRC, and may be destroyed while an alias keeps the address valid, so this is an alias of our own
+// wherever the memory allows one.
 #pragma once
 
 #include <optional>
@@ -35,7 +35,7 @@ class RecordSource {
   const std::shared_ptr<const Buffer> records_;
   VkBuffer alias_ = VK_NULL_HANDLE;
   uint64_t lead_ = 0;  // the bytes of the alias before the application's buffer
-  // Later than that, a valid program frees the memory and expects to have it back.
+  // Only until then, because a valid program may free the memory afterwards and expects to get it back.
   std::optional<Hold> untilFirstSubmission_;
 };
 

@@ -18,7 +18,7 @@ uint64_t bytesOf(const std::vector<T>& elements) {
 }
 
 ResultsLayout withBackup(ResultsLayout layout, uint64_t backedUpEnd) {
-  // At an odd distance, stray writes with an even pitch cannot change both alike.
+  // The backup lies at an odd distance, so that stray writes with an even pitch cannot change both copies alike.
   layout.backup = layout.bytes | 1;
   layout.backupBytes = backedUpEnd - ResultsLayout::kBackupStart;
   layout.bytes = layout.backup + layout.backupBytes;

@@ -15,12 +15,12 @@ struct LinearLayout {
   uint64_t slabPitch;
 };
 
-// Where the arrays of a call's results start. The transfer path has no summaries, bad list or differences.
+// Where the arrays of a call's results start. A call that the host checks has no summaries, bad list or differences.
 struct ResultsLayout {
-  // From the ticket on, so that the twin of an earlier execution never matches.
+  // The backup includes the execution's id, so that the backup of an earlier execution never matches.
   static constexpr uint64_t kBackupStart = offsetof(gpu::ResultsHeader, checkedExecutionId);
 
-  uint64_t records = 0;  // the checked copy; on the transfer path, the records as they were
+  uint64_t records = 0;  // the checked copy; if the host checks, the records as they were
   uint64_t stride = 0;   // of those
   uint64_t badList = 0;
   uint64_t differences = 0;
@@ -37,7 +37,7 @@ struct RecordedCall {
   std::shared_ptr<const CallStack> stack;
   VkQueueFlags queueFlags = 0;
   bool lackedIndirectUsage = false;  // which was reported when the call was recorded
-  bool onHost = false;               // the transfer path
+  bool onHost = false;               // no shader checks the records; they are copied out for the host
   bool skipsBadRecords = false;
   bool verified = false;
   bool emulated = false;

@@ -18,11 +18,11 @@ struct CommandLog;  // see races/command_log.h
 // Where a recording executes a recorded call; a secondary that is executed twice gives two.
 struct CallOccurrence {
   std::shared_ptr<const RecordedCall> recorded;
-  std::shared_ptr<RecordSource> source;  // on the transfer path
+  std::shared_ptr<RecordSource> source;  // if the host checks the records
   Labels labels;
   BufferRange results;             // where the host finds the result; empty if the records are not checked
-  BufferRange prepassResults;      // where the pre-pass writes it; differs if a relay carries it on
-  bool hasDoneFlag = false;        // its results get a mark once it and all calls before it have finished
+  BufferRange prepassResults;      // where the pre-pass writes it; an ExecutionWrapper copies it from here
+  bool hasDoneFlag = false;        // set once this call and all before it have finished
   bool beforeAnyRendering = true;  // so a render pass that an earlier command buffer suspended is still suspended
   bool instrumented = false;       // in a secondary that runs inside its primary's shader instrumentation
 };
@@ -52,7 +52,7 @@ struct Recording {
 
   Arena arena;
   std::array<std::optional<CallGroup>, CallGroup::kKinds> openGroups;  // by kind
-  std::optional<size_t> awaitsDoneFlag;                                // the event of the last call, until it is marked
+  std::optional<size_t> awaitsDoneFlag;                                // the last call's event, if it has no done flag
   std::vector<std::variant<LayoutChange, CallOccurrence, ProfilingChange>> events;
   std::vector<std::shared_ptr<HostSyncPoint>> syncPoints;
   std::vector<std::shared_ptr<Recording>> secondaries;

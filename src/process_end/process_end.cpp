@@ -53,7 +53,7 @@ void whileTheDriverLives() {
 
 void afterTheApplication(bool othersAreDead) {
   forEachTracker([&](Tracker& tracker) {
-    // The holder would never let go, and may hold the reporter's lock too.
+    // A dead thread never releases its lock, and may hold the reporter's lock too.
     if (othersAreDead && (tracker.queues.isLocked() || tracker.pendingFindings.isLocked())) {
       printAtOnce("Copyguard: the process ended in the middle of a Vulkan call; its last copies may be unchecked.\n");
       return;

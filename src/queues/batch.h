@@ -43,12 +43,12 @@ struct Execution {
   const CallOccurrence* occurrence;
   BufferRange results;
   RecordSource::Hold hold;
-  size_t doneFlagOwner = 0;         // the execution whose mark shows that this one has finished
+  size_t doneFlagOwner = 0;         // the execution whose done flag shows that this one has finished
   bool reportedAfterCrash = false;  // its results were taken before it had finished
   bool saidCrashed = false;
 };
 
-// An address tree that the batch's executions were pointed to; execution i has the ticket firstExecutionId + i.
+// An address tree that the batch's executions were pointed to. Execution i has the id firstExecutionId + i.
 struct AddressSnapshot {
   uint64_t firstExecutionId;
   SegmentTree tree;
@@ -58,7 +58,7 @@ struct AddressSnapshot {
 struct Queue;
 
 struct Batch {
-  // Null if the ticket is not one that execution `index` was given.
+  // Null if the id is not one that execution `index` was given.
   const AddressSnapshot* snapshotOf(size_t index, uint64_t executionId) const {
     const auto snapshot = std::ranges::find(addressSnapshots, executionId - index, &AddressSnapshot::firstExecutionId);
     return snapshot == addressSnapshots.end() ? nullptr : &*snapshot;
@@ -83,7 +83,7 @@ struct Batch {
   bool otherQueuesWereBusy = false;  // commands on another queue may run beside it
   bool waiting = true;
   bool bindsInDoubt = false;
-  uint64_t bindsWhenReady = 0;  // how many sparse binds its tree shows
+  uint64_t bindsWhenReady = 0;  // how many sparse binds had been applied to its tree
 };
 
 struct Queue {
@@ -94,11 +94,11 @@ struct Queue {
   std::mutex submitting;  // where the application does not keep its submissions apart; taken before the submission lock
   BatchId last;
   BatchId lastWithCommands;
-  Progress progress;  // what has run once the batches whose turn has come are done
+  Progress progress;  // what has run once all its ready batches are done
   uint64_t profilingScopes = 0;
   Labels ownLabels;
   Labels commandLabels;                         // left open by earlier command buffers
-  std::deque<std::shared_ptr<Batch>> waiting;   // their turn has not come
+  std::deque<std::shared_ptr<Batch>> waiting;   // they are not ready yet
   std::deque<std::shared_ptr<Batch>> inFlight;  // they have results to collect
 };
 

@@ -7,7 +7,8 @@ namespace {
 
 bool isReached(const SemaphorePoint& wait) { return wait.semaphore->reached() >= wait.value; }
 
-// A binary semaphore's signal is submitted before the wait, wherever it comes from.
+// Only a timeline semaphore can be waited for before its signal is submitted, so a binary one never holds a batch back
+// here.
 bool isUpToOutside(const SemaphorePoint& wait) {
   return wait.semaphore->timeline && wait.semaphore->external && !isReached(wait);
 }

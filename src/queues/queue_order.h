@@ -1,7 +1,7 @@
-// Finds an order in which batches may execute, without ever waiting for one. A batch's turn comes when every signal
-// it waits for has been given by the host or by a batch whose turn has come. The device cannot have started it
-// earlier, so that is the moment to hand it its address tree and to apply its layout changes and sparse binds.
-// The submission lock covers all of it.
+// Finds an order in which batches may execute, without ever waiting for one. A batch is ready when every signal that it
+// waits for has been given by the host or by a ready batch. The device cannot have started it earlier, so that is the
+// moment to hand it its address tree and to apply its layout changes and sparse binds. The submission lock covers all
+// of it.
 #pragma once
 
 #include <functional>

@@ -51,7 +51,7 @@ void setIndirectBounds(PastBatch& batch) {
     for (Access& access : batch.indirect.of(interval)) {
       const PastCall& call = *access.call;
       if (!call.tree) continue;
-      // A call's records come before its payload.
+      // A call reads its records before it touches its sources and destinations.
       if (readsRecords(access.usage)) {
         access.extent = extentOfRecords(call.recorded->call, *call.tree);
         summary = call.mapped ? summaryOf(*call.recorded, call.mapped) : std::nullopt;

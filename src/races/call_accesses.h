@@ -7,7 +7,7 @@
 
 namespace copyguard {
 
-// Gives the indirect accesses of `batch` their hulls, mostly without looking at a record.
+// Gives the indirect accesses of `batch` their bounds, mostly without looking at a record.
 void setIndirectBounds(PastBatch& batch);
 
 // Calls `visit` with each exact part of an indirect access, and its record.

@@ -106,7 +106,7 @@ struct CommandLog {
   std::vector<Dependency> dependencies;
   std::vector<std::shared_ptr<const CallStack>> stacks;
   std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
-  bool showsHost = false;     // so the host may learn of its progress by reading memory
+  bool showsHost = false;     // it has a barrier to HOST, so the host may poll its progress in memory
   bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records
 };
 

@@ -12,7 +12,7 @@ struct Part {
   uint32_t record;
 };
 
-// Suspects whose hulls hang together.
+// Suspects whose bounds overlap, directly or through others.
 class Cluster {
  public:
   Cluster(const Past& past, Position interval, std::span<const Suspect> suspects, Budget& budget)

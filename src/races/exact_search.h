@@ -1,4 +1,4 @@
-// Compares the accesses that hulls and barriers could not clear, by their exact bytes.
+// Compares the exact bytes of the accesses that bounds and barriers could not rule out.
 #pragma once
 
 #include "races/conflict.h"
@@ -9,10 +9,10 @@ namespace copyguard {
 struct Suspect {
   const PastBatch* batch;
   const Access* access;
-  bool isNew;  // of the epoch that is being searched
+  bool isNew;  // of the interval that is being searched
 };
 
-// `epoch` is that epoch's position. Throws Unavailable.
+// `interval` is the position of the BarrierInterval that is being searched. Throws Unavailable.
 void searchExactly(const Past& past, Position interval, std::vector<Suspect> suspects, Budget& budget,
                    std::vector<FoundHazard>& found);
 

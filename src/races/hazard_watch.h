@@ -1,4 +1,4 @@
-// Feeds the history of src/sync with batches and their results, and posts what it finds. The submission lock covers it.
+// Feeds the History with batches and their results, and posts what it finds. The submission lock covers it.
 #pragma once
 
 #include "queues/queue_order.h"
@@ -17,7 +17,7 @@ class HazardWatch {
 
   // Before a batch is planned, which lets its command buffers run again.
   void prepareFor(const Batch& batch);
-  // After the batch has been pinned.
+  // After the batch has got its address tree.
   void onReady(const std::shared_ptr<Batch>& batch, Readiness readiness);
   // After executions have been collected.
   void update();

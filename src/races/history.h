@@ -14,7 +14,7 @@ class History {
           std::function<void(FoundHazard)> report, std::function<void(const PastBatch&, const char*)> giveUp)
       : buffers_(buffers), addresses_(addresses), pool_(pool), report_(std::move(report)), giveUp_(std::move(giveUp)) {}
 
-  // At the batch's turn.
+  // When the batch is ready.
   void add(const std::shared_ptr<PastBatch>& batch, bool mayHaveStarted);
   void search();
   void noteSeen(const Progress& progress);

@@ -1,5 +1,5 @@
 // The submitted work that later work may race with, with every range turned into locations. Commands are numbered
-// across queues, in the order of their batches' turns. The submission lock covers it.
+// across queues, in the order in which their batches became ready. The submission lock covers it.
 #pragma once
 
 #include <deque>
@@ -77,7 +77,7 @@ struct PastCall {
 
 class Tracer;
 
-// All that a direct command does to one range, or the hull of one usage of an indirect copy.
+// All that a direct command does to one range, or the bounds of one usage of an indirect copy.
 struct Access {
   Extent extent;
   Position position;
@@ -134,7 +134,7 @@ struct PastBatch {
   BatchId id;
   std::shared_ptr<const Object> queue;
   std::vector<std::string> queueLabels;
-  Progress seen;  // by the host, when its turn came
+  Progress seen;  // by the host, when the batch became ready
   std::vector<SemaphoreUse> waits;
   std::vector<SemaphoreUse> signals;
   std::vector<std::shared_ptr<const CommandLog>> logs;

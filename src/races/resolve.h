@@ -8,7 +8,7 @@ namespace copyguard {
 // The accesses of its indirect copies stay empty until those have run.
 void resolveBatch(PastBatch& batch, const HandleMap<Buffer>& buffers, const SegmentTree& tree);
 
-// The hull of the backing of a call's records.
+// The bounds of a call's records in the backing.
 Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree);
 
 inline Usage usageOfRecords(const CopyCall& call) {

@@ -3,7 +3,7 @@
 namespace copyguard {
 namespace {
 
-// Such a structure says nothing of memory that the image shares with another.
+// Whether the structure is one that cannot make the image share memory with another.
 bool isPlain(const VkBaseInStructure& structure) {
   switch (structure.sType) {
     case VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO:

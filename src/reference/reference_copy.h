@@ -10,7 +10,7 @@ namespace copyguard {
 
 class ReferenceCopy {
  public:
-  // Gets all that can fail but the pipelines of use(). Throws Unavailable.
+  // Does all that can fail, except to create the pipelines of use(). Throws Unavailable.
   ReferenceCopy(const RecordingPoint& where, const RecordedCall& recorded, Workspace purpose);
   // Before a shader is dispatched. Throws Unavailable.
   void use(const Shader& shader);

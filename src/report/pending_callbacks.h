@@ -1,5 +1,5 @@
-// Published messages that wait for a Vulkan call in which the application's callbacks may hear them. That is a call
-// about their own batch: in any other, the thread may hold a lock that its callback takes. Thread-safe.
+// Messages that the log has got and the application's callbacks have not. They wait for a Vulkan call about their own
+// batch, because in any other call the thread may hold a lock that its callback takes. Thread-safe.
 #pragma once
 
 #include <deque>
@@ -15,18 +15,18 @@ class PendingCallbacks {
   struct Entry {
     std::shared_ptr<PublishedMessage> published;
     BatchId batch;
-    bool fromDevice = false;  // else from the batch's submission or turn
+    bool fromDevice = false;  // else found when the batch was submitted or became ready
   };
   using Filter = std::function<bool(const Entry&)>;
 
   explicit PendingCallbacks(Reporter& reporter) : reporter_(reporter) {}
 
   void add(Entry entry);
-  // Tells those that are wanted, unless another thread is at it.
+  // Runs the callbacks for the messages that are wanted, unless another thread is doing so.
   void runCallbacks(const Filter& wanted);
   // Gives such a thread time to finish.
   void awaitOthers(const Filter& wanted);
-  // For the end of the process, where a thread that is at it may never go on.
+  // For the end of the process, where a thread that is running callbacks may never continue.
   void runAllLeft();
   void showAll();
 

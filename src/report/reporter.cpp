@@ -60,7 +60,7 @@ std::shared_ptr<PublishedMessage> Reporter::publish(const Finding& finding, cons
   Message message = describe(finding, origin, settings_.legacyVuids);
   // Several processes may share a log.
   if (!settings_.logFilename.empty()) message.commandLine = describeCommandLine();
-  // The stream knows no duplicate limit, because a CI gate counts.
+  // The duplicate limit does not apply to `copyguard run`, which counts every finding.
   const bool streamed = stream_.send(message);
   if (!message.stack.empty()) sayOnceIfNoSourceLines(stream_);
 

@@ -13,7 +13,7 @@
 
 namespace copyguard {
 
-// A message that the run and the log have got, and the callbacks have not.
+// A message that `copyguard run` and the log have got, and the callbacks have not.
 struct PublishedMessage {
   Finding finding;
   Origin origin;
@@ -46,10 +46,10 @@ class Reporter {
   std::shared_ptr<PublishedMessage> publish(const Finding& finding, const Origin& origin);
   // Returns whether a listener asked for the call to be skipped.
   bool runCallbacks(PublishedMessage& published);
-  // For when no callback may hear it.
+  // Prints it to stderr, for when no callback may run.
   static void show(PublishedMessage& published);
 
-  // Publishes and tells.
+  // Publishes, and runs the callbacks.
   bool report(const Finding& finding, const Origin& origin);
   void notice(Rule rule, std::string reason, const Origin& origin) {
     report({.rule = rule, .reason = std::move(reason)}, origin);

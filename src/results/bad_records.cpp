@@ -7,7 +7,7 @@
 namespace copyguard {
 namespace {
 
-// Calls `visit` with each record's verdict. Where the device has judged them too, its word stands.
+// Calls `visit` with each record's verdict. If the device has checked the records too, its verdict is used.
 template <typename Rules>
 void judgeAll(Rules& rules, bool listsBad, CallResults& results, auto visit) {
   rules.forEachVerdict([&](uint32_t index, const auto&, const auto& verdict) {

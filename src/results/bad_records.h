@@ -1,5 +1,4 @@
-// Completes the device's verdicts with what it leaves to the host: which records overlap, and on the transfer path
-// every other rule too.
+// Adds what the device leaves to the host: which records overlap, and every other rule too if no shader checked them.
 #pragma once
 
 #include "results/call_results.h"

@@ -1,4 +1,5 @@
-// Sorts the boxes in Z-order and searches a tree of hulls, which comes close to O(n log n) for tiles, rows and columns.
+// Sorts the boxes in Z-order and searches a tree of bounding boxes. That is close to O(n log n) for tiles, rows and
+// columns.
 #include "results/host_rules.h"
 #include "results/overlaps.h"
 

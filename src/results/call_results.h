@@ -5,7 +5,7 @@
 
 namespace copyguard {
 
-// The other side of an overlap. Of several, the least is named.
+// The other record of an overlap. Of several, the lowest is named.
 struct Partner {
   auto operator<=>(const Partner&) const = default;
 
@@ -35,7 +35,8 @@ struct CallResults {
   bool differsFromBackup = false;
 };
 
-// Whether the device alone has shown that there is nothing to say. `results` is mapped, and has its ticket.
+// Whether the device's verdict alone shows that there is nothing to report. `results` is mapped, and the pre-pass has
+// written it.
 bool isClean(const RecordedCall& recorded, const std::byte* results, bool finished);
 
 // What the device found the records of a finished memory copy to touch. Empty if it does not know.

@@ -93,7 +93,7 @@ struct Decoder {
     return finding;
   }
 
-  // With no partner, the record's source holds all of the image.
+  // With no partner, the record's source covers all of the image's memory.
   void addConflict(Finding& finding, const Partner& partner) const {
     finding.conflictReads = partner.record == gpu::kNone || partner.ownReads;
     if (!finding.conflictReads) finding.span = finding.otherSpan;

@@ -23,7 +23,7 @@ std::optional<AddressHint> inBuffer(Kind kind, const SegmentTree& tree, uint64_t
   return AddressHint{kind, entry->widest, address - entry->widest->address};
 }
 
-// Tries each upper half that a buffer has. Of several, the one whose start is nearest is the likeliest.
+// Puts the upper 32 bits of each buffer's address back on, and picks the buffer whose start is then nearest.
 std::optional<AddressHint> beforeCutting(uint64_t address, const SegmentTree& tree) {
   const bool isExtended = address < k4GiB || address >> 31 == UINT64_MAX >> 31;
   std::optional<AddressHint> best;
@@ -47,7 +47,8 @@ std::optional<AddressHint> nearest(uint64_t address, const std::shared_ptr<const
   };
   std::optional<AddressHint> hint;
   if (below && isNear(*below, address - below->end())) hint = {Kind::PastEnd, below, address - below->end()};
-  // An overrun is commoner than a negative offset, and an allocation holds what is meant for its own buffers.
+  // The buffer below is the likelier one, since overruns are commoner than negative offsets, unless only the one above
+  // has the address in its allocation.
   const bool prefersBelow = hint && (isInAllocation(below.get(), address) || !isInAllocation(above.get(), address));
   if (above && isNear(*above, above->address - address) &&
       (!prefersBelow || 4 * (above->address - address) < hint->distance)) {

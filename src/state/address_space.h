@@ -20,7 +20,7 @@ class AddressSpace {
  public:
   explicit AddressSpace(bool givesHints = true) : history_(givesHints) {}
 
-  // Locations for new memory, or for imported host memory, which aliases other imports of the same bytes.
+  // These give new memory its place in the backing. Two imports of the same host bytes get the same place.
   uint64_t reserveBacking(uint64_t size);
   static uint64_t backingOfHostPointer(const void* pointer);
 
@@ -31,7 +31,8 @@ class AddressSpace {
   void release(Memory& memory, const std::shared_ptr<const CallStack>& stack = nullptr);
 
   void bindSparse(Buffer& buffer, uint64_t offset, const BoundPages& pages);
-  // While a bind may or may not have run, its buffer counts as wholly bound, to memory of its own.
+  // While we cannot tell whether a vkQueueBindSparse has run, its buffer counts as wholly bound and as aliasing
+  // nothing.
   void changeBindsInDoubt(Buffer& buffer, int change);
 
   BuffersAt lookUp(uint64_t address) const;

@@ -17,7 +17,8 @@ struct Memory : Object {
       : Object(VK_OBJECT_TYPE_DEVICE_MEMORY, handleValue(memory)), size(bytes), backing(location) {}
 
   const uint64_t size;
-  // Where byte 0 lies in a made-up space that gives every byte of memory one location, however it is addressed.
+  // Where byte 0 lies in the backing: a made-up address space in which each byte of memory has one location, however
+  // many buffers alias it.
   const uint64_t backing;
   uint32_t typeIndex = 0;
   bool dedicated = false;

@@ -20,7 +20,7 @@ void ComputeState::add(Push push) {
 
 void ComputeState::takeOver(const ComputeState& secondary) {
   if (!std::holds_alternative<std::monostate>(secondary.program)) program = secondary.program;
-  // It may have passed through the other kind of binding, so our own pushes cannot be trusted to show.
+  // The secondary may have switched between heaps and layouts, which invalidates the values that the primary pushed.
   if (secondary.binding != Binding::Unset) {
     binding = secondary.binding;
     pushes = secondary.pushes;

@@ -44,7 +44,7 @@ struct ComputeState {
 
   std::variant<std::monostate, VkPipeline, VkShaderEXT> program;
   Binding binding = Binding::Unset;
-  std::vector<Push> pushes;  // those that still show, oldest first
+  std::vector<Push> pushes;  // those that later pushes have not overwritten, oldest first
   std::variant<std::monostate, VkConditionalRenderingBeginInfoEXT, VkConditionalRenderingBeginInfo2EXT> predicate;
   const char* obstacle = nullptr;  // rules a dispatch out for the rest of the command buffer
 

@@ -54,7 +54,7 @@ struct DeviceTraits {
   bool descriptorHeaps = false;
   bool inheritsState = false;  // commandBufferInheritance
   bool sharesQueues = false;   // internallySynchronizedQueues
-  bool isCpu = false;          // so a wild access ends the process, not just the device
+  bool isCpu = false;          // so a wild access crashes the process
   bool extAddresses = false;   // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope

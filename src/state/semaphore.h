@@ -16,7 +16,7 @@ class Semaphore {
     restart(value);
   }
 
-  // By the host, or by batches whose turn has come.
+  // The highest value signalled by the host, or by a batch that is ready to run.
   uint64_t reached() const { return signals_.rbegin()->first; }
 
   // The work that has run once the semaphore has this value.
@@ -32,7 +32,7 @@ class Semaphore {
     for (auto later = signals_.try_emplace(value).first; later != signals_.end(); ++later) {
       later->second.include(progress);
     }
-    // A wait for an older value then shows a little more than it need.
+    // A wait for a forgotten value then counts as a wait for the oldest one that is left.
     if (signals_.size() > kMostRemembered) signals_.erase(signals_.begin());
   }
 

@@ -21,7 +21,8 @@ void AddressSnapshots::give(Batch& batch, bool mayBeRunning) {
   }
   for (size_t i = batch.collected; i < batch.executions.size(); ++i) {
     const Execution& execution = batch.executions[i];
-    // The transfer path reads its records whatever happens. A batch that may be running has perhaps read them.
+    // Records for the host are copied out even if their buffer is gone. A batch that may be running has perhaps done
+    // so.
     const bool gone =
         onDevice(execution) && !mayBeRunning && !areRecordsAlive(execution.occurrence->recorded->call, next.tree);
     const bool hasTree = !lostTrack_ && (root != 0 || !onDevice(execution));

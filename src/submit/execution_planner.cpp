@@ -20,7 +20,7 @@ void ExecutionPlanner::plan(Batch& batch) {
     if (!commands.recording) continue;
     const Recording& recording = *commands.recording;
     commands.labelsBefore = queue.commandLabels;
-    // Keeps what has just been found readable from going before each execution has its own hold.
+    // Keeps the buffers that were just found readable alive until each execution holds them itself.
     std::vector<RecordSource::Hold> holds;
     if (leaveOutIfUnreadable(batch, commands, holds)) continue;
     queue.commandLabels = queue.commandLabels.then(recording.labels);
@@ -32,7 +32,8 @@ void ExecutionPlanner::plan(Batch& batch) {
   pending_.count({.submitted = batch.calls, .emulated = batch.emulatedCalls});
 }
 
-// The transfer path's copy of the records cannot be taken back out of a command buffer, and would read freed memory.
+// The vkCmdCopyBuffer that fetches records for the host cannot be taken back out of a command buffer, and would read
+// freed memory.
 bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& commands,
                                             std::vector<RecordSource::Hold>& holds) {
   if (!batch.editable || commands.recording->joinsRenderPass()) return false;

@@ -10,7 +10,7 @@ class ExecutionPlanner {
   ExecutionPlanner(const Driver& driver, BlockPool& pool, AddressSpace& addresses, PendingFindings& pendingFindings)
       : driver_(driver), pool_(pool), addresses_(addresses), pending_(pendingFindings) {}
 
-  // Also gives relays to the commands that need one, and marks those to be left out.
+  // Also gives an ExecutionWrapper to each command buffer that needs one, and flags those to be left out.
   void plan(Batch& batch);
 
  private:

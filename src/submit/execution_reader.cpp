@@ -8,8 +8,8 @@ struct Written {
   const AddressSnapshot* snapshot = nullptr;
 };
 
-// The results in which the device has put this execution's ticket. Until the execution has finished, they may be ones
-// which a relay has yet to carry on.
+// The results in which the device has put this execution's id. Until the execution has finished, they may be those that
+// an ExecutionWrapper has yet to copy out.
 Written writtenBy(const Batch& batch, size_t index, bool finished) {
   const Execution& execution = batch.executions[index];
   for (const BufferRange* results :

@@ -11,7 +11,7 @@ bool isFinished(const BufferRange& results) {
 
 void ResultPoller::collect(std::optional<Rule> cutShort) {
   for (auto& [handle, queue] : queues_.all()) {
-    // Our barriers make the marks of one queue appear in order.
+    // Our barriers make the done flags of one queue appear in order.
     while (!queue.inFlight.empty()) {
       Batch& batch = *queue.inFlight.front();
       const bool finished = isFinished(batch.executions[batch.executions[batch.collected].doneFlagOwner].results);

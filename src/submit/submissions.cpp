@@ -38,7 +38,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   }
   QueueOrder::enqueue(batch);
   advance();
-  // A wait may leave stages free to run, so a batch has a tree even before its turn.
+  // A semaphore wait may leave some stages free to run, so a batch needs a tree even before it is ready.
   if (batch->addressSnapshots.empty()) snapshots_.give(*batch);
 }
 

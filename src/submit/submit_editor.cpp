@@ -14,7 +14,7 @@ bool needsEditing(const Batch& batch) {
   return std::ranges::any_of(batch.commands, [](const auto& commands) { return commands.wrapper || commands.leftOut; });
 }
 
-// Nothing may come between the parts of a render pass, so relays go around all the command buffers that share one.
+// Nothing may come between the parts of a render pass, so wrappers go around all the command buffers that share one.
 std::vector<Entry> entriesOf(const Batch& batch) {
   const auto& commands = batch.commands;
   std::vector<Entry> entries;

@@ -1,4 +1,5 @@
-// Puts relays into a submission and leaves command buffers out of it, in copies of the application's arrays.
+// Puts our ExecutionWrappers into a submission and leaves command buffers out of it, in copies of the application's
+// arrays.
 #pragma once
 
 #include "chains/chain_copy.h"

@@ -90,7 +90,8 @@ std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const Segment
     const uint32_t margins = std::exchange(found.margins, 0);
     for (uint32_t bit = 0; bit < 2 * gpu::kMarginWords; ++bit) {
       if (!(margins >> bit & 1) || destinations.hold(marginAddress(record.destination, record.size, bit))) continue;
-      // Mapped memory can be written at any time, but hardly with the very word that lies beside the source.
+      // The host may write mapped memory at any time. But if the stray word equals the one beside the source, the
+      // driver copied too much.
       const bool continuesSource = margins >> (2 * gpu::kMarginWords + bit) & 1;
       const bool isExposed = !continuesSource && othersMayWrite(*addresses.floor(record.destination).widest);
       if (!results.otherQueuesWereBusy && !isExposed) {

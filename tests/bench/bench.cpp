@@ -161,7 +161,7 @@ void runScaling(std::string_view filter) {
                                                                {"all overlapping", Pattern::AllOverlapping},
                                                                {"all invalid", Pattern::AllInvalid}};
   fmt::print(
-      "\n| records | added ms, 100,000 | added ms, 1,000,000 | growth | growth at equal footprint | "
+      "\n| records | added ms, 100,000 | added ms, 1,000,000 | growth | growth in equal memory | "
       "bare growth | bytes per record |\n| --- | --: | --: | --: | --: | --: | --: |\n");
   for (const auto& [name, pattern] : rows) {
     if (!isPicked(name, filter)) continue;

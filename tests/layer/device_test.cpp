@@ -1,4 +1,4 @@
-// Device creation, API versions, and the choice between the pre-pass and the transfer path.
+// Device creation, API versions, and the choice between checking on the device and on the host.
 #include "chains/loader_chain.h"
 #include "layer/harness.h"
 
@@ -76,7 +76,7 @@ void expectTransferPathOn(Gpu& gpu, std::string_view reason, VkCommandBuffer com
   });
 }
 
-TEST(TransferPath, OnATransferQueue) {
+TEST(CheckedOnHost, OnATransferQueue) {
   Gpu gpu(simulated());
   expectTransferPathOn(gpu, "no compute support",
                        gpu.begin(sim::kTransferFamily, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT),
@@ -84,12 +84,12 @@ TEST(TransferPath, OnATransferQueue) {
   expectGuarded(gpu);
 }
 
-TEST(TransferPath, ByChoice) {
+TEST(CheckedOnHost, ByChoice) {
   Gpu gpu(simulated({.settings = {{"engine", "host"}}}));
   expectTransferPathOn(gpu, "engine=host", gpu.begin());
 }
 
-TEST(TransferPath, InSecondariesThatMayInherit) {
+TEST(CheckedOnHost, InSecondariesThatMayInherit) {
   Gpu gpu(simulated());
   const VkCommandBufferInheritanceConditionalRenderingInfoEXT predicate{
       VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_CONDITIONAL_RENDERING_INFO_EXT, nullptr, VK_TRUE};
@@ -108,13 +108,13 @@ TEST(TransferPath, InSecondariesThatMayInherit) {
   }
 }
 
-TEST(TransferPath, WithoutShaderInt64) {
+TEST(CheckedOnHost, WithoutShaderInt64) {
   knobs().hasInt64 = false;
   Gpu gpu(simulated());
   expectTransferPathOn(gpu, "shaderInt64", gpu.begin());
 }
 
-TEST(TransferPath, IsRefusedByEngineGpuWithAWarning) {
+TEST(CheckedOnHost, IsRefusedByEngineGpuWithAWarning) {
   Gpu gpu(simulated({.settings = {{"engine", "gpu"}}}));
   const Upload upload(gpu, false);
   VkCommandBuffer commands = gpu.begin(sim::kTransferFamily);

@@ -37,7 +37,7 @@ bool runWithFailure(const char* engine, int n, bool keepsFailing) {
   const auto warnings = std::ranges::count(messages, kUnchecked, &Heard::id);
   const auto errors = std::ranges::count(messages, memoryRecord("dstAddress-12212"), &Heard::id);
   EXPECT_EQ(warnings + errors, std::ssize(messages));
-  // The allocator may get by with a smaller block, and a relay is needed only by a second execution.
+  // The allocator may get by with a smaller block, and only a second execution needs an ExecutionWrapper.
   EXPECT_LE(warnings, failed ? 1 : 0);
   EXPECT_TRUE(warnings == 1 || (errors == 1 && !(failed && keepsFailing)));
 

@@ -1,4 +1,4 @@
-// The transfer path reads the records without changing the application's buffers or depending on their handles.
+// For the host's checks, the records are read without changing the application's buffers or depending on their handles.
 #include "layer/harness.h"
 
 namespace test {
@@ -150,7 +150,7 @@ TEST_F(ImportedRecordSource, IsReadThroughAnExternalAlias) {
   expectCopied(recorded(gpu.bufferIn(gpu.memory(page.size(), &import), 0, 256, kIndirect, &external)));
 }
 
-// Nothing tells the layer beforehand that this device will need the transfer path.
+// Nothing tells the layer beforehand that the host will have to check this device's records.
 struct UnforeseenRecordSource : RecordSource {
   UnforeseenRecordSource() : RecordSource(app::Options{}) {}
 };

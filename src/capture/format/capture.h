@@ -1,4 +1,5 @@
-// One call and all that it needs to run again, with no address and no payload. docs/formats.md describes the fields.
+// One call and all that it needs to run again, with no addresses and none of the copied data. docs/formats.md describes
+// the fields.
 #pragma once
 
 #include "messages/message.h"
@@ -12,7 +13,7 @@ inline constexpr uint64_t kMostCapturedMemory = uint64_t{8} << 30;
 inline constexpr uint64_t kWidestCapturedStride = 1024;
 // A multiple of every texel block size.
 inline constexpr uint64_t kAddressPeriod = 96;
-// No buffer has an address below this, so what is left of an address that is in none is still in none.
+// An address that is in no buffer is saved modulo this. No buffer lies that low, so it is in none in a replay too.
 inline constexpr uint64_t kWildAddresses = 4096;
 
 // A range of an allocation.

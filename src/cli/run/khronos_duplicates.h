@@ -15,7 +15,7 @@ class KhronosDuplicates {
   // `index` is of the finding in the report that stands for it.
   void noteOurs(const Message& finding, size_t index);
   void holdBack(Message theirs);
-  // Gives our findings in `report` the other layer's name too, and returns the messages that have no twin.
+  // Gives our findings in `report` the other layer's name too, and returns the messages that only that layer gave.
   std::vector<Message> pair(std::vector<Message>& report);
 
  private:

@@ -25,7 +25,7 @@ void expectSeenInTime(Gpu& gpu, const std::function<void(VkCommandBuffer)>& sync
   EXPECT_TRUE(upload.arrived());
 }
 
-TEST(Runs, EndAtBarriersOfBothGenerations) {
+TEST(CallGroups, EndAtBarriersOfBothGenerations) {
   Gpu gpu;
   expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.barrier(commands); });
   const VkMemoryBarrier2 barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,
@@ -39,7 +39,7 @@ TEST(Runs, EndAtBarriersOfBothGenerations) {
   expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.vk.CmdPipelineBarrier2(commands, &dependency); });
 }
 
-TEST(Runs, EndAtAnEvent) {
+TEST(CallGroups, EndAtAnEvent) {
   Gpu gpu;
   VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
   expectSeenInTime(gpu, [&](VkCommandBuffer commands) {
@@ -48,8 +48,8 @@ TEST(Runs, EndAtAnEvent) {
   });
 }
 
-// The event is set before the run begins, so only the wait lies between the calls.
-TEST(Runs, EndAtTheWaitAlone) {
+// The event is set before the first call, so only the wait lies between the calls.
+TEST(CallGroups, EndAtTheWaitAlone) {
   Gpu gpu(simulated());
   const Upload upload(gpu, false);
   VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
@@ -62,7 +62,7 @@ TEST(Runs, EndAtTheWaitAlone) {
   EXPECT_EQ(sim::knobsAndCounters().dispatches, before + 1);
 }
 
-TEST(Runs, EndAtASecondaryWithABarrier) {
+TEST(CallGroups, EndAtASecondaryWithABarrier) {
   Gpu gpu;
   VkCommandBuffer secondary = gpu.beginSecondary();
   gpu.barrier(secondary);
@@ -70,7 +70,7 @@ TEST(Runs, EndAtASecondaryWithABarrier) {
   expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.vk.CmdExecuteCommands(commands, 1, &secondary); });
 }
 
-TEST(Runs, EndAtARenderPassWithDependencies) {
+TEST(CallGroups, EndAtARenderPassWithDependencies) {
   Gpu gpu;
   const VkSubpassDescription subpass{};
   constexpr VkPipelineStageFlags kGraphics = VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT;
@@ -89,7 +89,7 @@ TEST(Runs, EndAtARenderPassWithDependencies) {
   });
 }
 
-TEST(Runs, DoNotFormOnADeviceWithACommandThatMayBeABarrier) {
+TEST(CallGroups, DoNotFormOnADeviceWithACommandThatMayBeABarrier) {
   Gpu gpu(simulated({.settings = {{"validate_sync", "off"}}}));
   knobs().commandFromTheFuture = kFutureBarrier;
   const auto barrier = reinterpret_cast<PFN_vkCmdPipelineBarrier>(gpu.vk.GetDeviceProcAddr(gpu.device, kFutureBarrier));
@@ -115,7 +115,7 @@ std::string traceOf(const std::vector<uint32_t>& steps, const char* verify = "fa
 }
 
 // Synchronization validation cannot see what a shader reaches by address, so this looks at the commands themselves.
-TEST(Runs, HaveOnePrepassBetweenBarriersOfOurs) {
+TEST(CallGroups, HaveOnePrepassBetweenBarriersOfOurs) {
   EXPECT_EQ(traceOf({1, 64, 16}), "|D|CCC|T|");
   EXPECT_EQ(traceOf({65, 2048}), "|D|CC|T|");
   EXPECT_EQ(traceOf({2049, 5000}), "|D:D:D:D:D|CC|T|");
@@ -126,7 +126,7 @@ TEST(Runs, HaveOnePrepassBetweenBarriersOfOurs) {
   EXPECT_EQ(traceOf({1, 1}, "true"), verified + verified);
 }
 
-TEST(Runs, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
+TEST(CallGroups, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
   constexpr uint32_t kCalls = 66'000;
   Gpu gpu;
   const Buffer source = gpu.source(8);
@@ -144,7 +144,7 @@ TEST(Runs, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
   for (uint32_t i = 0; i < kCalls; ++i) ASSERT_EQ(destination.word(i), i + 1 < kCalls ? source.word(0) : 0) << i;
 }
 
-TEST(Runs, LoseOnlyTheCallWhoseRecordsAreGone) {
+TEST(CallGroups, LoseOnlyTheCallWhoseRecordsAreGone) {
   Gpu gpu;
   const Upload first(gpu, false);
   const Upload gone(gpu, false);
@@ -161,7 +161,7 @@ TEST(Runs, LoseOnlyTheCallWhoseRecordsAreGone) {
 }
 
 // The search is gated, and its gate stays open.
-TEST(Runs, FindAnOverlapInJustTheExecutionsThatHaveIt) {
+TEST(CallGroups, FindAnOverlapInJustTheExecutionsThatHaveIt) {
   constexpr uint32_t kRecords = 5000;
   Gpu gpu(simulated());
   knobs().driver = sim::Driver::IgnoresCopies;
