@@ -47,8 +47,8 @@ std::optional<AddressHint> nearest(uint64_t address, const std::shared_ptr<const
   };
   std::optional<AddressHint> hint;
   if (below && isNear(*below, address - below->end())) hint = {Kind::PastEnd, below, address - below->end()};
-  // The buffer below is the likelier one, since overruns are commoner than negative offsets, unless only the one above
-  // has the address in its allocation.
+  // Overruns are commoner than negative offsets, so the buffer below is preferred. The one above wins if it is far
+  // nearer, or if only its allocation has the address.
   const bool prefersBelow = hint && (isInAllocation(below.get(), address) || !isInAllocation(above.get(), address));
   if (above && isNear(*above, above->address - address) &&
       (!prefersBelow || 4 * (above->address - address) < hint->distance)) {

@@ -53,8 +53,8 @@ TEST(Devices, ListTheLayerAsATool) {
 }
 
 // Two calls with a harmless fault: both are named and copied, with no dispatch, and the path is announced once.
-void expectTransferPath(Gpu& gpu, std::string_view reason,
-                        const std::function<void(const std::function<void(VkCommandBuffer)>&)>& submitWith) {
+void expectCheckedOnHost(Gpu& gpu, std::string_view reason,
+                         const std::function<void(const std::function<void(VkCommandBuffer)>&)>& submitWith) {
   const Buffer source = gpu.source(128);
   const Buffer unwritable = gpu.buffer(128, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
   const int dispatches = sim::knobsAndCounters().dispatches;
@@ -69,8 +69,8 @@ void expectTransferPath(Gpu& gpu, std::string_view reason,
   EXPECT_EQ(unwritable.bytes(), source.bytes());
 }
 
-void expectTransferPathOn(Gpu& gpu, std::string_view reason, VkCommandBuffer commands, uint32_t family = 0) {
-  expectTransferPath(gpu, reason, [&](const auto& record) {
+void expectCheckedOnHostOn(Gpu& gpu, std::string_view reason, VkCommandBuffer commands, uint32_t family = 0) {
+  expectCheckedOnHost(gpu, reason, [&](const auto& record) {
     record(commands);
     gpu.run(commands, family);
   });
@@ -78,15 +78,15 @@ void expectTransferPathOn(Gpu& gpu, std::string_view reason, VkCommandBuffer com
 
 TEST(CheckedOnHost, OnATransferQueue) {
   Gpu gpu(simulated());
-  expectTransferPathOn(gpu, "no compute support",
-                       gpu.begin(sim::kTransferFamily, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT),
-                       sim::kTransferFamily);
+  expectCheckedOnHostOn(gpu, "no compute support",
+                        gpu.begin(sim::kTransferFamily, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT),
+                        sim::kTransferFamily);
   expectGuarded(gpu);
 }
 
 TEST(CheckedOnHost, ByChoice) {
   Gpu gpu(simulated({.settings = {{"engine", "host"}}}));
-  expectTransferPathOn(gpu, "engine=host", gpu.begin());
+  expectCheckedOnHostOn(gpu, "engine=host", gpu.begin());
 }
 
 TEST(CheckedOnHost, InSecondariesThatMayInherit) {
@@ -97,7 +97,7 @@ TEST(CheckedOnHost, InSecondariesThatMayInherit) {
       {{"conditional rendering", {.pNext = &predicate}},
        {"a query", {.pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT}}}};
   for (const auto& inherited : cases) {
-    expectTransferPath(gpu, inherited.first, [&](const auto& record) {
+    expectCheckedOnHost(gpu, inherited.first, [&](const auto& record) {
       VkCommandBuffer secondary = gpu.beginSecondary(0, inherited.second);
       record(secondary);
       gpu.end(secondary);
@@ -111,7 +111,7 @@ TEST(CheckedOnHost, InSecondariesThatMayInherit) {
 TEST(CheckedOnHost, WithoutShaderInt64) {
   knobs().hasInt64 = false;
   Gpu gpu(simulated());
-  expectTransferPathOn(gpu, "shaderInt64", gpu.begin());
+  expectCheckedOnHostOn(gpu, "shaderInt64", gpu.begin());
 }
 
 TEST(CheckedOnHost, IsRefusedByEngineGpuWithAWarning) {

@@ -256,7 +256,7 @@ TEST_F(Verify, IsSilentOnLavapipeAndNamesEachKindOfFaultyDriver) {
   }
 }
 
-TEST_F(Verify, SaysThatTheTransferPathCannot) {
+TEST_F(Verify, SaysThatTheHostCannot) {
   const Upload upload(gpu, false);
   VkCommandBuffer commands = gpu.begin(sim::kTransferFamily);
   upload.record(commands);

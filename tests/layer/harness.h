@@ -12,6 +12,8 @@
 
 namespace test {
 
+inline constexpr VkCommandBufferUsageFlags kSimultaneous = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
+
 using app::Buffer;
 using app::Heard;
 using app::ImageCopy;

@@ -6,8 +6,6 @@
 namespace test {
 namespace {
 
-constexpr VkCommandBufferUsageFlags kSimultaneous = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
-
 class Lifetime : public testing::Test {
  protected:
   explicit Lifetime(app::Options options = {}) : gpu(std::move(options)) {}

@@ -12,8 +12,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr VkCommandBufferUsageFlags kSimultaneous = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
-
 VkCommandBuffer recorded(Gpu& gpu, const Upload& upload, int times = 1) {
   VkCommandBuffer commands = gpu.begin();
   for (int i = 0; i < times; ++i) {

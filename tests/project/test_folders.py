@@ -17,7 +17,8 @@ def folders(source):
 
 
 def folder_of(source, path):
-    return next(parent for parent in path.parents if (parent / "CMakeLists.txt").exists()).relative_to(source).as_posix()
+    folder = next(parent for parent in path.parents if (parent / "CMakeLists.txt").exists())
+    return folder.relative_to(source).as_posix()
 
 
 def faults(source):
