@@ -32,4 +32,18 @@ file(GLOB layer_tests CONFIGURE_DEPENDS layer/*.cpp)
 target_sources(layer_tests PRIVATE ${layer_tests})
 set_source_files_properties(layer/oracle_test.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
 
+# test_guide.py builds these against the installed package. This target only tells clang-tidy how.
+set(example ${PROJECT_SOURCE_DIR}/docs/example)
+file(GLOB guide_sources CONFIGURE_DEPENDS ${example}/*.cpp everyday/*.cpp)
+file(GLOB guide_shaders CONFIGURE_DEPENDS ${example}/*.comp everyday/*.comp)
+add_library(guide_for_linting OBJECT EXCLUDE_FROM_ALL ${guide_sources})
+set_target_properties(guide_for_linting PROPERTIES UNITY_BUILD OFF)
+target_include_directories(guide_for_linting SYSTEM PRIVATE ${Vulkan_INCLUDE_DIR} ${COPYGUARD_VMA_INCLUDE})
+target_include_directories(guide_for_linting PRIVATE ${example} ${COPYGUARD_GENERATED})
+foreach(shader ${guide_shaders})
+  cmake_path(GET shader FILENAME name)
+  copyguard_add_shader(${name} ${shader})
+  copyguard_needs_generated(guide_for_linting ${name} ${COPYGUARD_GENERATED}/${name}.inc)
+endforeach()
+
 include(Suites.cmake)

@@ -86,6 +86,13 @@ endforeach()
 foreach(module bounds coverage docs folders hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
+# The example is linked as a user would link it: against the system's loader, which the unpacked one replaces at run time.
+set(linked_loader ${Vulkan_LIBRARY})
+if(COPYGUARD_STACK_PREFIX)
+  set(linked_loader /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/libvulkan.so.1)
+endif()
+add_suite(guide COMMAND Python3::Interpreter -m unittest test_guide
+          ENVIRONMENT COPYGUARD_GLSLANG=${COPYGUARD_GLSLANG} COPYGUARD_VULKAN_LIBRARY=${linked_loader})
 set_tests_properties(packages PROPERTIES COST 100)
 
 add_test(NAME forget_raised COMMAND ${CMAKE_COMMAND} -E rm -f ${raised})

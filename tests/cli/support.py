@@ -21,6 +21,9 @@ ALL_FORMATS = ("--junit", "r.xml", "--sarif", "r.sarif", "--html", "r.html")
 
 MISALIGNED = "VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958"
 OVERRUN = "VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962"
+MISMATCH = "DRIVER-Copyguard-copy-mismatch"
+# As in sim/control.h.
+DRIVERS = {"drops tails": 2, "ignores row length": 6, "hangs": 10, "loses the device": 11, "overwrites records": 12}
 DEMO_FAULTS = [
     "SYNC-HAZARD-READ-AFTER-WRITE",
     OVERRUN,
@@ -33,6 +36,11 @@ DEMO_FAULTS = [
 
 def scenario(*steps, then=("submit", "wait")):
     return [ON_STACK, BUILD / "bin/scenario", *steps, *then]
+
+
+def faulty(driver):
+    return {"VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy:VK_LAYER_COPYGUARD_simulated_device",
+            "SIMULATED_DRIVER": str(DRIVERS[driver])}
 
 
 def ids(report):

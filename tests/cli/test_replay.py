@@ -6,19 +6,11 @@ import signal
 import subprocess
 from pathlib import Path
 
-from support import COPYGUARD, MISALIGNED, ON_STACK, ROOT, STORED, Case, Page, ids, scenario
+from support import COPYGUARD, MISALIGNED, MISMATCH, ON_STACK, ROOT, STORED, Case, Page, faulty, ids, scenario
 
-MISMATCH = "DRIVER-Copyguard-copy-mismatch"
 CRASHED = "WARNING-Copyguard-crashed"
-# As in sim/control.h.
-DRIVERS = {"drops tails": 2, "ignores row length": 6, "hangs": 10, "loses the device": 11, "overwrites records": 12}
 # The sanitizers would turn a driver's crash into an exit status.
 CRASHING = {"ASAN_OPTIONS": "handle_segv=0:handle_sigbus=0:intercept_intrin=0:replace_intrin=0"}
-
-
-def faulty(driver):
-    return {"VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy:VK_LAYER_COPYGUARD_simulated_device",
-            "SIMULATED_DRIVER": str(DRIVERS[driver])}
 
 
 def verdicts(report):

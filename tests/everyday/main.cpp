@@ -1,0 +1,17 @@
+// Usage: everyday_bugs CASE planted|fixed
+#include <cstdio>
+#include <exception>
+
+#include "bugs.h"
+
+int main(int argc, char** argv) try {
+  if (argc != 3) return 2;
+  Cases cases = pageCases();
+  cases.merge(textureCases());
+  Gpu gpu;
+  std::puts(cases.at(argv[1])(gpu, std::string(argv[2]) == "planted") ? "right" : "wrong");
+  return 0;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 2;
+}

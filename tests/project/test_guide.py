@@ -1,0 +1,158 @@
+"""The first guide and the table of everyday bugs are true of the installed package."""
+
+import functools
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+from support import BUILD, MISMATCH, ON_STACK, ROOT, Case, faulty, ids, scenario
+
+NO_BUILD_TREE = {"COPYGUARD_BUILD_DIR": "/nowhere", "VK_ADD_LAYER_PATH": ""}
+MEMORY = "VUID-VkCopyMemoryIndirectCommandKHR-"
+RACE = ["SYNC-HAZARD-READ-AFTER-WRITE"]
+# By the first words of their rows: the case of tests/everyday, and its findings.
+NAMED = {
+    "A record runs past": ("overrun-past-buffer", [MEMORY + "dstAddress-12212"]),
+    "A source buffer is destroyed": ("use-after-free", [MEMORY + "srcAddress-parameter"]),
+    "A shader writes `std140`": ("std140-records", [MEMORY + rule for rule in (
+        "dstAddress-10962", "dstAddress-parameter", "srcAddress-12211", "srcAddress-parameter")]),
+    "`copyCount` is the maximum": ("maximum-as-count",
+                                   [MEMORY + "dstAddress-parameter", MEMORY + "srcAddress-parameter"]),
+    "`bufferRowLength` is less": ("short-row", ["VUID-VkCopyMemoryToImageIndirectCommandKHR-bufferRowLength-10964"]),
+    "`bufferRowLength` is in bytes, so": ("row-in-bytes-leaves-buffer", ["WARNING-Copyguard-source-leaves-buffer"]),
+    "The image is not in": ("wrong-layout", ["VUID-VkCopyMemoryToImageIndirectInfoKHR-dstImageLayout-07667"]),
+    "No barrier follows": ("no-barrier-before", RACE),
+    "That barrier goes to": ("wrong-barrier-before", RACE),
+}
+# With what the program then prints. A race need not change its result.
+NOT_SEEN = {
+    "A slot index": ("slot-off-by-one", "wrong"),
+    "A record runs into": ("overrun-into-next-slot", "wrong"),
+    "`copyCount` is last frame's": ("stale-count", "wrong"),
+    "The host refills": ("ring-reused-early", "wrong"),
+    "A stale address": ("stale-address", "wrong"),
+    "No barrier precedes a shader that reads the result by": ("read-by-address", "right|wrong"),
+    "No barrier precedes a shader that reads the result through": ("read-by-descriptor", "right|wrong"),
+    "The image's layout transition": ("transition-to-wrong-stage", "right|wrong"),
+    "`bufferRowLength` is in bytes, and": ("row-in-bytes-in-large-buffer", "wrong"),
+}
+
+
+def rows(verdict):
+    table = re.findall(r"^\| (.*\.) \| (.*) \|(.*)\|$", (ROOT / "docs/everyday-bugs.md").read_text(), re.M)
+    return [(bug, how) for bug, said, how in table if verdict in (said, None)]
+
+
+def entry_for(bug, entries):
+    [entry] = [entry for start, entry in entries.items() if bug.startswith(start)]
+    return entry
+
+
+def must(*command):
+    result = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
+    if result.returncode != 0:
+        raise AssertionError(result.stdout[-5000:])
+
+
+@functools.cache
+def installed():
+    """A folder with the installed package, a copy of the example that it has, and both programs built against it."""
+    temporary = tempfile.TemporaryDirectory(prefix="copyguard guide ")
+    unittest.addModuleCleanup(temporary.cleanup)
+    folder = Path(temporary.name)
+    must("cmake", "--install", BUILD, "--prefix", folder / "prefix")
+    shutil.copytree(folder / "prefix/share/doc/copyguard/docs/example", folder / "example")
+    must("cmake", "-S", ROOT / "tests/everyday", "-B", folder / "build", "-G", os.environ["COPYGUARD_GENERATOR"],
+         f"-DEXAMPLE={folder}/example", f"-DCMAKE_PREFIX_PATH={folder}/prefix", "-DCMAKE_BUILD_TYPE=Debug",
+         f"-DVulkan_INCLUDE_DIR={os.environ['COPYGUARD_VULKAN_INCLUDE']}",
+         f"-DVulkan_LIBRARY={os.environ['COPYGUARD_VULKAN_LIBRARY']}",
+         f"-DGLSLANG={ON_STACK};{os.environ['COPYGUARD_GLSLANG']}")
+    must("cmake", "--build", folder / "build")
+    return folder
+
+
+class Guide(Case):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/guide.md").read_text(), re.S)
+
+    def sources(self):
+        return list((installed() / "example").iterdir())
+
+    def expect_output(self, shown, status):
+        must("cmake", "--build", installed() / "build", "--target", "upload_pages")
+        result = self.call(installed() / "prefix/bin/copyguard", "run", "--sync", "--emulate", "--", ON_STACK,
+                           installed() / "build/example/upload_pages", env=NO_BUILD_TREE, status=status)
+        for line in shown.splitlines():
+            self.assertRegex(result.stdout + result.stderr, "(?m)^" + re.escape(line).replace("…", ".*") + "$")
+
+    def test_code_is_the_examples(self):
+        code = [text for kind, text in self.blocks if kind in ("cpp", "glsl")]
+        self.assertGreater(len(code), 3)
+        for text in code:
+            self.assertIn(text, "".join(source.read_text() for source in self.sources()))
+
+    def test_first_run(self):
+        self.expect_output(next(text for kind, text in self.blocks if kind == "text"), status=0)
+        self.gate([ON_STACK, installed() / "build/example/upload_pages"], "--khronos", "--strict", "--require-copies",
+                  tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=0)
+
+    def test_examples_own_test(self):
+        must("cmake", "--build", installed() / "build")
+        self.call("ctest", "--test-dir", installed() / "build/example", "--no-tests=error", "--output-on-failure",
+                  env=NO_BUILD_TREE | {"VK_LOADER_DRIVERS_SELECT": "*lvp*"})
+
+    def test_each_bug_gives_the_output_that_is_shown(self):
+        bugs = [(edit, shown) for (kind, edit), (_, shown) in zip(self.blocks, self.blocks[1:]) if kind == "diff"]
+        self.assertEqual(len(bugs), 2)
+        for edit, shown in bugs:
+            right, wrong = (line[1:] for line in edit.splitlines())
+            [source] = [source for source in self.sources() if right in source.read_text()]
+            original = source.read_text()
+            source.write_text(original.replace(right, wrong))
+            try:
+                self.expect_output(shown, status=1)
+            finally:
+                source.write_text(original)
+
+
+class EverydayBugs(Case):
+    def findings(self, case, how, *options, status):
+        report = self.gate([ON_STACK, installed() / "build/everyday_bugs", case, how], "--require-copies", *options,
+                           tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=status)
+        return sorted(set(ids(report)))
+
+    def test_every_row_has_a_test(self):
+        self.assertEqual([len(rows(verdict)) for verdict in ("named", "not seen", "named with `--verify`", None)],
+                         [len(NAMED), len(NOT_SEEN), 1, len(NAMED) + len(NOT_SEEN) + 1])
+
+    def test_named(self):
+        for bug, how in rows("named"):
+            with self.subTest(bug):
+                case, expected = entry_for(bug, NAMED)
+                options = re.findall(r"fails with `(--\w+)`", how)
+                self.assertEqual(self.findings(case, "planted", status=0 if options else 1), expected)
+                if options:
+                    self.assertEqual(self.findings(case, "planted", *options, status=1), expected)
+                for name in re.findall(r"`(\w[^`]*)`", how):
+                    self.assertTrue(any(found.endswith(name) for found in expected), name)
+
+    def test_named_with_verify(self):
+        self.assertEqual(ids(self.gate(scenario("one-tail"), "--strict", env=faulty("drops tails"), status=0)), [])
+        report = self.gate(scenario("one-tail"), "--verify", env=faulty("drops tails"), status=1)
+        self.assertEqual(ids(report), [MISMATCH])
+
+    def test_not_seen(self):
+        for bug, _ in rows("not seen"):
+            with self.subTest(bug):
+                case, printed = entry_for(bug, NOT_SEEN)
+                self.assertEqual(self.findings(case, "planted", "--strict", "--verify", status=0), [])
+                self.assertRegex(self.result.stdout, printed)
+
+    def test_each_is_clean_and_right_once_fixed(self):
+        for case, _ in (NAMED | NOT_SEEN).values():
+            with self.subTest(case):
+                self.assertEqual(self.findings(case, "fixed", "--strict", "--khronos", status=0), [])
+                self.assertEqual(self.result.stdout, "right\n")
