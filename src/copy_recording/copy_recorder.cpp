@@ -47,8 +47,9 @@ void CopyRecorder::addToRecording(const ArgumentCheck& arguments) {
       .recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));
   commands.logWriter().noteIndirectCopy();
   if (current_.call.count == 0) return;
-  if (current_.image)
+  if (current_.image) {
     describeImage(current_.tracker().driver, *recorded, commands.scope.family.minImageTransferGranularity);
+  }
   recorded->call.subresources = nullptr;
   try {
     checks_.emplace(current_, *recorded, occurrence, arguments.atRecords().widest);

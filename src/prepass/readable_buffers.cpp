@@ -21,16 +21,18 @@ void makeReadableIfSparse(const DeviceTraits& traits, VkBufferCreateInfo& info, 
     return;
   }
   info.usage |= VK_BUFFER_USAGE_TRANSFER_SRC_BIT;
-  if (auto* wide = chain.edit<VkBufferUsageFlags2CreateInfo>(info.pNext))
+  if (auto* wide = chain.edit<VkBufferUsageFlags2CreateInfo>(info.pNext)) {
     wide->usage |= VK_BUFFER_USAGE_TRANSFER_SRC_BIT;
+  }
 }
 
 void makeAliasable(const DeviceTraits& traits, const DeviceObjects& objects, VkMemoryAllocateInfo& info,
                    ChainCopy& chain) {
   const auto* dedicated = vku::FindStructInPNextChain<VkMemoryDedicatedAllocateInfo>(info.pNext);
   const auto buffer = dedicated ? objects.buffers.find(dedicated->buffer) : nullptr;
-  if (!buffer || !needsHelpToBeRead(traits, buffer->usage, buffer->replaysAddress || buffer->externalTypes != 0))
+  if (!buffer || !needsHelpToBeRead(traits, buffer->usage, buffer->replaysAddress || buffer->externalTypes != 0)) {
     return;
+  }
   if (auto* ours = chain.edit<VkMemoryDedicatedAllocateInfo>(info.pNext)) ours->buffer = VK_NULL_HANDLE;
 }
 

@@ -16,8 +16,9 @@ inline constexpr std::chrono::seconds kLongestCallbackWait(1);
 template <typename Done>
 void waitWithLimit(std::condition_variable& changed, std::unique_lock<std::mutex>& lock,
                    const Clock::time_point& lastStep, Done done) {
-  while (!done() && Clock::now() < lastStep + kLongestCallbackWait)
+  while (!done() && Clock::now() < lastStep + kLongestCallbackWait) {
     changed.wait_until(lock, lastStep + kLongestCallbackWait);
+  }
 }
 
 // A mutex that lets others in once its holder seems to be stuck.

@@ -5,8 +5,9 @@
 namespace copyguard {
 
 void AddressSnapshots::give(Batch& batch, bool mayBeRunning) {
-  if (batch.collected == batch.executions.size() || (mayBeRunning && !batch.addressSnapshots.back().failure.empty()))
+  if (batch.collected == batch.executions.size() || (mayBeRunning && !batch.addressSnapshots.back().failure.empty())) {
     return;
+  }
   AddressSnapshot next{nextExecutionId_, addresses_.snapshot(), {}};
   if (!batch.addressSnapshots.empty() && batch.addressSnapshots.back().tree == next.tree) return;
   nextExecutionId_ += batch.executions.size();

@@ -15,8 +15,9 @@ Written writtenBy(const Batch& batch, size_t index, bool finished) {
   for (const BufferRange* results :
        {&execution.occurrence->prepassResults, &execution.occurrence->results, &execution.results}) {
     if (finished && results != &execution.results) continue;
-    if (const AddressSnapshot* snapshot = batch.snapshotOf(index, headerOf(*results).checkedExecutionId))
+    if (const AddressSnapshot* snapshot = batch.snapshotOf(index, headerOf(*results).checkedExecutionId)) {
       return {results, snapshot};
+    }
   }
   return {};
 }

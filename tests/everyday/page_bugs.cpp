@@ -36,8 +36,9 @@ struct Streamer {
 
   // Each letter fills a page.
   void stage(std::string_view pages) const {
-    for (size_t i = 0; i < pages.size(); ++i)
+    for (size_t i = 0; i < pages.size(); ++i) {
       std::memset(static_cast<char*>(staging.mapped) + (i * kPage), pages[i], kPage);
+    }
   }
 
   bool poolHolds(std::string_view pages) const {
