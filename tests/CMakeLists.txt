@@ -3,7 +3,7 @@ target_include_directories(test_app PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_app PUBLIC copyguard_system)
 set_source_files_properties(app/windows.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-foreach(shader demo_records.comp empty.comp probe.comp probe.vert)
+foreach(shader demo_records.comp empty.comp empty.vert probe.comp probe.vert)
   copyguard_add_shader(${shader} ${CMAKE_CURRENT_SOURCE_DIR}/shaders/${shader})
   list(APPEND shader_words ${COPYGUARD_GENERATED}/${shader}.inc)
 endforeach()

@@ -82,6 +82,13 @@ struct Submission {
   bool deviceGroup = false;        // with VkDeviceGroupSubmitInfo; for a submission with no semaphores
 };
 
+struct VertexInput {
+  std::vector<VkVertexInputBindingDescription> bindings;
+  std::vector<VkVertexInputAttributeDescription> attributes;
+  std::vector<VkDynamicState> dynamicStates;
+  const void* chain = nullptr;
+};
+
 using MemoryCopy = VkCopyMemoryIndirectCommandKHR;
 using ImageCopy = VkCopyMemoryToImageIndirectCommandKHR;
 using RecordRange = VkStridedDeviceAddressRangeKHR;
@@ -162,6 +169,8 @@ class App {
   VkImage image(VkImageCreateInfo info = {});
   VkPipeline pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags = 0,
                       const void* chain = nullptr, const void* stageChain = nullptr);
+  // A vertex shader alone, for dynamic rendering with no attachments.
+  VkPipeline vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout layout, const VertexInput& input = {});
   VkSemaphore timeline(const void* chain = nullptr);
   VkFence fence() { return make(vk.CreateFence, vk.DestroyFence, {}); }
 

@@ -101,6 +101,41 @@ VkPipeline App::pipeline(std::span<const uint32_t> code, VkPipelineLayout layout
   return own(made, vk.DestroyPipeline);
 }
 
+VkPipeline App::vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout layout, const VertexInput& input) {
+  const VkPipelineShaderStageCreateInfo stage{.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                                              .stage = VK_SHADER_STAGE_VERTEX_BIT,
+                                              .module = make(vk.CreateShaderModule, vk.DestroyShaderModule,
+                                                             {.codeSize = code.size_bytes(), .pCode = code.data()}),
+                                              .pName = "main"};
+  const VkPipelineVertexInputStateCreateInfo vertices{VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
+                                                      input.chain,
+                                                      0,
+                                                      static_cast<uint32_t>(input.bindings.size()),
+                                                      input.bindings.data(),
+                                                      static_cast<uint32_t>(input.attributes.size()),
+                                                      input.attributes.data()};
+  const VkPipelineInputAssemblyStateCreateInfo assembly{VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
+                                                        nullptr, 0, VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
+  const VkPipelineRasterizationStateCreateInfo raster{
+      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
+      .rasterizerDiscardEnable = VK_TRUE,
+      .lineWidth = 1};
+  const VkPipelineDynamicStateCreateInfo dynamic{VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO, nullptr, 0,
+                                                 static_cast<uint32_t>(input.dynamicStates.size()),
+                                                 input.dynamicStates.data()};
+  const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
+                                          .stageCount = 1,
+                                          .pStages = &stage,
+                                          .pVertexInputState = &vertices,
+                                          .pInputAssemblyState = &assembly,
+                                          .pRasterizationState = &raster,
+                                          .pDynamicState = &dynamic,
+                                          .layout = layout};
+  VkPipeline made = VK_NULL_HANDLE;
+  check(vk.CreateGraphicsPipelines(device, VK_NULL_HANDLE, 1, &info, nullptr, &made));
+  return own(made, vk.DestroyPipeline);
+}
+
 VkSemaphore App::timeline(const void* chain) {
   const VkSemaphoreTypeCreateInfo type{VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, chain, VK_SEMAPHORE_TYPE_TIMELINE,
                                        0};

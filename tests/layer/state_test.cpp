@@ -84,30 +84,7 @@ TEST_F(KeptState, PushConstantsOfAGraphicsStage) {
   const VkPushConstantRange range{VK_SHADER_STAGE_VERTEX_BIT, 0, 16};
   layout = gpu.make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout,
                     {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
-  const VkPipelineShaderStageCreateInfo stage{
-      VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-      nullptr,
-      0,
-      VK_SHADER_STAGE_VERTEX_BIT,
-      gpu.make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = sizeof(kVertex), .pCode = kVertex.data()}),
-      "main"};
-  const VkPipelineVertexInputStateCreateInfo input = vku::InitStructHelper();
-  const VkPipelineInputAssemblyStateCreateInfo assembly{VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
-                                                        nullptr, 0, VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
-  const VkPipelineRasterizationStateCreateInfo raster{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
-      .rasterizerDiscardEnable = VK_TRUE,
-      .lineWidth = 1};
-  const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
-                                          .stageCount = 1,
-                                          .pStages = &stage,
-                                          .pVertexInputState = &input,
-                                          .pInputAssemblyState = &assembly,
-                                          .pRasterizationState = &raster,
-                                          .layout = layout};
-  VkPipeline pipeline = VK_NULL_HANDLE;
-  app::check(vk.CreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline));
-  vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, gpu.own(pipeline, vk.DestroyPipeline));
+  vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, gpu.vertexPipeline(kVertex, layout));
   const std::array<uint64_t, 2> values{out.address, 4711};
   vk.CmdPushConstants(commands, layout, range.stageFlags, 0, 16, values.data());
 
