@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the sorted names of the commands that cannot order one indirect copy after another, so end no run of calls."""
+"""Writes the sorted names of the commands that cannot order one indirect copy after another, so end no CallGroup."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 
 def is_harmless(command: ElementTree.Element) -> bool:
-    # No run is open inside a render pass. A command that the registry gives no tasks may do anything.
+    # No CallGroup is open inside a render pass. A command that the registry gives no tasks may do anything.
     return command.get("renderpass") == "inside" or "synchronization" not in command.get("tasks", "synchronization")
 
 

@@ -38,8 +38,9 @@ gpu::ImageTarget targetOf(const VkImageSubresourceLayers& layers, const Image& i
 // For a call that passed checkImage.
 ImageTargets imageTargets(const CopyCall& call, const Image& image, const VkExtent3D& granularity);
 
-// These run when the call's batch is ready to execute. checkLayout returns whether every layout was known.
-bool checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets, Findings& out);
+// These run when the call's batch is ready to execute. checkLayout returns why a layout is unknown, if one is.
+std::optional<LayoutDoubt> checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets,
+                                       Findings& out);
 // The rules about the records' buffer, which may have gone since the call was recorded.
 void checkRecordsAgain(const CopyCall& call, const SegmentTree& addresses, bool checksUsage, Findings& out);
 // Whether they can still be read. If not, checkRecordsAgain has a finding.

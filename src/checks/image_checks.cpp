@@ -102,14 +102,15 @@ void checkImage(const CopyCall& call, const CallContext& context, bool countIsSo
   checkAspectsWritten(image, written != 0 ? written : image.aspects, out);
 }
 
-bool checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets, Findings& out) {
+std::optional<LayoutDoubt> checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets,
+                                       Findings& out) {
   std::vector<VkImageLayout> actual;
-  bool allKnown = true;
+  std::optional<LayoutDoubt> doubt;
   bool anyWrong = false;
   for (const gpu::ImageTarget& target : targets.distinct) {
     actual.push_back(image.layoutOtherThan(call.layout, toVulkan(target.subresource)).value_or(call.layout));
-    if (actual.back() == kUnknownLayout) {
-      allKnown = false;
+    if (doubtOf(actual.back())) {
+      doubt = doubtOf(actual.back());
       actual.back() = call.layout;
     }
     anyWrong |= actual.back() != call.layout;
@@ -121,7 +122,7 @@ bool checkLayout(const CopyCall& call, const Image& image, const ImageTargets& t
     out.add(Rule::LayoutMismatch,
             {.record = record, .got = layout, .limit = call.layout, .subresource = target.subresource});
   }
-  return allKnown;
+  return doubt;
 }
 
 }  // namespace copyguard

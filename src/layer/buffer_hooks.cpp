@@ -69,6 +69,18 @@ void onMap(Tracker& tracker, VkDeviceMemory memory, VkDeviceSize, VkDeviceSize, 
 
 void onMap2(Tracker& tracker, const VkMemoryMapInfo* info, void**) { noteMapped(tracker, info->memory); }
 
+void onExportFd(Tracker& tracker, const VkMemoryGetFdInfoKHR* info, int*) { noteExported(tracker, info->memory); }
+
+VKAPI_ATTR VkResult VKAPI_CALL exportWin32(VkDevice device, const VkMemoryGetFdInfoKHR* info, void** handle) {
+  noteExported(*deviceOf(device).tracker, info->memory);
+  return below<decltype(&exportWin32)>(device, "vkGetMemoryWin32HandleKHR")(device, info, handle);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL exportWin32Nv(VkDevice device, VkDeviceMemory memory, VkFlags type, void** handle) {
+  noteExported(*deviceOf(device).tracker, memory);
+  return below<decltype(&exportWin32Nv)>(device, "vkGetMemoryWin32HandleNV")(device, memory, type, handle);
+}
+
 }  // namespace
 
 std::span<const Hook> bufferHooks() {
@@ -78,6 +90,9 @@ std::span<const Hook> bufferHooks() {
                                 COPYGUARD_OBSERVE(onSuccess, MapMemory, onMap),
                                 COPYGUARD_OBSERVE(onSuccess, MapMemory2, onMap2),
                                 COPYGUARD_OBSERVE(onSuccess, MapMemory2KHR, onMap2),
+                                COPYGUARD_OBSERVE(onSuccess, GetMemoryFdKHR, onExportFd),
+                                Hook("vkGetMemoryWin32HandleKHR", exportWin32),
+                                Hook("vkGetMemoryWin32HandleNV", exportWin32Nv),
                                 Hook("vkCreateBuffer", createBuffer),
                                 Hook("vkDestroyBuffer", destroy<&Dispatch::DestroyBuffer, forgetBuffer, VkBuffer>),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),

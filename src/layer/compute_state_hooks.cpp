@@ -1,4 +1,4 @@
-// The state that the pre-pass has to put back.
+// The state that the pre-pass has to put back. The commands that set it for graphics too also tell the log of that.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/hooks.h"
@@ -17,12 +17,16 @@ void onCreateLayout(Tracker& tracker, const VkPipelineLayoutCreateInfo* info, co
 
 void onBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, VkPipeline pipeline) {
   if (point == VK_PIPELINE_BIND_POINT_COMPUTE) commands.compute.program = pipeline;
+  if (point != VK_PIPELINE_BIND_POINT_GRAPHICS || !commands.recording->log) return;
+  auto [input, ambiguous, count] = commands.tracker.vertexInputs.entry(pipeline);
+  commands.drawBindings.bindPipeline(ambiguous ? nullptr : std::move(input));
 }
 
 void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageFlagBits* stages,
                    const VkShaderEXT* shaders) {
   for (uint32_t i = 0; i < count; ++i) {
     if (stages[i] == VK_SHADER_STAGE_COMPUTE_BIT) commands.compute.program = shaders ? shaders[i] : VkShaderEXT{};
+    if (stages[i] == VK_SHADER_STAGE_VERTEX_BIT) commands.drawBindings.bindVertexShader();
   }
 }
 
@@ -68,6 +72,15 @@ constexpr auto kOnDescriptors = [](CommandBuffer& commands, const auto&...) { co
 template <typename Info>
 void onBeginPredicate(CommandBuffer& commands, const Info* info) {
   commands.compute.predicate.emplace<Info>(*info).pNext = nullptr;
+  if (!commands.recording->log) return;
+  constexpr uint32_t kSize = sizeof(uint32_t);
+  if constexpr (requires { info->buffer; }) {
+    DrawLog(commands.logWriter(), "vkCmdBeginConditionalRenderingEXT")
+        .read(Usage::PredicateRead, inBuffer(info->buffer, info->offset, kSize), kSize);
+  } else {
+    DrawLog(commands.logWriter(), "vkCmdBeginConditionalRendering2EXT")
+        .read(Usage::PredicateRead, atAddress(info->addressRange), kSize);
+  }
 }
 
 void onEndPredicate(CommandBuffer& commands) { commands.compute.predicate = {}; }

@@ -1,4 +1,4 @@
-// The application's dispatches, any of which may write records.
+// The application's dispatches, any of which may write records, and the arguments of indirect dispatches and traces.
 #include "layer/hooks.h"
 #include "races/dispatch_log.h"
 
@@ -11,20 +11,45 @@ void noteDispatch(CommandBuffer& commands, VkCommandBuffer handle, const char* n
   }
 }
 
-void onDispatch(CommandBuffer& commands, VkCommandBuffer handle) { noteDispatch(commands, handle, "vkCmdDispatch"); }
-void onBase(CommandBuffer& commands, VkCommandBuffer handle) { noteDispatch(commands, handle, "vkCmdDispatchBase"); }
-void onIndirect(CommandBuffer& commands, VkCommandBuffer handle) {
-  noteDispatch(commands, handle, "vkCmdDispatchIndirect");
+template <CommandName Name>
+constexpr auto kOnDispatch =
+    [](CommandBuffer& commands, VkCommandBuffer handle, auto...) { noteDispatch(commands, handle, Name.text); };
+
+void noteArguments(CommandBuffer& commands, const char* name, const Place& place, uint32_t size) {
+  DrawLog(commands.logWriter(), name).read(Usage::ArgumentsRead, place, size);
 }
+
+void onDispatchIndirect(CommandBuffer& commands, VkCommandBuffer handle, VkBuffer buffer, VkDeviceSize offset) {
+  constexpr const char* kName = "vkCmdDispatchIndirect";
+  noteDispatch(commands, handle, kName);
+  noteArguments(commands, kName, inBuffer(buffer, offset, VK_WHOLE_SIZE), sizeof(VkDispatchIndirectCommand));
+}
+
+void onDispatchIndirect2(CommandBuffer& commands, VkCommandBuffer handle, const VkDispatchIndirect2InfoKHR* info) {
+  constexpr const char* kName = "vkCmdDispatchIndirect2KHR";
+  noteDispatch(commands, handle, kName);
+  noteArguments(commands, kName, atAddress(info->addressRange), sizeof(VkDispatchIndirectCommand));
+}
+
+template <CommandName Name, typename Arguments>
+constexpr auto kOnTraceIndirect = [](CommandBuffer& commands, auto... parameters) {
+  const VkDeviceAddress address = std::get<sizeof...(parameters) - 1>(std::tuple(parameters...));
+  noteArguments(commands, Name.text, atAddress({address, sizeof(Arguments)}), sizeof(Arguments));
+};
 
 }  // namespace
 
 std::span<const Hook> dispatchHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, onDispatch),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBase, onBase),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBaseKHR, onBase),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onIndirect),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onIndirect)};
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBaseKHR, kOnDispatch<"vkCmdDispatchBase">),
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onDispatchIndirect),
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onDispatchIndirect2),
+      COPYGUARD_OBSERVE(command, CmdTraceRaysIndirectKHR,
+                        kOnTraceIndirect<"vkCmdTraceRaysIndirectKHR", VkTraceRaysIndirectCommandKHR>),
+      COPYGUARD_OBSERVE(command, CmdTraceRaysIndirect2KHR,
+                        kOnTraceIndirect<"vkCmdTraceRaysIndirect2KHR", VkTraceRaysIndirectCommand2KHR>)};
   return hooks;
 }
 

@@ -62,6 +62,13 @@ bool mayOrderCopies(std::string_view name) {
   return name.starts_with("vkCmd") && !std::ranges::binary_search(kHarmless, name);
 }
 
+bool mayWriteOutsideRenderPass(std::string_view name) {
+  static constexpr std::string_view kWriting[] = {
+#include "writing_commands.inc"
+  };
+  return std::ranges::binary_search(kWriting, name);
+}
+
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, const char* name) {
   static const std::array always{Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
                                  Hook("vkDestroyDevice", destroyDevice)};
@@ -80,10 +87,11 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     if (const auto hook = findHook(hooks(), name)) return hook;
   }
   if (device.instance->reporter.settings().validateSync != SyncValidation::Off) {
-    for (const auto hooks : {transferHooks, dispatchHooks}) {
+    for (const auto hooks : {transferHooks, dispatchHooks, drawHooks, indirectDrawHooks}) {
       if (const auto hook = findHook(hooks(), name)) return hook;
     }
   }
+  if (mayWriteOutsideRenderPass(name)) device.tracker->hazards.noteUnloggedWriter();
   if (mayOrderCopies(name)) {
     device.tracker->hasUnknownCommands = true;
     device.tracker->hazards.stop("the device has a command that this build of Copyguard does not know");

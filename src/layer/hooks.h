@@ -5,6 +5,7 @@
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "prepass/done_flags.h"
+#include "races/host_marker.h"
 #include "tracking/registry.h"
 
 namespace copyguard {
@@ -21,6 +22,8 @@ std::span<const Hook> descriptorHooks();
 // Only with validate_sync.
 std::span<const Hook> transferHooks();
 std::span<const Hook> dispatchHooks();
+std::span<const Hook> drawHooks();
+std::span<const Hook> indirectDrawHooks();
 std::span<const Hook> queryHooks();
 std::span<const Hook> syncObjectHooks();
 std::span<const Hook> submitHooks();
@@ -36,6 +39,13 @@ std::span<const Hook> emulationHooks();
 // See prepass/done_flags.h.
 inline void flagCallsAsDone(VkCommandBuffer handle, CommandBuffer* commands) noexcept {
   if (commands && commands->recording) flagCallsAsDone(commands->tracker.driver, handle, *commands->recording);
+}
+
+// For the commands with Win32 handles. Their structures need windows.h, but start as those for file descriptors do,
+// with all that we read.
+template <typename Function>
+Function below(VkDevice device, const char* name) {
+  return reinterpret_cast<Function>(deviceOf(device).driver.vk.GetDeviceProcAddr(device, name));
 }
 
 template <auto Next, auto Observe, typename = decltype(Next)>
@@ -77,8 +87,14 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   // A command that orders later ones after earlier ones.
   static VKAPI_ATTR void VKAPI_CALL barrier(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
-    if (commands && commands->recording) commands->recording->endCallGroups();
-    observe(commands, handle, args...);
+    if (commands && commands->recording) {
+      commands->recording->endCallGroups();
+      commands->tracker.guarded([&] {
+        Observe(*commands, args...);
+        markBarrierToHost(commands->logWriter(), commands->point(handle), commands->scope);
+      });
+    }
+    (driverOf(handle, commands).vk.*Next)(handle, args...);
   }
 
   // A command through which the host may learn that the copies before it have run, or after which we cannot record.
@@ -91,7 +107,7 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   // For an observer that records commands of its own.
   static VKAPI_ATTR void VKAPI_CALL beforeCommand(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
-    if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, handle); });
+    if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, handle, args...); });
     (driverOf(handle, commands).vk.*Next)(handle, args...);
   }
 
@@ -109,6 +125,14 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
       return result;
     }
   }
+};
+
+// A command's name as a template argument, for an observer that serves several commands.
+template <size_t Size>
+struct CommandName {
+  constexpr CommandName(const char (&name)[Size]) { std::ranges::copy(name, text); }
+
+  char text[Size]{};
 };
 
 inline constexpr auto kNothingToNote = [](const auto&...) {};

@@ -40,12 +40,19 @@ void onCreateRenderPass(Tracker& tracker, const Info* info, const VkAllocationCa
 
 template <typename Contents>
 void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* info, Contents) {
-  beginRenderPass(commands, info);
+  beginRenderPass(commands, std::is_pointer_v<Contents> ? "vkCmdBeginRenderPass2" : "vkCmdBeginRenderPass", info);
+}
+
+template <typename... Info>
+void onNextSubpass(CommandBuffer& commands, Info...) {
+  commands.renderPassLog.next(commands.logWriter(), sizeof...(Info) == 2 ? "vkCmdNextSubpass2" : "vkCmdNextSubpass");
 }
 
 template <typename... Info>
 void onEndRenderPass(CommandBuffer& commands, const Info*...) {
   commands.scope.inRenderPass = false;
+  commands.renderPassLog.next(commands.logWriter(),
+                              sizeof...(Info) == 1 ? "vkCmdEndRenderPass2" : "vkCmdEndRenderPass");
 }
 
 void onBeginRendering(CommandBuffer& commands, const VkRenderingInfo* info) {
@@ -54,12 +61,17 @@ void onBeginRendering(CommandBuffer& commands, const VkRenderingInfo* info) {
   recording.endsSuspended = commands.scope.suspended = false;
   commands.scope.inRenderPass = true;
   commands.suspendsAtEnd = info->flags & VK_RENDERING_SUSPENDING_BIT;
+  if (!recording.log) return;
+  commands.renderPassLog.begin(commands.logWriter(), "vkCmdBeginRendering",
+                               planRendering(*info, commands.tracker.views));
 }
 
 template <typename... Info>
 void onEndRendering(CommandBuffer& commands, const Info*...) {
   commands.scope.inRenderPass = false;
   commands.recording->endsSuspended = commands.scope.suspended = commands.suspendsAtEnd;
+  commands.renderPassLog.next(commands.logWriter(),
+                              sizeof...(Info) == 1 ? "vkCmdEndRendering2KHR" : "vkCmdEndRendering");
 }
 
 void onBeginVideo(CommandBuffer& commands, const VkVideoBeginCodingInfoKHR*) { commands.scope.inVideoCoding = true; }
@@ -86,6 +98,9 @@ std::span<const Hook> layoutHooks() {
       COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderPass, onBeginRenderPass<VkSubpassContents>),
       COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderPass2, onBeginRenderPass<const VkSubpassBeginInfo*>),
       COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderPass2KHR, onBeginRenderPass<const VkSubpassBeginInfo*>),
+      COPYGUARD_OBSERVE(command, CmdNextSubpass, onNextSubpass<VkSubpassContents>),
+      COPYGUARD_OBSERVE(command, CmdNextSubpass2, onNextSubpass<const VkSubpassBeginInfo*, const VkSubpassEndInfo*>),
+      COPYGUARD_OBSERVE(command, CmdNextSubpass2KHR, onNextSubpass<const VkSubpassBeginInfo*, const VkSubpassEndInfo*>),
       COPYGUARD_OBSERVE(command, CmdEndRenderPass, onEndRenderPass<>),
       COPYGUARD_OBSERVE(command, CmdEndRenderPass2, onEndRenderPass<VkSubpassEndInfo>),
       COPYGUARD_OBSERVE(command, CmdEndRenderPass2KHR, onEndRenderPass<VkSubpassEndInfo>),

@@ -29,14 +29,14 @@ void onBeginQuery(CommandBuffer& commands, VkQueryPool handle, uint32_t, VkQuery
 }
 
 template <typename... Index>
-void onEndQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t, Index...) {
+void onEndQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t query, Index...) {
   std::erase(commands.compute.countingQueries, pool);
-  commands.recording->addSyncPoint(commands.tracker.queryPools.find(pool));
+  commands.logWriter().noteHostSignal(commands.tracker.queryPools.find(pool), query, kEverything.stages);
 }
 
 template <typename Stage>
-void onTimestamp(CommandBuffer& commands, Stage, VkQueryPool pool, uint32_t) {
-  commands.recording->addSyncPoint(commands.tracker.queryPools.find(pool));
+void onTimestamp(CommandBuffer& commands, Stage stage, VkQueryPool pool, uint32_t query) {
+  commands.logWriter().noteHostSignal(commands.tracker.queryPools.find(pool), query, stage);
 }
 
 void onBeginInstrumentation(CommandBuffer& commands, VkShaderInstrumentationARM instrumentation) {

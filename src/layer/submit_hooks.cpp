@@ -18,6 +18,7 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
   std::unique_lock<std::mutex> exclusion;
   tracker.guarded([&] {
     if (tracker.driver.traits.sharesQueues) exclusion = tracker.queues.excludeOtherSubmitters(queue);
+    tracker.hostProgress.noteMaybeSeen();
     ours.assign(infos, infos + count);
     // A fence alone counts as a batch.
     for (uint32_t i = 0; i < std::max(count, 1U); ++i) {

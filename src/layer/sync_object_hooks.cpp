@@ -32,12 +32,6 @@ VKAPI_ATTR VkResult VKAPI_CALL importFdSemaphore(VkDevice device, const VkImport
   return importSemaphore(deviceOf(device).driver.vk.ImportSemaphoreFdKHR, device, info);
 }
 
-// The structures for Win32 handles need windows.h, but start as those for descriptors do, with all that we read.
-template <typename Function>
-Function below(VkDevice device, const char* name) {
-  return reinterpret_cast<Function>(deviceOf(device).driver.vk.GetDeviceProcAddr(device, name));
-}
-
 VKAPI_ATTR VkResult VKAPI_CALL importWin32Semaphore(VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
   return importSemaphore(below<PFN_vkImportSemaphoreFdKHR>(device, "vkImportSemaphoreWin32HandleKHR"), device, info);
 }
@@ -81,9 +75,12 @@ VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportF
 }
 
 template <typename When>
-void onSetEvent(CommandBuffer& commands, VkEvent event, When) {
-  commands.recording->addSyncPoint(commands.tracker.events.find(event));
-  logSetEvent(commands.logWriter(), event);
+void onSetEvent(CommandBuffer& commands, VkEvent event, When when) {
+  logSetEvent(commands.logWriter(), event, when);
+}
+
+void onResetEvent(CommandBuffer& commands, VkEvent event, Stages stages) {
+  commands.logWriter().noteHostSignal(commands.tracker.events.find(event), HostSyncPoint::kEventReset, stages);
 }
 
 }  // namespace
@@ -106,9 +103,9 @@ std::span<const Hook> syncObjectHooks() {
                                 COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
                                 COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
                                 COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
-                                COPYGUARD_OBSERVE(barrier, CmdResetEvent, kNothingToNote),
-                                COPYGUARD_OBSERVE(barrier, CmdResetEvent2, kNothingToNote),
-                                COPYGUARD_OBSERVE(barrier, CmdResetEvent2KHR, kNothingToNote)};
+                                COPYGUARD_OBSERVE(afterDoneFlag, CmdResetEvent, onResetEvent),
+                                COPYGUARD_OBSERVE(afterDoneFlag, CmdResetEvent2, onResetEvent),
+                                COPYGUARD_OBSERVE(afterDoneFlag, CmdResetEvent2KHR, onResetEvent)};
   return hooks;
 }
 

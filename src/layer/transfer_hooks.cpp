@@ -1,4 +1,4 @@
-// The direct commands that an indirect copy may race with.
+// The transfer commands that an indirect copy may race with.
 #include "layer/hooks.h"
 #include "races/transfer_log.h"
 
@@ -24,6 +24,17 @@ void logImageCopy(const TransferLog& log, VkImage source, VkImage destination, a
     log.copy(source, {region.srcSubresource, region.srcOffset, region.extent}, destination,
              {region.dstSubresource, region.dstOffset});
   }
+}
+
+void logBlit(const TransferLog& log, VkImage source, VkImage destination, auto regions) {
+  for (const auto& region : regions) {
+    log.blit(Usage::BlitRead, source, region.srcSubresource, region.srcOffsets);
+    log.blit(Usage::BlitWrite, destination, region.dstSubresource, region.dstOffsets);
+  }
+}
+
+void logResolve(const TransferLog& log, VkImage destination, auto regions) {
+  for (const auto& region : regions) log.resolve(destination, {region.dstSubresource, region.dstOffset, region.extent});
 }
 
 auto regionsOf(const auto* info) { return std::span(info->pRegions, info->regionCount); }
@@ -84,6 +95,24 @@ void onCopyImage2(CommandBuffer& commands, const VkCopyImageInfo2* info) {
   logImageCopy({commands.logWriter(), "vkCmdCopyImage2"}, info->srcImage, info->dstImage, regionsOf(info));
 }
 
+void onBlit(CommandBuffer& commands, VkImage from, VkImageLayout, VkImage to, VkImageLayout, uint32_t count,
+            const VkImageBlit* regions, VkFilter) {
+  logBlit({commands.logWriter(), "vkCmdBlitImage"}, from, to, std::span(regions, count));
+}
+
+void onBlit2(CommandBuffer& commands, const VkBlitImageInfo2* info) {
+  logBlit({commands.logWriter(), "vkCmdBlitImage2"}, info->srcImage, info->dstImage, regionsOf(info));
+}
+
+void onResolve(CommandBuffer& commands, VkImage, VkImageLayout, VkImage to, VkImageLayout, uint32_t count,
+               const VkImageResolve* regions) {
+  logResolve({commands.logWriter(), "vkCmdResolveImage"}, to, std::span(regions, count));
+}
+
+void onResolve2(CommandBuffer& commands, const VkResolveImageInfo2* info) {
+  logResolve({commands.logWriter(), "vkCmdResolveImage2"}, info->dstImage, regionsOf(info));
+}
+
 void onFillBuffer(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size, uint32_t) {
   TransferLog(commands.logWriter(), "vkCmdFillBuffer").touch(Usage::ClearWrite, inBuffer(buffer, offset, size));
 }
@@ -140,6 +169,12 @@ std::span<const Hook> transferHooks() {
       COPYGUARD_OBSERVE(command, CmdCopyImage, onCopyImage),
       COPYGUARD_OBSERVE(command, CmdCopyImage2, onCopyImage2),
       COPYGUARD_OBSERVE(command, CmdCopyImage2KHR, onCopyImage2),
+      COPYGUARD_OBSERVE(command, CmdBlitImage, onBlit),
+      COPYGUARD_OBSERVE(command, CmdBlitImage2, onBlit2),
+      COPYGUARD_OBSERVE(command, CmdBlitImage2KHR, onBlit2),
+      COPYGUARD_OBSERVE(command, CmdResolveImage, onResolve),
+      COPYGUARD_OBSERVE(command, CmdResolveImage2, onResolve2),
+      COPYGUARD_OBSERVE(command, CmdResolveImage2KHR, onResolve2),
       COPYGUARD_OBSERVE(command, CmdFillBuffer, onFillBuffer),
       COPYGUARD_OBSERVE(command, CmdFillMemoryKHR, onFillMemory),
       COPYGUARD_OBSERVE(command, CmdUpdateBuffer, onUpdateBuffer),

@@ -1,7 +1,5 @@
 #include "prepass/execution_wrapper.h"
 
-#include <cstring>
-
 #include "driver/barriers.h"
 
 namespace copyguard {
@@ -34,15 +32,17 @@ std::vector<WrappedCall> planWrappedCalls(const Recording& recording, Arena& are
 
 void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls) {
   fullBarrier(driver, commands);
-  for (const WrappedCall& wrapped : wrappedCalls)
+  for (const WrappedCall& wrapped : wrappedCalls) {
     copyPart(driver, commands, wrapped.outer, wrapped.inner, 0, sizeof(gpu::ResultsHeader));
+  }
 }
 
 void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls) {
   // The host polls `finished`, so that word is copied last.
   constexpr uint64_t kBody = offsetof(gpu::ResultsHeader, checkedExecutionId);
-  for (const WrappedCall& wrapped : wrappedCalls)
+  for (const WrappedCall& wrapped : wrappedCalls) {
     copyPart(driver, commands, wrapped.inner, wrapped.outer, kBody, wrapped.inner.size);
+  }
   fullBarrier(driver, commands);
   for (const WrappedCall& wrapped : wrappedCalls) {
     // A later execution that gets no wrapper must not find this tree, which may be freed by then.
@@ -54,27 +54,10 @@ void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<
 }
 
 ExecutionWrapper::ExecutionWrapper(const Driver& driver, BlockPool& pool, const Recording& recording)
-    : arena_(pool), wrappedCalls_(planWrappedCalls(recording, arena_)) {
-  const VkCommandPoolCreateInfo poolInfo{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
-                                         .queueFamilyIndex = recording.family};
-  VkCommandPool commandPool = VK_NULL_HANDLE;
-  require(driver.vk.CreateCommandPool(driver.device, &poolInfo, nullptr, &commandPool), "vkCreateCommandPool");
-  pool_.reset(commandPool,
-              [&driver](VkCommandPool done) { driver.vk.DestroyCommandPool(driver.device, done, nullptr); });
-
-  const VkCommandBufferAllocateInfo allocation{
-      .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = commandPool, .commandBufferCount = 2};
-  require(driver.vk.AllocateCommandBuffers(driver.device, &allocation, commands_.data()), "vkAllocateCommandBuffers");
-  for (VkCommandBuffer commands : commands_) {
-    const VkCommandBufferBeginInfo begin{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
-                                         .flags = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT};
-    // The layers below find their state by this word. The loader's callback for setting it takes a global lock, which
-    // another thread may hold for long.
-    std::memcpy(commands, driver.device, sizeof(void*));
-    require(driver.vk.BeginCommandBuffer(commands, &begin), "vkBeginCommandBuffer");
-    (commands == before() ? recordWrapperStart : recordWrapperEnd)(driver, commands, wrappedCalls_);
-    require(driver.vk.EndCommandBuffer(commands), "vkEndCommandBuffer");
-  }
-}
+    : arena_(pool),
+      wrappedCalls_(planWrappedCalls(recording, arena_)),
+      commands_(driver, recording.family),
+      before_(commands_.record([&](VkCommandBuffer commands) { recordWrapperStart(driver, commands, wrappedCalls_); })),
+      after_(commands_.record([&](VkCommandBuffer commands) { recordWrapperEnd(driver, commands, wrappedCalls_); })) {}
 
 }  // namespace copyguard

@@ -2,6 +2,7 @@
 // execution results of its own: it copies their headers in before the command buffer, and the results out after it.
 #pragma once
 
+#include "driver/own_commands.h"
 #include "prepass/recording.h"
 
 namespace copyguard {
@@ -28,15 +29,16 @@ class ExecutionWrapper {
   // Throws Unavailable.
   ExecutionWrapper(const Driver& driver, BlockPool& pool, const Recording& recording);
 
-  VkCommandBuffer before() const { return commands_[0]; }
-  VkCommandBuffer after() const { return commands_[1]; }
+  VkCommandBuffer before() const { return before_; }
+  VkCommandBuffer after() const { return after_; }
   std::span<const WrappedCall> wrappedCalls() const { return wrappedCalls_; }
 
  private:
   Arena arena_;
   std::vector<WrappedCall> wrappedCalls_;
-  std::shared_ptr<void> pool_;
-  std::array<VkCommandBuffer, 2> commands_{};
+  OwnCommands commands_;
+  VkCommandBuffer before_;
+  VkCommandBuffer after_;
 };
 
 }  // namespace copyguard

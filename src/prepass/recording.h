@@ -2,6 +2,7 @@
 // for the members that say otherwise.
 #pragma once
 
+#include <list>
 #include <variant>
 
 #include "prepass/call_group.h"
@@ -66,7 +67,7 @@ struct Recording {
   std::optional<bool> endsSuspended;  // empty if it has no dynamic render pass
 
   // Under the submission lock.
-  std::vector<std::shared_ptr<ExecutionWrapper>> wrappers;
+  std::list<std::shared_ptr<ExecutionWrapper>> wrappers;  // the least recently submitted first
   bool saidNoWrapper = false;
   std::optional<SegmentTree> lastTree;  // which its results still point to
 };

@@ -56,6 +56,8 @@ struct AddressSnapshot {
 };
 
 struct Queue;
+struct PastBatch;     // see races/past.h
+struct SnapshotSlot;  // see races/snapshot_slot.h
 
 struct Batch {
   // Null if the id is not one that execution `index` was given.
@@ -84,6 +86,10 @@ struct Batch {
   bool waiting = true;
   bool bindsInDoubt = false;
   uint64_t bindsWhenReady = 0;  // how many sparse binds had been applied to its tree
+
+  VkCommandBuffer frontCommands = VK_NULL_HANDLE;  // of ours, with that slot, to go before the application's
+  std::shared_ptr<SnapshotSlot> frontSnapshot;
+  std::weak_ptr<PastBatch> past;
 };
 
 struct Queue {
@@ -94,7 +100,8 @@ struct Queue {
   std::mutex submitting;  // where the application does not keep its submissions apart; taken before the submission lock
   BatchId last;
   BatchId lastWithCommands;
-  Progress progress;  // what has run once all its ready batches are done
+  uint64_t knownBusyUpTo = 0;  // its batches in flight up to this one know that another queue was busy
+  Progress progress;           // what has run once all its ready batches are done
   uint64_t profilingScopes = 0;
   Labels ownLabels;
   Labels commandLabels;                         // left open by earlier command buffers

@@ -1,6 +1,7 @@
 #include "queues/queue_order.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace copyguard {
 namespace {
@@ -22,7 +23,9 @@ bool headWaitsOnOutside(const std::pair<const VkQueue, Queue>& entry) {
 
 void QueueOrder::enqueue(const std::shared_ptr<Batch>& batch) {
   for (auto& [semaphore, value, stages] : batch->waits) {
-    if (!semaphore->timeline) value = semaphore->signalsQueued;
+    if (semaphore->timeline) continue;
+    value = semaphore->acquiredImage ? semaphore->acquiredAfter : semaphore->signalsQueued;
+    if (auto image = std::exchange(semaphore->acquiredImage, nullptr)) semaphore = std::move(image);
   }
   for (auto& [semaphore, value, stages] : batch->signals) {
     if (!semaphore->timeline) value = ++semaphore->signalsQueued;

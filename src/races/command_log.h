@@ -7,6 +7,7 @@
 #include "checks/copy_call.h"
 #include "races/usage.h"
 #include "state/image.h"
+#include "state/progress.h"
 #include "system/call_stack.h"
 
 namespace copyguard {
@@ -14,7 +15,7 @@ namespace copyguard {
 struct SnapshotSlot;
 
 struct Place {
-  enum class Kind : uint8_t { Everywhere, Nowhere, InBuffer, AtAddress, ImageRows };
+  enum class Kind : uint8_t { Everywhere, Nowhere, InBuffer, AtAddress, Texels };
 
   VkBuffer buffer = VK_NULL_HANDLE;
   uint64_t start = 0;
@@ -32,29 +33,75 @@ inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
 
 struct MemoryTouch : Place {
   Usage usage;
+  // With a stride, only the first `width` bytes of each are touched.
+  uint16_t width = 0;
+  uint32_t stride = 0;
+};
+
+// A render pass orders its own accesses to an attachment. So only the first can race with an earlier command, and only
+// the last with a later one.
+struct Exposure {
+  bool operator==(const Exposure&) const = default;
+
+  bool toEarlier = true;
+  bool toLater = true;
 };
 
 struct ImageTouch {
   Usage usage;
   std::shared_ptr<const Image> image;
   Region region;
+  Exposure exposure;
+  const char* operation = nullptr;  // of a render pass, such as "store"
+};
+
+struct Transition {
+  enum class Cause : uint8_t { Barrier, SubpassDependency, ImplicitDependency };
+
+  VkImageSubresourceRange range;
+  Exposure exposure;
+  Cause cause = Cause::Barrier;
 };
 
 struct Dependency {
   Scope source;
   Scope destination;
   Place place;
-  bool transitions = false;  // a layout or an owner, which leaves earlier writes available
   VkEvent event = VK_NULL_HANDLE;
+  bool followsAllEvents = false;                 // of its command, as in vkCmdWaitEvents
+  std::shared_ptr<const Transition> transition;  // of `place`, between the two scopes
+};
+
+inline bool isSetByHost(const Dependency& wait) {
+  return wait.event && (wait.source.stages & VK_PIPELINE_STAGE_2_HOST_BIT);
+}
+
+// A command from which the host can learn that the work before it, at these stages, has finished.
+struct LoggedSignal {
+  std::shared_ptr<HostSyncPoint> syncPoint;  // null for a barrier to HOST, which the host sees by polling memory
+  uint32_t index = 0;                        // in the sync point
+  Stages stages = 0;
+  size_t callsBefore = 0;      // the log's indirect copies
+  uint32_t* marker = nullptr;  // see races/host_marker.h; it lives as long as the Recording
 };
 
 struct LoggedCommand {
-  enum class Kind : uint8_t { Transfer, IndirectCopy, Barrier, SetEvent, WaitEvents, Snapshot, Dispatch };
+  enum class Kind : uint8_t {
+    Access,
+    IndirectCopy,
+    Barrier,
+    SetEvent,
+    WaitEvents,
+    HostSignal,
+    Snapshot,
+    Dispatch,
+    Rendering  // marks the start of a render pass, whose shaders may write anything
+  };
 
   std::shared_ptr<const CallStack> copyOfStack() const { return stack ? std::make_shared<CallStack>(*stack) : nullptr; }
 
   Kind kind;
-  // How many of the log's next elements are its own. A snapshot has one slot.
+  // How many of the log's next elements are its own. A snapshot has one slot, and a host signal one signal.
   uint32_t memoryTouches = 0;
   uint32_t imageTouches = 0;
   uint32_t dependencies = 0;
@@ -64,11 +111,12 @@ struct LoggedCommand {
 
 struct CommandLog {
   // Member by member: copying a structure that has only just been built stalls the processor.
-  void add(Usage usage, const Place& place) {
+  MemoryTouch& add(Usage usage, const Place& place) {
     MemoryTouch& touch = memoryTouches.emplace_back();
     std::tie(touch.buffer, touch.start, touch.size) = std::tie(place.buffer, place.start, place.size);
     std::tie(touch.kind, touch.usage) = std::tie(place.kind, usage);
     ++commands.back().memoryTouches;
+    return touch;
   }
 
   void add(ImageTouch touch) {
@@ -76,15 +124,14 @@ struct CommandLog {
     ++commands.back().imageTouches;
   }
 
-  void add(const Dependency& dependency) {
-    dependencies.push_back(dependency);
+  void add(Dependency dependency) {
+    dependencies.push_back(std::move(dependency));
     ++commands.back().dependencies;
-    showsHost |= (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) != 0;
   }
 
-  void add(std::shared_ptr<const CallStack> stack) {
-    commands.back().stack = stack.get();
-    if (stack && (stacks.empty() || stacks.back() != stack)) stacks.push_back(std::move(stack));
+  void addSignal(std::shared_ptr<HostSyncPoint> syncPoint, uint32_t index, Stages stages) {
+    commands.push_back({LoggedCommand::Kind::HostSignal});
+    hostSignals.push_back({std::move(syncPoint), index, stages, calls});
   }
 
   // A secondary that may run twice at once cannot take snapshots.
@@ -94,9 +141,12 @@ struct CommandLog {
     extend(memoryTouches, secondary.memoryTouches);
     extend(imageTouches, secondary.imageTouches);
     extend(dependencies, secondary.dependencies);
-    extend(stacks, secondary.stacks);
+    stacks.keep(secondary.stacks);
     for (const auto& slot : secondary.snapshots) snapshots.push_back(withSnapshots ? slot : nullptr);
-    showsHost |= secondary.showsHost;
+    for (const LoggedSignal& signal : secondary.hostSignals) hostSignals.emplace_back(signal).callsBefore += calls;
+    calls += secondary.calls;
+    hasDispatchWithoutSnapshot |=
+        secondary.hasDispatchWithoutSnapshot || (!withSnapshots && !secondary.snapshots.empty());
     wantsSnapshot = true;
   }
 
@@ -104,9 +154,11 @@ struct CommandLog {
   std::vector<MemoryTouch> memoryTouches;
   std::vector<ImageTouch> imageTouches;
   std::vector<Dependency> dependencies;
-  std::vector<std::shared_ptr<const CallStack>> stacks;
+  KeptStacks stacks;
   std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
-  bool showsHost = false;     // it has a barrier to HOST, so the host may poll its progress in memory
+  std::vector<LoggedSignal> hostSignals;
+  size_t calls = 0;
+  bool hasDispatchWithoutSnapshot = false;
   bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records
 };
 

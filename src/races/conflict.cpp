@@ -12,22 +12,22 @@ struct Touched {
 };
 
 Touched touchedBy(const Party& party) {
-  const Access& access = *party.access;
+  const Access& access = party.access();
+  const Usage usage = party.list->usage;
   if (access.texels) return {.region = access.texels->region};
   if (access.buffer) {
-    const auto owner = std::ranges::find(party.batch->buffers, access.buffer, &std::shared_ptr<const Buffer>::get);
-    return {.span = Span{access.address, access.extent.high - access.extent.low, isWrite(access.usage), *owner}};
+    const auto& owner = party.list->batch->buffers.at(access.buffer->handle);
+    return {.span = Span{access.address, access.bounds.high - access.bounds.low, isWrite(usage), owner}};
   }
   if (!access.call || !access.call->tree) return {};
   const CopyCall& call = access.call->recorded->call;
   const SegmentTree& tree = *access.call->tree;
-  if (readsRecords(access.usage)) {
+  if (readsRecords(usage)) {
     const uint64_t address = call.records.address + party.record * call.records.stride;
     return {party.record, Span{address, call.recordSize(), false, tree.floor(address).widest}};
   }
   const Finding sides = resolveRecord(*access.call->recorded, tree, *access.call->results(), party.record);
-  return isWrite(access.usage) ? Touched{party.record, sides.otherSpan, sides.region}
-                               : Touched{party.record, sides.span};
+  return isWrite(usage) ? Touched{party.record, sides.otherSpan, sides.region} : Touched{party.record, sides.span};
 }
 
 Rule ruleFor(Usage earlier, Usage later) {
@@ -37,23 +37,26 @@ Rule ruleFor(Usage earlier, Usage later) {
 
 }  // namespace
 
-FoundHazard describeConflict(const Party& earlier, const Party& later, const Extent& shared,
-                             std::optional<NearMiss> nearMiss) {
-  const bool ownIsLater = later.access->call != nullptr;
+FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss) {
+  const auto& [earlier, later, shared] = conflict;
+  const bool ownIsLater = later.list->isIndirect;
   const Party& own = ownIsLater ? later : earlier;
   const Party& other = ownIsLater ? earlier : later;
-  const RecordedCall* otherCall = other.access->call ? other.access->call->recorded.get() : nullptr;
-  Hazard hazard{
-      .ownIsLater = ownIsLater,
-      .earlier = earlier.access->usage,
-      .later = later.access->usage,
-      .otherCommand = std::string(otherCall ? commandName(otherCall->call.command) : other.access->command->name),
-      .otherStack = otherCall ? otherCall->stack : other.access->command->copyOfStack(),
-      .otherQueue = own.batch->id.queue == other.batch->id.queue ? nullptr : other.batch->queue,
-      .nearMiss = std::move(nearMiss)};
+  const Access& access = other.access();
+  const BatchContents& otherBatch = *other.list->batch;
+  const RecordedCall* otherCall = access.call ? access.call->recorded.get() : nullptr;
+  Hazard hazard{.ownIsLater = ownIsLater,
+                .earlier = earlier.list->usage,
+                .later = later.list->usage,
+                .otherCommand = std::string(otherCall ? commandName(otherCall->call.command) : access.command->name),
+                .otherOperation = access.texels ? access.texels->operation : nullptr,
+                .transition = access.transition ? access.transition->transition : nullptr,
+                .otherStack = otherCall ? otherCall->stack : access.command->copyOfStack(),
+                .otherQueue = own.list->batch->id.queue == otherBatch.id.queue ? nullptr : otherBatch.queue,
+                .nearMiss = std::move(nearMiss)};
   const Touched mine = touchedBy(own);
   const Touched theirs = touchedBy(other);
-  if (const std::optional<SegmentTree>& tree = own.access->call->tree; tree && mine.span) {
+  if (const std::optional<SegmentTree>& tree = own.access().call->tree; tree && mine.span) {
     tree->forEachBacking(mine.span->address, mine.span->size, [&](const gpu::Footprint& part, uint64_t address) {
       if (shared.low < part.low || shared.low >= part.high) return;
       hazard.sharedAddress = address + (shared.low - part.low);
@@ -69,7 +72,7 @@ FoundHazard describeConflict(const Party& earlier, const Party& later, const Ext
            .otherRegion = theirs.region,
            .action = Action::CallPassed,
            .hazard = std::make_shared<const Hazard>(std::move(hazard))},
-          later.batch->id,
+          later.list->batch->id,
           own};
 }
 

@@ -1,16 +1,16 @@
-// A hazard as the searches find it, and the finding that it becomes.
+// Two accesses that race, and the finding that they become.
 #pragma once
 
 #include "checks/finding.h"
+#include "races/access.h"
 #include "races/hazard.h"
-#include "races/past.h"
 
 namespace copyguard {
 
-struct Party {
-  const PastBatch* batch;
-  const Access* access;
-  uint32_t record;
+struct Conflict {
+  Party earlier;
+  Party later;
+  Extent shared;  // the start of what both touch
 };
 
 struct FoundHazard {
@@ -19,8 +19,6 @@ struct FoundHazard {
   Party own;  // the indirect copy; the later, if both are
 };
 
-// `shared` is what both touch.
-FoundHazard describeConflict(const Party& earlier, const Party& later, const Extent& shared,
-                             std::optional<NearMiss> nearMiss);
+FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss);
 
 }  // namespace copyguard

@@ -1,141 +1,184 @@
 #include "races/dependency_log.h"
 
-#include <vulkan/utility/vk_struct_helper.hpp>
+#include "races/image_places.h"
 
 namespace copyguard {
 namespace {
 
-// Adds dependencies to the command that was noted last.
-struct DependencyWriter {
-  void write(const FirstBarriers& barriers) const {
+// Calls `visit` with each barrier of `info`. Returns false if it has a structure that we do not know.
+bool forEachBarrier(const VkDependencyInfo& info, auto visit) {
+  std::ranges::for_each(std::span(info.pMemoryBarriers, info.memoryBarrierCount), visit);
+  std::ranges::for_each(std::span(info.pBufferMemoryBarriers, info.bufferMemoryBarrierCount), visit);
+  std::ranges::for_each(std::span(info.pImageMemoryBarriers, info.imageMemoryBarrierCount), visit);
+  bool allKnown = true;
+  for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
+    if (next->sType == VK_STRUCTURE_TYPE_MEMORY_RANGE_BARRIERS_INFO_KHR) {
+      const auto& ranges = *reinterpret_cast<const VkMemoryRangeBarriersInfoKHR*>(next);
+      std::ranges::for_each(std::span(ranges.pMemoryRangeBarriers, ranges.memoryRangeBarrierCount), visit);
+    } else if (next->sType != VK_STRUCTURE_TYPE_MEMORY_BARRIER_ACCESS_FLAGS_3_KHR) {
+      allKnown = false;
+    }
+  }
+  return allKnown;
+}
+
+bool changesOwner(const auto& barrier) { return barrier.srcQueueFamilyIndex != barrier.dstQueueFamilyIndex; }
+
+// Writes one command and its dependencies. There has to be a log.
+class DependencyWriter {
+ public:
+  DependencyWriter(const LogWriter& writer, LoggedCommand::Kind kind, const char* name) : writer_(writer) {
+    writer.note(kind, name);
+  }
+
+  void write(const FirstBarriers& barriers) {
     const auto scopesOf = [&](const auto& barrier) {
       return Dependency{{barriers.from, barrier.srcAccessMask}, {barriers.to, barrier.dstAccessMask}};
     };
     if (barriers.memory.empty() && barriers.buffers.empty() && barriers.images.empty()) {
       add({{barriers.from}, {barriers.to}});
     }
-    for (const auto& barrier : barriers.memory) add(scopesOf(barrier));
-    for (const auto& barrier : barriers.buffers) addBuffer(scopesOf(barrier), barrier);
-    for (const auto& barrier : barriers.images) addImage(scopesOf(barrier), barrier);
-  }
-
-  void write(const VkDependencyInfo& info) const {
-    const auto scopesOf = [](const auto& barrier) {
-      return Dependency{{barrier.srcStageMask, barrier.srcAccessMask}, {barrier.dstStageMask, barrier.dstAccessMask}};
-    };
-    for (const auto& barrier : std::span(info.pMemoryBarriers, info.memoryBarrierCount)) add(scopesOf(barrier));
-    for (const auto& barrier : std::span(info.pBufferMemoryBarriers, info.bufferMemoryBarrierCount)) {
-      addBuffer(scopesOf(barrier), barrier);
+    // The command is one dependency, so its memory barriers serve its transitions too.
+    Dependency global;
+    for (const auto& barrier : barriers.memory) {
+      add(scopesOf(barrier));
+      global.source.access |= barrier.srcAccessMask;
+      global.destination.access |= barrier.dstAccessMask;
     }
-    for (const auto& barrier : std::span(info.pImageMemoryBarriers, info.imageMemoryBarrierCount)) {
-      addImage(scopesOf(barrier), barrier);
-    }
-    for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
-      if (next->sType == VK_STRUCTURE_TYPE_MEMORY_RANGE_BARRIERS_INFO_KHR) {
-        const auto& ranges = *reinterpret_cast<const VkMemoryRangeBarriersInfoKHR*>(next);
-        for (const auto& barrier : std::span(ranges.pMemoryRangeBarriers, ranges.memoryRangeBarrierCount)) {
-          Dependency dependency = withOwners(scopesOf(barrier), barrier);
-          dependency.place = atAddress(barrier.addressRange);
-          add(dependency);
-        }
-      } else if (next->sType != VK_STRUCTURE_TYPE_MEMORY_BARRIER_ACCESS_FLAGS_3_KHR) {
-        add({kEverything, kEverything});
-      }
+    for (const auto& barrier : barriers.buffers) add(scopesOf(barrier), barrier);
+    for (const auto& barrier : barriers.images) {
+      Dependency dependency = scopesOf(barrier);
+      dependency.source.include(global.source);
+      dependency.destination.include(global.destination);
+      add(dependency, barrier);
     }
   }
 
-  // Each half of a transfer of ownership ignores one side of what it says.
-  static Dependency withOwners(Dependency dependency, const auto& barrier) {
-    const auto [from, to] = std::pair(barrier.srcQueueFamilyIndex, barrier.dstQueueFamilyIndex);
-    if (from == to) return dependency;
-    return {.source = kEverything, .destination = kEverything, .transitions = true};
+  void write(const VkDependencyInfo& info) {
+    const bool allKnown = forEachBarrier(info, [&](const auto& barrier) {
+      add({{barrier.srcStageMask, barrier.srcAccessMask}, {barrier.dstStageMask, barrier.dstAccessMask}}, barrier);
+    });
+    if (!allKnown) add({kEverything, kEverything});
   }
 
-  void addBuffer(Dependency dependency, const auto& barrier) const {
-    dependency = withOwners(dependency, barrier);
-    dependency.place = inBuffer(barrier.buffer, barrier.offset, barrier.size);
-    add(dependency);
-  }
-
-  // For every aspect and slice, since which ones a barrier covers depends on features.
-  void addImage(Dependency dependency, const auto& barrier) const {
-    dependency = withOwners(dependency, barrier);
-    dependency.transitions |= barrier.oldLayout != barrier.newLayout;
-    dependency.place.kind = Place::Kind::Nowhere;
-    const auto image = writer.device.objects.images.find(barrier.image);
-    if (!image || !image->tracksLayout()) return add(dependency);
-    const VkImageSubresourceRange& range = barrier.subresourceRange;
-    const uint32_t slabs = image->slabsPerLevel();
-    const uint32_t firstLayer = image->is3D() ? 0 : std::min(range.baseArrayLayer, slabs);
-    const uint32_t layers = image->is3D() ? slabs : std::min(range.layerCount, slabs - firstLayer);
-    Place& rows = dependency.place;
-    for (VkImageAspectFlags left = image->aspects; left != 0; left &= left - 1) {
-      for (uint32_t level = range.baseMipLevel; level < image->endLevel(range); ++level) {
-        const uint64_t firstSlab = image->firstSlab(left & ~(left - 1), level) + firstLayer;
-        const uint64_t start = image->rowAt(firstSlab);
-        if (rows.size != 0 && rows.start + rows.size != start) add(dependency);
-        if (rows.start + rows.size != start) rows = {.start = start, .kind = Place::Kind::ImageRows};
-        rows.size += image->rowAt(firstSlab + layers) - start;
-      }
-    }
-    add(dependency);
-  }
-
-  void add(Dependency dependency) const {
+  void add(Dependency dependency) {
     const Usages reads =
-        bitOf(Usage::RecordsRead) | (writer.device.traits.nvExtension ? bitOf(Usage::NvRecordsRead) : 0);
-    CommandLog& log = *writer.log();
+        bitOf(Usage::RecordsRead) | (writer_.device.traits.nvExtension ? bitOf(Usage::NvRecordsRead) : 0);
+    CommandLog& log = *writer_.log();
     log.wantsSnapshot = log.wantsSnapshot || event || (usagesIn(dependency.destination) & reads);
+    if (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) shownToHost_ |= dependency.source.stages;
     dependency.event = event;
-    log.add(dependency);
+    dependency.followsAllEvents = followsAllEvents;
+    log.add(std::move(dependency));
   }
 
-  const LogWriter& writer;
+  void finish() const {
+    if (shownToHost_ != 0) writer_.log()->addSignal(nullptr, 0, shownToHost_);
+  }
+
   VkEvent event = VK_NULL_HANDLE;
+  bool followsAllEvents = false;
+
+ private:
+  template <typename Barrier>
+  void add(Dependency dependency, const Barrier& barrier) {
+    if constexpr (requires { barrier.image; }) {
+      return addImage(dependency, barrier);
+    } else if constexpr (requires { barrier.buffer; }) {
+      dependency.place = inBuffer(barrier.buffer, barrier.offset, barrier.size);
+    } else if constexpr (requires { barrier.addressRange; }) {
+      dependency.place = atAddress(barrier.addressRange);
+    }
+    // Each half of a transfer of ownership ignores one side of what it says.
+    if constexpr (requires { barrier.srcQueueFamilyIndex; }) {
+      if (changesOwner(barrier)) dependency.source = dependency.destination = kEverything;
+    }
+    add(std::move(dependency));
+  }
+
+  void addImage(Dependency dependency, const auto& barrier) {
+    const auto image = writer_.device.objects.images.find(barrier.image);
+    const bool transitions = barrier.oldLayout != barrier.newLayout;
+    if (changesOwner(barrier) && !transitions) dependency.source = dependency.destination = kEverything;
+    VkImageSubresourceRange range = barrier.subresourceRange;
+    if (image && !writer_.device.traits.separateDepthStencilLayouts &&
+        (image->aspects & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT))) {
+      range.aspectMask = image->aspects;
+    }
+    const std::vector<Place> places = image && image->tracksLayout() ? placesOf(*image, range) : std::vector<Place>();
+    dependency.place.kind = Place::Kind::Nowhere;
+    if (places.empty()) return add(dependency);
+    if (transitions) {
+      // With a transfer of ownership it comes after the release's first scope, and before the acquire's second.
+      const bool releases = changesOwner(barrier) && barrier.srcQueueFamilyIndex == writer_.recording.family;
+      const Exposure exposure{.toEarlier = releases || !changesOwner(barrier), .toLater = !releases};
+      dependency.transition = std::make_shared<Transition>(Transition{barrier.subresourceRange, exposure});
+    }
+    for (const Place& place : places) {
+      dependency.place = place;
+      add(dependency);
+    }
+  }
+
+  const LogWriter& writer_;
+  Stages shownToHost_ = 0;
 };
+
+void logCommand(const LogWriter& writer, LoggedCommand::Kind kind, const char* name, auto write) {
+  if (!writer.log()) return;
+  DependencyWriter dependencies(writer, kind, name);
+  write(dependencies);
+  dependencies.finish();
+}
 
 }  // namespace
 
 void logBarrier(const LogWriter& writer, const FirstBarriers& barriers) {
-  if (!writer.log()) return;
-  writer.note(LoggedCommand::Kind::Barrier, "vkCmdPipelineBarrier");
-  DependencyWriter{writer}.write(barriers);
+  logCommand(writer, LoggedCommand::Kind::Barrier, "vkCmdPipelineBarrier", [&](auto& out) { out.write(barriers); });
 }
 
 void logBarrier(const LogWriter& writer, const VkDependencyInfo& info) {
-  if (!writer.log()) return;
-  writer.note(LoggedCommand::Kind::Barrier, "vkCmdPipelineBarrier2");
-  DependencyWriter{writer}.write(info);
+  logCommand(writer, LoggedCommand::Kind::Barrier, "vkCmdPipelineBarrier2", [&](auto& out) { out.write(info); });
 }
 
-// The wait repeats the stages of its events.
-void logSetEvent(const LogWriter& writer, VkEvent event) {
+void logDependencies(const LogWriter& writer, const char* name, std::span<const Dependency> dependencies) {
+  if (dependencies.empty()) return;
+  logCommand(writer, LoggedCommand::Kind::Barrier, name, [&](auto& out) {
+    for (const Dependency& dependency : dependencies) out.add(dependency);
+  });
+}
+
+void logSetEvent(const LogWriter& writer, VkEvent event, Stages stages) {
+  writer.noteHostSignal(writer.device.objects.events.find(event), HostSyncPoint::kEventSet, stages);
   if (!writer.log()) return;
   writer.log()->commands.push_back({LoggedCommand::Kind::SetEvent});
-  writer.log()->add(Dependency{.event = event});
+  writer.log()->add(Dependency{.source = {stages}, .event = event});
+}
+
+void logSetEvent(const LogWriter& writer, VkEvent event, const VkDependencyInfo* info) {
+  Stages stages = 0;
+  const bool allKnown = forEachBarrier(*info, [&](const auto& barrier) { stages |= barrier.srcStageMask; });
+  logSetEvent(writer, event, allKnown ? stages : kEverything.stages);
 }
 
 void logWaitEvents(const LogWriter& writer, std::span<const VkEvent> events, const FirstBarriers& barriers) {
-  if (!writer.log()) return;
-  writer.note(LoggedCommand::Kind::WaitEvents, "vkCmdWaitEvents");
-  for (VkEvent event : events) DependencyWriter{writer, event}.write(barriers);
+  logCommand(writer, LoggedCommand::Kind::WaitEvents, "vkCmdWaitEvents", [&](DependencyWriter& out) {
+    for (VkEvent event : events) {
+      out.event = event;
+      // The others are only named.
+      out.followsAllEvents = event == events.front();
+      out.followsAllEvents ? out.write(barriers) : out.add({.place = {.kind = Place::Kind::Nowhere}});
+    }
+  });
 }
 
 void logWaitEvents(const LogWriter& writer, std::span<const VkEvent> events, const VkDependencyInfo* infos) {
-  if (!writer.log()) return;
-  writer.note(LoggedCommand::Kind::WaitEvents, "vkCmdWaitEvents2");
-  for (VkEvent event : events) DependencyWriter{writer, event}.write(*infos++);
-}
-
-// No command that we follow is inside the pass, so its dependencies may as well all apply at its beginning.
-void logRenderPass(const LogWriter& writer, const RenderPass* pass) {
-  if (!writer.log()) return;
-  const auto log = [&](const Dependency& dependency) {
-    writer.note(LoggedCommand::Kind::Barrier, "vkCmdBeginRenderPass");
-    DependencyWriter{writer}.add(dependency);
-  };
-  if (!pass) return log({kEverything, kEverything});
-  for (const auto& dependency : pass->dependencies) log({dependency.source, dependency.destination});
+  logCommand(writer, LoggedCommand::Kind::WaitEvents, "vkCmdWaitEvents2", [&](DependencyWriter& out) {
+    for (VkEvent event : events) {
+      out.event = event;
+      out.write(*infos++);
+    }
+  });
 }
 
 }  // namespace copyguard

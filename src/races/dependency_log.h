@@ -1,5 +1,5 @@
-// Puts barriers, events and subpass dependencies into a command buffer's log, if it has one. Where their effect is not
-// certain, they count for more rather than less.
+// Puts barriers, their layout transitions and events into a command buffer's log, if it has one. Where their effect is
+// not certain, they count for more rather than less.
 #pragma once
 
 #include "races/log_writer.h"
@@ -17,10 +17,12 @@ struct FirstBarriers {
 
 void logBarrier(const LogWriter& writer, const FirstBarriers& barriers);
 void logBarrier(const LogWriter& writer, const VkDependencyInfo& info);
-void logSetEvent(const LogWriter& writer, VkEvent event);
+// These two also note that the host may poll the event.
+void logSetEvent(const LogWriter& writer, VkEvent event, Stages stages);
+void logSetEvent(const LogWriter& writer, VkEvent event, const VkDependencyInfo* info);
 void logWaitEvents(const LogWriter& writer, std::span<const VkEvent> events, const FirstBarriers& barriers);
 void logWaitEvents(const LogWriter& writer, std::span<const VkEvent> events, const VkDependencyInfo* infos);
-// `pass` is null if it is not known.
-void logRenderPass(const LogWriter& writer, const RenderPass* pass);
+// For dependencies that the application has given in another form.
+void logDependencies(const LogWriter& writer, const char* name, std::span<const Dependency> dependencies);
 
 }  // namespace copyguard

@@ -10,7 +10,12 @@ void recordSnapshotSlot(const LogWriter& writer, const RecordingPoint& point, co
   CommandLog& log = *writer.log();
   const bool canRecord = scope.recording && !scope.inRenderPass && !scope.suspended && !scope.isProtected &&
                          !writer.recording.needsWrapper && !point.state.nullHardware;
-  if (!log.wantsSnapshot || !canRecord || dispatchObstacle(point.driver.traits, scope, point.state)) return;
+  if (!log.wantsSnapshot) return;
+  // A program that makes no indirect copy must get no command of ours.
+  if (!writer.device.hasRecordedCopies || !canRecord || dispatchObstacle(point.driver.traits, scope, point.state)) {
+    log.hasDispatchWithoutSnapshot = true;
+    return;
+  }
   log.wantsSnapshot = false;
   log.snapshots.push_back(
       std::make_shared<SnapshotSlot>(point.driver, point.pipelines, point.arena, point.state, point.commands));
@@ -23,7 +28,7 @@ std::optional<std::string> logDispatch(const LogWriter& writer, const RecordingP
                                        const char* name) {
   // The dispatch may write the records of later calls, so those must not be read by a pre-pass that comes before it.
   writer.recording.endCallGroups();
-  if (!writer.log() || !writer.device.hasRecordBuffers) return std::nullopt;
+  if (!writer.log()) return std::nullopt;
   std::optional<std::string> warning;
   try {
     recordSnapshotSlot(writer, point, scope);

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "races/usage.h"
+#include "races/command_log.h"
 #include "state/object.h"
 #include "system/call_stack.h"
 
@@ -34,6 +34,8 @@ struct Hazard {
   Usage earlier{};
   Usage later{};
   std::string otherCommand;
+  const char* otherOperation = nullptr;          // of a render pass, such as "store"
+  std::shared_ptr<const Transition> transition;  // if the other access is one
   std::shared_ptr<const CallStack> otherStack;
   std::shared_ptr<const Object> otherQueue;  // null if it is the same
   // Of a conflict in memory: the first shared bytes, in the finding's own span.

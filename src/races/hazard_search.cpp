@@ -1,130 +1,218 @@
 #include "races/hazard_search.h"
 
-#include <ranges>
-
-#include "races/exact_search.h"
+#include "races/host_signals.h"
+#include "races/shader_writes.h"
 
 namespace copyguard {
 namespace {
 
-constexpr std::array kTrackedUsages{Usage::RecordsRead, Usage::NvRecordsRead, Usage::CopyRead, Usage::CopyWrite,
-                                    Usage::ClearWrite};
+// A program that waits on the host has fewer batches than this in flight, and so never pays for compacting.
+constexpr uint64_t kMostUncompactedBatches = 128;
 
-bool ordersEverything(const SyncOp& op) {
-  return op.kind == SyncOp::Kind::Barrier && op.range.low == 0 && op.range.high == gpu::kNoAddress &&
-         std::ranges::all_of(kTrackedUsages, [&](Usage usage) {
-           return (op.makesVisible & bitOf(usage)) && (!isWrite(usage) || (op.makesAvailable & bitOf(usage)));
-         });
+std::shared_ptr<AccessList> listOfOne(Usage usage, const std::shared_ptr<BatchContents>& batch, const Access& access) {
+  return std::make_shared<AccessList>(
+      AccessList{usage, false, {}, batch, access.position, access.position, access.bounds, {access}});
 }
-
-// The accesses of a batch between two barriers, and the earlier ones that they may race with.
-class IntervalSearch {
- public:
-  IntervalSearch(const Past& past, PastBatch& batch, const BarrierInterval* direct, const BarrierInterval* indirect,
-                 Budget& budget)
-      : past_(past), batch_(batch), position_((direct ? direct : indirect)->position), budget_(budget) {
-    if (direct) std::tie(direct_, directBounds_) = std::pair(batch.direct.of(*direct), direct->bounds);
-    if (indirect) std::tie(indirect_, indirectBounds_) = std::pair(batch.indirect.of(*indirect), indirect->bounds);
-  }
-
-  void search(Position lastFullBarrier, std::vector<FoundHazard>& found) {
-    Bounds all = directBounds_;
-    all.cover(indirectBounds_);
-    for (const auto& earlier : past_) {
-      if (earlier->first > batch_.first) break;
-      const Position from = earlier->id.queue == batch_.id.queue ? lastFullBarrier : 0;
-      budget_.spend(1);
-      if (earlier->last < from) continue;
-      gather(*earlier, earlier->indirect, from, all);
-      if (!indirect_.empty()) gather(*earlier, earlier->direct, from, indirectBounds_);
-    }
-    const bool isOneCall = direct_.empty() && !indirect_.empty() && indirect_.front().call == indirect_.back().call;
-    if (suspects_.empty() && (indirect_.empty() || isOneCall)) return;
-
-    Bounds ofIndirect = indirectBounds_;
-    for (const Suspect& suspect : suspects_) {
-      all.cover(*suspect.access);
-      if (suspect.access->call) ofIndirect.cover(*suspect.access);
-    }
-    for (const Access& access : ofIndirect.conflict(directBounds_) ? direct_ : std::span<Access>()) {
-      if (ofIndirect.conflict(access)) suspects_.push_back({&batch_, &access, true});
-    }
-    for (const Access& access : indirect_) {
-      if (all.conflict(access)) suspects_.push_back({&batch_, &access, true});
-    }
-    searchExactly(past_, position_, std::move(suspects_), budget_, found);
-  }
-
- private:
-  void gather(PastBatch& earlier, AccessList& list, Position from, const Bounds& bounds) {
-    const auto end = std::ranges::lower_bound(list.intervals, position_, {}, &BarrierInterval::position);
-    const auto begin = std::ranges::upper_bound(list.intervals.begin(), end, from, {}, &BarrierInterval::position);
-    budget_.spend(end - begin);
-    for (const BarrierInterval& interval : std::ranges::subrange(begin, end)) {
-      if (!interval.bounds.conflict(bounds)) continue;
-      budget_.spend(interval.end - interval.first);
-      for (Access& access : list.of(interval)) {
-        if (bounds.conflict(access) && !isWhollyBefore(earlier, access))
-          suspects_.push_back({&earlier, &access, false});
-      }
-    }
-  }
-
-  bool isWhollyBefore(PastBatch& earlier, Access& access) {
-    if (access.tracer == 0) {
-      earlier.tracers.push_back(
-          std::make_shared<Tracer>(Moment{earlier.id.queue, access.position, access.usage}, access.extent));
-      access.tracer = static_cast<uint32_t>(earlier.tracers.size());
-    }
-    if (!boundsByUsage_) {
-      boundsByUsage_.emplace();
-      for (const std::span<Access> accesses : {direct_, indirect_}) {
-        for (const Access& own : accesses) (*boundsByUsage_)[static_cast<size_t>(own.usage)].cover(own);
-      }
-    }
-    const auto& bounds = *boundsByUsage_;
-    return std::ranges::all_of(kTrackedUsages, [&](Usage usage) {
-      return !bounds[static_cast<size_t>(usage)].conflict(access) ||
-             earlier.tracers[access.tracer - 1]->isBefore(past_, {batch_.id.queue, position_, usage}, budget_);
-    });
-  }
-
-  const Past& past_;
-  PastBatch& batch_;
-  const Position position_;
-  Budget& budget_;
-  std::span<Access> direct_;
-  std::span<Access> indirect_;
-  Bounds directBounds_;
-  Bounds indirectBounds_;
-  std::optional<std::array<Bounds, kTrackedUsages.size()>> boundsByUsage_;
-  std::vector<Suspect> suspects_;
-};
 
 }  // namespace
 
-void searchBatch(const Past& past, PastBatch& batch, LastFullBarriers& lastFullBarriers,
-                 std::vector<FoundHazard>& found) {
-  Budget budget;
-  Position& lastFullBarrier = lastFullBarriers[batch.id.queue];
-  std::span<const SyncOp> ops = batch.ops;
-  std::span<const BarrierInterval> direct = batch.direct.intervals;
-  std::span<const BarrierInterval> indirect = batch.indirect.intervals;
-  const auto nextOf = [&](std::span<const BarrierInterval> intervals) {
-    return intervals.empty() ? batch.last : intervals[0].position;
-  };
-  while (true) {
-    const Position position = std::min(nextOf(direct), nextOf(indirect));
-    for (; !ops.empty() && ops[0].position < position; ops = ops.subspan(1)) {
-      if (ordersEverything(ops[0])) lastFullBarrier = ops[0].position;
+SearchResult HazardSearch::search(PastBatch& batch) {
+  batch_ = batch.contents;
+  lastUnknownCall_ = 0;
+  while (queues_.size() <= batch_->id.queue) queues_.emplace_back(queues_.size());
+  QueueState& queue = ownQueue();
+  queue.end = batch.start();
+  for (const SemaphoreUse& wait : batch.waits) waitFor(wait, batch.start());
+  auto hostSignal = batch.hostSignals.begin();
+  for (const Step& step : std::exchange(batch.steps, {})) {
+    searchAccesses(step);
+    queue.end = step.position;
+    if (step.command && step.command->kind == LoggedCommand::Kind::SetEvent) {
+      setEvent(step);
+    } else if (!step.dependencies.empty()) {
+      passBarrier(step);
+    } else if (hostSignal != batch.hostSignals.end()) {
+      HostSignal& signal = **hostSignal++;
+      signal.clock = queue.accesses.clockOf(step.position, signal.stages);
     }
-    if (direct.empty() && indirect.empty()) return;
-    const auto take = [&](std::span<const BarrierInterval>& intervals) {
-      return nextOf(intervals) == position ? std::exchange(intervals, intervals.subspan(1)).data() : nullptr;
-    };
-    const BarrierInterval* ownDirect = take(direct);
-    IntervalSearch(past, batch, ownDirect, take(indirect), budget).search(lastFullBarrier, found);
   }
+  for (const auto& [clocks, value, stages] : batch.signals) {
+    clocks->signal(value, queue.accesses.signal(queue.end, stages));
+  }
+  const uint64_t serial = batch_->id.serial;
+  queue.accesses.compactBefore(startOfBatch(serial - std::min(serial, kMostUncompactedBatches)));
+  batch_.reset();
+  return std::exchange(result_, {});
+}
+
+void HazardSearch::noteSeen(const Progress& progress) {
+  if (seenBatches_.covers(progress)) return;
+  seenBatches_.include(progress);
+  AccessClock clock;
+  for (size_t index = 0; index < progress.queueCount(); ++index) {
+    const Position end = startOfBatch(seenBatches_.lastOn(index) + 1);
+    clock.include(index, end);
+    if (index >= queues_.size()) continue;
+    queues_[index].events.forgetBefore(end);
+    queues_[index].recent.forgetBefore(end);
+  }
+  noteSeen(clock);
+}
+
+void HazardSearch::noteSeen(const AccessClock& clock) {
+  seen_.include(clock);
+  for (QueueState& queue : queues_) queue.accesses.forget(seen_);
+}
+
+bool HazardSearch::hasIndirectAccesses() {
+  return std::ranges::any_of(queues_, [](QueueState& queue) {
+    return std::ranges::any_of(queue.accesses.groups(), &AccessGroup::isIndirect);
+  });
+}
+
+AccessClock HazardSearch::everythingSoFar() const {
+  AccessClock clock;
+  for (size_t index = 0; index < queues_.size(); ++index) clock.include(index, queues_[index].end);
+  return clock;
+}
+
+void HazardSearch::waitFor(const SemaphoreUse& wait, Position position) {
+  if (!wait.clocks) return ownQueue().accesses.wait(everythingSoFar(), wait.stages);
+  const AccessClock& clock = wait.clocks->at(wait.value);
+  ownQueue().accesses.wait(clock, wait.stages);
+  // A presentation waits for a semaphore too, but was not meant to hold commands back.
+  if (wait.stages != 0) ownQueue().recent.add({.position = position, .waitStages = wait.stages, .waitedFor = clock});
+}
+
+void HazardSearch::searchAccesses(const Step& step) {
+  for (const auto& list : step.accesses) {
+    if (list->isIndirect) setIndirectBounds(*list);
+    if (!list->exposure.toEarlier) continue;
+    compareWithEarlier(list, {accepted(list->usage).stages},
+                       [&](const AccessGroup& group) { return group.ordering.isBefore(group.usage, list->usage); });
+  }
+  finder_.compareWithin(step.accesses);
+  describeConflicts();
+  for (const auto& list : step.accesses) {
+    if (list->exposure.toLater) ownQueue().accesses.add(list);
+  }
+  for (const auto& list : step.accesses) {
+    if (readsRecords(list->usage)) compareSnapshots(list);
+  }
+}
+
+void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& list, const Followers& followers,
+                                      const std::function<bool(const AccessGroup&)>& isBefore) {
+  for (size_t queue = 0; queue < queues_.size(); ++queue) {
+    for (AccessGroup& group : queues_[queue].accesses.groups()) {
+      if (!mayRace(group.usage, group.isIndirect, list->usage, list->isIndirect)) continue;
+      if (queue == batch_->id.queue && isBefore(group)) continue;
+      const Position from =
+          std::max(seen_.end(queue, group.usage), ownQueue().accesses.waitedUpTo(queue, group.usage, followers));
+      if (group.ranges.last() >= from) finder_.compare(list, group.ranges, group.usage, from);
+    }
+  }
+}
+
+// A change of the records is a shader's only if no transfer can have made it. That would be judged for itself.
+void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& records) {
+  for (uint32_t index = 0; index < records->all().size(); ++index) {
+    const Access& access = records->all()[index];
+    PastCall& call = *access.call;
+    const std::optional<uint32_t> changed = firstChangedRecord(call);
+    const std::unique_ptr<Snapshot> snapshot = std::move(call.snapshot);
+    if (call.recorded->call.count != 0 && !call.isKnown()) lastUnknownCall_ = access.position;
+    if (!changed || lastUnknownCall_ > snapshot->position) continue;
+    bool isTransferred = false;
+    for (AccessGroup& group : ownQueue().accesses.groups()) {
+      if (!isWrite(group.usage) || group.ranges.last() < snapshot->position) continue;
+      group.ranges.find(access.bounds, snapshot->position,
+                        [&](const RangeMap::Entry&) { return isTransferred = true; });
+    }
+    if (isTransferred) continue;
+    const Access write{.position = snapshot->dispatchPosition, .command = snapshot->dispatch};
+    Conflict conflict{{listOfOne(Usage::ComputeWrite, batch_, write)}, {records, index, *changed}, access.bounds};
+    std::optional<NearMiss> nearMiss = nearMissOf(conflict);
+    conflict.shared = {};
+    result_.hazards.push_back(describeConflict(conflict, std::move(nearMiss)));
+  }
+}
+
+void HazardSearch::setEvent(const Step& step) {
+  const Dependency& dependency = *step.dependencies.front().logged;
+  const uint64_t event = ownQueue().events.set(dependency.event, step.position);
+  ownQueue().accesses.setEvent(event, dependency.source.stages);
+  ownQueue().recent.add({step.position, {batch_, step.command}, &dependency, {}, event});
+}
+
+std::optional<uint64_t> HazardSearch::eventsOf(const Dependency& dependency, const Step& step) {
+  if (!dependency.event) return std::nullopt;
+  std::optional<uint64_t> events = ownQueue().events.wait(dependency.event);
+  for (const auto& [other, range] :
+       std::span(step.dependencies).first(dependency.followsAllEvents ? step.dependencies.size() : 0)) {
+    if (other->event == dependency.event || !events) continue;
+    const std::optional<uint64_t> more = ownQueue().events.wait(other->event);
+    events = more ? std::optional(*events | *more) : std::nullopt;
+  }
+  if (!events) {
+    result_.doubt = "over 64 events were set between a vkCmdSetEvent and its wait, which then counts as a barrier";
+  }
+  return events;
+}
+
+void HazardSearch::passBarrier(const Step& step) {
+  QueueState& queue = ownQueue();
+  std::vector<RangedScopes> barriers;
+  std::vector<std::pair<std::shared_ptr<AccessList>, Ordering>> transitions;
+  std::vector<RecentSynchronization::Item> items;
+  for (const auto& [dependency, range] : step.dependencies) {
+    if (dependency->source == Scope{} && dependency->destination == Scope{} && range.isEmpty()) continue;
+    const std::optional<uint64_t> event = eventsOf(*dependency, step);
+    const BarrierScopes scopes(dependency->source, dependency->destination, event);
+    barriers.push_back({scopes, range});
+    items.push_back({step.position, {batch_, step.command}, dependency, range, event});
+    if (!dependency->transition) continue;
+    const auto list =
+        listOfOne(Usage::Transition, batch_,
+                  {.bounds = range, .position = step.position, .command = step.command, .transition = dependency});
+    list->exposure = dependency->transition->exposure;
+    transitions.emplace_back(list, Ordering::ofTransition(scopes));
+    if (!list->exposure.toEarlier || isSetByHost(*dependency)) continue;
+    compareWithEarlier(list, transitionScope(scopes), [&](const AccessGroup& group) {
+      return group.ordering.isBeforeTransition(group.usage, scopes);
+    });
+  }
+  describeConflicts();
+
+  // A transition is now the last write of its range, so a later command can race only with that.
+  for (const auto& [list, ordering] : transitions) {
+    for (QueueState& each : queues_) each.accesses.erase(list->bounds);
+  }
+  queue.accesses.passBarrier(barriers);
+  for (const auto& [dependency, range] : step.dependencies) {
+    // The host may have waited for anything before it set the event.
+    if (isSetByHost(*dependency)) queue.accesses.wait(everythingSoFar(), dependency->destination.stages);
+  }
+  for (const auto& [list, ordering] : transitions) {
+    if (list->exposure.toLater) queue.accesses.add(list, ordering);
+  }
+  for (RecentSynchronization::Item& item : items) queue.recent.add(std::move(item));
+}
+
+void HazardSearch::describeConflicts() {
+  for (const Conflict& conflict : finder_.take()) {
+    result_.hazards.push_back(describeConflict(conflict, nearMissOf(conflict)));
+  }
+}
+
+std::optional<NearMiss> HazardSearch::nearMissOf(const Conflict& conflict) {
+  const auto& [earlier, later, shared] = conflict;
+  const size_t queue = earlier.list->batch->id.queue;
+  const bool isSameQueue = queue == batch_->id.queue;
+  if (isSameQueue && earlier.access().transition) return missAfterTransition(earlier.access(), later.list->usage);
+  if (isSameQueue && later.access().transition) return missBeforeTransition(later.access(), earlier.list->usage);
+  return ownQueue().recent.nearMiss(queue, isSameQueue, earlier.access().position, earlier.list->usage,
+                                    later.list->usage, shared);
 }
 
 }  // namespace copyguard

@@ -1,17 +1,63 @@
-// Finds the accesses of a batch that race with earlier ones, where at least one of the two is an indirect copy's.
-// Bounds and barriers rule out nearly all pairs; only what is left is compared byte by byte.
+// Goes through batches in an order in which they may have run, and finds the accesses that race with earlier ones. The
+// submission lock covers it.
 #pragma once
 
-#include "races/conflict.h"
+#include "races/conflict_finder.h"
+#include "races/event_slots.h"
+#include "races/near_miss.h"
+#include "races/past.h"
+#include "races/queue_accesses.h"
 
 namespace copyguard {
 
-// Per queue, the last barrier that orders all before it against all after it.
-using LastFullBarriers = std::map<size_t, Position>;
+struct SearchResult {
+  std::vector<FoundHazard> hazards;
+  const char* doubt = nullptr;  // why others may have gone unnoticed
+};
 
-// Adds a hazard per later command, usage and rule to `found`. All batches up to this one have their bounds. Throws
-// Unavailable.
-void searchBatch(const Past& past, PastBatch& batch, LastFullBarriers& lastFullBarriers,
-                 std::vector<FoundHazard>& found);
+class HazardSearch {
+ public:
+  // The batch is resolved, and its calls have run.
+  SearchResult search(PastBatch& batch);
+
+  // What the host has seen finish comes before all batches that are searched from now on.
+  void noteSeen(const Progress& progress);
+  void noteSeen(const AccessClock& clock);
+  bool hasIndirectAccesses();
+
+ private:
+  struct QueueState {
+    explicit QueueState(size_t index) : accesses(index) {}
+
+    QueueAccesses accesses;
+    EventSlots events;
+    RecentSynchronization recent;
+    Position end = 0;  // of what has been searched
+  };
+
+  QueueState& ownQueue() { return queues_[batch_->id.queue]; }
+  AccessClock everythingSoFar() const;
+  void waitFor(const SemaphoreUse& wait, Position position);
+  void searchAccesses(const Step& step);
+  // `isBefore` says whether the barriers of the list's own queue put a group before it.
+  void compareWithEarlier(const std::shared_ptr<const AccessList>& list, const Followers& followers,
+                          const std::function<bool(const AccessGroup&)>& isBefore);
+  void compareSnapshots(const std::shared_ptr<const AccessList>& records);
+  void setEvent(const Step& step);
+  // Empty if the dependency counts as a barrier.
+  std::optional<uint64_t> eventsOf(const Dependency& dependency, const Step& step);
+  void passBarrier(const Step& step);
+  void describeConflicts();
+  std::optional<NearMiss> nearMissOf(const Conflict& conflict);
+
+  std::deque<QueueState> queues_;
+  AccessClock seen_;
+  Progress seenBatches_;
+  ConflictFinder finder_;
+  // Of the batch that is being searched.
+  std::shared_ptr<BatchContents> batch_;
+  Position lastUnknownCall_ = 0;
+  SearchResult result_;
+};
 
 }  // namespace copyguard

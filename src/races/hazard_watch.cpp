@@ -1,6 +1,6 @@
 #include "races/hazard_watch.h"
 
-#include "races/snapshot_slot.h"
+#include "races/shader_writes.h"
 
 namespace copyguard {
 namespace {
@@ -13,31 +13,32 @@ std::shared_ptr<const CommandLog> logOfFullBarrier() {
   return log;
 }
 
-// A binary semaphore that no batch has signalled since its last wait comes from a swapchain, or from outside.
-SemaphoreUse waitOf(const SemaphorePoint& wait) {
-  Semaphore& semaphore = *wait.semaphore;
-  const bool isFresh = semaphore.timeline || wait.value > std::exchange(semaphore.lastWaitedFor, wait.value);
-  return {semaphore.external || !isFresh ? 0 : semaphore.serial,
-          semaphore.timeline ? semaphore.firstSignalFrom(wait.value) : wait.value, wait.stages};
+const std::shared_ptr<SignalClocks>& clocksOf(Semaphore& semaphore) {
+  if (!semaphore.clocks) semaphore.clocks = std::make_shared<SignalClocks>();
+  return semaphore.clocks;
 }
 
-bool hostMaySeeUnseen(const Batch& batch, const PastBatch& past) {
-  return std::ranges::any_of(batch.signals, [](const auto& signal) { return signal.semaphore->external.load(); }) ||
-         std::ranges::any_of(batch.syncPoints, [](const auto& each) { return each->exported || each->imported; }) ||
-         std::ranges::any_of(past.logs, [](const auto& log) { return log->showsHost; });
+// A binary semaphore that no batch has signalled since its last wait has been signalled from outside.
+SemaphoreUse waitOf(const SemaphorePoint& wait) {
+  Semaphore& semaphore = *wait.semaphore;
+  const bool isFresh =
+      semaphore.timeline || semaphore.standsForImage || wait.value > std::exchange(semaphore.lastWaitedFor, wait.value);
+  return {semaphore.external || !isFresh ? nullptr : clocksOf(semaphore),
+          semaphore.timeline ? semaphore.firstSignalFrom(wait.value) : wait.value, wait.stages};
 }
 
 }  // namespace
 
-HazardWatch::HazardWatch(const Settings& settings, const HandleMap<Buffer>& buffers, AddressSpace& addresses,
-                         BlockPool& pool, std::string deviceName, Post post)
+HazardWatch::HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, Post post)
     : mode_(settings.validateSync),
-      addresses_(addresses),
+      pool_(parts.pool),
+      addresses_(parts.addresses),
       deviceName_(std::move(deviceName)),
       post_(std::move(post)),
+      frontSnapshots_(parts.driver, parts.pipelines, pool_),
       history_(
-          buffers, addresses, pool, [this](FoundHazard hazard) { report(std::move(hazard)); },
-          [this](const PastBatch& batch, const char* why) { giveUp(batch.id, batch.queue, why); }) {}
+          parts.buffers, addresses_, [this](FoundHazard hazard) { report(std::move(hazard)); },
+          [this](const BatchContents& batch, const char* why) { giveUp(batch.id, batch.queue, why); }) {}
 
 void HazardWatch::prepareFor(const Batch& batch) {
   for (const SubmittedCommands& commands : batch.commands) {
@@ -45,13 +46,21 @@ void HazardWatch::prepareFor(const Batch& batch) {
     for (const auto& slot : commands.recording->log->snapshots) {
       if (slot) slot->clear(!commands.recording->needsWrapper);
     }
-  }
-  for (Watched& watched : watched_) {
-    for (const auto past = watched.past.lock(); past && watched.copied < watched.given; ++watched.copied) {
-      watched.calls[watched.copied]->results();
+    for (const LoggedSignal& signal : commands.recording->log->hostSignals) {
+      if (signal.marker && !commands.recording->needsWrapper) *signal.marker = 0;
     }
   }
-  std::erase_if(watched_, [](const Watched& watched) { return watched.copied == watched.calls.size(); });
+  for (; !mappedCalls_.empty(); mappedCalls_.pop_front()) {
+    if (const auto call = mappedCalls_.front().call.lock()) call->results();
+  }
+}
+
+void HazardWatch::onPlanned(Batch& batch) {
+  try {
+    if (!whyStopped_) frontSnapshots_.putInFront(batch);
+  } catch (const Unavailable& failure) {
+    giveUp(batch.id, batch.queue->object, failure.what());
+  }
 }
 
 void HazardWatch::onReady(const std::shared_ptr<Batch>& batch, Readiness readiness) {
@@ -61,55 +70,68 @@ void HazardWatch::onReady(const std::shared_ptr<Batch>& batch, Readiness readine
     return forget();
   }
   const auto past = std::make_shared<PastBatch>(
-      PastBatch{.id = batch->id, .queue = batch->queue->object, .queueLabels = batch->queueLabels});
+      PastBatch{.contents = std::make_shared<BatchContents>(
+                    BatchContents{.id = batch->id, .queue = batch->queue->object, .queueLabels = batch->queueLabels}),
+                .frontSnapshot = batch->frontSnapshot});
+  batch->past = past;
   for (const SemaphorePoint& wait : batch->waits) past->waits.push_back(waitOf(wait));
   for (const auto& [semaphore, value, stages] : batch->signals) {
-    past->signals.push_back({semaphore->serial, value, stages});
+    past->signals.push_back({clocksOf(*semaphore), value, stages});
   }
-  Watched watched{batch, past};
-  addCommands(*batch, *past, watched);
-  history_.add(past, readiness.late);
-  if (!watched.calls.empty()) watched_.push_back(std::move(watched));
-  if (hostMaySeeUnseen(*batch, *past)) history_.noteSeen(batch->queue->progress);
+  addCommands(*batch, *past);
+  hostSignals_.add(batch, *past);
+  history_.add(past);
+  try {
+    if (!readiness.late && !batch->executions.empty()) {
+      planSnapshots(*past, addresses_.snapshot(), pool_, logsAllWriters_);
+    }
+  } catch (const Unavailable& failure) {
+    giveUp(batch->id, batch->queue->object, failure.what());
+  }
+  for (size_t execution = 0; execution < batch->collected; ++execution) takeResults(batch, *past, execution);
   update();
 }
 
-void HazardWatch::addCommands(const Batch& batch, PastBatch& past, Watched& watched) {
-  past.calls.reserve(batch.calls);
-  watched.calls.reserve(batch.executions.size());
+void HazardWatch::addCommands(const Batch& batch, PastBatch& past) {
+  BatchContents& contents = *past.contents;
+  contents.calls.reserve(batch.calls);
   std::optional<SegmentTree> tree;
   for (const SubmittedCommands& commands : batch.commands) {
-    past.logs.push_back(commands.recording && commands.recording->log ? commands.recording->log : logOfFullBarrier());
+    contents.logs.push_back(commands.recording && commands.recording->log ? commands.recording->log
+                                                                          : logOfFullBarrier());
     forEachEvent<CallOccurrence>(commands, [&](const CallOccurrence& occurrence) {
       PastCall& call =
-          past.calls.emplace_back(PastCall{occurrence.recorded, commands.labelsBefore.then(occurrence.labels)});
+          contents.calls.emplace_back(PastCall{occurrence.recorded, commands.labelsBefore.then(occurrence.labels)});
       if (!tree) tree = addresses_.snapshot();
       if (areRecordsAlive(occurrence.recorded->call, *tree)) call.tree = tree;
-      const size_t next = watched.calls.size();
+      const size_t next = past.callOfExecution.size();
       const bool executes = next < batch.executions.size() && batch.executions[next].commands == &commands &&
                             batch.executions[next].occurrence == &occurrence;
-      if (executes) watched.calls.push_back(&call);
+      if (executes) past.callOfExecution.push_back(contents.calls.size() - 1);
     });
   }
-  past.awaitedCalls = watched.calls.size();
+  past.awaitedCalls = past.callOfExecution.size();
+}
+
+void HazardWatch::onCollected(const std::shared_ptr<Batch>& batch) {
+  if (const auto past = batch->past.lock()) takeResults(batch, *past, batch->collected);
+}
+
+void HazardWatch::takeResults(const std::shared_ptr<Batch>& batch, PastBatch& past, size_t execution) {
+  --past.awaitedCalls;
+  const BufferRange& results = batch->executions[execution].results;
+  const AddressSnapshot* snapshot = batch->snapshotOf(execution, headerOf(results).checkedExecutionId);
+  PastCall& call = past.contents->calls[past.callOfExecution[execution]];
+  if (!snapshot || !call.tree || headerOf(results).mode != gpu::kModeCheck) return;
+  call.mapped = results.mapped;
+  if (*call.tree != snapshot->tree) call.tree = snapshot->tree;
+  mappedCalls_.push_back({batch, std::shared_ptr<PastCall>(past.contents, &call)});
 }
 
 void HazardWatch::update() {
   if (mode_ == SyncValidation::Off) return;
-  for (Watched& watched : watched_) {
-    const Batch& batch = *watched.batch;
-    for (const auto past = watched.past.lock(); past && watched.given < batch.collected; ++watched.given) {
-      --past->awaitedCalls;
-      const BufferRange& results = batch.executions[watched.given].results;
-      const AddressSnapshot* snapshot = batch.snapshotOf(watched.given, headerOf(results).checkedExecutionId);
-      PastCall& call = *watched.calls[watched.given];
-      if (!snapshot || !call.tree || headerOf(results).mode != gpu::kModeCheck) continue;
-      call.mapped = results.mapped;
-      if (*call.tree != snapshot->tree) call.tree = snapshot->tree;
-    }
-  }
   history_.search();
-  std::erase_if(watched_, [](const Watched& watched) { return watched.past.expired(); });
+  while (!mappedCalls_.empty() && mappedCalls_.front().call.expired()) mappedCalls_.pop_front();
 }
 
 void HazardWatch::noteSeen(const Progress& progress) {
@@ -117,17 +139,26 @@ void HazardWatch::noteSeen(const Progress& progress) {
   update();
 }
 
+void HazardWatch::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {
+  if (auto signal = HostSignals::takeSeen(syncPoint, index)) history_.noteSeen(std::move(signal));
+}
+
+void HazardWatch::noteMaybeSeen() {
+  for (auto& signal : hostSignals_.takeMaybeSeen()) history_.noteSeen(std::move(signal));
+}
+
 void HazardWatch::forget() {
   history_.forget();
-  watched_.clear();
+  hostSignals_ = {};
+  mappedCalls_.clear();
 }
 
 void HazardWatch::report(FoundHazard hazard) {
-  const PastCall& call = *hazard.own.access->call;
+  const PastCall& call = *hazard.own.access().call;
+  const BatchContents& batch = *hazard.own.list->batch;
   hazard.finding.raisedToError = mode_ == SyncValidation::Error;
-  Origin origin =
-      originOf(*call.recorded, hazard.own.batch->queue, call.labels, hazard.own.batch->queueLabels, deviceName_);
-  post_(hazard.laterBatch, std::move(hazard.finding), std::move(origin));
+  post_(hazard.laterBatch, std::move(hazard.finding),
+        originOf(*call.recorded, batch.queue, call.labels, batch.queueLabels, deviceName_));
 }
 
 void HazardWatch::giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why) {

@@ -1,8 +1,11 @@
-// Feeds the History with batches and their results, and posts what it finds. The submission lock covers it.
+// Feeds the History with batches, their results and what the host has seen, and posts what it finds. The submission
+// lock covers it.
 #pragma once
 
 #include "queues/queue_order.h"
+#include "races/front_snapshots.h"
 #include "races/history.h"
+#include "races/host_signals.h"
 #include "settings/settings.h"
 
 namespace copyguard {
@@ -12,41 +15,61 @@ class HazardWatch {
   // Gets each finding, and the batch that has to finish before the application hears of it.
   using Post = std::function<void(BatchId, Finding, Origin)>;
 
-  HazardWatch(const Settings& settings, const HandleMap<Buffer>& buffers, AddressSpace& addresses, BlockPool& pool,
-              std::string deviceName, Post post);
+  struct Parts {
+    const Driver& driver;
+    Pipelines& pipelines;
+    BlockPool& pool;
+    const HandleMap<Buffer>& buffers;
+    AddressSpace& addresses;
+  };
+
+  HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, Post post);
 
   // Before a batch is planned, which lets its command buffers run again.
   void prepareFor(const Batch& batch);
+  void onPlanned(Batch& batch);
   // After the batch has got its address tree.
   void onReady(const std::shared_ptr<Batch>& batch, Readiness readiness);
+  // After the batch's next execution has been read.
+  void onCollected(const std::shared_ptr<Batch>& batch);
   // After executions have been collected.
   void update();
+
   void noteSeen(const Progress& progress);
+  // For an event or a query that the host has read.
+  void noteSeen(HostSyncPoint& syncPoint, uint32_t index);
+  // Before the host starts more work, for what it may have seen without a Vulkan call.
+  void noteMaybeSeen();
+
   // For when a batch that it was given will not run.
   void forget();
-  // For when barriers may go unseen.
+  // These two are thread-safe. The first is for when barriers may go unseen.
   void stop(const char* why) { whyStopped_ = why; }
+  void noteUnloggedWriter() { logsAllWriters_ = false; }
 
  private:
-  struct Watched {
+  // A call whose results are still in the mapped memory that `batch` keeps alive.
+  struct MappedCall {
     std::shared_ptr<Batch> batch;
-    std::weak_ptr<PastBatch> past;
-    std::vector<PastCall*> calls;  // per execution
-    size_t given = 0;
-    size_t copied = 0;
+    std::weak_ptr<PastCall> call;
   };
 
-  void addCommands(const Batch& batch, PastBatch& past, Watched& watched);
+  void addCommands(const Batch& batch, PastBatch& past);
+  void takeResults(const std::shared_ptr<Batch>& batch, PastBatch& past, size_t execution);
   void report(FoundHazard hazard);
   void giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why);
 
   const SyncValidation mode_;
+  BlockPool& pool_;
   AddressSpace& addresses_;
   const std::string deviceName_;
   const Post post_;
+  FrontSnapshots frontSnapshots_;
+  HostSignals hostSignals_;
   History history_;
-  std::deque<Watched> watched_;  // the history may still read their results
+  std::deque<MappedCall> mappedCalls_;
   std::atomic<const char*> whyStopped_ = nullptr;
+  std::atomic<bool> logsAllWriters_ = true;
   bool gaveUp_ = false;
 };
 

@@ -15,7 +15,6 @@ struct LoggedDevice {
   const DeviceObjects& objects;
   const DeviceTraits& traits;
   const bool takesStacks;
-  std::atomic<bool> hasRecordBuffers = false;  // the application has made a buffer that could hold records
   std::atomic<bool> hasRecordedCopies = false;
   std::atomic<bool> saidNoSnapshot = false;
   // Taking a stack is slow, so a program that makes no indirect copy pays for this many at most.
@@ -50,12 +49,20 @@ struct LogWriter {
       if (device.stacksBeforeFirstCopy <= 0) return;
       --device.stacksBeforeFirstCopy;
     }
-    if (device.takesStacks) log()->add(captureStack());
+    if (device.takesStacks) command.stack = log()->stacks.capture();
   }
 
   void noteIndirectCopy() const {
-    if (log()) log()->commands.push_back({LoggedCommand::Kind::IndirectCopy});
     if (!device.hasRecordedCopies) device.hasRecordedCopies = true;
+    if (!log()) return;
+    log()->commands.push_back({LoggedCommand::Kind::IndirectCopy});
+    ++log()->calls;
+  }
+
+  // For an event or a query, through which the host can learn that the work before it has finished.
+  void noteHostSignal(std::shared_ptr<HostSyncPoint> syncPoint, uint32_t index, Stages stages) const {
+    recording.addSyncPoint(syncPoint);
+    if (log() && syncPoint) log()->addSignal(std::move(syncPoint), index, stages);
   }
 
   LoggedDevice& device;

@@ -5,72 +5,100 @@
 namespace copyguard {
 namespace {
 
+// So many commands of a step get their accesses at once.
+constexpr Position kMostUndeferred = 16;
+
+// The addresses of `place`, which for a buffer with no address are offsets.
+gpu::Footprint addressesOf(const Place& place, const Buffer& buffer) {
+  const uint64_t offset = place.kind == Place::Kind::InBuffer ? place.start : place.start - buffer.address;
+  const uint64_t start = std::min(offset, buffer.size);
+  return {buffer.address + start, buffer.address + start + std::min(place.size, buffer.size - start)};
+}
+
+gpu::Footprint addressesOf(const MemoryTouch& touch, const Buffer& buffer) {
+  gpu::Footprint addresses = addressesOf(static_cast<const Place&>(touch), buffer);
+  // A fill to the end writes whole words.
+  if (touch.size == VK_WHOLE_SIZE) addresses.high -= (addresses.high - addresses.low) % 4;
+  return addresses;
+}
+
+Extent backingOf(const gpu::Footprint& addresses, const Buffer& buffer) {
+  const uint64_t toBacking = buffer.memory->backing + buffer.memoryOffset - buffer.address;
+  return {addresses.low + toBacking, addresses.high + toBacking};
+}
+
+bool canDefer(const MemoryTouch& touch, const Buffer& buffer) {
+  return touch.kind == Place::Kind::InBuffer && buffer.memory;
+}
+
 class Resolver {
  public:
   Resolver(PastBatch& batch, const HandleMap<Buffer>& buffers, const SegmentTree& tree)
-      : batch_(batch), buffers_(buffers), tree_(tree), position_(batch.first), interval_(batch.first + 1) {}
+      : batch_(batch),
+        contents_(*batch.contents),
+        buffers_(buffers),
+        tree_(tree),
+        position_(batch.start()),
+        lastUndeferred_(position_ + kMostUndeferred) {}
 
   void resolve() {
-    for (const auto& [semaphore, value, stages] : batch_.waits) {
-      batch_.ops.push_back({.kind = SyncOp::Kind::Wait,
-                            .position = position_,
-                            .destination = {stages},
-                            .object = semaphore,
-                            .value = value});
-    }
-    size_t touches = 0;
-    for (const auto& log : batch_.logs) touches += log->memoryTouches.size() + log->imageTouches.size();
-    batch_.direct.accesses.reserve(touches);
-    batch_.indirect.accesses.reserve(3 * batch_.calls.size());
-    for (const auto& log : batch_.logs) resolve(*log);
-    for (const auto& [semaphore, value, stages] : batch_.signals) {
-      batch_.ops.push_back({.kind = SyncOp::Kind::Signal,
-                            .position = batch_.last,
-                            .source = {stages},
-                            .object = semaphore,
-                            .value = value});
-    }
-    batch_.resolved = true;
+    batch_.steps.emplace_back();
+    for (const auto& log : contents_.logs) resolve(*log);
+    batch_.steps.back().position = position_ + 1;
   }
 
  private:
   void resolve(const CommandLog& log) {
-    auto memory = log.memoryTouches.begin();
+    using Kind = LoggedCommand::Kind;
+    const MemoryTouch* memory = log.memoryTouches.data();
     auto image = log.imageTouches.begin();
     auto dependency = log.dependencies.begin();
+    logStart_ = position_;
     for (const LoggedCommand& command : log.commands) {
       ++position_;
-      for (uint32_t i = 0; i < command.memoryTouches; ++i) addTouch(command, *memory++);
+      for (uint32_t i = 0; i < command.memoryTouches; ++i) addTouch(command, memory, memory[i]);
+      memory += command.memoryTouches;
       for (uint32_t i = 0; i < command.imageTouches; ++i) addTouch(command, *image++);
-      for (uint32_t i = 0; i < command.dependencies; ++i) addDependency(command, *dependency++);
-      if (command.kind == LoggedCommand::Kind::IndirectCopy && calls_ < batch_.calls.size()) {
-        addCall(batch_.calls[calls_++]);
+      if (command.kind == Kind::IndirectCopy && calls_ < contents_.calls.size()) addCall(contents_.calls[calls_++]);
+      if (command.dependencies == 0 && command.kind != Kind::HostSignal) continue;
+      Step& step = batch_.steps.back();
+      std::tie(step.command, step.position) = std::pair(&command, position_);
+      for (uint32_t i = 0; i < command.dependencies; ++i, ++dependency) {
+        step.dependencies.push_back({&*dependency, rangeOf(dependency->place)});
       }
+      batch_.steps.emplace_back();
+      lastUndeferred_ = position_ + kMostUndeferred;
     }
   }
 
-  Access& add(AccessList& list, Usage usage, Extent extent) const {
-    if (list.intervals.empty() || list.intervals.back().position != interval_) {
-      list.intervals.push_back({interval_, list.accesses.size(), list.accesses.size()});
+  // The list that an access of the current command goes into.
+  AccessList& listFor(Usage usage, bool isIndirect, const Extent& bounds, Exposure exposure = {}) {
+    auto& lists = batch_.steps.back().accesses;
+    AccessList* list = nullptr;
+    for (const auto& each : lists) {
+      if (each->usage == usage && each->isIndirect == isIndirect && each->exposure == exposure) list = each.get();
     }
-    BarrierInterval& interval = list.intervals.back();
-    (isWrite(usage) ? interval.bounds.written : interval.bounds.read).cover(extent);
-    ++interval.end;
-    Access& access = list.accesses.emplace_back();
-    access.extent = extent;
-    access.position = position_;
-    access.usage = usage;
-    return access;
+    if (!list) {
+      list = lists
+                 .emplace_back(
+                     std::make_shared<AccessList>(AccessList{usage, isIndirect, exposure, batch_.contents, position_}))
+                 .get();
+    }
+    list->last = position_;
+    list->bounds.cover(bounds);
+    return *list;
   }
 
-  // Commands in a row mostly name the same few buffers.
+  Access& add(Usage usage, bool isIndirect, const Extent& bounds, Exposure exposure = {}) {
+    return listFor(usage, isIndirect, bounds, exposure).made.emplace_back(Access{bounds, position_});
+  }
+
   const Buffer* bufferOf(VkBuffer handle) {
-    const auto& known = batch_.buffers;
-    for (size_t back = 1; back <= std::min<size_t>(known.size(), 4); ++back) {
-      if (known[known.size() - back]->handle == handleValue(handle)) return known[known.size() - back].get();
+    if (const auto known = contents_.buffers.find(handleValue(handle)); known != contents_.buffers.end()) {
+      return known->second.get();
     }
     auto buffer = buffers_.find(handle);
-    return buffer ? batch_.buffers.emplace_back(std::move(buffer)).get() : nullptr;
+    return buffer ? (contents_.buffers[handleValue(handle)] = std::move(buffer)).get() : nullptr;
   }
 
   const Buffer* bufferOf(const Place& place) {
@@ -79,30 +107,27 @@ class Resolver {
     return entry ? bufferOf(reinterpret_cast<VkBuffer>(entry->widest->handle)) : nullptr;
   }
 
-  // The addresses of `place`, which for a buffer with no address are offsets.
-  static gpu::Footprint addressesOf(const Place& place, const Buffer& buffer) {
-    const uint64_t offset = place.kind == Place::Kind::InBuffer ? place.start : place.start - buffer.address;
-    const uint64_t start = std::min(offset, buffer.size);
-    return {buffer.address + start, buffer.address + start + std::min(place.size, buffer.size - start)};
-  }
-
-  static Extent backingOf(const gpu::Footprint& addresses, const Buffer& buffer) {
-    const uint64_t toBacking = buffer.memory->backing + buffer.memoryOffset - buffer.address;
-    return {addresses.low + toBacking, addresses.high + toBacking};
-  }
-
-  void addTouch(const LoggedCommand& command, const MemoryTouch& touch) {
-    const Buffer*& buffer = lastTouched_[isWrite(touch.usage) ? 1 : 0];
+  // `touches` are all those of the command.
+  void addTouch(const LoggedCommand& command, const MemoryTouch* touches, const MemoryTouch& touch) {
+    const Buffer*& buffer = lastTouched_[static_cast<size_t>(touch.usage)];
     if (!buffer || buffer->handle != handleValue(touch.buffer)) buffer = bufferOf(touch);
     if (!buffer) return;
+    if (position_ <= lastUndeferred_ || !canDefer(touch, *buffer)) return addAtOnce(command, touch, buffer);
+    const Extent extent = backingOf(addressesOf(touch, *buffer), *buffer);
+    if (extent.isEmpty()) return;
+    std::vector<DeferredCommands>& deferred = listFor(touch.usage, false, extent).deferred;
+    if (deferred.empty() || deferred.back().first <= logStart_) deferred.push_back({&command, touches, position_});
+    deferred.back().last = position_;
+  }
+
+  void addAtOnce(const LoggedCommand& command, const MemoryTouch& touch, const Buffer* buffer) {
     const auto addPart = [&](const Extent& extent, uint64_t address) {
       if (extent.isEmpty()) return;
-      Access& access = add(batch_.direct, touch.usage, extent);
-      std::tie(access.command, access.buffer, access.address) = std::tuple(&command, buffer, address);
+      Access& access = add(touch.usage, false, extent);
+      std::tie(access.command, access.bytes) = std::pair(&command, &touch);
+      std::tie(access.buffer, access.address) = std::pair(buffer, address);
     };
-    gpu::Footprint addresses = addressesOf(touch, *buffer);
-    // A fill to the end writes whole words.
-    if (touch.size == VK_WHOLE_SIZE) addresses.high -= (addresses.high - addresses.low) % 4;
+    const gpu::Footprint addresses = addressesOf(touch, *buffer);
     if (buffer->memory) return addPart(backingOf(addresses, *buffer), addresses.low);
     if (!buffer->sparse) return;
     tree_.forEachBacking(
@@ -111,67 +136,61 @@ class Resolver {
   }
 
   void addTouch(const LoggedCommand& command, const ImageTouch& touch) {
-    forEachSlab(*touch.image, touch.region, [&](const Extent& extent) {
-      Access& access = add(batch_.direct, touch.usage, extent);
-      std::tie(access.command, access.texels) = std::pair(&command, &touch);
-    });
+    Access& access = add(touch.usage, false, slabsOf(*touch.image, touch.region.target), touch.exposure);
+    std::tie(access.command, access.texels) = std::pair(&command, &touch);
   }
 
   // A range that cannot be told counts as all memory.
   Extent rangeOf(const Place& place) {
-    if (place.kind == Place::Kind::Everywhere) return {0, gpu::kNoAddress};
+    if (place.kind == Place::Kind::Everywhere) return kAllLocations;
     if (place.kind == Place::Kind::Nowhere) return {};
-    if (place.kind == Place::Kind::ImageRows) return {place.start, place.start + place.size};
+    if (place.kind == Place::Kind::Texels) return {place.start, place.start + place.size};
     const Buffer* buffer = bufferOf(place);
-    if (!buffer || !buffer->memory) return {0, Image::kFirstRowOfAll};
+    if (!buffer || !buffer->memory) return {0, Image::kFirstLocationOfAll};
     return backingOf(addressesOf(place, *buffer), *buffer);
-  }
-
-  void addDependency(const LoggedCommand& command, const Dependency& dependency) {
-    SyncOp::Kind kind = SyncOp::Kind::Barrier;
-    if (command.kind == LoggedCommand::Kind::SetEvent) kind = SyncOp::Kind::SetEvent;
-    if (command.kind == LoggedCommand::Kind::WaitEvents) kind = SyncOp::Kind::WaitEvent;
-    // The host may have waited for anything before it set the event.
-    if (kind == SyncOp::Kind::WaitEvent && (dependency.source.stages & VK_PIPELINE_STAGE_2_HOST_BIT)) {
-      batch_.ops.push_back({.kind = SyncOp::Kind::Wait, .position = position_, .destination = dependency.destination});
-    }
-    batch_.ops.push_back({.kind = kind,
-                          .position = position_,
-                          .source = dependency.source,
-                          .destination = dependency.destination,
-                          .range = rangeOf(dependency.place),
-                          .transitions = dependency.transitions,
-                          .object = handleValue(dependency.event),
-                          .command = &command});
-    if (kind != SyncOp::Kind::SetEvent) interval_ = position_ + 1;
   }
 
   void addCall(PastCall& call) {
     for (const Usage usage : {usageOfRecords(call.recorded->call), Usage::CopyRead, Usage::CopyWrite}) {
-      add(batch_.indirect, usage, {}).call = &call;
+      add(usage, true, {}).call = &call;
     }
   }
 
   PastBatch& batch_;
+  BatchContents& contents_;
   const HandleMap<Buffer>& buffers_;
   const SegmentTree& tree_;
   Position position_;
-  Position interval_;
+  Position lastUndeferred_;
+  Position logStart_ = 0;
   size_t calls_ = 0;
-  std::array<const Buffer*, 2> lastTouched_{};  // read, and written
+  std::array<const Buffer*, kUsageCount> lastTouched_{};  // commands in a row mostly name the same buffers
 };
 
 }  // namespace
 
-void resolveBatch(PastBatch& batch, const HandleMap<Buffer>& buffers, const SegmentTree& tree) {
-  Resolver(batch, buffers, tree).resolve();
+void AccessList::makeDeferred() const {
+  const Buffer* buffer = nullptr;
+  for (auto [command, touch, position, end] : std::exchange(deferred, {})) {
+    for (; position <= end; ++position, ++command) {
+      for (const MemoryTouch* next = touch + command->memoryTouches; touch != next; ++touch) {
+        if (touch->usage != usage) continue;
+        if (!buffer || buffer->handle != handleValue(touch->buffer)) {
+          const auto known = batch->buffers.find(handleValue(touch->buffer));
+          buffer = known == batch->buffers.end() ? nullptr : known->second.get();
+        }
+        if (!buffer || !canDefer(*touch, *buffer)) continue;
+        const gpu::Footprint addresses = addressesOf(*touch, *buffer);
+        if (addresses.low == addresses.high) continue;
+        made.push_back({backingOf(addresses, *buffer), position, command, nullptr, touch, nullptr, nullptr, buffer,
+                        addresses.low});
+      }
+    }
+  }
 }
 
-Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree) {
-  Extent bounds;
-  tree.forEachBacking(call.records.address, call.recordBytes(),
-                      [&](const gpu::Footprint& part, uint64_t) { bounds.cover({part.low, part.high}); });
-  return bounds;
+void resolveBatch(PastBatch& batch, const HandleMap<Buffer>& buffers, const SegmentTree& tree) {
+  Resolver(batch, buffers, tree).resolve();
 }
 
 }  // namespace copyguard

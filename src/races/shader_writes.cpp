@@ -1,38 +1,63 @@
 #include "races/shader_writes.h"
 
+#include <bit>
 #include <cstring>
-#include <ranges>
 
+#include "races/access_parts.h"
+#include "races/range_map.h"
 #include "races/resolve.h"
-#include "races/tracer.h"
 
 namespace copyguard {
 namespace {
 
+// Follows the barriers of a batch, to tell up to where a write that is in no log may be visible to a call.
+class VisibleWrites {
+ public:
+  void pass(const Step& step) {
+    const std::array<Position, 64> before = available_;
+    for (const auto& [dependency, range] : step.dependencies) {
+      const Usages unlogged = bitOf(Usage::ComputeWrite) | bitOf(Usage::OtherWrite);
+      Position end = (usagesIn(dependency->source) & unlogged) ? step.position : 0;
+      forEachStage(firstScope(dependency->source.stages), [&](int stage) { end = std::max(end, before[stage]); });
+      // The host may have written the records before it set the event.
+      if (isSetByHost(*dependency)) end = step.position;
+      if (end == 0) continue;
+      forEachStage(secondScope(dependency->destination.stages),
+                   [&](int stage) { available_[stage] = std::max(available_[stage], end); });
+      const Usages visible = usagesIn(dependency->destination);
+      for (const Usage usage : {Usage::RecordsRead, Usage::NvRecordsRead}) {
+        if (visible & bitOf(usage)) mapOf(usage).add({range, end, {}});
+      }
+    }
+  }
+
+  // Writes from here on are visible to no part of the records.
+  Position end(Usage usage, const Extent& records) {
+    Position end = 0;
+    mapOf(usage).find(records, 0, [&](const RangeMap::Entry& entry) {
+      end = std::max(end, entry.position);
+      return false;
+    });
+    return end;
+  }
+
+ private:
+  static void forEachStage(Stages stages, auto visit) {
+    for (; stages != 0; stages &= stages - 1) visit(std::countr_zero(stages));
+  }
+
+  RangeMap& mapOf(Usage usage) { return visible_[usage == Usage::RecordsRead ? 0 : 1]; }
+
+  std::array<Position, 64> available_{};  // by stage: the writes before this may be available to it
+  std::array<RangeMap, 2> visible_;
+};
+
 struct OpenSlot {
   SnapshotSlot* slot;
   Position position;
+  Position firstWriter;  // no write that is in no log comes between the slot and this
   std::vector<PastCall*> calls;
 };
-
-// Whether whatever wrote the records after the slot would be racing with the call.
-bool isUncovered(const Past& past, const Moment& read, const Extent& records, Position slot, Budget& budget) {
-  return std::ranges::none_of(std::array{Usage::ComputeWrite, Usage::OtherWrite}, [&](Usage usage) {
-    return Tracer({read.queue, slot, usage}, records, true).isBefore(past, read, budget);
-  });
-}
-
-// The earliest that will do sees the most. It is never far back.
-OpenSlot* slotFor(const Past& past, const Moment& read, const Extent& records, std::span<OpenSlot> slots,
-                  Budget& budget) {
-  constexpr size_t kMostTried = 8;
-  OpenSlot* chosen = nullptr;
-  for (OpenSlot& slot : slots | std::views::reverse | std::views::take(kMostTried)) {
-    if (!isUncovered(past, read, records, slot.position, budget)) break;
-    chosen = &slot;
-  }
-  return chosen;
-}
 
 void fill(const OpenSlot& open, BlockPool& pool) {
   std::vector<const CopyCall*> copies;
@@ -44,58 +69,48 @@ void fill(const OpenSlot& open, BlockPool& pool) {
   }
 }
 
-std::optional<uint32_t> firstChanged(PastCall& call) {
-  const Snapshot& snapshot = *call.snapshot;
-  const CallResults* now = snapshot.memory && SnapshotSlot::wasTaken(*snapshot.memory) ? call.results() : nullptr;
-  if (!now) return std::nullopt;
-  const std::byte* before = snapshot.memory->mapped + snapshot.offset;
-  if (std::memcmp(before, now->records.data(), now->records.size()) == 0) return std::nullopt;
-  const auto differs = std::mismatch(now->records.begin(), now->records.end(), before).first;
-  return (differs - now->records.begin()) / now->recordSize;
-}
-
-// Then the change may be a transfer's, which is judged for itself.
-bool isWrittenByTransfer(const PastBatch& batch, const Access& records, Position since) {
-  return std::ranges::any_of(std::array{&batch.direct, &batch.indirect}, [&](const AccessList* list) {
-    const auto first = std::ranges::upper_bound(list->accesses, since, {}, &Access::position);
-    const auto end = std::ranges::lower_bound(list->accesses, records.position, {}, &Access::position);
-    return std::any_of(first, end, [&](const Access& access) {
-      const bool isUnknown = access.call && access.call->recorded->call.count != 0 && !access.call->isKnown();
-      return isWrite(access.usage) && (isUnknown || access.extent.rowsMeet(records.extent));
-    });
-  });
-}
-
 }  // namespace
 
-void planSnapshots(const Past& past, PastBatch& batch, const SegmentTree& tree, BlockPool& pool) {
-  if (std::ranges::all_of(batch.logs, [](const auto& log) { return log->snapshots.empty(); })) return;
-  Budget budget;
+void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool logsAllWriters) {
+  using Kind = LoggedCommand::Kind;
+  BatchContents& contents = *batch.contents;
+  const auto hasSlots = [](const auto& log) { return !log->snapshots.empty(); };
+  if (!batch.frontSnapshot && std::ranges::none_of(contents.logs, hasSlots)) return;
   std::vector<OpenSlot> slots;
-  size_t firstUsable = 0;
+  Position position = batch.start();
+  Position firstWriter = logsAllWriters ? 0 : position;
+  VisibleWrites visible;
   Snapshot next;
-  Position position = batch.first;
-  auto call = batch.calls.begin();
-  for (const auto& log : batch.logs) {
+  auto step = batch.steps.begin();
+  auto call = contents.calls.begin();
+  const auto noteWriter = [&] {
+    if (firstWriter == 0) firstWriter = position;
+  };
+  for (const auto& log : contents.logs) {
     auto slot = log->snapshots.begin();
     for (const LoggedCommand& command : log->commands) {
-      ++position;
-      using Kind = LoggedCommand::Kind;
+      if (++position == step->position) visible.pass(*step++);
+      if (command.kind == Kind::Rendering || command.kind == Kind::WaitEvents) noteWriter();
+      if (command.kind == Kind::Snapshot || command.kind == Kind::Dispatch) {
+        noteWriter();
+        if (slots.empty() && batch.frontSnapshot) {
+          slots.push_back({batch.frontSnapshot.get(), batch.start(), firstWriter});
+        }
+      }
       if (command.kind == Kind::Snapshot) {
-        if (const auto& own = *slot++; own && own->isExclusive) slots.push_back({own.get(), position});
+        if (const auto& own = *slot++; own && own->isExclusive) slots.push_back({own.get(), position, position});
       }
       if (command.kind == Kind::Dispatch) {
         std::tie(next.dispatch, next.dispatchPosition) = std::pair(&command, position);
       }
-      // The host may have written the records before it set the event.
-      if (command.kind == Kind::WaitEvents) firstUsable = slots.size();
-      if (command.kind != Kind::IndirectCopy || call == batch.calls.end()) continue;
+      if (command.kind != Kind::IndirectCopy || call == contents.calls.end()) continue;
       PastCall& own = *call++;
       const CopyCall& copy = own.recorded->call;
-      if (!own.tree || own.recorded->layout.bytes == 0 || firstUsable == slots.size()) continue;
-      OpenSlot* chosen = slotFor(past, {batch.id.queue, position, usageOfRecords(copy)}, extentOfRecords(copy, tree),
-                                 std::span(slots).subspan(firstUsable), budget);
-      if (!chosen) continue;
+      if (!own.tree || own.recorded->layout.bytes == 0 || slots.empty()) continue;
+      // The earliest that will do sees the most.
+      const Position end = visible.end(usageOfRecords(copy), extentOfRecords(copy, tree));
+      const auto chosen = std::ranges::upper_bound(slots, end, {}, &OpenSlot::firstWriter);
+      if (chosen == slots.end()) continue;
       next.position = chosen->position;
       own.snapshot = std::make_unique<Snapshot>(next);
       chosen->calls.push_back(&own);
@@ -106,19 +121,15 @@ void planSnapshots(const Past& past, PastBatch& batch, const SegmentTree& tree, 
   }
 }
 
-void compareSnapshots(const Past& past, PastBatch& batch, std::vector<FoundHazard>& found) {
-  Budget budget;
-  for (const Access& records : batch.indirect.accesses) {
-    if (!readsRecords(records.usage) || !records.call->snapshot) continue;
-    const std::optional<uint32_t> changed = firstChanged(*records.call);
-    const std::unique_ptr<Snapshot> snapshot = std::move(records.call->snapshot);
-    if (!changed || isWrittenByTransfer(batch, records, snapshot->position)) continue;
-    const Access write{
-        .position = snapshot->dispatchPosition, .usage = Usage::ComputeWrite, .command = snapshot->dispatch};
-    Tracer tracer({batch.id.queue, write.position, write.usage}, records.extent, true);
-    tracer.isBefore(past, {batch.id.queue, records.position, records.usage}, budget);
-    found.push_back(describeConflict({&batch, &write, 0}, {&batch, &records, *changed}, {}, tracer.nearMiss()));
-  }
+std::optional<uint32_t> firstChangedRecord(PastCall& call) {
+  if (!call.snapshot) return std::nullopt;
+  const Snapshot& snapshot = *call.snapshot;
+  const CallResults* now = snapshot.memory && SnapshotSlot::wasTaken(*snapshot.memory) ? call.results() : nullptr;
+  if (!now) return std::nullopt;
+  const std::byte* before = snapshot.memory->mapped + snapshot.offset;
+  if (std::memcmp(before, now->records.data(), now->records.size()) == 0) return std::nullopt;
+  const auto differs = std::mismatch(now->records.begin(), now->records.end(), before).first;
+  return (differs - now->records.begin()) / now->recordSize;
 }
 
 }  // namespace copyguard

@@ -3,30 +3,6 @@
 #include "races/geometry.h"
 
 namespace copyguard {
-namespace {
-
-// For one aspect. A copy between formats of different block sizes may name whole blocks past the edge.
-std::optional<Region> regionIn(const Image& image, Texels texels) {
-  auto& [layers, offset, extent] = texels;
-  if (!(layers.aspectMask & image.aspects) || layers.mipLevel >= image.info.mipLevels) return std::nullopt;
-  const VkExtent3D size = image.extent(layers.aspectMask, layers.mipLevel);
-  if (image.is3D()) std::tie(layers.baseArrayLayer, layers.layerCount) = std::pair(offset.z, extent.depth);
-  const uint32_t slabs = image.is3D() ? size.depth : image.info.arrayLayers;
-  const auto [x, y] = std::pair(static_cast<uint32_t>(offset.x), static_cast<uint32_t>(offset.y));
-  if (x >= size.width || y >= size.height || layers.baseArrayLayer >= slabs) return std::nullopt;
-  layers.layerCount = std::min(layers.layerCount, slabs - layers.baseArrayLayer);
-  return Region{{.subresource = toGpu(layers),
-                 .x = offset.x,
-                 .y = offset.y,
-                 .width = std::min(extent.width, size.width - x),
-                 .height = std::min(extent.height, size.height - y),
-                 .depth = 1},
-                targetOf(layers, image, {1, 1, 1})};
-}
-
-VkImageAspectFlags lowestOf(VkImageAspectFlags aspects) { return aspects & ~(aspects - 1); }
-
-}  // namespace
 
 // No indirect copy can write an image that lacks TRANSFER_DST.
 void TransferLog::touch(Usage usage, const std::shared_ptr<const Image>& image, Texels texels) const {
@@ -65,6 +41,20 @@ void TransferLog::copy(VkImage source, const Texels& from, VkImage destination, 
          {gpu::divideUp(from.extent.width, fromBlock.width) * toBlock.width,
           gpu::divideUp(from.extent.height, fromBlock.height) * toBlock.height,
           gpu::divideUp(from.extent.depth, fromBlock.depth) * toBlock.depth}});
+}
+
+void TransferLog::blit(Usage usage, VkImage image, const VkImageSubresourceLayers& layers,
+                       const VkOffset3D (&corners)[2]) const {
+  const auto& [one, other] = corners;
+  const auto distance = [](int32_t from, int32_t to) { return static_cast<uint32_t>(std::abs(int64_t{to} - from)); };
+  touch(usage, writer_.device.objects.images.find(image),
+        {layers,
+         {std::min(one.x, other.x), std::min(one.y, other.y), std::min(one.z, other.z)},
+         {distance(one.x, other.x), distance(one.y, other.y), distance(one.z, other.z)}});
+}
+
+void TransferLog::resolve(VkImage destination, const Texels& texels) const {
+  touch(Usage::ResolveWrite, writer_.device.objects.images.find(destination), texels);
 }
 
 void TransferLog::clear(VkImage image, std::span<const VkImageSubresourceRange> ranges) const {

@@ -1,9 +1,10 @@
-// Pipeline stages and access flags, and the few ways to use memory whose order we follow. The order of the stages comes
+// Pipeline stages and access flags, and the ways to use memory whose order we follow. The order of the stages comes
 // from the registry.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
 
+#include <cstddef>
 #include <cstdint>
 
 #include "state/scope.h"
@@ -16,16 +17,36 @@ Stages spelledOut(Stages stages);
 Stages firstScope(Stages stages);
 Stages secondScope(Stages stages);
 
+// A layout transition runs in no pipeline stage. This bit stands for one, which only ALL_COMMANDS includes.
+inline constexpr Stages kTransitionStage = Stages{1} << 63;
+
+// Reads come first. Each has a row in usage.cpp.
 enum class Usage : uint8_t {
   RecordsRead,
   NvRecordsRead,
   CopyRead,
+  BlitRead,
+  ArgumentsRead,
+  CounterRead,  // of transform feedback, by a draw
+  PredicateRead,
+  IndexRead,
+  VertexRead,
+  ColorLoad,
+  DepthLoad,  // or stencil, as for all below
   CopyWrite,
   ClearWrite,
+  BlitWrite,
+  ResolveWrite,
+  ColorWrite,
+  DepthClearAtLoad,
+  DepthClear,
+  DepthStore,
+  Transition,
   ComputeWrite,
   OtherWrite  // by a command that we do not follow, or the host
 };
-using Usages = uint8_t;
+inline constexpr size_t kUsageCount = static_cast<size_t>(Usage::OtherWrite) + 1;
+using Usages = uint32_t;
 
 constexpr Usages bitOf(Usage usage) { return 1U << static_cast<unsigned>(usage); }
 constexpr bool isWrite(Usage usage) { return usage >= Usage::CopyWrite; }

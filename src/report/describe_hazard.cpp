@@ -31,6 +31,10 @@ std::string scopeText(const Scope& scope) {
 MessageBarrier neededFor(const Hazard& hazard) {
   Scope from = advised(hazard.earlier);
   Scope to = advised(hazard.later);
+  // The side of a transition's barrier that faces away from the copy can stay as it is.
+  const bool changesOwnBarrier = hazard.transition && hazard.nearMiss && !hazard.otherQueue;
+  if (hazard.earlier == Usage::Transition) from = changesOwnBarrier ? hazard.nearMiss->source : kEverything;
+  if (hazard.later == Usage::Transition) to = changesOwnBarrier ? hazard.nearMiss->destination : kEverything;
   if (!isWrite(hazard.earlier) || hazard.otherQueue) from.access = to.access = 0;
   return {.from = scopeText(from), .to = scopeText(to)};
 }
@@ -63,10 +67,22 @@ std::string accessText(Usage usage, const std::optional<Span>& span, const std::
                      span ? spanText(*span) : regionText(region.value_or(Region{}), image));
 }
 
+std::string transitionText(const VkImageSubresourceRange& range, const std::string& image) {
+  const auto count = [](uint32_t value) { return value == UINT32_MAX ? "all remaining" : fmt::to_string(value); };
+  return fmt::format("{} ({}, baseMipLevel {}, levelCount {}, baseArrayLayer {}, layerCount {})", image,
+                     string_VkImageAspectFlags(range.aspectMask), range.baseMipLevel, count(range.levelCount),
+                     range.baseArrayLayer, count(range.layerCount));
+}
+
 std::string otherText(const Finding& finding, const Hazard& hazard, const std::string& image) {
   std::string command = fmt::format("{} {}", hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand);
   if (hazard.otherQueue) command += " on " + nameOf("VkQueue", hazard.otherQueue.get());
   if (hazard.earlier == Usage::ComputeWrite) return fmt::format("{}, or a dispatch before it, has changed it", command);
+  if (hazard.transition) {
+    return fmt::format("the layout transition in {} writes {}", command,
+                       transitionText(hazard.transition->range, image));
+  }
+  if (hazard.otherOperation) command = fmt::format("the {} operation in {}", hazard.otherOperation, command);
   if (finding.otherRecord) command = fmt::format("record {} of {}", *finding.otherRecord, command);
   std::string text = fmt::format(
       "{} {}", command,
@@ -76,13 +92,20 @@ std::string otherText(const Finding& finding, const Hazard& hazard, const std::s
                      spanText({hazard.sharedAddress, hazard.sharedSize, false, finding.span->buffer}));
 }
 
+std::string subjectOf(const Hazard& hazard, const NearMiss& miss) {
+  if (!hazard.transition) return fmt::format("The {} between them", miss.command);
+  if (hazard.transition->cause == Transition::Cause::Barrier) return "The transition's own barrier";
+  if (hazard.transition->cause == Transition::Cause::SubpassDependency) return "The transition's subpass dependency";
+  return "The transition has only the implicit subpass dependency, which";
+}
+
 std::string foundText(const Hazard& hazard) {
   if (!hazard.nearMiss) return hazard.otherQueue ? "No semaphore orders them" : "There is no barrier between them";
   const NearMiss& miss = *hazard.nearMiss;
   if (!miss.command) {
     return fmt::format("The semaphore between them is waited for at {} only", scopeText(miss.destination));
   }
-  return fmt::format("The {} between them goes from {} to {}, and lacks {}", miss.command, scopeText(miss.source),
+  return fmt::format("{} goes from {} to {}, and lacks {}", subjectOf(hazard, miss), scopeText(miss.source),
                      scopeText(miss.destination), fmt::join(lacksOf(miss, &LackWords::phrase), " and "));
 }
 
@@ -92,7 +115,9 @@ std::string neededText(const Hazard& hazard) {
                            ? "; the first generation's commands reach that stage only by ALL_COMMANDS"
                            : "";
   if (hazard.otherQueue) return fmt::format("A semaphore that is waited for at {} would do{}", needed.to, orElse);
-  return fmt::format("A barrier from {} to {} would do{}", needed.from, needed.to, orElse);
+  const bool isOfPass = hazard.transition && hazard.transition->cause != Transition::Cause::Barrier;
+  return fmt::format("A {} from {} to {} would do{}", isOfPass ? "subpass dependency" : "barrier", needed.from,
+                     needed.to, orElse);
 }
 
 }  // namespace

@@ -11,6 +11,7 @@
 namespace copyguard {
 
 struct Buffer;
+class Image;
 
 struct Memory : Object {
   Memory(VkDeviceMemory memory, uint64_t bytes, uint64_t location)
@@ -25,7 +26,11 @@ struct Memory : Object {
   mutable KeepAlive keepAlive;
   std::atomic<bool> freed = false;
   std::atomic<bool> hostMayWrite = false;  // it has been mapped, or is the host's own
+  bool imported = false;
+  std::atomic<bool> exported = false;  // a handle of it has been handed out
   std::unordered_set<const Buffer*> boundBuffers;
+  // By offset, the images that were created to be aliased. Under the submission lock.
+  std::map<uint64_t, std::vector<std::weak_ptr<Image>>> aliasableImages;
 };
 
 struct BoundPages {

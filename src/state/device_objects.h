@@ -8,6 +8,7 @@
 #include "state/compute_state.h"
 #include "state/render_pass.h"
 #include "state/semaphore.h"
+#include "state/vertex_input.h"
 
 namespace copyguard {
 
@@ -27,6 +28,17 @@ struct Swapchain : HostSyncPoint {
   std::mutex mutex;
   std::vector<std::shared_ptr<Image>> images;
   bool aliased = false;  // the application has made images of its own for it
+
+  const std::shared_ptr<Semaphore>& semaphoreOf(uint32_t image) {
+    const std::scoped_lock lock(mutex);
+    std::shared_ptr<Semaphore>& semaphore = presentations[image];
+    if (!semaphore) (semaphore = std::make_shared<Semaphore>(VkSemaphore{}, false, 0))->standsForImage = true;
+    return semaphore;
+  }
+
+  std::map<uint32_t, std::shared_ptr<Semaphore>> presentations;
+  // Signalled with the id of each presentation that has one.
+  const std::shared_ptr<Semaphore> presentIds = std::make_shared<Semaphore>(VkSemaphore{}, true, 0);
 };
 
 struct DeviceObjects {
@@ -38,6 +50,7 @@ struct DeviceObjects {
   CountedHandleMap<const RenderPass> renderPasses;
   CountedHandleMap<const Framebuffer> framebuffers;
   CountedHandleMap<PushRanges> pipelineLayouts;
+  CountedHandleMap<const VertexInput> vertexInputs;  // by pipeline
   HandleMap<QueryPool> queryPools;
   HandleMap<HostSyncPoint> fences;
   HandleMap<HostSyncPoint> events;

@@ -27,9 +27,13 @@ uint32_t clampedEnd(uint32_t first, uint32_t count, uint32_t total) {
 }  // namespace
 
 Image::Image(VkImage image, const ImageInfo& created)
-    : Object(VK_OBJECT_TYPE_IMAGE, handleValue(image)), info(created), aspects(aspectsOf(created.format)) {
-  static std::atomic<uint64_t> nextRow = kFirstRowOfAll;
-  firstRow_ = nextRow.fetch_add(uint64_t{gpu::kMaxPlanes} * info.mipLevels * slabsPerLevel() * info.extent.height);
+    : Object(VK_OBJECT_TYPE_IMAGE, handleValue(image)),
+      info(created),
+      aspects(aspectsOf(created.format)),
+      commonLayout_(created.initialLayout) {
+  static std::atomic<uint64_t> nextLocation = kFirstLocationOfAll;
+  const uint64_t slabs = uint64_t{gpu::kMaxPlanes} * info.mipLevels * slabsPerLevel();
+  firstLocation_ = nextLocation.fetch_add(slabs * info.extent.height * info.extent.width);
 }
 
 uint32_t Image::aspectIndex(VkImageAspectFlags aspect) {
@@ -83,13 +87,18 @@ uint32_t Image::endLevel(const VkImageSubresourceRange& range) const {
 }
 
 void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout) {
-  if (layouts_.empty()) layouts_.assign(bindings.size() * info.mipLevels * trackedLayers(), info.initialLayout);
+  if (layouts_.empty()) layouts_.assign(bindings.size() * info.mipLevels * trackedLayers(), commonLayout_);
+  std::erase_if(aliases_, [](const std::weak_ptr<Image>& each) {
+    const std::shared_ptr<Image> alias = each.lock();
+    if (!alias) return true;
+    alias->commonLayout_ = unknownLayout(LayoutDoubt::Aliased);
+    alias->layouts_.clear();
+    return false;
+  });
   const bool wholeLevel = is3D() && !info.layoutPerSlice;
   const uint32_t firstLayer = wholeLevel ? 0 : range.baseArrayLayer;
   const uint32_t endLayer = clampedEnd(firstLayer, range.layerCount, trackedLayers());
-  // On a multi-planar image the color aspect means every plane.
-  VkImageAspectFlags left = (range.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) ? aspects : range.aspectMask & aspects;
-  for (; left != 0; left &= left - 1) {
+  for (VkImageAspectFlags left = aspectsIn(range.aspectMask); left != 0; left &= left - 1) {
     for (uint32_t level = range.baseMipLevel; level < endLevel(range); ++level) {
       const size_t first = firstLayoutOf(left & ~(left - 1), level);
       for (uint32_t layer = firstLayer; layer < endLayer; ++layer) layouts_[first + layer] = layout;
@@ -97,18 +106,37 @@ void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout
   }
 }
 
+void Image::aliasWith(const std::weak_ptr<Image>& earlier) {
+  commonLayout_ = unknownLayout(LayoutDoubt::Aliased);
+  const std::shared_ptr<Image> alias = earlier.lock();
+  if (!alias || alias.get() == this) return;
+  aliases_.push_back(alias);
+  alias->aliases_.push_back(weak_from_this());
+}
+
+std::optional<LayoutDoubt> Image::lastingDoubt() const {
+  if (aliasesSwapchain) return LayoutDoubt::SwapchainAlias;
+  if (mayBeShared() && (info.flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT)) return LayoutDoubt::SparseShared;
+  if (!isExternal) return std::nullopt;
+  for (const ImageBinding& binding : bindings) {
+    if (binding.memory && binding.memory->imported) return LayoutDoubt::Imported;
+    if (binding.memory && binding.memory->exported) return LayoutDoubt::Exported;
+  }
+  return std::nullopt;
+}
+
 std::optional<VkImageLayout> Image::layoutOtherThan(VkImageLayout expected,
                                                     const VkImageSubresourceLayers& subresource) const {
-  if (shared) return kUnknownLayout;
+  if (const auto doubt = lastingDoubt()) return unknownLayout(*doubt);
   const bool wholeLevel = is3D() && !info.layoutPerSlice;
   const size_t first =
       firstLayoutOf(subresource.aspectMask, subresource.mipLevel) + (wholeLevel ? 0 : subresource.baseArrayLayer);
   const size_t end = first + (wholeLevel ? 1 : layerCount(subresource));
   std::optional<VkImageLayout> other;
   for (size_t i = first; i < end; ++i) {
-    const VkImageLayout layout = layouts_.empty() ? info.initialLayout : layouts_[i];
+    const VkImageLayout layout = layouts_.empty() ? commonLayout_ : layouts_[i];
     if (layout == expected) continue;
-    if (layout != kUnknownLayout) return layout;
+    if (!doubtOf(layout)) return layout;
     other = layout;
   }
   return other;

@@ -10,7 +10,27 @@
 
 namespace copyguard {
 
-inline constexpr VkImageLayout kUnknownLayout = VK_IMAGE_LAYOUT_MAX_ENUM;
+// Why a layout is not known. Each is kept as a value of VkImageLayout that no layout has.
+enum class LayoutDoubt : uint8_t {
+  Imported,
+  Exported,
+  SparseShared,
+  Aliased,
+  SwapchainAlias,
+  Released,
+  QueueOrder,
+  SharedHandle,
+  FailedSubmission
+};
+
+constexpr VkImageLayout unknownLayout(LayoutDoubt doubt) {
+  return static_cast<VkImageLayout>(VK_IMAGE_LAYOUT_MAX_ENUM - static_cast<int>(doubt));
+}
+
+constexpr std::optional<LayoutDoubt> doubtOf(VkImageLayout layout) {
+  if (layout < unknownLayout(LayoutDoubt::FailedSubmission)) return std::nullopt;
+  return static_cast<LayoutDoubt>(VK_IMAGE_LAYOUT_MAX_ENUM - layout);
+}
 
 struct ImageInfo {
   uint64_t flags = 0;
@@ -46,12 +66,14 @@ struct TexelBlock {
   uint32_t size;
 };
 
-class Image : public Object {
+class Image : public Object, public std::enable_shared_from_this<Image> {
  public:
   Image(VkImage image, const ImageInfo& created);
 
   bool is3D() const { return info.type == VK_IMAGE_TYPE_3D; }
   bool isDisjoint() const { return (info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) != 0; }
+  // Whether another image or another process may use its memory.
+  bool mayBeShared() const { return (info.flags & VK_IMAGE_CREATE_ALIAS_BIT) || isExternal || aliasesSwapchain; }
   // These take one aspect of the image.
   static uint32_t aspectIndex(VkImageAspectFlags aspect);
   TexelBlock block(VkImageAspectFlags aspect) const;
@@ -68,20 +90,29 @@ class Image : public Object {
   // Layers, or slices of a 3D image, with VK_REMAINING_ARRAY_LAYERS worked out.
   uint32_t layerCount(const VkImageSubresourceLayers& subresource) const;
 
-  // Each row of texel blocks has a location of its own, above those of all memory.
-  static constexpr uint64_t kFirstRowOfAll = uint64_t{3} << 62;
+  // Each texel block has a location of its own, above those of all memory.
+  static constexpr uint64_t kFirstLocationOfAll = uint64_t{3} << 62;
   uint32_t slabsPerLevel() const { return is3D() ? info.extent.depth : info.arrayLayers; }
   uint32_t firstSlab(VkImageAspectFlags aspect, uint32_t mipLevel) const {
     return (aspectIndex(aspect) * info.mipLevels + mipLevel) * slabsPerLevel();
   }
-  uint64_t rowAt(uint64_t slab, uint32_t row = 0) const { return firstRow_ + slab * info.extent.height + row; }
+  uint64_t locationOf(uint64_t slab, uint32_t row = 0) const {
+    return firstLocation_ + (slab * info.extent.height + row) * info.extent.width;
+  }
 
+  // The aspects that a barrier's mask stands for. On a multi-planar image the color aspect means every plane.
+  VkImageAspectFlags aspectsIn(VkImageAspectFlags mask) const {
+    return (mask & VK_IMAGE_ASPECT_COLOR_BIT) ? aspects : mask & aspects;
+  }
   // One past the last mip level that `range` names in this image.
   uint32_t endLevel(const VkImageSubresourceRange& range) const;
 
   // Layouts are read and written under the submission lock.
   bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
+  // The layouts of its aliases become unknown.
   void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout);
+  // For an image that lies where `earlier` does, or did, so that a transition of either is one of the other too.
+  void aliasWith(const std::weak_ptr<Image>& earlier);
   // A layout in `subresource` that is not `expected`, a known one if there is one.
   std::optional<VkImageLayout> layoutOtherThan(VkImageLayout expected,
                                                const VkImageSubresourceLayers& subresource) const;
@@ -90,16 +121,19 @@ class Image : public Object {
   const VkImageAspectFlags aspects;
   std::array<ImageBinding, 3> bindings;
   bool backedBySwapchain = false;
-  // Another image or another process can change the layout unseen.
-  std::atomic<bool> shared = false;
+  bool isExternal = false;  // it was created for memory that is imported or may be exported
+  std::atomic<bool> aliasesSwapchain = false;
   bool saidLayoutUnknown = false;
 
  private:
+  std::optional<LayoutDoubt> lastingDoubt() const;
   uint32_t trackedLayers() const;
   size_t firstLayoutOf(VkImageAspectFlags aspect, uint32_t mipLevel) const;
 
-  uint64_t firstRow_;
-  std::vector<VkImageLayout> layouts_;  // empty while all is in the initial layout
+  uint64_t firstLocation_;
+  VkImageLayout commonLayout_;
+  std::vector<VkImageLayout> layouts_;  // empty while all is in the common layout
+  std::vector<std::weak_ptr<Image>> aliases_;
 };
 
 struct ImageView {

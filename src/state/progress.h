@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <list>
+#include <map>
+#include <memory>
 #include <vector>
 
 namespace copyguard {
@@ -35,6 +38,17 @@ class Progress {
 
   bool isEverything() const { return unbounded_; }
 
+  // These two are not for everything().
+  size_t queueCount() const { return last_.size(); }
+  uint64_t lastOn(size_t queue) const { return queue < last_.size() ? last_[queue] : 0; }
+
+  // Keeps only the batches that `other` has too.
+  void limitTo(const Progress& other) {
+    if (other.unbounded_) return;
+    if (unbounded_) *this = other;
+    for (size_t queue = 0; queue < last_.size(); ++queue) last_[queue] = std::min(last_[queue], other.lastOn(queue));
+  }
+
   void include(BatchId batch) {
     if (last_.size() <= batch.queue) last_.resize(batch.queue + 1);
     last_[batch.queue] = std::max(last_[batch.queue], batch.serial);
@@ -50,9 +64,17 @@ class Progress {
   bool unbounded_ = false;
 };
 
+struct HostSignal;  // see races/host_signals.h
+
 // A fence, event, query pool or swapchain: seeing it reached shows that some batches have run.
 struct HostSyncPoint {
-  Progress progress;                   // under the submission lock
+  static constexpr uint32_t kEventSet = 0;
+  static constexpr uint32_t kEventReset = 1;
+
+  // These two are under the submission lock. `progress` has every batch that may be behind it.
+  Progress progress;
+  // By query, or by what is done to an event; the oldest first.
+  std::map<uint32_t, std::list<std::shared_ptr<HostSignal>>> signals;
   std::atomic<bool> imported = false;  // so any work may be behind it
   bool exported = false;               // so the host may wait for it unseen
 };

@@ -8,11 +8,95 @@
 namespace copyguard {
 namespace {
 
-// Automatic transitions reach the layers that the pass can render to, which may be fewer than the view has. They reach
-// all the slices in a view of a 3D image, and the one layer that serves every view as a shading rate attachment.
+template <typename Info>
+std::vector<RenderPass::SubpassDependency> dependenciesOf(const Info& info) {
+  std::vector<RenderPass::SubpassDependency> list;
+  for (const auto& given : std::span(info.pDependencies, info.dependencyCount)) {
+    // One within a subpass only allows a barrier.
+    if (given.srcSubpass == given.dstSubpass) continue;
+    auto& dependency = list.emplace_back(RenderPass::SubpassDependency{given.srcSubpass,
+                                                                       given.dstSubpass,
+                                                                       {given.srcStageMask, given.srcAccessMask},
+                                                                       {given.dstStageMask, given.dstAccessMask}});
+    if constexpr (requires { given.pNext; }) {
+      if (const auto* wide = vku::FindStructInPNextChain<VkMemoryBarrier2>(given.pNext)) {
+        dependency.source = {wide->srcStageMask, wide->srcAccessMask};
+        dependency.destination = {wide->dstStageMask, wide->dstAccessMask};
+      }
+    }
+  }
+  return list;
+}
+
+template <typename Description>
+RenderPass::Attachment attachmentOf(const Description& given) {
+  RenderPass::Attachment attachment{
+      {given.loadOp, given.storeOp, given.initialLayout, given.finalLayout},
+      {given.stencilLoadOp, given.stencilStoreOp, given.initialLayout, given.finalLayout}};
+  if constexpr (requires { given.pNext; }) {
+    if (const auto* stencil = vku::FindStructInPNextChain<VkAttachmentDescriptionStencilLayout>(given.pNext)) {
+      attachment.stencil.initialLayout = stencil->stencilInitialLayout;
+      attachment.stencil.finalLayout = stencil->stencilFinalLayout;
+    }
+  }
+  return attachment;
+}
+
+// Adds the uses that one subpass makes of the attachments.
+struct UseWriter {
+  template <typename Subpass>
+  void addAll(const Subpass& given) const {
+    using Role = RenderPass::Role;
+    add(given.pColorAttachments, given.colorAttachmentCount, Role::Color);
+    add(given.pDepthStencilAttachment, 1, Role::DepthStencil);
+    add(given.pResolveAttachments, given.colorAttachmentCount, Role::Resolve);
+    if constexpr (requires { given.pNext; }) {
+      if (const auto* resolve = vku::FindStructInPNextChain<VkSubpassDescriptionDepthStencilResolve>(given.pNext)) {
+        add(resolve->pDepthStencilResolveAttachment, 1, resolve->depthResolveMode ? Role::Resolve : Role::LayoutOnly,
+            resolve->stencilResolveMode ? Role::Resolve : Role::LayoutOnly);
+      }
+      if (const auto* rate = vku::FindStructInPNextChain<VkFragmentShadingRateAttachmentInfoKHR>(given.pNext)) {
+        add(rate->pFragmentShadingRateAttachment, 1, Role::LayoutOnly);
+      }
+    }
+    add(given.pInputAttachments, given.inputAttachmentCount, Role::Input);
+  }
+
+  template <typename Reference>
+  void add(const Reference* references, uint32_t count, RenderPass::Role role,
+           std::optional<RenderPass::Role> stencilRole = {}) const {
+    for (uint32_t i = 0; references && i < count; ++i) {
+      const Reference& reference = references[i];
+      if (reference.attachment >= attachments.size()) continue;
+      VkImageLayout stencilLayout = reference.layout;
+      if constexpr (requires { reference.pNext; }) {
+        const auto* stencil = vku::FindStructInPNextChain<VkAttachmentReferenceStencilLayout>(reference.pNext);
+        if (stencil) stencilLayout = stencil->stencilLayout;
+      }
+      attachments[reference.attachment].main.uses.push_back({subpass, role, reference.layout, i});
+      attachments[reference.attachment].stencil.uses.push_back({subpass, stencilRole.value_or(role), stencilLayout, i});
+    }
+  }
+
+  std::vector<RenderPass::Attachment>& attachments;
+  uint32_t subpass;
+};
+
+template <typename Info>
+std::vector<RenderPass::Attachment> attachmentsOf(const Info& info) {
+  std::vector<RenderPass::Attachment> attachments;
+  for (const auto& given : std::span(info.pAttachments, info.attachmentCount)) {
+    attachments.push_back(attachmentOf(given));
+  }
+  for (uint32_t i = 0; i < info.subpassCount; ++i) UseWriter{attachments, i}.addAll(info.pSubpasses[i]);
+  return attachments;
+}
+
+}  // namespace
+
 std::vector<VkImageSubresourceRange> renderedRanges(const ImageView& view, uint32_t layers, uint32_t viewMask) {
   VkImageSubresourceRange range = view.range;
-  if (view.image->is3D() || range.layerCount == 1) return {range};
+  range.levelCount = 1;
   if (viewMask == 0) {
     range.layerCount = std::min(range.layerCount, layers);
     return {range};
@@ -26,42 +110,31 @@ std::vector<VkImageSubresourceRange> renderedRanges(const ImageView& view, uint3
   return ranges;
 }
 
-template <typename Info>
-std::vector<RenderPass::SubpassDependency> dependenciesOf(const Info& info) {
-  std::vector<RenderPass::SubpassDependency> list;
-  for (const auto& given : std::span(info.pDependencies, info.dependencyCount)) {
-    // One within a subpass only allows a barrier.
-    if (given.srcSubpass == given.dstSubpass) continue;
-    auto& dependency = list.emplace_back(RenderPass::SubpassDependency{
-        given.dstSubpass, {given.srcStageMask, given.srcAccessMask}, {given.dstStageMask, given.dstAccessMask}});
-    if constexpr (requires { given.pNext; }) {
-      if (const auto* wide = vku::FindStructInPNextChain<VkMemoryBarrier2>(given.pNext)) {
-        dependency.source = {wide->srcStageMask, wide->srcAccessMask};
-        dependency.destination = {wide->dstStageMask, wide->dstAccessMask};
-      }
-    }
-  }
-  // VK_SUBPASS_EXTERNAL comes last.
-  std::ranges::stable_sort(list, {}, &RenderPass::SubpassDependency::destinationSubpass);
-  return list;
+// They reach all the slices in a view of a 3D image, and the one layer that serves every view as a shading rate
+// attachment.
+std::vector<VkImageSubresourceRange> transitionedRanges(const ImageView& view, uint32_t layers, uint32_t viewMask) {
+  if (view.image->is3D() || view.range.layerCount == 1) return {view.range};
+  return renderedRanges(view, layers, viewMask);
 }
 
-}  // namespace
-
-RenderPass::RenderPass(const VkRenderPassCreateInfo& info) : dependencies(dependenciesOf(info)) {
-  for (const auto& attachment : std::span(info.pAttachments, info.attachmentCount)) {
-    attachments.push_back({attachment.finalLayout, attachment.finalLayout});
+std::vector<VkImageAspectFlags> attachedAspects(const ImageView& view) {
+  std::vector<VkImageAspectFlags> aspects;
+  for (const VkImageAspectFlags aspect : {VK_IMAGE_ASPECT_DEPTH_BIT, VK_IMAGE_ASPECT_STENCIL_BIT}) {
+    if (view.image->aspects & aspect) aspects.push_back(aspect);
   }
+  if (aspects.empty()) aspects.push_back(view.range.aspectMask);
+  return aspects;
+}
+
+RenderPass::RenderPass(const VkRenderPassCreateInfo& info)
+    : attachments(attachmentsOf(info)), dependencies(dependenciesOf(info)), subpassCount(info.subpassCount) {
   if (const auto* multiview = vku::FindStructInPNextChain<VkRenderPassMultiviewCreateInfo>(info.pNext)) {
     for (const uint32_t mask : std::span(multiview->pViewMasks, multiview->subpassCount)) viewMask |= mask;
   }
 }
 
-RenderPass::RenderPass(const VkRenderPassCreateInfo2& info) : dependencies(dependenciesOf(info)) {
-  for (const auto& attachment : std::span(info.pAttachments, info.attachmentCount)) {
-    const auto* stencil = vku::FindStructInPNextChain<VkAttachmentDescriptionStencilLayout>(attachment.pNext);
-    attachments.push_back({attachment.finalLayout, stencil ? stencil->stencilFinalLayout : attachment.finalLayout});
-  }
+RenderPass::RenderPass(const VkRenderPassCreateInfo2& info)
+    : attachments(attachmentsOf(info)), dependencies(dependenciesOf(info)), subpassCount(info.subpassCount) {
   for (const auto& subpass : std::span(info.pSubpasses, info.subpassCount)) viewMask |= subpass.viewMask;
 }
 
@@ -70,14 +143,11 @@ std::vector<LayoutChange> RenderPass::finalTransitions(const Framebuffer& frameb
   for (size_t i = 0; i < std::min(attachments.size(), framebuffer.views.size()); ++i) {
     const ImageView& view = framebuffer.views[i];
     if (!view.image) continue;
-    for (VkImageSubresourceRange range : renderedRanges(view, framebuffer.layers, viewMask)) {
-      // A depth/stencil attachment ignores its view's aspect mask.
-      if (view.image->aspects & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT)) {
-        range.aspectMask = VK_IMAGE_ASPECT_STENCIL_BIT;
-        changes.push_back({view.image, range, attachments[i].stencil});
-        range.aspectMask = VK_IMAGE_ASPECT_DEPTH_BIT;
+    for (VkImageSubresourceRange range : transitionedRanges(view, framebuffer.layers, viewMask)) {
+      for (const VkImageAspectFlags aspect : attachedAspects(view)) {
+        range.aspectMask = aspect;
+        changes.push_back({view.image, range, attachments[i].of(aspect).finalLayout});
       }
-      changes.push_back({view.image, range, attachments[i].main});
     }
   }
   return changes;

@@ -1,4 +1,4 @@
-// What a render pass leaves behind: the final layouts of its attachments, and its dependencies. Immutable once created.
+// What a render pass does to its attachments, and its dependencies. Immutable once created.
 #pragma once
 
 #include <span>
@@ -15,17 +15,47 @@ struct Framebuffer {
   uint32_t layers = 1;
 };
 
-struct RenderPass {
-  struct FinalLayouts {
-    bool operator==(const FinalLayouts&) const = default;
+// The layers of a view, or slices of a 3D image, that a pass can render to.
+std::vector<VkImageSubresourceRange> renderedRanges(const ImageView& view, uint32_t layers, uint32_t viewMask);
+// Those that its automatic layout transitions reach.
+std::vector<VkImageSubresourceRange> transitionedRanges(const ImageView& view, uint32_t layers, uint32_t viewMask);
+// A depth/stencil attachment ignores its view's aspect mask.
+std::vector<VkImageAspectFlags> attachedAspects(const ImageView& view);
 
-    VkImageLayout main;
-    VkImageLayout stencil;
+struct RenderPass {
+  enum class Role : uint8_t { Color, DepthStencil, Input, Resolve, LayoutOnly };
+
+  struct Use {
+    bool operator==(const Use&) const = default;
+
+    uint32_t subpass;
+    Role role;
+    VkImageLayout layout;
+    uint32_t colorIndex = 0;
+  };
+
+  struct Aspect {
+    bool operator==(const Aspect&) const = default;
+
+    VkAttachmentLoadOp load;
+    VkAttachmentStoreOp store;
+    VkImageLayout initialLayout;
+    VkImageLayout finalLayout;
+    std::vector<Use> uses;  // by subpass
+  };
+
+  struct Attachment {
+    bool operator==(const Attachment&) const = default;
+    const Aspect& of(VkImageAspectFlags aspect) const { return aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? stencil : main; }
+
+    Aspect main;
+    Aspect stencil;
   };
 
   struct SubpassDependency {
     bool operator==(const SubpassDependency&) const = default;
 
+    uint32_t sourceSubpass;
     uint32_t destinationSubpass;
     Scope source;
     Scope destination;
@@ -37,9 +67,10 @@ struct RenderPass {
   bool operator==(const RenderPass&) const = default;
   std::vector<LayoutChange> finalTransitions(const Framebuffer& framebuffer) const;
 
-  std::vector<FinalLayouts> attachments;
-  std::vector<SubpassDependency> dependencies;  // in an order in which they can chain
-  uint32_t viewMask = 0;                        // of all subpasses
+  std::vector<Attachment> attachments;
+  std::vector<SubpassDependency> dependencies;
+  uint32_t subpassCount;
+  uint32_t viewMask = 0;  // of all subpasses
 };
 
 }  // namespace copyguard

@@ -10,6 +10,10 @@ using Stages = VkPipelineStageFlags2;
 // One side of a dependency, as the application gave it.
 struct Scope {
   bool operator==(const Scope&) const = default;
+  void include(const Scope& other) {
+    stages |= other.stages;
+    access |= other.access;
+  }
 
   Stages stages = 0;
   VkAccessFlags2 access = 0;

@@ -10,8 +10,12 @@
 
 namespace copyguard {
 
+class SignalClocks;  // see races/clock.h
+
 class Semaphore {
  public:
+  static constexpr size_t kMostRemembered = 64;
+
   Semaphore(VkSemaphore semaphore, bool isTimeline, uint64_t value) : handle(semaphore), timeline(isTimeline) {
     restart(value);
   }
@@ -48,12 +52,14 @@ class Semaphore {
   std::atomic<bool> external = false;  // another process or API may signal it
   uint64_t signalsQueued = 0;
   uint64_t lastWaitedFor = 0;
-  const uint64_t serial = ++lastSerial;  // a handle may come again
+  std::shared_ptr<SignalClocks> clocks;
+  // Each swapchain image has a semaphore of ours, which its presentations signal. A semaphore that is given to
+  // vkAcquireNextImageKHR then stands for the last of those signals, until it is waited for.
+  bool standsForImage = false;
+  std::shared_ptr<Semaphore> acquiredImage;
+  uint64_t acquiredAfter = 0;
 
  private:
-  static constexpr size_t kMostRemembered = 64;
-  static inline std::atomic<uint64_t> lastSerial = 0;
-
   std::map<uint64_t, Progress> signals_;  // never empty
 };
 

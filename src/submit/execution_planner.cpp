@@ -96,12 +96,14 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
 }
 
 std::shared_ptr<ExecutionWrapper> ExecutionPlanner::wrapperFor(const Batch& batch, Recording& recording) {
-  const auto idle =
-      std::ranges::find_if(recording.wrappers, [](const auto& wrapper) { return wrapper.use_count() == 1; });
+  auto& wrappers = recording.wrappers;
   try {
     if (!batch.editable) throw Unavailable("its VkDeviceGroupSubmitInfo follows a structure that could not be copied");
-    if (idle != recording.wrappers.end()) return *idle;
-    return recording.wrappers.emplace_back(std::make_shared<ExecutionWrapper>(driver_, pool_, recording));
+    if (wrappers.empty() || wrappers.front().use_count() != 1) {
+      wrappers.push_front(std::make_shared<ExecutionWrapper>(driver_, pool_, recording));
+    }
+    wrappers.splice(wrappers.end(), wrappers, wrappers.begin());
+    return wrappers.back();
   } catch (const Unavailable& failure) {
     if (!std::exchange(recording.saidNoWrapper, true)) {
       pending_.post(batch, Rule::Unchecked,

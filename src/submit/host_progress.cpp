@@ -9,7 +9,11 @@ void HostProgress::noteOtherQueues(Batch& batch) {
   for (auto& [handle, other] : queues_.all()) {
     if (&other == batch.queue) continue;
     batch.otherQueuesWereBusy |= other.lastWithCommands.serial != 0 && !seen_.covers(other.lastWithCommands);
-    for (const auto& running : other.inFlight) running->otherQueuesWereBusy = true;
+    for (auto running = other.inFlight.rbegin();
+         running != other.inFlight.rend() && (*running)->id.serial > other.knownBusyUpTo; ++running) {
+      (*running)->otherQueuesWereBusy = true;
+    }
+    other.knownBusyUpTo = other.last.serial;
   }
 }
 
@@ -33,12 +37,30 @@ Progress HostProgress::shownBy(VkQueue queue) {
 
 void HostProgress::noteSeen(Progress shown) {
   const std::scoped_lock lock(queues_.submissionLock);
-  if (shown.isEverything()) {
-    shown = {};
-    for (const auto& [handle, queue] : queues_.all()) shown.include(queue.last);
-  }
+  // A batch that is still waiting cannot have run.
+  Progress ready;
+  for (const auto& [handle, queue] : queues_.all()) ready.include(queue.progress);
+  shown.limitTo(ready);
   seen_.include(shown);
   hazards_.noteSeen(shown);
+}
+
+void HostProgress::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {
+  const std::scoped_lock lock(queues_.submissionLock);
+  hazards_.noteSeen(syncPoint, index);
+}
+
+void HostProgress::noteMaybeSeen() {
+  const std::scoped_lock lock(queues_.submissionLock);
+  hazards_.noteMaybeSeen();
+}
+
+void HostProgress::noteAcquired(const std::shared_ptr<Semaphore>& image, Semaphore* semaphore, HostSyncPoint* fence) {
+  const std::scoped_lock lock(queues_.submissionLock);
+  if (fence) fence->progress.include(image->progressAt(image->signalsQueued));
+  if (!semaphore || semaphore->external) return;
+  semaphore->acquiredImage = image;
+  semaphore->acquiredAfter = image->signalsQueued;
 }
 
 }  // namespace copyguard

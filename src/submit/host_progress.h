@@ -11,12 +11,18 @@ class HostProgress {
  public:
   HostProgress(Queues& queues, HazardWatch& hazards) : queues_(queues), hazards_(hazards) {}
 
-  // The batches that are known to have run once the application has seen this signalled, or idle.
+  // The batches that may lie behind it, once the application has seen this signalled, or idle.
   Progress shownBy(const HostSyncPoint& syncPoint);
   Progress shownBy(const Semaphore& semaphore, uint64_t value);
   Progress shownBy(VkQueue queue);
   // What the application has seen finish is ordered before all that it submits later.
   void noteSeen(Progress shown);
+  // For a query, or what was done to an event. That shows only the commands that lead up to it.
+  void noteSeen(HostSyncPoint& syncPoint, uint32_t index);
+  // Before a submission, for what the application may have seen without a Vulkan call.
+  void noteMaybeSeen();
+  // The fence and the semaphore, either of which may be null, will follow the image's last presentation.
+  void noteAcquired(const std::shared_ptr<Semaphore>& image, Semaphore* semaphore, HostSyncPoint* fence);
 
   // For a new batch: notes which batches may run beside work on another queue. Needs the submission lock.
   void noteOtherQueues(Batch& batch);

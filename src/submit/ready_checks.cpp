@@ -1,13 +1,41 @@
 #include "submit/ready_checks.h"
 
 namespace copyguard {
+namespace {
+
+const char* reasonFor(LayoutDoubt doubt) {
+  switch (doubt) {
+    case LayoutDoubt::Imported:
+      return "the image's memory is imported, so its other user can change the layout";
+    case LayoutDoubt::Exported:
+      return "the image's memory has been exported, so its other user can change the layout";
+    case LayoutDoubt::SparseShared:
+      return "the image is sparse and was created to be aliased or shared, and its pages are not followed";
+    case LayoutDoubt::Aliased:
+      return "another image is or was bound to the same memory, and may have changed the layout last";
+    case LayoutDoubt::SwapchainAlias:
+      return "the image belongs to a swapchain that the application has bound images of its own to";
+    case LayoutDoubt::Released:
+      return "the image was released to an external queue family, and has had no transition since";
+    case LayoutDoubt::QueueOrder:
+      return "signals from outside released batches on several queues at once, so their order is not known";
+    case LayoutDoubt::SharedHandle:
+      return "the driver gave one handle to different render passes or framebuffers";
+    case LayoutDoubt::FailedSubmission:
+      break;
+  }
+  return "a submission with a transition of the image has failed";
+}
+
+}  // namespace
 
 void ReadyChecks::check(const Batch& batch, Readiness readiness) {
   for (const SubmittedCommands& commands : batch.commands) {
     if (!commands.recording) continue;
     for (const auto& event : commands.recording->events) {
       if (const auto* change = std::get_if<LayoutChange>(&event)) {
-        change->image->setLayout(change->range, readiness.orderKnown ? change->layout : kUnknownLayout);
+        change->image->setLayout(change->range,
+                                 readiness.orderKnown ? change->layout : unknownLayout(LayoutDoubt::QueueOrder));
       } else if (const auto* profiling = std::get_if<ProfilingChange>(&event)) {
         uint64_t& scopes = batch.queue->profilingScopes;
         scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);
@@ -30,10 +58,11 @@ void ReadyChecks::checkOccurrence(const Batch& batch, const SubmittedCommands& c
     if (recordsGone) addHints(findings.list().front(), tree, history_);
   }
   if (recorded.image && recorded.image->tracksLayout() && !recorded.targets.distinct.empty()) {
-    const bool known = readiness.orderKnown && checkLayout(recorded.call, *recorded.image, recorded.targets, findings);
-    if (!known && !std::exchange(recorded.image->saidLayoutUnknown, true)) {
-      findings.add(Rule::Unchecked, {.reason = "dstImageLayout is not checked: the image is imported, exported or "
-                                               "aliased, or its transitions or their order cannot be told"});
+    const std::optional<LayoutDoubt> doubt =
+        readiness.orderKnown ? checkLayout(recorded.call, *recorded.image, recorded.targets, findings)
+                             : LayoutDoubt::QueueOrder;
+    if (doubt && !std::exchange(recorded.image->saidLayoutUnknown, true)) {
+      findings.add(Rule::Unchecked, {.reason = fmt::format("dstImageLayout is not checked: {}", reasonFor(*doubt))});
     }
   }
   const bool profiled =

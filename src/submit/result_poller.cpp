@@ -17,6 +17,7 @@ void ResultPoller::collect(std::optional<Rule> cutShort) {
       const bool finished = isFinished(batch.executions[batch.executions[batch.collected].doneFlagOwner].results);
       if (!finished && !cutShort) break;
       reader_.read(batch, finished ? std::nullopt : cutShort);
+      hazards_.onCollected(queue.inFlight.front());
       batch.executions[batch.collected].hold.clear();
       if (++batch.collected == batch.executions.size()) queue.inFlight.pop_front();
     }

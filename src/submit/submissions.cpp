@@ -31,6 +31,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   if (!batch->commands.empty()) hostProgress_.noteOtherQueues(*batch);
   hazards_.prepareFor(*batch);
   planner_.plan(*batch);
+  if (!lostTrack_) hazards_.onPlanned(*batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
   if (batch->startsUnseen) startsAreHidden_ = true;
   for (const auto& [semaphore, value, stages] : batch->waits) {
@@ -76,6 +77,7 @@ void Submissions::noteBuffersChanged() {
 
 void Submissions::signalFromHost(Semaphore& semaphore, uint64_t value) {
   const std::scoped_lock lock(queues_.submissionLock);
+  hazards_.noteMaybeSeen();
   catchUp();
   semaphore.signal(value, {});
   advance();
@@ -106,8 +108,9 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   pending_.count({.submitted = -std::ssize(batch->executions), .emulated = -batch->emulatedCalls});
   snapshots_.withdrawSparseBinds(*batch);
   for (const SubmittedCommands& commands : batch->commands) {
-    forEachEvent<LayoutChange>(
-        commands, [](const LayoutChange& change) { change.image->setLayout(change.range, kUnknownLayout); });
+    forEachEvent<LayoutChange>(commands, [](const LayoutChange& change) {
+      change.image->setLayout(change.range, unknownLayout(LayoutDoubt::FailedSubmission));
+    });
   }
   for (auto& [semaphore, value, stages] : batch->signals) {
     if (!semaphore->timeline) {

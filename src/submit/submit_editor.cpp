@@ -11,13 +11,15 @@ struct Entry {
 };
 
 bool needsEditing(const Batch& batch) {
-  return std::ranges::any_of(batch.commands, [](const auto& commands) { return commands.wrapper || commands.leftOut; });
+  return batch.frontCommands ||
+         std::ranges::any_of(batch.commands, [](const auto& commands) { return commands.wrapper || commands.leftOut; });
 }
 
 // Nothing may come between the parts of a render pass, so wrappers go around all the command buffers that share one.
 std::vector<Entry> entriesOf(const Batch& batch) {
   const auto& commands = batch.commands;
   std::vector<Entry> entries;
+  if (batch.frontCommands) entries.push_back({0, batch.frontCommands});
   for (size_t first = 0, end = 0; first < commands.size(); first = end) {
     end = first + 1;
     while (end < commands.size() && commands[end - 1].leavesSuspended) ++end;

@@ -1,5 +1,4 @@
-// Puts our ExecutionWrappers into a submission and leaves command buffers out of it, in copies of the application's
-// arrays.
+// Puts our own command buffers into a submission and leaves some of the application's out, in copies of its arrays.
 #pragma once
 
 #include "chains/chain_copy.h"

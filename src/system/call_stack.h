@@ -17,4 +17,15 @@ using CallStack = std::vector<ReturnAddress>;
 
 std::shared_ptr<const CallStack> captureStack();
 
+// Takes and keeps the stacks of many calls, faster than captureStack if they come from the same few places. For one
+// thread at a time.
+class KeptStacks {
+ public:
+  const CallStack* capture();
+  void keep(const KeptStacks& other) { stacks_.insert(stacks_.end(), other.stacks_.begin(), other.stacks_.end()); }
+
+ private:
+  std::vector<std::shared_ptr<const CallStack>> stacks_;
+};
+
 }  // namespace copyguard

@@ -77,14 +77,22 @@ void readBatch(const Tracker& tracker, const VkBindSparseInfo& info, Batch& batc
   }
 }
 
+// Its waits hold back only the presentation, and no command of the queue.
 void readBatch(const Tracker& tracker, const VkPresentInfoKHR& info, Batch& batch) {
   for (VkSemaphore semaphore : std::span(info.pWaitSemaphores, info.waitSemaphoreCount)) {
-    addPoint(tracker, batch.waits, semaphore, 0);
+    addPoint(tracker, batch.waits, semaphore, 0, VK_PIPELINE_STAGE_2_NONE);
   }
   const auto* fences = vku::FindStructInPNextChain<VkSwapchainPresentFenceInfoKHR>(info.pNext);
+  const uint64_t* ids = nullptr;
+  if (const auto* given = vku::FindStructInPNextChain<VkPresentIdKHR>(info.pNext)) ids = given->pPresentIds;
+  if (const auto* given = vku::FindStructInPNextChain<VkPresentId2KHR>(info.pNext)) ids = given->pPresentIds;
   for (uint32_t i = 0; i < info.swapchainCount; ++i) {
-    addSyncPoint(batch, tracker.swapchains.find(info.pSwapchains[i]));
     if (fences) addSyncPoint(batch, tracker.fences.find(fences->pFences[i]));
+    const auto swapchain = tracker.swapchains.find(info.pSwapchains[i]);
+    if (!swapchain) continue;
+    addSyncPoint(batch, swapchain);
+    batch.signals.push_back({swapchain->semaphoreOf(info.pImageIndices[i]), 0, VK_PIPELINE_STAGE_2_NONE});
+    if (ids && ids[i] != 0) batch.signals.push_back({swapchain->presentIds, ids[i], VK_PIPELINE_STAGE_2_NONE});
   }
 }
 

@@ -12,6 +12,19 @@ void addToAddressSpace(Tracker& tracker, const std::shared_ptr<Buffer>& buffer, 
   tracker.submissions.noteBuffersChanged();
 }
 
+bool importsMemory(const void* chain) {
+  for (const auto* next = static_cast<const VkBaseInStructure*>(chain); next; next = next->pNext) {
+    // These all start as VkImportMemoryFdInfoKHR does. A type of 0 imports nothing.
+    if (next->sType == VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR ||
+        next->sType == VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT ||
+        next->sType == VK_STRUCTURE_TYPE_IMPORT_MEMORY_WIN32_HANDLE_INFO_KHR ||
+        next->sType == VK_STRUCTURE_TYPE_IMPORT_MEMORY_WIN32_HANDLE_INFO_NV) {
+      if (reinterpret_cast<const VkImportMemoryFdInfoKHR*>(next)->handleType != 0) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 void noteMemoryAllocated(Tracker& tracker, const VkMemoryAllocateInfo& info, VkDeviceMemory handle) {
@@ -24,7 +37,12 @@ void noteMemoryAllocated(Tracker& tracker, const VkMemoryAllocateInfo& info, VkD
   memory->typeIndex = info.memoryTypeIndex;
   memory->dedicated = (dedicated && dedicated->buffer) || (dedicatedNv && dedicatedNv->buffer);
   memory->hostMayWrite = host && host->handleType;
+  memory->imported = importsMemory(info.pNext);
   tracker.memories.insert(handle, memory);
+}
+
+void noteExported(Tracker& tracker, VkDeviceMemory handle) {
+  if (const auto memory = tracker.memories.find(handle)) memory->exported = true;
 }
 
 void noteMapped(Tracker& tracker, VkDeviceMemory handle) {
@@ -39,7 +57,6 @@ void noteBufferCreated(Tracker& tracker, const VkBufferCreateInfo& asked, const 
   const bool hasAddress = usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
   const bool mayAlias = !sparse && tracker.instance.reporter.settings().validateSync != SyncValidation::Off;
   if (!hasAddress && !mayAlias) return;
-  if (hasAddress && (usage & VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)) tracker.logged.hasRecordBuffers = true;
   const auto buffer = std::make_shared<Buffer>(handle, asked.size, usage, sparse);
   buffer->gotTransferSource = usageOf(created) != usage;
   buffer->replaysAddress = replaysAddress(asked);

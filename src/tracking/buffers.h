@@ -6,6 +6,7 @@
 namespace copyguard {
 
 void noteMemoryAllocated(Tracker& tracker, const VkMemoryAllocateInfo& info, VkDeviceMemory handle);
+void noteExported(Tracker& tracker, VkDeviceMemory handle);
 void noteMapped(Tracker& tracker, VkDeviceMemory handle);
 // `created` is what the driver got in place of `asked`.
 void noteBufferCreated(Tracker& tracker, const VkBufferCreateInfo& asked, const VkBufferCreateInfo& created,

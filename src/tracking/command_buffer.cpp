@@ -23,6 +23,8 @@ void resetCommands(CommandBuffer* commands) {
   if (!commands) return;
   commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
   commands->compute = {};
+  commands->drawBindings = {};
+  commands->renderPassLog = {};
   if (commands->recording && commands->recording->log) commands->lastLogSize = sizeOf(*commands->recording->log);
   commands->recording.reset();
 }

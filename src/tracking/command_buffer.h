@@ -3,6 +3,8 @@
 #pragma once
 
 #include "driver/recording_point.h"
+#include "races/draw_log.h"
+#include "races/render_pass_log.h"
 #include "tracking/tracker.h"
 
 namespace copyguard {
@@ -25,10 +27,14 @@ struct CommandBuffer {
   const uint32_t family;
   const bool isSecondary;
   CommandScope scope;
+  const Driver& driver = tracker.driver;  // every command needs it, and this is one load less
   bool suspendsAtEnd = false;
   ComputeState compute;
   std::shared_ptr<Recording> recording;  // null before the first begin and after a reset
+  // These are used only with validate_sync.
   LogSize lastLogSize;
+  DrawBindings drawBindings;
+  RenderPassLog renderPassLog;
 };
 
 // Null is allowed.

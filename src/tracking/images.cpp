@@ -13,7 +13,18 @@ void aliasSwapchain(Tracker& tracker, VkSwapchainKHR handle) {
   if (!swapchain) return;
   const std::scoped_lock lock(swapchain->mutex);
   swapchain->aliased = true;
-  for (const auto& image : swapchain->images) image->shared = true;
+  for (const auto& image : swapchain->images) image->aliasesSwapchain = true;
+}
+
+// Images share their layouts only if they were created for that, and are bound at the same offset.
+void bindImage(Tracker& tracker, const std::shared_ptr<Image>& image, size_t plane, ImageBinding binding) {
+  const auto& [memory, offset, size] = image->bindings[plane] = std::move(binding);
+  if (!memory || !(image->info.flags & VK_IMAGE_CREATE_ALIAS_BIT)) return;
+  const std::scoped_lock lock(tracker.queues.submissionLock);
+  std::vector<std::weak_ptr<Image>>& others = memory->aliasableImages[offset];
+  for (const auto& other : others) image->aliasWith(other);
+  std::erase_if(others, [](const auto& other) { return other.expired(); });
+  others.push_back(image);
 }
 
 }  // namespace
@@ -36,8 +47,7 @@ void noteImageCreated(Tracker& tracker, const VkImageCreateInfo* create, bool go
   const auto image = std::make_shared<Image>(handle, info);
   const auto* external = vku::FindStructInPNextChain<VkExternalMemoryImageCreateInfo>(create->pNext);
   const auto* externalNv = vku::FindStructInPNextChain<VkExternalMemoryImageCreateInfoNV>(create->pNext);
-  image->shared = (info.flags & VK_IMAGE_CREATE_ALIAS_BIT) || (external && external->handleTypes) ||
-                  (externalNv && externalNv->handleTypes);
+  image->isExternal = (external && external->handleTypes) || (externalNv && externalNv->handleTypes);
   tracker.images.insert(handle, image);
 }
 
@@ -46,7 +56,7 @@ void noteImageBound(Tracker& tracker, const VkBindImageMemoryInfo& info) {
   if (!image) return;
   const auto* swapchain = vku::FindStructInPNextChain<VkBindImageMemorySwapchainInfoKHR>(info.pNext);
   if (swapchain && swapchain->swapchain) {
-    image->backedBySwapchain = image->shared = true;
+    image->backedBySwapchain = image->aliasesSwapchain = true;
     return aliasSwapchain(tracker, swapchain->swapchain);
   }
   const Driver& driver = tracker.driver;
@@ -54,8 +64,8 @@ void noteImageBound(Tracker& tracker, const VkBindImageMemoryInfo& info) {
   VkMemoryRequirements2 requirements = vku::InitStructHelper();
   if (!plane || !image->isDisjoint()) {
     driver.vk.GetImageMemoryRequirements(driver.device, info.image, &requirements.memoryRequirements);
-    image->bindings[0] = {tracker.memories.find(info.memory), info.memoryOffset, requirements.memoryRequirements.size};
-    return;
+    return bindImage(tracker, image, 0,
+                     {tracker.memories.find(info.memory), info.memoryOffset, requirements.memoryRequirements.size});
   }
   const VkImagePlaneMemoryRequirementsInfo ofPlane{VK_STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO, nullptr,
                                                    plane->planeAspect};
@@ -67,9 +77,9 @@ void noteImageBound(Tracker& tracker, const VkBindImageMemoryInfo& info) {
   constexpr uint32_t kToFormatPlane = VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT / VK_IMAGE_ASPECT_PLANE_0_BIT;
   const uint32_t aspect = plane->planeAspect;
   if (aspect == VK_IMAGE_ASPECT_MEMORY_PLANE_3_BIT_EXT) return;
-  image->bindings[Image::aspectIndex(aspect >= VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT ? aspect / kToFormatPlane
-                                                                                      : aspect)] = {
-      tracker.memories.find(info.memory), info.memoryOffset, requirements.memoryRequirements.size};
+  bindImage(tracker, image,
+            Image::aspectIndex(aspect >= VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT ? aspect / kToFormatPlane : aspect),
+            {tracker.memories.find(info.memory), info.memoryOffset, requirements.memoryRequirements.size});
 }
 
 void noteSwapchainsCreated(Tracker& tracker, uint32_t count, const VkSwapchainCreateInfoKHR* infos,
@@ -97,7 +107,7 @@ void noteSwapchainImages(Tracker& tracker, VkSwapchainKHR handle, const uint32_t
   for (size_t i = swapchain->images.size(); i < *count; ++i) {
     const auto& image = swapchain->images.emplace_back(std::make_shared<Image>(images[i], swapchain->info));
     image->backedBySwapchain = true;
-    image->shared = swapchain->aliased;
+    image->aliasesSwapchain = swapchain->aliased;
     tracker.images.insert(images[i], image);
   }
 }

@@ -2,8 +2,6 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
-#include "races/dependency_log.h"
-
 namespace copyguard {
 namespace {
 
@@ -14,6 +12,15 @@ Framebuffer framebufferOf(const Tracker& tracker, std::span<const VkImageView> v
     framebuffer.views.push_back(view ? *view : ImageView{});
   }
   return framebuffer;
+}
+
+void forgetLayouts(Recording& recording, const Framebuffer& framebuffer) {
+  for (const ImageView& view : framebuffer.views) {
+    if (!view.image) continue;
+    VkImageSubresourceRange range = view.range;
+    range.aspectMask = view.image->aspects;
+    recording.events.emplace_back(LayoutChange{view.image, range, unknownLayout(LayoutDoubt::SharedHandle)});
+  }
 }
 
 }  // namespace
@@ -35,28 +42,26 @@ void noteFramebufferCreated(Tracker& tracker, const VkFramebufferCreateInfo* inf
 }
 
 // No copy can come before the pass ends, so its final layouts may as well apply now.
-void beginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* info) {
+void beginRenderPass(CommandBuffer& commands, const char* name, const VkRenderPassBeginInfo* info) {
   commands.scope.inRenderPass = true;
   commands.suspendsAtEnd = false;
   const Tracker& tracker = commands.tracker;
   const auto pass = tracker.renderPasses.entry(info->renderPass);
   const auto target = tracker.framebuffers.entry(info->framebuffer);
-  logRenderPass(commands.logWriter(), pass.ambiguous ? nullptr : pass.value.get());
   auto framebuffer = target.value;
-  if (!pass.value || !framebuffer) return;
   const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info->pNext);
-  if (given && given->attachmentCount != 0) {
+  if (framebuffer && given && given->attachmentCount != 0) {
     framebuffer = std::make_shared<Framebuffer>(
         framebufferOf(tracker, {given->pAttachments, given->attachmentCount}, framebuffer->layers));
   }
-  if (pass.ambiguous || target.ambiguous) {
-    for (const ImageView& view : framebuffer->views) {
-      if (!view.image) continue;
-      VkImageSubresourceRange range = view.range;
-      range.aspectMask = view.image->aspects;
-      commands.recording->events.emplace_back(LayoutChange{view.image, range, kUnknownLayout});
-    }
+  const LogWriter writer = commands.logWriter();
+  if (!pass.value || !framebuffer || pass.ambiguous || target.ambiguous) {
+    if (writer.log()) commands.renderPassLog.beginUnknown(writer, name);
+    if (framebuffer) forgetLayouts(*commands.recording, *framebuffer);
     return;
+  }
+  if (writer.log()) {
+    commands.renderPassLog.begin(writer, name, planRenderPass(*pass.value, *framebuffer, info->renderArea));
   }
   for (LayoutChange& change : pass.value->finalTransitions(*framebuffer)) {
     commands.recording->events.emplace_back(std::move(change));

@@ -16,14 +16,14 @@ void noteLayoutChanges(CommandBuffer& commands, uint32_t count, const Barrier* b
     if (barrier.oldLayout == barrier.newLayout && !leaves) continue;
     auto image = commands.tracker.images.find(barrier.image);
     if (!image || !image->tracksLayout()) continue;
-    commands.recording->events.emplace_back(
-        LayoutChange{std::move(image), barrier.subresourceRange, leaves ? kUnknownLayout : barrier.newLayout});
+    commands.recording->events.emplace_back(LayoutChange{
+        std::move(image), barrier.subresourceRange, leaves ? unknownLayout(LayoutDoubt::Released) : barrier.newLayout});
   }
 }
 
 void noteHostTransitions(Tracker& tracker, uint32_t count, const VkHostImageLayoutTransitionInfo* transitions);
 void noteFramebufferCreated(Tracker& tracker, const VkFramebufferCreateInfo* info, const VkAllocationCallbacks*,
                             VkFramebuffer* handle);
-void beginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* info);
+void beginRenderPass(CommandBuffer& commands, const char* name, const VkRenderPassBeginInfo* info);
 
 }  // namespace copyguard

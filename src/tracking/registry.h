@@ -39,7 +39,7 @@ inline Device& deviceOf(const void* handle) { return *registry().devices.find(di
 
 // `commands` is the handle's state, or null if it is not tracked.
 inline const Driver& driverOf(VkCommandBuffer handle, const CommandBuffer* commands) {
-  return commands ? commands->tracker.driver : deviceOf(handle).driver;
+  return commands ? commands->driver : deviceOf(handle).driver;
 }
 
 }  // namespace copyguard

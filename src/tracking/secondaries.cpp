@@ -38,8 +38,9 @@ std::vector<WrappedCall> adoptSecondary(CommandBuffer& primary, const std::share
   }
   for (const auto& syncPoint : secondary->syncPoints) recording.addSyncPoint(syncPoint);
   if (recording.log && secondary->log) recording.log->append(*secondary->log, !secondary->needsWrapper);
-  const bool hasSnapshots = secondary->log && !secondary->log->snapshots.empty();
-  if (secondary->hasResults || hasSnapshots) recording.secondaries.push_back(secondary);
+  const bool logsUseMemory =
+      secondary->log && !(secondary->log->snapshots.empty() && secondary->log->hostSignals.empty());
+  if (secondary->hasResults || logsUseMemory) recording.secondaries.push_back(secondary);
   recording.hasResults |= secondary->hasResults;
   recording.labels = recording.labels.then(secondary->labels);
   if (const std::optional<bool> suspended = secondary->endsSuspended) {
@@ -50,6 +51,7 @@ std::vector<WrappedCall> adoptSecondary(CommandBuffer& primary, const std::share
 }
 
 void carryState(CommandBuffer& primary, const ComputeState& secondary) {
+  primary.drawBindings = {};
   if (primary.tracker.driver.traits.inheritsState) return primary.compute.takeOver(secondary);
   // These are undefined now, so there is nothing to restore. Heaps that the secondary inherits stay bound.
   primary.compute.program = {};

@@ -23,7 +23,7 @@ struct Tracker : DeviceObjects {
         pipelines(below),
         addresses(!variable(kReplayVariable)),
         pendingFindings(owner.reporter, owner.captures, addresses.history(), description),
-        hazards(owner.reporter.settings(), buffers, addresses, pool, deviceName,
+        hazards(owner.reporter.settings(), {below, pipelines, pool, buffers, addresses}, deviceName,
                 std::bind_front(&PendingFindings::postFromDevice, &pendingFindings)),
         hostProgress(queues, hazards),
         reader(pendingFindings, owner.reporter.dump().isOpen(), owner.captures.isOpen()),

@@ -73,7 +73,7 @@ bool othersMayWrite(const Buffer& buffer) {
 
 bool othersMayWrite(const Image& image) {
   const auto isMapped = [](const ImageBinding& binding) { return binding.memory && binding.memory->hostMayWrite; };
-  return image.shared || ((image.info.usage | image.info.stencilUsage) & VK_IMAGE_USAGE_HOST_TRANSFER_BIT) ||
+  return image.mayBeShared() || ((image.info.usage | image.info.stencilUsage) & VK_IMAGE_USAGE_HOST_TRANSFER_BIT) ||
          (image.info.tiling != VK_IMAGE_TILING_OPTIMAL && std::ranges::any_of(image.bindings, isMapped));
 }
 

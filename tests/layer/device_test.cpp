@@ -14,7 +14,7 @@ TEST(Devices, WithNeitherExtensionArePassedThrough) {
     EXPECT_TRUE(isOurs(tracked.vk.GetDeviceProcAddr(tracked.device, name))) << name;
     EXPECT_FALSE(isOurs(plain.vk.GetDeviceProcAddr(plain.device, name))) << name;
   }
-  EXPECT_FALSE(isOurs(tracked.vk.GetDeviceProcAddr(tracked.device, "vkCmdDraw")));
+  EXPECT_FALSE(isOurs(tracked.vk.GetDeviceProcAddr(tracked.device, "vkCmdSetViewport")));
   EXPECT_EQ(plain.vk.CmdCopyMemoryIndirectKHR, nullptr);
 
   const Buffer source = plain.source(64, "named");

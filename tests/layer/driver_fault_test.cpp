@@ -116,6 +116,31 @@ TEST_F(DriverFault, IsNotWhatAnotherQueueMayHaveWritten) {
   EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "work on another queue"));
 }
 
+// Neither an older timestamp nor a wait for any of two fences shows that the other queue has finished.
+TEST_F(DriverFault, IsNotWhatABatchThatTheHostHasNotSeenMayHaveWritten) {
+  const Buffer destination = unmapped();
+  const VkuDeviceDispatchTable& vk = gpu.vk;
+  VkQueryPool pool =
+      gpu.make(vk.CreateQueryPool, vk.DestroyQueryPool, {.queryType = VK_QUERY_TYPE_TIMESTAMP, .queryCount = 2});
+  vk.ResetQueryPool(gpu.device, pool, 0, 2);
+  const auto stamp = [&](uint32_t query) {
+    VkCommandBuffer commands = gpu.begin();
+    vk.CmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, query);
+    return commands;
+  };
+  gpu.run(stamp(0));
+  VkSemaphore gate = gpu.timeline();
+  const std::array fences{gpu.fence(),
+                          gpu.make(vk.CreateFence, vk.DestroyFence, {.flags = VK_FENCE_CREATE_SIGNALED_BIT})};
+  gpu.submit({.commands = {gpu.end(stamp(1))}, .waits = {{gate, 1}}, .fence = fences[0], .queue = gpu.queue(0, 1)});
+  uint32_t time = 0;
+  app::check(vk.GetQueryPoolResults(gpu.device, pool, 0, 1, 4, &time, 4, 0));
+  app::check(vk.WaitForFences(gpu.device, 2, fences.data(), VK_FALSE, UINT64_MAX));
+  gpu.signal(gate, 1);
+  copyBeside(destination, 320);
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "work on another queue"));
+}
+
 TEST_F(DriverFault, IsNotADepthThatTheSpecLeavesUndefined) {
   knobs().driver = sim::Driver::IgnoresCopies;
   for (const auto& [format, undefined, defined] : {std::tuple(VK_FORMAT_X8_D24_UNORM_PACK32, 0xff000000, 0x00800000U),

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "layer/harness.h"
+#include "layer/hazards.h"
 
 namespace test {
 namespace {
@@ -188,6 +188,31 @@ TEST(Soak, FramesInFlightStayFlat) {
   });
   gpu.idle();
   gpu.messages();
+}
+
+// The layer never learns that anything has finished, since the test paces itself by mapped memory.
+TEST(Soak, FramesWithNoWaitOnTheHostStayFlat) {
+  for (const bool isIndirect : {false, true}) {
+    Gpu gpu(simulated());
+    const Upload upload(gpu, false);
+    const Step copy = [&](VkCommandBuffer commands) {
+      const VkBufferCopy region{0, 0, 128};
+      isIndirect ? upload.record(commands)
+                 : gpu.vk.CmdCopyBuffer(commands, upload.source.handle, upload.destination.handle, 1, &region);
+    };
+    VkCommandBuffer frame = recordSteps(
+        gpu, {copy, Barrier(kCopyWrites, kCopyWrites, upload.destination.handle).on(gpu)}, gpu.begin(0, kSimultaneous));
+    VkSemaphore paced = gpu.timeline();
+    gpu.signal(paced, 1);
+    expectFlat(5000, [&](int cycle) {
+      const uint64_t number = cycle + 1;
+      std::memcpy(upload.source.data, &number, 4);
+      gpu.submit({.commands = {frame},
+                  .waits = {{paced, number, VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT}},
+                  .signals = {{paced, number + 1}}});
+      pollUntilEqual(upload.destination, upload.source);
+    });
+  }
 }
 
 TEST(Soak, OneSimultaneousUseCommandBufferStaysFlat) {

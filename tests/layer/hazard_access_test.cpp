@@ -83,11 +83,6 @@ INSTANTIATE_TEST_SUITE_P(, HazardAccess, testing::ValuesIn(kPaths), pathName);
     return [&, layers, at](VkCommandBuffer commands) { __VA_ARGS__; }; \
   }
 
-template <typename T>
-const T* pointerTo(const T& temporary) {
-  return &temporary;
-}
-
 TEST_P(HazardAccess, OfBufferCommands) {
   const std::array<uint32_t, 4> words{};
   expectRaces("vkCmdFillBuffer", true, STEP_AT(vk.CmdFillBuffer(commands, data.handle, at, 16, 0)));

@@ -168,6 +168,42 @@ TEST_F(HazardOrder, EventsOrderWhatCameBeforeTheyWereSet) {
       mentions(expectOf(gpu, {set, write, wait, copy}, {kReadAfterWrite})[0], "lacks an event that is set after"));
 }
 
+TEST_F(HazardOrder, EachEventOfAWaitKeepsItsOwnStages) {
+  std::vector<VkEvent> events;
+  const auto setAt = [&](VkPipelineStageFlags stages) -> Step {
+    return [&, stages](VkCommandBuffer commands) {
+      vk.CmdSetEvent(commands, events.emplace_back(gpu.make(vk.CreateEvent, vk.DestroyEvent, {})), stages);
+    };
+  };
+  const Step transfers = setAt(VK_PIPELINE_STAGE_TRANSFER_BIT);
+  const Step shaders = setAt(VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT);
+  const Step wait = [&](VkCommandBuffer commands) {
+    Barrier({VK_PIPELINE_STAGE_TRANSFER_BIT | VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, VK_ACCESS_TRANSFER_WRITE_BIT},
+            {VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_ACCESS_INDIRECT_COMMAND_READ_BIT})
+        .inFirstGeneration(gpu, std::exchange(events, {}))(commands);
+  };
+  expectOf(gpu, {shaders, write, transfers, wait, copy}, {});
+  expectOf(gpu, {write, transfers, shaders, wait, copy}, {});
+  expectOf(gpu, {transfers, write, shaders, wait, copy}, {kReadAfterWrite});
+}
+
+TEST_F(HazardOrder, AnEventIsSaidToCountAsABarrierPastTooManyOthers) {
+  const Barrier dependency(kCopyWrites, kRecordReads);
+  const VkDependencyInfo info = dependency.info();
+  std::vector<VkEvent> events;
+  const auto set = [&](int count) -> Step {
+    return [&, count](VkCommandBuffer commands) {
+      events.resize(count);
+      for (VkEvent& event : events) {
+        vk.CmdSetEvent2(commands, event = gpu.make(vk.CreateEvent, vk.DestroyEvent, {}), &info);
+      }
+    };
+  };
+  const Step waitForFirst = [&](VkCommandBuffer commands) { vk.CmdWaitEvents2(commands, 1, events.data(), &info); };
+  expectOf(gpu, {set(64), write, waitForFirst, copy}, {kReadAfterWrite});
+  EXPECT_TRUE(mentions(expectOf(gpu, {set(65), write, waitForFirst, copy}, {kUnchecked})[0], "over 64 events"));
+}
+
 TEST_F(HazardOrder, AnEventThatTheHostSetsMayFollowAnything) {
   VkEvent event = gpu.make(vk.CreateEvent, vk.DestroyEvent, {});
   app::check(vk.SetEvent(gpu.device, event));
@@ -316,29 +352,6 @@ TEST_F(HazardOrder, IsSaidToGoUncheckedWithACommandThatMayBeABarrier) {
   ASSERT_NE(vk.GetDeviceProcAddr(gpu.device, knobs().commandFromTheFuture), nullptr);
   expectOf(gpu, {write, copy}, {kUnchecked});
   expectOf(gpu, {write, copy}, {});
-}
-
-TEST_F(HazardOrder, IsSaidOnceToGoUncheckedPastTheLimitOfCommands) {
-  const Step many = [&](VkCommandBuffer commands) {
-    for (int i = 0; i < 1 << 13; ++i) vk.CmdFillBuffer(commands, staged.handle, 0, 4, staged.word(0));
-  };
-  VkCommandBuffer commands = recordSteps(gpu, {many}, gpu.begin(0, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT));
-  for (const auto& [submissions, ids] : {std::pair(31, Ids{}), {34, {kUnchecked}}, {34, {}}}) {
-    for (int i = 0; i < submissions; ++i) gpu.submit({.commands = {commands}});
-    expectOf(gpu, {copy}, ids);
-  }
-}
-
-TEST_F(HazardOrder, IsSaidToGoUncheckedPastTheLimitOfComparisons) {
-  constexpr uint64_t kEach = 20'000;
-  const Buffer data = gpu.buffer(8);
-  const Step reads = [&](VkCommandBuffer commands) {
-    gpu.copy(commands, std::vector<MemoryCopy>(1, {data.address, staged.address, 4}));
-  };
-  const Step writes = [&](VkCommandBuffer commands) {
-    for (uint64_t i = 0; i < kEach; ++i) vk.CmdFillBuffer(commands, data.handle, 0, 4, 0);
-  };
-  expectOf(gpu, {writes, reads}, {kUnchecked});
 }
 
 TEST(ValidateSync, IsSaidNotToServeAGroupOfDevices) {

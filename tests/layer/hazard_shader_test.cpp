@@ -64,6 +64,25 @@ TEST_P(ShaderRecords, NeedABarrier) {
   expectOf(gpu, {dispatch(), right, copyPages, copyTiles}, {});
 }
 
+// Each of these records its dispatch before the device's first copy.
+TEST_P(ShaderRecords, NeedNoMoreThanTheBarrierInTheFirstSubmission) {
+  expectOf(gpu, {dispatch(), right, copyPages}, {});
+}
+
+TEST_P(ShaderRecords, AreNotBlamedOnAnUnrelatedDispatchInTheFirstSubmission) {
+  expectOf(gpu, {dispatch(), right, dispatch(false), copyPages}, {});
+}
+
+TEST_P(ShaderRecords, NeedABarrierInEachSubmissionOfTheFirstCommandBuffer) {
+  VkCommandBuffer commands = recordSteps(gpu, {dispatch(), copyPages});
+  for (int i = 0; i < 3; ++i) {
+    std::memset(records.data, 0, records.size);
+    gpu.submit({.commands = {commands}, .second = i == 1});
+    gpu.idle();
+    gpu.expect({kReadAfterWrite});
+  }
+}
+
 TEST_P(ShaderRecords, NeedTheRightBarrier) {
   const auto expectLacks = [&](const Barrier& barrier, const std::string& lacks) {
     EXPECT_TRUE(
@@ -91,10 +110,7 @@ TEST_P(ShaderRecords, AreNotBlamedForWhatATransferWrote) {
 
 TEST(UncheckedWriter, KeepsADispatchFromBeingBlamed) {
   Gpu gpu(app::Options{.settings = {{"max_records_per_call", "1"}}});
-  constexpr auto kEmpty = std::to_array<uint32_t>({
-#include "empty.comp.inc"
-  });
-  VkPipeline pipeline = gpu.pipeline(kEmpty, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
+  VkPipeline pipeline = emptyPipeline(gpu);
   const Upload upload(gpu, false);
   const Buffer staged = gpu.bufferIn(upload.recordBuffer.memory, 0, sizeof(MemoryCopy));
   const Buffer records = gpu.buffer(sizeof(MemoryCopy), kAnyUse);

@@ -17,61 +17,61 @@ struct Scope {
 inline constexpr Scope kCopyReads{VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_READ_BIT};
 inline constexpr Scope kCopyWrites{VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_WRITE_BIT};
 inline constexpr Scope kClearWrites{VK_PIPELINE_STAGE_2_CLEAR_BIT, VK_ACCESS_2_TRANSFER_WRITE_BIT};
+inline constexpr Scope kBlitReads{VK_PIPELINE_STAGE_2_BLIT_BIT, VK_ACCESS_2_TRANSFER_READ_BIT};
+inline constexpr Scope kBlitWrites{VK_PIPELINE_STAGE_2_BLIT_BIT, VK_ACCESS_2_TRANSFER_WRITE_BIT};
+inline constexpr Scope kColorReads{VK_PIPELINE_STAGE_2_COLOR_ATTACHMENT_OUTPUT_BIT,
+                                   VK_ACCESS_2_COLOR_ATTACHMENT_READ_BIT};
+inline constexpr Scope kColorWrites{kColorReads.stages, VK_ACCESS_2_COLOR_ATTACHMENT_WRITE_BIT};
 inline constexpr Scope kShaderWrites{VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT, VK_ACCESS_2_SHADER_WRITE_BIT};
 inline constexpr Scope kRecordReads{VK_PIPELINE_STAGE_2_COPY_INDIRECT_BIT_KHR, VK_ACCESS_2_INDIRECT_COMMAND_READ_BIT};
 inline constexpr VkBufferUsageFlags kAnyUse = app::kCopyUsage | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
 
 using Step = std::function<void(VkCommandBuffer)>;
 
-// One barrier of the second generation, for all memory unless it has a buffer.
+// One barrier, for all memory unless it has a buffer or an image.
 class Barrier {
  public:
-  Barrier(Scope from, Scope to, VkBuffer buffer = VK_NULL_HANDLE, uint64_t offset = 0, uint64_t size = VK_WHOLE_SIZE)
-      : memory_{VK_STRUCTURE_TYPE_MEMORY_BARRIER_2, nullptr, from.stages, from.access, to.stages, to.access},
-        buffer_{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER_2,
-                nullptr,
-                from.stages,
-                from.access,
-                to.stages,
-                to.access,
-                VK_QUEUE_FAMILY_IGNORED,
-                VK_QUEUE_FAMILY_IGNORED,
-                buffer,
-                offset,
-                size} {}
+  Barrier(Scope from, Scope to, VkBuffer buffer = VK_NULL_HANDLE, uint64_t offset = 0, uint64_t size = VK_WHOLE_SIZE);
+  // To VK_IMAGE_LAYOUT_GENERAL.
+  Barrier(Scope from, Scope to, VkImage image, VkImageLayout oldLayout, VkImageSubresourceRange range = app::kAllColor);
 
-  VkDependencyInfo info() const {
-    return {VK_STRUCTURE_TYPE_DEPENDENCY_INFO, nullptr, 0, buffer_.buffer ? 0U : 1U, &memory_,
-            buffer_.buffer ? 1U : 0U,          &buffer_};
-  }
+  Barrier& between(uint32_t fromFamily, uint32_t toFamily);
 
-  Step on(const Gpu& gpu) const {
-    return [&gpu, *this](VkCommandBuffer commands) {
-      const VkDependencyInfo dependency = info();
-      gpu.vk.CmdPipelineBarrier2(commands, &dependency);
-    };
-  }
+  VkDependencyInfo info() const;
+  Step on(const Gpu& gpu) const;
+  // vkCmdPipelineBarrier, or with events vkCmdWaitEvents.
+  Step inFirstGeneration(const Gpu& gpu, std::vector<VkEvent> events = {}) const;
 
  private:
   VkMemoryBarrier2 memory_;
   VkBufferMemoryBarrier2 buffer_;
+  VkImageMemoryBarrier2 image_;
 };
 
-inline VkCommandBuffer recordSteps(Gpu& gpu, const std::vector<Step>& steps,
-                                   VkCommandBuffer commands = VK_NULL_HANDLE) {
-  if (!commands) commands = gpu.begin();
-  for (const Step& step : steps) step(commands);
-  return gpu.end(commands);
+template <typename T>
+const T* pointerTo(const T& temporary) {
+  return &temporary;
 }
 
-// Runs the steps in one command buffer, and expects these messages.
-inline std::vector<Heard> expectOf(Gpu& gpu, const std::vector<Step>& steps, Ids ids,
-                                   const char* file = __builtin_FILE(), int line = __builtin_LINE()) {
-  gpu.submit({.commands = {recordSteps(gpu, steps)}});
-  gpu.idle();
-  std::vector<Heard> heard = gpu.expect(std::move(ids), file, line);
-  heard.resize(std::max<size_t>(heard.size(), 1));
-  return heard;
+// The Khronos layer's synchronization validation, with no Copyguard.
+inline app::Options khronosSynchronization() {
+  static constexpr VkBool32 kOff = VK_FALSE;
+  return {.layers = {copyguard::kKhronosLayerName},
+          .typedSettings = {{copyguard::kKhronosLayerName, "enable_message_limit", VK_LAYER_SETTING_TYPE_BOOL32_EXT, 1,
+                             &kOff}},
+          .khronosFlags = {"validate_sync"}};
 }
+
+// Waits for the device with no Vulkan call, until the first words of the two are equal.
+void pollUntilEqual(const Buffer& written, const Buffer& source);
+
+VkPipeline emptyPipeline(Gpu& gpu);
+VkImageView viewOf(Gpu& gpu, VkImage image, VkFormat format, VkImageSubresourceRange range);
+
+VkCommandBuffer recordSteps(Gpu& gpu, const std::vector<Step>& steps, VkCommandBuffer commands = VK_NULL_HANDLE);
+
+// Runs the steps in one command buffer, and expects these messages.
+std::vector<Heard> expectOf(Gpu& gpu, const std::vector<Step>& steps, Ids ids, const char* file = __builtin_FILE(),
+                            int line = __builtin_LINE());
 
 }  // namespace test

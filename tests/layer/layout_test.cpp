@@ -1,5 +1,5 @@
 // 07667: the layout of each subresource at the time the copy executes.
-#include "layer/harness.h"
+#include "layer/headless.h"
 
 namespace test {
 namespace {
@@ -26,6 +26,15 @@ class Layout : public testing::Test {
   void expectLayout(bool right, VkImageSubresourceLayers subresource = kColor, int line = __builtin_LINE()) {
     gpu.run(upload(gpu.begin(), subresource));
     gpu.expect(right ? Ids{} : Ids{wrong}, __FILE__, line);
+  }
+
+  // It is said once for each image.
+  void expectUnknown(const std::string& cause) {
+    gpu.run(upload(gpu.begin()));
+    const Heard message = gpu.expect({kUnchecked})[0];
+    EXPECT_TRUE(mentions(message, cause));
+    EXPECT_FALSE(message.isError);
+    expectLayout(true);
   }
 
   // Of the last upload, which has to have found its layout.
@@ -205,8 +214,7 @@ TEST_F(Layout, FollowsOwnershipTransfers) {
     expectLayout(to == kTarget);
   }
   handOver(0, 0, VK_QUEUE_FAMILY_EXTERNAL, kGeneral);
-  gpu.run(upload(gpu.begin()));
-  gpu.expect({kUnchecked});
+  expectUnknown("released to an external queue family");
 }
 
 TEST_F(Layout, FollowsRenderPassesToTheLayersTheyReach) {
@@ -264,22 +272,55 @@ TEST_F(Layout, DynamicRenderingChangesNone) {
   const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, {{0, 0}, {4, 4}}, 1, 0, 1, &attachment};
   gpu.vk.CmdBeginRendering(commands, &rendering);
   gpu.vk.CmdEndRendering(commands);
+  gpu.barrier(commands);
   gpu.copyToImage(commands, {{source.address, 0, 0, kColor, {}, {4, 4, 1}}}, image, kGeneral);
   gpu.run(commands);
   gpu.expect({});
   expectLayout(false);
 }
 
-TEST_F(Layout, OfAliasedAndExternalImagesIsSaidOnceToBeUnknown) {
-  const VkExternalMemoryImageCreateInfo external{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO, nullptr,
-                                                 VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT};
-  for (const VkImageCreateInfo& info : {VkImageCreateInfo{.flags = VK_IMAGE_CREATE_ALIAS_BIT}, {.pNext = &external}}) {
-    image = gpu.image(info);
-    VkCommandBuffer commands = upload(change(gpu.begin(), kGeneral));
-    gpu.barrier(commands);
-    gpu.run(upload(commands));
-    EXPECT_FALSE(gpu.expect({kUnchecked})[0].isError);
-  }
+TEST_F(Layout, OfAnImageThatMayBeAliasedIsKnownUntilAnAliasChangesIt) {
+  const app::Memory memory = gpu.memory(kPage);
+  const auto alias = [&] {
+    VkImage made = gpu.unboundImage({.flags = VK_IMAGE_CREATE_ALIAS_BIT});
+    app::check(gpu.vk.BindImageMemory(gpu.device, made, memory.handle, 0));
+    return made;
+  };
+  VkImage first = image = alias();
+  expectLayout(false);
+  gpu.run(change(gpu.begin(), kTarget));
+  expectLayout(true);
+
+  image = alias();
+  expectUnknown("another image is or was bound to the same memory");
+  gpu.run(change(gpu.begin(), kGeneral));
+  expectLayout(false);
+  image = first;
+  expectUnknown("another image is or was bound to the same memory");
+}
+
+struct ExternalLayout : Layout {
+  ExternalLayout() : Layout({.extensions = {VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME}}) {}
+};
+
+TEST_F(ExternalLayout, IsKnownUntilTheMemoryIsExported) {
+  constexpr auto kType = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
+  const VkExternalMemoryImageCreateInfo external{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO, nullptr, kType};
+  const auto bindNewImage = [&](const auto& allocation) {
+    image = gpu.unboundImage({.pNext = &external});
+    VkDeviceMemory memory = gpu.memory(kPage, &allocation).handle;
+    app::check(gpu.vk.BindImageMemory(gpu.device, image, memory, 0));
+    return memory;
+  };
+  const VkMemoryGetFdInfoKHR get{
+      VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, nullptr,
+      bindNewImage(VkExportMemoryAllocateInfo{VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, nullptr, kType}), kType};
+  expectLayout(false);
+  VkImportMemoryFdInfoKHR import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, nullptr, kType};
+  app::check(gpu.vk.GetMemoryFdKHR(gpu.device, &get, &import.fd));
+  expectUnknown("has been exported");
+  bindNewImage(import);
+  expectUnknown("is imported");
 }
 
 TEST_F(Layout, IsKnownAfterOneOutsideSignalAndUnknownAfterTwoInDoubt) {
@@ -294,7 +335,7 @@ TEST_F(Layout, IsKnownAfterOneOutsideSignalAndUnknownAfterTwoInDoubt) {
   gpu.signalFromOutside(second, 1);
   gpu.signalFromOutside(first, 2);
   gpu.idle();
-  gpu.expect({kUnchecked});
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "their order is not known"));
 }
 
 // Some extensions have the driver signal a semaphore that was never exported.
@@ -310,8 +351,7 @@ TEST_F(Layout, FailedSubmissionChangesNothingFalsely) {
   knobs().failsSubmits = true;
   EXPECT_ANY_THROW(gpu.run(change(upload(gpu.begin()), kGeneral)));
   knobs().failsSubmits = false;
-  gpu.run(upload(gpu.begin()));
-  gpu.expect({kUnchecked});
+  expectUnknown("a submission with a transition of the image has failed");
 }
 
 struct SliceLayout : Layout {
@@ -388,41 +428,24 @@ TEST_F(AmbiguousHandles, LeaveTheLayoutUnknown) {
   VkRenderPass pass = colorPass(kTarget);
   ASSERT_EQ(colorPass(kGeneral), pass);
   render(pass, framebufferOf(pass, view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, 0, 1})));
-  gpu.run(upload(gpu.begin()));
-  gpu.expect({kUnchecked});
+  expectUnknown("one handle to different render passes");
   expectUploaded({0, 0, 0, kColor, {}, {4, 4, 1}});
 }
 
 struct SwapchainLayout : Layout {
-  SwapchainLayout()
-      : Layout({.instanceExtensions = {VK_KHR_SURFACE_EXTENSION_NAME, VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME},
-                .extensions = {VK_KHR_SWAPCHAIN_EXTENSION_NAME}}) {}
+  SwapchainLayout() : Layout(HeadlessSwapchain::options()) {}
 };
 
 TEST_F(SwapchainLayout, ImagesCountAsBoundAndHaveLayouts) {
-  const VkHeadlessSurfaceCreateInfoEXT headless = vku::InitStructHelper();
-  VkSurfaceKHR surface = VK_NULL_HANDLE;
-  app::check(gpu.vki.CreateHeadlessSurfaceEXT(gpu.instance, &headless, nullptr, &surface));
-  VkSwapchainKHR swapchain = gpu.make(gpu.vk.CreateSwapchainKHR, gpu.vk.DestroySwapchainKHR,
-                                      {.surface = surface,
-                                       .minImageCount = 4,
-                                       .imageFormat = VK_FORMAT_B8G8R8A8_UNORM,
-                                       .imageExtent = {16, 16},
-                                       .imageArrayLayers = 1,
-                                       .imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT,
-                                       .preTransform = VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR,
-                                       .compositeAlpha = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
-                                       .presentMode = VK_PRESENT_MODE_FIFO_KHR});
+  const HeadlessSwapchain swapchain(gpu);
   uint32_t count = 1;
-  gpu.vk.GetSwapchainImagesKHR(gpu.device, swapchain, &count, &image);
+  gpu.vk.GetSwapchainImagesKHR(gpu.device, swapchain.handle, &count, &image);
   expectLayout(false);
   gpu.run(change(gpu.begin(), kTarget));
-  gpu.vk.GetSwapchainImagesKHR(gpu.device, swapchain, &count, &image);
+  gpu.vk.GetSwapchainImagesKHR(gpu.device, swapchain.handle, &count, &image);
   expectLayout(true);
   gpu.runImageCopy({{source.address, 0, 0, kColor, {16, 0, 0}, {4, 4, 1}}}, image);
   gpu.expect({wrong, imageRecord("imageOffset-10970"), imageRecord("imageExtent-10967")});
-  gpu.destroy(swapchain);
-  gpu.vki.DestroySurfaceKHR(gpu.instance, surface, nullptr);
 }
 
 }  // namespace

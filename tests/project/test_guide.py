@@ -27,6 +27,7 @@ NAMED = {
     "The image is not in": ("wrong-layout", ["VUID-VkCopyMemoryToImageIndirectInfoKHR-dstImageLayout-07667"]),
     "No barrier follows": ("no-barrier-before", RACE),
     "That barrier goes to": ("wrong-barrier-before", RACE),
+    "The image's layout transition": ("transition-to-wrong-stage", ["SYNC-HAZARD-WRITE-AFTER-WRITE"]),
 }
 # With what the program then prints. A race need not change its result.
 NOT_SEEN = {
@@ -37,7 +38,6 @@ NOT_SEEN = {
     "A stale address": ("stale-address", "wrong"),
     "No barrier precedes a shader that reads the result by": ("read-by-address", "right|wrong"),
     "No barrier precedes a shader that reads the result through": ("read-by-descriptor", "right|wrong"),
-    "The image's layout transition": ("transition-to-wrong-stage", "right|wrong"),
     "`bufferRowLength` is in bytes, and": ("row-in-bytes-in-large-buffer", "wrong"),
 }
 

@@ -13,6 +13,7 @@ namespace {
 
 constexpr size_t kMostUnwound = 32;
 constexpr size_t kMostKept = 24;
+constexpr size_t kMostRecent = 4;
 
 // A return address, and the word of the stack that should hold it.
 struct Trace {
@@ -22,15 +23,14 @@ struct Trace {
 
 // Unwinding takes microseconds, and programs call from the same few places. A stack is one that was seen before if it
 // starts at the same depth and each return address is still in its slot.
-struct Seen {
+struct Seen : CallStack {
   std::vector<Trace> traces;
-  uintptr_t depth = 0;
-  std::shared_ptr<const CallStack> stack;
+  uintptr_t depth = 0;  // 0 if it cannot be told again
 };
 
 struct Bucket {
   std::mutex mutex;
-  std::array<Seen, 16> seen;
+  std::array<std::shared_ptr<const Seen>, 16> seen;
   size_t next = 0;
 };
 
@@ -59,7 +59,7 @@ std::vector<Trace> unwind(uintptr_t depth) {
         return found.size() < kMostUnwound ? _URC_NO_REASON : _URC_END_OF_STACK;
       },
       &traces);
-  // The frames inside captureStack will be gone when the slots are read.
+  // The frames inside the one at `depth` will be gone when the slots are read.
   traces.erase(traces.begin(), std::ranges::find_if(traces, [&](const Trace& trace) {
                  return reinterpret_cast<uintptr_t>(trace.slot) > depth;
                }));
@@ -83,23 +83,37 @@ CallStack applicationsPart(const std::vector<Trace>& traces) {
   return stack;
 }
 
+bool isCurrent(const Seen& seen, uintptr_t depth) { return seen.depth == depth && areInPlace(seen.traces); }
+
+std::shared_ptr<const Seen> stackAt(uintptr_t depth) {
+  Bucket& bucket = bucketFor(depth);
+  std::unique_lock lock(bucket.mutex);
+  for (const auto& seen : bucket.seen) {
+    if (seen && isCurrent(*seen, depth)) return seen;
+  }
+  lock.unlock();
+  const std::vector<Trace> traces = unwind(depth);
+  auto seen = std::make_shared<Seen>(Seen{applicationsPart(traces), traces});
+  // They are not where a processor keeps return addresses elsewhere, or behind a signal.
+  if (traces.empty() || !areInPlace(traces)) return seen;
+  seen->depth = depth;
+  lock.lock();
+  return bucket.seen[bucket.next++ % bucket.seen.size()] = std::move(seen);
+}
+
 }  // namespace
 
 __attribute__((noinline)) std::shared_ptr<const CallStack> captureStack() {
+  return stackAt(reinterpret_cast<uintptr_t>(__builtin_frame_address(0)));
+}
+
+__attribute__((noinline)) const CallStack* KeptStacks::capture() {
   const auto depth = reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
-  Bucket& bucket = bucketFor(depth);
-  std::unique_lock lock(bucket.mutex);
-  for (const Seen& seen : bucket.seen) {
-    if (seen.depth == depth && areInPlace(seen.traces)) return seen.stack;
+  for (size_t back = 1; back <= std::min(stacks_.size(), kMostRecent); ++back) {
+    const CallStack& recent = *stacks_[stacks_.size() - back];
+    if (isCurrent(static_cast<const Seen&>(recent), depth)) return &recent;
   }
-  lock.unlock();
-  std::vector<Trace> traces = unwind(depth);
-  auto stack = std::make_shared<const CallStack>(applicationsPart(traces));
-  // They are not where a processor keeps return addresses elsewhere, or behind a signal.
-  if (traces.empty() || !areInPlace(traces)) return stack;
-  lock.lock();
-  bucket.seen[bucket.next++ % bucket.seen.size()] = {std::move(traces), depth, stack};
-  return stack;
+  return stacks_.emplace_back(stackAt(depth)).get();
 }
 
 }  // namespace copyguard

@@ -71,4 +71,6 @@ std::shared_ptr<const CallStack> captureStack() {
   return std::make_shared<const CallStack>(std::move(stack));
 }
 
+const CallStack* KeptStacks::capture() { return stacks_.emplace_back(captureStack()).get(); }
+
 }  // namespace copyguard

@@ -1,0 +1,118 @@
+// Direct draws, the state that says what they read, and vkCmdClearAttachments.
+#include "layer/hooks.h"
+
+namespace copyguard {
+namespace {
+
+void onCreatePipelines(Tracker& tracker, VkPipelineCache, uint32_t count, const VkGraphicsPipelineCreateInfo* infos,
+                       const VkAllocationCallbacks*, VkPipeline* handles) {
+  for (uint32_t i = 0; i < count; ++i) {
+    if (!handles[i]) continue;
+    auto input = vertexInputOf(infos[i], [&](VkPipeline library) { return tracker.vertexInputs.find(library); });
+    if (input) tracker.vertexInputs.insert(handles[i], std::move(input));
+  }
+}
+
+void onBindIndices2(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size,
+                    VkIndexType type) {
+  commands.drawBindings.bindIndices(inBuffer(buffer, offset, size), type);
+}
+
+void onBindIndices(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkIndexType type) {
+  onBindIndices2(commands, buffer, offset, VK_WHOLE_SIZE, type);
+}
+
+void onBindIndices3(CommandBuffer& commands, const VkBindIndexBuffer3InfoKHR* info) {
+  commands.drawBindings.bindIndices(atAddress(info->addressRange), info->indexType);
+}
+
+void onBindVertices2(CommandBuffer& commands, uint32_t first, uint32_t count, const VkBuffer* buffers,
+                     const VkDeviceSize* offsets, const VkDeviceSize* sizes, const VkDeviceSize* strides) {
+  for (uint32_t i = 0; i < count; ++i) {
+    commands.drawBindings.bindVertices(first + i, inBuffer(buffers[i], offsets[i], sizes ? sizes[i] : VK_WHOLE_SIZE),
+                                       strides ? std::optional(strides[i]) : std::nullopt);
+  }
+}
+
+void onBindVertices(CommandBuffer& commands, uint32_t first, uint32_t count, const VkBuffer* buffers,
+                    const VkDeviceSize* offsets) {
+  onBindVertices2(commands, first, count, buffers, offsets, nullptr, nullptr);
+}
+
+void onBindVertices3(CommandBuffer& commands, uint32_t first, uint32_t count, const VkBindVertexBuffer3InfoKHR* infos) {
+  for (uint32_t i = 0; i < count; ++i) {
+    const auto& [address, size, stride] = infos[i].addressRange;
+    commands.drawBindings.bindVertices(first + i, atAddress({address, size}),
+                                       infos[i].setStride ? std::optional(stride) : std::nullopt);
+  }
+}
+
+void onSetVertexInput(CommandBuffer& commands, uint32_t bindingCount,
+                      const VkVertexInputBindingDescription2EXT* bindings, uint32_t attributeCount,
+                      const VkVertexInputAttributeDescription2EXT* attributes) {
+  commands.drawBindings.setVertexInput({bindings, bindingCount}, {attributes, attributeCount});
+}
+
+void onDraw(CommandBuffer& commands, uint32_t vertices, uint32_t instances, uint32_t firstVertex,
+            uint32_t firstInstance) {
+  DrawLog(commands.logWriter(), "vkCmdDraw")
+      .draw(commands.drawBindings, {firstVertex, vertices}, {firstInstance, instances});
+}
+
+void onDrawIndexed(CommandBuffer& commands, uint32_t indices, uint32_t instances, uint32_t firstIndex, int32_t,
+                   uint32_t firstInstance) {
+  DrawLog(commands.logWriter(), "vkCmdDrawIndexed")
+      .drawIndexed(commands.drawBindings, {firstIndex, indices}, {firstInstance, instances});
+}
+
+template <typename T>
+const T& elementOf(const T* first, uint32_t index, uint32_t stride) {
+  return *reinterpret_cast<const T*>(reinterpret_cast<const std::byte*>(first) + size_t{index} * stride);
+}
+
+void onDrawMulti(CommandBuffer& commands, uint32_t count, const VkMultiDrawInfoEXT* draws, uint32_t instances,
+                 uint32_t firstInstance, uint32_t stride) {
+  DrawLog log(commands.logWriter(), "vkCmdDrawMultiEXT");
+  for (uint32_t i = 0; i < count; ++i) {
+    const VkMultiDrawInfoEXT& draw = elementOf(draws, i, stride);
+    log.draw(commands.drawBindings, {draw.firstVertex, draw.vertexCount}, {firstInstance, instances});
+  }
+}
+
+void onDrawMultiIndexed(CommandBuffer& commands, uint32_t count, const VkMultiDrawIndexedInfoEXT* draws,
+                        uint32_t instances, uint32_t firstInstance, uint32_t stride, const int32_t*) {
+  DrawLog log(commands.logWriter(), "vkCmdDrawMultiIndexedEXT");
+  for (uint32_t i = 0; i < count; ++i) {
+    const VkMultiDrawIndexedInfoEXT& draw = elementOf(draws, i, stride);
+    log.drawIndexed(commands.drawBindings, {draw.firstIndex, draw.indexCount}, {firstInstance, instances});
+  }
+}
+
+void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAttachment* attachments,
+                        uint32_t rectangleCount, const VkClearRect* rectangles) {
+  commands.renderPassLog.clear(commands.logWriter(), {attachments, count}, {rectangles, rectangleCount});
+}
+
+}  // namespace
+
+std::span<const Hook> drawHooks() {
+  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateGraphicsPipelines, onCreatePipelines),
+                                COPYGUARD_OBSERVE(before, DestroyPipeline, forget<&Tracker::vertexInputs, VkPipeline>),
+                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
+                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2, onBindIndices2),
+                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2KHR, onBindIndices2),
+                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer3KHR, onBindIndices3),
+                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers, onBindVertices),
+                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2, onBindVertices2),
+                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2EXT, onBindVertices2),
+                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers3KHR, onBindVertices3),
+                                COPYGUARD_OBSERVE(command, CmdSetVertexInputEXT, onSetVertexInput),
+                                COPYGUARD_OBSERVE(command, CmdDraw, onDraw),
+                                COPYGUARD_OBSERVE(command, CmdDrawIndexed, onDrawIndexed),
+                                COPYGUARD_OBSERVE(command, CmdDrawMultiEXT, onDrawMulti),
+                                COPYGUARD_OBSERVE(command, CmdDrawMultiIndexedEXT, onDrawMultiIndexed),
+                                COPYGUARD_OBSERVE(command, CmdClearAttachments, onClearAttachments)};
+  return hooks;
+}
+
+}  // namespace copyguard

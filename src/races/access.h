@@ -1,0 +1,107 @@
+// What submitted commands touch, with every range turned into locations. The submission lock covers it.
+#pragma once
+
+#include <unordered_map>
+#include <utility>
+
+#include "driver/block_pool.h"
+#include "races/clock.h"
+#include "races/command_log.h"
+#include "races/extent.h"
+#include "results/call_results.h"
+#include "state/labels.h"
+
+namespace copyguard {
+
+// A call's records as they were before a dispatch.
+struct Snapshot {
+  std::shared_ptr<const BufferRange> memory;
+  uint64_t offset = 0;
+  Position position = 0;
+  Position dispatchPosition = 0;  // of the last dispatch before the call
+  const LoggedCommand* dispatch = nullptr;
+};
+
+// One execution of an indirect copy.
+struct PastCall {
+  bool isKnown() const { return mapped || copied; }
+
+  // Null if the records are not known.
+  const CallResults* results() {
+    if (mapped) copied = std::make_unique<CallResults>(copyResults(*recorded, std::exchange(mapped, nullptr), true));
+    return copied.get();
+  }
+
+  std::shared_ptr<const RecordedCall> recorded;
+  Labels labels;
+  std::optional<SegmentTree> tree;    // empty if the call does not run
+  const std::byte* mapped = nullptr;  // its results, until its command buffer may run again
+  std::unique_ptr<CallResults> copied;
+  std::unique_ptr<Snapshot> snapshot;
+};
+
+// What the accesses of a batch point to, and what a message says about it.
+struct BatchContents {
+  BatchId id;
+  std::shared_ptr<const Object> queue;
+  std::vector<std::string> queueLabels;
+  std::vector<std::shared_ptr<const CommandLog>> logs;
+  std::vector<PastCall> calls;
+  std::unordered_map<uint64_t, std::shared_ptr<const Buffer>> buffers;  // by handle
+};
+
+// What a direct command does to one range or region, or one side of all the records of an indirect copy.
+struct Access {
+  Extent bounds;
+  Position position = 0;
+  const LoggedCommand* command = nullptr;
+  // At most one of these four is set.
+  PastCall* call = nullptr;
+  const MemoryTouch* bytes = nullptr;
+  const ImageTouch* texels = nullptr;
+  const Dependency* transition = nullptr;
+  // With `bytes`.
+  const Buffer* buffer = nullptr;
+  uint64_t address = 0;  // of the start of `bounds`
+};
+
+// Commands in a row of one log, whose accesses to plain buffers are not yet in their list.
+struct DeferredCommands {
+  const LoggedCommand* commands;
+  const MemoryTouch* touches;
+  Position first;
+  Position last;
+};
+
+// Accesses of one kind, with no synchronization between them. Nearly always their bounds settle all questions, so most
+// of a long list is made only when it is asked for.
+struct AccessList {
+  const std::vector<Access>& all() const {
+    if (!deferred.empty()) makeDeferred();
+    return made;
+  }
+
+  bool hasOne() const { return made.size() == 1 && deferred.empty(); }
+  void makeDeferred() const;  // in resolve.cpp
+
+  Usage usage;
+  bool isIndirect = false;
+  Exposure exposure;
+  std::shared_ptr<BatchContents> batch;
+  Position first = 0;
+  Position last = 0;
+  Extent bounds;
+  mutable std::vector<Access> made;
+  mutable std::vector<DeferredCommands> deferred;
+};
+
+// One record of an indirect copy, or a direct command.
+struct Party {
+  const Access& access() const { return list->all()[index]; }
+
+  std::shared_ptr<const AccessList> list;
+  uint32_t index = 0;
+  uint32_t record = 0;
+};
+
+}  // namespace copyguard

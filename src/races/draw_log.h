@@ -1,0 +1,60 @@
+// Puts what draws read from buffers into their command buffer's log: indices, vertices and indirect arguments. The
+// application's own synchronization of the command buffer covers it.
+#pragma once
+
+#include "races/log_writer.h"
+
+namespace copyguard {
+
+// The state that says which bytes a direct draw reads.
+class DrawBindings {
+ public:
+  void bindIndices(const Place& place, VkIndexType type);
+  void bindVertices(uint32_t binding, const Place& place, std::optional<uint64_t> stride);
+  // Null for a pipeline that reads no vertices, or whose vertex input is not known.
+  void bindPipeline(std::shared_ptr<const VertexInput> input) { pipeline_ = std::move(input); }
+  void bindVertexShader();
+  void setVertexInput(std::span<const VkVertexInputBindingDescription2EXT> bindings,
+                      std::span<const VkVertexInputAttributeDescription2EXT> attributes);
+
+ private:
+  friend class DrawLog;
+
+  struct VertexBuffer {
+    Place place{.kind = Place::Kind::Nowhere};
+    uint32_t dynamicStride = 0;
+  };
+
+  VertexBuffer& vertexBuffer(uint32_t binding);
+
+  Place indices_{.kind = Place::Kind::Nowhere};
+  uint32_t indexSize_ = 0;
+  std::vector<VertexBuffer> vertexBuffers_;
+  std::shared_ptr<const VertexInput> pipeline_;
+  VertexInput dynamicInput_;
+};
+
+struct Elements {
+  uint32_t first;
+  uint32_t count;
+};
+
+// One command, which gets into the log only if it reads something. There has to be a log.
+class DrawLog {
+ public:
+  DrawLog(const LogWriter& writer, const char* name) : writer_(writer), name_(name) {}
+
+  void draw(const DrawBindings& bindings, Elements vertices, Elements instances);
+  // The host cannot know which vertices the indices lead to.
+  void drawIndexed(const DrawBindings& bindings, Elements indices, Elements instances);
+  // `size` bytes at each of `count` strides, as far as they lie in `place`.
+  void read(Usage usage, Place place, uint32_t size, uint64_t count = 1, uint64_t stride = 0);
+
+ private:
+  void readVertices(const DrawBindings& bindings, Elements vertices, Elements instances);
+
+  const LogWriter writer_;
+  const char* name_;  // null once the command is in the log
+};
+
+}  // namespace copyguard

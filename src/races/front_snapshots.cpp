@@ -1,0 +1,34 @@
+#include "races/front_snapshots.h"
+
+#include "driver/application_state.h"
+#include "races/command_log.h"
+
+namespace copyguard {
+
+FrontSnapshots::Front::Front(const Driver& driver, Pipelines& pipelines, BlockPool& pool, uint32_t family)
+    : arena(pool), commands(driver, family), handle(commands.record([&](VkCommandBuffer recorded) {
+        slot = std::make_unique<SnapshotSlot>(driver, pipelines, arena, ComputeState{}, recorded);
+      })) {}
+
+void FrontSnapshots::putInFront(Batch& batch) {
+  const auto lacksSnapshot = [](const SubmittedCommands& commands) {
+    return commands.recording && commands.recording->log && commands.recording->log->hasDispatchWithoutSnapshot;
+  };
+  if (batch.executions.empty() || !batch.editable || batch.queue->profilingScopes != 0 ||
+      std::ranges::none_of(batch.commands, lacksSnapshot)) {
+    return;
+  }
+  const uint32_t family = batch.executions.front().commands->recording->family;
+  if (dispatchObstacle(driver_.traits, {.family = driver_.traits.families[family]}, {})) return;
+  auto& fronts = fronts_[batch.queue];
+  if (fronts.empty() || fronts.front().use_count() != 1) {
+    fronts.push_front(std::make_shared<Front>(driver_, pipelines_, pool_, family));
+  }
+  fronts.splice(fronts.end(), fronts, fronts.begin());
+  const std::shared_ptr<Front>& front = fronts.back();
+  front->slot->clear(true);
+  batch.frontCommands = front->handle;
+  batch.frontSnapshot = {front, front->slot.get()};
+}
+
+}  // namespace copyguard

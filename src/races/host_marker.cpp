@@ -1,0 +1,28 @@
+#include "races/host_marker.h"
+
+#include "driver/barriers.h"
+
+namespace copyguard {
+
+void markBarrierToHost(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope) {
+  CommandLog* log = writer.log();
+  // A program that makes no indirect copy must get no command of ours.
+  if (!log || log->commands.back().kind != LoggedCommand::Kind::HostSignal || !writer.device.hasRecordedCopies) return;
+  constexpr VkQueueFlags kCanFill = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+  if (!(scope.family.queueFlags & kCanFill) || !scope.recording || scope.inRenderPass || scope.suspended ||
+      scope.inVideoCoding || scope.isProtected || writer.recording.needsWrapper || point.state.nullHardware) {
+    return;
+  }
+  BufferRange marker;
+  try {
+    marker = point.arena.readback(sizeof(uint32_t));
+  } catch (const Unavailable&) {
+    // The barrier then goes by the last copy before it, as in the places above.
+    return;
+  }
+  setWord(point.driver, point.commands, marker.buffer, marker.offset, 1);
+  fullBarrier(point.driver, point.commands);
+  log->hostSignals.back().marker = reinterpret_cast<uint32_t*>(marker.mapped);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,65 @@
+#include "races/render_pass_log.h"
+
+#include "races/dependency_log.h"
+
+namespace copyguard {
+namespace {
+
+void logTouches(const LogWriter& writer, const char* name, std::span<const ImageTouch> touches) {
+  if (touches.empty()) return;
+  writer.note(LoggedCommand::Kind::Access, name);
+  for (const ImageTouch& touch : touches) writer.log()->add(touch);
+}
+
+void logFullBarrier(const LogWriter& writer, const char* name) {
+  logDependencies(writer, name, std::array{Dependency{kEverything, kEverything}});
+}
+
+}  // namespace
+
+void RenderPassLog::begin(const LogWriter& writer, const char* name, AttachmentPlan plan) {
+  plan_ = std::move(plan);
+  subpass_ = 0;
+  isUnknown_ = false;
+  writer.log()->commands.push_back({LoggedCommand::Kind::Rendering});
+  enterSubpass(writer, name);
+}
+
+void RenderPassLog::beginUnknown(const LogWriter& writer, const char* name) {
+  begin(writer, name, AttachmentPlan(1));
+  isUnknown_ = true;
+  logFullBarrier(writer, name);
+}
+
+void RenderPassLog::next(const LogWriter& writer, const char* name) {
+  if (isUnknown_) logFullBarrier(writer, name);
+  if (subpass_ + 1 >= plan_.size()) return;
+  logTouches(writer, name, plan_[subpass_++].stores);
+  enterSubpass(writer, name);
+}
+
+void RenderPassLog::enterSubpass(const LogWriter& writer, const char* name) const {
+  logDependencies(writer, name, plan_[subpass_].dependencies);
+  logTouches(writer, name, plan_[subpass_].loads);
+}
+
+void RenderPassLog::clear(const LogWriter& writer, std::span<const VkClearAttachment> attachments,
+                          std::span<const VkClearRect> rectangles) const {
+  if (subpass_ >= plan_.size()) return;
+  std::vector<ImageTouch> touches;
+  for (const auto& [attached, colorIndex, exposure] : plan_[subpass_].clearTargets) {
+    const bool isColor = !(attached.aspect & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT));
+    const auto isTarget = [&, index = colorIndex, aspect = attached.aspect](const VkClearAttachment& cleared) {
+      return isColor ? (cleared.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) && cleared.colorAttachment == index
+                     : (cleared.aspectMask & aspect) != 0;
+    };
+    if (std::ranges::none_of(attachments, isTarget)) continue;
+    for (const auto& [area, firstLayer, layers] : rectangles) {
+      attached.addTouches({.usage = isColor ? Usage::ColorWrite : Usage::DepthClear, .exposure = exposure},
+                          attached.written(area), firstLayer, layers, touches);
+    }
+  }
+  logTouches(writer, "vkCmdClearAttachments", touches);
+}
+
+}  // namespace copyguard

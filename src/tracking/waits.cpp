@@ -1,0 +1,124 @@
+#include "tracking/waits.h"
+
+#include <cstring>
+
+namespace copyguard {
+namespace {
+
+Shown surely(const Progress& progress) { return {progress, progress}; }
+
+// After a wait for any of several, the application knows only what all that may have ended the wait have in common.
+Shown shownBySeveral(uint32_t count, bool all, auto progressOf, auto isReached) {
+  Shown shown;
+  std::optional<Progress> common;
+  for (uint32_t i = 0; i < count; ++i) {
+    const Progress progress = progressOf(i);
+    shown.possibly.include(progress);
+    if (all || count == 1 || !isReached(i)) continue;
+    if (!common) common = progress;
+    common->limitTo(progress);
+  }
+  shown.certainly = all || count == 1 ? shown.possibly : common.value_or(Progress());
+  return shown;
+}
+
+bool hasImage(VkResult result) { return result == VK_SUCCESS || result == VK_SUBOPTIMAL_KHR; }
+
+// Empty if that cannot be told.
+std::vector<bool> availabilityOf(const Driver& driver, const QueryPool& pool, VkQueryPool handle, uint32_t first,
+                                 uint32_t count, const void* data, VkDeviceSize stride, VkQueryResultFlags flags) {
+  if (pool.valuesPerQuery == 0) return {};
+  std::vector<uint32_t> own;
+  // The application can tell by which results were written. Asking again may find more, which only loses races.
+  if (!(flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT)) {
+    flags = VK_QUERY_RESULT_WITH_AVAILABILITY_BIT;
+    stride = sizeof(uint32_t) * (pool.valuesPerQuery + 1);
+    own.resize(size_t{count} * (pool.valuesPerQuery + 1));
+    driver.vk.GetQueryPoolResults(driver.device, handle, first, count, count * stride, own.data(), stride, flags);
+    data = own.data();
+  }
+  const size_t wordSize = (flags & VK_QUERY_RESULT_64_BIT) ? 8 : 4;
+  std::vector<bool> available;
+  for (uint32_t i = 0; i < count; ++i) {
+    uint64_t word = 0;
+    std::memcpy(&word, static_cast<const std::byte*>(data) + i * stride + pool.valuesPerQuery * wordSize, wordSize);
+    available.push_back(word != 0);
+  }
+  return available;
+}
+
+}  // namespace
+
+Shown shownByFence(Tracker& tracker, VkResult result, VkDevice, VkFence fence) {
+  const auto known = result == VK_SUCCESS ? tracker.fences.find(fence) : nullptr;
+  return known ? surely(tracker.hostProgress.shownBy(*known)) : Shown();
+}
+
+Shown shownByFences(Tracker& tracker, VkResult result, VkDevice device, uint32_t count, const VkFence* fences,
+                    VkBool32 all, uint64_t) {
+  if (result != VK_SUCCESS) return {};
+  return shownBySeveral(
+      count, all, [&](uint32_t i) { return shownByFence(tracker, result, device, fences[i]).possibly; },
+      [&](uint32_t i) { return tracker.driver.vk.GetFenceStatus(device, fences[i]) == VK_SUCCESS; });
+}
+
+Shown shownByCounter(Tracker& tracker, VkResult result, VkDevice, VkSemaphore handle, const uint64_t* value) {
+  const auto semaphore = result == VK_SUCCESS ? tracker.semaphores.find(handle) : nullptr;
+  return semaphore ? surely(tracker.hostProgress.shownBy(*semaphore, *value)) : Shown();
+}
+
+Shown shownBySemaphores(Tracker& tracker, VkResult result, VkDevice device, const VkSemaphoreWaitInfo* info, uint64_t) {
+  if (result != VK_SUCCESS) return {};
+  return shownBySeveral(
+      info->semaphoreCount, !(info->flags & VK_SEMAPHORE_WAIT_ANY_BIT),
+      [&](uint32_t i) {
+        return shownByCounter(tracker, result, device, info->pSemaphores[i], &info->pValues[i]).possibly;
+      },
+      [&](uint32_t i) { return tracker.driver.counterOf(info->pSemaphores[i]) >= info->pValues[i]; });
+}
+
+Shown shownByQueue(Tracker& tracker, VkResult result, VkQueue queue) {
+  return result == VK_SUCCESS ? surely(tracker.hostProgress.shownBy(queue)) : Shown();
+}
+
+Shown shownByDevice(Tracker&, VkResult result, VkDevice) {
+  return result == VK_SUCCESS ? surely(Progress::everything()) : Shown();
+}
+
+Shown shownByPresent(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR handle, uint64_t id, uint64_t) {
+  const auto swapchain = hasImage(result) ? tracker.swapchains.find(handle) : nullptr;
+  if (!swapchain) return {};
+  return {tracker.hostProgress.shownBy(*swapchain), tracker.hostProgress.shownBy(*swapchain->presentIds, id)};
+}
+
+Shown shownByEvent(Tracker& tracker, VkResult result, VkDevice, VkEvent handle) {
+  const auto event = result == VK_EVENT_SET || result == VK_EVENT_RESET ? tracker.events.find(handle) : nullptr;
+  if (!event) return {};
+  tracker.hostProgress.noteSeen(*event, result == VK_EVENT_SET ? HostSyncPoint::kEventSet : HostSyncPoint::kEventReset);
+  return {tracker.hostProgress.shownBy(*event)};
+}
+
+Shown shownByQueries(Tracker& tracker, VkResult result, VkDevice, VkQueryPool handle, uint32_t first, uint32_t count,
+                     size_t, const void* data, VkDeviceSize stride, VkQueryResultFlags flags) {
+  const auto pool = result == VK_SUCCESS || result == VK_NOT_READY ? tracker.queryPools.find(handle) : nullptr;
+  if (!pool) return {};
+  std::vector<bool> available;
+  if (result == VK_NOT_READY || (flags & VK_QUERY_RESULT_PARTIAL_BIT)) {
+    available = availabilityOf(tracker.driver, *pool, handle, first, count, data, stride, flags);
+  }
+  for (uint32_t i = 0; i < count; ++i) {
+    if (available.empty() || available[i]) tracker.hostProgress.noteSeen(*pool, first + i);
+  }
+  return {tracker.hostProgress.shownBy(*pool)};
+}
+
+Shown shownByAcquire(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR handle, uint64_t,
+                     VkSemaphore semaphore, VkFence fence, const uint32_t* image) {
+  const auto swapchain = hasImage(result) ? tracker.swapchains.find(handle) : nullptr;
+  if (!swapchain) return {};
+  tracker.hostProgress.noteAcquired(swapchain->semaphoreOf(*image), tracker.semaphores.find(semaphore).get(),
+                                    tracker.fences.find(fence).get());
+  return {tracker.hostProgress.shownBy(*swapchain)};
+}
+
+}  // namespace copyguard
