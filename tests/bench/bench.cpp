@@ -103,7 +103,9 @@ void runLoads(std::string_view filter) {
   const std::vector<std::pair<std::string_view, Load>> rows{
       {"20,000 vkCmdCopyBuffer", plainCopies(20'000)},
       {"1,000 vkCmdDispatch, a barrier after each", plainDispatches(1000)},
+      {"20,000 draws", draws(20'000, false)},
       {"20,000 vkCmdCopyBuffer and a call of 16", mixedCopies(20'000, false)},
+      {"20,000 draws and a call of 16", draws(20'000, true)},
       {"1,000 calls of 16", indirectCopies(1000, 16, Pattern::Ordered)},
       {"1,000 calls of 16, a barrier after each", indirectCopies(1000, 16, Pattern::Ordered, true)},
       {"1,000 calls of 256 shuffled", indirectCopies(1000, 256, Pattern::Shuffled)},
@@ -207,13 +209,23 @@ void runReference(std::string_view filter) {
   }
 }
 
-void runHazards() {
-  const auto ms = race({{bare(), mixedCopies(10'000, true)},
-                        {guarded(), mixedCopies(10'000, true)},
-                        {bare(), mixedCopies(100'000, true)},
-                        {guarded(), mixedCopies(100'000, true)}});
-  fmt::print("\nDirect copies between as many records: {:.2f} ms added for 10,000, {:.2f} ms for 100,000 ({:.1f}x)\n",
-             ms[1] - ms[0], ms[3] - ms[2], (ms[3] - ms[2]) / (ms[1] - ms[0]));
+void runHazards(std::string_view filter) {
+  const std::vector<std::tuple<std::string_view, uint32_t, std::function<Load(uint32_t)>>> rows{
+      {"calls of one record in one batch", 1200,
+       [](uint32_t count) { return indirectCopies(count, 1, Pattern::Shuffled); }},
+      {"submissions with an exact barrier", 800, [](uint32_t count) { return resubmissions(count, false); }},
+      {"the same, paced by a semaphore", 800, [](uint32_t count) { return resubmissions(count, true); }},
+      {"direct copies between as many records", 10'000, [](uint32_t count) { return mixedCopies(count, true); }}};
+  fmt::print(
+      "\n| shape | count | added ms | added ms, ten times as many | growth |\n| --- | --: | --: | --: | --: |\n");
+  for (const auto& [name, count, loadOf] : rows) {
+    if (!isPicked(name, filter)) continue;
+    const Load few = loadOf(count);
+    const Load many = loadOf(10 * count);
+    const auto ms = race({{bare(), few}, {guarded(), few}, {bare(), many}, {guarded(), many}});
+    fmt::print("| {} | {} | {:.2f} | {:.2f} | {:.1f} |\n", name, count, ms[1] - ms[0], ms[3] - ms[2],
+               (ms[3] - ms[2]) / (ms[1] - ms[0]));
+  }
 }
 
 void runFloor() {
@@ -286,7 +298,7 @@ int main(int argc, char** argv) try {
   if (part.empty() || part == "loads") bench::runLoads(filter);
   if (part.empty() || part == "floor") bench::runFloor();
   if (part.empty() || part == "scaling") bench::runScaling(filter);
-  if (part.empty() || part == "hazards") bench::runHazards();
+  if (part.empty() || part == "hazards") bench::runHazards(filter);
   if (part.empty() || part == "setup") bench::runSetup();
   if (part.empty() || part == "stacks") bench::runStacks();
   if (part.empty() || part == "reference") bench::runReference(filter);

@@ -143,6 +143,59 @@ Load plainDispatches(uint32_t count) {
   };
 }
 
+Load draws(uint32_t count, bool besideCall) {
+  return [=](app::App& gpu) {
+    constexpr auto kShader = std::to_array<uint32_t>({
+#include "empty.vert.inc"
+    });
+    constexpr uint32_t kVertexBytes = 16;
+    VkPipeline pipeline =
+        gpu.vertexPipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}),
+                           {{{0, kVertexBytes}}, {{0, 0, VK_FORMAT_R32G32B32A32_SFLOAT}}});
+    const app::Buffer mesh = gpu.buffer(uint64_t{count} * 3 * kVertexBytes,
+                                        VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT);
+    return roundOf(gpu, [=, &gpu, stored = gpu.store(recordsOf(gpu, 16, Pattern::Ordered))](VkCommandBuffer commands) {
+      const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, {{}, {1, 1}}, 1};
+      const VkDeviceSize start = 0;
+      gpu.vk.CmdBeginRendering(commands, &rendering);
+      gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, pipeline);
+      gpu.vk.CmdBindVertexBuffers(commands, 0, 1, &mesh.handle, &start);
+      gpu.vk.CmdBindIndexBuffer(commands, mesh.handle, 0, VK_INDEX_TYPE_UINT32);
+      for (uint32_t i = 0; i < count; ++i) {
+        i % 2 == 0 ? gpu.vk.CmdDraw(commands, 3, 1, 3 * i, 0) : gpu.vk.CmdDrawIndexed(commands, 3, 1, 3 * i, 0, 0);
+      }
+      gpu.vk.CmdEndRendering(commands);
+      if (besideCall) gpu.copy(commands, stored, 16);
+    });
+  };
+}
+
+Load resubmissions(uint32_t count, bool paced) {
+  return [=](app::App& gpu) -> Round {
+    const app::Buffer destination = gpu.buffer(2 * kCopyBytes);
+    const VkBufferMemoryBarrier exact{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
+                                      nullptr,
+                                      VK_ACCESS_TRANSFER_WRITE_BIT,
+                                      VK_ACCESS_TRANSFER_WRITE_BIT,
+                                      0,
+                                      0,
+                                      destination.handle,
+                                      0,
+                                      kCopyBytes};
+    VkCommandBuffer commands = gpu.begin(0, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
+    gpu.copy(commands, {{gpu.source(kCopyBytes).address, destination.address, kCopyBytes}});
+    gpu.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, nullptr,
+                              1, &exact, 0, nullptr);
+    return [=, &gpu, frame = gpu.end(commands), timeline = gpu.timeline(), value = uint64_t{0}]() mutable {
+      for (uint32_t i = 0; i < count; ++i, ++value) {
+        gpu.submit(paced ? app::Submission{{frame}, {{timeline, value}}, {{timeline, value + 1}}}
+                         : app::Submission{{frame}});
+      }
+      gpu.idle();
+    };
+  };
+}
+
 Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool withBarriers) {
   return [=](app::App& gpu) {
     std::vector<app::MemoryCopy> all;

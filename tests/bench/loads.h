@@ -25,6 +25,11 @@ Load plainCopies(uint32_t count);
 Load mixedCopies(uint32_t count, bool interleaved);
 // With a barrier after each, in a program that could make indirect copies and makes none.
 Load plainDispatches(uint32_t count);
+// Every other one is indexed. With `besideCall`, one indirect call follows them.
+Load draws(uint32_t count, bool besideCall);
+// One command buffer, of a call and a barrier for exactly its destination, with no wait on the host in between. With
+// `paced`, each submission waits for the one before on a timeline semaphore.
+Load resubmissions(uint32_t count, bool paced);
 Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool withBarriers = false);
 // The floor for any checker: the same copies and barriers, with an empty dispatch and a barrier before each copy.
 Load emptyDispatches(uint32_t calls, uint32_t records);
