@@ -47,7 +47,7 @@ endfunction()
 
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
-set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* Soak.* Emulated/* Verification.*)
+set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)

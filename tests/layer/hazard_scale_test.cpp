@@ -5,7 +5,7 @@
 namespace test {
 namespace {
 
-TEST(AtScale, ARaceInTheLastOfManyCallsIsFound) {
+TEST(HazardScale, ARaceInTheLastOfManyCallsIsFound) {
   const auto calls = static_cast<uint32_t>(roundsOf(12'000));
   Gpu gpu;
   const Buffer source = gpu.source(64);
@@ -22,7 +22,7 @@ TEST(AtScale, ARaceInTheLastOfManyCallsIsFound) {
   expectOf(gpu, {eachByItself}, {kWriteAfterWrite});
 }
 
-TEST(AtScale, ARaceAfterManyCommandsOnTheSameBytesIsFound) {
+TEST(HazardScale, ARaceAfterManyCommandsOnTheSameBytesIsFound) {
   Gpu gpu;
   const Buffer data = gpu.buffer(8);
   const Step fills = [&](VkCommandBuffer commands) {
@@ -33,7 +33,7 @@ TEST(AtScale, ARaceAfterManyCommandsOnTheSameBytesIsFound) {
 }
 
 // The host never waits, so the first submission still counts at the end.
-TEST(AtScale, ARaceAcrossManySubmissionsIsFound) {
+TEST(HazardScale, ARaceAcrossManySubmissionsIsFound) {
   Gpu gpu;
   const Buffer data = gpu.buffer(256);
   const auto copyTo = [&](uint64_t at) -> Step {
@@ -47,7 +47,7 @@ TEST(AtScale, ARaceAcrossManySubmissionsIsFound) {
 }
 
 // These wait unsearched, until there are too many.
-TEST(AtScale, ARaceWithABatchLongBeforeTheFirstCopyIsFound) {
+TEST(HazardScale, ARaceWithABatchLongBeforeTheFirstCopyIsFound) {
   Gpu gpu;
   const Buffer data = gpu.buffer(256);
   const auto fillAt = [&](uint64_t at) -> Step {
