@@ -50,7 +50,12 @@ void HazardWatch::prepareFor(const Batch& batch) {
       if (signal.marker && !commands.recording->needsWrapper) *signal.marker = 0;
     }
   }
-  for (; !mappedCalls_.empty(); mappedCalls_.pop_front()) {
+  releaseMapped(Progress::everything());
+}
+
+// The search may still need the results, so it gets a copy of them.
+void HazardWatch::releaseMapped(const Progress& batches) {
+  for (; !mappedCalls_.empty() && batches.covers(mappedCalls_.front().batch->id); mappedCalls_.pop_front()) {
     if (const auto call = mappedCalls_.front().call.lock()) call->results();
   }
 }
@@ -137,6 +142,8 @@ void HazardWatch::update() {
 void HazardWatch::noteSeen(const Progress& progress) {
   history_.noteSeen(progress);
   update();
+  // The application may now reset these command buffers, and their memory should then be free for the next.
+  releaseMapped(progress);
 }
 
 void HazardWatch::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {

@@ -54,6 +54,7 @@ class HazardWatch {
     std::weak_ptr<PastCall> call;
   };
 
+  void releaseMapped(const Progress& batches);
   void addCommands(const Batch& batch, PastBatch& past);
   void takeResults(const std::shared_ptr<Batch>& batch, PastBatch& past, size_t execution);
   void report(FoundHazard hazard);

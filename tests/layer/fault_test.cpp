@@ -203,13 +203,20 @@ TEST(Soak, FramesWithNoWaitOnTheHostStayFlat) {
     VkCommandBuffer frame = recordSteps(
         gpu, {copy, Barrier(kCopyWrites, kCopyWrites, upload.destination.handle).on(gpu)}, gpu.begin(0, kSimultaneous));
     VkSemaphore paced = gpu.timeline();
-    gpu.signal(paced, 1);
-    expectFlat(5000, [&](int cycle) {
-      const uint64_t number = cycle + 1;
-      std::memcpy(upload.source.data, &number, 4);
+    uint64_t number = 0;
+    const auto submitFrame = [&] {
+      ++number;
       gpu.submit({.commands = {frame},
                   .waits = {{paced, number, VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT}},
                   .signals = {{paced, number + 1}}});
+    };
+    // More at once than will ever be in flight again, so that what the layer needs does not depend on timing.
+    while (number < 3) submitFrame();
+    gpu.signal(paced, 1);
+    gpu.idle();
+    expectFlat(5000, [&](int) {
+      std::memcpy(upload.source.data, &number, 4);
+      submitFrame();
       pollUntilEqual(upload.destination, upload.source);
     });
   }
