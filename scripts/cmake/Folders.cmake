@@ -43,12 +43,17 @@ function(copyguard_needs_generated target name)
   add_dependencies(copyguard_generated generate_${name})
 endfunction()
 
-# copyguard_generate_from_registry(TARGET NAME [INPUT...]) makes NAME.inc from vk.xml with scripts/generators/NAME.py.
+# copyguard_generate_from_registry(TARGET NAME [INPUT...] [BY SCRIPT]) makes NAME.inc from vk.xml with
+# scripts/generators/SCRIPT.py, which is NAME.py unless it is given.
 function(copyguard_generate_from_registry target name)
-  set(generator ${PROJECT_SOURCE_DIR}/scripts/generators/${name}.py)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" BY "")
+  if(NOT arg_BY)
+    set(arg_BY ${name})
+  endif()
+  set(generator ${PROJECT_SOURCE_DIR}/scripts/generators/${arg_BY}.py)
   set(output ${COPYGUARD_GENERATED}/${name}.inc)
   add_custom_command(OUTPUT ${output}
-    COMMAND Python3::Interpreter ${generator} ${COPYGUARD_REGISTRY}/vk.xml ${ARGN} ${output}
+    COMMAND Python3::Interpreter ${generator} ${COPYGUARD_REGISTRY}/vk.xml ${arg_UNPARSED_ARGUMENTS} ${output}
     DEPENDS ${generator} ${COPYGUARD_REGISTRY}/vk.xml VERBATIM)
   copyguard_needs_generated(${target} ${name} ${output})
 endfunction()

@@ -31,7 +31,7 @@ void checkCreation(const CopyCall& call, const ImageInfo& info, Findings& out) {
 
 void checkAspectsWritten(const Image& image, VkImageAspectFlags written, Findings& out) {
   for (; written != 0; written &= written - 1) {
-    const VkImageAspectFlags aspect = written & ~(written - 1);
+    const VkImageAspectFlags aspect = lowestOf(written);
     const uint64_t usage = image.usage(aspect);
     if (!(usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT) && !out.has(Rule::ImageUsage)) {
       out.add(Rule::ImageUsage, {.got = usage});
@@ -52,8 +52,7 @@ bool checkSubresource(uint32_t index, const VkImageSubresourceLayers& layers, co
   if (!gpu::isValidSubresource(toGpu(layers), context.device.maintenance5)) add(Rule::SubresourcesPointer);
   if (!std::has_single_bit(layers.aspectMask)) add(Rule::AspectCount);
   if (layers.aspectMask & ~image.aspects) add(Rule::AspectAbsent);
-  if ((layers.aspectMask & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT)) &&
-      !(context.scope.family.queueFlags & VK_QUEUE_GRAPHICS_BIT)) {
+  if ((layers.aspectMask & kDepthStencil) && !(context.scope.family.queueFlags & VK_QUEUE_GRAPHICS_BIT)) {
     add(Rule::AspectNeedsGraphics);
   }
   const bool hasLevel = layers.mipLevel < image.info.mipLevels;

@@ -2,9 +2,9 @@
 // for the members that say otherwise.
 #pragma once
 
-#include <list>
 #include <variant>
 
+#include "driver/reuse_list.h"
 #include "prepass/call_group.h"
 #include "prepass/record_source.h"
 #include "prepass/recorded_call.h"
@@ -67,7 +67,7 @@ struct Recording {
   std::optional<bool> endsSuspended;  // empty if it has no dynamic render pass
 
   // Under the submission lock.
-  std::list<std::shared_ptr<ExecutionWrapper>> wrappers;  // the least recently submitted first
+  ReuseList<ExecutionWrapper> wrappers;
   bool saidNoWrapper = false;
   std::optional<SegmentTree> lastTree;  // which its results still point to
 };

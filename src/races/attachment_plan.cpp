@@ -18,7 +18,7 @@ constexpr VkAccessFlags2 kAttachmentReads = VK_ACCESS_2_INPUT_ATTACHMENT_READ_BI
 
 // Plans one aspect of one attachment.
 struct AspectPlanner {
-  bool isDepthOrStencil() const { return attached.aspect & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT); }
+  bool isDepthOrStencil() const { return attached.aspect & kDepthStencil; }
 
   void touch(Usage usage, const char* operation, Exposure exposure, std::vector<ImageTouch>& touches) const {
     const bool onlyReads = !isWrite(usage) && exposure.toLater;

@@ -101,8 +101,7 @@ class DependencyWriter {
     const bool transitions = barrier.oldLayout != barrier.newLayout;
     if (changesOwner(barrier) && !transitions) dependency.source = dependency.destination = kEverything;
     VkImageSubresourceRange range = barrier.subresourceRange;
-    if (image && !writer_.device.traits.separateDepthStencilLayouts &&
-        (image->aspects & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT))) {
+    if (image && !writer_.device.traits.separateDepthStencilLayouts && (image->aspects & kDepthStencil)) {
       range.aspectMask = image->aspects;
     }
     const std::vector<Place> places = image && image->tracksLayout() ? placesOf(*image, range) : std::vector<Place>();

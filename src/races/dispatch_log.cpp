@@ -8,11 +8,8 @@ namespace {
 
 void recordSnapshotSlot(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope) {
   CommandLog& log = *writer.log();
-  const bool canRecord = scope.recording && !scope.inRenderPass && !scope.suspended && !scope.isProtected &&
-                         !writer.recording.needsWrapper && !point.state.nullHardware;
   if (!log.wantsSnapshot) return;
-  // A program that makes no indirect copy must get no command of ours.
-  if (!writer.device.hasRecordedCopies || !canRecord || dispatchObstacle(point.driver.traits, scope, point.state)) {
+  if (!writer.mayAddCommands(scope, point.state) || dispatchObstacle(point.driver.traits, scope, point.state)) {
     log.hasDispatchWithoutSnapshot = true;
     return;
   }

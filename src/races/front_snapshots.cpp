@@ -20,12 +20,7 @@ void FrontSnapshots::putInFront(Batch& batch) {
   }
   const uint32_t family = batch.executions.front().commands->recording->family;
   if (dispatchObstacle(driver_.traits, {.family = driver_.traits.families[family]}, {})) return;
-  auto& fronts = fronts_[batch.queue];
-  if (fronts.empty() || fronts.front().use_count() != 1) {
-    fronts.push_front(std::make_shared<Front>(driver_, pipelines_, pool_, family));
-  }
-  fronts.splice(fronts.end(), fronts, fronts.begin());
-  const std::shared_ptr<Front>& front = fronts.back();
+  const std::shared_ptr<Front>& front = fronts_[batch.queue].take(driver_, pipelines_, pool_, family);
   front->slot->clear(true);
   batch.frontCommands = front->handle;
   batch.frontSnapshot = {front, front->slot.get()};

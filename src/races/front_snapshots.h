@@ -3,9 +3,8 @@
 // it.
 #pragma once
 
-#include <list>
-
 #include "driver/own_commands.h"
+#include "driver/reuse_list.h"
 #include "queues/batch.h"
 #include "races/snapshot_slot.h"
 
@@ -32,7 +31,7 @@ class FrontSnapshots {
   const Driver& driver_;
   Pipelines& pipelines_;
   BlockPool& pool_;
-  std::map<const Queue*, std::list<std::shared_ptr<Front>>> fronts_;  // the least recently submitted first
+  std::map<const Queue*, ReuseList<Front>> fronts_;
 };
 
 }  // namespace copyguard

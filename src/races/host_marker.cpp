@@ -6,11 +6,9 @@ namespace copyguard {
 
 void markBarrierToHost(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope) {
   CommandLog* log = writer.log();
-  // A program that makes no indirect copy must get no command of ours.
-  if (!log || log->commands.back().kind != LoggedCommand::Kind::HostSignal || !writer.device.hasRecordedCopies) return;
+  if (!log || log->commands.back().kind != LoggedCommand::Kind::HostSignal) return;
   constexpr VkQueueFlags kCanFill = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
-  if (!(scope.family.queueFlags & kCanFill) || !scope.recording || scope.inRenderPass || scope.suspended ||
-      scope.inVideoCoding || scope.isProtected || writer.recording.needsWrapper || point.state.nullHardware) {
+  if (!writer.mayAddCommands(scope, point.state) || !(scope.family.queueFlags & kCanFill) || scope.inVideoCoding) {
     return;
   }
   BufferRange marker;

@@ -13,8 +13,6 @@ struct Texels {
   VkExtent3D extent;
 };
 
-constexpr VkImageAspectFlags lowestOf(VkImageAspectFlags aspects) { return aspects & ~(aspects - 1); }
-
 // For one aspect.
 std::optional<Region> regionIn(const Image& image, Texels texels);
 

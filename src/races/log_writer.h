@@ -6,6 +6,7 @@
 
 #include "prepass/recording.h"
 #include "races/command_log.h"
+#include "state/command_scope.h"
 #include "state/device_objects.h"
 
 namespace copyguard {
@@ -39,6 +40,12 @@ inline std::shared_ptr<CommandLog> newLog(const LogSize& expected) {
 struct LogWriter {
   // Null with validate_sync=off.
   CommandLog* log() const { return recording.log.get(); }
+
+  // Whether the search may put commands of its own here. A program that makes no indirect copy must get none.
+  bool mayAddCommands(const CommandScope& scope, const ComputeState& state) const {
+    return device.hasRecordedCopies && scope.recording && !scope.inRenderPass && !scope.suspended &&
+           !scope.isProtected && !recording.needsWrapper && !state.nullHardware;
+  }
 
   // Appends a command and its stack. There has to be a log.
   void note(LoggedCommand::Kind kind, const char* name) const {

@@ -54,7 +54,7 @@ void QueueAccesses::add(const std::shared_ptr<const AccessList>& list, const Ord
 
 void QueueAccesses::erase(const Extent& range) {
   for (AccessGroup& group : groups_) group.ranges.take(range);
-  std::erase_if(groups_, [](const AccessGroup& group) { return group.ranges.size() == 0; });
+  dropEmptyGroups();
 }
 
 // The order of execution holds for all memory, whatever range a dependency has.
@@ -92,8 +92,12 @@ void QueueAccesses::passRange(const RangedScopes& dependency) {
   }
 }
 
-void QueueAccesses::mergeEqual() {
+void QueueAccesses::dropEmptyGroups() {
   std::erase_if(groups_, [](const AccessGroup& group) { return group.ranges.size() == 0; });
+}
+
+void QueueAccesses::mergeEqual() {
+  dropEmptyGroups();
   mergeAlike(groups_, areAlike,
              [](AccessGroup& into, AccessGroup& from) { into.ranges.merge(std::move(from.ranges)); });
   mergeAlike(
@@ -127,7 +131,7 @@ void QueueAccesses::forget(const AccessClock& seen) {
     if (group.ranges.last() < end) group.ranges = {};
     group.ranges.forgetBefore(end);
   }
-  std::erase_if(groups_, [](const AccessGroup& group) { return group.ranges.size() == 0; });
+  dropEmptyGroups();
 }
 
 void QueueAccesses::compactBefore(Position position) {

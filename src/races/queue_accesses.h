@@ -53,6 +53,7 @@ class QueueAccesses {
   };
 
   void passRange(const RangedScopes& dependency);
+  void dropEmptyGroups();
   void mergeEqual();
 
   size_t index_;

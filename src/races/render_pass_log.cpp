@@ -48,7 +48,7 @@ void RenderPassLog::clear(const LogWriter& writer, std::span<const VkClearAttach
   if (subpass_ >= plan_.size()) return;
   std::vector<ImageTouch> touches;
   for (const auto& [attached, colorIndex, exposure] : plan_[subpass_].clearTargets) {
-    const bool isColor = !(attached.aspect & (VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT));
+    const bool isColor = !(attached.aspect & kDepthStencil);
     const auto isTarget = [&, index = colorIndex, aspect = attached.aspect](const VkClearAttachment& cleared) {
       return isColor ? (cleared.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) && cleared.colorAttachment == index
                      : (cleared.aspectMask & aspect) != 0;

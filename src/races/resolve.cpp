@@ -31,6 +31,17 @@ bool canDefer(const MemoryTouch& touch, const Buffer& buffer) {
   return touch.kind == Place::Kind::InBuffer && buffer.memory;
 }
 
+// `address` is that of the start of `extent`.
+Access accessOf(const LoggedCommand& command, Position position, const MemoryTouch& touch, const Buffer& buffer,
+                const Extent& extent, uint64_t address) {
+  return {.bounds = extent,
+          .position = position,
+          .command = &command,
+          .bytes = &touch,
+          .buffer = &buffer,
+          .address = address};
+}
+
 class Resolver {
  public:
   Resolver(PastBatch& batch, const HandleMap<Buffer>& buffers, const SegmentTree& tree)
@@ -123,9 +134,7 @@ class Resolver {
   void addAtOnce(const LoggedCommand& command, const MemoryTouch& touch, const Buffer* buffer) {
     const auto addPart = [&](const Extent& extent, uint64_t address) {
       if (extent.isEmpty()) return;
-      Access& access = add(touch.usage, false, extent);
-      std::tie(access.command, access.bytes) = std::pair(&command, &touch);
-      std::tie(access.buffer, access.address) = std::pair(buffer, address);
+      listFor(touch.usage, false, extent).made.push_back(accessOf(command, position_, touch, *buffer, extent, address));
     };
     const gpu::Footprint addresses = addressesOf(touch, *buffer);
     if (buffer->memory) return addPart(backingOf(addresses, *buffer), addresses.low);
@@ -182,8 +191,7 @@ void AccessList::makeDeferred() const {
         if (!buffer || !canDefer(*touch, *buffer)) continue;
         const gpu::Footprint addresses = addressesOf(*touch, *buffer);
         if (addresses.low == addresses.high) continue;
-        made.push_back({backingOf(addresses, *buffer), position, command, nullptr, touch, nullptr, nullptr, buffer,
-                        addresses.low});
+        made.push_back(accessOf(*command, position, *touch, *buffer, backingOf(addresses, *buffer), addresses.low));
       }
     }
   }

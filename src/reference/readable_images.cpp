@@ -91,7 +91,7 @@ VkImageViewCreateInfo withAskedUsage(VkImageViewCreateInfo info, const Image& im
   if (!image.info.gotTransferSource || !traits.hasViewUsage || hasViewUsage(info.pNext)) return info;
   uint64_t usage = UINT64_MAX;
   for (VkImageAspectFlags left = info.subresourceRange.aspectMask; left != 0; left &= left - 1) {
-    usage &= image.usage(left & ~(left - 1));
+    usage &= image.usage(lowestOf(left));
   }
 #ifdef VK_KHR_extended_flags
   if (usage > INT32_MAX) {

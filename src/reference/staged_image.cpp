@@ -5,7 +5,6 @@ namespace {
 
 // What a barrier has to name to change the layout of a region, and no more: the rest may be in another layout.
 VkImageSubresourceLayers layoutUnitOf(const VkBufferImageCopy& region, const Image& image, const DeviceTraits& traits) {
-  constexpr VkImageAspectFlags kDepthStencil = VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
   VkImageSubresourceLayers unit = region.imageSubresource;
   if (!(image.aspects & kDepthStencil)) {
     if (!image.isDisjoint()) unit.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT;

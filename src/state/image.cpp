@@ -100,7 +100,7 @@ void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout
   const uint32_t endLayer = clampedEnd(firstLayer, range.layerCount, trackedLayers());
   for (VkImageAspectFlags left = aspectsIn(range.aspectMask); left != 0; left &= left - 1) {
     for (uint32_t level = range.baseMipLevel; level < endLevel(range); ++level) {
-      const size_t first = firstLayoutOf(left & ~(left - 1), level);
+      const size_t first = firstLayoutOf(lowestOf(left), level);
       for (uint32_t layer = firstLayer; layer < endLayer; ++layer) layouts_[first + layer] = layout;
     }
   }

@@ -10,6 +10,10 @@
 
 namespace copyguard {
 
+inline constexpr VkImageAspectFlags kDepthStencil = VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
+
+constexpr VkImageAspectFlags lowestOf(VkImageAspectFlags aspects) { return aspects & ~(aspects - 1); }
+
 // Why a layout is not known. Each is kept as a value of VkImageLayout that no layout has.
 enum class LayoutDoubt : uint8_t {
   Imported,

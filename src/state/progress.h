@@ -36,8 +36,6 @@ class Progress {
     return unbounded_ || !other.unbounded_;
   }
 
-  bool isEverything() const { return unbounded_; }
-
   // These two are not for everything().
   size_t queueCount() const { return last_.size(); }
   uint64_t lastOn(size_t queue) const { return queue < last_.size() ? last_[queue] : 0; }

@@ -96,14 +96,9 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
 }
 
 std::shared_ptr<ExecutionWrapper> ExecutionPlanner::wrapperFor(const Batch& batch, Recording& recording) {
-  auto& wrappers = recording.wrappers;
   try {
     if (!batch.editable) throw Unavailable("its VkDeviceGroupSubmitInfo follows a structure that could not be copied");
-    if (wrappers.empty() || wrappers.front().use_count() != 1) {
-      wrappers.push_front(std::make_shared<ExecutionWrapper>(driver_, pool_, recording));
-    }
-    wrappers.splice(wrappers.end(), wrappers, wrappers.begin());
-    return wrappers.back();
+    return recording.wrappers.take(driver_, pool_, recording);
   } catch (const Unavailable& failure) {
     if (!std::exchange(recording.saidNoWrapper, true)) {
       pending_.post(batch, Rule::Unchecked,
