@@ -8,6 +8,7 @@ foreach(shader demo_records.comp empty.comp empty.vert probe.comp probe.vert)
   list(APPEND shader_words ${COPYGUARD_GENERATED}/${shader}.inc)
 endforeach()
 add_custom_target(test_shaders DEPENDS ${shader_words})
+add_dependencies(test_app test_shaders)
 
 add_executable(copyguard_demo demo/demo.cpp)
 add_dependencies(copyguard_demo test_shaders)

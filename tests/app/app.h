@@ -171,6 +171,10 @@ class App {
                       const void* chain = nullptr, const void* stageChain = nullptr);
   // A vertex shader alone, for dynamic rendering with no attachments.
   VkPipeline vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout layout, const VertexInput& input = {});
+  // These two have a shader that does nothing.
+  VkPipeline emptyPipeline();
+  VkPipeline emptyVertexPipeline(const VertexInput& input = {});
+  VkImageView view(VkImage of, VkFormat format, VkImageSubresourceRange range);
   VkSemaphore timeline(const void* chain = nullptr);
   VkFence fence() { return make(vk.CreateFence, vk.DestroyFence, {}); }
 

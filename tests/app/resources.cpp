@@ -136,6 +136,25 @@ VkPipeline App::vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout 
   return own(made, vk.DestroyPipeline);
 }
 
+VkPipeline App::emptyPipeline() {
+  constexpr auto kShader = std::to_array<uint32_t>({
+#include "empty.comp.inc"
+  });
+  return pipeline(kShader, make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout, {}));
+}
+
+VkPipeline App::emptyVertexPipeline(const VertexInput& input) {
+  constexpr auto kShader = std::to_array<uint32_t>({
+#include "empty.vert.inc"
+  });
+  return vertexPipeline(kShader, make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout, {}), input);
+}
+
+VkImageView App::view(VkImage of, VkFormat format, VkImageSubresourceRange range) {
+  return make(vk.CreateImageView, vk.DestroyImageView,
+              {.image = of, .viewType = VK_IMAGE_VIEW_TYPE_2D_ARRAY, .format = format, .subresourceRange = range});
+}
+
 VkSemaphore App::timeline(const void* chain) {
   const VkSemaphoreTypeCreateInfo type{VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, chain, VK_SEMAPHORE_TYPE_TIMELINE,
                                        0};

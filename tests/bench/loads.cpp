@@ -71,13 +71,6 @@ Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
   };
 }
 
-VkPipeline emptyPipeline(app::App& gpu) {
-  constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.comp.inc"
-  });
-  return gpu.pipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
-}
-
 // The bits of `path` choose between two functions for the innermost frames. The sum keeps a call from being a jump.
 template <int Kind>
 [[gnu::noinline]] uint32_t descend(uint32_t frames, uint32_t path, const Round& bottom) {
@@ -133,7 +126,7 @@ Load mixedCopies(uint32_t count, bool interleaved) {
 Load plainDispatches(uint32_t count) {
   return [=](app::App& gpu) {
     gpu.store(recordsOf(gpu, 1, Pattern::Ordered));
-    return roundOf(gpu, [&gpu, count, pipeline = emptyPipeline(gpu)](VkCommandBuffer commands) {
+    return roundOf(gpu, [&gpu, count, pipeline = gpu.emptyPipeline()](VkCommandBuffer commands) {
       gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
       for (uint32_t i = 0; i < count; ++i) {
         gpu.vk.CmdDispatch(commands, 1, 1, 1);
@@ -145,13 +138,8 @@ Load plainDispatches(uint32_t count) {
 
 Load draws(uint32_t count, bool besideCall) {
   return [=](app::App& gpu) {
-    constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.vert.inc"
-    });
     constexpr uint32_t kVertexBytes = 16;
-    VkPipeline pipeline =
-        gpu.vertexPipeline(kShader, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}),
-                           {{{0, kVertexBytes}}, {{0, 0, VK_FORMAT_R32G32B32A32_SFLOAT}}});
+    VkPipeline pipeline = gpu.emptyVertexPipeline({{{0, kVertexBytes}}, {{0, 0, VK_FORMAT_R32G32B32A32_SFLOAT}}});
     const app::Buffer mesh = gpu.buffer(uint64_t{count} * 3 * kVertexBytes,
                                         VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT);
     return roundOf(gpu, [=, &gpu, stored = gpu.store(recordsOf(gpu, 16, Pattern::Ordered))](VkCommandBuffer commands) {
@@ -216,7 +204,7 @@ Load indirectCopies(uint32_t calls, uint32_t records, Pattern pattern, bool with
 
 Load emptyDispatches(uint32_t calls, uint32_t records) {
   return [=](app::App& gpu) {
-    VkPipeline pipeline = emptyPipeline(gpu);
+    VkPipeline pipeline = gpu.emptyPipeline();
     return roundOf(gpu, [&gpu, calls, records, pipeline,
                          stored = gpu.store(recordsOf(gpu, records, Pattern::Ordered))](VkCommandBuffer commands) {
       gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);

@@ -190,7 +190,7 @@ TEST(Soak, FramesInFlightStayFlat) {
   gpu.messages();
 }
 
-// The layer never learns that anything has finished, since the test paces itself by mapped memory.
+// After the first frames the layer never learns that anything has finished: the test paces itself by mapped memory.
 TEST(Soak, FramesWithNoWaitOnTheHostStayFlat) {
   for (const bool isIndirect : {false, true}) {
     Gpu gpu(simulated());

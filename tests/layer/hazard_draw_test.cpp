@@ -30,13 +30,6 @@ class HazardDraw : public testing::Test {
     expectOf(gpu, {copy, Barrier(kCopyWrites, kCopyReads).on(gpu), command}, {kReadAfterWrite});
   }
 
-  VkPipeline pipeline(const app::VertexInput& input = {}) {
-    constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.vert.inc"
-    });
-    return gpu.vertexPipeline(kShader, gpu.make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout, {}), input);
-  }
-
   // With the vertices at 256, and the indices in another buffer.
   Step rendered(VkPipeline with, const Step& draw) {
     return [=, this](VkCommandBuffer commands) {
@@ -62,7 +55,7 @@ class HazardDraw : public testing::Test {
   const VkuDeviceDispatchTable& vk = gpu.vk;
   const Buffer data = gpu.buffer(4096, kUsage, "data");
   const Buffer zero = gpu.buffer(256, kUsage);
-  VkPipeline plain = pipeline();
+  VkPipeline plain = gpu.emptyVertexPipeline();
 };
 
 #define COMMANDS(...) [&](VkCommandBuffer commands) { __VA_ARGS__; }
@@ -98,7 +91,7 @@ TEST_F(HazardDraw, ArgumentsOfDraws) {
 }
 
 TEST_F(HazardDraw, ArgumentsOfDispatchesAndTraces) {
-  VkPipeline compute = emptyPipeline(gpu);
+  VkPipeline compute = gpu.emptyPipeline();
   expectReads("vkCmdDispatchIndirect", kArguments, {{256, 268}},
               COMMANDS(vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, compute);
                        vk.CmdDispatchIndirect(commands, data.handle, 256)));
@@ -137,7 +130,7 @@ TEST_F(HazardDraw, Indices) {
 }
 
 TEST_F(HazardDraw, VerticesByTheirAttributes) {
-  VkPipeline spaced = pipeline({{{0, 32}}, {{0, 0, kEightBytes, 8}, {1, 0, kEightBytes, 16}}});
+  VkPipeline spaced = gpu.emptyVertexPipeline({{{0, 32}}, {{0, 0, kEightBytes, 8}, {1, 0, kEightBytes, 16}}});
   expectReads("vkCmdDraw", kVertices, {{296, 312}, {328, 344}, {360, 376}},
               rendered(spaced, COMMANDS(vk.CmdDraw(commands, 3, 1, 1, 0))));
   // So many are not kept one by one.
@@ -157,7 +150,7 @@ TEST_F(HazardDraw, InstancesAreKnownInAnIndexedDrawToo) {
   const VkPipelineVertexInputDivisorStateCreateInfo divisors{
       VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_DIVISOR_STATE_CREATE_INFO, nullptr, 1, &halved};
   const auto instanced = [&](const void* chain) {
-    return pipeline({{{0, 8, VK_VERTEX_INPUT_RATE_INSTANCE}}, {{0, 0, kEightBytes}}, {}, chain});
+    return gpu.emptyVertexPipeline({{{0, 8, VK_VERTEX_INPUT_RATE_INSTANCE}}, {{0, 0, kEightBytes}}, {}, chain});
   };
   expectReads("vkCmdDrawIndexed", kVertices, {{272, 312}},
               rendered(instanced(nullptr), COMMANDS(vk.CmdDrawIndexed(commands, 3, 5, 0, 0, 2))));
@@ -168,7 +161,8 @@ TEST_F(HazardDraw, InstancesAreKnownInAnIndexedDrawToo) {
 TEST_F(HazardDraw, VerticesByDynamicState) {
   const std::array<VkDeviceSize, 2> offsetAndStride{512, 24};
   expectReads("vkCmdDraw", kVertices, {{512, 520}, {536, 544}},
-              rendered(pipeline({{{0, 8}}, {{0, 0, kEightBytes}}, {VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE}}),
+              rendered(gpu.emptyVertexPipeline(
+                           {{{0, 8}}, {{0, 0, kEightBytes}}, {VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE}}),
                        COMMANDS(vk.CmdBindVertexBuffers2(commands, 0, 1, &data.handle, offsetAndStride.data(), nullptr,
                                                          &offsetAndStride[1]);
                                 vk.CmdDraw(commands, 2, 1, 0, 0))));
@@ -177,13 +171,13 @@ TEST_F(HazardDraw, VerticesByDynamicState) {
   const VkVertexInputAttributeDescription2EXT attribute{
       .sType = VK_STRUCTURE_TYPE_VERTEX_INPUT_ATTRIBUTE_DESCRIPTION_2_EXT, .format = kEightBytes, .offset = 4};
   expectReads("vkCmdDraw", kVertices, {{260, 268}, {276, 284}},
-              rendered(pipeline({.dynamicStates = {VK_DYNAMIC_STATE_VERTEX_INPUT_EXT}}),
+              rendered(gpu.emptyVertexPipeline({.dynamicStates = {VK_DYNAMIC_STATE_VERTEX_INPUT_EXT}}),
                        COMMANDS(vk.CmdSetVertexInputEXT(commands, 1, &binding, 1, &attribute);
                                 vk.CmdDraw(commands, 2, 1, 0, 0))));
 }
 
 TEST_F(HazardDraw, InASecondary) {
-  VkPipeline tight = pipeline({{{0, 8}}, {{0, 0, kEightBytes}}});
+  VkPipeline tight = gpu.emptyVertexPipeline({{{0, 8}}, {{0, 0, kEightBytes}}});
   const VkCommandBufferInheritanceRenderingInfo inherited{
       .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_RENDERING_INFO,
       .rasterizationSamples = VK_SAMPLE_COUNT_1_BIT};

@@ -144,13 +144,9 @@ TEST_F(HazardHost, AnEventShowsAsMuchWhenItIsResetAsWhenItIsSet) {
 // A program can poll mapped memory, and no layer sees that.
 TEST_F(HazardHost, ABarrierToTheHostShowsOnlyWhatTheDeviceHasDone) {
   const Step toHost = Barrier(kCopyWrites, {VK_PIPELINE_STAGE_2_HOST_BIT, VK_ACCESS_2_HOST_READ_BIT}).on(gpu);
-  const auto inSecondary = [&](const Step& step) -> Step {
-    VkCommandBuffer secondary = recordSteps(gpu, {step}, gpu.beginSecondary());
-    return [=, this](VkCommandBuffer commands) { vk.CmdExecuteCommands(commands, 1, &secondary); };
-  };
   // Until the first copy, nothing is added to a command buffer.
   expectOf(gpu, {write}, {});
-  for (const Step& atEnd : {toHost, inSecondary(toHost)}) {
+  for (const Step& atEnd : {toHost, inSecondary(gpu, toHost)}) {
     VkCommandBuffer frame = recordSteps(gpu, {write, stall(), atEnd});
     for (int twice = 0; twice < 2; ++twice) {
       std::memset(written.data, 0, written.size);

@@ -14,10 +14,7 @@ class HazardOrder : public testing::Test {
   Step barrier(Scope from, Scope to) const { return Barrier(from, to).on(gpu); }
 
   Step firstGeneration(VkPipelineStageFlags to, VkAccessFlags access) const {
-    return [=, this](VkCommandBuffer commands) {
-      const VkMemoryBarrier memory{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_TRANSFER_WRITE_BIT, access};
-      vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT, to, 0, 1, &memory, 0, nullptr, 0, nullptr);
-    };
+    return Barrier({VK_PIPELINE_STAGE_TRANSFER_BIT, VK_ACCESS_TRANSFER_WRITE_BIT}, {to, access}).inFirstGeneration(gpu);
   }
 
   void expectLacks(const Step& between, const std::string& lacks) {
@@ -262,14 +259,9 @@ TEST_F(HazardOrder, SubpassDependenciesCount) {
 }
 
 TEST_F(HazardOrder, SecondariesAreFollowed) {
-  const auto inSecondary = [&](const Step& step) -> Step {
-    VkCommandBuffer secondary =
-        recordSteps(gpu, {step}, gpu.beginSecondary(VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT));
-    return [=, this](VkCommandBuffer commands) { vk.CmdExecuteCommands(commands, 1, &secondary); };
-  };
-  const Step inner = inSecondary(copy);
-  expectOf(gpu, {inSecondary(write), inner}, {kReadAfterWrite});
-  expectOf(gpu, {write, inSecondary(right), inner}, {});
+  const Step inner = inSecondary(gpu, copy, kSimultaneous);
+  expectOf(gpu, {inSecondary(gpu, write, kSimultaneous), inner}, {kReadAfterWrite});
+  expectOf(gpu, {write, inSecondary(gpu, right, kSimultaneous), inner}, {});
   expectOf(gpu, {inner, inner}, {kWriteAfterWrite});
 }
 

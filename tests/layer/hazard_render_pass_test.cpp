@@ -107,8 +107,8 @@ class HazardRenderPass : public ImageHazards {
   const VkClearValue black{};
   VkImage samples = gpu.readyImage(
       {.arrayLayers = 3, .samples = VK_SAMPLE_COUNT_4_BIT, .usage = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT});
-  const std::array<VkImageView, 2> views{viewOf(gpu, image, kColorFormat, {kAspect, 0, 1, 0, 3}),
-                                         viewOf(gpu, samples, kColorFormat, {kAspect, 0, 1, 0, 3})};
+  const std::array<VkImageView, 2> views{gpu.view(image, kColorFormat, {kAspect, 0, 1, 0, 3}),
+                                         gpu.view(samples, kColorFormat, {kAspect, 0, 1, 0, 3})};
 };
 
 INSTANTIATE_TEST_SUITE_P(, HazardRenderPass, testing::Bool(), layerName);
@@ -203,7 +203,7 @@ TEST_P(HazardRenderPass, DepthAndStencilHaveStagesOfTheirOwn) {
   VkImage depth = gpu.readyImage({.format = kFormat, .usage = kTransfers | VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT},
                                  kDepthStencil);
   const VkRenderingAttachmentInfo attachment{VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO, nullptr,
-                                             viewOf(gpu, depth, kFormat, {kDepthStencil, 0, 1, 0, 1}), kGeneral};
+                                             gpu.view(depth, kFormat, {kDepthStencil, 0, 1, 0, 1}), kGeneral};
   const auto pass = [&](bool asStencil) -> Step {
     return [&, asStencil](VkCommandBuffer commands) {
       VkRenderingInfo info{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, kWholeArea, 1};

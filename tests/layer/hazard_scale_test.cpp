@@ -64,7 +64,7 @@ TEST(WithoutIndirectCopies, TheDriverGetsOnlyTheProgramsCommands) {
   const auto commandsOf = [](std::vector<const char*> layers) {
     Gpu gpu(simulated({.layers = std::move(layers)}));
     const Buffer records = gpu.buffer(256, kAnyUse);
-    VkPipeline pipeline = emptyPipeline(gpu);
+    VkPipeline pipeline = gpu.emptyPipeline();
     const int before = sim::knobsAndCounters().commands;
     VkCommandBuffer commands = gpu.begin();
     gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);

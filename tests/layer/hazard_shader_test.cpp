@@ -110,7 +110,7 @@ TEST_P(ShaderRecords, AreNotBlamedForWhatATransferWrote) {
 
 TEST(UncheckedWriter, KeepsADispatchFromBeingBlamed) {
   Gpu gpu(app::Options{.settings = {{"max_records_per_call", "1"}}});
-  VkPipeline pipeline = emptyPipeline(gpu);
+  VkPipeline pipeline = gpu.emptyPipeline();
   const Upload upload(gpu, false);
   const Buffer staged = gpu.bufferIn(upload.recordBuffer.memory, 0, sizeof(MemoryCopy));
   const Buffer records = gpu.buffer(sizeof(MemoryCopy), kAnyUse);

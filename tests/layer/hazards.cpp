@@ -89,23 +89,15 @@ void pollUntilEqual(const Buffer& written, const Buffer& source) {
   while (*reinterpret_cast<volatile uint32_t*>(written.data) != source.word(0)) std::this_thread::yield();
 }
 
-VkPipeline emptyPipeline(Gpu& gpu) {
-  constexpr auto kEmpty = std::to_array<uint32_t>({
-#include "empty.comp.inc"
-  });
-  return gpu.pipeline(kEmpty, gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout, {}));
-}
-
-VkImageView viewOf(Gpu& gpu, VkImage image, VkFormat format, VkImageSubresourceRange range) {
-  return gpu.make(
-      gpu.vk.CreateImageView, gpu.vk.DestroyImageView,
-      {.image = image, .viewType = VK_IMAGE_VIEW_TYPE_2D_ARRAY, .format = format, .subresourceRange = range});
-}
-
 VkCommandBuffer recordSteps(Gpu& gpu, const std::vector<Step>& steps, VkCommandBuffer commands) {
   if (!commands) commands = gpu.begin();
   for (const Step& step : steps) step(commands);
   return gpu.end(commands);
+}
+
+Step inSecondary(Gpu& gpu, const Step& step, VkCommandBufferUsageFlags flags) {
+  VkCommandBuffer secondary = recordSteps(gpu, {step}, gpu.beginSecondary(flags));
+  return [&gpu, secondary](VkCommandBuffer commands) { gpu.vk.CmdExecuteCommands(commands, 1, &secondary); };
 }
 
 std::vector<Heard> expectOf(Gpu& gpu, const std::vector<Step>& steps, Ids ids, const char* file, int line) {

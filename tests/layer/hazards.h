@@ -65,10 +65,10 @@ inline app::Options khronosSynchronization() {
 // Waits for the device with no Vulkan call, until the first words of the two are equal.
 void pollUntilEqual(const Buffer& written, const Buffer& source);
 
-VkPipeline emptyPipeline(Gpu& gpu);
-VkImageView viewOf(Gpu& gpu, VkImage image, VkFormat format, VkImageSubresourceRange range);
-
 VkCommandBuffer recordSteps(Gpu& gpu, const std::vector<Step>& steps, VkCommandBuffer commands = VK_NULL_HANDLE);
+
+// Records `step` into a secondary now, and returns the step that executes that.
+Step inSecondary(Gpu& gpu, const Step& step, VkCommandBufferUsageFlags flags = 0);
 
 // Runs the steps in one command buffer, and expects these messages.
 std::vector<Heard> expectOf(Gpu& gpu, const std::vector<Step>& steps, Ids ids, const char* file = __builtin_FILE(),

@@ -46,9 +46,7 @@ class Layout : public testing::Test {
   }
 
   VkImageView view(VkFormat format, VkImageSubresourceRange subresources) {
-    return gpu.make(
-        gpu.vk.CreateImageView, gpu.vk.DestroyImageView,
-        {.image = image, .viewType = VK_IMAGE_VIEW_TYPE_2D_ARRAY, .format = format, .subresourceRange = subresources});
+    return gpu.view(image, format, subresources);
   }
 
   VkRenderPass colorPass(VkImageLayout finalLayout, uint32_t viewMask = 0) {

@@ -58,9 +58,9 @@ StreamTarget::StreamTarget(Gpu& device, bool direct)
       image(streamImage(gpu, kStreamLayers)),
       sourceImage(streamImage(gpu, 1)),
       sinkImage(streamImage(gpu, kMostStreamCommands)),
-      pipeline(emptyPipeline(gpu)) {
+      pipeline(gpu.emptyPipeline()) {
   for (uint32_t layer = 0; layer < kStreamLayers; ++layer) {
-    layerViews.push_back(viewOf(gpu, image, VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, layer, 1}));
+    layerViews.push_back(gpu.view(image, VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, layer, 1}));
   }
 }
 
