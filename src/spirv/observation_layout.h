@@ -1,0 +1,14 @@
+// shaders/observation_layout.glsl, as C++.
+#pragma once
+
+#include <cstdint>
+
+namespace copyguard::gpu {
+
+using uint = uint32_t;
+
+#include "spirv/shaders/observation_layout.glsl"
+
+static_assert(sizeof(QueueMemory) == 16 && sizeof(Touch) == 16 && sizeof(Store) == 48);
+
+}  // namespace copyguard::gpu
