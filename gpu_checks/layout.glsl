@@ -197,7 +197,7 @@ const uint kStageDone = 5u;
 
 // The push constants.
 struct Launch {
-  uint64_t subject;  // a CallGroupInfo or a ReferenceInfo; for snapshot.comp a TaskList
+  uint64_t subject;  // a CallGroupInfo or a ReferenceInfo; other shaders have their own
   uint stage;
   uint part;  // a SizeClass or a StagedArea
 };

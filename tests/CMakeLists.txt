@@ -3,11 +3,7 @@ target_include_directories(test_app PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_app PUBLIC copyguard_system)
 set_source_files_properties(app/windows.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-foreach(shader demo_records.comp empty.comp empty.vert probe.comp probe.vert)
-  copyguard_add_shader(${shader} ${CMAKE_CURRENT_SOURCE_DIR}/shaders/${shader})
-  list(APPEND shader_words ${COPYGUARD_GENERATED}/${shader}.inc)
-endforeach()
-add_custom_target(test_shaders DEPENDS ${shader_words})
+include(Shaders.cmake)
 add_dependencies(test_app test_shaders)
 
 add_executable(copyguard_demo demo/demo.cpp)
@@ -39,6 +35,7 @@ endif()
 
 add_dependencies(layer_tests test_shaders)
 target_link_libraries(layer_tests PRIVATE test_app sim_access GTest::gtest_main)
+target_compile_definitions(layer_tests PRIVATE TEST_SHADERS="${CMAKE_CURRENT_SOURCE_DIR}/shaders")
 target_precompile_headers(layer_tests PRIVATE layer/harness.h)
 
 # Optimizing these would take longer than it saves.

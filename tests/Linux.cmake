@@ -12,7 +12,7 @@ add_dependencies(VkLayer_simulated_device generate_rules)
 target_compile_definitions(sim_access INTERFACE SIMULATED_DEVICE_LIBRARY="$<TARGET_FILE:VkLayer_simulated_device>")
 add_dependencies(sim_access VkLayer_simulated_device)
 
-add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp)
+add_executable(copyguard_bench bench/bench.cpp bench/loads.cpp bench/shader_loads.cpp)
 add_dependencies(copyguard_bench test_shaders)
 target_link_libraries(copyguard_bench PRIVATE test_app sim_access)
 
@@ -23,8 +23,12 @@ add_dependencies(scenario scenario_no_pie)
 
 find_package(GTest REQUIRED)
 add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/capture_test.cpp
-  unit/function_names_test.cpp unit/message_test.cpp unit/wildcards_test.cpp)
-target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture_format copyguard_suppressions GTest::gtest_main)
+  unit/function_names_test.cpp unit/message_test.cpp unit/newer_libc.cpp unit/spirv_test.cpp unit/spirv_tools.cpp
+  unit/wildcards_test.cpp)
+find_library(COPYGUARD_SPIRV_TOOLS SPIRV-Tools ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
+target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture_format copyguard_suppressions copyguard_spirv
+  ${COPYGUARD_SPIRV_TOOLS} GTest::gtest_main)
+add_dependencies(unit_tests test_shaders)
 target_include_directories(unit_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(unit_tests PRIVATE -O0)
 

@@ -47,8 +47,9 @@ endfunction()
 
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
-set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*)
-add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers.*)
+set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*
+          ShaderScale.*)
+add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
 add_layer_suite(layer_large LABELS sanitized ONLY ${large})
@@ -60,6 +61,9 @@ set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersi
           CallGroups.EndAtAn* CallGroups.EndAtAS* CallGroups.EndAtAR* ShaderRecords.AreNot*Khr*)
 set(emulated Emulation.* Emulated/*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid} Captures.AreIntact*)
+# It validates the instrumented modules too. Some of these have races, but none that it looks for.
+set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.*)
+add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
@@ -77,10 +81,12 @@ if(COPYGUARD_STACK_PREFIX)
   add_suite(loaders COMMAND Python3::Interpreter -m unittest test_loaders)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
+  add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.*
+    ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp* VK_COPYGUARD_EMULATE=missing)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run each nested merge where formats suppressions sync replay help)
+foreach(module run each nested merge where formats suppressions sync shaders replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 foreach(module bounds coverage docs folders hooks lines setup packages)

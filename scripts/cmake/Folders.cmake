@@ -58,19 +58,21 @@ function(copyguard_generate_from_registry target name)
   copyguard_needs_generated(${target} ${name} ${output})
 endfunction()
 
-# copyguard_embed_shader(TARGET NAME SOURCE [FOR_IMAGES]) makes NAME_0.inc, and NAME_1.inc for the Vulkan memory model.
+# copyguard_embed_shader(TARGET NAME SOURCE [FOR_IMAGES] [PASSES ...]) makes NAME_0.inc, and NAME_1.inc for the Vulkan
+# memory model.
 function(copyguard_embed_shader target name source)
-  cmake_parse_arguments(PARSE_ARGV 3 arg FOR_IMAGES "" "")
+  cmake_parse_arguments(PARSE_ARGV 3 arg FOR_IMAGES "" PASSES)
   set(image 0)
   if(arg_FOR_IMAGES)
     set(image 1)
   endif()
   cmake_path(ABSOLUTE_PATH source)
-  file(GLOB included CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl shaders/*.glsl)
+  file(GLOB included CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl shaders/*.glsl
+       ${PROJECT_SOURCE_DIR}/src/spirv/shaders/*.glsl)
   foreach(memory_model 0 1)
     # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
     copyguard_add_shader(${name}_${memory_model} ${source}
-      TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model}
+      TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model} PASSES ${arg_PASSES}
       DEPENDS ${included} ${COPYGUARD_GENERATED}/rule_bits.glsl)
   endforeach()
   copyguard_needs_generated(${target} ${name} ${COPYGUARD_GENERATED}/${name}_0.inc ${COPYGUARD_GENERATED}/${name}_1.inc)

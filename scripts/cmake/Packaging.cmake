@@ -20,6 +20,7 @@ add_custom_command(OUTPUT ${notices}
           --package "The Vulkan headers and registry" libvulkan-dev vulkan-headers
           --package Vulkan-Utility-Libraries vulkan-utility-libraries-dev vulkan-utility-libraries
           --package "Vulkan Memory Allocator" libvulkan-memory-allocator-dev vulkan-memory-allocator
+          --package SPIRV-Headers spirv-headers
           --package fmt libfmt-dev fmt --package nlohmann-json nlohmann-json3-dev nlohmann-json
           --package CLI11 libcli11-dev cli11 --package xxHash libxxhash-dev xxhash ${COPYGUARD_SYSTEM_NOTICES}
   DEPENDS ${PROJECT_SOURCE_DIR}/scripts/generators/notices.py ${COPYGUARD_REGISTRY}/validusage.json

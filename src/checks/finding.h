@@ -12,7 +12,8 @@
 
 namespace copyguard {
 
-struct Hazard;  // see races/hazard.h
+struct Hazard;          // see races/hazard.h
+struct ShaderEvidence;  // see shaders/shader_command.h
 
 enum class Action : uint8_t {
   None,
@@ -71,6 +72,7 @@ struct Finding {
   bool repeatsPair = false;      // of an overlap: an earlier finding names the same two records
   std::shared_ptr<const Hazard> hazard;
   std::shared_ptr<const WrongTexels> texels;
+  std::shared_ptr<const ShaderEvidence> shaders;
   bool raisedToError = false;
 };
 

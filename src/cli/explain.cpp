@@ -14,7 +14,7 @@ namespace copyguard {
 namespace {
 
 std::string_view whereText(const RuleInfo& info) {
-  constexpr std::array<std::string_view, 5> kPlaces{"host", "submit", "device", "sync", "notice"};
+  constexpr std::array<std::string_view, 6> kPlaces{"host", "submit", "device", "sync", "shaders", "notice"};
   return kPlaces[static_cast<size_t>(info.where)];
 }
 

@@ -86,6 +86,8 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   addCheckOptions(*command, options);
   command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
   command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
+  command->add_flag("--shaders", options.shaders,
+                    "Follow shaders too: name the line behind a bad record, and find races with them");
   command->add_flag("--verify", options.verify, "Compare each copy with Copyguard's own, to find driver faults");
   command
       ->add_option("--capture", options.capture,

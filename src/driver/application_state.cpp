@@ -54,14 +54,18 @@ void setStateAside(const Driver& driver, VkCommandBuffer commands, const Compute
   if (state.instrumentation) driver.vk.CmdEndShaderInstrumentationARM(commands);
 }
 
+void bindCompute(const Driver& driver, VkCommandBuffer commands, const ComputeHandle& program) {
+  if (const auto* pipeline = std::get_if<VkPipeline>(&program)) {
+    driver.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, *pipeline);
+  } else if (const auto* shader = std::get_if<VkShaderEXT>(&program)) {
+    const VkShaderStageFlagBits stage = VK_SHADER_STAGE_COMPUTE_BIT;
+    driver.vk.CmdBindShadersEXT(commands, 1, &stage, shader);
+  }
+}
+
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) {
   const VkuDeviceDispatchTable& vk = driver.vk;
-  if (const auto* pipeline = std::get_if<VkPipeline>(&state.program)) {
-    vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, *pipeline);
-  } else if (const auto* shader = std::get_if<VkShaderEXT>(&state.program)) {
-    const VkShaderStageFlagBits stage = VK_SHADER_STAGE_COMPUTE_BIT;
-    vk.CmdBindShadersEXT(commands, 1, &stage, shader);
-  }
+  bindCompute(driver, commands, state.program);
   for (const Push& push : state.pushes) repeat(driver, commands, push);
   if (state.instrumentation) vk.CmdBeginShaderInstrumentationARM(commands, state.instrumentation);
   if (const auto* byBuffer = std::get_if<VkConditionalRenderingBeginInfoEXT>(&state.predicate)) {

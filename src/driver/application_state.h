@@ -13,6 +13,7 @@ const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& sco
 // discarded.
 const char* stateObstacle(const DeviceTraits& traits, const ComputeState& state);
 
+void bindCompute(const Driver& driver, VkCommandBuffer commands, const ComputeHandle& program);
 void setStateAside(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 // Pipelines::prepareFor has to have been called with this state.
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);

@@ -1,4 +1,5 @@
-// The state that the pre-pass has to put back. The commands that set it for graphics too also tell the log of that.
+// The state that the pre-pass has to put back. The commands that set it for graphics too also tell the log of that, and
+// those that bind a program tell check_shaders.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "layer/hooks.h"
@@ -13,10 +14,19 @@ std::shared_ptr<PushRanges> rangesOf(Tracker& tracker, const VkPipelineLayoutCre
 void onCreateLayout(Tracker& tracker, const VkPipelineLayoutCreateInfo* info, const VkAllocationCallbacks*,
                     VkPipelineLayout* handle) {
   if (info->pushConstantRangeCount != 0) tracker.pipelineLayouts.insert(*handle, rangesOf(tracker, *info));
+  if (!tracker.shaders) return;
+  Descriptors& descriptors = tracker.shaders->descriptors;
+  descriptors.pipelineLayouts.insert(*handle, std::make_shared<SetLayouts>(descriptors.layoutsOf(*info)));
+}
+
+void onDestroyLayout(Tracker& tracker, VkPipelineLayout handle, const VkAllocationCallbacks*) {
+  tracker.pipelineLayouts.take(handle);
+  if (tracker.shaders) tracker.shaders->descriptors.pipelineLayouts.take(handle);
 }
 
 void onBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, VkPipeline pipeline) {
   if (point == VK_PIPELINE_BIND_POINT_COMPUTE) commands.compute.program = pipeline;
+  if (commands.shaders) commands.shaders->bindPipeline(point, pipeline);
   if (point != VK_PIPELINE_BIND_POINT_GRAPHICS || !commands.recording->log) return;
   auto [input, ambiguous, count] = commands.tracker.vertexInputs.entry(pipeline);
   commands.drawBindings.bindPipeline(ambiguous ? nullptr : std::move(input));
@@ -25,7 +35,9 @@ void onBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, VkPipeli
 void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageFlagBits* stages,
                    const VkShaderEXT* shaders) {
   for (uint32_t i = 0; i < count; ++i) {
-    if (stages[i] == VK_SHADER_STAGE_COMPUTE_BIT) commands.compute.program = shaders ? shaders[i] : VkShaderEXT{};
+    VkShaderEXT shader = shaders ? shaders[i] : VK_NULL_HANDLE;
+    if (stages[i] == VK_SHADER_STAGE_COMPUTE_BIT) commands.compute.program = shader;
+    if (commands.shaders) commands.shaders->bindShader(stages[i], shader);
     if (stages[i] == VK_SHADER_STAGE_VERTEX_BIT) commands.drawBindings.bindVertexShader();
   }
 }
@@ -90,7 +102,7 @@ void onEndPredicate(CommandBuffer& commands) { commands.compute.predicate = {}; 
 std::span<const Hook> computeStateHooks() {
   static const std::array hooks{
       COPYGUARD_OBSERVE(onSuccess, CreatePipelineLayout, onCreateLayout),
-      COPYGUARD_OBSERVE(before, DestroyPipelineLayout, forget<&Tracker::pipelineLayouts, VkPipelineLayout>),
+      COPYGUARD_OBSERVE(before, DestroyPipelineLayout, onDestroyLayout),
       COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
       COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
       COPYGUARD_OBSERVE(command, CmdPushConstants, onPush), COPYGUARD_OBSERVE(command, CmdPushConstants2, onPush2),

@@ -15,6 +15,11 @@ void rename(Tracker& tracker, VkObjectType type, uint64_t handle, const char* na
   if (type == VK_OBJECT_TYPE_COMMAND_BUFFER) {
     if (const auto commands = registry().commandBuffers.find(handle)) object = commands->object;
   }
+  if (tracker.shaders && (type == VK_OBJECT_TYPE_PIPELINE || type == VK_OBJECT_TYPE_SHADER_EXT)) {
+    const Programs& programs = tracker.shaders->programs;
+    const auto live = (type == VK_OBJECT_TYPE_PIPELINE ? programs.pipelines : programs.shaderObjects).find(handle);
+    if (live) object = live->program;
+  }
   if (object) object->rename(name);
 }
 

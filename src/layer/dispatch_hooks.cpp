@@ -9,6 +9,9 @@ void noteDispatch(CommandBuffer& commands, VkCommandBuffer handle, const char* n
   if (auto warning = logDispatch(commands.logWriter(), commands.point(handle), commands.scope, name)) {
     commands.tracker.instance.reporter.notice(Rule::Unchecked, std::move(*warning), commands.origin());
   }
+  if (!commands.shaders) return;
+  logDispatchShaders(commands.logWriter(), *commands.shaders, commands.point(handle), commands.scope, name);
+  reportShaderNotices(commands);
 }
 
 template <CommandName Name>
@@ -16,7 +19,7 @@ constexpr auto kOnDispatch =
     [](CommandBuffer& commands, VkCommandBuffer handle, auto...) { noteDispatch(commands, handle, Name.text); };
 
 void noteArguments(CommandBuffer& commands, const char* name, const Place& place, uint32_t size) {
-  DrawLog(commands.logWriter(), name).read(Usage::ArgumentsRead, place, size);
+  if (commands.recording->log) DrawLog(commands.logWriter(), name).read(Usage::ArgumentsRead, place, size);
 }
 
 void onDispatchIndirect(CommandBuffer& commands, VkCommandBuffer handle, VkBuffer buffer, VkDeviceSize offset) {
@@ -34,6 +37,7 @@ void onDispatchIndirect2(CommandBuffer& commands, VkCommandBuffer handle, const 
 template <CommandName Name, typename Arguments>
 constexpr auto kOnTraceIndirect = [](CommandBuffer& commands, auto... parameters) {
   const VkDeviceAddress address = std::get<sizeof...(parameters) - 1>(std::tuple(parameters...));
+  noteShaders(commands, VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR, Name.text);
   noteArguments(commands, Name.text, atAddress({address, sizeof(Arguments)}), sizeof(Arguments));
 };
 
@@ -41,11 +45,11 @@ constexpr auto kOnTraceIndirect = [](CommandBuffer& commands, auto... parameters
 
 std::span<const Hook> dispatchHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBaseKHR, kOnDispatch<"vkCmdDispatchBase">),
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onDispatchIndirect),
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onDispatchIndirect2),
+      COPYGUARD_OBSERVE(dispatch, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
+      COPYGUARD_OBSERVE(dispatch, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
+      COPYGUARD_OBSERVE(dispatch, CmdDispatchBaseKHR, kOnDispatch<"vkCmdDispatchBase">),
+      COPYGUARD_OBSERVE(dispatch, CmdDispatchIndirect, onDispatchIndirect),
+      COPYGUARD_OBSERVE(dispatch, CmdDispatchIndirect2KHR, onDispatchIndirect2),
       COPYGUARD_OBSERVE(command, CmdTraceRaysIndirectKHR,
                         kOnTraceIndirect<"vkCmdTraceRaysIndirectKHR", VkTraceRaysIndirectCommandKHR>),
       COPYGUARD_OBSERVE(command, CmdTraceRaysIndirect2KHR,

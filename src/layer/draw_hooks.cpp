@@ -4,15 +4,6 @@
 namespace copyguard {
 namespace {
 
-void onCreatePipelines(Tracker& tracker, VkPipelineCache, uint32_t count, const VkGraphicsPipelineCreateInfo* infos,
-                       const VkAllocationCallbacks*, VkPipeline* handles) {
-  for (uint32_t i = 0; i < count; ++i) {
-    if (!handles[i]) continue;
-    auto input = vertexInputOf(infos[i], [&](VkPipeline library) { return tracker.vertexInputs.find(library); });
-    if (input) tracker.vertexInputs.insert(handles[i], std::move(input));
-  }
-}
-
 void onBindIndices2(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkDeviceSize size,
                     VkIndexType type) {
   commands.drawBindings.bindIndices(inBuffer(buffer, offset, size), type);
@@ -55,13 +46,12 @@ void onSetVertexInput(CommandBuffer& commands, uint32_t bindingCount,
 
 void onDraw(CommandBuffer& commands, uint32_t vertices, uint32_t instances, uint32_t firstVertex,
             uint32_t firstInstance) {
-  DrawLog(commands.logWriter(), "vkCmdDraw")
-      .draw(commands.drawBindings, {firstVertex, vertices}, {firstInstance, instances});
+  beginDraw(commands, "vkCmdDraw").draw(commands.drawBindings, {firstVertex, vertices}, {firstInstance, instances});
 }
 
 void onDrawIndexed(CommandBuffer& commands, uint32_t indices, uint32_t instances, uint32_t firstIndex, int32_t,
                    uint32_t firstInstance) {
-  DrawLog(commands.logWriter(), "vkCmdDrawIndexed")
+  beginDraw(commands, "vkCmdDrawIndexed")
       .drawIndexed(commands.drawBindings, {firstIndex, indices}, {firstInstance, instances});
 }
 
@@ -72,7 +62,7 @@ const T& elementOf(const T* first, uint32_t index, uint32_t stride) {
 
 void onDrawMulti(CommandBuffer& commands, uint32_t count, const VkMultiDrawInfoEXT* draws, uint32_t instances,
                  uint32_t firstInstance, uint32_t stride) {
-  DrawLog log(commands.logWriter(), "vkCmdDrawMultiEXT");
+  DrawLog log = beginDraw(commands, "vkCmdDrawMultiEXT");
   for (uint32_t i = 0; i < count; ++i) {
     const VkMultiDrawInfoEXT& draw = elementOf(draws, i, stride);
     log.draw(commands.drawBindings, {draw.firstVertex, draw.vertexCount}, {firstInstance, instances});
@@ -81,7 +71,7 @@ void onDrawMulti(CommandBuffer& commands, uint32_t count, const VkMultiDrawInfoE
 
 void onDrawMultiIndexed(CommandBuffer& commands, uint32_t count, const VkMultiDrawIndexedInfoEXT* draws,
                         uint32_t instances, uint32_t firstInstance, uint32_t stride, const int32_t*) {
-  DrawLog log(commands.logWriter(), "vkCmdDrawMultiIndexedEXT");
+  DrawLog log = beginDraw(commands, "vkCmdDrawMultiIndexedEXT");
   for (uint32_t i = 0; i < count; ++i) {
     const VkMultiDrawIndexedInfoEXT& draw = elementOf(draws, i, stride);
     log.drawIndexed(commands.drawBindings, {draw.firstIndex, draw.indexCount}, {firstInstance, instances});
@@ -96,9 +86,7 @@ void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAt
 }  // namespace
 
 std::span<const Hook> drawHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateGraphicsPipelines, onCreatePipelines),
-                                COPYGUARD_OBSERVE(before, DestroyPipeline, forget<&Tracker::vertexInputs, VkPipeline>),
-                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
+  static const std::array hooks{COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
                                 COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2, onBindIndices2),
                                 COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2KHR, onBindIndices2),
                                 COPYGUARD_OBSERVE(command, CmdBindIndexBuffer3KHR, onBindIndices3),

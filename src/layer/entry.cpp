@@ -69,6 +69,13 @@ bool mayWriteOutsideRenderPass(std::string_view name) {
   return std::ranges::binary_search(kWriting, name);
 }
 
+PFN_vkVoidFunction hookIf(bool applies, std::initializer_list<std::span<const Hook> (*)()> tables, const char* name) {
+  for (const auto hooks : tables) {
+    if (const auto hook = applies ? findHook(hooks(), name) : nullptr) return hook;
+  }
+  return nullptr;
+}
+
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, const char* name) {
   static const std::array always{Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
                                  Hook("vkDestroyDevice", destroyDevice)};
@@ -86,18 +93,19 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
                            computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;
   }
-  if (device.instance->reporter.settings().validateSync != SyncValidation::Off) {
-    for (const auto hooks : {transferHooks, dispatchHooks, drawHooks, indirectDrawHooks}) {
-      if (const auto hook = findHook(hooks(), name)) return hook;
-    }
-  }
+  const bool findsRaces = device.instance->reporter.settings().validateSync != SyncValidation::Off;
+  const bool checksShaders = device.tracker->shaders != nullptr;
+  if (const auto hook = hookIf(findsRaces, {transferHooks, drawHooks, indirectDrawHooks}, name)) return hook;
+  if (const auto hook = hookIf(findsRaces || checksShaders, {dispatchHooks, pipelineHooks}, name)) return hook;
   if (mayWriteOutsideRenderPass(name)) device.tracker->hazards.noteUnloggedWriter();
   if (mayOrderCopies(name)) {
     device.tracker->hasUnknownCommands = true;
     device.tracker->hazards.stop("the device has a command that this build of Copyguard does not know");
   }
   if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
-  const auto hook = traits.descriptorHeaps ? findHook(descriptorHooks(), name) : nullptr;
+  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks, shaderCommandHooks}, name))
+    return hook;
+  const auto hook = hookIf(traits.descriptorHeaps, {descriptorHooks}, name);
   return hook ? hook : next;
 }
 

@@ -7,6 +7,7 @@
 #include "prepass/done_flags.h"
 #include "races/host_marker.h"
 #include "tracking/registry.h"
+#include "tracking/shader_commands.h"
 
 namespace copyguard {
 
@@ -21,9 +22,16 @@ std::span<const Hook> computeStateHooks();
 std::span<const Hook> descriptorHooks();
 // Only with validate_sync.
 std::span<const Hook> transferHooks();
-std::span<const Hook> dispatchHooks();
 std::span<const Hook> drawHooks();
 std::span<const Hook> indirectDrawHooks();
+// Only with validate_sync or check_shaders.
+std::span<const Hook> dispatchHooks();
+std::span<const Hook> pipelineHooks();
+// Only with check_shaders.
+std::span<const Hook> programHooks();
+std::span<const Hook> descriptorSetHooks();
+std::span<const Hook> shaderCommandHooks();
+// Always.
 std::span<const Hook> queryHooks();
 std::span<const Hook> syncObjectHooks();
 std::span<const Hook> submitHooks();
@@ -58,6 +66,12 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
     const Device& device = deviceOf(handle);
     if (device.tracker) device.tracker->guarded([&] { Observe(*device.tracker, args...); });
     return (device.driver.vk.*Next)(handle, args...);
+  }
+
+  static VKAPI_ATTR void VKAPI_CALL after(Handle handle, Args... args) {
+    Tracker& tracker = *deviceOf(handle).tracker;
+    (tracker.driver.vk.*Next)(handle, args...);
+    tracker.guarded([&] { Observe(tracker, args...); });
   }
 
   static VKAPI_ATTR Result VKAPI_CALL onSuccess(Handle handle, Args... args) {
@@ -104,11 +118,12 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
     return observe(commands, handle, args...);
   }
 
-  // For an observer that records commands of its own.
-  static VKAPI_ATTR void VKAPI_CALL beforeCommand(Handle handle, Args... args) {
+  // The observer comes first, and may record commands of its own or bind an instrumented shader.
+  static VKAPI_ATTR void VKAPI_CALL dispatch(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
     if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, handle, args...); });
     (driverOf(handle, commands).vk.*Next)(handle, args...);
+    if (commands && commands->shaders) commands->shaders->endDispatch(commands->driver, handle, commands->compute);
   }
 
  private:

@@ -11,16 +11,24 @@ using MeshNv = VkDrawMeshTasksIndirectCommandNV;
 
 Place restOf(VkBuffer buffer, VkDeviceSize offset) { return inBuffer(buffer, offset, VK_WHOLE_SIZE); }
 
+template <typename Arguments>
+DrawLog beginIndirectDraw(CommandBuffer& commands, const char* name) {
+  DrawLog log = beginDraw(commands, name);
+  constexpr bool kIsIndexed = std::is_same_v<Arguments, Indexed>;
+  if (kIsIndexed || std::is_same_v<Arguments, Plain>) log.drawIndirect(commands.drawBindings, kIsIndexed);
+  return log;
+}
+
 template <CommandName Name, typename Arguments>
 void onDrawIndirect(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count, uint32_t stride) {
-  DrawLog(commands.logWriter(), Name.text)
+  beginIndirectDraw<Arguments>(commands, Name.text)
       .read(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), count, stride);
 }
 
 template <CommandName Name, typename Arguments>
 void onDrawIndirect2(CommandBuffer& commands, const VkDrawIndirect2InfoKHR* info) {
   const auto& [address, size, stride] = info->addressRange;
-  DrawLog(commands.logWriter(), Name.text)
+  beginIndirectDraw<Arguments>(commands, Name.text)
       .read(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->drawCount, stride);
 }
 
@@ -28,7 +36,7 @@ void onDrawIndirect2(CommandBuffer& commands, const VkDrawIndirect2InfoKHR* info
 template <CommandName Name, typename Arguments>
 void onDrawCounted(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkBuffer countBuffer,
                    VkDeviceSize countOffset, uint32_t most, uint32_t stride) {
-  DrawLog log(commands.logWriter(), Name.text);
+  DrawLog log = beginIndirectDraw<Arguments>(commands, Name.text);
   log.read(Usage::ArgumentsRead, restOf(countBuffer, countOffset), sizeof(uint32_t));
   log.read(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), most, stride);
 }
@@ -36,20 +44,20 @@ void onDrawCounted(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset
 template <CommandName Name, typename Arguments>
 void onDrawCounted2(CommandBuffer& commands, const VkDrawIndirectCount2InfoKHR* info) {
   const auto& [address, size, stride] = info->addressRange;
-  DrawLog log(commands.logWriter(), Name.text);
+  DrawLog log = beginIndirectDraw<Arguments>(commands, Name.text);
   log.read(Usage::ArgumentsRead, atAddress(info->countAddressRange), sizeof(uint32_t));
   log.read(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->maxDrawCount, stride);
 }
 
 void onDrawByteCount(CommandBuffer& commands, uint32_t, uint32_t, VkBuffer counter, VkDeviceSize offset, uint32_t,
                      uint32_t) {
-  DrawLog(commands.logWriter(), "vkCmdDrawIndirectByteCountEXT")
+  beginIndirectDraw<Plain>(commands, "vkCmdDrawIndirectByteCountEXT")
       .read(Usage::CounterRead, restOf(counter, offset), sizeof(uint32_t));
 }
 
 void onDrawByteCount2(CommandBuffer& commands, uint32_t, uint32_t, const VkBindTransformFeedbackBuffer2InfoEXT* counter,
                       uint32_t, uint32_t) {
-  DrawLog(commands.logWriter(), "vkCmdDrawIndirectByteCount2EXT")
+  beginIndirectDraw<Plain>(commands, "vkCmdDrawIndirectByteCount2EXT")
       .read(Usage::CounterRead, atAddress(counter->addressRange), sizeof(uint32_t));
 }
 

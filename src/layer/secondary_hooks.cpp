@@ -17,16 +17,16 @@ VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t coun
   for (uint32_t i = 0; primary && primary->recording && i < count; ++i) {
     const auto secondary = registry().commandBuffers.find(secondaries[i]);
     if (!secondary || !secondary->recording) continue;
-    std::vector<WrappedCall> wrappedCalls;
+    Wrapped wrapped;
     primary->tracker.guarded([&] {
-      wrappedCalls = adoptSecondary(*primary, secondary->recording);
+      wrapped = adoptSecondary(*primary, secondary->recording);
       carryState(*primary, secondary->compute);
     });
-    if (wrappedCalls.empty()) continue;
+    if (wrapped.isEmpty()) continue;
     executeUpTo(i);
-    recordWrapperStart(driver, handle, wrappedCalls);
+    recordWrapperStart(driver, handle, wrapped);
     executeUpTo(i + 1);
-    recordWrapperEnd(driver, handle, wrappedCalls);
+    recordWrapperEnd(driver, handle, wrapped);
   }
   executeUpTo(count);
 }

@@ -20,6 +20,8 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
     if (tracker.driver.traits.sharesQueues) exclusion = tracker.queues.excludeOtherSubmitters(queue);
     tracker.hostProgress.noteMaybeSeen();
     ours.assign(infos, infos + count);
+    // The driver does not have this call's batches yet, so none that they release can be waited for.
+    const uint64_t lastTurn = tracker.shaderWatch ? tracker.shaderWatch->turn() : 0;
     // A fence alone counts as a batch.
     for (uint32_t i = 0; i < std::max(count, 1U); ++i) {
       const auto& batch = batches.emplace_back(std::make_shared<Batch>());
@@ -28,6 +30,7 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
         batch->editable = editor.prepare(*batch, ours[i]);
       }
       if (i + 1 >= count) addSyncPoint(*batch, tracker.fences.find(fence));
+      if (tracker.shaderWatch) tracker.shaderWatch->makeRoomFor(queue, *batch, lastTurn);
       tracker.submissions.submit(queue, batch);
       if (i < count) editor.edit(*batch, ours[i]);
       if (batch->calls != 0) prepareForProcessEnd(tracker, *batch);

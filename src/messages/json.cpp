@@ -84,6 +84,25 @@ void fields(Is<MessageHazard> auto& hazard, auto field) {
   field("needed", hazard.needed);
 }
 
+void fields(Is<MessageSourceLine> auto& line, auto field) {
+  field("line", line.line);
+  field("text", line.text);
+}
+
+void fields(Is<MessageShader> auto& shader, auto field) {
+  field("access", shader.access);
+  field("program", shader.program);
+  field("stage", shader.stage);
+  field("instruction", shader.instruction);
+  field("location", shader.location);
+  field("source", Sparse{shader.source});
+  field("record", shader.record);
+  field("fields", Sparse{shader.fields});
+  field("invocation", Sparse{shader.invocation});
+  field("command", shader.command);
+  field("stack", Sparse{shader.stack});
+}
+
 void fields(Is<MessageUnlisted> auto& part, auto field) {
   field("record", part.record);
   field("other_record", part.otherRecord);
@@ -123,6 +142,7 @@ void fields(Is<Message> auto& message, auto field) {
   field("unlisted", Sparse{message.unlisted});
   field("hazard", message.hazard);
   field("texels", message.texels);
+  field("shaders", Sparse{message.shaders});
   field("capture", Sparse{message.capture});
   field("not_captured", Sparse{message.notCaptured});
 }

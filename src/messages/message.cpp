@@ -80,8 +80,17 @@ std::string commandText(const std::vector<std::string>& words) {
 
 std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message& message) {
   std::vector<std::pair<const char*, const MessageStack*>> stacks;
+  const MessageStack* lastDispatch = nullptr;
+  for (const MessageShader& shader : message.shaders) {
+    if (!shader.location.empty() && shader.location.front().line != 0) {
+      stacks.emplace_back(shader.access == "write" ? "The shader writes at" : "The shader reads at", &shader.location);
+    }
+    if (shader.stack.empty() || (lastDispatch && *lastDispatch == shader.stack)) continue;
+    stacks.emplace_back("The dispatch was recorded at", lastDispatch = &shader.stack);
+  }
   if (!message.stack.empty()) {
-    stacks.emplace_back(message.command.empty() ? "Called at" : "Recorded at", &message.stack);
+    const char* ofCopy = lastDispatch ? "The copy was recorded at" : "Recorded at";
+    stacks.emplace_back(message.command.empty() ? "Called at" : ofCopy, &message.stack);
   }
   if (const auto& hazard = message.hazard) {
     const char* title =
@@ -99,10 +108,17 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
   return stacks;
 }
 
+const MessageShader* shaderAt(const Message& message, const MessageStack* stack) {
+  const auto found =
+      std::ranges::find(message.shaders, stack, [](const MessageShader& each) { return &each.location; });
+  return found == message.shaders.end() ? nullptr : &*found;
+}
+
 std::vector<Message> unlistedAsFindings(const Message& finding) {
   if (finding.unlisted.empty()) return {};
   Message common = finding;
   common.unlisted.clear();
+  common.shaders.clear();
   common.repeats = 0;
   std::vector<Message> findings;
   for (const MessageUnlisted& part : finding.unlisted) {
@@ -154,6 +170,8 @@ std::string fullText(const Message& message) {
     text += fmt::format("\nProcess {}: {}", message.process, commandText(message.commandLine));
   }
   for (const auto& [title, stack] : stacksOf(message)) {
+    // The text has that line already.
+    if (shaderAt(message, stack)) continue;
     text += fmt::format("\n{}:", title);
     for (size_t i = 0; i < stack->size(); ++i) text += fmt::format("\n    #{} {}", i, frameText((*stack)[i]));
   }

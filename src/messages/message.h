@@ -96,6 +96,26 @@ struct MessageHazard {
   MessageBarrier needed;
 };
 
+struct MessageSourceLine {
+  uint32_t line = 0;
+  std::string text;
+};
+
+// An instruction of one of the application's shaders: the store behind a field at fault, or one side of a race.
+struct MessageShader {
+  std::string access;     // "read" or "write"
+  MessageObject program;  // a pipeline or a shader object
+  std::string stage;
+  std::string instruction;
+  MessageStack location;                  // one frame, whose offset is in the SPIR-V
+  std::vector<MessageSourceLine> source;  // around that, if the module has it
+  std::optional<uint32_t> record;         // these three are for a store to a record
+  std::vector<std::string> fields;
+  std::vector<uint32_t> invocation;
+  std::string command;
+  MessageStack stack;  // of that command, unless it is the hazard's other
+};
+
 // Unlisted records whose buffers have the same names, shown by the first of them.
 struct MessageUnlisted {
   uint32_t record = 0;
@@ -138,6 +158,7 @@ struct Message {
   bool repeatsPair = false;
   std::optional<MessageHazard> hazard;
   std::optional<MessageTexels> texels;
+  std::vector<MessageShader> shaders;
   std::string capture;                    // the file that has the call
   std::string notCaptured;                // or why there is none, though one was wanted
   std::vector<MessageUnlisted> unlisted;  // empty if they all have this finding's buffers
@@ -185,6 +206,8 @@ std::string frameText(const MessageFrame& frame);
 std::string commandText(const std::vector<std::string>& words);
 // Those that a message has, each with the words that lead to it.
 std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message& message);
+// Null unless the stack is the location of one of the message's shaders.
+const MessageShader* shaderAt(const Message& message, const MessageStack* stack);
 
 // Each of `finding.unlisted` as a finding of its own, in that order.
 std::vector<Message> unlistedAsFindings(const Message& finding);

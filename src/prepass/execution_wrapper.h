@@ -1,5 +1,6 @@
 // A command buffer for simultaneous use has one set of results per call, but many executions. A wrapper gives each
-// execution results of its own: it copies their headers in before the command buffer, and the results out after it.
+// execution results of its own: it copies their headers in before the command buffer, and the results out after it. It
+// also copies in the mail for each instrumented dispatch.
 #pragma once
 
 #include "driver/own_commands.h"
@@ -10,16 +11,26 @@ namespace copyguard {
 // Results that read as "no address tree yet" until a submission fills their header in.
 BufferRange newResults(Arena& arena, const RecordedCall& recorded);
 
-struct WrappedCall {
+// Mail that has its dispatch go unobserved until a submission fills it in.
+BufferRange newMail(Arena& arena);
+
+struct WrappedRange {
   BufferRange inner;
   BufferRange outer;
   bool hasDoneFlag;
 };
 
-// One for each CallOccurrence in `recording` that has results, in order. Throws Unavailable.
-std::vector<WrappedCall> planWrappedCalls(const Recording& recording, Arena& arena);
-void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls);
-void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const WrappedCall> wrappedCalls);
+struct Wrapped {
+  bool isEmpty() const { return calls.empty() && mail.empty(); }
+
+  std::vector<WrappedRange> calls;  // one for each CallOccurrence that has results, in order
+  std::vector<WrappedRange> mail;   // the same for each ShaderOccurrence that has mail
+};
+
+// Throws Unavailable.
+Wrapped planWrapper(const Recording& recording, Arena& arena);
+void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, const Wrapped& wrapped);
+void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, const Wrapped& wrapped);
 
 // The wrapper of a primary: two command buffers of ours, submitted around it, or around all the command buffers that
 // share a render pass with it. They are never recorded again, so a wrapper can be reused as soon as its results are
@@ -31,11 +42,11 @@ class ExecutionWrapper {
 
   VkCommandBuffer before() const { return before_; }
   VkCommandBuffer after() const { return after_; }
-  std::span<const WrappedCall> wrappedCalls() const { return wrappedCalls_; }
+  const Wrapped& wrapped() const { return wrapped_; }
 
  private:
   Arena arena_;
-  std::vector<WrappedCall> wrappedCalls_;
+  Wrapped wrapped_;
   OwnCommands commands_;
   VkCommandBuffer before_;
   VkCommandBuffer after_;

@@ -14,7 +14,8 @@
 namespace copyguard {
 
 class ExecutionWrapper;
-struct CommandLog;  // see races/command_log.h
+struct CommandLog;     // see races/command_log.h
+struct ShaderCommand;  // see shaders/shader_command.h
 
 // Where a recording executes a recorded call; a secondary that is executed twice gives two.
 struct CallOccurrence {
@@ -26,6 +27,12 @@ struct CallOccurrence {
   bool hasDoneFlag = false;        // set once this call and all before it have finished
   bool beforeAnyRendering = true;  // so a render pass that an earlier command buffer suspended is still suspended
   bool instrumented = false;       // in a secondary that runs inside its primary's shader instrumentation
+};
+
+// Where it runs the application's shaders, with check_shaders.
+struct ShaderOccurrence {
+  std::shared_ptr<const ShaderCommand> command;
+  BufferRange mail;  // of an instrumented dispatch: what the host has for its mailbox
 };
 
 enum class ProfilingChange : uint8_t { Begins, Ends };
@@ -54,7 +61,7 @@ struct Recording {
   Arena arena;
   std::array<std::optional<CallGroup>, CallGroup::kKinds> openGroups;  // by kind
   std::optional<size_t> awaitsDoneFlag;                                // the last call's event, if it has no done flag
-  std::vector<std::variant<LayoutChange, CallOccurrence, ProfilingChange>> events;
+  std::vector<std::variant<LayoutChange, CallOccurrence, ShaderOccurrence, ProfilingChange>> events;
   std::vector<std::shared_ptr<HostSyncPoint>> syncPoints;
   std::vector<std::shared_ptr<Recording>> secondaries;
   std::map<const Buffer*, std::shared_ptr<RecordSource>> sources;  // so that its calls share them
@@ -62,7 +69,7 @@ struct Recording {
   Labels labels;
   uint32_t family = 0;
   bool needsWrapper = false;  // another execution may use its results before the host has read them
-  bool hasResults = false;
+  bool hasResults = false;    // or mail
   bool beginsSuspended = false;
   std::optional<bool> endsSuspended;  // empty if it has no dynamic render pass
 

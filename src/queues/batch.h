@@ -56,6 +56,7 @@ struct AddressSnapshot {
 };
 
 struct Queue;
+struct BatchShaders;  // see shaders/batch_shaders.h
 struct PastBatch;     // see races/past.h
 struct SnapshotSlot;  // see races/snapshot_slot.h
 
@@ -90,6 +91,9 @@ struct Batch {
   VkCommandBuffer frontCommands = VK_NULL_HANDLE;  // of ours, with that slot, to go before the application's
   std::shared_ptr<SnapshotSlot> frontSnapshot;
   std::weak_ptr<PastBatch> past;
+
+  std::shared_ptr<BatchShaders> shaders;          // with check_shaders
+  VkCommandBuffer backCommands = VK_NULL_HANDLE;  // of ours, to go after the application's
 };
 
 struct Queue {

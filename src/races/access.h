@@ -1,14 +1,16 @@
 // What submitted commands touch, with every range turned into locations. The submission lock covers it.
 #pragma once
 
+#include <list>
 #include <unordered_map>
 #include <utility>
 
 #include "driver/block_pool.h"
 #include "races/clock.h"
 #include "races/command_log.h"
-#include "races/extent.h"
+#include "races/shader_access.h"
 #include "results/call_results.h"
+#include "state/extent.h"
 #include "state/labels.h"
 
 namespace copyguard {
@@ -48,18 +50,22 @@ struct BatchContents {
   std::vector<std::shared_ptr<const CommandLog>> logs;
   std::vector<PastCall> calls;
   std::unordered_map<uint64_t, std::shared_ptr<const Buffer>> buffers;  // by handle
+  std::shared_ptr<const BatchShaders> shaders;
+  std::list<ShaderAccess> shaderAccesses;
 };
 
-// What a direct command does to one range or region, or one side of all the records of an indirect copy.
+// What a direct command does to one range or region, one side of all the records of an indirect copy, or what a
+// command's shaders do in one way.
 struct Access {
   Extent bounds;
   Position position = 0;
   const LoggedCommand* command = nullptr;
-  // At most one of these four is set.
+  // At most one of these five is set.
   PastCall* call = nullptr;
   const MemoryTouch* bytes = nullptr;
   const ImageTouch* texels = nullptr;
   const Dependency* transition = nullptr;
+  const ShaderAccess* shader = nullptr;
   // With `bytes`.
   const Buffer* buffer = nullptr;
   uint64_t address = 0;  // of the start of `bounds`
@@ -86,6 +92,7 @@ struct AccessList {
 
   Usage usage;
   bool isIndirect = false;
+  Certainty certainty = Certainty::Certain;
   Exposure exposure;
   std::shared_ptr<BatchContents> batch;
   Position first = 0;
@@ -95,7 +102,7 @@ struct AccessList {
   mutable std::vector<DeferredCommands> deferred;
 };
 
-// One record of an indirect copy, or a direct command.
+// One record of an indirect copy, one part of a shader's access, or a direct command.
 struct Party {
   const Access& access() const { return list->all()[index]; }
 

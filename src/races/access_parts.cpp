@@ -116,20 +116,27 @@ Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree) {
   return bounds;
 }
 
-void setIndirectBounds(AccessList& list) {
+void setBoundsAfterRun(AccessList& list) {
+  if (!list.isIndirect && !isOfShader(list.usage)) return;
   for (Access& access : list.made) {
-    const Extent bounds = boundsOfCall(access, list.usage);
+    const Extent bounds = access.shader ? access.shader->bounds() : boundsOfCall(access, list.usage);
     if (!bounds.isEmpty()) list.bounds.cover(access.bounds = bounds);
   }
 }
 
 bool hasParts(const Access& access) {
-  if (!access.bytes) return access.call || access.texels;
+  if (!access.bytes) return access.call || access.texels || access.shader;
   return access.bytes->stride != 0 && access.bytes->size <= kMostStridedParts * access.bytes->stride;
 }
 
 void addParts(const Access& access, Usage usage, std::vector<Part>& parts) {
   if (access.call) return addCallParts(*access.call, usage, parts);
+  if (access.shader) {
+    uint32_t index = 0;
+    if (access.bounds.isEmpty()) return;
+    for (const ShaderPart& part : access.shader->parts()) parts.push_back({part.extent, index++});
+    return;
+  }
   if (!hasParts(access)) return parts.push_back({access.bounds});
   if (access.texels) {
     return forEachExtent(*access.texels->image, access.texels->region,

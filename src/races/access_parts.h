@@ -13,8 +13,8 @@ struct Part {
 // The bounds of a call's records in the backing.
 Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree);
 
-// Gives the accesses of indirect copies that have run their bounds, mostly without looking at a record.
-void setIndirectBounds(AccessList& list);
+// Gives the accesses of indirect copies and shaders that have run their bounds, mostly without looking at their parts.
+void setBoundsAfterRun(AccessList& list);
 
 // If so, the access is better kept as its parts than as its bounds.
 bool hasParts(const Access& access);

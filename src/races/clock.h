@@ -20,18 +20,17 @@ constexpr Position startOfBatch(uint64_t serial) { return serial << 28; }
 class AccessClock {
  public:
   // The accesses before this position are included.
-  Position end(size_t queue, Usage usage) const {
-    return queue < ends_.size() ? ends_[queue][static_cast<size_t>(usage)] : 0;
-  }
+  Position end(size_t queue, Usage usage) const { return queue < ends_.size() ? ends_[queue][slotOf(usage)] : 0; }
 
   void include(size_t queue, Usage usage, Position end) {
     if (ends_.size() <= queue) ends_.resize(queue + 1);
-    Position& own = ends_[queue][static_cast<size_t>(usage)];
+    Position& own = ends_[queue][slotOf(usage)];
     own = std::max(own, end);
   }
 
   void include(size_t queue, Position end) {
-    for (size_t usage = 0; usage < kUsageCount; ++usage) include(queue, static_cast<Usage>(usage), end);
+    if (ends_.size() <= queue) ends_.resize(queue + 1);
+    for (Position& own : ends_[queue]) own = std::max(own, end);
   }
 
   void include(const AccessClock& other) {
@@ -42,7 +41,17 @@ class AccessClock {
   }
 
  private:
-  std::vector<std::array<Position, kUsageCount>> ends_;
+  static constexpr size_t kShaderReads = size_t{kShaderStages} * kShaderReadKinds;
+
+  // The reads of a shader stage share the position of its writes.
+  static size_t slotOf(Usage usage) {
+    const auto number = static_cast<size_t>(usage);
+    if (usage < Usage::ShaderRead) return number;
+    if (isWrite(usage)) return number - kShaderReads;
+    return slotOf(Usage::ComputeWrite) + (number - static_cast<size_t>(Usage::ShaderRead)) / kShaderReadKinds;
+  }
+
+  std::vector<std::array<Position, kUsageCount - kShaderReads>> ends_;
 };
 
 // The clocks of a semaphore's latest signals.

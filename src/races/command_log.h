@@ -33,6 +33,7 @@ inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
 
 struct MemoryTouch : Place {
   Usage usage;
+  Certainty certainty = Certainty::Certain;
   // With a stride, only the first `width` bytes of each are touched.
   uint16_t width = 0;
   uint32_t stride = 0;
@@ -95,6 +96,7 @@ struct LoggedCommand {
     HostSignal,
     Snapshot,
     Dispatch,
+    Shaders,   // stands for a ShaderOccurrence
     Rendering  // marks the start of a render pass, whose shaders may write anything
   };
 

@@ -15,6 +15,11 @@ Touched touchedBy(const Party& party) {
   const Access& access = party.access();
   const Usage usage = party.list->usage;
   if (access.texels) return {.region = access.texels->region};
+  if (access.shader) {
+    const ShaderPart& part = access.shader->parts()[party.record];
+    if (!part.buffer) return {};
+    return {.span = Span{part.address, part.extent.high - part.extent.low, isWrite(usage), part.buffer}};
+  }
   if (access.buffer) {
     const auto& owner = party.list->batch->buffers.at(access.buffer->handle);
     return {.span = Span{access.address, access.bounds.high - access.bounds.low, isWrite(usage), owner}};
@@ -53,7 +58,9 @@ FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> n
                 .transition = access.transition ? access.transition->transition : nullptr,
                 .otherStack = otherCall ? otherCall->stack : access.command->copyOfStack(),
                 .otherQueue = own.list->batch->id.queue == otherBatch.id.queue ? nullptr : otherBatch.queue,
-                .nearMiss = std::move(nearMiss)};
+                .nearMiss = std::move(nearMiss),
+                .certainty = conflict.certainty()};
+  if (access.shader) hazard.otherStack = access.shader->execution->command->stack;
   const Touched mine = touchedBy(own);
   const Touched theirs = touchedBy(other);
   if (const std::optional<SegmentTree>& tree = own.access().call->tree; tree && mine.span) {
@@ -63,17 +70,22 @@ FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> n
       hazard.sharedSize = std::min(shared.high, part.high) - shared.low;
     });
   }
-  return {{.rule = ruleFor(hazard.earlier, hazard.later),
-           .record = mine.record,
-           .span = mine.span,
-           .region = mine.region,
-           .otherRecord = theirs.record,
-           .otherSpan = theirs.span,
-           .otherRegion = theirs.region,
-           .action = Action::CallPassed,
-           .hazard = std::make_shared<const Hazard>(std::move(hazard))},
-          later.list->batch->id,
-          own};
+  return {
+      {.rule = hazard.certainty == Certainty::Certain ? ruleFor(hazard.earlier, hazard.later) : Rule::PossibleHazard,
+       .record = mine.record,
+       .span = mine.span,
+       .region = mine.region,
+       .otherRecord = theirs.record,
+       .otherSpan = theirs.span,
+       .otherRegion = theirs.region,
+       .action = Action::CallPassed,
+       .hazard = std::make_shared<const Hazard>(std::move(hazard)),
+       .shaders = access.shader
+                      ? std::make_shared<ShaderEvidence>(ShaderEvidence{{access.shader->instructionOf(other.record)}})
+                      : nullptr},
+      later.list->batch->id,
+      own,
+      access.shader};
 }
 
 }  // namespace copyguard

@@ -8,6 +8,9 @@
 namespace copyguard {
 
 struct Conflict {
+  // That of the other command, since an indirect copy is certain.
+  Certainty certainty() const { return std::max(earlier.list->certainty, later.list->certainty); }
+
   Party earlier;
   Party later;
   Extent shared;  // the start of what both touch
@@ -16,7 +19,8 @@ struct Conflict {
 struct FoundHazard {
   Finding finding;
   BatchId laterBatch;
-  Party own;  // the indirect copy; the later, if both are
+  Party own;                   // the indirect copy; the later, if both are
+  const ShaderAccess* shader;  // if the other is one
 };
 
 FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss);

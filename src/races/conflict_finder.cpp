@@ -46,13 +46,12 @@ bool writesTouchNothingElse(std::span<const Suspect> suspects, bool byParts) {
 
 }  // namespace
 
-void ConflictFinder::compare(const std::shared_ptr<const AccessList>& later, RangeMap& earlier, Usage usage,
-                             Position from) {
+void ConflictFinder::compare(const std::shared_ptr<const AccessList>& later, RangeMap& earlier, Position from) {
   if (!earlier.mayMeet(later->bounds)) return;
-  for (Party party{later}; party.index < later->all().size(); ++party.index) compare(party, earlier, usage, from);
+  for (Party party{later}; party.index < later->all().size(); ++party.index) compare(party, earlier, from);
 }
 
-void ConflictFinder::compare(const Party& later, RangeMap& earlier, Usage usage, Position from) {
+void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position from) {
   const Access& access = later.access();
   if (!earlier.mayMeet(access.bounds)) return;
   parts_.clear();
@@ -69,7 +68,8 @@ void ConflictFinder::compare(const Party& later, RangeMap& earlier, Usage usage,
     earlier.find(part->extent, from, meet);
   }
   if (!found) return;
-  const auto [known, isNew] = conflicts_.try_emplace({access.position, later.list->usage, isWrite(usage)}, *found);
+  const auto [known, isNew] = conflicts_.try_emplace(
+      {access.position, later.list->usage, isWrite(found->earlier.list->usage), found->certainty()}, *found);
   const auto rankOf = [](const Conflict& conflict) {
     const bool isOtherQueue = conflict.earlier.list->batch->id.queue != conflict.later.list->batch->id.queue;
     return std::tuple(conflict.later.record, isOtherQueue, ~conflict.earlier.access().position, conflict.shared.low);
@@ -105,7 +105,7 @@ void ConflictFinder::compareWithin(std::span<const std::shared_ptr<AccessList>> 
     }
     for (Suspect& earlier : suspects) {
       if (!later->list->exposure.toEarlier || !mayRaceWithin(*earlier.list, *later->list)) continue;
-      compare({later->list, index}, earlier.passed, earlier.list->usage, 0);
+      compare({later->list, index}, earlier.passed, 0);
     }
   }
 }

@@ -51,11 +51,34 @@ void DrawLog::drawIndexed(const DrawBindings& bindings, Elements indices, Elemen
   const uint32_t size = bindings.indexSize_;
   read(Usage::IndexRead, after(bindings.indices_, uint64_t{indices.first} * size), size, indices.count, size);
   readVertices(bindings, {}, instances);
+  if (logsPossible_) mayReadVertices(bindings, false);
+}
+
+void DrawLog::drawIndirect(const DrawBindings& bindings, bool isIndexed) {
+  if (!logsPossible_) return;
+  if (isIndexed) mayRead(Usage::IndexRead, bindings.indices_);
+  mayReadVertices(bindings, true);
+}
+
+void DrawLog::mayReadVertices(const DrawBindings& bindings, bool withInstances) {
+  if (!bindings.input()) return;
+  std::optional<uint32_t> last;
+  for (const VertexInput::Run& run : bindings.input()->runs) {
+    if (run.binding >= bindings.vertexBuffers_.size() || (run.perInstance && !withInstances)) continue;
+    if (std::exchange(last, run.binding) != run.binding)
+      mayRead(Usage::VertexRead, bindings.vertexBuffers_[run.binding].place);
+  }
+}
+
+void DrawLog::mayRead(Usage usage, const Place& place) {
+  if (place.kind == Place::Kind::Nowhere) return;
+  if (name_) writer_.note(LoggedCommand::Kind::Access, std::exchange(name_, nullptr));
+  writer_.log()->add(usage, place).certainty = Certainty::Possible;
 }
 
 void DrawLog::readVertices(const DrawBindings& bindings, Elements vertices, Elements instances) {
-  if (!bindings.pipeline_) return;
-  const VertexInput& input = bindings.pipeline_->isDynamic ? bindings.dynamicInput_ : *bindings.pipeline_;
+  if (!bindings.input()) return;
+  const VertexInput& input = *bindings.input();
   for (const VertexInput::Run& run : input.runs) {
     if (run.binding >= bindings.vertexBuffers_.size()) continue;
     const auto& [place, dynamicStride] = bindings.vertexBuffers_[run.binding];

@@ -26,6 +26,8 @@ class DrawBindings {
   };
 
   VertexBuffer& vertexBuffer(uint32_t binding);
+  // Null if it is not known.
+  const VertexInput* input() const { return pipeline_ && pipeline_->isDynamic ? &dynamicInput_ : pipeline_.get(); }
 
   Place indices_{.kind = Place::Kind::Nowhere};
   uint32_t indexSize_ = 0;
@@ -42,19 +44,25 @@ struct Elements {
 // One command, which gets into the log only if it reads something. There has to be a log.
 class DrawLog {
  public:
-  DrawLog(const LogWriter& writer, const char* name) : writer_(writer), name_(name) {}
+  DrawLog(const LogWriter& writer, const char* name, bool logsPossible = false)
+      : writer_(writer), name_(name), logsPossible_(logsPossible) {}
 
   void draw(const DrawBindings& bindings, Elements vertices, Elements instances);
   // The host cannot know which vertices the indices lead to.
   void drawIndexed(const DrawBindings& bindings, Elements indices, Elements instances);
+  // Nor what an indirect draw's arguments lead to.
+  void drawIndirect(const DrawBindings& bindings, bool isIndexed);
   // `size` bytes at each of `count` strides, as far as they lie in `place`.
   void read(Usage usage, Place place, uint32_t size, uint64_t count = 1, uint64_t stride = 0);
 
  private:
   void readVertices(const DrawBindings& bindings, Elements vertices, Elements instances);
+  void mayReadVertices(const DrawBindings& bindings, bool withInstances);
+  void mayRead(Usage usage, const Place& place);
 
   const LogWriter writer_;
   const char* name_;  // null once the command is in the log
+  const bool logsPossible_;
 };
 
 }  // namespace copyguard

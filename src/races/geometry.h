@@ -2,7 +2,7 @@
 #pragma once
 
 #include "checks/copy_call.h"
-#include "races/extent.h"
+#include "state/extent.h"
 #include "state/image.h"
 
 namespace copyguard {

@@ -42,6 +42,7 @@ struct Hazard {
   uint64_t sharedAddress = 0;
   uint64_t sharedSize = 0;
   std::optional<NearMiss> nearMiss;
+  Certainty certainty = Certainty::Certain;
 };
 
 }  // namespace copyguard

@@ -10,8 +10,8 @@ namespace {
 constexpr uint64_t kMostUncompactedBatches = 128;
 
 std::shared_ptr<AccessList> listOfOne(Usage usage, const std::shared_ptr<BatchContents>& batch, const Access& access) {
-  return std::make_shared<AccessList>(
-      AccessList{usage, false, {}, batch, access.position, access.position, access.bounds, {access}});
+  return std::make_shared<AccessList>(AccessList{
+      usage, false, Certainty::Certain, {}, batch, access.position, access.position, access.bounds, {access}});
 }
 
 }  // namespace
@@ -86,7 +86,7 @@ void HazardSearch::waitFor(const SemaphoreUse& wait, Position position) {
 
 void HazardSearch::searchAccesses(const Step& step) {
   for (const auto& list : step.accesses) {
-    if (list->isIndirect) setIndirectBounds(*list);
+    setBoundsAfterRun(*list);
     if (!list->exposure.toEarlier) continue;
     compareWithEarlier(list, {accepted(list->usage).stages},
                        [&](const AccessGroup& group) { return group.ordering.isBefore(group.usage, list->usage); });
@@ -109,12 +109,13 @@ void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& l
       if (queue == batch_->id.queue && isBefore(group)) continue;
       const Position from =
           std::max(seen_.end(queue, group.usage), ownQueue().accesses.waitedUpTo(queue, group.usage, followers));
-      if (group.ranges.last() >= from) finder_.compare(list, group.ranges, group.usage, from);
+      if (group.ranges.last() >= from) finder_.compare(list, group.ranges, from);
     }
   }
 }
 
-// A change of the records is a shader's only if no transfer can have made it. That would be judged for itself.
+// A change of the records is a shader's only if no transfer or observed store can have made it. That would be judged
+// for itself.
 void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& records) {
   for (uint32_t index = 0; index < records->all().size(); ++index) {
     const Access& access = records->all()[index];
@@ -125,7 +126,8 @@ void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& rec
     if (!changed || lastUnknownCall_ > snapshot->position) continue;
     bool isTransferred = false;
     for (AccessGroup& group : ownQueue().accesses.groups()) {
-      if (!isWrite(group.usage) || group.ranges.last() < snapshot->position) continue;
+      if (!isWrite(group.usage) || group.certainty != Certainty::Certain || group.ranges.last() < snapshot->position)
+        continue;
       group.ranges.find(access.bounds, snapshot->position,
                         [&](const RangeMap::Entry&) { return isTransferred = true; });
     }

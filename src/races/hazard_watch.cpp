@@ -75,8 +75,10 @@ void HazardWatch::onReady(const std::shared_ptr<Batch>& batch, Readiness readine
     return forget();
   }
   const auto past = std::make_shared<PastBatch>(
-      PastBatch{.contents = std::make_shared<BatchContents>(
-                    BatchContents{.id = batch->id, .queue = batch->queue->object, .queueLabels = batch->queueLabels}),
+      PastBatch{.contents = std::make_shared<BatchContents>(BatchContents{.id = batch->id,
+                                                                          .queue = batch->queue->object,
+                                                                          .queueLabels = batch->queueLabels,
+                                                                          .shaders = batch->shaders}),
                 .frontSnapshot = batch->frontSnapshot});
   batch->past = past;
   for (const SemaphorePoint& wait : batch->waits) past->waits.push_back(waitOf(wait));
@@ -115,15 +117,19 @@ void HazardWatch::addCommands(const Batch& batch, PastBatch& past) {
       if (executes) past.callOfExecution.push_back(contents.calls.size() - 1);
     });
   }
-  past.awaitedCalls = past.callOfExecution.size();
+  past.awaitedResults = past.callOfExecution.size() + (batch.shaders && batch.shaders->isRunning ? 1 : 0);
 }
 
 void HazardWatch::onCollected(const std::shared_ptr<Batch>& batch) {
   if (const auto past = batch->past.lock()) takeResults(batch, *past, batch->collected);
 }
 
+void HazardWatch::onShadersRead(const Batch& batch) {
+  if (const auto past = batch.past.lock()) --past->awaitedResults;
+}
+
 void HazardWatch::takeResults(const std::shared_ptr<Batch>& batch, PastBatch& past, size_t execution) {
-  --past.awaitedCalls;
+  --past.awaitedResults;
   const BufferRange& results = batch->executions[execution].results;
   const AddressSnapshot* snapshot = batch->snapshotOf(execution, headerOf(results).checkedExecutionId);
   PastCall& call = past.contents->calls[past.callOfExecution[execution]];
@@ -163,7 +169,16 @@ void HazardWatch::forget() {
 void HazardWatch::report(FoundHazard hazard) {
   const PastCall& call = *hazard.own.access().call;
   const BatchContents& batch = *hazard.own.list->batch;
-  hazard.finding.raisedToError = mode_ == SyncValidation::Error;
+  const Certainty certainty = hazard.finding.hazard->certainty;
+  hazard.finding.raisedToError = mode_ == SyncValidation::Error && certainty == Certainty::Certain;
+  if (certainty == Certainty::Unobserved) {
+    auto notice = uncheckedOnce(
+        hazard.shader->program,
+        fmt::format("they use buffer addresses with no barrier for that between them and this copy, and {}",
+                    hazard.shader->whyUnobserved()));
+    if (!notice) return;
+    hazard.finding = std::move(*notice);
+  }
   post_(hazard.laterBatch, std::move(hazard.finding),
         originOf(*call.recorded, batch.queue, call.labels, batch.queueLabels, deviceName_));
 }

@@ -32,6 +32,8 @@ class HazardWatch {
   void onReady(const std::shared_ptr<Batch>& batch, Readiness readiness);
   // After the batch's next execution has been read.
   void onCollected(const std::shared_ptr<Batch>& batch);
+  // After what its instrumented dispatches touched has been read.
+  static void onShadersRead(const Batch& batch);
   // After executions have been collected.
   void update();
 

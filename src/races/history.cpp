@@ -28,7 +28,7 @@ void History::resolveAll() {
 }
 
 void History::search() {
-  while (!unsearched_.empty() && unsearched_.front()->awaitedCalls == 0) {
+  while (!unsearched_.empty() && unsearched_.front()->awaitedResults == 0) {
     const std::shared_ptr<PastBatch> batch = unsearched_.front();
     passOnSeen(batch->seen, batch->turn);
     if (unsearchedCalls_ == 0 && !search_.hasIndirectAccesses() && unsearched_.size() <= kMostKeptBatches) {

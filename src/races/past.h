@@ -38,7 +38,7 @@ struct PastBatch {
   // One for each of its logs' signals, and one more if the host can wait for the batch without our knowledge.
   std::vector<std::shared_ptr<HostSignal>> hostSignals;
   std::vector<size_t> callOfExecution;
-  size_t awaitedCalls = 0;
+  size_t awaitedResults = 0;                    // of its calls, and of its shaders as one
   std::shared_ptr<SnapshotSlot> frontSnapshot;  // runs before its first command buffer
   std::vector<Step> steps;                      // empty until it is resolved
 };

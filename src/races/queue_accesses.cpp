@@ -4,7 +4,8 @@ namespace copyguard {
 namespace {
 
 bool areAlike(const AccessGroup& one, const AccessGroup& other) {
-  return one.usage == other.usage && one.isIndirect == other.isIndirect && one.ordering == other.ordering;
+  return one.usage == other.usage && one.isIndirect == other.isIndirect && one.certainty == other.certainty &&
+         one.ordering == other.ordering;
 }
 
 // Has `absorb` put each element into an earlier one that is alike.
@@ -47,7 +48,7 @@ AccessClock QueueAccesses::clockOf(Position position, Stages stages) const {
 
 void QueueAccesses::add(const std::shared_ptr<const AccessList>& list, const Ordering& ordering) {
   if (list->bounds.isEmpty()) return;
-  AccessGroup fresh{list->usage, list->isIndirect, ordering};
+  AccessGroup fresh{list->usage, list->isIndirect, list->certainty, ordering};
   const auto alike = std::ranges::find_if(groups_, [&](const AccessGroup& group) { return areAlike(group, fresh); });
   (alike == groups_.end() ? groups_.emplace_back(std::move(fresh)) : *alike).ranges.add(list);
 }
@@ -83,7 +84,8 @@ void QueueAccesses::passRange(const RangedScopes& dependency) {
     Ordering ordering = from.ordering;
     ordering.pass(from.usage, dependency.scopes, from.beforeCommand, true);
     if (ordering == from.ordering) continue;
-    AccessGroup moved{from.usage, from.isIndirect, ordering, from.beforeCommand, from.ranges.take(dependency.range)};
+    AccessGroup moved{from.usage, from.isIndirect,    from.certainty,
+                      ordering,   from.beforeCommand, from.ranges.take(dependency.range)};
     if (moved.ranges.size() == 0) continue;
     const auto to = std::ranges::find_if(groups_, [&](const AccessGroup& group) {
       return areAlike(group, moved) && group.beforeCommand == moved.beforeCommand;

@@ -13,6 +13,7 @@ namespace copyguard {
 struct AccessGroup {
   Usage usage;
   bool isIndirect;
+  Certainty certainty;
   Ordering ordering;
   Ordering beforeCommand;  // while a barrier is being applied
   RangeMap ranges;

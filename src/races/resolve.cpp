@@ -1,5 +1,7 @@
 #include "races/resolve.h"
 
+#include <set>
+
 #include "races/geometry.h"
 
 namespace copyguard {
@@ -18,7 +20,7 @@ gpu::Footprint addressesOf(const Place& place, const Buffer& buffer) {
 gpu::Footprint addressesOf(const MemoryTouch& touch, const Buffer& buffer) {
   gpu::Footprint addresses = addressesOf(static_cast<const Place&>(touch), buffer);
   // A fill to the end writes whole words.
-  if (touch.size == VK_WHOLE_SIZE) addresses.high -= (addresses.high - addresses.low) % 4;
+  if (touch.size == VK_WHOLE_SIZE && isWrite(touch.usage)) addresses.high -= (addresses.high - addresses.low) % 4;
   return addresses;
 }
 
@@ -71,6 +73,7 @@ class Resolver {
       memory += command.memoryTouches;
       for (uint32_t i = 0; i < command.imageTouches; ++i) addTouch(command, *image++);
       if (command.kind == Kind::IndirectCopy && calls_ < contents_.calls.size()) addCall(contents_.calls[calls_++]);
+      if (command.kind == Kind::Shaders && contents_.shaders) addShaders(command);
       if (command.dependencies == 0 && command.kind != Kind::HostSignal) continue;
       Step& step = batch_.steps.back();
       std::tie(step.command, step.position) = std::pair(&command, position_);
@@ -79,20 +82,24 @@ class Resolver {
       }
       batch_.steps.emplace_back();
       lastUndeferred_ = position_ + kMostUndeferred;
+      uncertainInStep_.clear();
     }
   }
 
   // The list that an access of the current command goes into.
-  AccessList& listFor(Usage usage, bool isIndirect, const Extent& bounds, Exposure exposure = {}) {
+  AccessList& listFor(Usage usage, bool isIndirect, Certainty certainty, const Extent& bounds, Exposure exposure = {}) {
     auto& lists = batch_.steps.back().accesses;
     AccessList* list = nullptr;
     for (const auto& each : lists) {
-      if (each->usage == usage && each->isIndirect == isIndirect && each->exposure == exposure) list = each.get();
+      if (each->usage == usage && each->isIndirect == isIndirect && each->certainty == certainty &&
+          each->exposure == exposure) {
+        list = each.get();
+      }
     }
     if (!list) {
       list = lists
-                 .emplace_back(
-                     std::make_shared<AccessList>(AccessList{usage, isIndirect, exposure, batch_.contents, position_}))
+                 .emplace_back(std::make_shared<AccessList>(
+                     AccessList{usage, isIndirect, certainty, exposure, batch_.contents, position_}))
                  .get();
     }
     list->last = position_;
@@ -101,7 +108,8 @@ class Resolver {
   }
 
   Access& add(Usage usage, bool isIndirect, const Extent& bounds, Exposure exposure = {}) {
-    return listFor(usage, isIndirect, bounds, exposure).made.emplace_back(Access{bounds, position_});
+    return listFor(usage, isIndirect, Certainty::Certain, bounds, exposure)
+        .made.emplace_back(Access{bounds, position_});
   }
 
   const Buffer* bufferOf(VkBuffer handle) {
@@ -126,7 +134,7 @@ class Resolver {
     if (position_ <= lastUndeferred_ || !canDefer(touch, *buffer)) return addAtOnce(command, touch, buffer);
     const Extent extent = backingOf(addressesOf(touch, *buffer), *buffer);
     if (extent.isEmpty()) return;
-    std::vector<DeferredCommands>& deferred = listFor(touch.usage, false, extent).deferred;
+    std::vector<DeferredCommands>& deferred = listFor(touch.usage, false, touch.certainty, extent).deferred;
     if (deferred.empty() || deferred.back().first <= logStart_) deferred.push_back({&command, touches, position_});
     deferred.back().last = position_;
   }
@@ -134,7 +142,8 @@ class Resolver {
   void addAtOnce(const LoggedCommand& command, const MemoryTouch& touch, const Buffer* buffer) {
     const auto addPart = [&](const Extent& extent, uint64_t address) {
       if (extent.isEmpty()) return;
-      listFor(touch.usage, false, extent).made.push_back(accessOf(command, position_, touch, *buffer, extent, address));
+      listFor(touch.usage, false, touch.certainty, extent)
+          .made.push_back(accessOf(command, position_, touch, *buffer, extent, address));
     };
     const gpu::Footprint addresses = addressesOf(touch, *buffer);
     if (buffer->memory) return addPart(backingOf(addresses, *buffer), addresses.low);
@@ -163,6 +172,23 @@ class Resolver {
     for (const Usage usage : {usageOfRecords(call.recorded->call), Usage::CopyRead, Usage::CopyWrite}) {
       add(usage, true, {}).call = &call;
     }
+    uncertainInStep_.clear();
+  }
+
+  // Many draws in a row mostly have the same large arrays, and the first of them stands for all.
+  void addShaders(const LoggedCommand& command) {
+    const BatchShaders& shaders = *contents_.shaders;
+    const ShaderExecution& execution = shaders.executions.at(shaderExecutions_++);
+    for (ShaderAccess& access : accessesOf(shaders, execution)) {
+      if (access.certainty != Certainty::Certain && !access.isFallback()) {
+        const auto array = access.resource ? shaders.arrayOf(*execution.command, *access.resource) : BoundArray();
+        if (!uncertainInStep_.emplace(access.usage, array.identity(), access.resource ? nullptr : access.stage).second)
+          continue;
+      }
+      listFor(access.usage, false, access.certainty, {})
+          .made.push_back(
+              {.position = position_, .command = &command, .shader = &contents_.shaderAccesses.emplace_back(access)});
+    }
   }
 
   PastBatch& batch_;
@@ -173,6 +199,8 @@ class Resolver {
   Position lastUndeferred_;
   Position logStart_ = 0;
   size_t calls_ = 0;
+  size_t shaderExecutions_ = 0;
+  std::set<std::tuple<Usage, BoundArray::Identity, const ShaderStage*>> uncertainInStep_;  // since the last copy
   std::array<const Buffer*, kUsageCount> lastTouched_{};  // commands in a row mostly name the same buffers
 };
 
@@ -183,7 +211,7 @@ void AccessList::makeDeferred() const {
   for (auto [command, touch, position, end] : std::exchange(deferred, {})) {
     for (; position <= end; ++position, ++command) {
       for (const MemoryTouch* next = touch + command->memoryTouches; touch != next; ++touch) {
-        if (touch->usage != usage) continue;
+        if (touch->usage != usage || touch->certainty != certainty) continue;
         if (!buffer || buffer->handle != handleValue(touch->buffer)) {
           const auto known = batch->buffers.find(handleValue(touch->buffer));
           buffer = known == batch->buffers.end() ? nullptr : known->second.get();

@@ -47,8 +47,8 @@ constexpr UsageScopes writing(Stages stages, VkAccessFlags2 access) {
   return {{stages, access}, {stages, access | kAnyWrite}};
 }
 
-// In the order of Usage.
-constexpr std::array<UsageScopes, kUsageCount> kUsages{
+// In the order of Usage, without the shaders'.
+constexpr std::array<UsageScopes, kUsageCount - kShaderStages*(kShaderReadKinds + 1)> kFixedUsages{
     {reading(kRecords, kIndirectRead),
      // The NV commands are older than the records' own stage.
      {{VK_PIPELINE_STAGE_2_TRANSFER_BIT, kTransferRead},
@@ -71,9 +71,69 @@ constexpr std::array<UsageScopes, kUsageCount> kUsages{
      writing(kEarlyTests | kLateTests, kDepthWrite),
      writing(kLateTests, kDepthWrite),
      {{kTransitionStage}, {kTransitionStage}},
-     {{kCompute, VK_ACCESS_2_SHADER_WRITE_BIT},
-      {kCompute, VK_ACCESS_2_SHADER_WRITE_BIT | VK_ACCESS_2_SHADER_STORAGE_WRITE_BIT | kAnyWrite}},
      {kEverything, {~(kCompute | kTransfers | kRecords | kDrawIndirect | kEnds), ~(kCommonReads | kTransferWrite)}}}};
+
+// Any other shader stage is one for ray tracing.
+constexpr std::array<std::pair<VkShaderStageFlags, Stages>, kShaderStages> kStagesOfShaders{
+    {{VK_SHADER_STAGE_COMPUTE_BIT, kCompute},
+     {VK_SHADER_STAGE_VERTEX_BIT, VK_PIPELINE_STAGE_2_VERTEX_SHADER_BIT},
+     {VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT, VK_PIPELINE_STAGE_2_TESSELLATION_CONTROL_SHADER_BIT},
+     {VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT, VK_PIPELINE_STAGE_2_TESSELLATION_EVALUATION_SHADER_BIT},
+     {VK_SHADER_STAGE_GEOMETRY_BIT, VK_PIPELINE_STAGE_2_GEOMETRY_SHADER_BIT},
+     {VK_SHADER_STAGE_FRAGMENT_BIT, VK_PIPELINE_STAGE_2_FRAGMENT_SHADER_BIT},
+     {VK_SHADER_STAGE_TASK_BIT_EXT, VK_PIPELINE_STAGE_2_TASK_SHADER_BIT_EXT},
+     {VK_SHADER_STAGE_MESH_BIT_EXT, VK_PIPELINE_STAGE_2_MESH_SHADER_BIT_EXT},
+     {VK_SHADER_STAGE_ALL, VK_PIPELINE_STAGE_2_RAY_TRACING_SHADER_BIT_KHR}}};
+
+// `wide` is the first generation's flag, which includes `exact`.
+constexpr UsageScopes including(UsageScopes wide, VkAccessFlags2 exact) {
+  wide.accepted.access |= exact;
+  return wide;
+}
+
+constexpr std::array<UsageScopes, kUsageCount> kUsages = [] {
+  std::array<UsageScopes, kUsageCount> all{};
+  auto fixed = kFixedUsages.begin();
+  for (auto next = all.begin(); next != all.end();) {
+    const auto usage = static_cast<Usage>(next - all.begin());
+    if (usage != Usage::ShaderRead && usage != Usage::ComputeWrite) *next++ = *fixed++;
+    for (const auto& [shader, stage] : kStagesOfShaders) {
+      if (usage == Usage::ShaderRead) {
+        *next++ = reading(stage, VK_ACCESS_2_UNIFORM_READ_BIT);
+        *next++ = including(reading(stage, VK_ACCESS_2_SHADER_READ_BIT), VK_ACCESS_2_SHADER_SAMPLED_READ_BIT);
+        *next++ = including(reading(stage, VK_ACCESS_2_SHADER_READ_BIT), VK_ACCESS_2_SHADER_STORAGE_READ_BIT);
+      } else if (usage == Usage::ComputeWrite) {
+        *next++ = including(writing(stage, VK_ACCESS_2_SHADER_WRITE_BIT), VK_ACCESS_2_SHADER_STORAGE_WRITE_BIT);
+      }
+    }
+  }
+  return all;
+}();
+
+// For each stage and each access flag, the usages that it is accepted for.
+constexpr std::array<Usages, 64> usagesByBit(uint64_t Scope::* mask) {
+  std::array<Usages, 64> usages{};
+  for (size_t bit = 0; bit < usages.size(); ++bit) {
+    for (size_t usage = 0; usage < kUsageCount; ++usage)
+      usages[bit] |= (kUsages[usage].accepted.*mask >> bit & 1) << usage;
+  }
+  return usages;
+}
+
+constexpr std::array<Usages, 64> kUsagesAtStage = usagesByBit(&Scope::stages);
+constexpr std::array<Usages, 64> kUsagesWithAccess = usagesByBit(&Scope::access);
+
+Usages usagesOfAny(uint64_t bits, const std::array<Usages, 64>& byBit) {
+  Usages usages = 0;
+  for (; bits != 0; bits &= bits - 1) usages |= byBit[std::countr_zero(bits)];
+  return usages;
+}
+
+uint32_t indexOfShader(VkShaderStageFlagBits stage) {
+  uint32_t index = 0;
+  while (!(kStagesOfShaders[index].first & stage)) ++index;
+  return index;
+}
 
 Stages expand(Stages stages, Stages meaningAll, Stages StageOrder::* part) {
   Stages all = (stages & meaningAll) ? ~VK_PIPELINE_STAGE_2_HOST_BIT : 0;
@@ -97,12 +157,15 @@ Scope accepted(Usage usage) { return kUsages[static_cast<size_t>(usage)].accepte
 Scope advised(Usage usage) { return kUsages[static_cast<size_t>(usage)].advised; }
 
 Usages usagesIn(const Scope& scope) {
-  const Stages stages = spelledOut(scope.stages);
-  Usages usages = 0;
-  for (size_t i = 0; i < kUsages.size(); ++i) {
-    if ((stages & kUsages[i].accepted.stages) && (scope.access & kUsages[i].accepted.access)) usages |= 1U << i;
-  }
-  return usages;
+  return usagesOfAny(spelledOut(scope.stages), kUsagesAtStage) & usagesOfAny(scope.access, kUsagesWithAccess);
+}
+
+Usage shaderRead(VkShaderStageFlagBits stage, uint32_t kind) {
+  return static_cast<Usage>(static_cast<uint32_t>(Usage::ShaderRead) + kShaderReadKinds * indexOfShader(stage) + kind);
+}
+
+Usage shaderWrite(VkShaderStageFlagBits stage) {
+  return static_cast<Usage>(static_cast<uint32_t>(Usage::ComputeWrite) + indexOfShader(stage));
 }
 
 }  // namespace copyguard

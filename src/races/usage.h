@@ -20,6 +20,9 @@ Stages secondScope(Stages stages);
 // A layout transition runs in no pipeline stage. This bit stands for one, which only ALL_COMMANDS includes.
 inline constexpr Stages kTransitionStage = Stages{1} << 63;
 
+inline constexpr uint8_t kShaderStages = 9;  // all those for ray tracing are one
+inline constexpr uint8_t kShaderReadKinds = 3;
+
 // Reads come first. Each has a row in usage.cpp.
 enum class Usage : uint8_t {
   RecordsRead,
@@ -32,8 +35,9 @@ enum class Usage : uint8_t {
   IndexRead,
   VertexRead,
   ColorLoad,
-  DepthLoad,  // or stencil, as for all below
-  CopyWrite,
+  DepthLoad,   // or stencil, as for all below
+  ShaderRead,  // the first of those that shaderRead() gives
+  CopyWrite = ShaderRead + kShaderStages * kShaderReadKinds,
   ClearWrite,
   BlitWrite,
   ResolveWrite,
@@ -42,14 +46,27 @@ enum class Usage : uint8_t {
   DepthClear,
   DepthStore,
   Transition,
-  ComputeWrite,
-  OtherWrite  // by a command that we do not follow, or the host
+  ComputeWrite,                              // the first of those that shaderWrite() gives
+  OtherWrite = ComputeWrite + kShaderStages  // by a command that we do not follow, or the host
 };
 inline constexpr size_t kUsageCount = static_cast<size_t>(Usage::OtherWrite) + 1;
-using Usages = uint32_t;
+using Usages = uint64_t;
 
-constexpr Usages bitOf(Usage usage) { return 1U << static_cast<unsigned>(usage); }
+// `kind` is a spirv::ReadKind.
+Usage shaderRead(VkShaderStageFlagBits stage, uint32_t kind);
+Usage shaderWrite(VkShaderStageFlagBits stage);
+
+enum class Certainty : uint8_t {
+  Certain,
+  Possible,   // the memory is bound, but may never be touched
+  Unobserved  // a shader uses addresses, which may be any
+};
+
+constexpr Usages bitOf(Usage usage) { return Usages{1} << static_cast<unsigned>(usage); }
 constexpr bool isWrite(Usage usage) { return usage >= Usage::CopyWrite; }
+constexpr bool isOfShader(Usage usage) {
+  return isWrite(usage) ? usage >= Usage::ComputeWrite && usage < Usage::OtherWrite : usage >= Usage::ShaderRead;
+}
 constexpr bool readsRecords(Usage usage) { return usage <= Usage::NvRecordsRead; }
 
 // Any of its stages, with any of its flags, covers the usage.

@@ -8,6 +8,7 @@
 #include "messages/stack_and_process.h"
 #include "report/describe_driver_fault.h"
 #include "report/describe_hazard.h"
+#include "report/describe_shaders.h"
 #include "report/phrases.h"
 #include "system/process.h"
 
@@ -75,9 +76,9 @@ std::string problemText(const Finding& finding, const Origin& origin) {
   const auto queues = [](uint64_t value) { return string_VkQueueFlags(static_cast<VkQueueFlags>(value)); };
   return fmt::format(
       fmt::runtime(infoOf(finding.rule).message), fmt::arg("got", finding.got), fmt::arg("limit", finding.limit),
-      fmt::arg("reason", printable(finding.reason)), fmt::arg("got_layout", layout(finding.got)),
-      fmt::arg("limit_layout", layout(finding.limit)), fmt::arg("got_queues", queues(finding.got)),
-      fmt::arg("limit_queues", queues(finding.limit)),
+      fmt::arg("reason", uncheckedProgramText(finding) + printable(finding.reason)),
+      fmt::arg("got_layout", layout(finding.got)), fmt::arg("limit_layout", layout(finding.limit)),
+      fmt::arg("got_queues", queues(finding.got)), fmt::arg("limit_queues", queues(finding.limit)),
       fmt::arg("records_address",
                origin.command && isNv(*origin.command) ? "copyBufferAddress" : "copyAddressRange.address"),
       fmt::arg("span", spanText(span)), fmt::arg("past_buffer", pastBuffer(span)),
@@ -95,7 +96,7 @@ std::string problemText(const Finding& finding, const Origin& origin) {
                                   : fmt::format("{}x{} texels{}", target.unitWidth, target.unitHeight,
                                                 target.slicesBreakGranularity ? " and several slices" : "")),
       fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)),
-      fmt::arg("driver_fault", driverFaultText(finding, image)));
+      fmt::arg("stale", staleText(finding, image)), fmt::arg("driver_fault", driverFaultText(finding, image)));
 }
 
 struct Words {
@@ -205,6 +206,7 @@ std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, con
   if (finding.otherSpan && !finding.hasMixedBuffers) add(finding.otherSpan->owner());
   add(origin.image);
   add(origin.queue);
+  if (finding.shaders) add(finding.shaders->unchecked);
   return objects;
 }
 
@@ -244,6 +246,7 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   message.notCaptured = printable(origin.notCaptured);
   addPictures(message, finding);
   if (finding.hazard) addHazard(message, *finding.hazard);
+  if (finding.shaders) addShaders(message, *finding.shaders);
   if (finding.texels) message.texels = describeTexels(*finding.texels);
   addUnlisted(message, finding, origin, legacyNames);
   return message;

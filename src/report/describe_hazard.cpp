@@ -4,6 +4,7 @@
 #include <vulkan/vk_enum_string_helper.h>
 
 #include "messages/stack_and_process.h"
+#include "report/describe_shaders.h"
 #include "report/phrases.h"
 
 namespace copyguard {
@@ -77,16 +78,25 @@ std::string transitionText(const VkImageSubresourceRange& range, const std::stri
 std::string otherText(const Finding& finding, const Hazard& hazard, const std::string& image) {
   std::string command = fmt::format("{} {}", hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand);
   if (hazard.otherQueue) command += " on " + nameOf("VkQueue", hazard.otherQueue.get());
-  if (hazard.earlier == Usage::ComputeWrite) return fmt::format("{}, or a dispatch before it, has changed it", command);
+  if (hazard.earlier == Usage::ComputeWrite && !finding.shaders) {
+    return fmt::format("{}, or a dispatch before it, has changed it", command);
+  }
+  const Usage usage = hazard.ownIsLater ? hazard.earlier : hazard.later;
+  if (hazard.certainty != Certainty::Certain) {
+    const char* use = usage == Usage::IndexRead ? "its indices" : "its vertices";
+    return fmt::format(
+        "{} may {} {}, bound for {}. The race is not certain, since the command may never touch those {}", command,
+        isWrite(usage) ? "write" : "read", finding.otherSpan ? spanText(*finding.otherSpan) : image,
+        finding.shaders ? bindingText(finding.shaders->instructions.front()) : use,
+        finding.otherSpan ? "bytes" : "texels");
+  }
   if (hazard.transition) {
     return fmt::format("the layout transition in {} writes {}", command,
                        transitionText(hazard.transition->range, image));
   }
   if (hazard.otherOperation) command = fmt::format("the {} operation in {}", hazard.otherOperation, command);
   if (finding.otherRecord) command = fmt::format("record {} of {}", *finding.otherRecord, command);
-  std::string text = fmt::format(
-      "{} {}", command,
-      accessText(hazard.ownIsLater ? hazard.earlier : hazard.later, finding.otherSpan, finding.otherRegion, image));
+  std::string text = fmt::format("{} {}", command, accessText(usage, finding.otherSpan, finding.otherRegion, image));
   if (!finding.span || hazard.sharedSize == 0) return text;
   return fmt::format("{}; they race for {}", text,
                      spanText({hazard.sharedAddress, hazard.sharedSize, false, finding.span->buffer}));

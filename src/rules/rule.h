@@ -23,7 +23,7 @@ enum class Rule : uint8_t {
 
 constexpr bool blamesDriver(Rule rule) { return rule == Rule::DriverMismatch || rule == Rule::DriverStrayWrite; }
 
-enum class Where : uint8_t { Host, Submit, Device, Sync, Notice };
+enum class Where : uint8_t { Host, Submit, Device, Sync, Shaders, Notice };
 enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
 enum class About : uint8_t { Source, Destination };
 enum class Severity : uint8_t { Warning, Error };
@@ -48,6 +48,7 @@ struct RuleInfo {
   std::string_view cause;
   std::string_view fix;
   std::string_view limit;
+  std::string_view fields;  // of a record, that may be at fault
 
   const RuleName& on(Command command) const { return names[static_cast<size_t>(command)]; }
 };

@@ -22,6 +22,7 @@ struct Settings {
   bool legacyVuids = false;
   bool callStacks = true;
   bool verifyCopies = false;
+  bool checkShaders = false;
   std::string dumpRecords;
   std::string captureDir;
   uint32_t maxCaptures = 16;

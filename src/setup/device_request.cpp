@@ -37,8 +37,10 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
   }
   traits_.readsImages = traits_.emulates() || settings.verifyCopies;
   const Engine engine = settings.engine;
-  if (engine != Engine::Host || traits_.emulates()) traits_.whyNoShaders = enableShaders();
+  if (engine != Engine::Host || traits_.emulates() || settings.checkShaders) traits_.whyNoShaders = enableShaders();
   traits_.hasShaders = traits_.whyNoShaders.empty();
+  // A shader of the application's that does not use the Vulkan memory model has no other scope for our atomics.
+  if (settings.checkShaders && traits_.lacksDeviceScope && enableDeviceScope()) traits_.lacksDeviceScope = false;
   if (engine == Engine::Host) traits_.whyNoShaders = "engine=host is set";
   const auto copiesWithoutCompute = [&](uint32_t family) {
     const VkQueueFlags flags = withImpliedTransfer(traits_.families.at(family).queueFlags);
@@ -92,7 +94,8 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
 
   VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper();
   VkPhysicalDeviceVulkanMemoryModelFeatures model = vku::InitStructHelper();
-  if (isEnabled(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME)) addresses.pNext = &model;
+  if (traits_.apiVersion >= VK_API_VERSION_1_2 || isEnabled(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME))
+    addresses.pNext = &model;
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(physicalDevice, &features);
   supportsInt64_ = features.features.shaderInt64;
@@ -141,6 +144,10 @@ void DeviceRequest::readFeatures() {
   for (const VkDeviceQueueCreateInfo& queues : std::span(info_.pQueueCreateInfos, info_.queueCreateInfoCount)) {
     auto& inUse = traits_.familiesInUse;
     if (std::ranges::find(inUse, queues.queueFamilyIndex) == inUse.end()) inUse.push_back(queues.queueFamilyIndex);
+    const bool isKnown = queues.queueFamilyIndex < traits_.families.size();
+    if (isKnown && (traits_.families[queues.queueFamilyIndex].queueFlags & VK_QUEUE_COMPUTE_BIT)) {
+      traits_.computeQueues += queues.queueCount;
+    }
   }
 }
 
@@ -193,7 +200,8 @@ bool DeviceRequest::turnOn(VkBool32 T::* feature) {
 }
 
 bool DeviceRequest::enableDeviceScope() {
-  return supportsDeviceScope_ && turnOn(&VkPhysicalDeviceVulkanMemoryModelFeatures::vulkanMemoryModelDeviceScope);
+  return supportsDeviceScope_ && (turnOn(&VkPhysicalDeviceVulkan12Features::vulkanMemoryModelDeviceScope) ||
+                                  turnOn(&VkPhysicalDeviceVulkanMemoryModelFeatures::vulkanMemoryModelDeviceScope));
 }
 
 bool DeviceRequest::enableInt64() {

@@ -34,6 +34,8 @@ struct Push {
 // invalidates all that the other has set.
 enum class Binding : uint8_t { Unset, Layouts, Heaps };
 
+using ComputeHandle = std::variant<std::monostate, VkPipeline, VkShaderEXT>;
+
 struct ComputeState {
   void use(Binding kind);
   void add(Push push);
@@ -42,7 +44,7 @@ struct ComputeState {
   // Whether this command buffer has itself set the compute program and so many bytes of its pushed values.
   bool hasSetProgramAnd(uint32_t pushedBytes) const;
 
-  std::variant<std::monostate, VkPipeline, VkShaderEXT> program;
+  ComputeHandle program;
   Binding binding = Binding::Unset;
   std::vector<Push> pushes;  // those that later pushes have not overwritten, oldest first
   std::variant<std::monostate, VkConditionalRenderingBeginInfoEXT, VkConditionalRenderingBeginInfo2EXT> predicate;

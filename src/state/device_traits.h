@@ -58,13 +58,14 @@ struct DeviceTraits {
   bool extAddresses = false;   // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
-  bool hasShaders = false;           // with engine=host, for emulation alone
+  bool hasShaders = false;           // with engine=host, for emulation and check_shaders alone
   std::string whyNoShaders;          // empty if the device has all that the pre-pass needs
   bool expectsHostChecks = false;    // for reasons that are known before anything is recorded
   uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;
   std::vector<uint32_t> familiesInUse;
+  uint32_t computeQueues = 0;
 };
 
 }  // namespace copyguard

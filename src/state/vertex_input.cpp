@@ -3,19 +3,15 @@
 #include <vulkan/utility/vk_format_utils.h>
 
 #include <algorithm>
-#include <vulkan/utility/vk_struct_helper.hpp>
+
+#include "state/pipeline_parts.h"
 
 namespace copyguard {
 namespace {
 
 // Where this does not hold, pVertexInputState is ignored, and may point anywhere.
-bool definesVertexInput(const VkGraphicsPipelineCreateInfo& info, bool linksLibraries) {
-  const auto* wideFlags = vku::FindStructInPNextChain<VkPipelineCreateFlags2CreateInfo>(info.pNext);
-  const bool isLibrary = (wideFlags ? wideFlags->flags : info.flags) & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR;
-  VkGraphicsPipelineLibraryFlagsEXT parts = isLibrary || linksLibraries ? 0 : ~0U;
-  if (const auto* library = vku::FindStructInPNextChain<VkGraphicsPipelineLibraryCreateInfoEXT>(info.pNext)) {
-    parts = library->flags;
-  }
+bool definesVertexInput(const VkGraphicsPipelineCreateInfo& info) {
+  const VkGraphicsPipelineLibraryFlagsEXT parts = partsDefinedBy(info);
   if (!(parts & VK_GRAPHICS_PIPELINE_LIBRARY_VERTEX_INPUT_INTERFACE_BIT_EXT)) return false;
   return !(parts & VK_GRAPHICS_PIPELINE_LIBRARY_PRE_RASTERIZATION_SHADERS_BIT_EXT) ||
          std::ranges::count(std::span(info.pStages, info.stageCount), VK_SHADER_STAGE_VERTEX_BIT,
@@ -72,7 +68,7 @@ std::shared_ptr<const VertexInput> vertexInputOf(
   for (uint32_t i = 0; i < libraries; ++i) {
     if (auto input = ofLibrary(linked->pLibraries[i])) return input;
   }
-  if (!definesVertexInput(info, libraries != 0)) return nullptr;
+  if (!definesVertexInput(info)) return nullptr;
   const auto isDynamic = [dynamic = info.pDynamicState](VkDynamicState state) {
     return dynamic && std::ranges::count(std::span(dynamic->pDynamicStates, dynamic->dynamicStateCount), state) != 0;
   };

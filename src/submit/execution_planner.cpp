@@ -83,7 +83,7 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
       return pending_.count(occurrence.recorded->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
     }
     const BufferRange& results =
-        commands.wrapper ? commands.wrapper->wrappedCalls()[wrapped++].outer : occurrence.results;
+        commands.wrapper ? commands.wrapper->wrapped().calls[wrapped++].outer : occurrence.results;
     gpu::ResultsHeader& header = headerOf(results);
     header.finished = 0;
     header.checkedExecutionId = 0;

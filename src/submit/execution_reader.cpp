@@ -93,9 +93,13 @@ std::optional<PostedFindings> ExecutionReader::entryOf(const Batch& batch, const
                                                        const BufferRange& results, const AddressSnapshot& snapshot,
                                                        bool finished) const {
   const RecordedCall& recorded = *execution.occurrence->recorded;
-  if (!dumpsRecords_ && isClean(recorded, results.mapped, finished)) return std::nullopt;
+  const bool clean = isClean(recorded, results.mapped, finished);
+  auto written =
+      shaders_ ? shaders_->readRecords(batch, &execution - batch.executions.data(), snapshot.tree, clean) : nullptr;
+  if (!dumpsRecords_ && clean && !written) return std::nullopt;
   PostedFindings entry{batch.id, true, pending_.originOf(batch, *execution.commands, *execution.occurrence)};
   addResults(entry, batch, execution, results, snapshot, finished);
+  entry.written = std::move(written);
   return entry;
 }
 

@@ -1,6 +1,7 @@
 // Copies what an execution has written out of mapped memory, and posts it. The submission lock covers it.
 #pragma once
 
+#include "shaders/shader_watch.h"
 #include "submit/pending_findings.h"
 
 namespace copyguard {
@@ -10,8 +11,8 @@ bool hasStarted(const Batch& batch, size_t index);
 
 class ExecutionReader {
  public:
-  ExecutionReader(PendingFindings& pending, bool dumpsRecords, bool savesCaptures)
-      : pending_(pending), dumpsRecords_(dumpsRecords), savesCaptures_(savesCaptures) {}
+  ExecutionReader(PendingFindings& pending, ShaderWatch* shaders, bool dumpsRecords, bool savesCaptures)
+      : pending_(pending), shaders_(shaders), dumpsRecords_(dumpsRecords), savesCaptures_(savesCaptures) {}
 
   // Reads the next execution of `batch`. `cutShort` is the notice for one that never finished.
   void read(const Batch& batch, std::optional<Rule> cutShort);
@@ -28,6 +29,7 @@ class ExecutionReader {
   void postResult(const Execution& execution, std::optional<PostedFindings> entry, bool finished);
 
   PendingFindings& pending_;
+  ShaderWatch* const shaders_;  // null without check_shaders
   const bool dumpsRecords_;
   const bool savesCaptures_;
 };

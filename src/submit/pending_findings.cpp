@@ -79,6 +79,8 @@ void PendingFindings::publish() {
     if (entry.recorded && entry.tree) {
       capturer_.capture(*entry.recorded, *entry.tree, entry.results, entry.executionId, entry.findings, entry.origin);
     }
+    // After the capture, since a replay has no shaders.
+    if (entry.written) entry.written->addFindings(*entry.recorded, entry.results, entry.findings);
     for (const Finding& finding : entry.findings) {
       if (auto published = reporter_.publish(finding, entry.origin)) {
         callbacks_.add({std::move(published), entry.batch, entry.fromDevice});

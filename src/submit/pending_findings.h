@@ -6,6 +6,7 @@
 #include "queues/batch.h"
 #include "report/pending_callbacks.h"
 #include "results/call_results.h"
+#include "shaders/written_records.h"
 
 namespace copyguard {
 
@@ -19,6 +20,7 @@ struct PostedFindings {
   std::shared_ptr<const RecordedCall> recorded;
   std::optional<SegmentTree> tree;
   CallResults results;
+  std::shared_ptr<WrittenRecords> written;  // if shaders have been seen to write the records
   uint64_t executionId = 0;
   bool onlyToCapture = false;  // the findings in these results have been posted already
 };

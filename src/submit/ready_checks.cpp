@@ -39,8 +39,8 @@ void ReadyChecks::check(const Batch& batch, Readiness readiness) {
       } else if (const auto* profiling = std::get_if<ProfilingChange>(&event)) {
         uint64_t& scopes = batch.queue->profilingScopes;
         scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);
-      } else if (!lostTrack_) {
-        checkOccurrence(batch, commands, std::get<CallOccurrence>(event), readiness);
+      } else if (const auto* call = std::get_if<CallOccurrence>(&event); call && !lostTrack_) {
+        checkOccurrence(batch, commands, *call, readiness);
       }
     }
   }

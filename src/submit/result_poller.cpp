@@ -10,6 +10,7 @@ bool isFinished(const BufferRange& results) {
 }  // namespace
 
 void ResultPoller::collect(std::optional<Rule> cutShort) {
+  if (shaders_) shaders_->noteFinished();
   for (auto& [handle, queue] : queues_.all()) {
     // Our barriers make the done flags of one queue appear in order.
     while (!queue.inFlight.empty()) {
@@ -22,6 +23,7 @@ void ResultPoller::collect(std::optional<Rule> cutShort) {
       if (++batch.collected == batch.executions.size()) queue.inFlight.pop_front();
     }
   }
+  if (shaders_) shaders_->readFinished(cutShort.has_value(), HazardWatch::onShadersRead);
   hazards_.update();
 }
 
@@ -37,6 +39,7 @@ void ResultPoller::abandon(Rule notice) {
 
 bool ResultPoller::anyRunning() {
   const std::scoped_lock lock(queues_.submissionLock);
+  if (shaders_ && shaders_->anyRunning()) return true;
   return std::ranges::any_of(queues_.all(), [](const auto& entry) {
     return !entry.second.inFlight.empty() && !entry.second.inFlight.front()->waiting;
   });

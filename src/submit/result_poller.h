@@ -12,8 +12,8 @@ namespace copyguard {
 
 class ResultPoller {
  public:
-  ResultPoller(Queues& queues, ExecutionReader& reader, HazardWatch& hazards)
-      : queues_(queues), reader_(reader), hazards_(hazards) {}
+  ResultPoller(Queues& queues, ExecutionReader& reader, HazardWatch& hazards, ShaderWatch* shaders)
+      : queues_(queues), reader_(reader), hazards_(hazards), shaders_(shaders) {}
 
   // Reads the finished executions. With `cutShort` it reads the others too, and gives them that notice. Needs the
   // submission lock.
@@ -30,6 +30,7 @@ class ResultPoller {
   Queues& queues_;
   ExecutionReader& reader_;
   HazardWatch& hazards_;
+  ShaderWatch* const shaders_;  // null without check_shaders
 };
 
 }  // namespace copyguard

@@ -10,6 +10,7 @@ Submissions::Submissions(const Parts& parts)
       pending_(parts.pending),
       queues_(parts.queues),
       hazards_(parts.hazards),
+      shaders_(parts.shaders),
       hostProgress_(parts.hostProgress),
       poller_(parts.poller),
       lostTrack_(parts.lostTrack),
@@ -32,6 +33,7 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   hazards_.prepareFor(*batch);
   planner_.plan(*batch);
   if (!lostTrack_) hazards_.onPlanned(*batch);
+  if (!lostTrack_ && shaders_) shaders_->onPlanned(batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
   if (batch->startsUnseen) startsAreHidden_ = true;
   for (const auto& [semaphore, value, stages] : batch->waits) {
@@ -62,6 +64,7 @@ void Submissions::releaseReadyBatches() {
     snapshots_.applySparseBinds(*batch);
     if (!readiness.late || batch->addressSnapshots.empty()) snapshots_.give(*batch);
     readyChecks_.check(*batch, readiness);
+    if (shaders_) shaders_->onReady(*batch);
     lostTrack_ ? hazards_.forget() : hazards_.onReady(batch, readiness);
   });
 }
@@ -103,6 +106,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   const std::scoped_lock lock(queues_.submissionLock);
   if (!batch->queue) return;
   hazards_.forget();
+  if (shaders_) shaders_->withdraw(*batch);
   std::erase(batch->queue->inFlight, batch);
   std::erase(batch->queue->waiting, batch);
   pending_.count({.submitted = -std::ssize(batch->executions), .emulated = -batch->emulatedCalls});

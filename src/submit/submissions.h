@@ -19,6 +19,7 @@ class Submissions {
     PendingFindings& pending;
     Queues& queues;
     HazardWatch& hazards;
+    ShaderWatch* shaders;  // null without check_shaders
     HostProgress& hostProgress;
     ResultPoller& poller;
     const std::atomic<bool>& lostTrack;
@@ -50,6 +51,7 @@ class Submissions {
   PendingFindings& pending_;
   Queues& queues_;
   HazardWatch& hazards_;
+  ShaderWatch* const shaders_;
   HostProgress& hostProgress_;
   ResultPoller& poller_;
   const std::atomic<bool>& lostTrack_;

@@ -11,7 +11,7 @@ struct Entry {
 };
 
 bool needsEditing(const Batch& batch) {
-  return batch.frontCommands ||
+  return batch.frontCommands || batch.backCommands ||
          std::ranges::any_of(batch.commands, [](const auto& commands) { return commands.wrapper || commands.leftOut; });
 }
 
@@ -33,6 +33,7 @@ std::vector<Entry> entriesOf(const Batch& batch) {
       if (commands[i].wrapper) entries.push_back({i, commands[i].wrapper->after()});
     }
   }
+  if (batch.backCommands) entries.push_back({commands.size() - 1, batch.backCommands});
   return entries;
 }
 

@@ -9,6 +9,7 @@ void addToAddressSpace(Tracker& tracker, const std::shared_ptr<Buffer>& buffer, 
                        uint64_t offset) {
   tracker.addresses.add(buffer, tracker.driver.addressOf(reinterpret_cast<VkBuffer>(buffer->handle)), std::move(memory),
                         offset);
+  if (tracker.shaders) tracker.shaders->watched.add(buffer);
   tracker.submissions.noteBuffersChanged();
 }
 
@@ -53,9 +54,10 @@ void noteBufferCreated(Tracker& tracker, const VkBufferCreateInfo& asked, const 
                        VkBuffer handle) {
   const VkBufferUsageFlags2 usage = usageOf(asked);
   const bool sparse = asked.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT;
-  // A buffer with no address matters only as an alias that a direct command may use.
+  // A buffer with no address matters only as an alias that a direct command or a shader may use.
   const bool hasAddress = usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
-  const bool mayAlias = !sparse && tracker.instance.reporter.settings().validateSync != SyncValidation::Off;
+  const bool mayAlias =
+      !sparse && (tracker.shaders || tracker.instance.reporter.settings().validateSync != SyncValidation::Off);
   if (!hasAddress && !mayAlias) return;
   const auto buffer = std::make_shared<Buffer>(handle, asked.size, usage, sparse);
   buffer->gotTransferSource = usageOf(created) != usage;
@@ -77,6 +79,7 @@ void noteBufferBound(Tracker& tracker, VkBuffer handle, VkDeviceMemory memoryHan
 std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
   auto buffer = tracker.buffers.take(handle);
   if (!buffer || !buffer->hasAddress()) return nullptr;
+  if (tracker.shaders) tracker.shaders->watched.remove(*buffer);
   tracker.addresses.remove(*buffer, tracker.instance.stack());
   return buffer;
 }

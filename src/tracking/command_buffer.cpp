@@ -25,12 +25,17 @@ void resetCommands(CommandBuffer* commands) {
   commands->compute = {};
   commands->drawBindings = {};
   commands->renderPassLog = {};
+  commands->shaders.reset();
   if (commands->recording && commands->recording->log) commands->lastLogSize = sizeOf(*commands->recording->log);
   commands->recording.reset();
 }
 
 void beginRecording(CommandBuffer& commands, const VkCommandBufferBeginInfo& info) {
-  commands.recording = std::make_shared<Recording>(commands.tracker.pool);
+  auto recording = std::make_shared<Recording>(commands.tracker.pool);
+  if (DeviceShaders* shaders = commands.tracker.shaders.get()) {
+    commands.shaders = std::make_unique<ShaderRecorder>(*shaders, *recording, commands.tracker.logged.takesStacks);
+  }
+  commands.recording = std::move(recording);
   commands.recording->family = commands.family;
   commands.recording->needsWrapper = info.flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
   if (commands.tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {

@@ -5,6 +5,7 @@
 #include "driver/recording_point.h"
 #include "races/draw_log.h"
 #include "races/render_pass_log.h"
+#include "shaders/shader_recorder.h"
 #include "tracking/tracker.h"
 
 namespace copyguard {
@@ -35,6 +36,7 @@ struct CommandBuffer {
   LogSize lastLogSize;
   DrawBindings drawBindings;
   RenderPassLog renderPassLog;
+  std::unique_ptr<ShaderRecorder> shaders;  // with check_shaders, while there is a recording
 };
 
 // Null is allowed.

@@ -3,10 +3,10 @@
 namespace copyguard {
 namespace {
 
-std::vector<WrappedCall> wrapperFor(Recording& primary, const Recording& secondary) {
+Wrapped wrapperFor(Recording& primary, const Recording& secondary) {
   if (!secondary.needsWrapper || !secondary.hasResults) return {};
   try {
-    if (!secondary.joinsRenderPass()) return planWrappedCalls(secondary, primary.arena);
+    if (!secondary.joinsRenderPass()) return planWrapper(secondary, primary.arena);
   } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the submission tries again, and says if it fails
   }
   primary.needsWrapper = true;
@@ -15,15 +15,21 @@ std::vector<WrappedCall> wrapperFor(Recording& primary, const Recording& seconda
 
 }  // namespace
 
-std::vector<WrappedCall> adoptSecondary(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary) {
+Wrapped adoptSecondary(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary) {
   Recording& recording = *primary.recording;
-  std::vector<WrappedCall> wrappedCalls = wrapperFor(recording, *secondary);
-  auto wrapped = wrappedCalls.begin();
+  Wrapped wrapped = wrapperFor(recording, *secondary);
+  auto call = wrapped.calls.begin();
+  auto mail = wrapped.mail.begin();
   for (const auto& event : secondary->events) {
-    auto* occurrence = std::get_if<CallOccurrence>(&recording.events.emplace_back(event));
+    auto* dispatch = std::get_if<ShaderOccurrence>(&recording.events.emplace_back(event));
+    // Without a wrapper of its own, each execution of the secondary would get the same number.
+    if (dispatch && dispatch->mail && secondary->needsWrapper) {
+      dispatch->mail = mail != wrapped.mail.end() ? (mail++)->outer : BufferRange{};
+    }
+    auto* occurrence = std::get_if<CallOccurrence>(&recording.events.back());
     if (!occurrence) continue;
     occurrence->labels = recording.labels.then(occurrence->labels);
-    if (occurrence->results && wrapped != wrappedCalls.end()) occurrence->results = (wrapped++)->outer;
+    if (occurrence->results && call != wrapped.calls.end()) occurrence->results = (call++)->outer;
     occurrence->instrumented |= primary.compute.instrumentation != VK_NULL_HANDLE;
     if (occurrence->beforeAnyRendering && primary.scope.suspended) {
       const RecordedCall& recorded = *occurrence->recorded;
@@ -47,11 +53,12 @@ std::vector<WrappedCall> adoptSecondary(CommandBuffer& primary, const std::share
     if (!recording.endsSuspended) recording.beginsSuspended = secondary->beginsSuspended;
     recording.endsSuspended = primary.scope.suspended = *suspended;
   }
-  return wrappedCalls;
+  return wrapped;
 }
 
 void carryState(CommandBuffer& primary, const ComputeState& secondary) {
   primary.drawBindings = {};
+  if (primary.shaders) primary.shaders->forgetBindings();
   if (primary.tracker.driver.traits.inheritsState) return primary.compute.takeOver(secondary);
   // These are undefined now, so there is nothing to restore. Heaps that the secondary inherits stay bound.
   primary.compute.program = {};

@@ -6,8 +6,8 @@
 
 namespace copyguard {
 
-// Returns the calls that need commands before and after the secondary, so that each execution has results of its own.
-std::vector<WrappedCall> adoptSecondary(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary);
+// Returns what needs commands before and after the secondary, so that each execution has results of its own.
+Wrapped adoptSecondary(CommandBuffer& primary, const std::shared_ptr<Recording>& secondary);
 
 // Gives the primary the compute state that it has once the secondary has run.
 void carryState(CommandBuffer& primary, const ComputeState& secondary);

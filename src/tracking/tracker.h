@@ -23,13 +23,18 @@ struct Tracker : DeviceObjects {
         pipelines(below),
         addresses(!variable(kReplayVariable)),
         pendingFindings(owner.reporter, owner.captures, addresses.history(), description),
+        shaders(owner.reporter.settings().checkShaders ? std::make_unique<DeviceShaders>(below, pool, *this) : nullptr),
+        shaderWatch(shaders ? std::make_unique<ShaderWatch>(
+                                  ShaderWatch::Parts{below, pipelines, pool, addresses, queues, *shaders},
+                                  std::bind_front(&PendingFindings::postFromDevice, &pendingFindings))
+                            : nullptr),
         hazards(owner.reporter.settings(), {below, pipelines, pool, buffers, addresses}, deviceName,
                 std::bind_front(&PendingFindings::postFromDevice, &pendingFindings)),
         hostProgress(queues, hazards),
-        reader(pendingFindings, owner.reporter.dump().isOpen(), owner.captures.isOpen()),
-        poller(queues, reader, hazards),
-        submissions(
-            {below, pool, mirror, addresses, pendingFindings, queues, hazards, hostProgress, poller, lostTrack}) {}
+        reader(pendingFindings, shaderWatch.get(), owner.reporter.dump().isOpen(), owner.captures.isOpen()),
+        poller(queues, reader, hazards, shaderWatch.get()),
+        submissions({below, pool, mirror, addresses, pendingFindings, queues, hazards, shaderWatch.get(), hostProgress,
+                     poller, lostTrack}) {}
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
   template <typename Work>
@@ -62,6 +67,9 @@ struct Tracker : DeviceObjects {
   AddressSpace addresses;
   PendingFindings pendingFindings;
   Queues queues;
+  // These two are null without check_shaders.
+  const std::unique_ptr<DeviceShaders> shaders;
+  const std::unique_ptr<ShaderWatch> shaderWatch;
   HazardWatch hazards;
   HostProgress hostProgress;
   ExecutionReader reader;

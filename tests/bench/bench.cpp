@@ -1,6 +1,6 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference] [TEXT], where TEXT picks rows by a
-// part of their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders] [TEXT], where TEXT picks
+// rows by a part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -228,6 +228,27 @@ void runHazards(std::string_view filter) {
   }
 }
 
+void runShaders(std::string_view filter) {
+  const std::vector<std::pair<std::string_view, Load>> rows{
+      {"a frame of 10,000 pages, a word read for each", streamingFrame(10'000, 1)},
+      {"a frame of 10,000 pages, all of them read", streamingFrame(10'000, 64)},
+      {"creating its two pipelines", newPipelines(false)},
+      {"the same, and a first dispatch of each", newPipelines(true)}};
+  // Or else only the first round would compile.
+  setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // NOLINT(concurrency-mt-unsafe): no device is alive
+  fmt::print(
+      "\n| load | bare ms | Khronos ms | Copyguard ms | with `check_shaders` ms | that over Khronos |\n| --- | --: | "
+      "--: | "
+      "--: | --: | --: |\n");
+  for (const auto& [name, load] : rows) {
+    if (!isPicked(name, filter)) continue;
+    const auto ms =
+        race({{bare(), load}, {khronos(), load}, {guarded(), load}, {{.settings = {{"check_shaders", "true"}}}, load}});
+    fmt::print("| {} | {:.2f} | {:.2f} | {:.2f} | {:.2f} | {:.2f} |\n", name, ms[0], ms[1], ms[2], ms[3],
+               ms[3] / ms[1]);
+  }
+}
+
 void runFloor() {
   const Load calls = indirectCopies(1000, 16, Pattern::Ordered, true);
   const auto ms = race({{khronos(), calls}, {bare(), emptyDispatches(1000, 16)}, {guarded(), calls}});
@@ -288,10 +309,11 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  constexpr std::array<std::string_view, 9> kParts{"",        "cold",  "loads",  "floor",    "scaling",
-                                                   "hazards", "setup", "stacks", "reference"};
+  constexpr std::array<std::string_view, 10> kParts{"",        "cold",  "loads",  "floor",     "scaling",
+                                                    "hazards", "setup", "stacks", "reference", "shaders"};
   if (std::ranges::count(kParts, part) == 0) {
-    throw std::runtime_error("usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference] [TEXT]");
+    throw std::runtime_error(
+        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders] [TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "cold") bench::runCold();
@@ -302,6 +324,7 @@ int main(int argc, char** argv) try {
   if (part.empty() || part == "setup") bench::runSetup();
   if (part.empty() || part == "stacks") bench::runStacks();
   if (part.empty() || part == "reference") bench::runReference(filter);
+  if (part.empty() || part == "shaders") bench::runShaders(filter);
   return 0;
 } catch (const std::exception& error) {
   (void)std::fprintf(stderr, "bench: %s\n", error.what());

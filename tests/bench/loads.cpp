@@ -64,13 +64,6 @@ std::vector<app::MemoryCopy> recordsOf(app::App& gpu, uint32_t count, Pattern pa
   return records;
 }
 
-Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
-  return [&gpu, commands = gpu.allocate(gpu.pool()), record = std::move(record)] {
-    record(gpu.begin(commands, VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT));
-    gpu.run(commands);
-  };
-}
-
 // The bits of `path` choose between two functions for the innermost frames. The sum keeps a call from being a jump.
 template <int Kind>
 [[gnu::noinline]] uint32_t descend(uint32_t frames, uint32_t path, const Round& bottom) {
@@ -81,6 +74,13 @@ template <int Kind>
 }
 
 }  // namespace
+
+Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
+  return [&gpu, commands = gpu.allocate(gpu.pool()), record = std::move(record)] {
+    record(gpu.begin(commands, VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT));
+    gpu.run(commands);
+  };
+}
 
 Load plainCopies(uint32_t count) {
   return [=](app::App& gpu) {

@@ -20,6 +20,9 @@ enum class Pattern : uint8_t {
   AllEmpty
 };
 
+// Records into one command buffer, submits it and waits.
+Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record);
+
 Load plainCopies(uint32_t count);
 // The same and one indirect call. With `interleaved`, that has a record between each two of the direct copies.
 Load mixedCopies(uint32_t count, bool interleaved);
@@ -40,5 +43,9 @@ Load bufferChurn(uint32_t liveBuffers);
 Load recordingThreads(uint32_t threads, uint32_t calls);
 // The same on one thread, each call below `frames` functions: always the same ones, or others than for any call before.
 Load recordingBelowFrames(uint32_t frames, bool differ, uint32_t calls);
+// A shader writes a record for each page, they are copied, and a shader reads so many words for each.
+Load streamingFrame(uint32_t pages, uint32_t wordsRead);
+// Creates that frame's two pipelines. lavapipe does most of the compiling only when one first runs.
+Load newPipelines(bool runsThem);
 
 }  // namespace bench

@@ -35,8 +35,10 @@ void upload(bool makesMistakes) {
   const VkPushConstantRange range{VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(plan)};
   VkPipelineLayout layout = gpu.make(gpu.vk.CreatePipelineLayout, gpu.vk.DestroyPipelineLayout,
                                      {.pushConstantRangeCount = 1, .pPushConstantRanges = &range});
+  VkPipeline planner = gpu.pipeline(kShader, layout);
+  gpu.name(VK_OBJECT_TYPE_PIPELINE, planner, "plan uploads");
   VkCommandBuffer commands = gpu.begin();
-  gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, gpu.pipeline(kShader, layout));
+  gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, planner);
   gpu.vk.CmdPushConstants(commands, layout, range.stageFlags, 0, sizeof(plan), &plan);
   gpu.vk.CmdDispatch(commands, 1, 1, 1);
   const VkMemoryBarrier written{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_SHADER_WRITE_BIT,

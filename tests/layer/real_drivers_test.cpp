@@ -2,7 +2,7 @@
 // drivers whose hardware is a no-op shim.
 #include <iostream>
 
-#include "layer/harness.h"
+#include "layer/streaming.h"
 
 namespace test {
 namespace {
@@ -93,12 +93,16 @@ int recordEverySize(Gpu& gpu, const Mode& mode, const Support& support, uint32_t
   return calls;
 }
 
-TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
-  ASSERT_EQ(khronosPlace(), "below");
-  const Support support(
+Support driversSupport() {
+  return Support(
       app::App({.layers = {}, .khr = false, .everyFeature = false, .editDevice = [](VkDeviceCreateInfo& info) {
                   info.queueCreateInfoCount = 1;
                 }}));
+}
+
+TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
+  ASSERT_EQ(khronosPlace(), "below");
+  const Support support = driversSupport();
   ASSERT_TRUE(support.copies.indirectMemoryCopy);
   std::vector<Mode> modes{{},
                           {.api = VK_API_VERSION_1_0},
@@ -120,6 +124,97 @@ TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
     gpu.expect({});
   }
   std::cout << support.name << ": " << calls << " calls" << (support.heaps ? ", with heaps" : "") << '\n';
+}
+
+// A shader that could not be instrumented would be named when its dispatch is recorded.
+class RealDriversShaders : public testing::Test {
+ protected:
+  app::Options options() const {
+    app::Options all = optionsOf({}, support);
+    all.everyFeature = true;
+    all.extensions = {VK_KHR_SHADER_RELAXED_EXTENDED_INSTRUCTION_EXTENSION_NAME,
+                      VK_EXT_SHADER_MODULE_IDENTIFIER_EXTENSION_NAME, VK_KHR_PIPELINE_BINARY_EXTENSION_NAME};
+    all.editDevice = [first = all.editDevice](VkDeviceCreateInfo& info) {
+      static VkPhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR relaxed = vku::InitStructHelper();
+      static VkPhysicalDeviceShaderModuleIdentifierFeaturesEXT identifiers = vku::InitStructHelper();
+      static VkPhysicalDevicePipelineBinaryFeaturesKHR binaries = vku::InitStructHelper();
+      first(info);
+      relaxed.shaderRelaxedExtendedInstruction = identifiers.shaderModuleIdentifier = binaries.pipelineBinaries =
+          VK_TRUE;
+      prepend(info, relaxed);
+      prepend(info, identifiers);
+      prepend(info, binaries);
+    };
+    return all;
+  }
+
+  VkPipeline create(VkShaderModule module, const void* stageChain, const void* chain, VkPipelineCreateFlags flags = 0,
+                    VkPipelineCache cache = VK_NULL_HANDLE) {
+    const VkComputePipelineCreateInfo info{VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                           chain,
+                                           flags,
+                                           {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, stageChain, 0,
+                                            VK_SHADER_STAGE_COMPUTE_BIT, module, "main"},
+                                           app.layout};
+    VkPipeline made = VK_NULL_HANDLE;
+    EXPECT_EQ(gpu.vk.CreateComputePipelines(gpu.device, cache, 1, &info, nullptr, &made), VK_SUCCESS);
+    return gpu.own(made, gpu.vk.DestroyPipeline);
+  }
+
+  VkShaderModule moduleOf(Words code) {
+    return gpu.make(gpu.vk.CreateShaderModule, gpu.vk.DestroyShaderModule,
+                    {.codeSize = code.size_bytes(), .pCode = code.data()});
+  }
+
+  void expectOfDispatch(VkPipeline pipeline, Ids ids, int line = __builtin_LINE()) {
+    recordSteps(gpu, {app.bindAll(app.pool), app.use(pipeline, {})});
+    gpu.expect(std::move(ids), __FILE__, line);
+  }
+
+  const Support support = driversSupport();
+  Streaming app{options()};
+  Gpu& gpu = app.gpu;
+};
+
+TEST_F(RealDriversShaders, CompileOnceInstrumented) {
+  for (const Words code : std::initializer_list<Words>{app::kPlanPagesLines, app::kPlanPagesOld,
+                                                       app::kPlanPagesDebugInfo, app::kUseWordsAddress,
+                                                       app::kUseWordsModel, app::kUseWordsStorage, app::kUseLayouts}) {
+    expectOfDispatch(gpu.pipeline(code, app.layout), {});
+  }
+}
+
+TEST_F(RealDriversShaders, AreKnownByAnIdentifierThatTheProgramAskedFor) {
+  VkPipelineCache cache = gpu.make(gpu.vk.CreatePipelineCache, gpu.vk.DestroyPipelineCache, {});
+  VkShaderModule module = moduleOf(app::kUseWordsStorage);
+  create(module, nullptr, nullptr, 0, cache);
+  VkShaderModuleIdentifierEXT identifier = vku::InitStructHelper();
+  gpu.vk.GetShaderModuleIdentifierEXT(gpu.device, module, &identifier);
+  gpu.destroy(module);
+  const VkPipelineShaderStageModuleIdentifierCreateInfoEXT given{
+      VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_MODULE_IDENTIFIER_CREATE_INFO_EXT, nullptr, identifier.identifierSize,
+      identifier.identifier};
+  expectOfDispatch(
+      create(VK_NULL_HANDLE, &given, nullptr, VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT, cache), {});
+}
+
+TEST_F(RealDriversShaders, FromBinariesAreUncheckedUnlessTheirCodeComesToo) {
+  VkShaderModule module = moduleOf(app::kUseWordsStorage);
+  const VkPipelineCreateFlags2CreateInfo capture{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
+                                                 VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR};
+  const VkPipelineBinaryCreateInfoKHR from{VK_STRUCTURE_TYPE_PIPELINE_BINARY_CREATE_INFO_KHR, nullptr, nullptr,
+                                           create(module, nullptr, &capture)};
+  std::array<VkPipelineBinaryKHR, 4> binaries{};
+  VkPipelineBinaryHandlesInfoKHR handles{VK_STRUCTURE_TYPE_PIPELINE_BINARY_HANDLES_INFO_KHR};
+  app::check(gpu.vk.CreatePipelineBinariesKHR(gpu.device, &from, nullptr, &handles));
+  ASSERT_LE(handles.pipelineBinaryCount, binaries.size());
+  handles.pPipelineBinaries = binaries.data();
+  app::check(gpu.vk.CreatePipelineBinariesKHR(gpu.device, &from, nullptr, &handles));
+  for (uint32_t i = 0; i < handles.pipelineBinaryCount; ++i) gpu.own(binaries[i], gpu.vk.DestroyPipelineBinaryKHR);
+  const VkPipelineBinaryInfoKHR given{VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR, nullptr, handles.pipelineBinaryCount,
+                                      binaries.data()};
+  expectOfDispatch(create(module, nullptr, &given), {});
+  expectOfDispatch(create(VK_NULL_HANDLE, nullptr, &given), {kUnchecked});
 }
 
 }  // namespace

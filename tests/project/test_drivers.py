@@ -11,7 +11,7 @@ NVK = {"COPYGUARD_DRIVER": "nouveau", "COPYGUARD_PRELOAD": "libnouveau_noop_drm_
 
 class Drivers(Case):
     def record(self, driver):
-        result = self.call(ON_STACK, BUILD / "bin/layer_tests", "--gtest_filter=RealDrivers.*",
+        result = self.call(ON_STACK, BUILD / "bin/layer_tests", "--gtest_filter=RealDrivers*",
                            env=driver | {"COPYGUARD_TEST_KHRONOS": "below", "VK_DRIVER_FILES": ""})
         return result.stdout + result.stderr
 

@@ -14,7 +14,8 @@ target_compile_options(cross_gtest PRIVATE -O0 -w)
 add_library(GTest::gtest_main ALIAS cross_gtest)
 
 target_sources(layer_tests PRIVATE layer/emulation_test.cpp layer/harness.cpp
-  layer/memory_records_test.cpp layer/reference_copy_test.cpp layer/report_test.cpp layer/threads_test.cpp)
+  layer/memory_records_test.cpp layer/reference_copy_test.cpp layer/report_test.cpp layer/threads_test.cpp
+  layer/hazards.cpp layer/streaming.cpp layer/shader_writers_test.cpp)
 
 add_library(stand_in_loader MODULE windows/stand_in_loader.cpp)
 target_link_libraries(stand_in_loader PRIVATE copyguard_system nlohmann_json::nlohmann_json)

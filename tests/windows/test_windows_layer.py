@@ -9,7 +9,8 @@ from support import BUILD, DEMO_FAULTS, OVERRUN, ROOT, Page, ids
 from wine import ALONE, BIN, HELPER, WineCase, scenario, variables, windows_path
 
 # Those that need neither the simulated device nor a driver's own copies.
-SUITES = ("Emulation.*:EmulationLimits.*:Emulated/*:Reports.*:Threads.*:MemoryRecords.*/KhrGpu"
+SUITES = ("Emulation.*:EmulationLimits.*:Emulated/*:Reports.*:Threads.*:MemoryRecords.*/KhrGpu:"
+          "ShaderWriters.*:StaleRecords.*"
           "-*UnlessAsked:*KhronosLayer*:Reports.Dump*:*SynchronizedQueue*:*SeveralQueues*")
 DEMO = windows_path(BIN / "copyguard_demo.exe")
 
@@ -23,8 +24,14 @@ class Layer(WineCase):
     def test_demo_with_no_command(self):
         result = self.call("wine", DEMO, env=ALONE)
         self.assertEqual(sorted(re.findall(r"^Validation \w+: \[ (\S+) \]", result.stderr, re.M)), DEMO_FAULTS)
-        self.assertRegex(result.stderr, r"#0 \S*upload.* at \S*tests/demo/demo.cpp:48")
+        self.assertRegex(result.stderr, r"#0 \S*upload.* at \S*tests/demo/demo.cpp:50")
         self.assertIn("Pages copied: 0 2 4 5 6", result.stdout)
+
+    def test_demo_names_the_shaders_line_and_its_race(self):
+        stderr = self.call("wine", DEMO, env=ALONE | variables(VK_COPYGUARD_CHECK_SHADERS="true")).stderr
+        self.assertEqual(sorted(re.findall(r"^Validation \w+: \[ (\S+) \]", stderr, re.M)), DEMO_FAULTS)
+        self.assertRegex(stderr, r"Record 7's dstAddress and size were written at tests/shaders/demo_records.comp:\d+")
+        self.assertIn('The compute shader of VkPipeline "plan uploads" writes them at tests/shaders/', stderr)
 
     def test_debugger_gets_messages_and_the_break(self):
         for action, breaks in (("log", []), ("break", ["break"])):

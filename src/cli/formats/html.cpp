@@ -77,10 +77,13 @@ std::string folded(std::string_view title, std::string_view html, bool isOpen = 
   return fmt::format("<details{}><summary>{}</summary>{}</details>\n", isOpen ? " open" : "", title, html);
 }
 
-std::string excerpt(const MessageFrame* place, const Sources& sources) {
+// The source that a shader has in it is the one that was compiled, and so comes first.
+std::string excerpt(const MessageFrame* place, const MessageShader* shader, const Sources& sources) {
   if (!place) return {};
+  std::map<uint32_t, std::string> lines;
+  for (size_t i = 0; shader && i < shader->source.size(); ++i) lines[shader->source[i].line] = shader->source[i].text;
   std::string html;
-  for (const auto& [number, line] : sources.excerpt(*place)) {
+  for (const auto& [number, line] : lines.empty() ? sources.excerpt(*place) : lines) {
     html += fmt::format("<{0}>{1:>5}  {2}</{0}>", number == place->line ? "mark" : "span", number, escapeMarkup(line));
   }
   return html.empty() ? "" : "<pre class=\"source\">" + html + "</pre>\n";
@@ -94,7 +97,7 @@ std::string stacks(const Message& finding, const Sources& sources, bool withSour
       frames += fmt::format("<li{}>{}</li>", sources.passesOver(frame) ? " class=\"library\"" : "",
                             escapeMarkup(frameText(sources.shortened(frame))));
     }
-    const std::string source = withSource ? excerpt(sources.placeOf(*stack), sources) : "";
+    const std::string source = withSource ? excerpt(sources.placeOf(*stack), shaderAt(finding, stack), sources) : "";
     html += folded(title, fmt::format("{}<ol start=\"0\">{}</ol>", source, frames), withSource);
   }
   return html;

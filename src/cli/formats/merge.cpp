@@ -20,6 +20,10 @@ void moveSources(Message& finding, std::string from, std::string to) {
   move(finding.stack);
   if (finding.hazard) move(finding.hazard->otherStack);
   if (finding.hazard && finding.hazard->found) move(finding.hazard->found->stack);
+  for (MessageShader& shader : finding.shaders) {
+    move(shader.location);
+    move(shader.stack);
+  }
   for (MessageRange& range : finding.ranges) {
     if (range.hint) move(range.hint->stack);
   }

@@ -35,6 +35,7 @@ Environment::Environment(const RunOptions& options, const Suppressions& suppress
   enableLayers(options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName}
                                : std::vector<std::string>{});
   if (options.sync) setVariable("VK_COPYGUARD_VALIDATE_SYNC", "error");
+  if (options.shaders) setVariable("VK_COPYGUARD_CHECK_SHADERS", "true");
   if (options.verify) setVariable("VK_COPYGUARD_VERIFY_COPIES", "true");
   if (!options.emulate.empty()) setVariable("VK_COPYGUARD_EMULATE", options.emulate);
   if (!options.testName.empty()) setVariable(kTestNameVariable, options.testName);

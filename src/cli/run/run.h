@@ -26,6 +26,7 @@ struct RunOptions {
   bool strict = false;
   bool khronos = false;
   bool sync = false;
+  bool shaders = false;
   bool verify = false;
 };
 

@@ -1,0 +1,30 @@
+# The shaders of the tests, the demo and the benchmark.
+
+function(add_test_shader name source)
+  copyguard_add_shader(${name} ${CMAKE_CURRENT_SOURCE_DIR}/shaders/${source} ${ARGN}
+                       DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/shaders/use_bound.glsl)
+  set(shader_words ${shader_words} ${COPYGUARD_GENERATED}/${name}.inc PARENT_SCOPE)
+endfunction()
+
+foreach(shader empty.comp empty.vert probe.comp probe.vert use_address.vert use_bound.comp use_bound.frag use_bound.vert)
+  add_test_shader(${shader} ${shader})
+endforeach()
+foreach(shader use_bound.mesh use_bound.rgen)
+  add_test_shader(${shader} ${shader} TARGET vulkan1.2)
+endforeach()
+
+set(as_compiled PASSES --eliminate-dead-functions)
+add_test_shader(demo_records.comp demo_records.comp FLAGS -g ${as_compiled})
+add_test_shader(plan_pages_lines plan_pages.comp DEFINES STORES_TWICE FLAGS -g ${as_compiled})
+add_test_shader(plan_pages_optimized plan_pages.comp FLAGS -g PASSES -O)
+add_test_shader(plan_pages_old plan_pages.comp TARGET vulkan1.0 DEFINES BOUND FLAGS -g ${as_compiled})
+add_test_shader(plan_pages_debug_info plan_pages.comp TARGET vulkan1.3 FLAGS -gVS ${as_compiled})
+add_test_shader(plan_pages_stripped plan_pages.comp)
+add_test_shader(use_words_address use_words.comp TARGET vulkan1.3 FLAGS -g ${as_compiled})
+add_test_shader(use_words_model use_words.comp TARGET vulkan1.2 DEFINES MEMORY_MODEL SET=0)
+add_test_shader(use_words_old use_words.comp TARGET vulkan1.0 DEFINES SET=0)
+add_test_shader(use_words_storage use_words.comp DEFINES SET=0 FLAGS -g ${as_compiled})
+add_test_shader(use_words_last_set use_words.comp DEFINES SET=7)
+add_test_shader(use_words_uniform use_words.comp DEFINES UNIFORM)
+add_test_shader(use_layouts use_layouts.comp TARGET vulkan1.3 ${as_compiled})
+add_custom_target(test_shaders DEPENDS ${shader_words})

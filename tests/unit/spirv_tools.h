@@ -1,0 +1,20 @@
+// SPIRV-Tools' assembler and validator, and a whole run of src/spirv.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "spirv/instrument.h"
+
+namespace test {
+
+// Throws if the text is bad.
+std::vector<uint32_t> assemble(const std::string& text, uint32_t minorVersion = 3);
+// For the oldest Vulkan that takes the module's version. Empty if it is valid.
+std::string faultIn(std::span<const uint32_t> words);
+
+// Throws spirv::CannotFollow.
+copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint = "main");
+
+}  // namespace test
