@@ -6,12 +6,12 @@ find_package(Vulkan REQUIRED)
 find_path(VMA_INCLUDE_DIR vk_mem_alloc.h HINTS ${Vulkan_INCLUDE_DIR} PATH_SUFFIXES vma REQUIRED)
 find_program(GLSLANG NAMES glslang glslangValidator HINTS $ENV{VULKAN_SDK}/bin REQUIRED)
 
-# Lets the target's sources include NAME.inc, which has the SPIR-V words of the shader NAME.
+# Lets the target's sources include NAME.inc, which has the SPIR-V words of the shader NAME. With -g they have its lines.
 function(add_shader target source)
   cmake_path(ABSOLUTE_PATH source)
   cmake_path(GET source FILENAME name)
   add_custom_command(OUTPUT ${name}.inc DEPENDS ${source} VERBATIM
-    COMMAND ${GLSLANG} --quiet --target-env vulkan1.3 -x ${source} -o ${name}.inc)
+    COMMAND ${GLSLANG} --quiet --target-env vulkan1.3 -g -x ${source} -o ${name}.inc)
   target_sources(${target} PRIVATE ${name}.inc)
   target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 endfunction()
@@ -26,4 +26,4 @@ target_link_libraries(upload_pages PRIVATE gpu)
 
 enable_testing()
 find_package(copyguard REQUIRED)
-copyguard_add_test(NAME upload COMMAND upload_pages OPTIONS --sync --emulate --require-copies)
+copyguard_add_test(NAME upload COMMAND upload_pages OPTIONS --sync --shaders --emulate --require-copies)

@@ -159,18 +159,24 @@ bool ringReusedEarly(Streamer& streamer, bool bug) {
 }
 
 // With no stage, there is no barrier.
-bool uploadByShader(Streamer& streamer, std::span<const uint32_t> writer, VkPipelineStageFlags2 stage,
-                    VkAccessFlags2 access) {
+void planByShader(Streamer& streamer, std::span<const uint32_t> writer, uint32_t firstSlot, uint32_t pages,
+                  VkPipelineStageFlags2 stage, VkAccessFlags2 access) {
   const struct {
     VkDeviceAddress records, staging, pool;
     uint32_t pageSize, pageCount;
-  } constants{streamer.records.address, streamer.staging.address, streamer.pool.address, kPage, kSlots};
+  } constants{streamer.records.address, streamer.staging.address, streamer.pool.address + (firstSlot * kPage), kPage,
+              pages};
   streamer.dispatch(streamer.gpu.createPipeline(writer), constants);
   if (stage) {
     recordBarrier(streamer.commands,
                   {VK_STRUCTURE_TYPE_MEMORY_BARRIER_2, nullptr, VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT,
                    VK_ACCESS_2_SHADER_WRITE_BIT, stage, access});
   }
+}
+
+bool uploadByShader(Streamer& streamer, std::span<const uint32_t> writer, VkPipelineStageFlags2 stage,
+                    VkAccessFlags2 access) {
+  planByShader(streamer, writer, 0, kSlots, stage, access);
   return streamer.upload(kSlots, "hgfedcba");
 }
 
@@ -189,6 +195,15 @@ bool noBarrierBefore(Streamer& streamer, bool bug) {
 bool wrongBarrierBefore(Streamer& streamer, bool bug) {
   return uploadByShader(streamer, kStd430Writer, bug ? VK_PIPELINE_STAGE_2_TRANSFER_BIT : kRecordsStage,
                         bug ? VK_ACCESS_2_TRANSFER_READ_BIT : kRecordsAccess);
+}
+
+// The first frame has four pages, and the second one.
+bool staleCountByShader(Streamer& streamer, bool bug) {
+  planByShader(streamer, kStd430Writer, 0, 4, kRecordsStage, kRecordsAccess);
+  if (!streamer.upload(4, "dcba----")) throw std::runtime_error("the first frame is wrong");
+  streamer.stage("xy");
+  planByShader(streamer, kStd430Writer, 4, 1, kRecordsStage, kRecordsAccess);
+  return streamer.upload(bug ? 4 : 1, "dcbax---");
 }
 
 bool readResult(Streamer& streamer, const Pipeline& reader, bool bug) {
@@ -252,6 +267,7 @@ Cases pageCases() {
           {"slot-off-by-one", withStreamer<slotOffByOne>},
           {"overrun-into-next-slot", withStreamer<overrunIntoNextSlot>},
           {"stale-count", withStreamer<staleCount>},
+          {"stale-count-by-shader", withStreamer<staleCountByShader>},
           {"stale-address", withStreamer<staleAddress>},
           {"ring-reused-early", withStreamer<ringReusedEarly>},
           {"std140-records", withStreamer<std140Records>},

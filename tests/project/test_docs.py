@@ -15,7 +15,7 @@ class Docs(Case):
                         "replace the tables in docs/rules.md with the output of `copyguard rules --markdown`")
 
     def test_readme_shows_the_demos_output(self):
-        result = self.call(ON_STACK, DEMO, env=LAYER_ON)
+        result = self.call(ON_STACK, DEMO, env=LAYER_ON | {"VK_COPYGUARD_CHECK_SHADERS": "true"})
         shown = re.search(r"```text\n(Validation Error.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
         real = [line for line in (result.stderr + result.stdout).splitlines() if not line.startswith("The Vulkan spec")]
         self.assertIn(shown, "\n".join(real))

@@ -29,16 +29,18 @@ NAMED = {
     "That barrier goes to": ("wrong-barrier-before", RACE),
     "The image's layout transition": ("transition-to-wrong-stage", ["SYNC-HAZARD-WRITE-AFTER-WRITE"]),
 }
-# With what the program then prints. A race need not change its result.
+NAMED_WITH_SHADERS = {
+    "`copyCount` is last frame's, and a shader": ("stale-count-by-shader", ["WARNING-Copyguard-stale-record"]),
+    "No barrier precedes a shader that reads the result by": ("read-by-address", RACE),
+    "No barrier precedes a shader that reads the result through": ("read-by-descriptor", RACE),
+}
 NOT_SEEN = {
-    "A slot index": ("slot-off-by-one", "wrong"),
-    "A record runs into": ("overrun-into-next-slot", "wrong"),
-    "`copyCount` is last frame's": ("stale-count", "wrong"),
-    "The host refills": ("ring-reused-early", "wrong"),
-    "A stale address": ("stale-address", "wrong"),
-    "No barrier precedes a shader that reads the result by": ("read-by-address", "right|wrong"),
-    "No barrier precedes a shader that reads the result through": ("read-by-descriptor", "right|wrong"),
-    "`bufferRowLength` is in bytes, and": ("row-in-bytes-in-large-buffer", "wrong"),
+    "A slot index": "slot-off-by-one",
+    "A record runs into": "overrun-into-next-slot",
+    "`copyCount` is last frame's, and the host": "stale-count",
+    "The host refills": "ring-reused-early",
+    "A stale address": "stale-address",
+    "`bufferRowLength` is in bytes, and": "row-in-bytes-in-large-buffer",
 }
 
 
@@ -83,8 +85,8 @@ class Guide(Case):
 
     def expect_output(self, shown, status):
         must("cmake", "--build", installed() / "build", "--target", "upload_pages")
-        result = self.call(installed() / "prefix/bin/copyguard", "run", "--sync", "--emulate", "--", ON_STACK,
-                           installed() / "build/example/upload_pages", env=NO_BUILD_TREE, status=status)
+        result = self.call(installed() / "prefix/bin/copyguard", "run", "--sync", "--shaders", "--emulate", "--",
+                           ON_STACK, installed() / "build/example/upload_pages", env=NO_BUILD_TREE, status=status)
         for line in shown.splitlines():
             self.assertRegex(result.stdout + result.stderr, "(?m)^" + re.escape(line).replace("…", ".*") + "$")
 
@@ -125,19 +127,31 @@ class EverydayBugs(Case):
         return sorted(set(ids(report)))
 
     def test_every_row_has_a_test(self):
-        self.assertEqual([len(rows(verdict)) for verdict in ("named", "not seen", "named with `--verify`", None)],
-                         [len(NAMED), len(NOT_SEEN), 1, len(NAMED) + len(NOT_SEEN) + 1])
+        counts = {"named": len(NAMED), "named with `--shaders`": len(NAMED_WITH_SHADERS), "named with `--verify`": 1,
+                  "not seen": len(NOT_SEEN)}
+        self.assertEqual({verdict: len(rows(verdict)) for verdict in counts}, counts)
+        self.assertEqual(len(rows(None)), sum(counts.values()))
+
+    def expect_named(self, case, expected, how, *given):
+        options = re.findall(r"fails with `(--\w+)`", how)
+        self.assertEqual(self.findings(case, "planted", *given, status=0 if options else 1), expected)
+        if options:
+            self.assertEqual(self.findings(case, "planted", *given, *options, status=1), expected)
+        for name in re.findall(r"`(\w[^`]*)`", how):
+            self.assertTrue(any(found.endswith(name) for found in expected), name)
 
     def test_named(self):
         for bug, how in rows("named"):
             with self.subTest(bug):
-                case, expected = entry_for(bug, NAMED)
-                options = re.findall(r"fails with `(--\w+)`", how)
-                self.assertEqual(self.findings(case, "planted", status=0 if options else 1), expected)
-                if options:
-                    self.assertEqual(self.findings(case, "planted", *options, status=1), expected)
-                for name in re.findall(r"`(\w[^`]*)`", how):
-                    self.assertTrue(any(found.endswith(name) for found in expected), name)
+                self.expect_named(*entry_for(bug, NAMED), how)
+
+    def test_named_with_shaders(self):
+        for bug, how in rows("named with `--shaders`"):
+            with self.subTest(bug):
+                case, expected = entry_for(bug, NAMED_WITH_SHADERS)
+                self.assertEqual(self.findings(case, "planted", "--strict", status=0), [])
+                self.expect_named(case, expected, how, "--shaders")
+                self.assertRegex(self.result.stderr, r" at \S.*\.comp:\d+")
 
     def test_named_with_verify(self):
         self.assertEqual(ids(self.gate(scenario("one-tail"), "--strict", env=faulty("drops tails"), status=0)), [])
@@ -147,12 +161,13 @@ class EverydayBugs(Case):
     def test_not_seen(self):
         for bug, _ in rows("not seen"):
             with self.subTest(bug):
-                case, printed = entry_for(bug, NOT_SEEN)
-                self.assertEqual(self.findings(case, "planted", "--strict", "--verify", status=0), [])
-                self.assertRegex(self.result.stdout, printed)
+                case = entry_for(bug, NOT_SEEN)
+                self.assertEqual(self.findings(case, "planted", "--strict", "--verify", "--shaders", status=0), [])
+                self.assertEqual(self.result.stdout, "wrong\n")
 
     def test_each_is_clean_and_right_once_fixed(self):
-        for case, _ in (NAMED | NOT_SEEN).values():
+        for case in (*(case for case, _ in (NAMED | NAMED_WITH_SHADERS).values()), *NOT_SEEN.values()):
             with self.subTest(case):
-                self.assertEqual(self.findings(case, "fixed", "--strict", "--khronos", status=0), [])
-                self.assertEqual(self.result.stdout, "right\n")
+                for options in ((), ("--shaders",)):
+                    self.assertEqual(self.findings(case, "fixed", "--strict", "--khronos", *options, status=0), [])
+                    self.assertEqual(self.result.stdout, "right\n")
