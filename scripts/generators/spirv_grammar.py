@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Writes the shape of each SPIR-V instruction, from SPIRV-Headers' grammar. src/spirv/grammar.cpp explains the letters."""
+"""Writes the shape of each SPIR-V instruction, from SPIRV-Headers' grammar.
+
+src/spirv/grammar.cpp explains the letters.
+"""
 
 import argparse
 import json

@@ -76,8 +76,9 @@ Descriptor Descriptors::descriptorOf(VkDescriptorType type, const void* info) co
     const auto [buffer, offset, range] = unaligned<VkDescriptorBufferInfo>(info);
     return {objects_.buffers.find(buffer), offset, range};
   }
-  if (infoFor(type) == Info::Image)
+  if (infoFor(type) == Info::Image) {
     return {.view = objects_.views.find(unaligned<VkDescriptorImageInfo>(info).imageView)};
+  }
   const auto view = infoFor(type) == Info::BufferView ? bufferViews.find(unaligned<VkBufferView>(info)) : nullptr;
   return view ? *view : Descriptor{};
 }

@@ -15,8 +15,9 @@ SetLayout::SetLayout(const VkDescriptorSetLayoutCreateInfo& info)
     Binding& binding =
         bindings.emplace_back(Binding{each.binding, first, isInline ? 0 : each.descriptorCount, isInline});
     first += binding.count;
-    if (type != VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC && type != VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC)
+    if (type != VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC && type != VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC) {
       continue;
+    }
     binding.firstDynamicOffset = dynamicOffsets;
     dynamicOffsets += binding.count;
   }

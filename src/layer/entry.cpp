@@ -103,8 +103,9 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     device.tracker->hazards.stop("the device has a command that this build of Copyguard does not know");
   }
   if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
-  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks, shaderCommandHooks}, name))
+  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks, shaderCommandHooks}, name)) {
     return hook;
+  }
   const auto hook = hookIf(traits.descriptorHeaps, {descriptorHooks}, name);
   return hook ? hook : next;
 }

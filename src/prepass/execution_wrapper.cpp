@@ -30,8 +30,9 @@ Wrapped planWrapper(const Recording& recording, Arena& arena) {
   Wrapped wrapped;
   for (const auto& event : recording.events) {
     const auto* call = std::get_if<CallOccurrence>(&event);
-    if (call && call->results)
+    if (call && call->results) {
       wrapped.calls.push_back({call->results, newResults(arena, *call->recorded), call->hasDoneFlag});
+    }
     const auto* dispatch = std::get_if<ShaderOccurrence>(&event);
     if (dispatch && dispatch->mail) wrapped.mail.push_back({dispatch->mail, newMail(arena)});
   }
@@ -40,16 +41,18 @@ Wrapped planWrapper(const Recording& recording, Arena& arena) {
 
 void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, const Wrapped& wrapped) {
   fullBarrier(driver, commands);
-  for (const WrappedRange& call : wrapped.calls)
+  for (const WrappedRange& call : wrapped.calls) {
     copyPart(driver, commands, call.outer, call.inner, 0, sizeof(gpu::ResultsHeader));
+  }
   for (const WrappedRange& mail : wrapped.mail) copyPart(driver, commands, mail.outer, mail.inner, 0, mail.inner.size);
 }
 
 void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, const Wrapped& wrapped) {
   // The host polls `finished`, so that word is copied last.
   constexpr uint64_t kBody = offsetof(gpu::ResultsHeader, checkedExecutionId);
-  for (const WrappedRange& call : wrapped.calls)
+  for (const WrappedRange& call : wrapped.calls) {
     copyPart(driver, commands, call.inner, call.outer, kBody, call.inner.size);
+  }
   fullBarrier(driver, commands);
   for (const WrappedRange& call : wrapped.calls) {
     // A later execution that gets no wrapper must not find this tree, which may be freed by then.

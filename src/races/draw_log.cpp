@@ -65,8 +65,9 @@ void DrawLog::mayReadVertices(const DrawBindings& bindings, bool withInstances) 
   std::optional<uint32_t> last;
   for (const VertexInput::Run& run : bindings.input()->runs) {
     if (run.binding >= bindings.vertexBuffers_.size() || (run.perInstance && !withInstances)) continue;
-    if (std::exchange(last, run.binding) != run.binding)
+    if (std::exchange(last, run.binding) != run.binding) {
       mayRead(Usage::VertexRead, bindings.vertexBuffers_[run.binding].place);
+    }
   }
 }
 

@@ -126,8 +126,9 @@ void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& rec
     if (!changed || lastUnknownCall_ > snapshot->position) continue;
     bool isTransferred = false;
     for (AccessGroup& group : ownQueue().accesses.groups()) {
-      if (!isWrite(group.usage) || group.certainty != Certainty::Certain || group.ranges.last() < snapshot->position)
+      if (!isWrite(group.usage) || group.certainty != Certainty::Certain || group.ranges.last() < snapshot->position) {
         continue;
+      }
       group.ranges.find(access.bounds, snapshot->position,
                         [&](const RangeMap::Entry&) { return isTransferred = true; });
     }

@@ -182,8 +182,10 @@ class Resolver {
     for (ShaderAccess& access : accessesOf(shaders, execution)) {
       if (access.certainty != Certainty::Certain && !access.isFallback()) {
         const auto array = access.resource ? shaders.arrayOf(*execution.command, *access.resource) : BoundArray();
-        if (!uncertainInStep_.emplace(access.usage, array.identity(), access.resource ? nullptr : access.stage).second)
+        if (!uncertainInStep_.emplace(access.usage, array.identity(), access.resource ? nullptr : access.stage)
+                 .second) {
           continue;
+        }
       }
       listFor(access.usage, false, access.certainty, {})
           .made.push_back(

@@ -53,9 +53,10 @@ std::vector<TouchedRun> touchedRuns(const ShaderAccess& access) {
 void addObserved(const ShaderAccess& access, std::vector<ShaderPart>& parts) {
   const std::vector<TouchedRun> runs = touchedRuns(access);
   for (auto next = runs.begin(); next != runs.end();) {
-    TouchedRun run = *next;
-    while (++next != runs.end() && next->site == run.site && next->places.low <= run.places.high)
+    TouchedRun run = *next++;
+    for (; next != runs.end() && next->site == run.site && next->places.low <= run.places.high; ++next) {
       run.places.cover(next->places);
+    }
     if (run.places.isEmpty()) continue;
     const spirv::Site& site = access.stage->sites[run.site];
     access.batch->forEachPart(

@@ -48,7 +48,7 @@ constexpr UsageScopes writing(Stages stages, VkAccessFlags2 access) {
 }
 
 // In the order of Usage, without the shaders'.
-constexpr std::array<UsageScopes, kUsageCount - kShaderStages*(kShaderReadKinds + 1)> kFixedUsages{
+constexpr std::array<UsageScopes, kUsageCount - size_t{kShaderStages} * (kShaderReadKinds + 1)> kFixedUsages{
     {reading(kRecords, kIndirectRead),
      // The NV commands are older than the records' own stage.
      {{VK_PIPELINE_STAGE_2_TRANSFER_BIT, kTransferRead},
@@ -114,8 +114,9 @@ constexpr std::array<UsageScopes, kUsageCount> kUsages = [] {
 constexpr std::array<Usages, 64> usagesByBit(uint64_t Scope::* mask) {
   std::array<Usages, 64> usages{};
   for (size_t bit = 0; bit < usages.size(); ++bit) {
-    for (size_t usage = 0; usage < kUsageCount; ++usage)
+    for (size_t usage = 0; usage < kUsageCount; ++usage) {
       usages[bit] |= (kUsages[usage].accepted.*mask >> bit & 1) << usage;
+    }
   }
   return usages;
 }

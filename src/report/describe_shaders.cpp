@@ -58,8 +58,9 @@ MessageShader describeInstruction(const ShaderInstruction& instruction) {
                       .location = {{printable(line.function), printable(line.file), line.line, {}, offset}},
                       .record = instruction.record,
                       .command = instruction.command->name};
-  for (const auto& [number, text] : line.linesAround)
+  for (const auto& [number, text] : line.linesAround) {
     shown.source.push_back({number, printableBlock(text.substr(0, kWidest))});
+  }
   if (instruction.record) shown.invocation.assign(instruction.invocation.begin(), instruction.invocation.end());
   return shown;
 }

@@ -94,8 +94,9 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
 
   VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper();
   VkPhysicalDeviceVulkanMemoryModelFeatures model = vku::InitStructHelper();
-  if (traits_.apiVersion >= VK_API_VERSION_1_2 || isEnabled(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME))
+  if (traits_.apiVersion >= VK_API_VERSION_1_2 || isEnabled(VK_KHR_VULKAN_MEMORY_MODEL_EXTENSION_NAME)) {
     addresses.pNext = &model;
+  }
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(physicalDevice, &features);
   supportsInt64_ = features.features.shaderInt64;

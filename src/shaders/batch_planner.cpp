@@ -35,8 +35,9 @@ class BatchPlanner {
   void add(const std::shared_ptr<const ShaderCommand>& command) {
     planned_->executions.push_back({command});
     for (const BoundSets::Entry& entry : command->sets.entries()) {
-      if (entry.set && !planned_->sets.contains(entry.set.get()))
+      if (entry.set && !planned_->sets.contains(entry.set.get())) {
         planned_->sets[entry.set.get()] = entry.set->snapshot();
+      }
     }
   }
 

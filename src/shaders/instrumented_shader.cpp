@@ -56,10 +56,12 @@ InstrumentedShader::InstrumentedShader(const Driver& driver, const VkShaderCreat
 }
 
 InstrumentedShader::~InstrumentedShader() {
-  if (const auto* pipeline = std::get_if<VkPipeline>(&handle_))
+  if (const auto* pipeline = std::get_if<VkPipeline>(&handle_)) {
     driver_.vk.DestroyPipeline(driver_.device, *pipeline, nullptr);
-  if (const auto* shader = std::get_if<VkShaderEXT>(&handle_))
+  }
+  if (const auto* shader = std::get_if<VkShaderEXT>(&handle_)) {
     driver_.vk.DestroyShaderEXT(driver_.device, *shader, nullptr);
+  }
 }
 
 }  // namespace copyguard

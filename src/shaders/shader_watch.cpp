@@ -1,5 +1,6 @@
 #include "shaders/shader_watch.h"
 
+#include <ranges>
 #include <thread>
 #include <utility>
 
@@ -24,11 +25,11 @@ bool haveAnyInCommon(std::span<const uint32_t> some, std::span<const uint32_t> s
 ShaderWatch::Observed* ShaderWatch::findObstacle(const Queue& queue, std::span<const uint32_t> mailboxes,
                                                  uint64_t lastTurn) {
   size_t onOwnQueue = 0;
-  for (auto each = inFlight_.rbegin(); each != inFlight_.rend(); ++each) {
-    if (each->batch->shaders->turn > lastTurn || each->drain->isFinished()) continue;
-    const bool isInTheWay = each->batch->queue == &queue ? ++onOwnQueue == kMostRunningOnQueue
-                                                         : haveAnyInCommon(each->mailboxes, mailboxes);
-    if (isInTheWay || isInDoubt_) return &*each;
+  for (Observed& each : std::views::reverse(inFlight_)) {
+    if (each.batch->shaders->turn > lastTurn || each.drain->isFinished()) continue;
+    const bool isInTheWay =
+        each.batch->queue == &queue ? ++onOwnQueue == kMostRunningOnQueue : haveAnyInCommon(each.mailboxes, mailboxes);
+    if (isInTheWay || isInDoubt_) return &each;
   }
   return nullptr;
 }
@@ -42,8 +43,10 @@ void ShaderWatch::makeRoomFor(VkQueue queue, const Batch& batch, uint64_t lastTu
     Observed* obstacle = findObstacle(parts_.queues.find(queue), mailboxes, lastTurn);
     if (!obstacle) return;
     obstacle->isStuck |= std::chrono::steady_clock::now() > deadline;
-    if (std::ranges::any_of(inFlight_, [](const Observed& each) { return each.isStuck && !each.drain->isFinished(); }))
+    if (std::ranges::any_of(inFlight_,
+                            [](const Observed& each) { return each.isStuck && !each.drain->isFinished(); })) {
       return;
+    }
     lock.unlock();
     std::this_thread::sleep_for(std::chrono::microseconds(100));
   }
@@ -63,8 +66,9 @@ void ShaderWatch::onPlanned(const std::shared_ptr<Batch>& batch) {
   Observed observed{.batch = batch, .mailboxes = mailboxesOf(*batch)};
   try {
     if (!observed.mailboxes.empty()) {
-      if (!batch->editable)
+      if (!batch->editable) {
         throw Unavailable("its VkDeviceGroupSubmitInfo follows a structure that could not be copied");
+      }
       const auto first =
           std::ranges::find_if(batch->commands, [](const auto& each) { return each.recording != nullptr; });
       observed.observer = &observerOf(*batch->queue);
@@ -118,8 +122,7 @@ void ShaderWatch::withdraw(const Batch& batch) {
 
 void ShaderWatch::noteFinished() {
   // The last first: the flags of one queue are set in order, so none is noted without those before it.
-  for (auto each = inFlight_.rbegin(); each != inFlight_.rend(); ++each)
-    each->isNotedFinished = each->drain->isFinished();
+  for (Observed& each : std::views::reverse(inFlight_)) each.isNotedFinished = each.drain->isFinished();
 }
 
 void ShaderWatch::readFinished(bool areCutShort, const std::function<void(const Batch&)>& whenRead) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "spirv/memory_operands.h"
@@ -43,7 +44,7 @@ class LayoutWalker {
     found_.root = root->result;
     Position position{&module_.definition(rootType[3])};
     awaitsDescriptorIndex_ = !isAddress && !position.type->is(spv::Op::OpTypeStruct);
-    for (auto chain = chains.rbegin(); chain != chains.rend(); ++chain) walk(**chain, position);
+    for (const Instruction* chain : std::views::reverse(chains)) walk(*chain, position);
     if (awaitsDescriptorIndex_) throw CannotFollow("it reads a whole array of buffers at once");
     addScalars(position);
     std::ranges::stable_sort(found_.scalars, {}, &Scalar::offset);

@@ -168,8 +168,9 @@ class Instrumenter {
     const uint32_t shift = gpu::unitShiftOf(number);
     for (const std::span<const Scalar> group : groupsOf(scalars, 32 << shift, false)) {
       uint32_t units = 0;
-      for (const Scalar& each : group)
+      for (const Scalar& each : group) {
         units |= ((1U << (each.size >> shift)) - 1) << ((each.offset - group[0].offset) >> shift);
+      }
       const Id wanted = unlisted != 0
                             ? editor_.emit(spv::Op::OpBitwiseAnd, editor_.integer(32), {word(units), unlisted})
                             : word(units);

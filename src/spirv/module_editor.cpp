@@ -96,8 +96,9 @@ Id ModuleEditor::type(Op op, const Words& operands) {
 Id ModuleEditor::constant(uint32_t bits, uint64_t value) {
   const Words operands{integer(bits), static_cast<uint32_t>(value), static_cast<uint32_t>(value >> 32)};
   Id& id = declared_[keyOf(Op::OpConstant, operands)];
-  if (id == 0)
+  if (id == 0) {
     append(globals_, Op::OpConstant, {operands[0], id = nextId_++}, std::span(operands).subspan(1, bits / 32));
+  }
   return id;
 }
 
@@ -133,8 +134,9 @@ Id ModuleEditor::emit(Op op, Id resultType, const Words& operands) {
 // From SPIR-V 1.4 on an entry point lists every variable that it uses, and any of them may call an edited function.
 void ModuleEditor::appendEntryPoint(Words& out, const Instruction& entryPoint) const {
   Words operands(entryPoint.words.begin() + 1, entryPoint.words.end());
-  if (const auto inputs = newInputs_.find(entryPoint.offset); inputs != newInputs_.end())
+  if (const auto inputs = newInputs_.find(entryPoint.offset); inputs != newInputs_.end()) {
     extend(operands, inputs->second);
+  }
   if (entryPoint[2] == wrapped_) operands[1] = wrapper_;
   if (module_.minorVersion() >= 4) extend(operands, privateVariables_);
   append(out, Op::OpEntryPoint, {}, operands);

@@ -1,6 +1,7 @@
 #include "spirv/repetition.h"
 
 #include <algorithm>
+#include <ranges>
 #include <unordered_set>
 
 namespace copyguard::spirv {
@@ -13,8 +14,7 @@ void addWithLoops(const Module& module, std::span<const Instruction> function, b
   const bool hasLoop = std::ranges::count(function, spv::Op::OpLoopMerge, &Instruction::op) != 0;
   std::vector<IdOperand> ids;
   uint32_t earliestTarget = UINT32_MAX;
-  for (size_t index = function.size(); index-- != 0;) {
-    const Instruction& each = function[index];
+  for (const Instruction& each : std::views::reverse(function)) {
     if (hasLoop && each.is(spv::Op::OpSwitch)) earliestTarget = 0;
     if (hasLoop && each.is(spv::Op::OpBranch, spv::Op::OpBranchConditional)) {
       findIds(*each.opcode, each.words, ids);

@@ -3,6 +3,7 @@
 #include <spirv/unified1/NonSemanticShaderDebugInfo100.h>
 
 #include <algorithm>
+#include <ranges>
 #include <sstream>
 
 namespace copyguard::spirv {
@@ -21,22 +22,22 @@ std::string stringOf(const Module& module, Id id) { return module.definition(id)
 // A line holds to the end of its block.
 void findLine(const Module& module, std::span<const Instruction> before, SourceLine& found) {
   bool mayHaveLine = true;
-  for (auto each = before.rbegin(); each != before.rend(); ++each) {
-    if (each->is(Op::OpFunction)) {
-      found.function = module.nameOf(each->result);
+  for (const Instruction& each : std::views::reverse(before)) {
+    if (each.is(Op::OpFunction)) {
+      found.function = module.nameOf(each.result);
       // glslang appends the types of the parameters.
       found.function.resize(std::min(found.function.size(), found.function.find('(')));
       return;
     }
     if (!mayHaveLine) continue;
-    if (each->is(Op::OpLine)) {
-      std::tie(found.file, found.line) = std::pair(stringOf(module, (*each)[1]), (*each)[2]);
-    } else if (isDebug(module, *each, NonSemanticShaderDebugInfo100DebugLine)) {
-      found.file = stringOf(module, module.definition((*each)[5])[5]);
-      found.line = module.constant((*each)[6]).value_or(0);
+    if (each.is(Op::OpLine)) {
+      std::tie(found.file, found.line) = std::pair(stringOf(module, each[1]), each[2]);
+    } else if (isDebug(module, each, NonSemanticShaderDebugInfo100DebugLine)) {
+      found.file = stringOf(module, module.definition(each[5])[5]);
+      found.line = module.constant(each[6]).value_or(0);
     }
-    mayHaveLine = found.line == 0 && !each->is(Op::OpLabel, Op::OpNoLine) &&
-                  !isDebug(module, *each, NonSemanticShaderDebugInfo100DebugNoLine);
+    mayHaveLine = found.line == 0 && !each.is(Op::OpLabel, Op::OpNoLine) &&
+                  !isDebug(module, each, NonSemanticShaderDebugInfo100DebugNoLine);
   }
 }
 

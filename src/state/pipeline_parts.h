@@ -12,8 +12,9 @@ VkPipelineCreateFlags2 pipelineFlagsOf(const auto& info) {
 
 // The state of the other parts is ignored, and may point anywhere.
 inline VkGraphicsPipelineLibraryFlagsEXT partsDefinedBy(const VkGraphicsPipelineCreateInfo& info) {
-  if (const auto* own = vku::FindStructInPNextChain<VkGraphicsPipelineLibraryCreateInfoEXT>(info.pNext))
+  if (const auto* own = vku::FindStructInPNextChain<VkGraphicsPipelineLibraryCreateInfoEXT>(info.pNext)) {
     return own->flags;
+  }
   const auto* linked = vku::FindStructInPNextChain<VkPipelineLibraryCreateInfoKHR>(info.pNext);
   const bool isLibrary = pipelineFlagsOf(info) & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR;
   return isLibrary || (linked && linked->libraryCount != 0) ? 0 : ~0U;

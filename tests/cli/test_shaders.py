@@ -34,10 +34,11 @@ class Shaders(Case):
         dispatch = store["stack"][0]
         self.assertIn("CmdDispatch(", (ROOT / dispatch["file"]).read_text().splitlines()[dispatch["line"] - 1])
 
-        [result] = [each for each in json.loads(self.read("r.sarif"))["runs"][0]["results"] if each["ruleId"] == OVERRUN]
+        [run] = json.loads(self.read("r.sarif"))["runs"]
+        [result] = [each for each in run["results"] if each["ruleId"] == OVERRUN]
+        related = [each["physicalLocation"] for each in result["relatedLocations"]]
         self.assertIn((SHADER, location["line"]),
-                      [(each["physicalLocation"]["artifactLocation"]["uri"], each["physicalLocation"]["region"]["startLine"])
-                       for each in result["relatedLocations"]])
+                      [(each["artifactLocation"]["uri"], each["region"]["startLine"]) for each in related])
         self.assertIn(f"{SHADER}:{location['line']}", self.read("r.xml"))
         self.assertIn(text, Page(self.read("r.html")).text)
 

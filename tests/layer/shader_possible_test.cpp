@@ -144,7 +144,7 @@ class PossibleHazards : public testing::Test, protected Streaming {
       expectOf(gpu, {copy, Barrier(kCopyWrites, {stage, wrong}).on(gpu), command}, {kPossibleHazard});
       expectOf(gpu, {copy, Barrier(kCopyWrites, {stage, access}).on(gpu), command}, {});
     }
-    expectOf(gpu, {toData(768), toData(5 * 256), toLayer(3), command}, {});
+    expectOf(gpu, {toData(768), toData(1280), toLayer(3), command}, {});
   }
 
   const Step draw = [this](VkCommandBuffer commands) { gpu.vk.CmdDraw(commands, 3, 1, 0, 0); };

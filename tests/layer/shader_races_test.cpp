@@ -103,8 +103,9 @@ TEST_F(ShaderRaces, GoByTheBytesThatTheLayoutGives) {
     gpu.submit({.commands = {recordSteps(gpu, steps)}});
     gpu.idle();
     std::set<uint32_t> raced;
-    for (const Heard& heard : gpu.messages())
+    for (const Heard& heard : gpu.messages()) {
       raced.insert(std::stoul(heard.text.substr(heard.text.find("\"pool\" + ") + 9)) / 4);
+    }
     EXPECT_EQ(raced, touched[which]) << "access " << which;
   }
 }

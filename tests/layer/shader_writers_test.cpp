@@ -128,8 +128,9 @@ TEST_F(ShaderWriters, OfBothRecordsOfAnOverlapAreNamed) {
       dispatch(planner, {records.address, staging.address, pool.address - kPageBytes, 1, 1, kPageBytes});
   const Heard heard = expectOf(gpu, {plan(planner, 0, 1), second, beforeCopy, copyPlanned(2)},
                                {gpu.memoryOverlap(), gpu.memoryOverlap()})[0];
-  for (const char* each : {"Record 0", "Record 1"})
+  for (const char* each : {"Record 0", "Record 1"}) {
     EXPECT_TRUE(mentions(heard, each + written("dstAddress", "destination")));
+  }
 }
 
 // The shader gives word i the value i + 1, so the row length becomes 3, which is less than the width.
