@@ -1,6 +1,7 @@
-// The barriers that order our commands against the application's.
+// The barriers that order our commands against the application's, and the small transfers that go between them.
 #pragma once
 
+#include "driver/block_pool.h"
 #include "driver/driver.h"
 
 namespace copyguard {
@@ -23,6 +24,12 @@ inline void setWord(const Driver& driver, VkCommandBuffer commands, VkBuffer buf
   } else {
     driver.vk.CmdUpdateBuffer(commands, buffer, offset, sizeof(value), &value);
   }
+}
+
+inline void copyPart(const Driver& driver, VkCommandBuffer commands, const BufferRange& from, const BufferRange& to,
+                     uint64_t start, uint64_t end) {
+  const VkBufferCopy region{from.offset + start, to.offset + start, end - start};
+  driver.vk.CmdCopyBuffer(commands, from.buffer, to.buffer, 1, &region);
 }
 
 inline void stageBarrier(const Driver& driver, VkCommandBuffer commands) {

@@ -4,15 +4,6 @@
 #include "spirv/observation_layout.h"
 
 namespace copyguard {
-namespace {
-
-void copyPart(const Driver& driver, VkCommandBuffer commands, const BufferRange& from, const BufferRange& to,
-              uint64_t start, uint64_t end) {
-  const VkBufferCopy region{from.offset + start, to.offset + start, end - start};
-  driver.vk.CmdCopyBuffer(commands, from.buffer, to.buffer, 1, &region);
-}
-
-}  // namespace
 
 BufferRange newResults(Arena& arena, const RecordedCall& recorded) {
   const BufferRange results = arena.readback(recorded.layout.bytes);

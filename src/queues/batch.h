@@ -3,7 +3,10 @@
 
 #include <algorithm>
 #include <deque>
+#include <functional>
 
+#include "checks/finding.h"
+#include "checks/origin.h"
 #include "prepass/execution_wrapper.h"
 #include "state/scope.h"
 #include "state/semaphore.h"
@@ -95,6 +98,9 @@ struct Batch {
   std::shared_ptr<BatchShaders> shaders;          // with check_shaders
   VkCommandBuffer backCommands = VK_NULL_HANDLE;  // of ours, to go after the application's
 };
+
+// Gets a finding, and the batch that has to finish before the application hears of it.
+using PostFinding = std::function<void(BatchId, Finding, Origin)>;
 
 struct Queue {
   Queue(VkQueue queue, size_t index)

@@ -29,7 +29,7 @@ SemaphoreUse waitOf(const SemaphorePoint& wait) {
 
 }  // namespace
 
-HazardWatch::HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, Post post)
+HazardWatch::HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, PostFinding post)
     : mode_(settings.validateSync),
       pool_(parts.pool),
       addresses_(parts.addresses),

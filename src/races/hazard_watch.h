@@ -12,9 +12,6 @@ namespace copyguard {
 
 class HazardWatch {
  public:
-  // Gets each finding, and the batch that has to finish before the application hears of it.
-  using Post = std::function<void(BatchId, Finding, Origin)>;
-
   struct Parts {
     const Driver& driver;
     Pipelines& pipelines;
@@ -23,7 +20,7 @@ class HazardWatch {
     AddressSpace& addresses;
   };
 
-  HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, Post post);
+  HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, PostFinding post);
 
   // Before a batch is planned, which lets its command buffers run again.
   void prepareFor(const Batch& batch);
@@ -66,7 +63,7 @@ class HazardWatch {
   BlockPool& pool_;
   AddressSpace& addresses_;
   const std::string deviceName_;
-  const Post post_;
+  const PostFinding post_;
   FrontSnapshots frontSnapshots_;
   HostSignals hostSignals_;
   History history_;

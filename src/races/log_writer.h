@@ -4,6 +4,7 @@
 
 #include <atomic>
 
+#include "driver/application_state.h"
 #include "prepass/recording.h"
 #include "races/command_log.h"
 #include "state/command_scope.h"
@@ -43,8 +44,7 @@ struct LogWriter {
 
   // Whether the search may put commands of its own here. A program that makes no indirect copy must get none.
   bool mayAddCommands(const CommandScope& scope, const ComputeState& state) const {
-    return device.hasRecordedCopies && scope.recording && !scope.inRenderPass && !scope.suspended &&
-           !scope.isProtected && !recording.needsWrapper && !state.nullHardware;
+    return device.hasRecordedCopies && scope.recording && !recording.needsWrapper && !transferObstacle(scope, state);
   }
 
   // Appends a command and its stack. There has to be a log.

@@ -31,7 +31,7 @@ std::vector<TouchedRun> touchedRuns(const ShaderAccess& access) {
   const ShaderStage& stage = *access.stage;
   std::vector<TouchedRun> runs;
   for (const gpu::Touch& touch : access.execution->touches) {
-    const uint32_t number = touch.dispatchAndSite & ((1U << gpu::kSiteBits) - 1);
+    const uint32_t number = gpu::siteOf(touch);
     const spirv::Site& site = stage.sites[spirv::indexOfSite(number)];
     const spirv::Resource* resource =
         site.resource == gpu::kByAddress ? nullptr : &stage.resources.bound[site.resource];

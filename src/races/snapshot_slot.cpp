@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include "driver/application_state.h"
-#include "driver/barriers.h"
-#include "driver/launcher.h"
+#include "driver/own_dispatch.h"
 
 namespace copyguard {
 namespace gpu {
@@ -29,16 +27,8 @@ SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& ar
                            VkCommandBuffer commands)
     : list(arena.readback(sizeof(gpu::TaskList))) {
   tasksOf(list) = {{0, 1, 1}};
-  const Launcher launcher{driver, commands, pipelines.prepareFor(state)};
-  VkPipeline pipeline = pipelines.pipeline(kSnapshotShader, !launcher.layout);
-
-  fullBarrier(driver, commands);
-  setStateAside(driver, commands, state);
-  launcher.bind(pipeline);
-  launcher.push({list.address});
-  driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset);
-  restoreState(driver, commands, state);
-  fullBarrier(driver, commands);
+  recordOwnDispatch(driver, pipelines, state, commands, kSnapshotShader, {list.address},
+                    [&] { driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset); });
 }
 
 void SnapshotSlot::clear(bool exclusive) {

@@ -3,8 +3,7 @@
 #include <cstring>
 #include <utility>
 
-#include "driver/barriers.h"
-#include "driver/launcher.h"
+#include "driver/own_dispatch.h"
 
 namespace copyguard {
 namespace {
@@ -24,12 +23,9 @@ QueueObserver::Drain::Drain(const QueueObserver& queue, uint32_t family)
       commands_(queue.driver_, family),
       handle_(commands_.record([&](VkCommandBuffer commands) {
         const Driver& driver = queue.driver_;
-        const Launcher launcher{driver, commands, queue.pipelines_.prepareFor({})};
-        fullBarrier(driver, commands);
-        launcher.bind(queue.pipelines_.pipeline(kDrainShader, false));
-        launcher.push({queue.entry_.address});
-        driver.vk.CmdDispatch(commands, gpu::kBuckets / gpu::kDrainRounds / gpu::kGroupSize, 1, 1);
-        fullBarrier(driver, commands);
+        recordOwnDispatch(driver, queue.pipelines_, {}, commands, kDrainShader, {queue.entry_.address}, [&] {
+          driver.vk.CmdDispatch(commands, gpu::kBuckets / gpu::kDrainRounds / gpu::kGroupSize, 1, 1);
+        });
         const VkBufferCopy ends[] = {
             {sizeof(uint32_t) * gpu::kTouchCounter, offsetof(Status, touchesEnd), sizeof(uint32_t)},
             {sizeof(uint32_t) * gpu::kStoreCounter, offsetof(Status, storesEnd), sizeof(uint32_t)}};

@@ -1,8 +1,6 @@
 #include "shaders/shader_recorder.h"
 
-#include "driver/application_state.h"
-#include "driver/barriers.h"
-#include "driver/launcher.h"
+#include "driver/own_dispatch.h"
 #include "prepass/execution_wrapper.h"
 
 namespace copyguard {
@@ -24,28 +22,20 @@ bool touchesMemory(const std::shared_ptr<const ShaderStage>& stage) {
   return !bound.empty() || byAddress.read || byAddress.write;
 }
 
-// Why no transfer can fill the mailbox here, or null.
-const char* transferObstacle(const CommandScope& scope, const ComputeState& state) {
-  if (scope.isProtected) return "it is dispatched in a protected command buffer";
-  if (scope.inRenderPass || scope.suspended) return "it is dispatched inside a render pass";
-  return state.nullHardware ? "a performance override has the device discard all work" : nullptr;
-}
-
 // Only the host orders the uses of a mailbox on two queues. A Khronos layer below us would report transfers to it as a
-// race, so a dispatch writes it where there are several.
+// race, so a dispatch writes it where there are several. Either way, the first barrier lets an earlier dispatch of the
+// shader finish with the mailbox.
 void post(const RecordingPoint& point, const CommandScope& scope, const BufferRange& mail, const BufferRange& mailbox) {
   const Driver& driver = point.driver;
-  if (driver.traits.computeQueues < 2 || dispatchObstacle(driver.traits, scope, point.state)) {
-    const VkBufferCopy region{mail.offset, mailbox.offset, mailbox.size};
-    return driver.vk.CmdCopyBuffer(point.commands, mail.buffer, mailbox.buffer, 1, &region);
+  if (driver.traits.computeQueues >= 2 && !dispatchObstacle(driver.traits, scope, point.state)) {
+    const gpu::Launch launch{mail.address, static_cast<uint32_t>(mailbox.address),
+                             static_cast<uint32_t>(mailbox.address >> 32)};
+    return recordOwnDispatch(driver, point.pipelines, point.state, point.commands, kPostShader, launch,
+                             [&] { driver.vk.CmdDispatch(point.commands, 1, 1, 1); });
   }
-  const Launcher launcher{driver, point.commands, point.pipelines.prepareFor(point.state)};
-  VkPipeline pipeline = point.pipelines.pipeline(kPostShader, !launcher.layout);
-  setStateAside(driver, point.commands, point.state);
-  launcher.bind(pipeline);
-  launcher.push({mail.address, static_cast<uint32_t>(mailbox.address), static_cast<uint32_t>(mailbox.address >> 32)});
-  driver.vk.CmdDispatch(point.commands, 1, 1, 1);
-  restoreState(driver, point.commands, point.state);
+  fullBarrier(driver, point.commands);
+  copyPart(driver, point.commands, mail, mailbox, 0, mailbox.size);
+  fullBarrier(driver, point.commands);
 }
 
 }  // namespace
@@ -130,10 +120,7 @@ bool ShaderRecorder::beginDispatch(const RecordingPoint& point, const CommandSco
   try {
     if (const char* obstacle = transferObstacle(scope, point.state)) throw Unavailable(obstacle);
     const BufferRange mail = newMail(point.arena);
-    // The first barrier lets an earlier dispatch of this shader finish with the mailbox.
-    fullBarrier(point.driver, point.commands);
     post(point, scope, mail, device_.directory.mailbox(*live.mailbox));
-    fullBarrier(point.driver, point.commands);
     occurrence.mail = mail;
   } catch (const Unavailable& failure) {
     sayUnchecked(live.program, failure.what());

@@ -183,10 +183,8 @@ void ShaderWatch::readStores(const Observed& observed, uint32_t dispatches) {
 void ShaderWatch::readTouches(const Observed& observed) {
   BatchShaders& shaders = *observed.batch->shaders;
   const bool isWhole = observed.observer->readTouches(*observed.drain, [&](const gpu::Touch& touch) {
-    const uint32_t number = touch.dispatchAndSite & ((1U << gpu::kSiteBits) - 1);
-    if (const auto [execution, site] = shaders.findSite(touch.dispatchAndSite >> gpu::kSiteBits, number); site) {
-      execution->touches.push_back(touch);
-    }
+    const auto [execution, site] = shaders.findSite(touch.dispatchAndSite >> gpu::kSiteBits, gpu::siteOf(touch));
+    if (site) execution->touches.push_back(touch);
   });
   if (!isWhole) shaders.whyIncomplete = "its batch has touched more separate ranges than can be noted";
   if (!shaders.whyIncomplete) return;

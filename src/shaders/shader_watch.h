@@ -15,8 +15,6 @@ namespace copyguard {
 
 class ShaderWatch {
  public:
-  using Post = std::function<void(BatchId, Finding, Origin)>;
-
   struct Parts {
     const Driver& driver;
     Pipelines& pipelines;
@@ -26,7 +24,7 @@ class ShaderWatch {
     DeviceShaders& shaders;
   };
 
-  ShaderWatch(const Parts& parts, Post post) : parts_(parts), post_(std::move(post)) {}
+  ShaderWatch(const Parts& parts, PostFinding post) : parts_(parts), post_(std::move(post)) {}
 
   // Thread-safe. Every batch that is ready by now has this turn or an earlier one.
   uint64_t turn() const { return turns_; }
@@ -68,10 +66,10 @@ class ShaderWatch {
   void sayOnce(const Batch& batch, const std::string& why);
 
   const Parts parts_;
-  const Post post_;
+  const PostFinding post_;
   std::map<const Queue*, QueueObserver> observers_;
-  std::list<Observed>
-      inFlight_;  // those that are ready by their turns, and the others behind the earlier of their queue
+  // Those that are ready by their turns, and the others behind the earlier of their queue.
+  std::list<Observed> inFlight_;
   WrittenWords words_;
   std::atomic<uint64_t> turns_ = 0;
   uint32_t copies_ = 0;

@@ -77,7 +77,8 @@ std::vector<Extent> WatchedBuffers::update(const SegmentTree& tree, uint32_t* fi
   std::ranges::sort(parts, {}, &Extent::low);
   backing_.clear();
   for (const Extent& part : parts) {
-    backing_.empty() || backing_.back().high < part.low ? backing_.push_back(part) : backing_.back().cover(part);
+    if (backing_.empty() || backing_.back().high < part.low) backing_.push_back(part);
+    backing_.back().cover(part);
   }
   // Earlier batches may be reading it, so a bit that stays set is never cleared in between.
   filter_.resize(gpu::kFilterWords);

@@ -167,6 +167,8 @@ class App {
   // Zeros in `info` get the usual values: a 64x64 RGBA8 transfer target.
   VkImage unboundImage(VkImageCreateInfo info);
   VkImage image(VkImageCreateInfo info = {});
+  VkShaderModule shaderModule(std::span<const uint32_t> code);
+  VkPipeline pipeline(const VkComputePipelineCreateInfo& info, VkPipelineCache cache = VK_NULL_HANDLE);
   VkPipeline pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags = 0,
                       const void* chain = nullptr, const void* stageChain = nullptr);
   // A vertex shader alone, for dynamic rendering with no attachments.

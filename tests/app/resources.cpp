@@ -83,29 +83,33 @@ VkImage App::image(VkImageCreateInfo info) {
   return made;
 }
 
+VkShaderModule App::shaderModule(std::span<const uint32_t> code) {
+  return make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = code.size_bytes(), .pCode = code.data()});
+}
+
+VkPipeline App::pipeline(const VkComputePipelineCreateInfo& info, VkPipelineCache cache) {
+  VkPipeline made = VK_NULL_HANDLE;
+  check(vk.CreateComputePipelines(device, cache, 1, &info, nullptr, &made));
+  return own(made, vk.DestroyPipeline);
+}
+
 VkPipeline App::pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags,
                          const void* chain, const void* stageChain) {
-  VkShaderModule module =
-      make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = code.size_bytes(), .pCode = code.data()});
-  const VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
-                                         .pNext = chain,
-                                         .flags = flags,
-                                         .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                                                   .pNext = stageChain,
-                                                   .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                                                   .module = module,
-                                                   .pName = "main"},
-                                         .layout = layout};
-  VkPipeline made = VK_NULL_HANDLE;
-  check(vk.CreateComputePipelines(device, VK_NULL_HANDLE, 1, &info, nullptr, &made));
-  return own(made, vk.DestroyPipeline);
+  return pipeline({.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                   .pNext = chain,
+                   .flags = flags,
+                   .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                             .pNext = stageChain,
+                             .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+                             .module = shaderModule(code),
+                             .pName = "main"},
+                   .layout = layout});
 }
 
 VkPipeline App::vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout layout, const VertexInput& input) {
   const VkPipelineShaderStageCreateInfo stage{.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                                               .stage = VK_SHADER_STAGE_VERTEX_BIT,
-                                              .module = make(vk.CreateShaderModule, vk.DestroyShaderModule,
-                                                             {.codeSize = code.size_bytes(), .pCode = code.data()}),
+                                              .module = shaderModule(code),
                                               .pName = "main"};
   const VkPipelineVertexInputStateCreateInfo vertices{VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
                                                       input.chain,

@@ -156,14 +156,7 @@ class RealDriversShaders : public testing::Test {
                                            {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, stageChain, 0,
                                             VK_SHADER_STAGE_COMPUTE_BIT, module, "main"},
                                            app.layout};
-    VkPipeline made = VK_NULL_HANDLE;
-    EXPECT_EQ(gpu.vk.CreateComputePipelines(gpu.device, cache, 1, &info, nullptr, &made), VK_SUCCESS);
-    return gpu.own(made, gpu.vk.DestroyPipeline);
-  }
-
-  VkShaderModule moduleOf(Words code) {
-    return gpu.make(gpu.vk.CreateShaderModule, gpu.vk.DestroyShaderModule,
-                    {.codeSize = code.size_bytes(), .pCode = code.data()});
+    return gpu.pipeline(info, cache);
   }
 
   void expectOfDispatch(VkPipeline pipeline, Ids ids, int line = __builtin_LINE()) {
@@ -186,7 +179,7 @@ TEST_F(RealDriversShaders, CompileOnceInstrumented) {
 
 TEST_F(RealDriversShaders, AreKnownByAnIdentifierThatTheProgramAskedFor) {
   VkPipelineCache cache = gpu.make(gpu.vk.CreatePipelineCache, gpu.vk.DestroyPipelineCache, {});
-  VkShaderModule module = moduleOf(app::kUseWordsStorage);
+  VkShaderModule module = gpu.shaderModule(app::kUseWordsStorage);
   create(module, nullptr, nullptr, 0, cache);
   VkShaderModuleIdentifierEXT identifier = vku::InitStructHelper();
   gpu.vk.GetShaderModuleIdentifierEXT(gpu.device, module, &identifier);
@@ -199,7 +192,7 @@ TEST_F(RealDriversShaders, AreKnownByAnIdentifierThatTheProgramAskedFor) {
 }
 
 TEST_F(RealDriversShaders, FromBinariesAreUncheckedUnlessTheirCodeComesToo) {
-  VkShaderModule module = moduleOf(app::kUseWordsStorage);
+  VkShaderModule module = gpu.shaderModule(app::kUseWordsStorage);
   const VkPipelineCreateFlags2CreateInfo capture{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
                                                  VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR};
   const VkPipelineBinaryCreateInfoKHR from{VK_STRUCTURE_TYPE_PIPELINE_BINARY_CREATE_INFO_KHR, nullptr, nullptr,

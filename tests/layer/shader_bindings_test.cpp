@@ -29,9 +29,7 @@ class ShaderBindings : public testing::Test, protected Streaming {
   VkPipeline create(const VkPipelineShaderStageCreateInfo& stage, VkPipelineCache cache = VK_NULL_HANDLE,
                     const void* chain = nullptr) {
     const VkComputePipelineCreateInfo info{VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO, chain, 0, stage, layout};
-    VkPipeline made = VK_NULL_HANDLE;
-    app::check(gpu.vk.CreateComputePipelines(gpu.device, cache, 1, &info, nullptr, &made));
-    return gpu.own(made, gpu.vk.DestroyPipeline);
+    return gpu.pipeline(info, cache);
   }
 
   VkShaderEXT createObject(VkShaderCodeTypeEXT type, const void* code, size_t bytes) {

@@ -80,13 +80,7 @@ class PossibleHazards : public testing::Test, protected Streaming {
   }
 
   VkPipelineShaderStageCreateInfo stageOf(VkShaderStageFlagBits stage, Words code) {
-    return {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-            nullptr,
-            0,
-            stage,
-            gpu.make(gpu.vk.CreateShaderModule, gpu.vk.DestroyShaderModule,
-                     {.codeSize = code.size_bytes(), .pCode = code.data()}),
-            "main"};
+    return {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, nullptr, 0, stage, gpu.shaderModule(code), "main"};
   }
 
   // With all the other state, whichever of it counts.
