@@ -2,6 +2,7 @@
 // Compiled for memory and for image records (IMAGE).
 
 #include "address_ranges.glsl"
+#include "annotations.glsl"
 
 // The checked copy may keep a stride that is aligned to 4 bytes only.
 void storePair(uint64_t address, uint word, uint64_t value) {
@@ -53,6 +54,7 @@ MemoryRecord emptyRecord(uint) { return MemoryRecord(results, results + 16ul, 0u
 uint chunk = 0u;
 ValidRanges validRanges = ValidRanges(ValidRange(0ul, 0ul, 0ul), ValidRange(0ul, 0ul, 0ul));
 shared uint badInChunk;
+bool brokeAnnotations = false;  // by one of this thread's records
 
 // This workgroup's task, which has no records if the list has ended.
 Task taskIn(TaskList list) {
@@ -70,11 +72,19 @@ void listBadRecord(uint index, Faults faults, bool skipped) {
 
 Verdict noVerdict() { return Verdict(noFootprint(), noFootprint(), noFaults(), false, false); }
 
+void checkAnnotations(Record record, uint index) {
+  if (!keepsAnnotations(call.expectedSource, record.source, sourceSize(record, index))) brokeAnnotations = true;
+#if !IMAGE
+  if (!keepsAnnotations(call.expectedDestination, record.destination, record.size)) brokeAnnotations = true;
+#endif
+}
+
 Verdict checkRecord(uint index) {
   Verdict verdict = noVerdict();
   Record record;
   if (mode != kModeDropAll) record = loadRecord(index);
   if (mode == kModeCheck) verdict = judge(record, index, validRanges);
+  if (kChecksAnnotations && mode == kModeCheck) checkAnnotations(record, index);
   bool skipped = verdict.skipped || isDangerous(verdict.faults);
   if (breaksAny(verdict.faults)) listBadRecord(index, verdict.faults, skipped);
   if (skipped || mode == kModeDropAll) record = emptyRecord(index);

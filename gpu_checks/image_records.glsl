@@ -93,6 +93,11 @@ bool touchesTexels(ImageRecord record, ImageTarget target) {
          (record.depth != 0u || SHAPE.dimensions == 3u);
 }
 
+uint64_t sourceSize(ImageRecord record, uint index) {
+  ImageTarget target = targetOf(index);
+  return touchesTexels(record, target) ? sourceShape(record, target).size : 0ul;
+}
+
 Footprint boxOf(ImageRecord record, ImageTarget target) {
   Footprint box = {
       packCorner(uint(record.x) / target.blockWidth, uint(record.y) / target.blockHeight, target.firstSlab),

@@ -53,6 +53,7 @@ Summary checkOwnRecords() {
 #endif
     summary = combine(summary, one);
   }
+  summary.traits |= when(brokeAnnotations, kBreaksAnnotations);
   return summary;
 }
 

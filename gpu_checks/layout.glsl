@@ -87,6 +87,25 @@ struct ImageShape {
 };
 const uint kImageShapeBytes = 64u;
 
+// A pool of <copyguard/annotations.h> is cut into pages, and each page into a power of two of cells. A word of its
+// directory is the offset of a page's cells, plus the logarithm of their number.
+struct PoolInfo {
+  uint64_t start;
+  uint64_t end;
+  uint64_t block;  // the offsets count from here
+  uint directory;
+  uint pageShift;
+};
+const uint kPoolPageAlignment = 32u;
+
+// The one allocation that meets the cell, as offsets from the page's start, cut to 32 bits. If several do, `start` is
+// kCellHasList plus their number, and `end` is the index at which they follow the page's cells.
+struct PoolCell {
+  uint start;
+  uint end;
+};
+const uint kCellHasList = 0x80000000u;
+
 // What the host asks of one execution of a call.
 const uint kModeCheck = 0u;
 const uint kModePassThrough = 1u;  // there is no address tree
@@ -103,12 +122,15 @@ struct ResultsHeader {
   uint finished;  // the done flag, if the call has one
   uint mode;
   uint64_t addressTree;
+  uint64_t pools;  // sorted PoolInfos
+  uint poolCount;
+  uint unused;
   uint64_t executionId;
   uint64_t checkedExecutionId;  // 0 until every record has been judged
   uint badRecords;
   uint overlap;
 };
-const uint kResultsHeaderBytes = 40u;
+const uint kResultsHeaderBytes = 56u;
 
 const uint kSourceIsSparse = 1u;
 const uint kDestinationIsSparse = 2u;
@@ -118,17 +140,19 @@ struct CallInfo {
   uint64_t records;
   uint64_t stride;
   uint64_t checked;
-  uint64_t badList;        // a place per record; each chunk fills its own places from the first
-  uint64_t differences;    // verify_copies: a Difference per record, or two WrongBlocks
-  uint64_t image;          // an ImageShape, then the ImageTargets
-  uint64_t targetIndices;  // per record; 0 if there is one target
-  uint64_t scratch;        // unless the call is small: a SearchPlan, then searchWords()
+  uint64_t badList;          // a place per record; each chunk fills its own places from the first
+  uint64_t differences;      // verify_copies: a Difference per record, or two WrongBlocks
+  uint64_t image;            // an ImageShape, then the ImageTargets
+  uint64_t targetIndices;    // per record; 0 if there is one target
+  uint64_t scratch;          // unless the call is small: a SearchPlan, then searchWords()
+  Footprint expectedSource;  // these two are addresses, and cover all if nothing is expected
+  Footprint expectedDestination;
   uint count;
   uint checkedStride;
   uint flags;
   uint unused;
 };
-const uint kSummariesOffset = kResultsHeaderBytes + 80u;
+const uint kSummariesOffset = kResultsHeaderBytes + 112u;
 
 // An entry of the bad list is the record's index, its Faults, and the record as the application wrote it.
 const uint kSkipped = 0x80000000u;  // in the index
@@ -137,6 +161,7 @@ const uint kBadEntryHeadWords = 1u + kFaultWords;
 // Traits of a chunk or a call.
 const uint kUnordered = 1u;
 const uint kNeedsHost = 2u;
+const uint kBreaksAnnotations = 4u;
 
 struct Summary {
   Footprint written;  // the bounds of all records

@@ -6,6 +6,8 @@ MemoryRecord loadRecord(uint index) {
   return record;
 }
 
+uint64_t sourceSize(MemoryRecord record, uint) { return record.size; }
+
 Faults faultsOf(MemoryRecord record, RangeLookup source, RangeLookup destination) {
   bool declaredSparse = (call.flags & kDestinationIsSparse) != 0u;
   Faults faults = noFaults();

@@ -1,6 +1,6 @@
 // The fast path for the memory records of a large call. A record is plain if it copies something, breaks no rule, and
-// lies in the same two ValidRanges as the first of its chunk. These loops take plain records without a branch, and
-// leave every round that has another kind to the general code. They need kAlignedTo8.
+// lies in the same two ValidRanges and pools as the first of its chunk. These loops take plain records without a branch
+// of their own, and leave every round that has another kind to the general code. They need kAlignedTo8.
 
 const uint kFar = 0x80000000u;
 
@@ -30,12 +30,26 @@ Footprint footprintAt(ValidRange valid, uvec2 offsets) {
   return offsets.y == 0u ? noFootprint() : Footprint(start + offsets.x, start + offsets.y);
 }
 
+// `known` has offsets into `valid` that lie in one allocation. On one side of a call, all records often share that.
+bool isAllocated(inout uvec2 known, PoolInfo pool, ValidRange valid, uint offset, uint size) {
+  if (offset < known.x || offset + size > known.y) {
+    known = uvec2(offset, offset + min(allocatedFrom(pool, valid.start - pool.start + offset), kFar));
+  }
+  return offset + size <= known.y;
+}
+
 Summary checkPlainRecords(inout uint rounds) {
   MemoryRecord model = AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0);
   ValidRange from;
   ValidRange to;
   lookUpInTree(from, model.source, 0ul, false);
   lookUpInTree(to, model.destination, 0ul, true);
+  PoolInfo fromPool;
+  PoolInfo toPool;
+  bool readsPool = kChecksAnnotations && narrowToAnnotations(from, call.expectedSource, model.source, fromPool);
+  bool writesPool = kChecksAnnotations && narrowToAnnotations(to, call.expectedDestination, model.destination, toPool);
+  uvec2 fromAllocated = uvec2(0u);
+  uvec2 toAllocated = uvec2(0u);
   uint fromSize = nearSize(from);
   uint toSize = nearSize(to);
   uint toBacking = uint(to.start + to.toBacking);
@@ -58,6 +72,8 @@ Summary checkPlainRecords(inout uint rounds) {
                                          lookUpWithin(to, record.destination, record.size)));
     uint plain = when(fits(source, size, fromSize), kNone) & when(fits(destination, size, toSize), kNone) &
                  when(size != 0u, kNone) & when(!breaksRule, kNone);
+    if (readsPool && plain != 0u) plain = when(isAllocated(fromAllocated, fromPool, from, source, size), kNone);
+    if (writesPool && plain != 0u) plain = when(isAllocated(toAllocated, toPool, to, destination, size), kNone);
     uint end = destination + size;
     rounds &= ~(plain & round);
     read = uvec2(min(read.x, source | ~plain), max(read.y, (source + size) & plain));

@@ -10,12 +10,14 @@ const bool kKeepsValidRanges = false;
 shared Footprint written[kGroupSize];
 shared Footprint read[kGroupSize];
 shared uint overlap;
+shared uint traits;
 
 void main() {
   uint own = gl_LocalInvocationIndex;
   if (own == 0u) {
     badInChunk = 0u;
     overlap = kOverlapNone;
+    traits = 0u;
   }
   barrier();
 
@@ -24,6 +26,7 @@ void main() {
   if (own < task.records) {
     enterCall(task.results);
     verdict = checkRecord(own);
+    if (brokeAnnotations) atomicOr(traits, kBreaksAnnotations);
     written[own] = verdict.written;
     if (!bool(IMAGE)) read[own] = verdict.read;
     flushWrites();
@@ -53,5 +56,6 @@ void main() {
     SUMMARY(0).read = allRead;
   }
   SUMMARY(0).badRecords = badInChunk;
+  SUMMARY(0).traits = traits;
   closeHeader(badInChunk, overlap);
 }

@@ -48,7 +48,7 @@ endfunction()
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
 set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*
-          ShaderScale.*)
+          PoolScale.* ShaderScale.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
@@ -58,7 +58,7 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
           CheckedOnHost.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* CallGroups.EndAtB*
-          CallGroups.EndAtAn* CallGroups.EndAtAS* CallGroups.EndAtAR* ShaderRecords.AreNot*Khr*)
+          CallGroups.EndAtAn* CallGroups.EndAtAS* CallGroups.EndAtAR* ShaderRecords.AreNot*Khr* */Annotations.SidesIn*KhrGpu)
 set(emulated Emulation.* Emulated/*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid} Captures.AreIntact*)
 # It validates the instrumented modules too. Some of these have races, but none that it looks for.
@@ -86,7 +86,7 @@ if(COPYGUARD_STACK_PREFIX)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run each nested merge where formats suppressions sync shaders replay help)
+foreach(module run each nested merge where formats suppressions sync shaders annotations replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 foreach(module bounds coverage docs folders hooks lines setup packages)

@@ -65,7 +65,7 @@ def rule_row(row: configparser.SectionProxy, spec: dict[str, tuple[str, str]]) -
     fields = [f"Rule::{row.name}", literal(row.name), f"Where::{row['where'].title()}",
               f"Danger::{row.get('dangerous', 'no').title()}", f"Severity::{row.get('severity', 'error').title()}",
               f"About::{row.get('about', 'source').title()}", "{{" + ", ".join(names) + "}}",
-              *(literal(row.get(key, "")) for key in ("message", "cause", "fix", "limit", "fields"))]
+              *(literal(row.get(key, "")) for key in ("title", "message", "cause", "fix", "limit", "fields"))]
     return "RuleInfo{" + ", ".join(fields) + "},"
 
 

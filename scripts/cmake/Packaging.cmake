@@ -4,6 +4,7 @@ include(CopyguardAddTest)
 
 set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/copyguard)
 install(TARGETS copyguard EXPORT copyguardTargets)
+install(TARGETS copyguard_annotations_header EXPORT copyguardTargets FILE_SET HEADERS)
 install(EXPORT copyguardTargets NAMESPACE copyguard:: DESTINATION ${package_dir})
 write_basic_package_version_file(${COPYGUARD_GENERATED}/copyguardConfigVersion.cmake
                                  COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)

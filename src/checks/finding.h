@@ -1,6 +1,7 @@
 // A broken rule, as data. Only src/report turns one into text.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -8,6 +9,7 @@
 #include "checks/copy_call.h"
 #include "rules/rule.h"
 #include "state/address_history.h"
+#include "state/extent.h"
 #include "state/image.h"
 
 namespace copyguard {
@@ -25,7 +27,34 @@ enum class Action : uint8_t {
   CommandBufferDropped
 };
 
+// Something beside or around a span that helps to explain it.
+struct NearbyRange {
+  enum class Kind : uint8_t {
+    Allocation,  // of a pool, in which the span starts
+    Neighbour,   // another, or a buffer or an image, that it runs into or lies just past
+    Expected     // by copyguardCmdExpect
+  };
+  enum class Fate : uint8_t { Live, Freed, BufferDestroyed, MemoryFreed, MadeLater };
+
+  NearbyRange withFate(Fate end, std::shared_ptr<const CallStack> endStack) const {
+    return {kind, addresses, name, stack, resource, end, std::move(endStack)};
+  }
+
+  Kind kind;
+  Extent addresses;
+  std::string name;  // of an allocation
+  std::shared_ptr<const CallStack> stack;
+  std::shared_ptr<const Object> resource;  // the neighbouring buffer or image, or the Buffer of an expected range
+  Fate fate = Fate::Live;
+  std::shared_ptr<const CallStack> fateStack;
+};
+
 struct Span {
+  const NearbyRange* find(NearbyRange::Kind kind) const {
+    const auto found = std::ranges::find(nearby, kind, &NearbyRange::kind);
+    return found == nearby.end() ? nullptr : &*found;
+  }
+
   // The buffer that has the address, or had it last; may be null.
   std::shared_ptr<const Object> owner() const {
     if (buffer) return buffer;
@@ -37,6 +66,23 @@ struct Span {
   bool written = false;
   std::shared_ptr<const Buffer> buffer;  // null if the address is in none
   std::optional<AddressHint> hint;       // then perhaps this
+  std::vector<NearbyRange> nearby;       // at most one of each kind
+};
+
+// The one mistake that may lie behind many findings of a call.
+struct Guess {
+  enum class Kind : uint8_t { Stride, NarrowSize, Unwritten };
+
+  Kind kind;
+  uint64_t stride = 0;  // at which the records are valid
+  uint64_t givenStride = 0;
+  bool narrowSize = false;        // and only with a size of 32 bits
+  std::vector<uint32_t> records;  // that are all zero
+};
+
+struct WrongLayout {
+  VkImageSubresourceRange range;
+  LayoutSource source;
 };
 
 // The first of the texel blocks that verify_copies has found wrong, and where the others of its layer or slice lie.
@@ -73,6 +119,8 @@ struct Finding {
   std::shared_ptr<const Hazard> hazard;
   std::shared_ptr<const WrongTexels> texels;
   std::shared_ptr<const ShaderEvidence> shaders;
+  std::shared_ptr<const Guess> guess;
+  std::shared_ptr<const WrongLayout> wrongLayout;
   bool raisedToError = false;
 };
 
@@ -91,7 +139,7 @@ class Findings {
     if (tallies_.size() <= index) tallies_.resize(index + 1);
     Tally& tally = tallies_[index];
     if (tally.listed == gpu::kListedPerRule) {
-      ++list_[tally.last].more;
+      list_[tally.last].more += 1 + finding.more;
       return;
     }
     tally = {tally.listed + 1, list_.size()};

@@ -101,27 +101,4 @@ void checkImage(const CopyCall& call, const CallContext& context, bool countIsSo
   checkAspectsWritten(image, written != 0 ? written : image.aspects, out);
 }
 
-std::optional<LayoutDoubt> checkLayout(const CopyCall& call, const Image& image, const ImageTargets& targets,
-                                       Findings& out) {
-  std::vector<VkImageLayout> actual;
-  std::optional<LayoutDoubt> doubt;
-  bool anyWrong = false;
-  for (const gpu::ImageTarget& target : targets.distinct) {
-    actual.push_back(image.layoutOtherThan(call.layout, toVulkan(target.subresource)).value_or(call.layout));
-    if (doubtOf(actual.back())) {
-      doubt = doubtOf(actual.back());
-      actual.back() = call.layout;
-    }
-    anyWrong |= actual.back() != call.layout;
-  }
-  for (uint32_t record = 0; anyWrong && record < call.count; ++record) {
-    const gpu::ImageTarget& target = targets.of(record);
-    const VkImageLayout layout = actual[&target - targets.distinct.data()];
-    if (layout == call.layout) continue;
-    out.add(Rule::LayoutMismatch,
-            {.record = record, .got = layout, .limit = call.layout, .subresource = target.subresource});
-  }
-  return doubt;
-}
-
 }  // namespace copyguard

@@ -14,12 +14,13 @@ namespace copyguard {
 namespace {
 
 std::string_view whereText(const RuleInfo& info) {
-  constexpr std::array<std::string_view, 6> kPlaces{"host", "submit", "device", "sync", "shaders", "notice"};
+  constexpr std::array<std::string_view, 7> kPlaces{"host",    "submit",      "device", "sync",
+                                                    "shaders", "annotations", "notice"};
   return kPlaces[static_cast<size_t>(info.where)];
 }
 
 std::string_view actionText(const RuleInfo& info) {
-  if (info.where == Where::Notice || info.rule == Rule::DriverMismatch) return "-";
+  if (info.where == Where::Notice || info.rule == Rule::DriverMismatch || info.rule == Rule::BadAnnotation) return "-";
   if (info.danger == Danger::No) return "executed";
   if (info.danger == Danger::Overrun) return "skipped if it leaves its buffer";
   if (info.danger == Danger::Misaligned) return "skipped unless aligned to the block size's power of two";
@@ -38,7 +39,7 @@ std::string markdownTable(const std::vector<NamedRule>& rules) {
 std::string plainTable(const std::vector<NamedRule>& rules) {
   std::string table;
   for (const NamedRule& rule : rules) {
-    table += fmt::format("{:<80} {:<7} {}\n", rule.id(), whereText(*rule.info), actionText(*rule.info));
+    table += fmt::format("{:<80} {:<11} {}\n", rule.id(), whereText(*rule.info), actionText(*rule.info));
     if (!rule.name->vuid.empty() && !rule.name->older.empty()) table += fmt::format("  was {}\n", rule.name->older);
   }
   return table;
@@ -56,6 +57,7 @@ int explain(const std::string& name) {
     const auto line = [](const char* title, std::string_view text) {
       if (!text.empty() && text != "-") fmt::print("  {:<13}{}\n", title, text);
     };
+    line("In short:", rule.info->title);
     line("Older name:", rule.name->vuid.empty() ? "" : rule.name->older);
     line("Spec:", rule.name->sentence);
     line("Usual cause:", rule.info->cause);

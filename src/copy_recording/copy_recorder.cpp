@@ -14,10 +14,21 @@ void CopyRecorder::prepare() {
     return;
   }
   if (isImage(call.command) && call.hasInfo) current_.image = tracker.images.find(call.image);
+  takeExpectedRanges();
   ArgumentCheck arguments(current_);
   dropped_ = arguments.dropsCall();
   if (arguments.report()) dropped_ = true;
   if (!dropped_ && !arguments.isDangerous()) addToRecording(arguments);
+}
+
+void CopyRecorder::takeExpectedRanges() {
+  expected_ = std::exchange(current_.commands.expected, std::nullopt);
+  if (!expected_ || !isImage(current_.call.command) || expected_->destination.holds(kAllLocations)) return;
+  Origin origin = current_.commands.origin();
+  origin.stack = expected_->stack;
+  current_.reporter().report(misuseOf("copyguardCmdExpect", "needs a destinationSize of 0 before a copy to an image"),
+                             origin);
+  expected_.reset();
 }
 
 void CopyRecorder::record() noexcept {
@@ -42,6 +53,7 @@ void CopyRecorder::addToRecording(const ArgumentCheck& arguments) {
                                                   .queueFlags = commands.scope.family.queueFlags,
                                                   .lackedIndirectUsage = arguments.lacksIndirectUsage(),
                                                   .emulated = current_.isEmulated(),
+                                                  .expected = std::move(expected_),
                                                   .image = current_.image});
   auto& occurrence = std::get<CallOccurrence>(recording.events.emplace_back(CallOccurrence{
       .recorded = recorded, .labels = recording.labels, .beforeAnyRendering = !recording.endsSuspended}));

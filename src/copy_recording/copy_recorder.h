@@ -18,10 +18,12 @@ class CopyRecorder {
   void record() noexcept;
 
  private:
+  void takeExpectedRanges();
   void addToRecording(const ArgumentCheck& arguments);
   void prepareEmulation(const RecordedCall& recorded, const BuffersAt& atRecords);
 
   CurrentCall current_;
+  std::optional<ExpectedRanges> expected_;
   bool dropped_ = false;
   std::optional<RecordChecks> checks_;
   std::optional<EmulatedCall> emulation_;

@@ -46,6 +46,7 @@ InjectedChecks RecordChecks::prepare(RecordedCall& recorded, CallOccurrence& occ
   } else if (settings.verifyCopies) {
     prepareVerification(recorded);
   }
+  recorded.prepassChecksAnnotations = !recorded.onHost && (recorded.expected || tracker.pools.hasAny());
   recorded.mayBeCaptured = tracker.instance.captures.isOpen();
   return {tracker.driver,          tracker.pipelines,         recording, current_.commands.compute, recorded,
           occurrence.source.get(), tracker.hasUnknownCommands};

@@ -53,11 +53,14 @@ VkPipeline Pipelines::pipeline(const Shader& shader, bool forHeaps) {
   const std::span<const uint32_t> words = driver_.traits.lacksDeviceScope ? shader.forMemoryModel : shader.plain;
   const VkPipelineCreateFlags2CreateInfo heaps{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
                                                VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
+  const VkSpecializationMapEntry constant{0, 0, sizeof(shader.variant)};
+  const VkSpecializationInfo variant{1, &constant, sizeof(shader.variant), &shader.variant};
   VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
                                    .pNext = forHeaps ? &heaps : nullptr,
                                    .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                                              .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                                             .pName = "main"},
+                                             .pName = "main",
+                                             .pSpecializationInfo = &variant},
                                    .layout = forHeaps ? VK_NULL_HANDLE : ownLayout()};
   const std::scoped_lock lock(mutex_);
   if (VkPipeline known = findCompiled(shader, forHeaps)) return known;

@@ -9,6 +9,7 @@ namespace copyguard {
 struct Shader {
   std::span<const uint32_t> plain;
   std::span<const uint32_t> forMemoryModel;  // for a device on which shaders may not use the Device scope
+  uint32_t variant = 0;                      // the value of its specialization constant 0, if it has one
 };
 
 }  // namespace copyguard

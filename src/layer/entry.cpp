@@ -81,6 +81,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
                                  Hook("vkDestroyDevice", destroyDevice)};
   if (const auto hook = findHook(always, name)) return hook;
   const Device& device = deviceOf(handle);
+  if (const auto hook = hookIf(device.tracker != nullptr, {annotationHooks}, name)) return hook;
   const PFN_vkVoidFunction next = device.driver.vk.GetDeviceProcAddr(handle, name);
   if (!device.tracker) return next;
   const DeviceTraits& traits = device.driver.traits;

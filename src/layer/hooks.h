@@ -36,6 +36,8 @@ std::span<const Hook> queryHooks();
 std::span<const Hook> syncObjectHooks();
 std::span<const Hook> submitHooks();
 std::span<const Hook> waitHooks();
+// The entry point of <copyguard/annotations.h>, which no driver has.
+std::span<const Hook> annotationHooks();
 // The loader asks for these through the instance, so they also serve devices that are not tracked.
 std::span<const Hook> debugNameHooks();
 // Of the instance.

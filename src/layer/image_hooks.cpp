@@ -68,7 +68,7 @@ std::span<const Hook> imageHooks() {
                                 COPYGUARD_REPLACE(GetDeviceImageSubresourceLayout, kImageQuery),
                                 COPYGUARD_REPLACE(GetDeviceImageSubresourceLayoutKHR, kImageQuery),
 
-                                COPYGUARD_OBSERVE(before, DestroyImage, forget<&Tracker::images, VkImage>),
+                                COPYGUARD_OBSERVE(before, DestroyImage, forgetImage),
                                 COPYGUARD_OBSERVE(onSuccess, BindImageMemory, onBind),
                                 COPYGUARD_OBSERVE(onEachBind, BindImageMemory2, noteImageBound),
                                 COPYGUARD_OBSERVE(onEachBind, BindImageMemory2KHR, noteImageBound),

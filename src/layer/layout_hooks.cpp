@@ -9,26 +9,26 @@ namespace {
 void onBarrier(CommandBuffer& commands, VkPipelineStageFlags from, VkPipelineStageFlags to, VkDependencyFlags,
                uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
                const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  noteLayoutChanges(commands, imageCount, images);
+  noteLayoutChanges(commands, "vkCmdPipelineBarrier", imageCount, images);
   logBarrier(commands.logWriter(), {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
 void onWaitEvents(CommandBuffer& commands, uint32_t count, const VkEvent* events, VkPipelineStageFlags from,
                   VkPipelineStageFlags to, uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
                   const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  noteLayoutChanges(commands, imageCount, images);
+  noteLayoutChanges(commands, "vkCmdWaitEvents", imageCount, images);
   logWaitEvents(commands.logWriter(), {events, count},
                 {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
 void onBarrier2(CommandBuffer& commands, const VkDependencyInfo* info) {
-  noteLayoutChanges(commands, info->imageMemoryBarrierCount, info->pImageMemoryBarriers);
+  noteLayoutChanges(commands, "vkCmdPipelineBarrier2", info->imageMemoryBarrierCount, info->pImageMemoryBarriers);
   logBarrier(commands.logWriter(), *info);
 }
 
 void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent* events, const VkDependencyInfo* infos) {
   for (const VkDependencyInfo& info : std::span(infos, count)) {
-    noteLayoutChanges(commands, info.imageMemoryBarrierCount, info.pImageMemoryBarriers);
+    noteLayoutChanges(commands, "vkCmdWaitEvents2", info.imageMemoryBarrierCount, info.pImageMemoryBarriers);
   }
   logWaitEvents(commands.logWriter(), {events, count}, infos);
 }

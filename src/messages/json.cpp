@@ -33,6 +33,26 @@ void fields(Is<MessageHint> auto& hint, auto field) {
   field("stack", Sparse{hint.stack});
 }
 
+void fields(Is<MessageNearby> auto& nearby, auto field) {
+  field("kind", nearby.kind);
+  field("address", nearby.address);
+  field("size", nearby.size);
+  field("object", nearby.object);
+  field("stack", Sparse{nearby.stack});
+  field("fate", Sparse{nearby.fate});
+  field("fate_stack", Sparse{nearby.fateStack});
+}
+
+void fields(Is<MessageGuess> auto& guess, auto field) {
+  field("kind", guess.kind);
+  field("text", guess.text);
+}
+
+void fields(Is<MessageTransition> auto& transition, auto field) {
+  field("command", transition.command);
+  field("stack", Sparse{transition.stack});
+}
+
 void fields(Is<MessageRange> auto& range, auto field) {
   field("record", range.record);
   field("access", range.access);
@@ -41,6 +61,7 @@ void fields(Is<MessageRange> auto& range, auto field) {
   field("buffer", range.buffer);
   field("hint", range.hint);
   field("command", Sparse{range.command});
+  field("nearby", Sparse{range.nearby});
 }
 
 void fields(Is<MessageRegion> auto& region, auto field) {
@@ -112,6 +133,7 @@ void fields(Is<MessageUnlisted> auto& part, auto field) {
   field("objects", part.objects);
   field("ranges", part.ranges);
   field("regions", part.regions);
+  field("guess", part.guess);
 }
 
 void fields(Is<Message> auto& message, auto field) {
@@ -143,6 +165,8 @@ void fields(Is<Message> auto& message, auto field) {
   field("hazard", message.hazard);
   field("texels", message.texels);
   field("shaders", Sparse{message.shaders});
+  field("guess", message.guess);
+  field("transition", message.transition);
   field("capture", Sparse{message.capture});
   field("not_captured", Sparse{message.notCaptured});
 }

@@ -31,6 +31,16 @@ size_t showableLength(std::string_view text) {
   return code < kLeast[length] || reordersText || isNoCharacter ? 0 : length;
 }
 
+const char* titleOfMaking(const MessageNearby& nearby) {
+  if (nearby.kind == "expected") return "The range was expected at";
+  return nearby.kind == "neighbour" ? "Its neighbour was allocated at" : "The allocation was made at";
+}
+
+const char* titleOfEnd(const std::string& how) {
+  if (how == "freed") return "The allocation was freed at";
+  return how == "memory_freed" ? "Its memory was freed at" : "The buffer was destroyed at";
+}
+
 }  // namespace
 
 std::string printable(std::string_view text, bool keepNewlines) {
@@ -100,10 +110,16 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
       stacks.emplace_back("The barrier was recorded at", &hazard->found->stack);
     }
   }
+  if (message.transition && !message.transition->stack.empty()) {
+    stacks.emplace_back("The layout was set at", &message.transition->stack);
+  }
   for (const MessageRange& range : message.ranges) {
+    for (const MessageNearby& nearby : range.nearby) {
+      if (!nearby.stack.empty()) stacks.emplace_back(titleOfMaking(nearby), &nearby.stack);
+      if (!nearby.fateStack.empty()) stacks.emplace_back(titleOfEnd(nearby.fate), &nearby.fateStack);
+    }
     if (!range.hint || range.hint->stack.empty()) continue;
-    stacks.emplace_back(range.hint->kind == "memory_freed" ? "Its memory was freed at" : "The buffer was destroyed at",
-                        &range.hint->stack);
+    stacks.emplace_back(titleOfEnd(range.hint->kind), &range.hint->stack);
   }
   return stacks;
 }
@@ -127,6 +143,7 @@ std::vector<Message> unlistedAsFindings(const Message& finding) {
     own.otherRecord = part.otherRecord;
     own.more = std::max<uint64_t>(part.count, 1) - 1;
     own.text = part.text;
+    own.guess = part.guess;
     own.action = part.action;
     own.objects = part.objects;
     own.ranges = part.ranges;
@@ -148,6 +165,14 @@ std::string causeOf(const std::vector<MessageRange>& ranges) {
 
 std::string causeOf(const Message& finding) {
   return finding.hazard ? finding.hazard->otherCommand : causeOf(finding.ranges);
+}
+
+std::string guessKey(const Message& finding) {
+  if (!finding.guess) return {};
+  std::string key =
+      finding.guess->kind + '\n' + finding.test + '\n' + (finding.stack.empty() ? finding.guess->text : "");
+  for (const MessageFrame& frame : finding.stack) key += placeText(frame) + '\n';
+  return key;
 }
 
 std::string programName(const std::string& path) {

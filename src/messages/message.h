@@ -10,6 +10,9 @@
 
 namespace copyguard {
 
+// The type of an object that copyguardAllocate has made. Its handle is its address.
+inline constexpr const char* kAllocationType = "allocation";
+
 struct MessageObject {
   std::string type;
   std::string handle;
@@ -43,6 +46,29 @@ struct MessageHint {
   MessageStack stack;
 };
 
+// An allocation, a buffer, an image or an expected range that helps to explain a range.
+struct MessageNearby {
+  std::string kind;  // "allocation", "neighbour" or "expected"
+  std::string address;
+  uint64_t size = 0;
+  std::optional<MessageObject> object;  // for "expected", its buffer
+  MessageStack stack;
+  std::string fate;  // empty if it is live
+  MessageStack fateStack;
+};
+
+// The one mistake that may lie behind several findings of a call.
+struct MessageGuess {
+  std::string kind;
+  std::string text;
+};
+
+// The call that left an image in the wrong layout.
+struct MessageTransition {
+  std::string command;
+  MessageStack stack;
+};
+
 struct MessageRange {
   std::optional<uint32_t> record;
   std::string access;  // "read" or "write"
@@ -51,6 +77,7 @@ struct MessageRange {
   std::optional<MessageBuffer> buffer;
   std::optional<MessageHint> hint;
   std::string command;  // if it is another than the finding's
+  std::vector<MessageNearby> nearby;
 };
 
 struct MessageRegion {
@@ -126,6 +153,7 @@ struct MessageUnlisted {
   std::vector<MessageObject> objects;
   std::vector<MessageRange> ranges;
   std::vector<MessageRegion> regions;
+  std::optional<MessageGuess> guess;
 };
 
 // Every string has been through printable().
@@ -159,6 +187,8 @@ struct Message {
   std::optional<MessageHazard> hazard;
   std::optional<MessageTexels> texels;
   std::vector<MessageShader> shaders;
+  std::optional<MessageGuess> guess;  // which `text` starts with
+  std::optional<MessageTransition> transition;
   std::string capture;                    // the file that has the call
   std::string notCaptured;                // or why there is none, though one was wanted
   std::vector<MessageUnlisted> unlisted;  // empty if they all have this finding's buffers
@@ -216,6 +246,13 @@ std::vector<Message> unlistedAsFindings(const Message& finding);
 // for an address that is in no buffer, or the other command of a race. Otherwise empty.
 std::string causeOf(const Message& finding);
 std::string causeOf(const std::vector<MessageRange>& ranges);
+
+// Empty if the finding has no guess. Otherwise the same for all that it explains at one place in the program, so that a
+// terminal can show the first alone.
+std::string guessKey(const Message& finding);
+// What that first one ends with.
+inline constexpr const char* kOthersOfGuess =
+    "\nOther findings with this cause are not printed, but are still reported.";
 
 // The file name in a command's first word. Without ".exe", so that one suppression serves both systems.
 std::string programName(const std::string& path);

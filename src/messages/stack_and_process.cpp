@@ -3,16 +3,28 @@
 #include <fmt/chrono.h>
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 
 #include "system/process.h"
 #include "system/symbols.h"
 
 namespace copyguard {
+namespace {
+
+// The inline functions of <copyguard/annotations.h> lie in the application, but are as little its own as the layer is.
+bool isAnnotationCall(std::string_view function) {
+  constexpr std::array kCalls{"copyguardDeclarePool", "copyguardAllocate", "copyguardFree", "copyguardCmdExpect"};
+  return std::ranges::count(kCalls, function.substr(0, function.find_first_of("(."))) != 0;
+}
+
+}  // namespace
 
 MessageStack describeStack(const std::shared_ptr<const CallStack>& stack) {
   MessageStack frames;
   for (const Frame& frame : stack ? symbolize(*stack) : std::vector<Frame>()) {
+    if (frames.empty() && isAnnotationCall(frame.function)) continue;
     frames.push_back({printable(frame.function), printable(frame.file), frame.line, printable(frame.module),
                       fmt::format("{:#x}", frame.offset)});
   }

@@ -4,15 +4,18 @@
 
 #include "driver/block_pool.h"
 #include "driver/launcher.h"
+#include "prepass/recorded_call.h"
 
 namespace copyguard {
 
 class CallGroup {
  public:
   // Calls can share a group if they need the same shader and the same stages of it.
-  static constexpr size_t kKinds = 6;
-  static size_t kindOf(bool image, uint32_t records) {
-    return (image ? 3 : 0) + (records > gpu::kGroupSize ? 1 : 0) + (records > gpu::kChunkRecords ? 1 : 0);
+  static constexpr size_t kKinds = 12;
+  static size_t kindOf(const RecordedCall& recorded) {
+    const uint32_t records = recorded.call.count;
+    return (recorded.prepassChecksAnnotations ? 6 : 0) + (recorded.image ? 3 : 0) +
+           (records > gpu::kGroupSize ? 1 : 0) + (records > gpu::kChunkRecords ? 1 : 0);
   }
 
   // These two throw Unavailable.

@@ -1,5 +1,7 @@
 #include "prepass/check_shaders.h"
 
+#include <vulkan/vulkan_core.h>
+
 #include "state/gpu_layout.h"
 
 namespace copyguard {
@@ -30,16 +32,17 @@ constexpr uint32_t kLargeImageScoped[] = {
 #include "large_image_1.inc"
 };
 
-constexpr Shader kSmallMemory{kSmallMemoryPlain, kSmallMemoryScoped};
-constexpr Shader kLargeMemory{kLargeMemoryPlain, kLargeMemoryScoped};
-constexpr Shader kSmallImage{kSmallImagePlain, kSmallImageScoped};
-constexpr Shader kLargeImage{kLargeImagePlain, kLargeImageScoped};
+template <VkBool32 ChecksAnnotations>
+constexpr Shader kPrepassShaders[] = {{kSmallMemoryPlain, kSmallMemoryScoped, ChecksAnnotations},
+                                      {kSmallImagePlain, kSmallImageScoped, ChecksAnnotations},
+                                      {kLargeMemoryPlain, kLargeMemoryScoped, ChecksAnnotations},
+                                      {kLargeImagePlain, kLargeImageScoped, ChecksAnnotations}};
 
 }  // namespace
 
-const Shader& prepassShader(bool image, uint32_t records) {
-  if (records <= gpu::kGroupSize) return image ? kSmallImage : kSmallMemory;
-  return image ? kLargeImage : kLargeMemory;
+const Shader& prepassShader(bool image, uint32_t records, bool checksAnnotations) {
+  const size_t index = (records <= gpu::kGroupSize ? 0 : 2) + (image ? 1 : 0);
+  return checksAnnotations ? kPrepassShaders<VK_TRUE>[index] : kPrepassShaders<VK_FALSE>[index];
 }
 
 }  // namespace copyguard

@@ -5,6 +5,6 @@
 
 namespace copyguard {
 
-const Shader& prepassShader(bool image, uint32_t records);
+const Shader& prepassShader(bool image, uint32_t records, bool checksAnnotations);
 
 }  // namespace copyguard

@@ -20,7 +20,7 @@ InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, Recor
       event_(recording.events.size() - 1),
       // For a capture, each call needs a done flag of its own, to tell which call a crash came in.
       alone_(alone || recorded.verified || recorded.mayBeCaptured),
-      openGroup_(recording.openGroups[CallGroup::kindOf(recorded.image != nullptr, recorded.call.count)]) {
+      openGroup_(recording.openGroups[CallGroup::kindOf(recorded)]) {
   if (alone_) recording.endCallGroups();
   recorded.layout = layOutResults(recorded);
   results_ = newResults(recording.arena, recorded);
@@ -57,6 +57,9 @@ void InjectedChecks::writeCallInfo() {
   info.badList = results_.address + layout.badList;
   info.differences = results_.address + layout.differences;
   if ((info.records | info.stride) % 8 == 0) info.flags |= gpu::kAlignedTo8;
+  const ExpectedRanges expected = recorded_.expected.value_or(ExpectedRanges());
+  info.expectedSource = {expected.source.low, expected.source.high};
+  info.expectedDestination = {expected.destination.low, expected.destination.high};
   if (call.count > gpu::kGroupSize) {
     const uint64_t bytes = sizeof(gpu::SearchPlan) + sizeof(uint32_t) * gpu::searchWords(call.count);
     info.scratch = recording_.arena.scratch(bytes).address;
@@ -72,7 +75,8 @@ void InjectedChecks::prepareGroup(Pipelines& pipelines) {
   if (openGroup_) return openGroup_->makeRoom(recording_.arena, recorded_.call.count);
   newGroup_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
   layout_ = pipelines.prepareFor(state_);
-  checkPipeline_ = pipelines.pipeline(prepassShader(recorded_.image != nullptr, recorded_.call.count), !layout_);
+  checkPipeline_ = pipelines.pipeline(
+      prepassShader(recorded_.image != nullptr, recorded_.call.count, recorded_.prepassChecksAnnotations), !layout_);
 }
 
 VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer commands) noexcept {

@@ -29,6 +29,15 @@ struct ResultsLayout {
   uint64_t bytes = 0;
 };
 
+// From copyguardCmdExpect, as addresses.
+struct ExpectedRanges {
+  const Extent& of(bool written) const { return written ? destination : source; }
+
+  Extent source = kAllLocations;
+  Extent destination = kAllLocations;
+  std::shared_ptr<const CallStack> stack;
+};
+
 struct RecordedCall {
   uint64_t badEntryBytes() const { return 4 * gpu::kBadEntryHeadWords + call.recordSize(); }
 
@@ -42,7 +51,9 @@ struct RecordedCall {
   bool verified = false;
   bool emulated = false;
   bool mayBeCaptured = false;
+  bool prepassChecksAnnotations = false;  // if not, and it has any, the host looks at all its records
   ResultsLayout layout;
+  std::optional<ExpectedRanges> expected;
 
   std::shared_ptr<Image> image;
   ImageTargets targets;

@@ -76,7 +76,9 @@ struct Recording {
   // Under the submission lock.
   ReuseList<ExecutionWrapper> wrappers;
   bool saidNoWrapper = false;
-  std::optional<SegmentTree> lastTree;  // which its results still point to
+  // Its results still point to these two.
+  std::optional<SegmentTree> lastTree;
+  std::shared_ptr<const BufferRange> lastPools;
 };
 
 }  // namespace copyguard

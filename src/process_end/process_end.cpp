@@ -85,6 +85,8 @@ void reportAfterCrash(Tracker& tracker) {
       }
     }
   }
+  // A buffer that was destroyed too early may be what crashed.
+  tracker.unseenCopies.checkAll();
 }
 
 void atFatalSignal() {

@@ -61,6 +61,7 @@ struct AddressSnapshot {
 struct Queue;
 struct BatchShaders;  // see shaders/batch_shaders.h
 struct PastBatch;     // see races/past.h
+struct PoolSnapshot;  // see annotations/pools.h
 struct SnapshotSlot;  // see races/snapshot_slot.h
 
 struct Batch {
@@ -84,6 +85,7 @@ struct Batch {
   std::vector<Execution> executions;
   size_t collected = 0;
   std::vector<AddressSnapshot> addressSnapshots;
+  std::shared_ptr<PoolSnapshot> pools;  // null if there were none
   int64_t calls = 0;
   int64_t emulatedCalls = 0;
   bool otherQueuesWereBusy = false;  // commands on another queue may run beside it

@@ -33,6 +33,7 @@ HazardWatch::HazardWatch(const Settings& settings, const Parts& parts, std::stri
     : mode_(settings.validateSync),
       pool_(parts.pool),
       addresses_(parts.addresses),
+      unseenCopies_(parts.unseenCopies),
       deviceName_(std::move(deviceName)),
       post_(std::move(post)),
       frontSnapshots_(parts.driver, parts.pipelines, pool_),
@@ -153,11 +154,16 @@ void HazardWatch::noteSeen(const Progress& progress) {
 }
 
 void HazardWatch::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {
-  if (auto signal = HostSignals::takeSeen(syncPoint, index)) history_.noteSeen(std::move(signal));
+  if (auto signal = HostSignals::takeSeen(syncPoint, index)) passOnSeen(std::move(signal));
 }
 
 void HazardWatch::noteMaybeSeen() {
-  for (auto& signal : hostSignals_.takeMaybeSeen()) history_.noteSeen(std::move(signal));
+  for (auto& signal : hostSignals_.takeMaybeSeen()) passOnSeen(std::move(signal));
+}
+
+void HazardWatch::passOnSeen(std::shared_ptr<HostSignal> signal) {
+  unseenCopies_.noteSeen(*signal->progress, signal->batch, signal->executionsBefore);
+  history_.noteSeen(std::move(signal));
 }
 
 void HazardWatch::forget() {

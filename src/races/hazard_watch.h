@@ -2,6 +2,7 @@
 // lock covers it.
 #pragma once
 
+#include "annotations/unseen_copies.h"
 #include "queues/queue_order.h"
 #include "races/front_snapshots.h"
 #include "races/history.h"
@@ -18,6 +19,7 @@ class HazardWatch {
     BlockPool& pool;
     const HandleMap<Buffer>& buffers;
     AddressSpace& addresses;
+    UnseenCopies& unseenCopies;  // hears of the events, queries and barriers that the host has seen
   };
 
   HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, PostFinding post);
@@ -39,6 +41,8 @@ class HazardWatch {
   void noteSeen(HostSyncPoint& syncPoint, uint32_t index);
   // Before the host starts more work, for what it may have seen without a Vulkan call.
   void noteMaybeSeen();
+  // If not, the last two do nothing.
+  bool followsHostSignals() const { return mode_ != SyncValidation::Off && !whyStopped_; }
 
   // For when a batch that it was given will not run.
   void forget();
@@ -56,12 +60,14 @@ class HazardWatch {
   void releaseMapped(const Progress& batches);
   void addCommands(const Batch& batch, PastBatch& past);
   void takeResults(const std::shared_ptr<Batch>& batch, PastBatch& past, size_t execution);
+  void passOnSeen(std::shared_ptr<HostSignal> signal);
   void report(FoundHazard hazard);
   void giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why);
 
   const SyncValidation mode_;
   BlockPool& pool_;
   AddressSpace& addresses_;
+  UnseenCopies& unseenCopies_;
   const std::string deviceName_;
   const PostFinding post_;
   FrontSnapshots frontSnapshots_;

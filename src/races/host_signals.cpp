@@ -35,14 +35,16 @@ bool HostSignal::mayHaveBeenReached() const {
 void HostSignals::add(const std::shared_ptr<Batch>& batch, PastBatch& past) {
   OfQueue& queue = queues_[batch->id.queue];
   size_t execution = 0;
+  std::shared_ptr<const Progress> progress;
   const auto addSignal = [&](Stages stages, size_t callsBefore) -> const auto& {
     for (; execution < past.callOfExecution.size() && past.callOfExecution[execution] < callsBefore; ++execution) {
       // An ExecutionWrapper fills its results in only after the command buffer.
       const Execution& before = batch->executions[execution];
       if (before.results.mapped == before.occurrence->prepassResults.mapped) queue.lastWitness = {batch, execution};
     }
+    if (!progress) progress = std::make_shared<Progress>(batch->queue->progress);
     return past.hostSignals.emplace_back(
-        std::make_shared<HostSignal>(HostSignal{batch->id, stages, queue.lastWitness}));
+        std::make_shared<HostSignal>(HostSignal{batch->id, stages, queue.lastWitness, {}, execution, progress}));
   };
   size_t calls = 0;
   auto commands = batch->commands.begin();

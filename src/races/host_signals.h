@@ -24,6 +24,8 @@ struct HostSignal {
   Stages stages = 0;
   Witness witness;                                // the last one before it
   std::optional<std::weak_ptr<uint32_t>> marker;  // which tells better, if it has one
+  size_t executionsBefore = 0;                    // in its batch
+  std::shared_ptr<const Progress> progress;       // its batch, and all that lie behind that
   bool isSeen = false;
   AccessClock clock;  // once its batch has been searched
 };

@@ -7,7 +7,9 @@
 
 #include "messages/stack_and_process.h"
 #include "report/describe_driver_fault.h"
+#include "report/describe_guesses.h"
 #include "report/describe_hazard.h"
+#include "report/describe_nearby.h"
 #include "report/describe_shaders.h"
 #include "report/phrases.h"
 #include "system/process.h"
@@ -65,12 +67,42 @@ std::string conflictText(const Finding& finding, const std::string& image) {
                      subresourceText(finding.otherRegion->target.subresource));
 }
 
+std::string wrongRangeText(const Finding& finding) {
+  if (!finding.wrongLayout) return {};
+  const VkImageSubresourceRange& range = finding.wrongLayout->range;
+  if (range.levelCount == 1) {
+    return subresourceText({range.aspectMask, range.baseMipLevel, range.baseArrayLayer, range.layerCount});
+  }
+  return fmt::format("({}, baseMipLevel {}, levelCount {}, baseArrayLayer {}, layerCount {})",
+                     string_VkImageAspectFlags(range.aspectMask), range.baseMipLevel, range.levelCount,
+                     range.baseArrayLayer, range.layerCount);
+}
+
+std::string layoutSourceText(const Finding& finding) {
+  const char* command = finding.wrongLayout ? finding.wrongLayout->source.command : nullptr;
+  if (!command) return "No barrier or render pass has changed that since the image was created";
+  const bool isPass = std::string_view(command).starts_with("vkCmdBeginRenderPass");
+  return fmt::format(
+      fmt::runtime(isPass ? "That is the finalLayout of a render pass that {} began" : "A {} left it so"), command);
+}
+
+// The arguments of a call of <copyguard/annotations.h>, if it has an address.
+std::string givenText(const Finding& finding) {
+  if (!finding.span) return {};
+  const Span& span = *finding.span;
+  if (span.size != 0) return ". It was given " + spanText(span);
+  return span.buffer ? fmt::format(". It was given {} + {}", nameOf("VkBuffer", span.buffer.get()),
+                                   span.address - span.buffer->address)
+                     : fmt::format(". It was given address {:#x}, which is in no live, bound buffer", span.address);
+}
+
 std::string problemText(const Finding& finding, const Origin& origin) {
   const std::string image = nameOf("VkImage", origin.image.get());
   const Span span = finding.span.value_or(Span{});
   const Region region = finding.region.value_or(Region{});
   const gpu::ImageTarget& target = region.target;
   const std::string subresource = subresourceText(finding.subresource.value_or(gpu::Subresource{}));
+  const char* access = span.written ? "writes" : "reads";
   const bool isLayout = finding.rule == Rule::LayoutUnsuitable || finding.rule == Rule::LayoutMismatch;
   const auto layout = [&](uint64_t value) { return isLayout ? string_VkImageLayout(VkImageLayout(value)) : ""; };
   const auto queues = [](uint64_t value) { return string_VkQueueFlags(static_cast<VkQueueFlags>(value)); };
@@ -96,7 +128,10 @@ std::string problemText(const Finding& finding, const Origin& origin) {
                                   : fmt::format("{}x{} texels{}", target.unitWidth, target.unitHeight,
                                                 target.slicesBreakGranularity ? " and several slices" : "")),
       fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)),
-      fmt::arg("stale", staleText(finding, image)), fmt::arg("driver_fault", driverFaultText(finding, image)));
+      fmt::arg("stale", staleText(finding, image)), fmt::arg("driver_fault", driverFaultText(finding, image)),
+      fmt::arg("wrong_range", wrongRangeText(finding)), fmt::arg("layout_source", layoutSourceText(finding)),
+      fmt::arg("access", finding.record ? access : "the call reads its records from"),
+      fmt::arg("expected", expectedText(span)), fmt::arg("given", givenText(finding)));
 }
 
 struct Words {
@@ -105,12 +140,15 @@ struct Words {
 };
 
 Words wordsFor(const AddressHint& hint) {
-  constexpr std::array<Words, 8> kWords{
+  constexpr std::array<Words, 9> kWords{
       {{"destroyed", " It was {buffer} + {distance}, which was destroyed before the copy could run."},
        {"memory_freed", " It was {buffer} + {distance}, whose memory was freed before the copy could run."},
        {"past_end", " It is {distance} bytes past the end of {buffer}."},
        {"before_start", " It is {distance} bytes before the start of {buffer}."},
        {"cut_to_32_bits", " It equals the address of {buffer} + {distance} cut to 32 bits."},
+       {"cut_to_48_bits",
+        " It equals the address of {buffer} + {distance} cut to 48 bits. This is a guess: it was packed, and its upper "
+        "16 bits were not put back."},
        {"halves_swapped", " It equals the address of {buffer} + {distance} with its two halves swapped."},
        {"null", " It is null, so it may never have been written."},
        {"small", " It is small enough to be an offset that lacks its buffer's address."}}};
@@ -118,7 +156,8 @@ Words wordsFor(const AddressHint& hint) {
 }
 
 std::string hintText(const Finding& finding) {
-  if (!finding.span || !finding.span->hint) return {};
+  if (!finding.span || finding.guess) return {};
+  if (!finding.span->hint) return nearbyText(*finding.span) + rowLengthText(finding);
   const AddressHint& hint = *finding.span->hint;
   if (hint.kind == AddressHint::Kind::PastEnd && hint.distance == 0) {
     return fmt::format(" It is just past the end of {}.", nameOf("VkBuffer", hint.buffer.get()));
@@ -169,7 +208,7 @@ void addUnlisted(Message& message, const Finding& finding, const Origin& origin,
     Message part = describe(first, unplaced, legacyNames);
     message.unlisted.push_back({part.record.value_or(0), part.otherRecord, 1 + part.more, std::move(part.text),
                                 std::move(part.action), std::move(part.objects), std::move(part.ranges),
-                                std::move(part.regions)});
+                                std::move(part.regions), std::move(part.guess)});
   }
   const auto isAlike = [&](const MessageUnlisted& part) {
     return std::ranges::equal(part.objects, message.objects, {}, &MessageObject::name, &MessageObject::name) &&
@@ -193,6 +232,7 @@ MessageRange describeRange(const Span& span, std::optional<uint32_t> record) {
       shown.buffer = describeObject(buffer->type, buffer->handle, buffer->name());
     }
   }
+  std::ranges::transform(span.nearby, std::back_inserter(range.nearby), describeNearby);
   return range;
 }
 
@@ -224,12 +264,17 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
                   .stack = describeStack(origin.stack),
                   .repeatsPair = finding.repeatsPair};
   message.text = origin.command ? message.command + "(): " : "Copyguard: ";
+  if (finding.guess) {
+    message.guess = describeGuess(*finding.guess, origin.image != nullptr);
+    message.text += message.guess->text + "\nAs it is, ";
+  }
   if (finding.record && finding.rule != Rule::SubresourcesPointer) {
     message.text += fmt::format("record {} of {} ", *finding.record, origin.recordCount);
   } else if (finding.texels) {
     message.text += "the call ";
   }
   message.text += problemText(finding, origin) + "." + hintText(finding) + wordsFor(finding.action).sentence;
+  if (finding.rule == Rule::BadAnnotation) message.text += " The call was ignored.";
   if (blamesDriver(finding.rule) && origin.emulated) {
     message.text += " The command was emulated, over the driver's other commands.";
   }
@@ -240,6 +285,8 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   for (const auto& object : objectsOf(finding, origin)) {
     message.objects.push_back(describeObject(object->type, object->handle, object->name()));
   }
+  const NearbyRange* allocation = finding.span ? finding.span->find(NearbyRange::Kind::Allocation) : nullptr;
+  if (allocation && !finding.hasMixedBuffers) message.objects.push_back(describeAllocation(*allocation));
   for (const std::string& label : origin.queueLabels) message.labels.push_back(printable(label));
   for (const std::string& label : origin.labels) message.labels.push_back(printable(label));
   message.capture = printable(origin.capture);
@@ -247,6 +294,9 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   addPictures(message, finding);
   if (finding.hazard) addHazard(message, *finding.hazard);
   if (finding.shaders) addShaders(message, *finding.shaders);
+  if (finding.wrongLayout && finding.wrongLayout->source.command) {
+    message.transition = {finding.wrongLayout->source.command, describeStack(finding.wrongLayout->source.stack)};
+  }
   if (finding.texels) message.texels = describeTexels(*finding.texels);
   addUnlisted(message, finding, origin, legacyNames);
   return message;

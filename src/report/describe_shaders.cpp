@@ -11,28 +11,6 @@
 namespace copyguard {
 namespace {
 
-std::string listText(std::span<const std::string> items) {
-  if (items.size() == 1) return items[0];
-  return fmt::format("{} and {}", fmt::join(items.first(items.size() - 1), ", "), items.back());
-}
-
-// Such as: records 0, 1 and 5 to 9.
-std::string recordsText(std::span<const uint32_t> records) {
-  constexpr size_t kMostItems = 6;
-  std::vector<std::string> items;
-  size_t next = 0;
-  while (next < records.size() && items.size() < kMostItems) {
-    size_t last = next;
-    while (last + 1 < records.size() && records[last + 1] == records[last] + 1) ++last;
-    if (last < next + 2) last = next;
-    items.push_back(last == next ? fmt::to_string(records[next])
-                                 : fmt::format("{} to {}", records[next], records[last]));
-    next = last + 1;
-  }
-  if (next < records.size()) items.push_back(fmt::format("{} more", records.size() - next));
-  return (records.size() == 1 ? "record " : "records ") + listText(items);
-}
-
 std::string programText(const Program& program) {
   return nameOf(program.type == VK_OBJECT_TYPE_PIPELINE ? "VkPipeline" : "VkShaderEXT", &program);
 }

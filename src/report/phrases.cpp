@@ -1,11 +1,33 @@
 #include "report/phrases.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <vulkan/vk_enum_string_helper.h>
 
 #include "messages/message.h"
 
 namespace copyguard {
+
+std::string listText(std::span<const std::string> items) {
+  if (items.size() == 1) return items[0];
+  return fmt::format("{} and {}", fmt::join(items.first(items.size() - 1), ", "), items.back());
+}
+
+std::string recordsText(std::span<const uint32_t> records) {
+  constexpr size_t kMostItems = 6;
+  std::vector<std::string> items;
+  size_t next = 0;
+  while (next < records.size() && items.size() < kMostItems) {
+    size_t last = next;
+    while (last + 1 < records.size() && records[last + 1] == records[last] + 1) ++last;
+    if (last < next + 2) last = next;
+    items.push_back(last == next ? fmt::to_string(records[next])
+                                 : fmt::format("{} to {}", records[next], records[last]));
+    next = last + 1;
+  }
+  if (next < records.size()) items.push_back(fmt::format("{} more", records.size() - next));
+  return (records.size() == 1 ? "record " : "records ") + listText(items);
+}
 
 std::string nameOf(const char* type, const Object* object) {
   if (!object) return type;

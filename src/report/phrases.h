@@ -5,6 +5,9 @@
 
 namespace copyguard {
 
+std::string listText(std::span<const std::string> items);
+// Such as: records 0, 1 and 5 to 9.
+std::string recordsText(std::span<const uint32_t> records);
 std::string nameOf(const char* type, const Object* object);
 std::string spanText(const Span& span);
 std::string subresourceText(const gpu::Subresource& layers);

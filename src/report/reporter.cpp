@@ -72,7 +72,8 @@ std::shared_ptr<PublishedMessage> Reporter::publish(const Finding& finding, cons
   if (times == settings_.duplicateLimit) {
     published->text += "\nThis is the last of its kind: duplicate_message_limit is reached.";
   }
-  published->shown = log(published->text + "\n\n") || streamed;
+  published->isFirstOfGuess = message.guess && guessesGiven_.insert(guessKey(message)).second;
+  published->shown = log(published->text + "\n\n") || streamed || (message.guess && !published->isFirstOfGuess);
   lock.unlock();
   tellDebugger(published->text + "\n\n");
   published->finding = finding;
@@ -82,7 +83,7 @@ std::shared_ptr<PublishedMessage> Reporter::publish(const Finding& finding, cons
 }
 
 bool Reporter::runCallbacks(PublishedMessage& published) {
-  const auto& [finding, origin, message, text, shown] = published;
+  const auto& [finding, origin, message, text, isFirstOfGuess, shown] = published;
   std::unique_lock calling(calling_);
   std::unique_lock lock(mutex_);
   const Listeners listeners = listeners_;
@@ -97,7 +98,8 @@ bool Reporter::runCallbacks(PublishedMessage& published) {
 }
 
 void Reporter::show(PublishedMessage& published) {
-  if (!published.shown.exchange(true)) printAtOnce((published.text + "\n\n").c_str());
+  if (published.shown.exchange(true)) return;
+  printAtOnce((published.text + (published.isFirstOfGuess ? kOthersOfGuess : "") + "\n\n").c_str());
 }
 
 bool Reporter::report(const Finding& finding, const Origin& origin) {

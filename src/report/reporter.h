@@ -4,6 +4,7 @@
 
 #include <map>
 #include <mutex>
+#include <set>
 
 #include "messages/event_stream.h"
 #include "report/limited_wait.h"
@@ -19,6 +20,7 @@ struct PublishedMessage {
   Origin origin;
   Message message;
   std::string text;
+  bool isFirstOfGuess = false;
   std::atomic<bool> shown = false;  // so it need not go to stderr
 };
 
@@ -67,6 +69,7 @@ class Reporter {
   std::mutex mutex_;  // never held during a callback
   Listeners listeners_;
   std::map<std::string, uint64_t> timesSent_;
+  std::set<std::string> guessesGiven_;
 };
 
 }  // namespace copyguard

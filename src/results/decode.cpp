@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
-#include <map>
+
+#include "results/guesses.h"
+#include "results/unlisted.h"
 
 namespace copyguard {
 namespace {
@@ -37,6 +39,39 @@ void addImageValues(Finding& finding, const Region& region) {
 bool isAboutUnboundPage(Rule rule) {
   return rule == Rule::SourceUnbound || rule == Rule::SourceUnboundUnflagged || rule == Rule::DestinationUnbound ||
          rule == Rule::DestinationUnboundUnflagged;
+}
+
+bool isAboutBounds(Rule rule) {
+  return rule == Rule::SourceBuffer || rule == Rule::DestinationBuffer || rule == Rule::SourceLeavesBuffer ||
+         rule == Rule::SourceAllocation || rule == Rule::DestinationAllocation;
+}
+
+// The first buffer or image of the same memory that the span runs into.
+void addNeighbour(Span& span, const SegmentTree& addresses) {
+  if (!span.buffer || !span.buffer->memory) return;
+  const Buffer& buffer = *span.buffer;
+  Extent overrun{buffer.end(), std::min(gpu::saturatingAdd(span.address, span.size), buffer.allocationEnd())};
+  if (overrun.isEmpty()) return;
+  const SegmentEntry* next = addresses.find(overrun.low);
+  if (!next) next = addresses.after(overrun.low);
+  if (next && next->segment.start < overrun.high && next->widest->memory == buffer.memory) {
+    span.nearby = {{NearbyRange::Kind::Neighbour, {next->widest->address, next->widest->end()}, {}, {}, next->widest}};
+    overrun.high = next->segment.start;
+  }
+  const uint64_t base = buffer.address - buffer.memoryOffset;
+  if (const auto other = buffer.memory->occupants.firstIn({overrun.low - base, overrun.high - base});
+      other && other->object) {
+    const Extent range{base + other->offsets.low, base + other->offsets.high};
+    span.nearby = {{NearbyRange::Kind::Neighbour, range, {}, {}, other->object}};
+  }
+}
+
+// Hints about an address that was never meant as one would mislead. Those that suppressions match on stay.
+void dropOtherGuesses(Finding& finding) {
+  for (std::optional<Span>* span : {&finding.span, &finding.otherSpan}) {
+    std::optional<AddressHint>* hint = *span ? &(*span)->hint : nullptr;
+    if (hint && *hint && !(*hint)->namesFormerOwner() && (*hint)->kind != AddressHint::Kind::Null) hint->reset();
+  }
 }
 
 void forEachRule(const gpu::Faults& faults, auto visit) {
@@ -90,6 +125,12 @@ struct Decoder {
       addValues(finding, bad.index);
     }
     addHints(finding, addresses, history);
+    if (!blamesDriver(rule)) finding.guess = guesses.about(bad.index);
+    if (finding.guess) {
+      dropOtherGuesses(finding);
+    } else if (finding.span && isAboutBounds(rule)) {
+      addNeighbour(*finding.span, addresses);
+    }
     return finding;
   }
 
@@ -122,39 +163,18 @@ struct Decoder {
   }
 
   std::vector<Finding> group(Rule rule, std::span<const BadRecord> unlisted) const {
-    constexpr size_t kMostSets = 1024;
-    // All that a suppression can ask about a range: its buffer's name, and whether it is live, null or freed.
-    using Traits = std::tuple<std::string, bool, bool, bool>;
-    const auto traitsOf = [](const std::optional<Span>& span) {
-      if (!span) return Traits();
-      const Object* owner = span->owner().get();
-      return Traits(owner ? owner->name() : "", span->buffer != nullptr, span->address == 0, owner != nullptr);
-    };
-    std::vector<Finding> firsts;
-    std::map<std::pair<Traits, Traits>, size_t> indices;
+    UnlistedGroups groups;
     for (const BadRecord& bad : unlisted) {
-      if (!gpu::breaks(bad.faults, static_cast<uint32_t>(rule))) continue;
-      if (firsts.size() > kMostSets) {
-        ++firsts.back().more;
-        continue;
-      }
-      Finding finding = findingOf(rule, bad);
-      finding.hasMixedBuffers = firsts.size() == kMostSets;
-      const auto [entry, isNew] =
-          indices.try_emplace({traitsOf(finding.span), traitsOf(finding.otherSpan)}, firsts.size());
-      if (isNew) {
-        firsts.push_back(std::move(finding));
-      } else {
-        ++firsts[entry->second].more;
-      }
+      if (gpu::breaks(bad.faults, static_cast<uint32_t>(rule))) groups.add([&] { return findingOf(rule, bad); });
     }
-    return firsts;
+    return groups.take();
   }
 
   const RecordedCall& recorded;
   const SegmentTree& addresses;
   const AddressHistory& history;
   const CallResults& results;
+  const Guesses guesses{recorded, addresses, results};
 };
 
 }  // namespace

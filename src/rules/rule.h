@@ -23,7 +23,7 @@ enum class Rule : uint8_t {
 
 constexpr bool blamesDriver(Rule rule) { return rule == Rule::DriverMismatch || rule == Rule::DriverStrayWrite; }
 
-enum class Where : uint8_t { Host, Submit, Device, Sync, Shaders, Notice };
+enum class Where : uint8_t { Host, Submit, Device, Sync, Shaders, Annotations, Notice };
 enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
 enum class About : uint8_t { Source, Destination };
 enum class Severity : uint8_t { Warning, Error };
@@ -44,6 +44,7 @@ struct RuleInfo {
   Severity severity;
   About about;
   std::array<RuleName, kCommands.size()> names;
+  std::string_view title;
   std::string_view message;
   std::string_view cause;
   std::string_view fix;

@@ -23,18 +23,20 @@ std::optional<AddressHint> inBuffer(Kind kind, const SegmentTree& tree, uint64_t
   return AddressHint{kind, entry->widest, address - entry->widest->address};
 }
 
-// Puts the upper 32 bits of each buffer's address back on, and picks the buffer whose start is then nearest.
-std::optional<AddressHint> beforeCutting(uint64_t address, const SegmentTree& tree) {
-  const bool isExtended = address < k4GiB || address >> 31 == UINT64_MAX >> 31;
+// Puts the upper bits of each buffer's address back on, and picks the buffer whose start is then nearest. What was
+// left of the address may have been extended with zeros or with its sign.
+std::optional<AddressHint> beforeCutting(Kind kind, int bits, uint64_t address, const SegmentTree& tree) {
+  const uint64_t step = uint64_t{1} << bits;
+  if (address >= step && address >> (bits - 1) != UINT64_MAX >> (bits - 1)) return std::nullopt;
   std::optional<AddressHint> best;
-  uint64_t upper = k4GiB;
-  for (int tries = 0; isExtended && tries < 1024 && upper != 0; ++tries, upper += k4GiB) {
+  uint64_t upper = 0;
+  for (int tries = 0; tries < 1024 && (tries == 0 || upper != 0); ++tries, upper += step) {
     if (!tree.find(upper)) {
       const SegmentEntry* next = tree.after(upper);
       if (!next) break;
-      upper = next->segment.start / k4GiB * k4GiB;
+      upper = next->segment.start / step * step;
     }
-    auto hint = inBuffer(Kind::CutTo32Bits, tree, upper + address % k4GiB);
+    auto hint = inBuffer(kind, tree, upper + address % step);
     if (hint && (!best || hint->distance < best->distance)) best = std::move(hint);
   }
   return best;
@@ -100,7 +102,8 @@ std::optional<AddressHint> AddressHistory::hintFor(uint64_t address, const Segme
     if (isInAllocation(neighbour, address)) allocation = allocationOf(*neighbour);
   }
   if (auto hint = formerOwner(address, tree.losses, allocation)) return hint;
-  if (auto hint = beforeCutting(address, tree)) return hint;
+  if (auto hint = beforeCutting(Kind::CutTo32Bits, 32, address, tree)) return hint;
+  if (auto hint = beforeCutting(Kind::CutTo48Bits, 48, address, tree)) return hint;
   if (auto hint = inBuffer(Kind::HalvesSwapped, tree, std::rotl(address, 32))) return hint;
   if (auto hint = nearest(address, below, above)) return hint;
   return address < k4GiB / 16 ? std::optional(AddressHint{Kind::Small}) : std::nullopt;

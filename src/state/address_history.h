@@ -9,7 +9,17 @@
 namespace copyguard {
 
 struct AddressHint {
-  enum class Kind : uint8_t { Destroyed, MemoryFreed, PastEnd, BeforeStart, CutTo32Bits, HalvesSwapped, Null, Small };
+  enum class Kind : uint8_t {
+    Destroyed,
+    MemoryFreed,
+    PastEnd,
+    BeforeStart,
+    CutTo32Bits,
+    CutTo48Bits,
+    HalvesSwapped,
+    Null,
+    Small
+  };
 
   bool namesFormerOwner() const { return kind == Kind::Destroyed || kind == Kind::MemoryFreed; }
 

@@ -93,6 +93,14 @@ BuffersAt AddressSpace::lookUp(uint64_t address) const {
   return found;
 }
 
+std::shared_ptr<const Buffer> AddressSpace::narrowestHolding(uint64_t address, uint64_t size) const {
+  const std::shared_lock lock(mutex_);
+  Buffers holders = buffersIn(address, address + 1);
+  std::erase_if(holders, [&](const auto& buffer) { return !buffer->holds(address, size); });
+  if (holders.empty()) return nullptr;
+  return std::ranges::min(holders, {}, [](const auto& buffer) { return std::pair(buffer->size, buffer->serial); });
+}
+
 SegmentTree AddressSpace::snapshot() {
   const std::scoped_lock lock(mutex_);
   if (allStale_) stale_ = {{1, gpu::kNoAddress}};

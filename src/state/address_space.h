@@ -36,6 +36,8 @@ class AddressSpace {
   void changeBindsInDoubt(Buffer& buffer, int change);
 
   BuffersAt lookUp(uint64_t address) const;
+  // The smallest buffer that holds the range, and of several the oldest; or null.
+  std::shared_ptr<const Buffer> narrowestHolding(uint64_t address, uint64_t size) const;
   SegmentTree snapshot();
   const AddressHistory& history() const { return history_; }
 

@@ -7,6 +7,7 @@
 
 #include "state/keep_alive.h"
 #include "state/object.h"
+#include "state/occupants.h"
 
 namespace copyguard {
 
@@ -27,8 +28,9 @@ struct Memory : Object {
   std::atomic<bool> freed = false;
   std::atomic<bool> hostMayWrite = false;  // it has been mapped, or is the host's own
   bool imported = false;
-  std::atomic<bool> exported = false;  // a handle of it has been handed out
-  std::unordered_set<const Buffer*> boundBuffers;
+  std::atomic<bool> exported = false;              // a handle of it has been handed out
+  std::unordered_set<const Buffer*> boundBuffers;  // that have an address
+  Occupants occupants;
   // By offset, the images that were created to be aliased. Under the submission lock.
   std::map<uint64_t, std::vector<std::weak_ptr<Image>>> aliasableImages;
 };

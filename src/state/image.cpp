@@ -86,8 +86,36 @@ uint32_t Image::endLevel(const VkImageSubresourceRange& range) const {
   return clampedEnd(range.baseMipLevel, range.levelCount, info.mipLevels);
 }
 
-void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout) {
-  if (layouts_.empty()) layouts_.assign(bindings.size() * info.mipLevels * trackedLayers(), commonLayout_);
+uint32_t Image::indexOf(CurrentLayout layout) {
+  // Most images go round a few barriers, whose stacks are then the same objects each time.
+  constexpr size_t kSearched = 8;
+  for (size_t back = 1; back <= std::min(kSearched, distinctLayouts_.size()); ++back) {
+    if (distinctLayouts_[distinctLayouts_.size() - back] == layout) {
+      return static_cast<uint32_t>(distinctLayouts_.size() - back);
+    }
+  }
+  if (distinctLayouts_.size() > kSearched + 2 * layouts_.size()) {
+    std::vector<CurrentLayout> used;
+    std::vector<uint32_t> newIndices(distinctLayouts_.size(), gpu::kNone);
+    for (uint32_t& index : layouts_) {
+      if (newIndices[index] == gpu::kNone) {
+        newIndices[index] = static_cast<uint32_t>(used.size());
+        used.push_back(distinctLayouts_[index]);
+      }
+      index = newIndices[index];
+    }
+    distinctLayouts_ = std::move(used);
+  }
+  distinctLayouts_.push_back(std::move(layout));
+  return static_cast<uint32_t>(distinctLayouts_.size() - 1);
+}
+
+void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout, const LayoutSource& source) {
+  if (layouts_.empty()) {
+    distinctLayouts_ = {{commonLayout_}};
+    layouts_.assign(bindings.size() * info.mipLevels * trackedLayers(), 0);
+  }
+  const uint32_t index = indexOf({layout, source});
   std::erase_if(aliases_, [](const std::weak_ptr<Image>& each) {
     const std::shared_ptr<Image> alias = each.lock();
     if (!alias) return true;
@@ -101,7 +129,7 @@ void Image::setLayout(const VkImageSubresourceRange& range, VkImageLayout layout
   for (VkImageAspectFlags left = aspectsIn(range.aspectMask); left != 0; left &= left - 1) {
     for (uint32_t level = range.baseMipLevel; level < endLevel(range); ++level) {
       const size_t first = firstLayoutOf(lowestOf(left), level);
-      for (uint32_t layer = firstLayer; layer < endLayer; ++layer) layouts_[first + layer] = layout;
+      for (uint32_t layer = firstLayer; layer < endLayer; ++layer) layouts_[first + layer] = index;
     }
   }
 }
@@ -125,19 +153,20 @@ std::optional<LayoutDoubt> Image::lastingDoubt() const {
   return std::nullopt;
 }
 
-std::optional<VkImageLayout> Image::layoutOtherThan(VkImageLayout expected,
+std::optional<CurrentLayout> Image::layoutOtherThan(VkImageLayout expected,
                                                     const VkImageSubresourceLayers& subresource) const {
-  if (const auto doubt = lastingDoubt()) return unknownLayout(*doubt);
+  if (const auto doubt = lastingDoubt()) return CurrentLayout{unknownLayout(*doubt)};
   const bool wholeLevel = is3D() && !info.layoutPerSlice;
   const size_t first =
       firstLayoutOf(subresource.aspectMask, subresource.mipLevel) + (wholeLevel ? 0 : subresource.baseArrayLayer);
   const size_t end = first + (wholeLevel ? 1 : layerCount(subresource));
-  std::optional<VkImageLayout> other;
+  const CurrentLayout common{commonLayout_};
+  std::optional<CurrentLayout> other;
   for (size_t i = first; i < end; ++i) {
-    const VkImageLayout layout = layouts_.empty() ? commonLayout_ : layouts_[i];
-    if (layout == expected) continue;
-    if (!doubtOf(layout)) return layout;
-    other = layout;
+    const CurrentLayout& set = layouts_.empty() ? common : distinctLayouts_[layouts_[i]];
+    if (set.layout == expected) continue;
+    if (!doubtOf(set.layout)) return set;
+    other = set;
   }
   return other;
 }

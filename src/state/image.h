@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "state/buffer.h"
+#include "system/call_stack.h"
 
 namespace copyguard {
 
@@ -35,6 +36,21 @@ constexpr std::optional<LayoutDoubt> doubtOf(VkImageLayout layout) {
   if (layout < unknownLayout(LayoutDoubt::FailedSubmission)) return std::nullopt;
   return static_cast<LayoutDoubt>(VK_IMAGE_LAYOUT_MAX_ENUM - layout);
 }
+
+// The call that gave a subresource its layout.
+struct LayoutSource {
+  bool operator==(const LayoutSource&) const = default;
+
+  const char* command = nullptr;  // null for the layout that the image was created with
+  std::shared_ptr<const CallStack> stack;
+};
+
+struct CurrentLayout {
+  bool operator==(const CurrentLayout&) const = default;
+
+  VkImageLayout layout = VK_IMAGE_LAYOUT_UNDEFINED;
+  LayoutSource source;
+};
 
 struct ImageInfo {
   uint64_t flags = 0;
@@ -114,11 +130,11 @@ class Image : public Object, public std::enable_shared_from_this<Image> {
   // Layouts are read and written under the submission lock.
   bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
   // The layouts of its aliases become unknown.
-  void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout);
+  void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout, const LayoutSource& source = {});
   // For an image that lies where `earlier` does, or did, so that a transition of either is one of the other too.
   void aliasWith(const std::weak_ptr<Image>& earlier);
   // A layout in `subresource` that is not `expected`, a known one if there is one.
-  std::optional<VkImageLayout> layoutOtherThan(VkImageLayout expected,
+  std::optional<CurrentLayout> layoutOtherThan(VkImageLayout expected,
                                                const VkImageSubresourceLayers& subresource) const;
 
   const ImageInfo info;
@@ -133,10 +149,12 @@ class Image : public Object, public std::enable_shared_from_this<Image> {
   std::optional<LayoutDoubt> lastingDoubt() const;
   uint32_t trackedLayers() const;
   size_t firstLayoutOf(VkImageAspectFlags aspect, uint32_t mipLevel) const;
+  uint32_t indexOf(CurrentLayout layout);
 
   uint64_t firstLocation_;
   VkImageLayout commonLayout_;
-  std::vector<VkImageLayout> layouts_;  // empty while all is in the common layout
+  std::vector<uint32_t> layouts_;  // indices into the next; empty while all is in the common layout
+  std::vector<CurrentLayout> distinctLayouts_;
   std::vector<std::weak_ptr<Image>> aliases_;
 };
 
@@ -153,6 +171,7 @@ struct LayoutChange {
   std::shared_ptr<Image> image;
   VkImageSubresourceRange range;
   VkImageLayout layout;
+  LayoutSource source;
 };
 
 // Lets the structures in `chain` override the flags and the usage of `info`, and sets its stencil usage.

@@ -1,5 +1,7 @@
 #include "submit/execution_reader.h"
 
+#include "annotations/annotation_checks.h"
+
 namespace copyguard {
 namespace {
 
@@ -28,6 +30,7 @@ void addResults(PostedFindings& entry, const Batch& batch, const Execution& exec
   entry.tree = snapshot.tree;
   entry.results = copyResults(*entry.recorded, results.mapped, finished);
   entry.results.otherQueuesWereBusy = batch.otherQueuesWereBusy;
+  entry.pools = batch.pools;
   entry.executionId = headerOf(results).checkedExecutionId;
 }
 
@@ -85,6 +88,16 @@ bool ExecutionReader::readUnfinished(const Batch& batch, size_t index) {
   return true;
 }
 
+void ExecutionReader::readForFrees(const Batch& batch, size_t index, PoolTime until) {
+  const Execution& execution = batch.executions[index];
+  const auto [results, snapshot] = writtenBy(batch, index, index < batch.collected);
+  if (!snapshot || headerOf(execution.results).mode != gpu::kModeCheck) return;
+  PostedFindings entry{batch.id, true, pending_.originOf(batch, *execution.commands, *execution.occurrence)};
+  addResults(entry, batch, execution, *results, *snapshot, false);
+  entry.onlyFreesUntil = until;
+  pending_.post(std::move(entry));
+}
+
 void ExecutionReader::captureCrash(const Batch& batch, size_t index) {
   if (savesCaptures_) postCutShort(batch, index, Rule::Crashed, {});
 }
@@ -93,13 +106,15 @@ std::optional<PostedFindings> ExecutionReader::entryOf(const Batch& batch, const
                                                        const BufferRange& results, const AddressSnapshot& snapshot,
                                                        bool finished) const {
   const RecordedCall& recorded = *execution.occurrence->recorded;
-  const bool clean = isClean(recorded, results.mapped, finished);
+  const bool checksAnnotations = mayBreakAnnotations(recorded, batch.pools.get(), results.mapped);
+  const bool clean = !checksAnnotations && isClean(recorded, results.mapped, finished);
   auto written =
       shaders_ ? shaders_->readRecords(batch, &execution - batch.executions.data(), snapshot.tree, clean) : nullptr;
   if (!dumpsRecords_ && clean && !written) return std::nullopt;
   PostedFindings entry{batch.id, true, pending_.originOf(batch, *execution.commands, *execution.occurrence)};
   addResults(entry, batch, execution, results, snapshot, finished);
   entry.written = std::move(written);
+  entry.checksAnnotations = checksAnnotations;
   return entry;
 }
 

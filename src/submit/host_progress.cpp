@@ -43,6 +43,7 @@ void HostProgress::noteSeen(Progress shown) {
   shown.limitTo(ready);
   seen_.include(shown);
   hazards_.noteSeen(shown);
+  unseenCopies_.noteSeen(shown);
 }
 
 void HostProgress::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {

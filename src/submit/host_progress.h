@@ -9,7 +9,8 @@ namespace copyguard {
 
 class HostProgress {
  public:
-  HostProgress(Queues& queues, HazardWatch& hazards) : queues_(queues), hazards_(hazards) {}
+  HostProgress(Queues& queues, HazardWatch& hazards, UnseenCopies& unseenCopies)
+      : queues_(queues), hazards_(hazards), unseenCopies_(unseenCopies) {}
 
   // The batches that may lie behind it, once the application has seen this signalled, or idle.
   Progress shownBy(const HostSyncPoint& syncPoint);
@@ -30,6 +31,7 @@ class HostProgress {
  private:
   Queues& queues_;
   HazardWatch& hazards_;
+  UnseenCopies& unseenCopies_;
   Progress seen_;
 };
 

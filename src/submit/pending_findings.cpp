@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "annotations/annotation_checks.h"
 #include "results/bad_records.h"
 #include "results/decode.h"
 #include "verification/driver_faults.h"
@@ -46,7 +47,7 @@ void PendingFindings::countChecked(const RecordedCall& recorded, uint32_t leftOu
 }
 
 void PendingFindings::decode(PostedFindings& entry) {
-  if (!entry.recorded || !entry.tree || entry.onlyToCapture) return;
+  if (!entry.recorded || !entry.tree || entry.onlyToCapture || entry.onlyFreesUntil) return;
   const RecordedCall& recorded = *entry.recorded;
   const SegmentTree& tree = *entry.tree;
   const auto resolve = [&](uint32_t i) { return resolveRecord(recorded, tree, entry.results, i); };
@@ -67,6 +68,19 @@ void PendingFindings::decode(PostedFindings& entry) {
   }
 }
 
+void PendingFindings::checkAnnotations(PostedFindings& entry) const {
+  if (!entry.tree || (!entry.checksAnnotations && !entry.onlyFreesUntil)) return;
+  const AnnotationChecks checks{*entry.recorded, *entry.tree,       entry.results,
+                                pools_,          entry.pools.get(), reporter_.stream().isOpen()};
+  try {
+    std::ranges::move(entry.onlyFreesUntil ? checks.findFreedInUse(*entry.onlyFreesUntil) : checks.findMisplaced(),
+                      std::back_inserter(entry.findings));
+  } catch (const std::exception& error) {
+    entry.findings.push_back(
+        noticeOf(Rule::Unchecked, fmt::format("its records were not checked against the pools: {}", error.what())));
+  }
+}
+
 void PendingFindings::publish() {
   const std::scoped_lock publishing(publishing_);
   while (true) {
@@ -79,7 +93,8 @@ void PendingFindings::publish() {
     if (entry.recorded && entry.tree) {
       capturer_.capture(*entry.recorded, *entry.tree, entry.results, entry.executionId, entry.findings, entry.origin);
     }
-    // After the capture, since a replay has no shaders.
+    // After the capture, since a replay has no annotations and no shaders.
+    checkAnnotations(entry);
     if (entry.written) entry.written->addFindings(*entry.recorded, entry.results, entry.findings);
     for (const Finding& finding : entry.findings) {
       if (auto published = reporter_.publish(finding, entry.origin)) {

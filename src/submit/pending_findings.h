@@ -2,6 +2,7 @@
 // decoding a call's results takes time. Thread-safe.
 #pragma once
 
+#include "annotations/pools.h"
 #include "capture/call_capturer.h"
 #include "queues/batch.h"
 #include "report/pending_callbacks.h"
@@ -23,14 +24,18 @@ struct PostedFindings {
   std::shared_ptr<WrittenRecords> written;  // if shaders have been seen to write the records
   uint64_t executionId = 0;
   bool onlyToCapture = false;  // the findings in these results have been posted already
+  std::shared_ptr<const PoolSnapshot> pools;
+  bool checksAnnotations = false;
+  std::optional<PoolTime> onlyFreesUntil;  // the same, but for allocations that were freed too early
 };
 
 class PendingFindings {
  public:
-  PendingFindings(Reporter& reporter, CaptureFolder& captures, const AddressHistory& history,
+  PendingFindings(Reporter& reporter, CaptureFolder& captures, const AddressHistory& history, const Pools& pools,
                   const DeviceDescription& device)
       : reporter_(reporter),
         history_(history),
+        pools_(pools),
         deviceName_(device.name),
         capturer_(captures, reporter, device),
         callbacks_(reporter) {}
@@ -59,9 +64,11 @@ class PendingFindings {
 
  private:
   void decode(PostedFindings& entry);
+  void checkAnnotations(PostedFindings& entry) const;
 
   Reporter& reporter_;
   const AddressHistory& history_;
+  const Pools& pools_;
   const std::string deviceName_;
 
   std::mutex mutex_;

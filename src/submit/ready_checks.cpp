@@ -35,7 +35,8 @@ void ReadyChecks::check(const Batch& batch, Readiness readiness) {
     for (const auto& event : commands.recording->events) {
       if (const auto* change = std::get_if<LayoutChange>(&event)) {
         change->image->setLayout(change->range,
-                                 readiness.orderKnown ? change->layout : unknownLayout(LayoutDoubt::QueueOrder));
+                                 readiness.orderKnown ? change->layout : unknownLayout(LayoutDoubt::QueueOrder),
+                                 change->source);
       } else if (const auto* profiling = std::get_if<ProfilingChange>(&event)) {
         uint64_t& scopes = batch.queue->profilingScopes;
         scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);

@@ -25,6 +25,7 @@ void ResultPoller::collect(std::optional<Rule> cutShort) {
   }
   if (shaders_) shaders_->readFinished(cutShort.has_value(), HazardWatch::onShadersRead);
   hazards_.update();
+  cutShort ? unseenCopies_.checkAll() : unseenCopies_.update();
 }
 
 void ResultPoller::pollDoneFlags() {

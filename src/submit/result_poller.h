@@ -12,8 +12,9 @@ namespace copyguard {
 
 class ResultPoller {
  public:
-  ResultPoller(Queues& queues, ExecutionReader& reader, HazardWatch& hazards, ShaderWatch* shaders)
-      : queues_(queues), reader_(reader), hazards_(hazards), shaders_(shaders) {}
+  ResultPoller(Queues& queues, ExecutionReader& reader, HazardWatch& hazards, ShaderWatch* shaders,
+               UnseenCopies& unseenCopies)
+      : queues_(queues), reader_(reader), hazards_(hazards), shaders_(shaders), unseenCopies_(unseenCopies) {}
 
   // Reads the finished executions. With `cutShort` it reads the others too, and gives them that notice. Needs the
   // submission lock.
@@ -31,6 +32,7 @@ class ResultPoller {
   ExecutionReader& reader_;
   HazardWatch& hazards_;
   ShaderWatch* const shaders_;  // null without check_shaders
+  UnseenCopies& unseenCopies_;
 };
 
 }  // namespace copyguard

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "annotations/annotation_checks.h"
+
 namespace copyguard {
 
 Submissions::Submissions(const Parts& parts)
@@ -13,6 +15,8 @@ Submissions::Submissions(const Parts& parts)
       shaders_(parts.shaders),
       hostProgress_(parts.hostProgress),
       poller_(parts.poller),
+      pools_(parts.pools),
+      unseenCopies_(parts.unseenCopies),
       lostTrack_(parts.lostTrack),
       planner_(driver_, parts.pool, parts.addresses, pending_),
       order_(driver_, queues_),
@@ -32,6 +36,8 @@ void Submissions::submit(VkQueue handle, const std::shared_ptr<Batch>& batch) {
   if (!batch->commands.empty()) hostProgress_.noteOtherQueues(*batch);
   hazards_.prepareFor(*batch);
   planner_.plan(*batch);
+  if (!lostTrack_) givePools(*batch, pools_);
+  if (batch->pools) unseenCopies_.add(batch);
   if (!lostTrack_) hazards_.onPlanned(*batch);
   if (!lostTrack_ && shaders_) shaders_->onPlanned(batch);
   if (!batch->executions.empty()) queue.inFlight.push_back(batch);
@@ -63,6 +69,7 @@ void Submissions::releaseReadyBatches() {
   order_.advance([this](const std::shared_ptr<Batch>& batch, Readiness readiness) {
     snapshots_.applySparseBinds(*batch);
     if (!readiness.late || batch->addressSnapshots.empty()) snapshots_.give(*batch);
+    if (batch->pools && !readiness.late && !startsAreHidden_) batch->pools->readyAt = pools_.now();
     readyChecks_.check(*batch, readiness);
     if (shaders_) shaders_->onReady(*batch);
     lostTrack_ ? hazards_.forget() : hazards_.onReady(batch, readiness);
@@ -76,6 +83,18 @@ void Submissions::noteBuffersChanged() {
   if (!startsAreHidden_) return;
   poller_.collect();
   snapshots_.refreshReady();
+}
+
+void Submissions::prepareForFree() {
+  if (!unseenCopies_.hasAny()) return;
+  const std::scoped_lock lock(queues_.submissionLock);
+  catchUp();
+  if (!hazards_.followsHostSignals()) return unseenCopies_.noteStartedAsSeen(hasStarted);
+  hazards_.noteMaybeSeen();
+  if (!unseenCopies_.takeDoubt()) return;
+  constexpr const char* kWhy =
+      "an allocation that is freed too early may go unnoticed: too many batches have finished with no wait for them";
+  pending_.post({.findings = {noticeOf(Rule::Unchecked, kWhy)}});
 }
 
 void Submissions::signalFromHost(Semaphore& semaphore, uint64_t value) {
@@ -106,6 +125,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   const std::scoped_lock lock(queues_.submissionLock);
   if (!batch->queue) return;
   hazards_.forget();
+  unseenCopies_.forget();
   if (shaders_) shaders_->withdraw(*batch);
   std::erase(batch->queue->inFlight, batch);
   std::erase(batch->queue->waiting, batch);
@@ -128,7 +148,7 @@ void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
 void Submissions::transitionOnHost(const LayoutChange& change) {
   const std::scoped_lock lock(queues_.submissionLock);
   catchUp();
-  change.image->setLayout(change.range, change.layout);
+  change.image->setLayout(change.range, change.layout, change.source);
 }
 
 void Submissions::poll() {

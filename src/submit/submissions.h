@@ -22,6 +22,8 @@ class Submissions {
     ShaderWatch* shaders;  // null without check_shaders
     HostProgress& hostProgress;
     ResultPoller& poller;
+    Pools& pools;
+    UnseenCopies& unseenCopies;
     const std::atomic<bool>& lostTrack;
   };
 
@@ -39,6 +41,8 @@ class Submissions {
   // After an import.
   void readNewPayload(Semaphore& semaphore);
   void noteBuffersChanged();
+  // Before an allocation is freed or a pool ends, for what the application may have seen without a Vulkan call.
+  void prepareForFree();
   // Looks for signals from outside, and then for finished executions.
   void poll();
 
@@ -54,6 +58,8 @@ class Submissions {
   ShaderWatch* const shaders_;
   HostProgress& hostProgress_;
   ResultPoller& poller_;
+  Pools& pools_;
+  UnseenCopies& unseenCopies_;
   const std::atomic<bool>& lostTrack_;
   ExecutionPlanner planner_;
   QueueOrder order_;

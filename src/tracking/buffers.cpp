@@ -13,6 +13,12 @@ void addToAddressSpace(Tracker& tracker, const std::shared_ptr<Buffer>& buffer, 
   tracker.submissions.noteBuffersChanged();
 }
 
+void endPoolsOf(Tracker& tracker, const auto& bufferOrMemory, const std::shared_ptr<const CallStack>& stack) {
+  if (!tracker.pools.hasAny()) return;
+  tracker.submissions.prepareForFree();
+  tracker.pools.endPoolsOf(bufferOrMemory, stack);
+}
+
 bool importsMemory(const void* chain) {
   for (const auto* next = static_cast<const VkBaseInStructure*>(chain); next; next = next->pNext) {
     // These all start as VkImportMemoryFdInfoKHR does. A type of 0 imports nothing.
@@ -72,21 +78,30 @@ void noteBufferBound(Tracker& tracker, VkBuffer handle, VkDeviceMemory memoryHan
   auto memory = tracker.memories.find(memoryHandle);
   if (!buffer || !memory) return;
   if (buffer->hasAddress()) return addToAddressSpace(tracker, buffer, std::move(memory), offset);
+  memory->occupants.add(offset, buffer->size, buffer);
   buffer->memory = std::move(memory);
   buffer->memoryOffset = offset;
 }
 
 std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
   auto buffer = tracker.buffers.take(handle);
+  if (buffer && buffer->memory && !buffer->hasAddress()) {
+    buffer->memory->occupants.remove(buffer->memoryOffset, *buffer);
+  }
   if (!buffer || !buffer->hasAddress()) return nullptr;
   if (tracker.shaders) tracker.shaders->watched.remove(*buffer);
-  tracker.addresses.remove(*buffer, tracker.instance.stack());
+  const auto stack = tracker.instance.stack();
+  tracker.addresses.remove(*buffer, stack);
+  endPoolsOf(tracker, *buffer, stack);
   return buffer;
 }
 
 std::shared_ptr<Memory> forgetMemory(Tracker& tracker, VkDeviceMemory handle) {
   auto memory = tracker.memories.take(handle);
-  if (memory) tracker.addresses.release(*memory, tracker.instance.stack());
+  if (!memory) return nullptr;
+  const auto stack = tracker.instance.stack();
+  tracker.addresses.release(*memory, stack);
+  endPoolsOf(tracker, *memory, stack);
   return memory;
 }
 

@@ -23,6 +23,7 @@ void resetCommands(CommandBuffer* commands) {
   if (!commands) return;
   commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
   commands->compute = {};
+  commands->expected.reset();
   commands->drawBindings = {};
   commands->renderPassLog = {};
   commands->shaders.reset();

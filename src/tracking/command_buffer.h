@@ -31,7 +31,8 @@ struct CommandBuffer {
   const Driver& driver = tracker.driver;  // every command needs it, and this is one load less
   bool suspendsAtEnd = false;
   ComputeState compute;
-  std::shared_ptr<Recording> recording;  // null before the first begin and after a reset
+  std::optional<ExpectedRanges> expected;  // of the next indirect copy
+  std::shared_ptr<Recording> recording;    // null before the first begin and after a reset
   // These are used only with validate_sync.
   LogSize lastLogSize;
   DrawBindings drawBindings;

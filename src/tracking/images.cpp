@@ -19,6 +19,7 @@ void aliasSwapchain(Tracker& tracker, VkSwapchainKHR handle) {
 // Images share their layouts only if they were created for that, and are bound at the same offset.
 void bindImage(Tracker& tracker, const std::shared_ptr<Image>& image, size_t plane, ImageBinding binding) {
   const auto& [memory, offset, size] = image->bindings[plane] = std::move(binding);
+  if (memory) memory->occupants.add(offset, size, image);
   if (!memory || !(image->info.flags & VK_IMAGE_CREATE_ALIAS_BIT)) return;
   const std::scoped_lock lock(tracker.queues.submissionLock);
   std::vector<std::weak_ptr<Image>>& others = memory->aliasableImages[offset];
@@ -80,6 +81,14 @@ void noteImageBound(Tracker& tracker, const VkBindImageMemoryInfo& info) {
   bindImage(tracker, image,
             Image::aspectIndex(aspect >= VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT ? aspect / kToFormatPlane : aspect),
             {tracker.memories.find(info.memory), info.memoryOffset, requirements.memoryRequirements.size});
+}
+
+void forgetImage(Tracker& tracker, VkImage handle, const VkAllocationCallbacks*) {
+  const auto image = tracker.images.take(handle);
+  if (!image) return;
+  for (const ImageBinding& binding : image->bindings) {
+    if (binding.memory) binding.memory->occupants.remove(binding.offset, *image);
+  }
 }
 
 void noteSwapchainsCreated(Tracker& tracker, uint32_t count, const VkSwapchainCreateInfoKHR* infos,

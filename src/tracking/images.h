@@ -7,6 +7,7 @@ namespace copyguard {
 
 void noteImageCreated(Tracker& tracker, const VkImageCreateInfo* create, bool gotTransferSource, VkImage handle);
 void noteImageBound(Tracker& tracker, const VkBindImageMemoryInfo& info);
+void forgetImage(Tracker& tracker, VkImage handle, const VkAllocationCallbacks*);
 void noteSwapchainsCreated(Tracker& tracker, uint32_t count, const VkSwapchainCreateInfoKHR* infos,
                            const VkAllocationCallbacks*, VkSwapchainKHR* handles);
 void noteSwapchainImages(Tracker& tracker, VkSwapchainKHR handle, const uint32_t* count, VkImage* images);

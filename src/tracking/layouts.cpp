@@ -29,7 +29,10 @@ void noteHostTransitions(Tracker& tracker, uint32_t count, const VkHostImageLayo
   for (const VkHostImageLayoutTransitionInfo& transition : std::span(transitions, count)) {
     const auto image = tracker.images.find(transition.image);
     if (image && image->tracksLayout()) {
-      tracker.submissions.transitionOnHost({image, transition.subresourceRange, transition.newLayout});
+      tracker.submissions.transitionOnHost({image,
+                                            transition.subresourceRange,
+                                            transition.newLayout,
+                                            {"vkTransitionImageLayout", tracker.instance.stack()}});
     }
   }
 }
@@ -63,7 +66,10 @@ void beginRenderPass(CommandBuffer& commands, const char* name, const VkRenderPa
   if (writer.log()) {
     commands.renderPassLog.begin(writer, name, planRenderPass(*pass.value, *framebuffer, info->renderArea));
   }
+  LayoutSource source{name};
   for (LayoutChange& change : pass.value->finalTransitions(*framebuffer)) {
+    if (!source.stack) source.stack = tracker.instance.stack();
+    change.source = source;
     commands.recording->events.emplace_back(std::move(change));
   }
 }

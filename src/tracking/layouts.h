@@ -6,7 +6,8 @@
 namespace copyguard {
 
 template <typename Barrier>
-void noteLayoutChanges(CommandBuffer& commands, uint32_t count, const Barrier* barriers) {
+void noteLayoutChanges(CommandBuffer& commands, const char* name, uint32_t count, const Barrier* barriers) {
+  LayoutSource source{name};
   for (const Barrier& barrier : std::span(barriers, count)) {
     // Equal layouts leave the image as it is, whatever they are. The two halves of an ownership transfer name the
     // same transition, so it may be applied twice.
@@ -16,8 +17,9 @@ void noteLayoutChanges(CommandBuffer& commands, uint32_t count, const Barrier* b
     if (barrier.oldLayout == barrier.newLayout && !leaves) continue;
     auto image = commands.tracker.images.find(barrier.image);
     if (!image || !image->tracksLayout()) continue;
-    commands.recording->events.emplace_back(LayoutChange{
-        std::move(image), barrier.subresourceRange, leaves ? unknownLayout(LayoutDoubt::Released) : barrier.newLayout});
+    if (!source.stack) source.stack = commands.tracker.instance.stack();
+    const VkImageLayout layout = leaves ? unknownLayout(LayoutDoubt::Released) : barrier.newLayout;
+    commands.recording->events.emplace_back(LayoutChange{std::move(image), barrier.subresourceRange, layout, source});
   }
 }
 

@@ -22,19 +22,21 @@ struct Tracker : DeviceObjects {
         mirror(pool),
         pipelines(below),
         addresses(!variable(kReplayVariable)),
-        pendingFindings(owner.reporter, owner.captures, addresses.history(), description),
+        pools(pool, addresses),
+        pendingFindings(owner.reporter, owner.captures, addresses.history(), pools, description),
+        unseenCopies(pools, std::bind_front(&ExecutionReader::readForFrees, &reader)),
         shaders(owner.reporter.settings().checkShaders ? std::make_unique<DeviceShaders>(below, pool, *this) : nullptr),
         shaderWatch(shaders ? std::make_unique<ShaderWatch>(
                                   ShaderWatch::Parts{below, pipelines, pool, addresses, queues, *shaders},
                                   std::bind_front(&PendingFindings::postFromDevice, &pendingFindings))
                             : nullptr),
-        hazards(owner.reporter.settings(), {below, pipelines, pool, buffers, addresses}, deviceName,
+        hazards(owner.reporter.settings(), {below, pipelines, pool, buffers, addresses, unseenCopies}, deviceName,
                 std::bind_front(&PendingFindings::postFromDevice, &pendingFindings)),
-        hostProgress(queues, hazards),
+        hostProgress(queues, hazards, unseenCopies),
         reader(pendingFindings, shaderWatch.get(), owner.reporter.dump().isOpen(), owner.captures.isOpen()),
-        poller(queues, reader, hazards, shaderWatch.get()),
+        poller(queues, reader, hazards, shaderWatch.get(), unseenCopies),
         submissions({below, pool, mirror, addresses, pendingFindings, queues, hazards, shaderWatch.get(), hostProgress,
-                     poller, lostTrack}) {}
+                     poller, pools, unseenCopies, lostTrack}) {}
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
   template <typename Work>
@@ -65,7 +67,9 @@ struct Tracker : DeviceObjects {
   TreeMirror mirror;
   Pipelines pipelines;
   AddressSpace addresses;
+  Pools pools;
   PendingFindings pendingFindings;
+  UnseenCopies unseenCopies;
   Queues queues;
   // These two are null without check_shaders.
   const std::unique_ptr<DeviceShaders> shaders;

@@ -2,6 +2,7 @@
 // destroys whatever is still alive, newest first, when it dies. Every failure throws.
 #pragma once
 
+#include <copyguard/annotations.h>
 #include <vulkan/utility/vk_dispatch_table.h>
 #include <vulkan/utility/vk_struct_helper.hpp>
 
@@ -120,6 +121,7 @@ class App {
 
   // Destroys the device, without waiting for it if `wait` is false. Messages can still be read.
   void closeDevice(bool wait = true);
+  CopyguardDevice annotations() const { return copyguardOpen(device, vk.GetDeviceProcAddr); }
   bool offers(std::string_view extension) const;
   // What the messenger has heard since the last call.
   std::vector<Heard> takeMessages();

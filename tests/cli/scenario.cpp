@@ -72,6 +72,14 @@ class Scenario {
         {"odd-texels", [&] { oddTexels(); }},
         {"source-in-image", [&] { sourceInImage(); }},
         {"remaining-slices", [&] { remainingSlices(); }},
+        {"unwritten", [&] { unwritten(); }},
+        {"wrong-layout",
+         [&] { gpu_.copyToImage(commands_, {{from, 0, 0, app::kColor, {}, {4, 4, 1}}}, readyImage({})); }},
+        {"pool", [&] { declarePool(); }},
+        {"to-slot", [&] { copy({{from, to, 1024}}); }},
+        {"past-slot", [&] { copy({{from, to, 1028}}); }},
+        {"past-many-slots", [&] { pastManySlots(); }},
+        {"free-slot", [&] { copyguardFree(&guard_, to); }},  // line: free
         {"submit", [&] { submit({}); }},
         {"submit-gated", [&] { submit({{gpu_.timeline(), 1}}); }},
         {"wait", [&] { gpu_.idle(); }},
@@ -276,6 +284,27 @@ class Scenario {
     gpu_.copyToImage(commands_, records, readyImage({.imageType = VK_IMAGE_TYPE_3D, .extent = {64, 8, 4}}), kLayout);
   }
 
+  void unwritten() {
+    std::vector<app::MemoryCopy> records(4, {source_.address, destination_.address, 0});
+    records.resize(16);
+    copy(records);
+  }
+
+  void declarePool() {
+    copyguardDeclarePool(&guard_, destination_.address, destination_.size);
+    copyguardAllocate(&guard_, destination_.address, 1024, "rock");         // line: rock
+    copyguardAllocate(&guard_, destination_.address + 1024, 1024, "tree");  // line: tree
+  }
+
+  void pastManySlots() {
+    std::vector<app::MemoryCopy> records;
+    for (uint64_t i = 0; i < 14; ++i) {
+      records.push_back({source_.address, destination_.address + 2048 + 16 * i, 8});
+      copyguardAllocate(&guard_, records.back().dstAddress, 4, i < 13 ? "small" : "last");
+    }
+    copy(records);
+  }
+
   void nameAll(const char* name) {
     gpu_.name(VK_OBJECT_TYPE_BUFFER, source_.handle, name);
     gpu_.name(VK_OBJECT_TYPE_BUFFER, destination_.handle, name);
@@ -301,6 +330,7 @@ class Scenario {
   }
 
   app::App gpu_;
+  const CopyguardDevice guard_ = gpu_.annotations();
   app::Buffer source_ = gpu_.source(4096, "staging");
   app::Buffer destination_ = gpu_.buffer(4096, app::kCopyUsage, "terrain pages");
   VkCommandBuffer commands_ = gpu_.begin();

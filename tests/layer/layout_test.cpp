@@ -100,7 +100,9 @@ TEST_F(NvLayout, IsCheckedUnderItsOwnName) {
 TEST_F(Layout, IsKeptPerSubresource) {
   gpu.run(upload(gpu.begin()));
   EXPECT_TRUE(mentions(gpu.expect({wrong})[0],
-                       "as VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, but it is in VK_IMAGE_LAYOUT_UNDEFINED"));
+                       "as VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, but (VK_IMAGE_ASPECT_COLOR_BIT, mipLevel 0, "
+                       "baseArrayLayer 0, layerCount 1) is in VK_IMAGE_LAYOUT_UNDEFINED when the copy executes. No "
+                       "barrier or render pass has changed that"));
   gpu.run(change(gpu.begin(), kTarget, {kAspect, 1, 1, 1, 2}));
   expectLayout(true, {kAspect, 1, 1, 2});
   expectLayout(false, {kAspect, 1, 1, VK_REMAINING_ARRAY_LAYERS});
@@ -115,6 +117,46 @@ TEST_F(Layout, IsKeptPerSubresource) {
   image = gpu.image({.imageType = VK_IMAGE_TYPE_3D, .extent = {8, 8, 8}});
   gpu.run(change(gpu.begin(), kTarget, {kAspect, 0, 1, 0, 1}));
   expectLayout(true, {kAspect, 0, 5, 2});
+}
+
+TEST_F(Layout, IsGivenOnceForEachRangeWithTheBarrierThatLeftIt) {
+  std::vector<ImageCopy> records;
+  for (uint32_t i = 0; i < 24; ++i) {
+    records.push_back(
+        {source.address, 0, 0, {kAspect, i % 2, i / 2 % 4, 1}, {static_cast<int32_t>(i), 0, 0}, {1, 1, 1}});
+  }
+  const auto heardOf = [&](VkCommandBuffer commands, size_t count) {
+    gpu.copyToImage(commands, records, image, kTarget);
+    gpu.run(commands);
+    return gpu.expect(Ids(count, wrong));
+  };
+  const Heard whole = heardOf(change(gpu.begin(), kGeneral), 1)[0];
+  for (const char* part :
+       {"baseMipLevel 0, levelCount 2, baseArrayLayer 0, layerCount 4) is in VK_IMAGE_LAYOUT_GENERAL",
+        "A vkCmdPipelineBarrier left it so.", "23 more records", "\nThe layout was set at:\n", "::change("}) {
+    EXPECT_TRUE(mentions(whole, part));
+  }
+  // From so many stacks that the image has to forget those which no longer count.
+  VkCommandBuffer commands = gpu.begin();
+  const std::function<void(int)> changeBelow = [&](int frames) {
+    if (frames != 0) changeBelow(frames - 1);
+    gpu.transition(commands, image, kUndefined, kTarget, {kAspect, 0, 2, 1, 1});
+  };
+  changeBelow(100);
+  const std::vector<Heard> split = heardOf(commands, 2);
+  EXPECT_TRUE(mentions(split[0], "baseArrayLayer 0, layerCount 1)"));
+  EXPECT_TRUE(mentions(split[1], "record 4 of 24"));
+  EXPECT_TRUE(mentions(split[1], "baseArrayLayer 2, layerCount 2)"));
+  EXPECT_TRUE(mentions(split[1], "::change("));
+}
+
+TEST_F(Layout, NamesTheRenderPassThatLeftIt) {
+  VkRenderPass pass = colorPass(kGeneral);
+  render(pass, framebufferOf(pass, view(VK_FORMAT_R8G8B8A8_UNORM, {kAspect, 0, 1, 0, 1})));
+  gpu.run(upload(gpu.begin()));
+  const Heard heard = gpu.expect({wrong})[0];
+  EXPECT_TRUE(mentions(heard, "the finalLayout of a render pass that vkCmdBeginRenderPass began"));
+  EXPECT_TRUE(mentions(heard, "\nThe layout was set at:\n    #0 test::(anonymous namespace)::Layout::render("));
 }
 
 TEST_F(Layout, FollowsExecutionOrderAndNotRecordingOrder) {

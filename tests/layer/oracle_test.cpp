@@ -16,6 +16,11 @@ uint32_t numberAfter(const std::string& text, const std::string& before) {
   return std::stoul(text.substr(text.find(before) + before.size()));
 }
 
+// A guess may come before the record.
+uint32_t recordOf(const Heard& message) {
+  return numberAfter(message.text, mentions(message, "\nAs it is, ") ? "\nAs it is, record " : "(): record ");
+}
+
 // Per rule, the ten lowest records must be listed in order, and the rest counted.
 void expectVerdicts(const std::vector<Heard>& messages, const Verdicts& verdicts) {
   using Summary = std::map<std::string, std::pair<std::vector<uint32_t>, size_t>>;
@@ -27,7 +32,7 @@ void expectVerdicts(const std::vector<Heard>& messages, const Verdicts& verdicts
   Summary heard;
   for (const Heard& message : messages) {
     auto& [listed, total] = heard[message.id];
-    listed.push_back(numberAfter(message.text, "(): record "));
+    listed.push_back(recordOf(message));
     const size_t more = message.text.find(" more record");
     total += 1 + (more == std::string::npos ? 0 : std::stoul(message.text.substr(message.text.rfind(' ', more - 1))));
   }
@@ -280,7 +285,7 @@ void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& 
   EXPECT_TRUE(world.contents() == after);
   for (const Heard& message : messages) {
     if (message.id != gpu.memoryOverlap()) continue;
-    const uint32_t own = numberAfter(message.text, "(): record ");
+    const uint32_t own = recordOf(message);
     const uint32_t other = mentions(message, "the same record") ? own : numberAfter(message.text, ", and record ");
     EXPECT_TRUE(judged.conflict(own, other)) << message.text;
   }

@@ -36,6 +36,7 @@ struct Mode {
   uint32_t api = VK_API_VERSION_1_4;
   bool memoryModel = false;
   bool heaps = false;
+  bool annotated = false;
 };
 
 bool copiesImages(const Mode& mode, const Support& support) {
@@ -76,6 +77,8 @@ int recordEverySize(Gpu& gpu, const Mode& mode, const Support& support, uint32_t
                                         VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
   const VkPushDataInfoEXT data{VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, nullptr, 0, {&family, sizeof(family)}};
   if (mode.heaps && support.computesOn(family)) gpu.vk.CmdPushDataEXT(secondary, &data);
+  const CopyguardDevice guard = gpu.annotations();
+  if (mode.annotated) copyguardDeclarePool(&guard, gpu.buffer(64).address, 64);
   VkImage image = gpu.image();
   int calls = 0;
   // One size for each way to launch the pre-pass, and no driver pads these records' buffers past their memory.
@@ -107,6 +110,7 @@ TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
   std::vector<Mode> modes{{},
                           {.api = VK_API_VERSION_1_0},
                           {.memoryModel = true},
+                          {.annotated = true},
                           {.settings = {{"verify_copies", "true"}}},
                           {.settings = {{"emulate", "always"}}},
                           {.settings = {{"on_error", "pass"}}},

@@ -13,7 +13,7 @@ target_include_directories(cross_gtest SYSTEM PUBLIC ${COPYGUARD_GOOGLETEST}/inc
 target_compile_options(cross_gtest PRIVATE -O0 -w)
 add_library(GTest::gtest_main ALIAS cross_gtest)
 
-target_sources(layer_tests PRIVATE layer/emulation_test.cpp layer/harness.cpp
+target_sources(layer_tests PRIVATE layer/annotations_test.cpp layer/emulation_test.cpp layer/harness.cpp
   layer/memory_records_test.cpp layer/reference_copy_test.cpp layer/report_test.cpp layer/threads_test.cpp
   layer/hazards.cpp layer/streaming.cpp layer/shader_writers_test.cpp)
 

@@ -28,7 +28,7 @@ bool isAboutImage(const Message& finding) {
 
 std::string objectPart(const Message& finding) {
   for (const std::string_view type :
-       {"VK_OBJECT_TYPE_BUFFER", "VK_OBJECT_TYPE_IMAGE", "VK_OBJECT_TYPE_COMMAND_BUFFER"}) {
+       {kAllocationType, "VK_OBJECT_TYPE_BUFFER", "VK_OBJECT_TYPE_IMAGE", "VK_OBJECT_TYPE_COMMAND_BUFFER"}) {
     if (type == "VK_OBJECT_TYPE_BUFFER" && isAboutImage(finding)) continue;
     for (const MessageObject& object : finding.objects) {
       if (object.type == type && !object.name.empty()) return " object=" + Suppressions::quote(object.name);

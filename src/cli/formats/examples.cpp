@@ -19,6 +19,7 @@ std::string bugKey(const Message& finding) {
   std::string key = fmt::format("{}\n{}\n{}\n{}\n{}\n{}\n{}\n{}\n{}", finding.id, finding.severity, finding.layers,
                                 finding.suppressed, finding.repeatsPair, finding.command, finding.test, causes,
                                 finding.commandLine.empty() ? "" : finding.commandLine[0]);
+  if (finding.guess) key.append("\n").append(finding.guess->kind);
   for (const auto& [title, stack] : stacksOf(finding)) {
     key.append("\n").append(title);
     for (const MessageFrame& frame : *stack) key.append("\n").append(placeText(frame));

@@ -33,8 +33,9 @@ constexpr const char* kHead = R"(<!doctype html>
   --card: #151b23; --whole: #30373f; --own: #58a0f8; --fault: #f85149; --good: #3fb950; } }
 body { font: 15px/1.5 system-ui, sans-serif; color: var(--text); background: var(--page); max-width: 860px;
   margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h1 { font-size: 1.5rem; margin-bottom: .3rem; } h2 { font-size: 1rem; margin: 2.2rem 0 .4rem; }
-h2, code, td a { font-family: ui-monospace, monospace; } a { color: var(--own); } p { margin: .3rem 0; }
+h1 { font-size: 1.5rem; margin-bottom: .3rem; } h2 { font-size: 1.1rem; margin: 2.2rem 0 .4rem; }
+h2 small { display: block; font-weight: normal; }
+h2 small, code, td a.dim { font-family: ui-monospace, monospace; } a { color: var(--own); } p { margin: .3rem 0; }
 table { border-collapse: collapse; width: 100%; margin-top: 1rem; font-size: .9rem; }
 td, th { text-align: left; padding: .25rem .6rem .25rem 0; border-bottom: 1px solid var(--line); }
 td { vertical-align: top; } .verdict { width: 10em; } th, .short { white-space: nowrap; } .dim, figcaption { color: var(--dim); font-size: .87rem; }
@@ -52,6 +53,9 @@ i { display: inline-block; width: .75em; height: .75em; margin-right: .35em; bac
 rect { fill: var(--paint); } .whole { --paint: var(--whole); stroke: var(--dim); } .own { --paint: var(--own); }
 .spare { --paint: var(--line); opacity: .5; } .other { --paint: var(--other); } .fault { --paint: var(--fault); }
 .needed { --paint: var(--good); } text { font: 12px ui-monospace, monospace; fill: var(--page); text-anchor: middle; }
+.holder, .neighbour, .gone, .unallocated { stroke: var(--dim); } .holder { --paint: var(--whole); } .right { --paint: var(--own); }
+.neighbour { --paint: #d9930d70; } .gone { --paint: #cf222e30; stroke-dasharray: 4 3; } .unallocated { --paint: var(--page); }
+.wrong { --paint: var(--fault); } .label { fill: var(--text); } i.unallocated, i.gone { outline: 1px solid var(--dim); }
 </style></head><body>
 )";
 
@@ -147,10 +151,28 @@ std::string article(const LineGroup& line, const Sources& sources, const std::st
   return html + "</article>\n";
 }
 
+// A few plain words. For a rule of the Khronos layer's, the start of its sentence has to do.
+std::string titleOf(const Message& finding) {
+  constexpr size_t kLongest = 80;
+  if (const auto known = findRules(finding.id); !known.empty()) return escapeMarkup(known[0].info->title);
+  const std::string& text = finding.sentence.empty() ? finding.text : finding.sentence;
+  if (text.size() <= kLongest) return escapeMarkup(text.empty() ? finding.id : text);
+  return escapeMarkup(printable(text.substr(0, std::min(kLongest, text.rfind(' ', kLongest))))) + " …";
+}
+
+// So that the overview shows which of its rows are likely to be one mistake.
+std::string guessNote(const Message& finding) {
+  if (!finding.guess) return {};
+  const std::string& kind = finding.guess->kind;
+  if (kind == "stride") return " (a guess: the stride is wrong)";
+  if (kind == "size_of_32_bits") return " (a guess: size has 32 bits)";
+  return kind == "unwritten_records" ? " (a guess: records were never written)" : "";
+}
+
 std::string ruleHeading(const RuleGroup& group, size_t index) {
   const Message& first = group.first();
-  std::string html =
-      fmt::format("<h2 id=\"rule{}\" class=\"{}\">{}</h2>\n", index, first.severity, escapeMarkup(first.id));
+  std::string html = fmt::format("<h2 id=\"rule{}\" class=\"{}\">{}<small>{}</small></h2>\n", index, first.severity,
+                                 titleOf(first), escapeMarkup(first.id));
   if (!first.sentence.empty()) {
     const std::string link = first.link.starts_with("https://")
                                  ? fmt::format(" <a href=\"{}\">Specification</a>", escapeMarkup(first.link))
@@ -179,10 +201,11 @@ std::string findingsPart(const RunReport& report, const std::vector<RuleGroup>& 
     for (; i < std::min(lines.size(), kMostLinesPerRule) && sections.size() <= kMostBytesOfPart; ++i) {
       const std::string anchor = fmt::format("rule{}-{}", rule, i);
       table += fmt::format(
-          "<tr><td><a href=\"#{0}\">{1}</a><br><code class=\"dim\">{2}</code></td><td class=\"short {3}\">{3}</td>"
+          "<tr><td><a href=\"#{0}\">{6}</a>{7}<br><code class=\"dim\">{1}<br>{2}</code></td><td class=\"short "
+          "{3}\">{3}</td>"
           "<td class=\"short\">{4}</td><td class=\"short\">{5}</td></tr>\n",
           anchor, escapeMarkup(lines[i].first().id), placeName(lines[i], sources), lines[i].first().severity,
-          lines[i].occurrences, lines[i].suppressed);
+          lines[i].occurrences, lines[i].suppressed, titleOf(lines[i].first()), guessNote(lines[i].first()));
       sections += article(lines[i], sources, anchor);
     }
     sections += firstOf(i, lines.size(), "line");

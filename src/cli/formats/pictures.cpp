@@ -5,28 +5,17 @@
 #include <algorithm>
 #include <span>
 
-#include "cli/formats/run_report.h"
+#include "cli/formats/close_up.h"
+#include "cli/formats/svg.h"
 
 namespace copyguard {
 namespace {
 
-constexpr double kWidth = 760;
-constexpr double kSmallestMark = 3;
-
-std::string box(const char* kind, double x, double y, double width, double height) {
-  return fmt::format(R"(<rect class="{}" x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}"/>)", kind, x, y,
-                     std::max(width, kSmallestMark), std::max(height, kSmallestMark));
-}
-
-std::string key(const char* kind, const std::string& text) {
-  return fmt::format(R"(<span><i class="{}"></i>{}</span>)", kind, escapeMarkup(text));
-}
-
-std::string figure(double width, double height, const std::string& shapes, const std::string& keys) {
-  return fmt::format(
-      R"(<figure><svg role="img" width="{0:.0f}" viewBox="-2 -2 {0:.0f} {1:.0f}">{2}</svg><figcaption>{3}</figcaption></figure>)",
-      width + 4, height + 4, shapes, keys);
-}
+using svg::box;
+using svg::figure;
+using svg::key;
+using svg::kSmallestMark;
+using svg::kWidth;
 
 std::string whose(const std::optional<uint32_t>& record, const std::string& command) {
   if (!record) return command.empty() ? "the call" : command;
@@ -191,6 +180,8 @@ std::string orderFigure(const Message& finding, const MessageHazard& hazard) {
 }  // namespace
 
 std::string picturesOf(const Message& finding) {
+  // The range of a misused annotation is no access.
+  if (finding.command.empty()) return {};
   std::string pictures = finding.hazard ? orderFigure(finding, *finding.hazard) : "";
   if (!finding.regions.empty()) pictures += imageFigure(finding.regions);
   if (finding.texels) pictures += texelsFigure(*finding.texels);
@@ -198,6 +189,7 @@ std::string picturesOf(const Message& finding) {
   for (std::span ranges(finding.ranges); !ranges.empty();) {
     const size_t together = ranges.size() > 1 && handleOf(ranges[0]) == handleOf(ranges[1]) ? 2 : 1;
     if (const auto& buffer = ranges[0].buffer) pictures += bufferFigure(*buffer, ranges.first(together));
+    pictures += closeUpOf(ranges[0]);
     ranges = ranges.subspan(together);
   }
   return pictures;

@@ -53,8 +53,9 @@ Json ruleOf(const Message& finding) {
     }
     return whole;
   };
-  const std::string sentence = finding.sentence.empty() ? finding.id : finding.sentence;
   const auto known = findRules(finding.id);
+  const std::string title = known.empty() ? finding.id : std::string(known[0].info->title);
+  const std::string sentence = finding.sentence.empty() ? title : finding.sentence;
   const std::string cause = known.empty() ? "" : fmt::format(" Usual cause: {}", known[0].info->cause);
   Json rule{{"id", finding.id},
             {"shortDescription", description(sentence)},

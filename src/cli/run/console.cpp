@@ -29,13 +29,14 @@ Console::Console(bool showsFindings, std::vector<std::string> skippedFrames)
 
 void Console::show(const Message& finding) {
   if (!showsFindings_ || finding.suppressed || finding.repeatsPair) return;
+  if (finding.guess && !shownGuesses_.insert(guessKey(finding)).second) return;
   const auto place = std::ranges::find_if_not(
       finding.stack, [&](const MessageFrame& frame) { return isPassedOver(frame, skippedFrames_); });
   const bool isNewLine =
       shownLines_.insert(finding.id + (place == finding.stack.end() ? "" : placeText(*place))).second;
   const size_t number = ++shownOfRule_[finding.id];
   if (number > kMostShownPerRule && !isNewLine) return;
-  print(fullText(finding) +
+  print(fullText(finding) + (finding.guess ? kOthersOfGuess : "") +
         (number == kMostShownPerRule ? "\nMore of these go to the summary and the reports only.\n\n" : "\n\n"));
 }
 

@@ -12,7 +12,7 @@ class Console {
  public:
   explicit Console(bool showsFindings, std::vector<std::string> skippedFrames = {});
 
-  // Unless it is suppressed, or enough of its kind have been shown.
+  // Unless it is suppressed, or its guessed cause or enough of its kind have been shown.
   void show(const Message& finding);
   void print(const std::string& text);
   // A line that stays below all else, on a terminal only. An empty one takes it away.
@@ -25,6 +25,7 @@ class Console {
   std::string progress_;
   std::map<std::string, size_t> shownOfRule_;
   std::set<std::string> shownLines_;
+  std::set<std::string> shownGuesses_;
 };
 
 }  // namespace copyguard

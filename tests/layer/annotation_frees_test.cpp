@@ -1,0 +1,309 @@
+// Allocations that are freed while a copy uses them, and every way in which a program may have seen that copy finish.
+#include <thread>
+
+#include "layer/annotated.h"
+
+namespace test {
+namespace {
+
+class FreedInUse : public testing::Test, protected Annotated {
+ protected:
+  explicit FreedInUse(const app::Options& options = simulated()) : Annotated(options) {}
+
+  VkCommandBuffer upload(VkCommandBuffer commands) {
+    gpu.copy(commands, {to(rock, 128), to(rock + 128, 128)});
+    return commands;
+  }
+
+  // Returns once the device has finished, in a way that tells a program nothing.
+  void runUnseen(VkCommandBuffer commands, app::Submission submission = {}) {
+    const Buffer flag = gpu.buffer(4);
+    VkCommandBuffer last = gpu.begin();
+    gpu.vk.CmdFillBuffer(last, flag.handle, 0, 4, 1);
+    submission.commands = {gpu.end(commands)};
+    gpu.submit(submission);
+    gpu.submit({.commands = {gpu.end(last)}});
+    while (std::atomic_ref(*flag.data) == 0) std::this_thread::yield();
+  }
+
+  void expectOfFree(bool isEarly, int line = __builtin_LINE()) {
+    copyguardFree(&guard, rock);
+    copyguardAllocate(&guard, rock, 256, "rock");
+    gpu.idle();
+    gpu.expect(isEarly ? Ids{kFreedInUse} : Ids{}, __FILE__, line);
+  }
+
+  void submitHeldBack() { gpu.submit({.commands = {gpu.end(upload(gpu.begin()))}, .waits = {{gate, 1}}}); }
+
+  Heard releaseAndExpect(const std::string& id) {
+    gpu.signal(gate, 1);
+    gpu.idle();
+    return gpu.expect({id}).at(0);
+  }
+
+  void barrierToHost(VkCommandBuffer commands) const {
+    const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
+                                  VK_ACCESS_HOST_READ_BIT};
+    gpu.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &barrier,
+                              0, nullptr, 0, nullptr);
+  }
+
+  VkSemaphore gate = gpu.timeline();
+};
+
+TEST_F(FreedInUse, IsOneFindingWithBothPlaces) {
+  submitHeldBack();
+  copyguardFree(&guard, rock);
+  copyguardFree(&guard, tree);
+  const Heard heard = releaseAndExpect(kFreedInUse);
+  EXPECT_TRUE(heard.isError);
+  for (const char* part : {"record 0 of 2 writes 128 bytes at VkBuffer \"pool\" + 1280, which the program gave up",
+                           "allocation \"rock\" + 0 (256 bytes), which was freed.", "1 more record",
+                           "\nThe allocation was made at:\n", "\nThe allocation was freed at:\n    #0 test::"}) {
+    EXPECT_TRUE(mentions(heard, part));
+  }
+}
+
+TEST_F(FreedInUse, EvenIfTheBytesAreAllocatedAgain) {
+  submitHeldBack();
+  copyguardFree(&guard, rock);
+  copyguardAllocate(&guard, rock, 256, "successor");
+  EXPECT_TRUE(mentions(releaseAndExpect(kFreedInUse), "allocation \"rock\""));
+}
+
+TEST_F(FreedInUse, BufferWhoseAddressANewOneHasTaken) {
+  submitHeldBack();
+  gpu.destroy(pool.handle);
+  const Buffer successor = gpu.bufferIn(pool.memory, 0, 4096);
+  copyguardDeclarePool(&guard, successor.address, 4096);
+  const Heard heard = releaseAndExpect(kFreedInUse);
+  EXPECT_TRUE(mentions(heard, "VkBuffer \"pool\" + 1280"));
+  EXPECT_TRUE(mentions(heard, "whose buffer was destroyed"));
+  EXPECT_TRUE(mentions(heard, "\nThe buffer was destroyed at:\n"));
+}
+
+TEST_F(FreedInUse, BufferWhoseAddressIsLeftFreeGetsTheVuidAlone) {
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {to(rock, 4)});
+  gpu.submit({.commands = {gpu.end(commands)}, .waits = {{gate, 1}}});
+  gpu.destroy(pool.handle);
+  releaseAndExpect(memoryRecord("dstAddress-parameter"));
+}
+
+TEST_F(FreedInUse, MemoryThatIsFreedWithNoWait) {
+  runUnseen(upload(gpu.begin()));
+  gpu.destroy(pool.memory.handle);
+  gpu.idle();
+  EXPECT_TRUE(mentions(gpu.expect({kFreedInUse})[0], "whose buffer's memory was freed"));
+}
+
+TEST_F(FreedInUse, SourceOfAnImage) {
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copyToImage(commands, {{rock, 0, 0, kColor, {}, {8, 8, 1}}}, gpu.readyImage());
+  runUnseen(commands);
+  expectOfFree(true);
+}
+
+TEST_F(FreedInUse, AllocationThatHoldsTheRecords) {
+  const RecordRange records = gpu.store<MemoryCopy>({to(rock, 4)});
+  copyguardDeclarePool(&guard, records.address, records.size);
+  copyguardAllocate(&guard, records.address, records.size, "table");
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, records, 1);
+  gpu.submit({.commands = {gpu.end(commands)}, .waits = {{gate, 1}}});
+  copyguardFree(&guard, records.address);
+  EXPECT_TRUE(mentions(releaseAndExpect(kFreedInUse), "(): the call reads its records from 24 bytes"));
+}
+
+TEST_F(FreedInUse, IsFoundEvenIfTheProgramNeverWaits) {
+  runUnseen(upload(gpu.begin()));
+  copyguardFree(&guard, rock);
+  gpu.closeDevice(false);
+  gpu.expect({kFreedInUse});
+}
+
+TEST_F(FreedInUse, FenceShowsItsOwnBatchAndThoseBefore) {
+  for (const bool isLater : {false, true}) {
+    VkFence fence = gpu.fence();
+    if (!isLater) gpu.submit({.fence = fence});
+    runUnseen(upload(gpu.begin(0, kSimultaneous)));
+    if (isLater) gpu.submit({.fence = fence});
+    app::check(gpu.vk.WaitForFences(gpu.device, 1, &fence, VK_TRUE, UINT64_MAX));
+    expectOfFree(!isLater);
+  }
+}
+
+TEST_F(FreedInUse, AnotherQueueShowsItOnlyThroughASemaphore) {
+  for (const uint64_t waitsFor : {0, 2}) {
+    runUnseen(upload(gpu.begin()), {.signals = {{gate, waitsFor + 1}}});
+    gpu.submit({.waits = {{gate, waitsFor + (waitsFor != 0 ? 1 : 0)}}, .queue = gpu.queue(0, 1)});
+    app::check(gpu.vk.QueueWaitIdle(gpu.queue(0, 1)));
+    expectOfFree(waitsFor == 0);
+  }
+}
+
+TEST_F(FreedInUse, EventShowsTheCopiesBeforeIt) {
+  for (const VkCommandBufferUsageFlags flags : {0U, kSimultaneous}) {
+    for (const bool isAfter : {false, true}) {
+      VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
+      VkCommandBuffer commands = gpu.begin(0, flags);
+      if (isAfter) upload(commands);
+      gpu.vk.CmdSetEvent(commands, event, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT);
+      runUnseen(isAfter ? commands : upload(commands));
+      ASSERT_EQ(gpu.vk.GetEventStatus(gpu.device, event), VK_EVENT_SET);
+      expectOfFree(!isAfter);
+    }
+  }
+}
+
+TEST_F(FreedInUse, TimestampOfAnEarlierFrameShowsNothing) {
+  VkQueryPool queries = gpu.make(gpu.vk.CreateQueryPool, gpu.vk.DestroyQueryPool,
+                                 {.queryType = VK_QUERY_TYPE_TIMESTAMP, .queryCount = 2});
+  const auto stamped = [&](VkCommandBuffer commands, uint32_t query) {
+    gpu.vk.CmdResetQueryPool(commands, queries, query, 1);
+    gpu.vk.CmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, queries, query);
+    return commands;
+  };
+  for (const uint32_t read : {0, 1}) {
+    runUnseen(stamped(gpu.begin(), 0));
+    runUnseen(stamped(upload(gpu.begin()), 1));
+    uint32_t ticks = 0;
+    app::check(gpu.vk.GetQueryPoolResults(gpu.device, queries, read, 1, 4, &ticks, 4, VK_QUERY_RESULT_WAIT_BIT));
+    expectOfFree(read == 0);
+  }
+}
+
+TEST_F(FreedInUse, BarrierToTheHostMayHaveShownItOnceItIsReached) {
+  VkCommandBuffer commands = upload(gpu.begin());
+  barrierToHost(commands);
+  runUnseen(commands);
+  expectOfFree(false);
+
+  gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
+  copyguardFree(&guard, rock);
+  releaseAndExpect(kFreedInUse);
+}
+
+TEST_F(FreedInUse, ExportedSemaphoreMayHaveShownIt) {
+  runUnseen(upload(gpu.begin()), {.signals = {{gpu.exportedTimeline(), 1}}});
+  expectOfFree(false);
+}
+
+TEST_F(FreedInUse, TooManyUnseenBatchesAreSaidAtAFree) {
+  VkCommandBuffer commands = upload(gpu.begin(0, kSimultaneous));
+  gpu.barrier(commands);
+  gpu.end(commands);
+  for (const bool waits : {true, false}) {
+    for (int i = 0; i < 300; ++i) gpu.submit({.commands = {commands}});
+    runUnseen(gpu.begin());
+    gpu.submit({});
+    if (waits) gpu.idle();
+    copyguardFree(&guard, tree);
+    copyguardAllocate(&guard, tree, 256, "tree");
+    gpu.idle();
+    gpu.expect(waits ? Ids{} : Ids{kUnchecked});
+  }
+}
+
+class FreedInUseWithoutSync : public FreedInUse {
+ protected:
+  FreedInUseWithoutSync() : FreedInUse({.settings = {{"validate_sync", "off"}}}) {}
+};
+
+TEST_F(FreedInUseWithoutSync, CountsOnlyCopiesThatHaveNotStarted) {
+  VkCommandBuffer commands = upload(gpu.begin());
+  barrierToHost(commands);
+  runUnseen(commands);
+  expectOfFree(false);
+  submitHeldBack();
+  copyguardFree(&guard, rock);
+  releaseAndExpect(kFreedInUse);
+}
+
+class FreedInUseOnTheHost : public FreedInUse {
+ protected:
+  FreedInUseOnTheHost() : FreedInUse(optionsFor({false, true})) {}
+};
+
+TEST_F(FreedInUseOnTheHost, IsFoundToo) {
+  runUnseen(upload(gpu.begin()));
+  expectOfFree(true);
+}
+
+// Each frame takes slots of a pool, and gives them back once it has waited for that frame.
+void streamFrames(
+    Gpu& gpu, int frames, uint32_t inFlight, uint32_t keptFor,
+    const std::function<void(int)>& afterFrame = [](int) {}) {
+  constexpr uint64_t kSlots = 80;
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer staging = gpu.source(64);
+  const Buffer pool = gpu.buffer((inFlight + 1) * kSlots * 64);
+  copyguardDeclarePool(&guard, pool.address, pool.size);
+  const auto slotsOf = [&](int frame) {
+    std::vector<MemoryCopy> records;
+    for (uint64_t i = 0; i < kSlots; ++i) {
+      records.push_back({staging.address, pool.address + 64 * (i * (inFlight + 1) + frame % (inFlight + 1)), 64});
+    }
+    return records;
+  };
+  std::vector<std::pair<VkCommandBuffer, RecordRange>> ring;
+  for (uint32_t i = 0; i <= inFlight; ++i) {
+    ring.emplace_back(gpu.allocate(gpu.pool()), gpu.store(slotsOf(static_cast<int>(i))));
+  }
+  VkSemaphore done = gpu.timeline();
+  for (int frame = 0; frame < frames; ++frame) {
+    if (std::cmp_greater_equal(frame, inFlight)) gpu.wait(done, frame - inFlight + 1);
+    if (std::cmp_greater_equal(frame, keptFor)) {
+      for (const MemoryCopy& old : slotsOf(frame - static_cast<int>(keptFor))) copyguardFree(&guard, old.dstAddress);
+    }
+    for (const MemoryCopy& record : slotsOf(frame)) copyguardAllocate(&guard, record.dstAddress, 64, "slot");
+    const auto& [commands, records] = ring[frame % ring.size()];
+    gpu.copy(gpu.begin(commands), records, kSlots);
+    gpu.submit({.commands = {gpu.end(commands)}, .signals = {{done, frame + uint64_t{1}}}});
+    afterFrame(frame);
+  }
+  gpu.idle();
+}
+
+TEST(ValidPrograms, FramesInFlightThatFreeInTime) {
+  Gpu gpu;
+  streamFrames(gpu, 20, 3, 3);
+}
+
+TEST(FramesInFlight, ThatFreeOneFrameEarlyAreNamedEachTime) {
+  Gpu gpu({.settings = {{"duplicate_message_limit", "0"}}});
+  streamFrames(gpu, 6, 3, 2);
+  gpu.expect(Ids(40, kFreedInUse));
+}
+
+TEST(Soak, AnnotatedFramesNeedNoMoreMemory) {
+  Gpu gpu(simulated());
+  constexpr int kFrames = 6000;
+  std::array<int64_t, 2> mostOfHalf{};
+  streamFrames(gpu, kFrames, 3, 3, [&](int frame) {
+    int64_t& most = mostOfHalf.at(2 * frame / kFrames);
+    most = std::max<int64_t>(most, sim::knobsAndCounters().allocatedBytes);
+  });
+  EXPECT_EQ(mostOfHalf[1], mostOfHalf[0]);
+}
+
+TEST(Threads, AnnotateWhileOthersSubmit) {
+  Gpu gpu;
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer shared = gpu.buffer(1 << 16);
+  copyguardDeclarePool(&guard, shared.address, shared.size);
+  std::vector<std::jthread> threads;
+  for (uint64_t own = 0; own < 2; ++own) {
+    threads.emplace_back([&, own](const std::stop_token& stop) {
+      while (!stop.stop_requested()) {
+        for (uint64_t i = 0; i < 200; ++i) copyguardAllocate(&guard, shared.address + 32 * i + 16 * own, 16, "busy");
+        for (uint64_t i = 0; i < 200; ++i) copyguardFree(&guard, shared.address + 32 * i + 16 * own);
+        std::this_thread::yield();
+      }
+    });
+  }
+  streamFrames(gpu, 50, 2, 2);
+}
+
+}  // namespace
+}  // namespace test

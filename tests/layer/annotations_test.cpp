@@ -1,0 +1,425 @@
+// Pools, allocations and expected ranges, and what misuse of the header gets.
+#include "layer/annotated.h"
+#include "layer/dice.h"
+
+namespace test {
+namespace {
+
+class Annotations : public testing::TestWithParam<Path>, protected Annotated {
+ protected:
+  Annotations() : Annotated(GetParam()) {}
+
+  Heard expectOf(const MemoryCopy& record, const char* id, int line = __builtin_LINE()) {
+    gpu.runCopy({record});
+    return gpu.expect({id}, __FILE__, line).at(0);
+  }
+
+  void runExpecting(const MemoryCopy& record, uint64_t from, uint64_t fromSize, uint64_t into, uint64_t intoSize) {
+    VkCommandBuffer commands = gpu.begin();
+    copyguardCmdExpect(&guard, commands, from, fromSize, into, intoSize);
+    gpu.copy(commands, {record});
+    gpu.run(commands);
+  }
+};
+
+TEST_P(Annotations, SidesInOneAllocationOrOutsideThePoolAreClean) {
+  gpu.runCopy(
+      {to(rock, 256), to(tree + 252, 4), to(pool.address, 1024), to(pool.address + 3072, 1024), to(tree + 512, 0)});
+  gpu.runCopy({{rock, tree, 256}});
+  gpu.expect({});
+}
+
+TEST_P(Annotations, OverrunNamesBothAllocationsAndStillRuns) {
+  const Heard heard = expectOf(to(rock, 260), kDestinationOutside);
+  EXPECT_TRUE(heard.isError);
+  EXPECT_TRUE(mentions(heard,
+                       "It starts in allocation \"rock\" + 0 (256 bytes), and ends 4 bytes past that. It runs 4 bytes "
+                       "into allocation \"tree\". The record was passed on."));
+  EXPECT_TRUE(mentions(heard, "\nThe allocation was made at:\n    #0 test::Annotated::Annotated"));
+  EXPECT_TRUE(mentions(heard, "\nIts neighbour was allocated at:\n"));
+  if (gpu.copiesRun) {
+    EXPECT_EQ(pool.bytes(1280, 260), staging.bytes(0, 260));
+  }
+  expectOf({rock + 4, staging.address, 256}, kSourceOutside);
+}
+
+TEST_P(Annotations, FreeBytesAreNamedByWhatIsNear) {
+  EXPECT_TRUE(mentions(expectOf(to(tree + 256, 256), kDestinationOutside), "just past the end of allocation \"tree\""));
+  EXPECT_TRUE(mentions(expectOf(to(rock - 4, 8), kDestinationOutside), "It runs 4 bytes into allocation \"rock\""));
+  EXPECT_FALSE(mentions(expectOf(to(tree + 1024, 4), kDestinationOutside), "allocation \""));
+  expectOf(to(pool.address, 1028), kDestinationOutside);
+  expectOf(to(pool.address + 3068, 8), kDestinationOutside);
+}
+
+TEST_P(Annotations, UseAfterFreeNamesTheFree) {
+  copyguardFree(&guard, rock);
+  const Heard heard = expectOf(to(rock + 16, 16), kDestinationOutside);
+  EXPECT_TRUE(mentions(heard, "It lies in allocation \"rock\" + 16 (256 bytes), which was freed."));
+  EXPECT_TRUE(mentions(heard, "\nThe allocation was freed at:\n"));
+  copyguardAllocate(&guard, rock, 32, nullptr);
+  gpu.runCopy({to(rock + 16, 16)});
+  gpu.expect({});
+  EXPECT_TRUE(mentions(expectOf(to(rock + 16, 20), kDestinationOutside), "It starts in the allocation at 0x"));
+}
+
+TEST_P(Annotations, RecordThatCouldFaultGetsItsVuidAlone) {
+  gpu.runCopy({to(rock, 4096), {staging.address + 2, tree + 256, 4}});
+  gpu.expect({pastAllocation(), memoryRecord("srcAddress-10958")});
+}
+
+TEST_P(Annotations, EachSubmissionIsCheckedAgainstItsOwnPools) {
+  VkCommandBuffer commands = gpu.begin(0, kSimultaneous);
+  gpu.copy(commands, {to(tree + 256, 4)});
+  gpu.barrier(commands);
+  gpu.submit({.commands = {gpu.end(commands)}});
+  copyguardAllocate(&guard, tree + 256, 4, "late");
+  gpu.submit({.commands = {commands}});
+  gpu.idle();
+  gpu.expect({kDestinationOutside});
+}
+
+TEST_P(Annotations, CopyMayBeRecordedBeforeThereIsAnyPool) {
+  gpu.destroy(pool.handle);
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {to(staging.address + 1024, 4)});
+  copyguardDeclarePool(&guard, staging.address + 1024, 64);
+  gpu.copy(commands, {to(staging.address + 1028, 4)});
+  gpu.run(commands);
+  gpu.expect({kDestinationOutside, kDestinationOutside});
+}
+
+TEST_P(Annotations, AllocationCountsUntilTheBatchIsFreeToStart) {
+  VkSemaphore gate = gpu.timeline();
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {to(tree + 256, 4), to(tree + 512, 4)});
+  gpu.submit({.commands = {gpu.end(commands)}, .waits = {{gate, 1}}});
+  copyguardAllocate(&guard, tree + 256, 4, "in time");
+  gpu.signal(gate, 1);
+  copyguardAllocate(&guard, tree + 512, 4, "late");
+  gpu.idle();
+  EXPECT_TRUE(mentions(gpu.expect({kDestinationOutside})[0], "\"late\" + 0 (4 bytes), which was made only after"));
+}
+
+TEST_P(Annotations, ExpectedRangesHoldForTheNextCopyAlone) {
+  const MemoryCopy record{staging.address + 64, rock, 256};
+  runExpecting(record, staging.address + 64, 256, rock, 256);
+  runExpecting(record, 4, 0, 4, 0);
+  gpu.expect({});
+  runExpecting(record, staging.address + 68, 256, 0, 0);
+  EXPECT_TRUE(mentions(gpu.expect({kSourceUnexpected})[0], "allows only 256 bytes at VkBuffer \"staging\" + 68."));
+  runExpecting(record, staging.address + 64, 252, tree, 256);
+  const Heard heard = gpu.expect({kSourceUnexpected, kDestinationUnexpected})[1];
+  EXPECT_TRUE(mentions(heard, "It lies in allocation \"rock\" + 0"));
+  EXPECT_TRUE(mentions(heard, "\nThe range was expected at:\n"));
+
+  VkCommandBuffer commands = gpu.begin();
+  copyguardCmdExpect(&guard, commands, 0, 0, tree, 256);
+  gpu.copy(commands, {to(tree, 256)});
+  gpu.copy(commands, {to(rock, 256)});
+  copyguardCmdExpect(&guard, commands, 0, 0, tree, 256);
+  gpu.run(commands);
+  gpu.copy(gpu.begin(commands), {to(rock, 256)});
+  gpu.run(commands);
+  gpu.expect({});
+}
+
+TEST_P(Annotations, SideThatBreaksBothGetsOneFinding) {
+  runExpecting(to(rock, 260), 0, 0, rock, 256);
+  EXPECT_TRUE(mentions(gpu.expect({kDestinationUnexpected})[0], "It runs 4 bytes into allocation \"tree\""));
+}
+
+TEST_P(Annotations, ExpectationNeedsNoPoolAndWorksInASecondary) {
+  gpu.destroy(pool.handle);
+  VkCommandBuffer secondary = gpu.beginSecondary();
+  copyguardCmdExpect(&guard, secondary, 0, 0, staging.address + 1024, 64);
+  gpu.copy(secondary, {to(staging.address + 1024, 68)});
+  VkCommandBuffer commands = gpu.begin();
+  gpu.end(secondary);
+  gpu.vk.CmdExecuteCommands(commands, 1, &secondary);
+  gpu.run(commands);
+  gpu.expect({kDestinationUnexpected});
+}
+
+TEST_P(Annotations, SourceOfAnImageIsChecked) {
+  VkImage image = gpu.readyImage();
+  for (const size_t empty : {0, 100}) {
+    std::vector<ImageCopy> records(empty, {rock - 256, 0, 0, kColor, {}, {0, 8, 1}});
+    records.push_back({rock, 8, 0, kColor, {}, {8, 8, 1}});
+    gpu.runImageCopy(records, image);
+    gpu.expect({});
+    records.back().bufferRowLength = 32;
+    gpu.runImageCopy(records, image);
+    EXPECT_TRUE(mentions(gpu.expect({kSourceOutside})[0], "bufferRowLength may be in bytes"));
+  }
+  for (const uint64_t destinationSize : {0, 4}) {
+    VkCommandBuffer commands = gpu.begin();
+    copyguardCmdExpect(&guard, commands, rock, 252, tree, destinationSize);
+    gpu.copyToImage(commands, {{rock, 0, 0, kColor, {}, {8, 8, 1}}}, image);
+    gpu.run(commands);
+    gpu.expect({destinationSize == 0 ? kSourceUnexpected : kBadAnnotation});
+  }
+}
+
+TEST_P(Annotations, FloodIsCounted) {
+  std::vector<MemoryCopy> records;
+  for (uint64_t i = 0; i < 100; ++i) records.push_back(to(tree + 256 + 4 * i, 4));
+  gpu.runCopy(records);
+  EXPECT_TRUE(mentions(gpu.expect(Ids(10, kDestinationOutside)).back(), "90 more records"));
+}
+
+TEST_P(Annotations, PoolEndsWithItsBufferOrItsMemory) {
+  const Buffer wide = gpu.bufferIn(staging.memory, 0, 4096);
+  const Buffer narrow = gpu.bufferIn(staging.memory, 1024, 1024);
+  copyguardDeclarePool(&guard, narrow.address, 1024);
+  gpu.destroy(wide.handle);
+  expectOf(to(narrow.address, 4), kDestinationOutside);
+  gpu.destroy(narrow.handle);
+  gpu.runCopy({to(narrow.address, 4)});
+  gpu.destroy(pool.memory.handle);
+  copyguardFree(&guard, rock);
+  gpu.expect({});
+  copyguardAllocate(&guard, rock, 4, "");
+  gpu.expect({kBadAnnotation});
+}
+
+INSTANTIATE_TEST_SUITE_P(Paths, Annotations, testing::ValuesIn(kPaths), pathName);
+
+class AnnotationMisuse : public testing::Test, protected Annotated {
+ protected:
+  AnnotationMisuse() : Annotated(app::Options{.settings = {{"duplicate_message_limit", "0"}}}) {}
+
+  void expectSaid(const std::string& part, int line = __builtin_LINE()) {
+    const Heard heard = gpu.expect({kBadAnnotation}, __FILE__, line).at(0);
+    EXPECT_TRUE(mentions(heard, part));
+    EXPECT_TRUE(mentions(heard, "The call was ignored.\nCalled at:\n    #0 test::"));
+  }
+
+  void TearDown() override {
+    gpu.runCopy({to(tree, 256)});
+    gpu.expect({});
+    gpu.runCopy({to(tree, 260)});
+    gpu.expect({kDestinationOutside});
+  }
+};
+
+TEST_F(AnnotationMisuse, OfDeclarePool) {
+  copyguardDeclarePool(&guard, 0x1000, 64);
+  expectSaid(
+      "needs a range within one bound buffer that has a device address. It was given 64 bytes at address 0x1000");
+  for (const uint64_t size : {uint64_t{4100}, uint64_t{VK_WHOLE_SIZE}}) {
+    copyguardDeclarePool(&guard, staging.address, size);
+    expectSaid("within one bound buffer");
+  }
+  copyguardDeclarePool(&guard, staging.address, 0);
+  expectSaid("other than 0");
+  copyguardDeclarePool(&guard, pool.address, 1025);
+  expectSaid("overlaps a pool");
+  copyguardDeclarePool(&guard, pool.address, 1024);
+}
+
+TEST_F(AnnotationMisuse, OfAllocate) {
+  copyguardAllocate(&guard, rock - 4, 5, "x");
+  expectSaid("overlaps a live allocation. It was given 5 bytes at VkBuffer \"pool\" + 1276. It runs 1 byte");
+  copyguardAllocate(&guard, tree + 255, 64, "x");
+  expectSaid("It starts in allocation \"tree\" + 255");
+  for (const uint64_t address : {staging.address, pool.address + 1020, pool.address + 3068, UINT64_MAX}) {
+    copyguardAllocate(&guard, address, 8, "x");
+    expectSaid("needs a range within one pool");
+  }
+  copyguardAllocate(&guard, tree + 256, 0, "x");
+  expectSaid("other than 0");
+  copyguardAllocate(&guard, rock - 4, 4, "x");
+}
+
+TEST_F(AnnotationMisuse, OfFree) {
+  copyguardFree(&guard, rock);
+  copyguardFree(&guard, rock);
+  expectSaid(
+      "needs the start of a live allocation. It was given VkBuffer \"pool\" + 1280. It lies in allocation \"rock\" + 0 "
+      "(256 bytes), which was freed.");
+  copyguardFree(&guard, tree + 4);
+  expectSaid("It lies in allocation \"tree\" + 4");
+  for (const uint64_t address : {uint64_t{0}, staging.address, UINT64_MAX}) {
+    copyguardFree(&guard, address);
+    expectSaid("needs an address in a pool");
+  }
+}
+
+TEST_F(AnnotationMisuse, OfExpect) {
+  for (VkCommandBuffer commands : {gpu.end(gpu.begin()), VkCommandBuffer{}}) {
+    copyguardCmdExpect(&guard, commands, 0, 0, rock, 4);
+    expectSaid("that is recording");
+  }
+  copyguardCmdExpect(&guard, gpu.begin(), rock, VK_WHOLE_SIZE, 0, 0);
+  expectSaid("VK_WHOLE_SIZE");
+}
+
+TEST(AnnotationHeader, DoesNothingWithoutTheLayerOrTheExtensions) {
+  for (const app::Options& options : {app::Options{.layers = {}}, app::Options{.khr = false}}) {
+    Gpu gpu(options);
+    const CopyguardDevice guard = gpu.annotations();
+    EXPECT_EQ(guard.layer, nullptr);
+    copyguardDeclarePool(&guard, 1, 2);
+    copyguardAllocate(&guard, 1, 2, "x");
+    copyguardFree(&guard, 1);
+    copyguardCmdExpect(&guard, gpu.begin(), 1, 2, 3, 4);
+  }
+}
+
+// Programs that were built with version 1 of the header have this layout and this name in them.
+TEST(AnnotationHeader, VersionOneStaysAsItIs) {
+  struct VersionOne {
+    uint32_t version;
+    void(VKAPI_PTR* declarePool)(VkDevice, uint64_t, uint64_t);
+    void(VKAPI_PTR* allocate)(VkDevice, uint64_t, uint64_t, const char*);
+    void(VKAPI_PTR* deallocate)(VkDevice, uint64_t);
+    void(VKAPI_PTR* cmdExpect)(VkDevice, VkCommandBuffer, uint64_t, uint64_t, uint64_t, uint64_t);
+  };
+  Gpu gpu;
+  const auto get = reinterpret_cast<const VersionOne*(VKAPI_PTR*)(VkDevice, uint32_t)>(
+      gpu.vk.GetDeviceProcAddr(gpu.device, "vkGetAnnotationsCOPYGUARD"));
+  ASSERT_EQ(get(gpu.device, 1), get(gpu.device, 1000));
+  const VersionOne& layer = *get(gpu.device, 1);
+  EXPECT_GE(layer.version, 1);
+  const Buffer pool = gpu.buffer(64);
+  layer.declarePool(gpu.device, pool.address, 64);
+  for (const uint64_t offset : {0, 32}) layer.allocate(gpu.device, pool.address + offset, 32, "half");
+  layer.deallocate(gpu.device, pool.address + 32);
+  VkCommandBuffer commands = gpu.begin();
+  layer.cmdExpect(gpu.device, commands, pool.address, 4, 0, 0);
+  gpu.copy(commands, {{pool.address, pool.address + 32, 8}});
+  gpu.run(commands);
+  gpu.expect({kSourceUnexpected, kDestinationOutside});
+}
+
+TEST(AnnotationMemory, HostChecksThePoolsIfTheDeviceCannotHaveThem) {
+  Gpu gpu(simulated());
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer pool = gpu.buffer(64);
+  const MemoryCopy record{gpu.source(64).address, pool.address, 8};
+  gpu.runCopy({record});
+  copyguardDeclarePool(&guard, pool.address, 64);
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {record});
+  sim::knobsAndCounters().creationsUntilFailure = 0;
+  gpu.run(commands);
+  EXPECT_EQ(sim::knobsAndCounters().creationsUntilFailure.exchange(-1), -1);
+  gpu.expect({kDestinationOutside});
+}
+
+// Enough for a tree of three levels on the host, and for the device's copy to move to a new block.
+TEST(PoolScale, ManyAllocationsComeAndGo) {
+  constexpr uint64_t kSlots = 40'000;
+  Gpu gpu({.settings = {{"call_stacks", "false"}}});
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer staging = gpu.source(64);
+  const Buffer pool = gpu.buffer(kSlots * 32);
+  copyguardDeclarePool(&guard, pool.address, pool.size);
+  std::vector<MemoryCopy> records;
+  for (uint64_t i = 0; i < kSlots; ++i) records.push_back({staging.address, pool.address + 32 * i, 4 + 4 * (i % 8)});
+  Dice dice(1);
+  for (int round = 0; round < 3; ++round) {
+    dice.shuffle(records);
+    for (const MemoryCopy& slot : records) copyguardAllocate(&guard, slot.dstAddress, slot.size, "slot");
+    gpu.runCopy(records);
+    gpu.expect({});
+    for (const MemoryCopy& slot : records) copyguardFree(&guard, slot.dstAddress);
+    gpu.runCopy({records.back()});
+    gpu.expect({kDestinationOutside});
+  }
+}
+
+// Three pools in one buffer, whose allocations come and go. Each call has at most one wrong side, which the pre-pass
+// alone has to find.
+class PoolModel {
+ public:
+  PoolModel(Gpu& gpu, uint32_t seed) : gpu_(gpu), dice_(seed), unit_(dice_.among(std::array{1U, 4U, 256U})) {
+    for (uint64_t pool = 0; pool < 3; ++pool) {
+      copyguardDeclarePool(&guard_, heap_.address + pool * kThird + 4, kThird - 8);
+    }
+  }
+
+  void churn() {
+    for (uint32_t step = dice_.below(3000); step != 0; --step) {
+      const uint64_t start = heap_.address + uint64_t{dice_.below(3 * kThird / unit_)} * unit_;
+      const uint64_t end = start + uint64_t{unit_} * (1 + dice_.below(dice_.oneIn(200) ? 40000 / unit_ : 40));
+      const auto next = live_.lower_bound(start);
+      if (next != live_.end() && dice_.oneIn(4)) {
+        copyguardFree(&guard_, next->first);
+        live_.erase(next);
+      } else if (isFree(start, end)) {
+        copyguardAllocate(&guard_, start, end - start, "some");
+        live_[start] = end;
+      }
+    }
+  }
+
+  void runCall() {
+    const bool writes = dice_.oneIn(2);
+    std::vector<MemoryCopy> records;
+    for (const auto& [start, end] : live_) {
+      const uint64_t first = (start + 3) / 4 * 4;
+      if (first + 4 > end) continue;
+      const uint64_t skipped = dice_.oneIn(2) ? 0 : uint64_t{4} * dice_.below((end - first) / 4);
+      records.push_back({first + skipped, end, (end - first - skipped) / 4 * 4});
+    }
+    dice_.shuffle(records);
+    records.resize(std::min<size_t>(records.size(), dice_.among(std::array{1U, 64U, 65U, 2048U, 9000U})));
+    const bool isBad = !records.empty() && !dice_.oneIn(3);
+    const uint32_t bad = isBad ? dice_.below(records.size()) : 0;
+    if (isBad) spoil(records[bad]);
+    if (isBad) {
+      std::erase_if(records, [&, wrong = records[bad]](const MemoryCopy& other) {
+        return other.dstAddress != wrong.dstAddress && other.srcAddress < wrong.srcAddress + wrong.size &&
+               wrong.srcAddress < other.srcAddress + other.size;
+      });
+    }
+    for (MemoryCopy& record : records) {
+      record.dstAddress = other_.address + (record.srcAddress - heap_.address);
+      if (writes) std::swap(record.srcAddress, record.dstAddress);
+    }
+    gpu_.runCopy(records);
+    gpu_.expect(isBad ? Ids{writes ? kDestinationOutside : kSourceOutside} : Ids{});
+  }
+
+ private:
+  static constexpr uint64_t kThird = 1 << 20;
+
+  bool isFree(uint64_t start, uint64_t end) const {
+    const uint64_t pool = heap_.address + (start - heap_.address) / kThird * kThird;
+    const auto next = live_.lower_bound(start);
+    return start >= pool + 4 && end <= pool + kThird - 4 && (next == live_.end() || next->first >= end) &&
+           (next == live_.begin() || std::prev(next)->second <= start);
+  }
+
+  // By as little as can be, at either end.
+  void spoil(MemoryCopy& record) {
+    const uint64_t start = std::prev(live_.upper_bound(record.srcAddress))->first;
+    const uint64_t grown = dice_.oneIn(2) ? record.srcAddress - (start - 1) / 4 * 4 : 0;
+    record.srcAddress -= grown;
+    record.size += grown != 0 ? grown : 4;
+  }
+
+  Gpu& gpu_;
+  Dice dice_;
+  const uint32_t unit_;
+  const CopyguardDevice guard_ = gpu_.annotations();
+  const Buffer heap_ = gpu_.buffer(3 * kThird);
+  const Buffer other_ = gpu_.buffer(3 * kThird);
+  std::map<uint64_t, uint64_t> live_;
+};
+
+TEST(PoolScale, PoolsAgreeWithAModel) {
+  for (int seed = 0; seed < roundsOf(10); ++seed) {
+    SCOPED_TRACE(seed);
+    Gpu gpu({.settings = {{"duplicate_message_limit", "0"}, {"call_stacks", "false"}}});
+    PoolModel model(gpu, seed);
+    for (int frame = 0; frame < 25; ++frame) {
+      model.churn();
+      model.runCall();
+    }
+  }
+}
+
+}  // namespace
+}  // namespace test
