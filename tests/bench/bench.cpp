@@ -1,6 +1,6 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders] [TEXT], where TEXT picks
-// rows by a part of their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations] [TEXT], where
+// TEXT picks rows by a part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -249,6 +249,30 @@ void runShaders(std::string_view filter) {
   }
 }
 
+void runAnnotations(std::string_view filter) {
+  constexpr uint32_t kPairs = 20'000;
+  fmt::print("\n| calls, with a million allocations live | µs each without stacks | with |\n| --- | --: | --: |\n");
+  for (const auto& [name, shuffled] : {std::pair("by address", false), {"at random", true}}) {
+    if (!isPicked(name, filter)) continue;
+    const Load load = freesAndAllocations(kManySlots, kPairs, shuffled);
+    const auto ms = race({{{.settings = {{"call_stacks", "false"}}}, load}, {guarded(), load}});
+    fmt::print("| {} | {:.2f} | {:.2f} |\n", name, ms[0] * 500 / kPairs, ms[1] * 500 / kPairs);
+  }
+  const std::vector<std::pair<std::string_view, SlotCopies>> rows{
+      {"1,000 calls of 16", {1000, 16, true, true}},
+      {"1,000 shuffled", {1, 1000, true, true}},
+      {"60,000 in order", {1, 60'000, false, true}},
+      {"60,000 shuffled", {1, 60'000, true, true}},
+      {"60,000 shuffled, slots of mixed sizes", {1, 60'000, true, false}},
+      {"60,000 shuffled, and 1,000 frees meanwhile", {1, 60'000, true, true, 1000}}};
+  fmt::print("\n| load | not annotated ms | annotated ms | ratio |\n| --- | --: | --: | --: |\n");
+  for (const auto& [name, shape] : rows) {
+    if (!isPicked(name, filter)) continue;
+    const auto ms = race({{guarded(), copiesToSlots(shape, false)}, {guarded(), copiesToSlots(shape, true)}});
+    fmt::print("| {} | {:.3f} | {:.3f} | {:.2f} |\n", name, ms[0], ms[1], ms[1] / ms[0]);
+  }
+}
+
 void runFloor() {
   const Load calls = indirectCopies(1000, 16, Pattern::Ordered, true);
   const auto ms = race({{khronos(), calls}, {bare(), emptyDispatches(1000, 16)}, {guarded(), calls}});
@@ -309,11 +333,11 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  constexpr std::array<std::string_view, 10> kParts{"",        "cold",  "loads",  "floor",     "scaling",
-                                                    "hazards", "setup", "stacks", "reference", "shaders"};
+  constexpr std::array<std::string_view, 11> kParts{"",      "cold",   "loads",     "floor",   "scaling",    "hazards",
+                                                    "setup", "stacks", "reference", "shaders", "annotations"};
   if (std::ranges::count(kParts, part) == 0) {
     throw std::runtime_error(
-        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders] [TEXT]");
+        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations] [TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "cold") bench::runCold();
@@ -325,6 +349,7 @@ int main(int argc, char** argv) try {
   if (part.empty() || part == "stacks") bench::runStacks();
   if (part.empty() || part == "reference") bench::runReference(filter);
   if (part.empty() || part == "shaders") bench::runShaders(filter);
+  if (part.empty() || part == "annotations") bench::runAnnotations(filter);
   return 0;
 } catch (const std::exception& error) {
   (void)std::fprintf(stderr, "bench: %s\n", error.what());

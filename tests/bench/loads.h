@@ -48,4 +48,18 @@ Load streamingFrame(uint32_t pages, uint32_t wordsRead);
 // Creates that frame's two pipelines. lavapipe does most of the compiling only when one first runs.
 Load newPipelines(bool runsThem);
 
+inline constexpr uint32_t kManySlots = 1'000'000;
+// Frees so many of the live allocations of one pool, and makes them again.
+Load freesAndAllocations(uint32_t live, uint32_t pairs, bool shuffled);
+
+// Copies from one allocation of a ring to whole slots of a pool that has kManySlots.
+struct SlotCopies {
+  uint32_t calls;
+  uint32_t records;
+  bool shuffled;
+  bool equalSizes;
+  uint32_t frees = 0;  // of other slots, which are allocated again, while the copies run
+};
+Load copiesToSlots(const SlotCopies& shape, bool annotated);
+
 }  // namespace bench
