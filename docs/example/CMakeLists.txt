@@ -24,6 +24,10 @@ add_executable(upload_pages main.cpp)
 add_shader(upload_pages write_records.comp)
 target_link_libraries(upload_pages PRIVATE gpu)
 
-enable_testing()
 find_package(copyguard REQUIRED)
+add_executable(stream_pages stream_pages.cpp)
+target_link_libraries(stream_pages PRIVATE gpu copyguard::annotations)
+
+enable_testing()
+copyguard_add_test(NAME stream COMMAND stream_pages OPTIONS --sync --emulate --require-copies)
 copyguard_add_test(NAME upload COMMAND upload_pages OPTIONS --sync --shaders --emulate --require-copies)

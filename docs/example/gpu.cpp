@@ -44,10 +44,15 @@ Gpu::Gpu() {
   const VkCommandPoolCreateInfo poolInfo{.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
                                          .queueFamilyIndex = family_};
   check(vkCreateCommandPool(device, &poolInfo, nullptr, &commandPool_), "vkCreateCommandPool");
+  const VkSemaphoreTypeCreateInfo timeline{VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, nullptr,
+                                           VK_SEMAPHORE_TYPE_TIMELINE};
+  const VkSemaphoreCreateInfo semaphoreInfo{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &timeline};
+  check(vkCreateSemaphore(device, &semaphoreInfo, nullptr, &framesDone_), "vkCreateSemaphore");
 }
 
 Gpu::~Gpu() {
   vkDeviceWaitIdle(device);
+  vkDestroySemaphore(device, framesDone_, nullptr);
   vkDestroyCommandPool(device, commandPool_, nullptr);
   for (const Pipeline& pipeline : pipelines_) {
     vkDestroyPipeline(device, pipeline.handle, nullptr);
@@ -188,6 +193,20 @@ void Gpu::submitAndWait(VkCommandBuffer commands) const {
       .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &commands};
   check(vkQueueSubmit(queue, 1, &info, VK_NULL_HANDLE), "vkQueueSubmit");
   check(vkQueueWaitIdle(queue), "vkQueueWaitIdle");
+}
+
+void Gpu::submit(VkCommandBuffer commands, uint64_t frame) const {
+  check(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
+  const VkCommandBufferSubmitInfo work{VK_STRUCTURE_TYPE_COMMAND_BUFFER_SUBMIT_INFO, nullptr, commands};
+  const VkSemaphoreSubmitInfo done{VK_STRUCTURE_TYPE_SEMAPHORE_SUBMIT_INFO, nullptr, framesDone_, frame,
+                                   VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT};
+  const VkSubmitInfo2 info{VK_STRUCTURE_TYPE_SUBMIT_INFO_2, nullptr, 0, 0, nullptr, 1, &work, 1, &done};
+  check(vkQueueSubmit2(queue, 1, &info, VK_NULL_HANDLE), "vkQueueSubmit2");
+}
+
+void Gpu::waitFor(uint64_t frame) const {
+  const VkSemaphoreWaitInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, nullptr, 0, 1, &framesDone_, &frame};
+  check(vkWaitSemaphores(device, &info, UINT64_MAX), "vkWaitSemaphores");
 }
 
 void recordBarrier(VkCommandBuffer commands, const VkMemoryBarrier2& barrier) {

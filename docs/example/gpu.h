@@ -35,6 +35,9 @@ class Gpu {
 
   VkCommandBuffer beginCommands() const;
   void submitAndWait(VkCommandBuffer commands) const;
+  // Frames are numbered upwards from 1.
+  void submit(VkCommandBuffer commands, uint64_t frame) const;
+  void waitFor(uint64_t frame) const;
 
   VkDevice device = VK_NULL_HANDLE;
   VkQueue queue = VK_NULL_HANDLE;
@@ -49,6 +52,7 @@ class Gpu {
   VkPhysicalDevice physicalDevice_ = VK_NULL_HANDLE;
   uint32_t family_ = 0;
   VkCommandPool commandPool_ = VK_NULL_HANDLE;
+  VkSemaphore framesDone_ = VK_NULL_HANDLE;
   PFN_vkSetDebugUtilsObjectNameEXT setObjectName_ = nullptr;
   std::vector<Buffer> buffers_;
   std::vector<Pipeline> pipelines_;

@@ -7,7 +7,7 @@ stack_prefix=$stack_cache/$stack_suite
 newest_extension=VK_KHR_device_address_commands # as in scripts/cmake/Dependencies.cmake
 stack_packages=(libvulkan-dev mesa-vulkan-drivers vulkan-validationlayers vulkan-utility-libraries-dev
   glslang-tools spirv-tools spirv-tools-dev spirv-tools-headers spirv-headers vulkan-tools
-  libvulkan-memory-allocator-dev mesa-drm-shim libdw1t64)
+  libvulkan-memory-allocator-dev libvulkan-volk-dev mesa-drm-shim libdw1t64)
 
 fail() {
   echo "copyguard: $*" >&2

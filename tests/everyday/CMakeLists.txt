@@ -1,12 +1,26 @@
 # Built by test_guide.py, with the guide's example from the installed package.
 cmake_minimum_required(VERSION 3.25)
-project(everyday_bugs LANGUAGES CXX)
+project(everyday_bugs LANGUAGES C CXX)
 set(CMAKE_CXX_STANDARD 20)
 
+find_package(copyguard REQUIRED)
 add_subdirectory(${EXAMPLE} example)
 add_executable(everyday_bugs main.cpp page_bugs.cpp texture_bugs.cpp)
 target_include_directories(everyday_bugs PRIVATE ${EXAMPLE})
-target_link_libraries(everyday_bugs PRIVATE gpu)
+target_link_libraries(everyday_bugs PRIVATE gpu copyguard::annotations)
 foreach(shader ${EXAMPLE}/write_records.comp std140_records.comp read_by_address.comp read_by_descriptor.comp)
   add_shader(everyday_bugs ${shader})
+endforeach()
+
+# Neither links the loader.
+find_path(VOLK_INCLUDE_DIR volk.h HINTS ${Vulkan_INCLUDE_DIR} PATH_SUFFIXES volk Volk REQUIRED)
+add_executable(with_volk header/with_volk.c)
+set_target_properties(with_volk PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+add_executable(with_hpp header/with_hpp.cpp)
+target_compile_options(with_hpp PRIVATE -Wold-style-cast -Wzero-as-null-pointer-constant)
+foreach(target with_volk with_hpp)
+  set_target_properties(${target} PROPERTIES NO_SYSTEM_FROM_IMPORTED ON)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wconversion -Werror)
+  target_include_directories(${target} SYSTEM PRIVATE ${Vulkan_INCLUDE_DIR} ${VOLK_INCLUDE_DIR})
+  target_link_libraries(${target} PRIVATE copyguard::annotations ${CMAKE_DL_LIBS})
 endforeach()

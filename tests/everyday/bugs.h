@@ -1,6 +1,8 @@
 // Each case is a small upload, run with its bug or without. It returns whether the right bytes arrived.
 #pragma once
 
+#include <copyguard/annotations.h>
+
 #include <functional>
 #include <map>
 #include <string>
@@ -8,6 +10,9 @@
 #include "gpu.h"
 
 using Cases = std::map<std::string, std::function<bool(Gpu&, bool withBug)>>;
+
+// It does nothing unless the program was told to annotate.
+CopyguardDevice guardOf(const Gpu& gpu);
 
 Cases pageCases();
 Cases textureCases();

@@ -1,11 +1,20 @@
-// Usage: everyday_bugs CASE planted|fixed
+// Usage: everyday_bugs CASE planted|fixed [annotated]
 #include <cstdio>
 #include <exception>
 
 #include "bugs.h"
 
+namespace {
+bool annotates = false;
+}
+
+CopyguardDevice guardOf(const Gpu& gpu) {
+  return annotates ? copyguardOpen(gpu.device, vkGetDeviceProcAddr) : CopyguardDevice{};
+}
+
 int main(int argc, char** argv) try {
-  if (argc != 3) return 2;
+  if (argc < 3) return 2;
+  annotates = argc > 3;
   Cases cases = pageCases();
   cases.merge(textureCases());
   Gpu gpu;

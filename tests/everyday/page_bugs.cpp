@@ -79,7 +79,16 @@ struct Streamer {
     return poolHolds(expected);
   }
 
+  // Makes a pool of a buffer, with an allocation for each of these pages.
+  void annotate(const Buffer& buffer, std::initializer_list<uint32_t> pages) const {
+    copyguardDeclarePool(&guard, buffer.address, kSlots * kPage);
+    for (const uint32_t page : pages) {
+      copyguardAllocate(&guard, buffer.address + (page * kPage), kPage, ("page " + std::to_string(page)).c_str());
+    }
+  }
+
   Gpu& gpu;
+  const CopyguardDevice guard = guardOf(gpu);
   Buffer records = makeBuffer("records", VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   Buffer staging = makeBuffer("staging", VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
   Buffer pool = makeBuffer("pool", VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
@@ -87,6 +96,7 @@ struct Streamer {
 };
 
 bool overrunPastBuffer(Streamer& streamer, bool bug) {
+  streamer.makeBuffer("mesh vertices", VK_BUFFER_USAGE_VERTEX_BUFFER_BIT);
   streamer.write(0, 0, kSlots - 1, bug ? kPage + 16 : kPage);
   return streamer.upload(1, "-------a");
 }
@@ -97,51 +107,88 @@ bool useAfterFree(Streamer& streamer, bool bug) {
   return streamer.upload(1, "a-------");
 }
 
-bool maximumAsCount(Streamer& streamer, bool bug) {
-  streamer.write(0, 0, 0);
-  return streamer.upload(bug ? kSlots : 1, "a-------");
-}
-
 bool slotOffByOne(Streamer& streamer, bool bug) {
+  streamer.annotate(streamer.pool, {2});
   streamer.write(0, 0, bug ? 3 : 2);
   return streamer.upload(1, "--a-----");
 }
 
+bool anotherPagesSlot(Streamer& streamer, bool bug) {
+  streamer.annotate(streamer.pool, {2, 3});
+  streamer.write(0, 0, bug ? 3 : 2);
+  copyguardCmdExpect(&streamer.guard, streamer.commands, 0, 0, streamer.pool.address + (2 * kPage), kPage);
+  return streamer.upload(1, "--a-----");
+}
+
+bool swappedSlots(Streamer& streamer, bool bug) {
+  streamer.annotate(streamer.pool, {2, 3});
+  streamer.write(0, 0, bug ? 3 : 2);
+  streamer.write(1, 1, bug ? 2 : 3);
+  copyguardCmdExpect(&streamer.guard, streamer.commands, 0, 0, streamer.pool.address + (2 * kPage), 2 * kPage);
+  return streamer.upload(2, "--ab----");
+}
+
 bool overrunIntoNextSlot(Streamer& streamer, bool bug) {
+  streamer.annotate(streamer.pool, {2, 3});
   streamer.write(0, 0, 2, bug ? kPage + 16 : kPage);
   return streamer.upload(1, "--a-----");
 }
 
 bool staleCount(Streamer& streamer, bool bug) {
+  streamer.annotate(streamer.staging, {0, 1});
   streamer.write(0, 0, 0);
   streamer.write(1, 1, 1);
   if (!streamer.upload(2, "ab------")) throw std::runtime_error("the first frame is wrong");
+  copyguardFree(&streamer.guard, streamer.staging.address + kPage);
   streamer.stage("xy");
   streamer.write(0, 0, 4);
   return streamer.upload(bug ? 2 : 1, "ab--x---");
 }
 
 // VMA hands out the last allocation's place again as soon as it is free.
-bool staleAddress(Streamer& streamer, bool bug) {
-  const Buffer old = streamer.staging = streamer.makeBuffer("old staging", VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+void replaceStaging(Streamer& streamer, const char* name) {
+  const Buffer old = streamer.staging;
+  streamer.gpu.destroy(old);
+  streamer.staging = streamer.makeBuffer(name, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+  if (streamer.staging.address != old.address) throw std::runtime_error("the address was not taken again");
+  streamer.stage("x");
+}
+
+void stageInNewBuffer(Streamer& streamer) {
+  streamer.staging = streamer.makeBuffer("old staging", VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+  streamer.annotate(streamer.staging, {0});
   streamer.stage("a");
   streamer.write(0, 0, 0);
-  if (bug) streamer.gpu.destroy(old);
-  streamer.staging = streamer.makeBuffer("new staging", VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
-  if (bug && streamer.staging.address != old.address) throw std::runtime_error("the address was not taken again");
-  streamer.stage("x");
+}
+
+// The page has moved to another buffer, and its record has not.
+bool staleAddress(Streamer& streamer, bool bug) {
+  const Buffer moved = streamer.staging;
+  stageInNewBuffer(streamer);
+  replaceStaging(streamer, "other data");
+  streamer.staging = moved;
+  if (!bug) streamer.write(0, 0, 0);
+  copyguardCmdExpect(&streamer.guard, streamer.commands, moved.address, kPage, 0, 0);
   return streamer.upload(1, "a-------");
 }
 
-// A semaphore holds the copy back, as a busy GPU would.
-bool ringReusedEarly(Streamer& streamer, bool bug) {
+bool staleAddressAllocatedAgain(Streamer& streamer, bool bug) {
+  stageInNewBuffer(streamer);
+  if (bug) {
+    replaceStaging(streamer, "new staging");
+    streamer.annotate(streamer.staging, {0});
+  }
+  return streamer.upload(1, "a-------");
+}
+
+// A semaphore holds the copy back, as a busy GPU would. `reuse` comes before the copy if that is the bug.
+bool uploadAndReuse(Streamer& streamer, bool bug, const std::function<void()>& reuse) {
   const Gpu& gpu = streamer.gpu;
   const VkSemaphoreTypeCreateInfo type{VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, nullptr,
                                        VK_SEMAPHORE_TYPE_TIMELINE};
   const VkSemaphoreCreateInfo create{VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &type};
   VkSemaphore busy = VK_NULL_HANDLE;
   check(vkCreateSemaphore(gpu.device, &create, nullptr, &busy), "vkCreateSemaphore");
-  streamer.write(0, 0, 0);
   streamer.copy(1);
   showCopiesToHost(streamer.commands);
   check(vkEndCommandBuffer(streamer.commands), "vkEndCommandBuffer");
@@ -150,12 +197,28 @@ bool ringReusedEarly(Streamer& streamer, bool bug) {
   const VkCommandBufferSubmitInfo commands{VK_STRUCTURE_TYPE_COMMAND_BUFFER_SUBMIT_INFO, nullptr, streamer.commands};
   const VkSubmitInfo2 submit{VK_STRUCTURE_TYPE_SUBMIT_INFO_2, nullptr, 0, 1, &wait, 1, &commands};
   check(vkQueueSubmit2(gpu.queue, 1, &submit, VK_NULL_HANDLE), "vkQueueSubmit2");
-  if (bug) streamer.stage("x");
+  if (bug) reuse();
   const VkSemaphoreSignalInfo signal{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr, busy, 1};
   check(vkSignalSemaphore(gpu.device, &signal), "vkSignalSemaphore");
   check(vkQueueWaitIdle(gpu.queue), "vkQueueWaitIdle");
+  if (!bug) reuse();
   vkDestroySemaphore(gpu.device, busy, nullptr);
   return streamer.poolHolds("a-------");
+}
+
+bool ringReusedEarly(Streamer& streamer, bool bug) {
+  streamer.annotate(streamer.staging, {0});
+  streamer.write(0, 0, 0);
+  return uploadAndReuse(streamer, bug, [&] {
+    copyguardFree(&streamer.guard, streamer.staging.address);
+    copyguardAllocate(&streamer.guard, streamer.staging.address, kPage, "the next frame");
+    streamer.stage("x");
+  });
+}
+
+bool bufferReplacedEarly(Streamer& streamer, bool bug) {
+  stageInNewBuffer(streamer);
+  return uploadAndReuse(streamer, bug, [&] { replaceStaging(streamer, "new staging"); });
 }
 
 // With no stage, there is no barrier.
@@ -186,6 +249,16 @@ constexpr VkAccessFlags2 kRecordsAccess = VK_ACCESS_2_INDIRECT_COMMAND_READ_BIT;
 bool std140Records(Streamer& streamer, bool bug) {
   using Words = std::span<const uint32_t>;
   return uploadByShader(streamer, bug ? Words(kStd140Writer) : Words(kStd430Writer), kRecordsStage, kRecordsAccess);
+}
+
+// In each of four frames, a shader writes four records of a table of 16.
+bool maximumAsCount(Streamer& streamer, bool bug) {
+  bool right = true;
+  for (int frame = 0; frame < 4; ++frame) {
+    planByShader(streamer, kStd430Writer, 0, 4, kRecordsStage, kRecordsAccess);
+    right = streamer.upload(bug ? 16 : 4, "dcba----") && right;
+  }
+  return right;
 }
 
 bool noBarrierBefore(Streamer& streamer, bool bug) {
@@ -266,6 +339,10 @@ Cases pageCases() {
           {"maximum-as-count", withStreamer<maximumAsCount>},
           {"slot-off-by-one", withStreamer<slotOffByOne>},
           {"overrun-into-next-slot", withStreamer<overrunIntoNextSlot>},
+          {"another-pages-slot", withStreamer<anotherPagesSlot>},
+          {"swapped-slots", withStreamer<swappedSlots>},
+          {"stale-address-allocated-again", withStreamer<staleAddressAllocatedAgain>},
+          {"buffer-replaced-early", withStreamer<bufferReplacedEarly>},
           {"stale-count", withStreamer<staleCount>},
           {"stale-count-by-shader", withStreamer<staleCountByShader>},
           {"stale-address", withStreamer<staleAddress>},

@@ -43,6 +43,9 @@ bool uploadTexture(Gpu& gpu, const TextureUpload& upload) {
   const Buffer records = gpu.createBuffer("records", sizeof(shape), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   const Buffer readback = gpu.createBuffer("readback", kTextureSize, VK_BUFFER_USAGE_TRANSFER_DST_BIT);
   const Buffer staging = gpu.createBuffer("staging", upload.stagingSize, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+  const CopyguardDevice guard = guardOf(gpu);
+  copyguardDeclarePool(&guard, staging.address, upload.stagingSize);
+  copyguardAllocate(&guard, staging.address, kTextureSize, "texture");
   auto* texels = static_cast<uint32_t*>(staging.mapped);
   std::iota(texels, texels + (upload.stagingSize / kTexelSize), 1);
   auto& record = *static_cast<VkCopyMemoryToImageIndirectCommandKHR*>(records.mapped);

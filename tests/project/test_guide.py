@@ -9,7 +9,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from support import BUILD, MISMATCH, ON_STACK, ROOT, Case, faulty, ids, scenario
+from support import BUILD, MISMATCH, ON_STACK, ROOT, Case, Page, faulty, ids, scenario
 
 NO_BUILD_TREE = {"COPYGUARD_BUILD_DIR": "/nowhere", "VK_ADD_LAYER_PATH": ""}
 MEMORY = "VUID-VkCopyMemoryIndirectCommandKHR-"
@@ -34,13 +34,20 @@ NAMED_WITH_SHADERS = {
     "No barrier precedes a shader that reads the result by": ("read-by-address", RACE),
     "No barrier precedes a shader that reads the result through": ("read-by-descriptor", RACE),
 }
+OWN = "ERROR-Copyguard-"
+NAMED_WITH_ANNOTATIONS = {
+    "A slot index is off by one, and hits a free": ("slot-off-by-one", [OWN + "destination-outside-allocation"]),
+    "A slot index is off by one, and hits another": ("another-pages-slot", [OWN + "destination-unexpected"]),
+    "A record runs into": ("overrun-into-next-slot", [OWN + "destination-outside-allocation"]),
+    "`copyCount` is last frame's, and the host": ("stale-count", [OWN + "source-outside-allocation"]),
+    "The host refills": ("ring-reused-early", [OWN + "freed-in-use"]),
+    "A buffer is replaced": ("buffer-replaced-early", [OWN + "freed-in-use"]),
+    "A stale address now": ("stale-address", [OWN + "source-unexpected"]),
+    "`bufferRowLength` is in bytes, and": ("row-in-bytes-in-large-buffer", [OWN + "source-outside-allocation"]),
+}
 NOT_SEEN = {
-    "A slot index": "slot-off-by-one",
-    "A record runs into": "overrun-into-next-slot",
-    "`copyCount` is last frame's, and the host": "stale-count",
-    "The host refills": "ring-reused-early",
-    "A stale address": "stale-address",
-    "`bufferRowLength` is in bytes, and": "row-in-bytes-in-large-buffer",
+    "Two records swap": "swapped-slots",
+    "A stale address was": "stale-address-allocated-again",
 }
 
 
@@ -83,10 +90,10 @@ class Guide(Case):
     def sources(self):
         return list((installed() / "example").iterdir())
 
-    def expect_output(self, shown, status):
-        must("cmake", "--build", installed() / "build", "--target", "upload_pages")
+    def expect_output(self, shown, status, program="upload_pages"):
+        must("cmake", "--build", installed() / "build", "--target", program)
         result = self.call(installed() / "prefix/bin/copyguard", "run", "--sync", "--shaders", "--emulate", "--",
-                           ON_STACK, installed() / "build/example/upload_pages", env=NO_BUILD_TREE, status=status)
+                           ON_STACK, installed() / "build/example" / program, env=NO_BUILD_TREE, status=status)
         for line in shown.splitlines():
             self.assertRegex(result.stdout + result.stderr, "(?m)^" + re.escape(line).replace("…", ".*") + "$")
 
@@ -101,6 +108,21 @@ class Guide(Case):
         self.gate([ON_STACK, installed() / "build/example/upload_pages"], "--khronos", "--strict", "--require-copies",
                   tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=0)
 
+    def test_second_program_is_clean_with_the_layer_and_right_without(self):
+        must("cmake", "--build", installed() / "build", "--target", "stream_pages")
+        program = [ON_STACK, installed() / "build/example/stream_pages"]
+        self.gate(program, "--khronos", "--strict", "--require-copies", tool=installed() / "prefix/bin/copyguard",
+                  env=NO_BUILD_TREE, status=0)
+        self.assertEqual({self.result.stdout, self.call(*program).stdout}, {"4 of 4 pages are in their slots\n"})
+
+    def test_header_works_with_volk_in_c99_and_with_vulkan_hpp(self):
+        for name in ("with_volk", "with_hpp"):
+            program = [ON_STACK, installed() / "build" / name]
+            self.assertEqual(self.call(*program).stderr, "")
+            report = self.gate(program, tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=1)
+            self.assertEqual(ids(report), [OWN + "bad-annotation"])
+            self.assertIn(name, report["findings"][0]["stack"][0]["file"])
+
     def test_examples_own_test(self):
         must("cmake", "--build", installed() / "build")
         self.call("ctest", "--test-dir", installed() / "build/example", "--no-tests=error", "--output-on-failure",
@@ -108,35 +130,35 @@ class Guide(Case):
 
     def test_each_bug_gives_the_output_that_is_shown(self):
         bugs = [(edit, shown) for (kind, edit), (_, shown) in zip(self.blocks, self.blocks[1:]) if kind == "diff"]
-        self.assertEqual(len(bugs), 2)
+        self.assertEqual(len(bugs), 4)
         for edit, shown in bugs:
             right, wrong = (line[1:] for line in edit.splitlines())
             [source] = [source for source in self.sources() if right in source.read_text()]
             original = source.read_text()
             source.write_text(original.replace(right, wrong))
             try:
-                self.expect_output(shown, status=1)
+                self.expect_output(shown, 1, "stream_pages" if source.stem == "stream_pages" else "upload_pages")
             finally:
                 source.write_text(original)
 
 
 class EverydayBugs(Case):
     def findings(self, case, how, *options, status):
-        report = self.gate([ON_STACK, installed() / "build/everyday_bugs", case, how], "--require-copies", *options,
-                           tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=status)
+        report = self.gate([ON_STACK, installed() / "build/everyday_bugs", case, *how.split()], "--require-copies",
+                           *options, tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=status)
         return sorted(set(ids(report)))
 
     def test_every_row_has_a_test(self):
         counts = {"named": len(NAMED), "named with `--shaders`": len(NAMED_WITH_SHADERS), "named with `--verify`": 1,
-                  "not seen": len(NOT_SEEN)}
+                  "named with annotations": len(NAMED_WITH_ANNOTATIONS), "not seen": len(NOT_SEEN)}
         self.assertEqual({verdict: len(rows(verdict)) for verdict in counts}, counts)
         self.assertEqual(len(rows(None)), sum(counts.values()))
 
-    def expect_named(self, case, expected, how, *given):
+    def expect_named(self, case, expected, how, *given, planted="planted"):
         options = re.findall(r"fails with `(--\w+)`", how)
-        self.assertEqual(self.findings(case, "planted", *given, status=0 if options else 1), expected)
+        self.assertEqual(self.findings(case, planted, *given, status=0 if options else 1), expected)
         if options:
-            self.assertEqual(self.findings(case, "planted", *given, *options, status=1), expected)
+            self.assertEqual(self.findings(case, planted, *given, *options, status=1), expected)
         for name in re.findall(r"`(\w[^`]*)`", how):
             self.assertTrue(any(found.endswith(name) for found in expected), name)
 
@@ -153,6 +175,36 @@ class EverydayBugs(Case):
                 self.expect_named(case, expected, how, "--shaders")
                 self.assertRegex(self.result.stderr, r" at \S.*\.comp:\d+")
 
+    def test_named_with_annotations(self):
+        for bug, how in rows("named with annotations"):
+            with self.subTest(bug):
+                case, expected = entry_for(bug, NAMED_WITH_ANNOTATIONS)
+                self.assertEqual(self.findings(case, "planted", "--strict", "--shaders", status=0), [])
+                self.expect_named(case, expected, how, planted="planted annotated")
+                self.assertEqual(self.result.stdout, "wrong\n")
+
+    def test_one_mistake_is_one_message_with_its_cause(self):
+        for case, options, status, cause in (
+                ("std140-records", (), 1, "(): This is a guess: the stride is 24, but the records are valid"),
+                ("maximum-as-count", (), 1, "(): Records 4 to 15 are all zero."),
+                ("maximum-as-count", ("--shaders",), 1, "(): Records 4 to 15 are all zero."),
+                ("overrun-past-buffer", (), 1, 'It runs 16 bytes into VkBuffer "mesh vertices".'),
+                ("row-in-bytes-leaves-buffer", (), 0, "bufferRowLength may be in bytes"),
+                ("wrong-layout", (), 1, "The layout was set at:\n    #0 (anonymous namespace)::transition(")):
+            with self.subTest(case):
+                self.findings(case, "planted", *options, status=status)
+                self.assertIn(cause, self.result.stderr)
+                self.assertEqual(len(re.findall("^Validation ", self.result.stderr, re.M)), 1)
+                self.assertLessEqual(len(self.result.stderr.splitlines()), 80)
+
+    def test_page_shows_an_overrun_and_its_neighbour_close_up(self):
+        self.findings("overrun-past-buffer", "planted", "--html", "r.html", status=1)
+        page = Page(self.read("r.html"))
+        [neighbour], [wrong] = page.rectangles("neighbour"), page.rectangles("wrong")
+        self.assertEqual(wrong[0], neighbour[0])
+        self.assertGreater(wrong[2], 100)
+        self.assertIn('its neighbour "mesh vertices"', page.text)
+
     def test_named_with_verify(self):
         self.assertEqual(ids(self.gate(scenario("one-tail"), "--strict", env=faulty("drops tails"), status=0)), [])
         report = self.gate(scenario("one-tail"), "--verify", env=faulty("drops tails"), status=1)
@@ -162,12 +214,14 @@ class EverydayBugs(Case):
         for bug, _ in rows("not seen"):
             with self.subTest(bug):
                 case = entry_for(bug, NOT_SEEN)
-                self.assertEqual(self.findings(case, "planted", "--strict", "--verify", "--shaders", status=0), [])
+                self.assertEqual(
+                    self.findings(case, "planted annotated", "--strict", "--verify", "--shaders", status=0), [])
                 self.assertEqual(self.result.stdout, "wrong\n")
 
     def test_each_is_clean_and_right_once_fixed(self):
-        for case in (*(case for case, _ in (NAMED | NAMED_WITH_SHADERS).values()), *NOT_SEEN.values()):
+        named = NAMED | NAMED_WITH_SHADERS | NAMED_WITH_ANNOTATIONS
+        for case in (*(case for case, _ in named.values()), *NOT_SEEN.values()):
             with self.subTest(case):
-                for options in ((), ("--shaders",)):
-                    self.assertEqual(self.findings(case, "fixed", "--strict", "--khronos", *options, status=0), [])
+                for how, options in (("fixed", ()), ("fixed annotated", ("--shaders",))):
+                    self.assertEqual(self.findings(case, how, "--strict", "--khronos", *options, status=0), [])
                     self.assertEqual(self.result.stdout, "right\n")
