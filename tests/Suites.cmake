@@ -50,7 +50,7 @@ add_suite(unit LABELS sanitized COMMAND unit_tests)
 set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*
           PoolScale.* ShaderScale.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers*)
-add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.*)
+add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.* *AtExit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
 add_layer_suite(layer_large LABELS sanitized ONLY ${large})
 add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)

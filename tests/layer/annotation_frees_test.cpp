@@ -115,7 +115,10 @@ TEST_F(FreedInUse, AllocationThatHoldsTheRecords) {
   EXPECT_TRUE(mentions(releaseAndExpect(kFreedInUse), "(): the call reads its records from 24 bytes"));
 }
 
-TEST_F(FreedInUse, IsFoundEvenIfTheProgramNeverWaits) {
+// It leaves its objects behind, so it runs with no leak check.
+using FreedInUseAtExit = FreedInUse;
+
+TEST_F(FreedInUseAtExit, IsFoundEvenIfTheProgramNeverWaits) {
   runUnseen(upload(gpu.begin()));
   copyguardFree(&guard, rock);
   gpu.closeDevice(false);

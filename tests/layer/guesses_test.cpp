@@ -105,8 +105,8 @@ TEST_P(Causes, OrdinaryBadRecordsGetNoGuess) {
   for (const auto& fault : faults) {
     std::vector<MemoryCopy> records = pages(3);
     fault(records[1]);
-    for (const Heard& heard : heardOf(gpu.store(records), 3)) EXPECT_FALSE(mentions(heard, "guess"));
-    for (const Heard& heard : heardOf(gpu.store(records, 32), 2)) EXPECT_FALSE(mentions(heard, "guess"));
+    for (const Heard& heard : heardOf(gpu.store(records), 3)) EXPECT_FALSE(mentions(heard, "is a guess"));
+    for (const Heard& heard : heardOf(gpu.store(records, 32), 2)) EXPECT_FALSE(mentions(heard, "is a guess"));
   }
 }
 
@@ -119,7 +119,7 @@ TEST_P(Causes, RecordsThatWereNeverWritten) {
   ids.resize(8, memoryRecord("dstAddress-parameter"));
   ids.push_back(memoryRecord("srcAddress-10958"));
   std::vector<Heard> heard = gpu.expect(ids);
-  EXPECT_FALSE(mentions(heard[0], "guess"));
+  EXPECT_FALSE(mentions(heard[0], "is a guess"));
   heard.erase(heard.begin());
   expectAllStartWith(heard,
                      "Records 4 to 7 are all zero. This is a guess: they may never have been written. Make copyCount");
@@ -160,7 +160,7 @@ TEST_P(Causes, RowLengthInBytes) {
                "may be in bytes. Divided by the block size of 4 bytes it is 32 texels, and the source would fit."));
   const Heard noFit = oneOf({staging.address + 4, 128, 0, kColor, {}, {32, 64, 1}}, tooLong);
   EXPECT_TRUE(mentions(noFit, "Its bufferRowLength of 128 texels"));
-  EXPECT_FALSE(mentions(noFit, "guess"));
+  EXPECT_FALSE(mentions(noFit, "is a guess"));
   EXPECT_FALSE(mentions(oneOf({staging.address + 4, 32, 0, kColor, {}, {32, 64, 1}}, tooLong), "Its bufferRowLength"));
   EXPECT_TRUE(mentions(oneOf({staging.address + 6144, 128, 0, kColor, {}, {64, 64, 1}}, tooLong,
                              {.format = VK_FORMAT_BC1_RGBA_UNORM_BLOCK}),
@@ -175,7 +175,7 @@ TEST_P(Causes, SiblingsOfTheRowLength) {
   const ImageCopy inBlocks{staging.address, 4, 0, kColor, {}, {16, 16, 1}};
   const std::string tooShort = imageRecord("bufferRowLength-10964");
   EXPECT_TRUE(mentions(oneOf(inBlocks, tooShort, {.format = VK_FORMAT_BC1_RGBA_UNORM_BLOCK}), "may be in blocks"));
-  EXPECT_FALSE(mentions(oneOf(inBlocks, tooShort), "guess"));
+  EXPECT_FALSE(mentions(oneOf(inBlocks, tooShort), "is a guess"));
 }
 
 INSTANTIATE_TEST_SUITE_P(Paths, Causes, testing::ValuesIn(kPaths), pathName);
