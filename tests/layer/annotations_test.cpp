@@ -5,6 +5,15 @@
 namespace test {
 namespace {
 
+// The Windows build of this program has no names; test_windows_command.py looks at such frames there.
+std::string firstFrame([[maybe_unused]] const char* function) {
+#ifdef _WIN32
+  return "    #0 ";
+#else
+  return std::string("    #0 ") + function;
+#endif
+}
+
 class Annotations : public testing::TestWithParam<Path>, protected Annotated {
  protected:
   Annotations() : Annotated(GetParam()) {}
@@ -35,7 +44,7 @@ TEST_P(Annotations, OverrunNamesBothAllocationsAndStillRuns) {
   EXPECT_TRUE(mentions(heard,
                        "It starts in allocation \"rock\" + 0 (256 bytes), and ends 4 bytes past that. It runs 4 bytes "
                        "into allocation \"tree\". The record was passed on."));
-  EXPECT_TRUE(mentions(heard, "\nThe allocation was made at:\n    #0 test::Annotated::Annotated"));
+  EXPECT_TRUE(mentions(heard, "\nThe allocation was made at:\n" + firstFrame("test::Annotated::Annotated")));
   EXPECT_TRUE(mentions(heard, "\nIts neighbour was allocated at:\n"));
   if (gpu.copiesRun) {
     EXPECT_EQ(pool.bytes(1280, 260), staging.bytes(0, 260));
@@ -191,7 +200,7 @@ class AnnotationMisuse : public testing::Test, protected Annotated {
   void expectSaid(const std::string& part, int line = __builtin_LINE()) {
     const Heard heard = gpu.expect({kBadAnnotation}, __FILE__, line).at(0);
     EXPECT_TRUE(mentions(heard, part));
-    EXPECT_TRUE(mentions(heard, "The call was ignored.\nCalled at:\n    #0 test::"));
+    EXPECT_TRUE(mentions(heard, "The call was ignored.\nCalled at:\n" + firstFrame("test::")));
   }
 
   void TearDown() override {

@@ -115,6 +115,10 @@ class Run(WineCase):
         self.assertEqual(ids(report), [OVERRUN])
         self.assertIn("VK_LAYER_KHRONOS_validation was never loaded", report["problems"][0])
 
+    def test_annotations_name_the_programs_lines_and_not_the_headers(self):
+        self.gate(scenario("pool", "past-slot"), status=1)
+        self.assertRegex(self.result.stderr, r"The allocation was made at:\n +#0 .*scenario\.cpp:\d+")
+
     def test_capture_replay_and_minimize(self):
         report = self.gate(scenario("flood"), "--capture", "cälls", status=1)
         [path] = {finding["capture"] for finding in report["findings"]}
