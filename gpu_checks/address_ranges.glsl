@@ -5,7 +5,7 @@ uint64_t checkedAddress(uint index) { return call.checked + uint64_t(index) * ca
 
 // Records may be aligned to 4 bytes only.
 uint64_t loadPair(uint64_t address, uint word) {
-  return uint64_t(AT(uint, address, word)) | (uint64_t(AT(uint, address, word + 1u)) << 32);
+  return uint64_t(READ(uint, address, word)) | (uint64_t(READ(uint, address, word + 1u)) << 32);
 }
 
 Footprint noFootprint() {

@@ -4,12 +4,12 @@
 // A program with no annotations gets pipelines without this code, which compile faster.
 layout(constant_id = 0) const bool kChecksAnnotations = false;
 
-DECLARE_ARRAY(PoolInfo, 8);
+DECLARE_INPUT(PoolInfo, 8);
 
 // lavapipe 26.1 may make a uniform load in a branch that is not taken, so this loads from a good address either way.
 PoolInfo poolAt(uint index) {
   bool exists = index < HEADER.poolCount;
-  PoolInfo pool = AT(PoolInfo, exists ? HEADER.pools : results, exists ? index : 0u);
+  PoolInfo pool = READ(PoolInfo, exists ? HEADER.pools : results, exists ? index : 0u);
   if (!exists) pool.start = pool.end = kNoAddress;
   return pool;
 }
@@ -24,13 +24,13 @@ uint findPool(uint64_t address) {
 }
 
 PoolCell cellAt(uint64_t cells, uint index) {
-  uint64_t both = AT(uint64_t, cells, index);
+  uint64_t both = READ(uint64_t, cells, index);
   return PoolCell(uint(both), uint(both >> 32));
 }
 
 // The bytes from `offset`, which lies in the pool, to the end of its allocation; or 0. It stops at 3 to 4 GiB.
 uint allocatedFrom(PoolInfo pool, uint64_t offset) {
-  uint page = AT(uint, pool.block + pool.directory, uint(offset >> pool.pageShift));
+  uint page = READ(uint, pool.block + pool.directory, uint(offset >> pool.pageShift));
   uint inPage = uint(offset) & ((1u << pool.pageShift) - 1u);
   uint64_t cells = pool.block + (page & ~(kPoolPageAlignment - 1u));
   PoolCell cell = cellAt(cells, inPage >> (pool.pageShift - page % kPoolPageAlignment));

@@ -4,9 +4,9 @@
 // No thread is to loop for long.
 const uint kMostWordsPerRecord = 64u;
 
-// Where there is room, each of a few stretches of chunks fills a bitmap of its own, and probing lays them over each
-// other. Cores that share a bitmap spend most of their time passing its cache lines to and fro.
-const uint kMostBitmaps = 4u;
+// On a CPU, where there is room, each of a few stretches of chunks fills a bitmap of its own, and probing lays them
+// over each other. Cores that share a bitmap spend most of their time passing its cache lines to and fro.
+const uint kMostBitmaps = kIsGpuShape ? 1u : 4u;
 uint ownBitmap = 0u;  // its first word
 
 uint bitsBetween(uint first, uint last) { return (kNone << (first & 31u)) & (kNone >> (~last & 31u)); }
@@ -30,10 +30,10 @@ void useBitmap(inout SearchPlan plan, uint64_t lastBit, uint64_t wordsPerRecord,
   if ((lastBit >> 5) >= room || wordsPerRecord > kMostWordsPerRecord) return;
   plan.method = kSearchBitmap;
   plan.words = uint(lastBit >> 5) + 1u;
-  if (plan.probesSources == 0u) plan.bitmaps = min(min(room / plan.words, chunkCount(call.count)), kMostBitmaps);
+  if (plan.probesSources == 0u) plan.bitmaps = min(min(room / plan.words, chunkCount()), kMostBitmaps);
 }
 
-void chooseBitmap(SearchPlan plan) { ownBitmap = chunk * plan.bitmaps / chunkCount(call.count) * plan.words; }
+void chooseBitmap(SearchPlan plan) { ownBitmap = chunk * plan.bitmaps / chunkCount() * plan.words; }
 
 bool bitmapsShareABit(SearchPlan plan) {
   uint twice = 0u;
@@ -89,7 +89,7 @@ bool visitBitsOf(SearchPlan plan, Footprint range, bool take) {
 // The fast path of plain_records.glsl, for the destinations in one ValidRange.
 bool takePlainBits(SearchPlan plan, inout uint rounds) {
   ValidRange to;
-  lookUpInTree(to, AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0).destination, 0ul, true);
+  lookUpInTree(to, READ(MemoryRecord, recordAddress(chunkStart()), 0).destination, 0ul, true);
   // Stays within the bounds, even if the application changes the records meanwhile.
   uint64_t boundsStart = plan.written.low - to.toBacking;
   uint64_t validStart = to.start + to.toBacking;
@@ -101,8 +101,8 @@ bool takePlainBits(SearchPlan plan, inout uint rounds) {
   uint taken = 0u;
   FOR_PLAIN_ROUNDS(index, round) {
     uint64_t address = recordAddress(index);
-    uint start = narrow(AT(MemoryRecord, address, 0).destination - boundsStart);
-    uint size = narrow(AT(MemoryRecord, address, 0).size);
+    uint start = narrow(READ(MemoryRecord, address, 0).destination - boundsStart);
+    uint size = narrow(READ(MemoryRecord, address, 0).size);
     uint first = start >> shift;
     uint last = (start + size - 1u) >> shift;
     uint plain = when(fits(start, size, limit), kNone) & when(start >= skipped, kNone) & when(size != 0u, kNone);

@@ -27,11 +27,7 @@ void storeRecord(uint64_t address, ImageRecord record) {
   for (uint word = 0u; word < words.length(); ++word) AT(uint, address, 2u + word) = words[word];
 }
 
-ImageRecord emptyRecord(uint index) {
-  const uint64_t multipleOfEveryBlockSize = 96ul;
-  uint64_t source = (results / multipleOfEveryBlockSize + 1ul) * multipleOfEveryBlockSize;
-  return ImageRecord(source, 0u, 0u, targetOf(index).subresource, 0, 0, 0, 0u, when(SHAPE.dimensions == 1u, 1u), 1u);
-}
+ImageRecord emptyRecord(uint index) { return emptyImageRecord(results, targetOf(index).subresource, SHAPE.dimensions); }
 #else
 #include "memory_records.glsl"
 #define Record MemoryRecord
@@ -44,8 +40,7 @@ void storeRecord(uint64_t address, MemoryRecord record) {
   storePair(address, 4u, record.size);
 }
 
-// Even a copy of no bytes needs valid addresses.
-MemoryRecord emptyRecord(uint) { return MemoryRecord(results, results + 16ul, 0ul); }
+MemoryRecord emptyRecord(uint) { return emptyMemoryRecord(results); }
 #endif
 
 #define CALL_GROUP AT(CallGroupInfo, launch.subject, 0)
@@ -56,14 +51,8 @@ ValidRanges validRanges = ValidRanges(ValidRange(0ul, 0ul, 0ul), ValidRange(0ul,
 shared uint badInChunk;
 bool brokeAnnotations = false;  // by one of this thread's records
 
-// This workgroup's task, which has no records if the list has ended.
-Task taskIn(TaskList list) {
-  uint index = gl_WorkGroupID.y * gl_NumWorkGroups.x + gl_WorkGroupID.x;
-  return index < list.count ? AT(Task, list.tasks, index) : Task(0ul, 0u, 0u);
-}
-
 void listBadRecord(uint index, Faults faults, bool skipped) {
-  uint place = chunk * kChunkRecords + atomicAdd(badInChunk, 1u);
+  uint place = chunk * call.chunkRecords + atomicAdd(badInChunk, 1u);
   uint64_t entry = call.badList + uint64_t(place) * (4u * (kBadEntryHeadWords + kRecordWords));
   AT(uint, entry, 0) = index | when(skipped, kSkipped);
   for (uint word = 0u; word < kFaultWords; ++word) AT(uint, entry, 1u + word) = faults.words[word];
@@ -101,10 +90,14 @@ void flushWrites() {
 #endif
 }
 
+// Other threads of this dispatch may raise the overlap afterwards, and the host may read the header meanwhile.
+layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer CoherentHeader { ResultsHeader header; };
+#define COHERENT_HEADER CoherentHeader(results).header
+
 // The id goes last: a host that finds it while the device is still running takes the verdicts as complete.
 void closeHeader(uint badRecords, uint overlap) {
-  HEADER.badRecords = badRecords;
-  HEADER.overlap = overlap;
+  COHERENT_HEADER.badRecords = badRecords;
+  COHERENT_HEADER.overlap = overlap;
   flushWrites();
-  HEADER.checkedExecutionId = HEADER.executionId;
+  COHERENT_HEADER.checkedExecutionId = HEADER.executionId;
 }

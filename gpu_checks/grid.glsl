@@ -5,7 +5,7 @@
 #define GRID_LINK(index) SEARCH_WORD(bucketCount(call.count) + (index))
 
 // One huge destination among many tiny ones crowds the cells. Then the host's sort is the quicker way.
-int stepsLeft = int(128u * kChunkRecords / kGroupSize);
+int stepsLeft = 4096;
 
 uint bitWidth(uint value) { return uint(findMSB(value) + 1); }
 

@@ -1,31 +1,32 @@
 // VkCopyMemoryToImageIndirectCommandKHR: its rules, and its destinations' footprints as boxes of texel blocks.
 
-#define SHAPE AT(ImageShape, call.image, 0)
+#define SHAPE READ(ImageShape, call.image, 0)
 
 ImageRecord loadRecord(uint index) {
   uint64_t address = recordAddress(index);
-  ImageRecord record = {loadPair(address, 0u),
-                        AT(uint, address, 2),
-                        AT(uint, address, 3),
-                        {AT(uint, address, 4), AT(uint, address, 5), AT(uint, address, 6), AT(uint, address, 7)},
-                        int(AT(uint, address, 8)),
-                        int(AT(uint, address, 9)),
-                        int(AT(uint, address, 10)),
-                        AT(uint, address, 11),
-                        AT(uint, address, 12),
-                        AT(uint, address, 13)};
+  ImageRecord record = {
+      loadPair(address, 0u),
+      READ(uint, address, 2),
+      READ(uint, address, 3),
+      {READ(uint, address, 4), READ(uint, address, 5), READ(uint, address, 6), READ(uint, address, 7)},
+      int(READ(uint, address, 8)),
+      int(READ(uint, address, 9)),
+      int(READ(uint, address, 10)),
+      READ(uint, address, 11),
+      READ(uint, address, 12),
+      READ(uint, address, 13)};
   return record;
 }
 
 // lavapipe 26.1 may make a uniform load in a branch that is not taken, so this loads from a good address either way.
 uint targetIndexOf(uint index) {
   bool hasMany = call.targetIndices != 0ul;
-  uint listed = AT(uint, hasMany ? call.targetIndices : call.image, hasMany ? index : 0u);
+  uint listed = READ(uint, hasMany ? call.targetIndices : call.image, hasMany ? index : 0u);
   return hasMany ? listed : 0u;
 }
 
 // Geometry follows pImageSubresources, which the host has checked, whatever the record says.
-ImageTarget targetOf(uint index) { return AT(ImageTarget, call.image + kImageShapeBytes, targetIndexOf(index)); }
+ImageTarget targetOf(uint index) { return READ(ImageTarget, call.image + kImageShapeBytes, targetIndexOf(index)); }
 
 bool outside(int64_t position, uint size) { return position < 0l || position > int64_t(size); }
 

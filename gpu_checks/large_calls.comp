@@ -2,15 +2,29 @@
 // one workgroup; for larger ones each stage is a dispatch.
 #version 460
 #extension GL_GOOGLE_include_directive : require
+#define THREADS_OF_SHAPE
 #include "device.glsl"
 
 const bool kKeepsValidRanges = true;
 #include "chunk.glsl"
 
-// Neighbouring threads take neighbouring records. A set of a thread's rounds is a bit mask.
-uint ownRecord(uint round) { return chunk * kChunkRecords + round * kGroupSize + gl_LocalInvocationIndex; }
+const uint kThreads = gl_WorkGroupSize.x;
+const bool kIsGpuShape = kThreads > kGroupSize;
+
+uint chunkCount() { return divideUp(call.count, call.chunkRecords); }
+uint chunkStart() { return chunk * call.chunkRecords; }
+uint chunkEnd() { return min(chunkStart() + call.chunkRecords, call.count); }
+
+// Neighbouring threads take neighbouring records. A CPU takes a few threads at a time through all their rounds, so
+// there each few get a stretch of records to themselves, which its caches fetch ahead.
+const uint kNeighbours = kIsGpuShape ? kThreads : kCpuLanes;
+uint stretchStart() { return chunkStart() + gl_LocalInvocationIndex / kNeighbours * kNeighbours * 32u; }
+uint stretchEnd() { return min(stretchStart() + kNeighbours * 32u, chunkEnd()); }
+uint ownRecord(uint round) { return stretchStart() + round * kNeighbours + gl_LocalInvocationIndex % kNeighbours; }
+
+// A set of a thread's rounds is a bit mask.
 uint ownRounds() {
-  uint rounds = (call.count - chunk * kChunkRecords + kGroupSize - 1u - gl_LocalInvocationIndex) / kGroupSize;
+  uint rounds = (max(stretchEnd(), ownRecord(0u)) - ownRecord(0u) + kNeighbours - 1u) / kNeighbours;
   return rounds >= 32u ? kNone : (1u << rounds) - 1u;
 }
 
@@ -23,7 +37,7 @@ Summary emptySummary() { return Summary(noFootprint(), noFootprint(), 0ul, 0ul, 
 #endif
 #include "search.glsl"
 
-shared Summary ofThread[kGroupSize];
+shared Summary ofThread[kThreads];
 shared uint nextStage;
 
 Summary combine(Summary a, Summary b) {
@@ -59,9 +73,15 @@ Summary checkOwnRecords() {
 
 Summary sumOwnChunks() {
   Summary summary = emptySummary();
-  for (uint index = gl_LocalInvocationIndex; index < chunkCount(call.count); index += kGroupSize) {
+  for (uint index = gl_LocalInvocationIndex; index < chunkCount(); index += kThreads) {
     summary = combine(summary, SUMMARY(index));
   }
+  return summary;
+}
+
+Summary sumOfThreads(uint first, uint end, uint step) {
+  Summary summary = emptySummary();
+  for (uint thread = first; thread < end; thread += step) summary = combine(summary, ofThread[thread]);
   return summary;
 }
 
@@ -72,10 +92,16 @@ void checkOrPlan(bool checks, bool plans) {
   flushWrites();
   barrier();
 
+  // One thread alone is slow on a GPU, and a barrier is slow on a CPU.
+  const uint parts = kIsGpuShape ? 16u : kThreads;
+  if (kIsGpuShape) {
+    uint own = gl_LocalInvocationIndex;
+    if (own < parts) ofThread[own] = sumOfThreads(own, kThreads, parts);
+    barrier();
+  }
   if (gl_LocalInvocationIndex == 0u) {
-    Summary summary = emptySummary();
-    summary.badRecords = badInChunk;
-    for (uint thread = 0u; thread < kGroupSize; ++thread) summary = combine(summary, ofThread[thread]);
+    Summary summary = sumOfThreads(0u, parts, 1u);
+    summary.badRecords += badInChunk;
     if (checks) SUMMARY(chunk) = summary;
     if (plans) {
       uint overlap = planSearch(summary);
@@ -95,7 +121,7 @@ void main() {
   if (task.records == 0u) return;
   chunk = task.chunk;
   enterCall(task.results);
-  bool oneChunk = call.count <= kChunkRecords;
+  bool oneChunk = call.count <= kLargestChunk;
   if (stage == kStageCheck || stage == kStagePlan) {
     checkOrPlan(stage == kStageCheck, stage == kStagePlan || oneChunk);
     if (!oneChunk) return;

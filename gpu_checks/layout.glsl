@@ -1,5 +1,6 @@
 // What the host and the shaders both read. This file is GLSL and C++. So are faults.glsl, image_geometry.glsl,
-// address_ranges.glsl and the two *_records.glsl, so that the host can apply the same rules where no shader can run.
+// empty_records.glsl, address_ranges.glsl and the two *_records.glsl, so that the host can apply the same rules where
+// no shader can run.
 
 const uint kListedPerRule = 10u;
 const uint kNone = 0xffffffffu;
@@ -21,6 +22,7 @@ struct Segment {
 
 // A node of the B-tree of segments. A leaf is followed by its segments, any other node by its children's addresses.
 const uint kNodeFanOut = 32u;
+const uint kMostTreeLevels = 16u;
 struct NodeHeader {
   uint count;
   uint isLeaf;
@@ -150,7 +152,7 @@ struct CallInfo {
   uint count;
   uint checkedStride;
   uint flags;
-  uint unused;
+  uint chunkRecords;
 };
 const uint kSummariesOffset = kResultsHeaderBytes + 112u;
 
@@ -172,11 +174,12 @@ struct Summary {
   uint traits;
 };
 
-// One workgroup judges one chunk, in rounds of a record per thread. A small call is one round.
+// One workgroup judges one chunk, in rounds of a record per thread. A small call is one round of kGroupSize. A call of
+// up to kLargestChunk is one chunk, and so needs one dispatch. The device's shape cuts up the others.
 const uint kGroupSize = 64u;
-const uint kChunkRecords = 32u * kGroupSize;
-
-inline uint chunkCount(uint records) { return divideUp(records, kChunkRecords); }
+const uint kLargestChunk = 32u * kGroupSize;
+// The threads that a CPU driver is likely to run at a time. Only speed depends on it.
+const uint kCpuLanes = 8u;
 
 struct Task {
   uint64_t results;

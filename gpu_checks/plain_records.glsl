@@ -21,9 +21,9 @@ bool precedesNext(uint index, Footprint written) {
 }
 
 // Visits this thread's records but the call's last, which has no next one. `round` is a set of one.
-#define FOR_PLAIN_ROUNDS(index, round)                                                                    \
-  for (uint index = ownRecord(0u), round = 1u, stop = min((chunk + 1u) * kChunkRecords, call.count - 1u); \
-       index < stop; index += kGroupSize, round <<= 1)
+#define FOR_PLAIN_ROUNDS(index, round)                                                                  \
+  for (uint index = ownRecord(0u), round = 1u, stop = min(stretchEnd(), call.count - 1u); index < stop; \
+       index += kNeighbours, round <<= 1)
 
 Footprint footprintAt(ValidRange valid, uvec2 offsets) {
   uint64_t start = valid.start + valid.toBacking;
@@ -39,7 +39,7 @@ bool isAllocated(inout uvec2 known, PoolInfo pool, ValidRange valid, uint offset
 }
 
 Summary checkPlainRecords(inout uint rounds) {
-  MemoryRecord model = AT(MemoryRecord, recordAddress(chunk * kChunkRecords), 0);
+  MemoryRecord model = READ(MemoryRecord, recordAddress(chunkStart()), 0);
   ValidRange from;
   ValidRange to;
   lookUpInTree(from, model.source, 0ul, false);
@@ -61,8 +61,8 @@ Summary checkPlainRecords(inout uint rounds) {
   uint traits = 0u;
   FOR_PLAIN_ROUNDS(index, round) {
     uint64_t address = recordAddress(index);
-    MemoryRecord record = AT(MemoryRecord, address, 0);
-    uint next = narrow(AT(MemoryRecord, address + call.stride, 0).destination - to.start);
+    MemoryRecord record = READ(MemoryRecord, address, 0);
+    uint next = narrow(READ(MemoryRecord, address + call.stride, 0).destination - to.start);
     AT(MemoryRecord, checkedAddress(index), 0) = record;
 
     uint source = narrow(record.source - from.start);

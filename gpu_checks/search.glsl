@@ -10,9 +10,8 @@ layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Foo
 #define SEARCH_WORD(index) Scratch(call.scratch).words[index]
 #define STORED_FOOTPRINT(index) \
   Footprints(call.scratch + kSearchPlanBytes + 4ul * firstFootprintWord(call.count)).at[index]
-#define FOR_OWN_WORDS(word, words)                                               \
-  for (uint word = chunk * kGroupSize + gl_LocalInvocationIndex; word < (words); \
-       word += chunkCount(call.count) * kGroupSize)
+#define FOR_OWN_WORDS(word, words) \
+  for (uint word = chunk * kThreads + gl_LocalInvocationIndex; word < (words); word += chunkCount() * kThreads)
 
 #include "bitmap.glsl"
 #include "grid.glsl"
@@ -32,7 +31,7 @@ uint planSearch(Summary whole) {
                                bucketCount(call.count), 1u, 0u, 0u);
   preferBitmap(plan, whole.edges);
   Scratch(call.scratch).plan = plan;
-  if (call.count > kChunkRecords) {
+  if (call.count > kLargestChunk) {
     ENABLE_DISPATCH(enterArguments);
     if (plan.method == kSearchGrid || probesSources || plan.bitmaps > 1u) ENABLE_DISPATCH(probeArguments);
   }
@@ -84,6 +83,6 @@ void searchChunk(uint stage) {
     FOR_OWN_WORDS(word, plan.bitmaps * plan.words) SEARCH_WORD(word) = 0u;
   } else if (stage == kStageProbe && plan.bitmaps > 1u ? bitmapsShareABit(plan)
                                                        : enterOrProbe(plan, stage == kStageEnter)) {
-    atomicMax(HEADER.overlap, kOverlapAskHost);
+    atomicMax(COHERENT_HEADER.overlap, kOverlapAskHost);
   }
 }

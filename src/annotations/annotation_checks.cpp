@@ -88,8 +88,7 @@ void givePools(Batch& batch, Pools& pools) {
 bool mayBreakAnnotations(const RecordedCall& recorded, const PoolSnapshot* snapshot, const std::byte* results) {
   if (!snapshot && !recorded.expected) return false;
   if (!recorded.prepassChecksAnnotations || (snapshot && !snapshot->onDevice.block)) return true;
-  const std::span chunks(reinterpret_cast<const gpu::Summary*>(results + gpu::kSummariesOffset),
-                         gpu::chunkCount(recorded.call.count));
+  const std::span chunks(reinterpret_cast<const gpu::Summary*>(results + gpu::kSummariesOffset), recorded.chunkCount());
   return std::ranges::any_of(chunks, [](const auto& chunk) { return (chunk.traits & gpu::kBreaksAnnotations) != 0; });
 }
 

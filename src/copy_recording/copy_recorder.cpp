@@ -78,7 +78,8 @@ void CopyRecorder::prepareEmulation(const RecordedCall& recorded, const BuffersA
   const CommandBuffer& commands = current_.commands;
   try {
     emulation_.emplace(commands.point(current_.handle), commands.scope, recorded, atRecords,
-                       checks_ && recorded.skipsBadRecords);
+                       checks_ && recorded.skipsBadRecords,
+                       checks_ && recorded.sharesEmulation ? checks_->group() : nullptr);
     const char* obstacle = stateObstacle(current_.tracker().driver.traits, commands.compute);
     if (obstacle && emulation_->usesShaders()) current_.warnOnce(Rule::EmulationShows, obstacle);
   } catch (const std::exception& failure) {

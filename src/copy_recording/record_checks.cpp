@@ -47,6 +47,10 @@ InjectedChecks RecordChecks::prepare(RecordedCall& recorded, CallOccurrence& occ
     prepareVerification(recorded);
   }
   recorded.prepassChecksAnnotations = !recorded.onHost && (recorded.expected || tracker.pools.hasAny());
+  recorded.sharesEmulation = recorded.emulated && !tracker.driver.traits.driverCopies.memory && !recorded.image &&
+                             recorded.skipsBadRecords && recorded.call.count <= gpu::kGroupSize;
+  recorded.chunkRecords =
+      recorded.call.count <= gpu::kLargestChunk ? gpu::kLargestChunk : tracker.driver.traits.shape.chunkRecords;
   recorded.mayBeCaptured = tracker.instance.captures.isOpen();
   return {tracker.driver,          tracker.pipelines,         recording, current_.commands.compute, recorded,
           occurrence.source.get(), tracker.hasUnknownCommands};

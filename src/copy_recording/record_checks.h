@@ -14,6 +14,7 @@ class RecordChecks {
                const std::shared_ptr<const Buffer>& records);
 
   const BufferRange& results() const { return injected_.results(); }
+  CallGroup* group() { return injected_.group(); }
 
   // Returns the records that the copy is to read.
   VkStridedDeviceAddressRangeKHR recordBefore() noexcept;

@@ -6,15 +6,41 @@
 
 namespace copyguard {
 
+struct BarrierSide {
+  VkPipelineStageFlags stages;
+  VkAccessFlags accesses;
+};
+
+inline void memoryBarrier(const Driver& driver, VkCommandBuffer commands, BarrierSide from, BarrierSide to) {
+  const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, from.accesses, to.accesses};
+  driver.vk.CmdPipelineBarrier(commands, from.stages, to.stages, 0, 1, &barrier, 0, nullptr, 0, nullptr);
+}
+
 // Chains onto any barrier, event or semaphore of the application, whichever stage it names, and is valid on every
 // queue. The host stage covers trees that were written after the submission, and results that are read by polling.
+inline constexpr VkPipelineStageFlags kEveryStage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
+
 inline void fullBarrier(const Driver& driver, VkCommandBuffer commands) {
-  constexpr VkPipelineStageFlags kStages = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
-  const VkMemoryBarrier barrier{
-      .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-      .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT,
-      .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT};
-  driver.vk.CmdPipelineBarrier(commands, kStages, kStages, 0, 1, &barrier, 0, nullptr, 0, nullptr);
+  memoryBarrier(driver, commands, {kEveryStage, VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT},
+                {kEveryStage, VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT});
+}
+
+// The application's own barrier has made the records available. The writes here are ours, and those of a race that we
+// are to find. The transfer is that of a done flag.
+inline void barrierBeforePrepass(const Driver& driver, VkCommandBuffer commands) {
+  memoryBarrier(
+      driver, commands,
+      {kEveryStage, VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_TRANSFER_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT},
+      {VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT | VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT | VK_PIPELINE_STAGE_TRANSFER_BIT,
+       VK_ACCESS_INDIRECT_COMMAND_READ_BIT | VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT |
+           VK_ACCESS_TRANSFER_WRITE_BIT});
+}
+
+// Without synchronization2, only ALL_COMMANDS names the stage that reads the records.
+inline void barrierAfterPrepass(const Driver& driver, VkCommandBuffer commands) {
+  memoryBarrier(
+      driver, commands, {VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, VK_ACCESS_SHADER_WRITE_BIT},
+      {kEveryStage, VK_ACCESS_INDIRECT_COMMAND_READ_BIT | VK_ACCESS_TRANSFER_READ_BIT | VK_ACCESS_HOST_READ_BIT});
 }
 
 // In Vulkan 1.0 a transfer-only queue cannot fill.
@@ -34,11 +60,9 @@ inline void copyPart(const Driver& driver, VkCommandBuffer commands, const Buffe
 
 inline void stageBarrier(const Driver& driver, VkCommandBuffer commands) {
   constexpr VkPipelineStageFlags kStages = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT | VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT;
-  const VkMemoryBarrier barrier{
-      .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-      .srcAccessMask = VK_ACCESS_SHADER_WRITE_BIT,
-      .dstAccessMask = VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_INDIRECT_COMMAND_READ_BIT};
-  driver.vk.CmdPipelineBarrier(commands, kStages, kStages, 0, 1, &barrier, 0, nullptr, 0, nullptr);
+  memoryBarrier(
+      driver, commands, {VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, VK_ACCESS_SHADER_WRITE_BIT},
+      {kStages, VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_INDIRECT_COMMAND_READ_BIT});
 }
 
 }  // namespace copyguard

@@ -13,6 +13,7 @@ constexpr uint64_t kSmallestBlock = 4096;
 constexpr uint64_t kBlockAlignment = 256;  // of any cache line
 constexpr uint64_t kRangeAlignment = 16;
 constexpr uint64_t kMostIdleBytes = 256 * kMegabyte;
+constexpr uint64_t kFramesKept = 3;
 constexpr size_t kMostIdleBlocks = 256;
 
 }  // namespace
@@ -129,7 +130,10 @@ void BlockPool::recycle(const Block& block) noexcept {
     return;
   }
   idleBytes_ += block.slice.size;
-  while (idleBytes_ > kMostIdleBytes || idle_.size() > kMostIdleBlocks) destroyOldestIdle();
+  // A program that stages a huge image does so again in its next frames, which may all be reset at once.
+  largestBlock_ = std::max(largestBlock_, block.slice.size);
+  const uint64_t mostIdleBytes = std::max(kMostIdleBytes, kFramesKept * largestBlock_ + kMostIdleBytes / 4);
+  while (idleBytes_ > mostIdleBytes || idle_.size() > kMostIdleBlocks) destroyOldestIdle();
 }
 
 void BlockPool::destroy(const Block& block) {

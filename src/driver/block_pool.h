@@ -64,6 +64,7 @@ class BlockPool {
   std::deque<Block> idle_;                   // oldest first
   uint64_t idleBytes_ = 0;
   uint64_t totalBytes_ = 0;
+  uint64_t largestBlock_ = 0;
 };
 
 // One call may need both at once.
@@ -81,12 +82,15 @@ class Arena {
   void rewindScratch() { scratchUsed_ = 0; }
   // The start of a device buffer that later calls get again, so its use has to lie between full barriers.
   BufferRange workspace(Workspace which, uint64_t size);
+  // For an object that the recorded commands use.
+  void keep(std::shared_ptr<const void> object) { objects_.push_back(std::move(object)); }
 
  private:
   BufferRange acquire(MemoryKind kind, uint64_t size);
 
   BlockPool& pool_;
   std::vector<std::shared_ptr<const BufferRange>> blocks_;
+  std::vector<std::shared_ptr<const void>> objects_;
   BufferRange scratch_;
   uint64_t scratchUsed_ = 0;
   std::array<BufferRange, 2> workspaces_;

@@ -8,6 +8,8 @@ Pipelines::Pipelines(const Driver& driver)
 
 Pipelines::~Pipelines() {
   for (const Compiled& compiled : compiled_) driver_.vk.DestroyPipeline(driver_.device, compiled.pipeline, nullptr);
+  if (storage_.pipeline) driver_.vk.DestroyPipelineLayout(driver_.device, storage_.pipeline, nullptr);
+  if (storage_.set) driver_.vk.DestroyDescriptorSetLayout(driver_.device, storage_.set, nullptr);
   for (const auto& [key, ranges] : interned_) {
     if (ranges->standIn) driver_.vk.DestroyPipelineLayout(driver_.device, ranges->standIn, nullptr);
   }
@@ -42,6 +44,23 @@ VkPipelineLayout Pipelines::prepareFor(const ComputeState& state) {
   return state.binding == Binding::Heaps && driver_.traits.descriptorHeaps ? VK_NULL_HANDLE : ownLayout();
 }
 
+Pipelines::StorageLayouts Pipelines::storageLayouts() {
+  const std::scoped_lock lock(mutex_);
+  if (storage_.pipeline) return storage_;
+  const VkDescriptorSetLayoutBinding binding{0, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, 1, VK_SHADER_STAGE_COMPUTE_BIT};
+  const VkDescriptorSetLayoutCreateInfo setInfo{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, nullptr, 0, 1,
+                                                &binding};
+  StorageLayouts made = storage_;
+  if (!made.set)
+    require(driver_.vk.CreateDescriptorSetLayout(driver_.device, &setInfo, nullptr, &made.set),
+            "vkCreateDescriptorSetLayout");
+  storage_.set = made.set;
+  const VkPipelineLayoutCreateInfo info{
+      VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, nullptr, 0, 1, &made.set, 1, ownRanges_->ranges.data()};
+  require(driver_.vk.CreatePipelineLayout(driver_.device, &info, nullptr, &made.pipeline), "vkCreatePipelineLayout");
+  return storage_ = made;
+}
+
 VkPipeline Pipelines::findCompiled(const Shader& shader, bool forHeaps) const {
   const Compiled* compiled = newest_;
   while (compiled && (compiled->shader != &shader || compiled->forHeaps != forHeaps)) compiled = compiled->older;
@@ -53,8 +72,9 @@ VkPipeline Pipelines::pipeline(const Shader& shader, bool forHeaps) {
   const std::span<const uint32_t> words = driver_.traits.lacksDeviceScope ? shader.forMemoryModel : shader.plain;
   const VkPipelineCreateFlags2CreateInfo heaps{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
                                                VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
-  const VkSpecializationMapEntry constant{0, 0, sizeof(shader.variant)};
-  const VkSpecializationInfo variant{1, &constant, sizeof(shader.variant), &shader.variant};
+  const std::array<uint32_t, 2> constants{shader.variant, driver_.traits.shape.threads};
+  const std::array<VkSpecializationMapEntry, 2> entries{{{0, 0, 4}, {1, 4, 4}}};
+  const VkSpecializationInfo variant{2, entries.data(), sizeof(constants), constants.data()};
   VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
                                    .pNext = forHeaps ? &heaps : nullptr,
                                    .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
@@ -62,6 +82,7 @@ VkPipeline Pipelines::pipeline(const Shader& shader, bool forHeaps) {
                                              .pName = "main",
                                              .pSpecializationInfo = &variant},
                                    .layout = forHeaps ? VK_NULL_HANDLE : ownLayout()};
+  if (shader.storesToImage) info.layout = storageLayouts().pipeline;
   const std::scoped_lock lock(mutex_);
   if (VkPipeline known = findCompiled(shader, forHeaps)) return known;
   // Allocated first, so that running out of memory cannot leak the pipeline.

@@ -26,6 +26,12 @@ class Pipelines {
   VkPipeline pipeline(const Shader& shader, bool forHeaps);
   // Makes what it takes to put `state` back. Returns the layout for a Launcher.
   VkPipelineLayout prepareFor(const ComputeState& state);
+  // For a shader that stores to an image.
+  struct StorageLayouts {
+    VkDescriptorSetLayout set = VK_NULL_HANDLE;
+    VkPipelineLayout pipeline = VK_NULL_HANDLE;
+  };
+  StorageLayouts storageLayouts();
 
  private:
   struct Compiled {
@@ -43,6 +49,7 @@ class Pipelines {
   std::mutex mutex_;
   std::map<std::vector<uint32_t>, std::shared_ptr<PushRanges>> interned_;
   std::shared_ptr<PushRanges> ownRanges_;
+  StorageLayouts storage_;
   std::list<Compiled> compiled_;
   std::atomic<const Compiled*> newest_ = nullptr;  // leads through all of them, with no lock
 };

@@ -10,6 +10,7 @@ struct Shader {
   std::span<const uint32_t> plain;
   std::span<const uint32_t> forMemoryModel;  // for a device on which shaders may not use the Device scope
   uint32_t variant = 0;                      // the value of its specialization constant 0, if it has one
+  bool storesToImage = false;                // through binding 0 of set 0
 };
 
 }  // namespace copyguard

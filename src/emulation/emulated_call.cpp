@@ -26,7 +26,7 @@ bool suitsKhr(const DriverCopies& driver, const CommandScope& scope, const Recor
 }  // namespace
 
 EmulatedCall::EmulatedCall(const RecordingPoint& point, const CommandScope& scope, const RecordedCall& recorded,
-                           const BuffersAt& atRecords, bool readsOurRecords)
+                           const BuffersAt& atRecords, bool readsOurRecords, CallGroup* group)
     : driver_(point.driver), commands_(point.commands) {
   const DeviceTraits& traits = driver_.traits;
   if (suitsKhr(traits.driverCopies, scope, recorded, atRecords, readsOurRecords)) return;
@@ -35,12 +35,17 @@ EmulatedCall::EmulatedCall(const RecordingPoint& point, const CommandScope& scop
   if (!(scope.family.queueFlags & VK_QUEUE_COMPUTE_BIT)) {
     throw Unavailable("the driver's KHR command does not take this call, and the queue family has no compute support");
   }
-  byShaders_.emplace(point, recorded);
+  joinsGroup_ = group && group->emulation;
+  if (joinsGroup_) {
+    ReferenceCopy::makeRoomForCall(point.arena, *group);
+  } else {
+    byShaders_.emplace(point, recorded, group);
+  }
 }
 
 void EmulatedCall::record(const CopyCall& call) noexcept {
   if (byShaders_) return byShaders_->record(call.records);
-  callDriver(driver_.vk, commands_, asKhr(call));
+  if (!joinsGroup_) callDriver(driver_.vk, commands_, asKhr(call));
 }
 
 }  // namespace copyguard

@@ -11,9 +11,9 @@ namespace copyguard {
 class EmulatedCall {
  public:
   // Records nothing. With `readsOurRecords`, the copy reads the pre-pass's output and not the application's buffer.
-  // Throws Unavailable.
+  // With a `group`, the dispatches of its first call carry out all of them. Throws Unavailable.
   EmulatedCall(const RecordingPoint& point, const CommandScope& scope, const RecordedCall& recorded,
-               const BuffersAt& atRecords, bool readsOurRecords);
+               const BuffersAt& atRecords, bool readsOurRecords, CallGroup* group);
 
   bool usesShaders() const { return byShaders_.has_value(); }
 
@@ -23,6 +23,7 @@ class EmulatedCall {
   const Driver& driver_;
   VkCommandBuffer commands_;
   std::optional<EmulatedCopy> byShaders_;
+  bool joinsGroup_ = false;
 };
 
 }  // namespace copyguard

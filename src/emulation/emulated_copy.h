@@ -1,5 +1,5 @@
-// Carries out one call in place of the driver. An image's subresources are copied to a buffer, patched by the records
-// and copied back, which holds for every format.
+// Carries out one call in place of the driver. An image that cannot be written through storage views is copied to a
+// buffer, patched by the records and copied back, which holds for every format.
 #pragma once
 
 #include "reference/reference_copy.h"
@@ -8,12 +8,15 @@ namespace copyguard {
 
 class EmulatedCopy {
  public:
-  // Records nothing. Throws Unavailable.
-  EmulatedCopy(const RecordingPoint& point, const RecordedCall& recorded);
+  // Records nothing. `group` is as for ReferenceCopy. Throws Unavailable.
+  EmulatedCopy(const RecordingPoint& point, const RecordedCall& recorded, CallGroup* group);
 
   void record(const VkStridedDeviceAddressRangeKHR& records) noexcept;
 
  private:
+  void recordStores() const;
+  void recordRoundTrip(StagedImage& image) const;
+
   ReferenceCopy reference_;
   std::vector<uint32_t> floatDepthAreas_;
 };

@@ -2,6 +2,8 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
+#include "system/process.h"
+
 namespace copyguard {
 namespace {
 
@@ -58,6 +60,20 @@ DriverCopies copiesOfDriver(const InstanceDriver& instance, VkPhysicalDevice dev
           nv.indirectCopy != VK_FALSE, copies.supportedQueues};
 }
 
+// The program would only find the extension missing, and not say why.
+void sayWhyNot(EmulatedInstance& instance, VkPhysicalDevice device, const char* whyNot) {
+  const std::vector<VkExtensionProperties> extensions = extensionsBelow(instance.driver, device);
+  if (isListed(extensions, VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME) &&
+      isListed(extensions, VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME)) {
+    return;
+  }
+  VkPhysicalDeviceProperties properties;
+  instance.driver.vk.GetPhysicalDeviceProperties(device, &properties);
+  const std::string note =
+      fmt::format("nothing is emulated on {}, because {}", printable(properties.deviceName), whyNot);
+  if (!instance.reporter.stream().sendNote(note)) printAtOnce(fmt::format("Copyguard: {}.\n\n", note).c_str());
+}
+
 }  // namespace
 
 std::vector<VkExtensionProperties> extensionsBelow(const InstanceDriver& instance, VkPhysicalDevice device) {
@@ -76,7 +92,9 @@ std::shared_ptr<const EmulatedExtensions> emulatedExtensionsOf(EmulatedInstance&
   if (auto known = instance.byPhysicalDevice.find(device)) return known;
   const auto emulated = std::make_shared<EmulatedExtensions>();
   emulated->whyNot = whyNoEmulation(instance.driver, device);
-  if (!emulated->whyNot) {
+  if (emulated->whyNot) {
+    sayWhyNot(instance, device, emulated->whyNot);
+  } else {
     const DriverCopies own = copiesOfDriver(instance.driver, device);
     const std::vector<VkQueueFlags> families = familiesOf(instance.driver, device);
     emulated->driver = wanted == Emulation::Always ? DriverCopies{false, false, false} : own;

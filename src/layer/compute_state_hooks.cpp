@@ -79,7 +79,7 @@ void onPushData(CommandBuffer& commands, const VkPushDataInfoEXT* info) {
 
 void onBindHeap(CommandBuffer& commands, const VkBindHeapInfoEXT*) { commands.compute.use(Binding::Heaps); }
 
-constexpr auto kOnDescriptors = [](CommandBuffer& commands, const auto&...) { commands.compute.use(Binding::Layouts); };
+constexpr auto kOnDescriptors = [](CommandBuffer& commands, const auto&...) { commands.compute.useDescriptors(); };
 
 template <typename Info>
 void onBeginPredicate(CommandBuffer& commands, const Info* info) {

@@ -59,7 +59,7 @@ void onUpdateWithTemplate(Tracker& tracker, VkDescriptorSet handle, VkDescriptor
 
 // These hooks take the place of descriptorHooks().
 void changeSets(CommandBuffer& commands, VkShaderStageFlags stages, const std::function<void(BoundSets&)>& change) {
-  if (commands.driver.traits.descriptorHeaps) commands.compute.use(Binding::Layouts);
+  commands.compute.useDescriptors();
   commands.shaders->changeSets(stages, change);
 }
 

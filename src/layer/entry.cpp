@@ -107,7 +107,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks, shaderCommandHooks}, name)) {
     return hook;
   }
-  const auto hook = hookIf(traits.descriptorHeaps, {descriptorHooks}, name);
+  const auto hook = hookIf(traits.descriptorHeaps || traits.emulates(), {descriptorHooks}, name);
   return hook ? hook : next;
 }
 

@@ -18,7 +18,7 @@ std::span<const Hook> layoutHooks();
 std::span<const Hook> commandBufferHooks();
 std::span<const Hook> secondaryHooks();
 std::span<const Hook> computeStateHooks();
-// Only for a device with descriptor heaps, which these commands unbind.
+// Only for a device with descriptor heaps, which these commands unbind, and with emulation.
 std::span<const Hook> descriptorHooks();
 // Only with validate_sync.
 std::span<const Hook> transferHooks();
@@ -104,7 +104,7 @@ struct Observed<Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Han
   static VKAPI_ATTR void VKAPI_CALL barrier(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
     if (commands && commands->recording) {
-      commands->recording->endCallGroups();
+      flagCallsIfFree(commands->driver, handle, *commands->recording);
       commands->tracker.guarded([&] {
         Observe(*commands, args...);
         markBarrierToHost(commands->logWriter(), commands->point(handle), commands->scope);

@@ -10,9 +10,9 @@ VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice device, const VkImageCreateI
                                            const VkAllocationCallbacks* allocator, VkImage* handle) {
   Tracker& tracker = *deviceOf(device).tracker;
   ReadableImageInfo ours(*asked);
-  tracker.guarded([&] { ours.addTransferSource(tracker.driver); });
+  tracker.guarded([&] { ours.adapt(tracker.driver); });
   const VkResult result = tracker.driver.vk.CreateImage(device, &ours.info, allocator, handle);
-  if (result == VK_SUCCESS) tracker.guarded([&] { noteImageCreated(tracker, asked, ours.changed, *handle); });
+  if (result == VK_SUCCESS) tracker.guarded([&] { noteImageCreated(tracker, asked, ours, *handle); });
   return result;
 }
 
@@ -25,7 +25,7 @@ struct ImageQuery<Next, void (VKAPI_PTR* VkuDeviceDispatchTable::*)(VkDevice, co
   static VKAPI_ATTR void VKAPI_CALL call(VkDevice device, const Query* asked, Answer... answer) {
     Tracker& tracker = *deviceOf(device).tracker;
     ReadableImageInfo ours(*asked->pCreateInfo);
-    tracker.guarded([&] { ours.addTransferSource(tracker.driver); });
+    tracker.guarded([&] { ours.adapt(tracker.driver); });
     Query query = *asked;
     query.pCreateInfo = &ours.info;
     (tracker.driver.vk.*Next)(device, &query, answer...);

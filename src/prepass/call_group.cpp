@@ -29,17 +29,18 @@ CallGroup::CallGroup(Arena& arena) : info_(arena.readback(sizeof(gpu::CallGroupI
   info() = {{kNoGroups}, {kNoGroups}, kNoGroups, kNoGroups};
 }
 
-void CallGroup::makeRoom(Arena& arena, uint32_t records) {
-  makeRoomIn(arena, info().chunks, chunkTasks_, gpu::chunkCount(records));
-  if (records > gpu::kChunkRecords) makeRoomIn(arena, info().plans, planTasks_, 1);
+void CallGroup::makeRoom(Arena& arena, const RecordedCall& recorded) {
+  makeRoomIn(arena, info().chunks, chunkTasks_, recorded.chunkCount());
+  if (recorded.chunkCount() > 1) makeRoomIn(arena, info().plans, planTasks_, 1);
 }
 
-void CallGroup::append(const BufferRange& results, uint32_t records) noexcept {
+void CallGroup::append(const BufferRange& results, const RecordedCall& recorded) noexcept {
+  const uint32_t records = recorded.call.count;
   gpu::CallGroupInfo& group = info();
-  for (uint32_t chunk = 0; chunk < gpu::chunkCount(records); ++chunk) {
+  for (uint32_t chunk = 0; chunk < recorded.chunkCount(); ++chunk) {
     appendTo(group.chunks, chunkTasks_, {results.address, chunk, records});
   }
-  if (records > gpu::kChunkRecords) appendTo(group.plans, planTasks_, {results.address, 0, records});
+  if (recorded.chunkCount() > 1) appendTo(group.plans, planTasks_, {results.address, 0, records});
   group.enterArguments.y = group.probeArguments.y = group.chunks.groups.y;
 }
 

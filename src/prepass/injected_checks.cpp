@@ -54,6 +54,7 @@ void InjectedChecks::writeCallInfo() {
   info.stride = call.records.stride;
   info.checked = results_.address + layout.records;
   info.checkedStride = static_cast<uint32_t>(layout.stride);
+  info.chunkRecords = recorded_.chunkRecords;
   info.badList = results_.address + layout.badList;
   info.differences = results_.address + layout.differences;
   if ((info.records | info.stride) % 8 == 0) info.flags |= gpu::kAlignedTo8;
@@ -72,8 +73,8 @@ void InjectedChecks::writeCallInfo() {
 }
 
 void InjectedChecks::prepareGroup(Pipelines& pipelines) {
-  if (openGroup_) return openGroup_->makeRoom(recording_.arena, recorded_.call.count);
-  newGroup_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_.call.count);
+  if (openGroup_) return openGroup_->makeRoom(recording_.arena, recorded_);
+  newGroup_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_);
   layout_ = pipelines.prepareFor(state_);
   checkPipeline_ = pipelines.pipeline(
       prepassShader(recorded_.image != nullptr, recorded_.call.count, recorded_.prepassChecksAnnotations), !layout_);
@@ -84,11 +85,11 @@ VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer comm
   if (recorded_.onHost) {
     recordCopyToHost(commands);
   } else if (newGroup_) {
-    newGroup_->append(results_, call.count);
+    newGroup_->append(results_, recorded_);
     recordPrepass(commands, *newGroup_);
     openGroup_ = newGroup_;
   } else if (openGroup_) {
-    openGroup_->append(results_, call.count);
+    openGroup_->append(results_, recorded_);
   }
   recording_.awaitsDoneFlag = event_;
   if (!recorded_.skipsBadRecords) return call.records;
@@ -117,13 +118,13 @@ void InjectedChecks::recordCopyToHost(VkCommandBuffer commands) const {
 
 void InjectedChecks::recordPrepass(VkCommandBuffer commands, const CallGroup& group) const {
   const Launcher launcher{driver_, commands, layout_};
-  fullBarrier(driver_, commands);
+  barrierBeforePrepass(driver_, commands);
   recordDoneFlag(driver_, commands, recording_);
   setStateAside(driver_, commands, state_);
   launcher.bind(checkPipeline_);
   group.recordStages(launcher);
   restoreState(driver_, commands, state_);
-  fullBarrier(driver_, commands);
+  barrierAfterPrepass(driver_, commands);
 }
 
 void InjectedChecks::copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const {

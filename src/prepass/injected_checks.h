@@ -15,6 +15,11 @@ class InjectedChecks {
                  RecordedCall& recorded, const RecordSource* source, bool alone);
 
   const BufferRange& results() const { return results_; }
+  // That the call will start or join; null if the host checks it.
+  CallGroup* group() {
+    if (newGroup_) return &*newGroup_;
+    return openGroup_ && !recorded_.onHost ? &*openGroup_ : nullptr;
+  }
 
   // Returns the records that the driver is to read.
   VkStridedDeviceAddressRangeKHR recordBefore(VkCommandBuffer commands) noexcept;

@@ -68,7 +68,7 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   }
   // A driver under test has to see the application's stride.
   if (recorded.verified) layout.stride = std::min(call.records.stride, kWidestKeptStride);
-  layout.records = gpu::kSummariesOffset + gpu::chunkCount(call.count) * sizeof(gpu::Summary);
+  layout.records = gpu::kSummariesOffset + recorded.chunkCount() * sizeof(gpu::Summary);
   layout.badList = layout.records + call.count * layout.stride;
   layout.differences = layout.badList + call.count * recorded.badEntryBytes();
   const uint64_t differences = recorded.image ? 2 * sizeof(gpu::WrongBlocks) : call.count * sizeof(gpu::Difference);

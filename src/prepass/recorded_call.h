@@ -40,6 +40,7 @@ struct ExpectedRanges {
 
 struct RecordedCall {
   uint64_t badEntryBytes() const { return 4 * gpu::kBadEntryHeadWords + call.recordSize(); }
+  uint32_t chunkCount() const { return gpu::divideUp(call.count, chunkRecords); }
 
   CopyCall call;
   std::shared_ptr<const Object> commandBuffer;
@@ -52,6 +53,8 @@ struct RecordedCall {
   bool emulated = false;
   bool mayBeCaptured = false;
   bool prepassChecksAnnotations = false;  // if not, and it has any, the host looks at all its records
+  bool sharesEmulation = false;           // with the other calls of its CallGroup
+  uint32_t chunkRecords = gpu::kLargestChunk;
   ResultsLayout layout;
   std::optional<ExpectedRanges> expected;
 

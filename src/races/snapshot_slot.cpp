@@ -25,7 +25,7 @@ gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::
 
 SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
                            VkCommandBuffer commands)
-    : list(arena.readback(sizeof(gpu::TaskList))) {
+    : list(arena.readback(sizeof(gpu::TaskList))), taskRecords(driver.traits.shape.chunkRecords) {
   tasksOf(list) = {{0, 1, 1}};
   recordOwnDispatch(driver, pipelines, state, commands, kSnapshotShader, {list.address},
                     [&] { driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset); });
@@ -39,7 +39,7 @@ void SnapshotSlot::clear(bool exclusive) {
 
 std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCall* const> calls) {
   uint32_t taskCount = 0;
-  for (const CopyCall* call : calls) taskCount += gpu::chunkCount(call->count);
+  for (const CopyCall* call : calls) taskCount += gpu::divideUp(call->count, taskRecords);
   uint64_t bytes = gpu::kSnapshotTasksOffset + taskCount * sizeof(gpu::SnapshotTask);
   std::vector<uint64_t> offsets;
   for (const CopyCall* call : calls) {
@@ -51,10 +51,10 @@ std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCa
   auto* task = reinterpret_cast<gpu::SnapshotTask*>(memory->mapped + gpu::kSnapshotTasksOffset);
   for (size_t i = 0; i < calls.size(); ++i) {
     const CopyCall& call = *calls[i];
-    for (uint32_t first = 0; first < call.count; first += gpu::kChunkRecords) {
+    for (uint32_t first = 0; first < call.count; first += taskRecords) {
       *task++ = {call.records.address + first * call.records.stride, call.records.stride,
                  memory->address + offsets[i] + uint64_t{first} * call.recordSize(),
-                 std::min(call.count - first, gpu::kChunkRecords), call.recordSize() / 4};
+                 std::min(call.count - first, taskRecords), call.recordSize() / 4};
     }
   }
   gpu::TaskList& tasks = tasksOf(list);

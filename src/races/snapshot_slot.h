@@ -21,6 +21,7 @@ struct SnapshotSlot {
   static bool wasTaken(const BufferRange& memory);
 
   BufferRange list;
+  uint32_t taskRecords;                       // of one workgroup
   std::shared_ptr<const BufferRange> memory;  // a word that the device sets, the tasks, and the records
   bool isExclusive = false;
 };

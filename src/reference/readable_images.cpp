@@ -1,5 +1,7 @@
 #include "reference/readable_images.h"
 
+#include "reference/storage_image.h"
+
 namespace copyguard {
 namespace {
 
@@ -83,7 +85,25 @@ void ReadableImageInfo::addTransferSource(const Driver& driver) {
   if (auto* ours = chain_.edit<VkImageUsageFlags2CreateInfoKHR>(info.pNext)) ours->usage |= kSource;
 #endif
   info.usage |= kSource;
-  changed = true;
+  gotTransferSource = true;
+}
+
+// A structure in the chain may list the views' formats, or take the place of the flags.
+void ReadableImageInfo::addMutableFormat(const Driver& driver) {
+  constexpr VkImageUsageFlags kUsage = VK_IMAGE_USAGE_STORAGE_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+  const VkFormat integers = storageFormatFor(info.format);
+  const bool isWanted = !driver.traits.driverCopies.image && driver.traits.emulates() &&
+                        (info.usage & kUsage) == kUsage && info.imageType == VK_IMAGE_TYPE_2D &&
+                        integers != VK_FORMAT_UNDEFINED && integers != info.format;
+  const VkImageCreateFlags flags = info.flags | VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT;
+  if (isWanted && !info.pNext && info.flags == 0 && driverAllows(driver, info, flags, info.usage)) info.flags = flags;
+}
+
+bool ReadableImageInfo::takesAnyView() const {
+  ImageInfo given{.flags = info.flags};
+  readUsage(given, info.pNext);
+  const auto* listed = vku::FindStructInPNextChain<VkImageFormatListCreateInfo>(info.pNext);
+  return (given.flags & VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT) && (!listed || listed->viewFormatCount == 0);
 }
 
 VkImageViewCreateInfo withAskedUsage(VkImageViewCreateInfo info, const Image& image, const DeviceTraits& traits,

@@ -1,4 +1,5 @@
 // To emulate or verify a copy, we read the image. So a possible destination gets VK_IMAGE_USAGE_TRANSFER_SRC_BIT.
+// One with storage usage also gets VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT, so that emulation can write it as integers.
 #pragma once
 
 #include "chains/chain_copy.h"
@@ -12,12 +13,19 @@ class ReadableImageInfo {
   explicit ReadableImageInfo(const VkImageCreateInfo& asked) : info(asked) {}
 
   // Changes nothing if the image has to match one in another process or replay, or if the driver would refuse it.
-  void addTransferSource(const Driver& driver);
+  void adapt(const Driver& driver) {
+    addTransferSource(driver);
+    addMutableFormat(driver);
+  }
+  bool takesAnyView() const;
 
   VkImageCreateInfo info;
-  bool changed = false;
+  bool gotTransferSource = false;
 
  private:
+  void addTransferSource(const Driver& driver);
+  void addMutableFormat(const Driver& driver);
+
   ChainCopy chain_;
 };
 

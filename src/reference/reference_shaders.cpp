@@ -1,5 +1,7 @@
 #include "reference/reference_shaders.h"
 
+#include "reference/shader_layout.h"
+
 namespace copyguard {
 namespace {
 
@@ -14,6 +16,12 @@ constexpr uint32_t kCopyImagePlain[] = {
 };
 constexpr uint32_t kCopyImageScoped[] = {
 #include "copy_image_1.inc"
+};
+constexpr uint32_t kStoreTexelsPlain[] = {
+#include "store_texels_0.inc"
+};
+constexpr uint32_t kStoreTexelsScoped[] = {
+#include "store_texels_1.inc"
 };
 constexpr uint32_t kVerifyRecordsPlain[] = {
 #include "verify_records_0.inc"
@@ -30,7 +38,11 @@ constexpr uint32_t kStagedBlocksScoped[] = {
 
 }  // namespace
 
-constexpr Shader kCopyMemoryShader{kCopyMemoryPlain, kCopyMemoryScoped};
+constexpr Shader kCopyMemoryShader{kCopyMemoryPlain, kCopyMemoryScoped, gpu::kCopiesOneCall};
+constexpr Shader kCopyGroupShader{kCopyMemoryPlain, kCopyMemoryScoped, gpu::kCopiesGroup};
+constexpr Shader kCompareMemoryShader{kCopyMemoryPlain, kCopyMemoryScoped, gpu::kCompares};
+constexpr Shader kStoreTexelsShader{
+    .plain = kStoreTexelsPlain, .forMemoryModel = kStoreTexelsScoped, .storesToImage = true};
 constexpr Shader kCopyImageShader{kCopyImagePlain, kCopyImageScoped};
 constexpr Shader kVerifyRecordsShader{kVerifyRecordsPlain, kVerifyRecordsScoped};
 constexpr Shader kStagedBlocksShader{kStagedBlocksPlain, kStagedBlocksScoped};

@@ -6,7 +6,10 @@
 namespace copyguard {
 
 extern const Shader kCopyMemoryShader;
+extern const Shader kCopyGroupShader;
+extern const Shader kCompareMemoryShader;
 extern const Shader kCopyImageShader;
+extern const Shader kStoreTexelsShader;
 extern const Shader kVerifyRecordsShader;
 extern const Shader kStagedBlocksShader;
 

@@ -7,6 +7,4 @@ namespace copyguard::gpu {
 
 #include "reference/shaders/reference_layout.glsl"
 
-static_assert(kSizeClasses * sizeof(SizeClass) == kClassListsOffset);
-
 }  // namespace copyguard::gpu

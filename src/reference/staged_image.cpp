@@ -33,26 +33,17 @@ StagedImage::StagedImage(const Driver& driver, const RecordedCall& recorded, boo
     units.push_back(layoutUnitOf(region, image, driver.traits));
   }
   if (call_.layout != VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL) return;
-  for (const VkImageSubresourceLayers& unit : joined(std::move(units))) {
-    barriers_.push_back(
-        {.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
-         .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-         .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-         .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-         .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
-         .image = call_.image,
-         .subresourceRange = {unit.aspectMask, unit.mipLevel, 1, unit.baseArrayLayer, unit.layerCount}});
-  }
+  barriers_ = LayoutBarriers(call_.image, joined(std::move(units)));
 }
 
 void StagedImage::recordDownload(VkCommandBuffer commands, const BufferRange& buffer) noexcept {
   if (plan_.regions.empty()) return;
-  const VkImageLayout readable = barriers_.empty() ? call_.layout : VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
+  const VkImageLayout readable = barriers_.isEmpty() ? call_.layout : VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
   placeRegions(buffer);
-  transition(commands, call_.layout, readable);
+  barriers_.record(driver_, commands, call_.layout, readable);
   driver_.vk.CmdCopyImageToBuffer(commands, call_.image, readable, buffer.buffer,
                                   static_cast<uint32_t>(plan_.regions.size()), plan_.regions.data());
-  transition(commands, readable, call_.layout);
+  barriers_.record(driver_, commands, readable, call_.layout);
 }
 
 void StagedImage::recordUpload(VkCommandBuffer commands, const BufferRange& buffer) noexcept {
@@ -66,13 +57,6 @@ void StagedImage::placeRegions(const BufferRange& buffer) {
   for (size_t i = 0; i < plan_.regions.size(); ++i) {
     plan_.regions[i].bufferOffset = buffer.offset + plan_.areas[i].offset;
   }
-}
-
-void StagedImage::transition(VkCommandBuffer commands, VkImageLayout from, VkImageLayout to) {
-  if (barriers_.empty()) return;
-  for (VkImageMemoryBarrier& barrier : barriers_) std::tie(barrier.oldLayout, barrier.newLayout) = std::pair(from, to);
-  driver_.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
-                                nullptr, 0, nullptr, static_cast<uint32_t>(barriers_.size()), barriers_.data());
 }
 
 }  // namespace copyguard

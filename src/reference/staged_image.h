@@ -4,6 +4,7 @@
 
 #include "driver/block_pool.h"
 #include "prepass/recorded_call.h"
+#include "reference/layout_barriers.h"
 #include "reference/staging_plan.h"
 
 namespace copyguard {
@@ -20,12 +21,11 @@ class StagedImage {
 
  private:
   void placeRegions(const BufferRange& buffer);
-  void transition(VkCommandBuffer commands, VkImageLayout from, VkImageLayout to);
 
   const Driver& driver_;
   const CopyCall& call_;
   StagingPlan plan_;
-  std::vector<VkImageMemoryBarrier> barriers_;  // empty if the image can be read in the call's layout
+  LayoutBarriers barriers_;  // empty if the image can be read in the call's layout
 };
 
 }  // namespace copyguard

@@ -31,8 +31,8 @@ std::span<const gpu::WrongBlocks> wrongBlocksAt(const RecordedCall& recorded, co
 
 // A chunk lists its bad records in any order. What a lost device has left may be anything.
 void copyBadRecords(const RecordedCall& recorded, const std::byte* results, uint32_t chunk, CallResults& out) {
-  const uint32_t first = chunk * gpu::kChunkRecords;
-  const uint32_t size = std::min(gpu::kChunkRecords, recorded.call.count - first);
+  const uint32_t first = chunk * recorded.chunkRecords;
+  const uint32_t size = std::min(recorded.chunkRecords, recorded.call.count - first);
   const uint32_t listed =
       std::min(size, arrayAt<gpu::Summary>(results, gpu::kSummariesOffset, chunk + 1)[chunk].badRecords);
   if (listed == 0) return;
@@ -52,7 +52,7 @@ void copyBadRecords(const RecordedCall& recorded, const std::byte* results, uint
 void copyVerdicts(const RecordedCall& recorded, const std::byte* results, bool finished, CallResults& out) {
   const uint32_t count = recorded.call.count;
   out.bad.reserve(std::min(count, headerAt(results).badRecords));
-  for (uint32_t chunk = 0; chunk < gpu::chunkCount(count); ++chunk) copyBadRecords(recorded, results, chunk, out);
+  for (uint32_t chunk = 0; chunk < recorded.chunkCount(); ++chunk) copyBadRecords(recorded, results, chunk, out);
   const auto differences = differencesAt(recorded, results, finished);
   out.differences.assign(differences.begin(), differences.end());
   std::ranges::copy(wrongBlocksAt(recorded, results, finished), std::back_inserter(out.wrongBlocks));
@@ -71,7 +71,7 @@ bool isClean(const RecordedCall& recorded, const std::byte* results, bool finish
 
 std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::byte* results) {
   if (recorded.onHost || headerAt(results).overlap == gpu::kOverlapAskHost) return std::nullopt;
-  const auto chunks = arrayAt<gpu::Summary>(results, gpu::kSummariesOffset, gpu::chunkCount(recorded.call.count));
+  const auto chunks = arrayAt<gpu::Summary>(results, gpu::kSummariesOffset, recorded.chunkCount());
   gpu::Summary whole{.written = chunks[0].written, .read = chunks[0].read};
   for (const gpu::Summary& chunk : chunks.subspan(1)) {
     whole.written = gpu::MemoryRules().join(whole.written, chunk.written);

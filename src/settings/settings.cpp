@@ -185,6 +185,7 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   Settings settings;
   settings.skipsBadRecords = reader.choice("on_error", {"skip", "pass"}) == 0;
   settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
+  settings.shape = static_cast<ShapeChoice>(reader.choice("shape", {"auto", "cpu", "gpu"}));
   settings.validateSync = static_cast<SyncValidation>(reader.choice("validate_sync", {"warn", "error", "off"}));
   settings.emulate = static_cast<Emulation>(reader.choice("emulate", {"off", "missing", "always"}));
   settings.legacyVuids = reader.flag("legacy_vuids");

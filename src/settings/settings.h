@@ -14,9 +14,12 @@ enum class SyncValidation : uint8_t { Warn, Error, Off };
 
 enum class Emulation : uint8_t { Off, Missing, Always };
 
+enum class ShapeChoice : uint8_t { Auto, Cpu, Gpu };
+
 struct Settings {
   bool skipsBadRecords = true;  // on_error=skip
   Engine engine = Engine::Auto;
+  ShapeChoice shape = ShapeChoice::Auto;
   SyncValidation validateSync = SyncValidation::Warn;
   Emulation emulate = Emulation::Off;
   bool legacyVuids = false;

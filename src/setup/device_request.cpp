@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "emulation/emulated_extensions.h"
+#include "state/device_description.h"
 
 namespace copyguard {
 namespace {
@@ -12,6 +13,17 @@ template <typename T>
 bool isOn(const void* chain, VkBool32 T::* feature) {
   const T* features = vku::FindStructInPNextChain<T>(chain);
   return features && features->*feature;
+}
+
+// A CPU has a few cores, and pays for each thread that it starts. A GPU is idle unless it has thousands.
+Shape shapeFor(const VkPhysicalDeviceProperties& device, ShapeChoice choice) {
+  const bool isCpu = device.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
+  if (choice == ShapeChoice::Auto ? isCpu : choice == ShapeChoice::Cpu) return {gpu::kGroupSize, gpu::kLargestChunk};
+  // Every device allows 128.
+  const uint32_t most =
+      std::min(device.limits.maxComputeWorkGroupInvocations, device.limits.maxComputeWorkGroupSize[0]);
+  const uint32_t threads = most >= 256 ? 256 : 128;
+  return {threads, threads};
 }
 
 }  // namespace
@@ -35,6 +47,8 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
   if (emulated && !served && settings.emulate == Emulation::Always) {
     whyNotEmulated_ = fmt::format("emulate=always is ignored, and the driver makes the copies: {}", emulated->whyNot);
   }
+  traits_.hasBufferMarkers = isListed(extensionsBelow(instance, physicalDevice), VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
+  if (traits_.hasBufferMarkers) enableExtension(VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
   traits_.readsImages = traits_.emulates() || settings.verifyCopies;
   const Engine engine = settings.engine;
   if (engine != Engine::Host || traits_.emulates() || settings.checkShaders) traits_.whyNoShaders = enableShaders();
@@ -55,6 +69,13 @@ bool DeviceRequest::isEnabled(std::string_view extension) const {
   return std::ranges::find(extensions_, extension) != extensions_.end();
 }
 
+void DeviceRequest::enableExtension(const char* name) {
+  if (isEnabled(name)) return;
+  extensions_.push_back(name);
+  info_.ppEnabledExtensionNames = extensions_.data();
+  info_.enabledExtensionCount = static_cast<uint32_t>(extensions_.size());
+}
+
 void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physicalDevice) {
   const VkuInstanceDispatchTable& vk = instance.vk;
   const bool hasQueues = traits_.supportedQueues != 0;  // emulation has set them
@@ -72,16 +93,10 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   traits_.apiVersion = std::min(instance.apiVersion, version);
   traits_.isCpu = core.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
   if (!hasQueues) traits_.supportedQueues = copies.supportedQueues;
-  description_ = {printable(core.deviceName),
-                  printable(driver.driverName),
-                  printable(driver.driverInfo),
-                  fmt::format("{}.{}.{}", VK_API_VERSION_MAJOR(version), VK_API_VERSION_MINOR(version),
-                              VK_API_VERSION_PATCH(version)),
-                  core.vendorID,
-                  core.deviceID,
-                  core.driverVersion};
+  description_ = describeDevice(core, driver);
   if (!wantsCopies()) return;
 
+  traits_.shape = shapeFor(core, instance.reporter.settings().shape);
   if (traits_.apiVersion >= VK_API_VERSION_1_1) {
     VkPhysicalDeviceMaintenance4Properties buffers = vku::InitStructHelper();
     buffers.maxBufferSize = UINT64_MAX;
@@ -219,11 +234,7 @@ bool DeviceRequest::enableInt64() {
 
 bool DeviceRequest::enableAddresses() {
   if (!supportsAddresses_) return false;
-  if (traits_.apiVersion < VK_API_VERSION_1_2 && !isEnabled(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME)) {
-    extensions_.push_back(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
-    info_.ppEnabledExtensionNames = extensions_.data();
-    ++info_.enabledExtensionCount;
-  }
+  if (traits_.apiVersion < VK_API_VERSION_1_2) enableExtension(VK_KHR_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
   if (vku::FindStructInPNextChain<VkPhysicalDeviceVulkan12Features>(info_.pNext)) {
     return turnOn(&VkPhysicalDeviceVulkan12Features::bufferDeviceAddress);
   }

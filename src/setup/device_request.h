@@ -23,6 +23,7 @@ class DeviceRequest {
 
  private:
   bool isEnabled(std::string_view extension) const;
+  void enableExtension(const char* name);
   void readDevice(const Instance& instance, VkPhysicalDevice physicalDevice);
   void readFeatures();
   // Takes out what is emulated, and adds the KHR extension if NV calls go through it.

@@ -1,1 +1,1 @@
-copyguard_add_library(USES system rules)
+copyguard_add_library(USES system rules messages)

@@ -38,6 +38,10 @@ using ComputeHandle = std::variant<std::monostate, VkPipeline, VkShaderEXT>;
 
 struct ComputeState {
   void use(Binding kind);
+  void useDescriptors() {
+    use(Binding::Layouts);
+    hasDescriptors = true;
+  }
   void add(Push push);
   // For commandBufferInheritance, where what a secondary sets outlasts it.
   void takeOver(const ComputeState& secondary);
@@ -46,7 +50,8 @@ struct ComputeState {
 
   ComputeHandle program;
   Binding binding = Binding::Unset;
-  std::vector<Push> pushes;  // those that later pushes have not overwritten, oldest first
+  bool hasDescriptors = false;  // of any bind point; known only under emulation or descriptor heaps
+  std::vector<Push> pushes;     // those that later pushes have not overwritten, oldest first
   std::variant<std::monostate, VkConditionalRenderingBeginInfoEXT, VkConditionalRenderingBeginInfo2EXT> predicate;
   const char* obstacle = nullptr;  // rules a dispatch out for the rest of the command buffer
 

@@ -28,6 +28,12 @@ struct DriverCopies {
   VkQueueFlags queues = 0;
 };
 
+// How the records of a large call are spread over workgroups.
+struct Shape {
+  uint32_t threads = 64;
+  uint32_t chunkRecords = 2048;
+};
+
 struct DeviceTraits {
   bool emulates() const { return (khrExtension && !driverCopies.image) || (nvExtension && !driverCopies.nv); }
   bool emulatesStage() const { return khrExtension && !driverCopies.memory; }
@@ -52,16 +58,18 @@ struct DeviceTraits {
   bool maintenance5 = false;
   bool maintenance9 = false;
   bool descriptorHeaps = false;
-  bool inheritsState = false;  // commandBufferInheritance
-  bool sharesQueues = false;   // internallySynchronizedQueues
-  bool isCpu = false;          // so a wild access crashes the process
-  bool extAddresses = false;   // addresses come from VK_EXT_buffer_device_address
+  bool inheritsState = false;     // commandBufferInheritance
+  bool sharesQueues = false;      // internallySynchronizedQueues
+  bool isCpu = false;             // so a wild access crashes the process
+  bool hasBufferMarkers = false;  // VK_AMD_buffer_marker is enabled below us
+  bool extAddresses = false;      // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
   bool hasShaders = false;           // with engine=host, for emulation and check_shaders alone
   std::string whyNoShaders;          // empty if the device has all that the pre-pass needs
   bool expectsHostChecks = false;    // for reasons that are known before anything is recorded
   uint64_t largestBuffer = 1 << 30;  // with its own allocation; every device allows this much
+  Shape shape;
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;
   std::vector<uint32_t> familiesInUse;

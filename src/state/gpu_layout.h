@@ -17,6 +17,8 @@ using uint = uint32_t;
 
 #include "faults.glsl"
 #include "image_geometry.glsl"
+
+#include "empty_records.glsl"
 #include "verification_results.glsl"
 
 static_assert(sizeof(ResultsHeader) + sizeof(CallInfo) == kSummariesOffset);

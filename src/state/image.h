@@ -66,6 +66,7 @@ struct ImageInfo {
   VkImageLayout initialLayout = VK_IMAGE_LAYOUT_UNDEFINED;
   VkFormatFeatureFlags2 features = 0;
   bool gotTransferSource = false;  // from us; the usages are what the application asked for
+  bool takesAnyView = false;       // of a compatible format, perhaps thanks to us
   bool layoutPerSlice = false;     // a 3D image whose barriers name slices (maintenance9)
 };
 

@@ -30,7 +30,8 @@ void bindImage(Tracker& tracker, const std::shared_ptr<Image>& image, size_t pla
 
 }  // namespace
 
-void noteImageCreated(Tracker& tracker, const VkImageCreateInfo* create, bool gotTransferSource, VkImage handle) {
+void noteImageCreated(Tracker& tracker, const VkImageCreateInfo* create, const ReadableImageInfo& ours,
+                      VkImage handle) {
   ImageInfo info{.flags = create->flags,
                  .type = create->imageType,
                  .format = create->format,
@@ -41,7 +42,8 @@ void noteImageCreated(Tracker& tracker, const VkImageCreateInfo* create, bool go
                  .tiling = create->tiling,
                  .usage = create->usage,
                  .initialLayout = create->initialLayout,
-                 .gotTransferSource = gotTransferSource};
+                 .gotTransferSource = ours.gotTransferSource,
+                 .takesAnyView = ours.takesAnyView()};
   readUsage(info, create->pNext);
   info.features = featuresOf(tracker, info, handle);
   info.layoutPerSlice = tracker.driver.traits.maintenance9 && (info.flags & VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT);

@@ -116,14 +116,25 @@ std::string traceOf(const std::vector<uint32_t>& steps, const char* verify = "fa
 
 // Synchronization validation cannot see what a shader reaches by address, so this looks at the commands themselves.
 TEST(CallGroups, HaveOnePrepassBetweenBarriersOfOurs) {
-  EXPECT_EQ(traceOf({1, 64, 16}), "|D|CCC|T|");
-  EXPECT_EQ(traceOf({65, 2048}), "|D|CC|T|");
-  EXPECT_EQ(traceOf({2049, 5000}), "|D:D:D:D:D|CC|T|");
-  EXPECT_EQ(traceOf({1, 100, 1, 100}), "|D|C|TD|CCC|T|");
-  EXPECT_EQ(traceOf({1, 0, 1}), "|D|C|TD|C|T|");
+  EXPECT_EQ(traceOf({1, 64, 16}), "<D>CCC.T!");
+  EXPECT_EQ(traceOf({65, 2048}), "<D>CC.T!");
+  EXPECT_EQ(traceOf({2049, 5000}), "<D:D:D:D:D>CC.T!");
+  EXPECT_EQ(traceOf({1, 100, 1, 100}), "<D>C<TD>CCC.T!");
+  EXPECT_EQ(traceOf({1, 0, 1}), "<D>C<TD>C.T!");
   // After a verified copy: its margins, then its short records, and then each class of long ones.
-  const std::string verified = "|D||D|C|D|D:DDDD||T|";
+  const std::string verified = "<D>|D|C|D|D:DDDD|.T!";
   EXPECT_EQ(traceOf({1, 1}, "true"), verified + verified);
+}
+
+TEST(CallGroups, EndWithAMarkerWhereTheDeviceHasThose) {
+  for (const auto& [steps, trace] : {std::pair(std::vector{1U, 1U}, "<D>CCM!"), {{1, 0, 1, 0}, "<D>CM!<D>CM!"}}) {
+    knobs().hasBufferMarkers = true;
+    EXPECT_EQ(traceOf(steps), trace);
+  }
+  knobs().hasBufferMarkers = true;
+  Gpu gpu(simulated());
+  expectSeenInTime(gpu, [&](VkCommandBuffer commands) { gpu.barrier(commands); });
+  expectGuarded(gpu);
 }
 
 TEST(CallGroups, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {

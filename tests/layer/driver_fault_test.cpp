@@ -52,6 +52,16 @@ TEST_F(DriverFault, IgnoredRowLength) {
                        "23 24] in place of [29 2a 2b 2c], the first of 16 wrong texels"));
 }
 
+TEST_F(DriverFault, AWhollyWrongImageIsCountedExactly) {
+  knobs().driver = sim::Driver::IgnoresCopies;
+  const Buffer texels = gpu.source(uint64_t{4} * 1000 * 700);
+  gpu.runImageCopy({{texels.address, 0, 0, kColor, {3, 2, 0}, {1000, 700, 1}}},
+                   gpu.readyImage({.imageType = VK_IMAGE_TYPE_2D, .extent = {1024, 1024, 1}}));
+  const Heard heard = gpu.expect({kMismatch})[0];
+  EXPECT_TRUE(mentions(heard, "the texel at (3, 2)"));
+  EXPECT_TRUE(mentions(heard, "the first of 700000 wrong texels"));
+}
+
 TEST_F(DriverFault, WrongLayer) {
   const auto heard = copyTile(sim::Driver::IgnoresBaseLayer, {.arrayLayers = 4},
                               {0, 0, 0, {kAspect, 0, 2, 1}, {4, 6, 0}, {8, 3, 1}}, {kMismatch});

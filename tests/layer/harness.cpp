@@ -11,8 +11,15 @@ app::Options withKhronos(app::Options options) {
   const std::string_view mode = khronosPlace();
   const auto ours = std::ranges::find(options.layers, std::string_view(copyguard::kLayerName));
   if (mode.empty() || ours == options.layers.end()) return options;
-  options.layers.insert(mode == "below" ? ours + 1 : ours, copyguard::kKhronosLayerName);
-  options.khronosFlags.push_back(mode == "above_gpu" ? "gpuav_enable" : "validate_sync");
+  options.layers.insert(mode.starts_with("below") ? ours + 1 : ours, copyguard::kKhronosLayerName);
+  options.khronosFlags.push_back(mode.ends_with("_gpu") ? "gpuav_enable" : "validate_sync");
+  if (mode != "below_gpu") return options;
+  options.khronosFlags.push_back("gpuav_shared_memory_data_race");
+  // That check passes over SPIR-V before 1.3, which only our shaders for a device without this scope have.
+  options.editDevice = [first = options.editDevice](VkDeviceCreateInfo& info) {
+    if (first) first(info);
+    chained<VkPhysicalDeviceVulkan12Features>(info).vulkanMemoryModelDeviceScope = VK_FALSE;
+  };
   return options;
 }
 

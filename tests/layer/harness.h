@@ -53,8 +53,8 @@ inline constexpr std::array<Path, 4> kPaths{{{false, false}, {false, true}, {tru
 std::string pathName(const testing::TestParamInfo<Path>& info);
 app::Options optionsFor(Path path, bool simulate = false);
 
-// An App under test. COPYGUARD_TEST_KHRONOS=below|above|above_gpu stacks the Khronos layer with it. Every message
-// has to be read by the test, and the knobs are reset afterwards.
+// An App under test. COPYGUARD_TEST_KHRONOS=below|above|below_gpu|above_gpu stacks the Khronos layer with it. Every
+// message has to be read by the test, and the knobs are reset afterwards.
 class Gpu : public app::App {
  public:
   explicit Gpu(app::Options chosen = {});

@@ -1,5 +1,8 @@
 // The rules of VkCopyMemoryToImageIndirectCommandKHR, one by one, on every path.
+#include <bit>
+
 #include "layer/harness.h"
+#include "state/gpu_layout.h"
 
 namespace test {
 namespace {
@@ -304,6 +307,23 @@ TEST(RemainingLayers, NeedMaintenance5) {
     if (!enabled) inRecord.push_back(imageRecord("imageSubresource-parameter"));
     gpu.expect(inRecord);
   }
+}
+
+// What takes a skipped record's place has to be valid itself.
+TEST_P(ImageRecords, TheEmptyOneBreaksNoRule) {
+  const Buffer room = gpu.buffer(128);
+  for (const auto& [type, format, extent] : {std::tuple(VK_IMAGE_TYPE_1D, VK_FORMAT_R8_UINT, VkExtent3D{9, 1, 1}),
+                                             {VK_IMAGE_TYPE_2D, VK_FORMAT_R32G32B32_SFLOAT, {9, 5, 1}},
+                                             {VK_IMAGE_TYPE_2D, VK_FORMAT_BC1_RGB_UNORM_BLOCK, {9, 5, 1}},
+                                             {VK_IMAGE_TYPE_3D, VK_FORMAT_R8G8B8A8_UNORM, {9, 5, 3}}}) {
+    const auto empty =
+        std::bit_cast<ImageCopy>(copyguard::gpu::emptyImageRecord(room.address, {kAspect, 0, 0, 1}, type + 1));
+    gpu.runImageCopy({empty, empty}, gpu.readyImage({.imageType = type, .format = format, .extent = extent}));
+    gpu.expect({});
+  }
+  const auto empty = std::bit_cast<MemoryCopy>(copyguard::gpu::emptyMemoryRecord(room.address));
+  gpu.runCopy({empty, empty});
+  gpu.expect({});
 }
 
 }  // namespace

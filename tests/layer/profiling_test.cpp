@@ -48,7 +48,7 @@ TEST_F(Profiling, ArmInstrumentationIsPausedAroundTheGuard) {
   vk.CmdBeginShaderInstrumentationARM(commands, instrumentation);
   good.record(commands);
   bad.record(commands);
-  EXPECT_EQ(trace, "(|)D(|CC");
+  EXPECT_EQ(trace, "(<)D(>CC");
   vk.CmdEndShaderInstrumentationARM(commands);
   gpu.barrier(commands);
   finish({pastAllocation()});

@@ -1,6 +1,7 @@
-// Compiles and records all that a driver supports, and submits nothing: tests/project/test_drivers.py runs this on
-// drivers whose hardware is a no-op shim.
+// Compiles and records all that a driver supports, with next to no submission: tests/project/test_drivers.py runs this
+// on drivers whose hardware is a no-op shim.
 #include <iostream>
+#include <sstream>
 
 #include "layer/streaming.h"
 
@@ -80,13 +81,15 @@ int recordEverySize(Gpu& gpu, const Mode& mode, const Support& support, uint32_t
   const CopyguardDevice guard = gpu.annotations();
   if (mode.annotated) copyguardDeclarePool(&guard, gpu.buffer(64).address, 64);
   VkImage image = gpu.image();
+  VkImage storage = gpu.image({.usage = VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_STORAGE_BIT});
   int calls = 0;
   // One size for each way to launch the pre-pass, and no driver pads these records' buffers past their memory.
   for (const size_t count : {32, 128, 4096}) {
     gpu.copy(secondary, std::vector<MemoryCopy>(count));
     ++calls;
     if (!copiesImages(mode, support)) continue;
-    gpu.copyToImage(secondary, std::vector<ImageCopy>(count, {.imageSubresource = kColor}), image);
+    gpu.copyToImage(secondary, std::vector<ImageCopy>(count, {.imageSubresource = kColor}),
+                    count == 128 ? storage : image);
     ++calls;
   }
   gpu.end(secondary);
@@ -128,6 +131,24 @@ TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
     gpu.expect({});
   }
   std::cout << support.name << ": " << calls << " calls" << (support.heaps ? ", with heaps" : "") << '\n';
+}
+
+// One submission, whose drains test_drivers.py counts. DRAIN_LOAD has the records of each call, with 0 for a barrier.
+TEST(DrainLoad, IsSubmitted) {
+  const char* load = std::getenv("DRAIN_LOAD");
+  ASSERT_TRUE(load);
+  const Support support = driversSupport();
+  app::Options options = optionsOf({}, support);
+  if (std::getenv("DRAIN_BARE")) options.layers.clear();
+  app::App gpu(options);
+  const Buffer buffer = gpu.buffer(64);
+  VkCommandBuffer commands = gpu.begin();
+  std::istringstream steps(load);
+  for (size_t count = 0; steps >> count;) {
+    count == 0 ? gpu.barrier(commands)
+               : gpu.copy(commands, std::vector<MemoryCopy>(count, {buffer.address, buffer.address, 0}));
+  }
+  gpu.run(commands);
 }
 
 // A shader that could not be instrumented would be named when its dispatch is recorded.

@@ -24,6 +24,7 @@ struct ImageKind {
   uint32_t levels = 3;
   uint32_t layers = 3;
   VkImageTiling tiling = VK_IMAGE_TILING_OPTIMAL;
+  VkImageUsageFlags usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT;
 };
 
 const std::vector<ImageKind>& imageKinds() {
@@ -161,7 +162,8 @@ class Twins {
                                 .extent = kind_.extent,
                                 .mipLevels = kind_.levels,
                                 .arrayLayers = kind_.layers,
-                                .tiling = kind_.tiling});
+                                .tiling = kind_.tiling,
+                                .usage = kind_.usage});
     VkImageSubresourceRange all = app::kAllColor;
     if (kind_.aspects[0].mask & kDepthStencil) all.aspectMask = kind_.aspects.front().mask | kind_.aspects.back().mask;
     const Buffer after = gpu_.buffer(wholeBytes_);
@@ -232,6 +234,22 @@ TEST_P(ReferenceCopy, ImagesEqualDirectCopies) {
   gpu.vki.GetPhysicalDeviceProperties(gpu.physicalDevice, &properties);
   // lavapipe 22.3 has no planes.
   EXPECT_EQ(kinds, imageKinds().size() - (properties.apiVersion < VK_API_VERSION_1_4 ? 2 : 0));
+}
+
+TEST_P(ReferenceCopy, StorageImagesEqualDirectCopies) {
+  for (ImageKind kind :
+       std::initializer_list<ImageKind>{{VK_FORMAT_R8_UINT, {{kAspect, 1}}},
+                                        {VK_FORMAT_R8G8_SNORM, {{kAspect, 2}}},
+                                        {VK_FORMAT_R8G8B8A8_UNORM, {{}}, VK_IMAGE_TYPE_2D, {700, 300, 1}, 1, 1},
+                                        {VK_FORMAT_R32_SFLOAT, {{}}, VK_IMAGE_TYPE_2D, {9, 5, 1}, 3, 30},
+                                        {VK_FORMAT_R16G16B16A16_SFLOAT, {{kAspect, 8}}},
+                                        {VK_FORMAT_R32G32B32A32_UINT, {{kAspect, 16}}}}) {
+    kind.usage |= VK_IMAGE_USAGE_STORAGE_BIT;
+    for (int seed = 0; seed < roundsOf(10); ++seed) {
+      EXPECT_TRUE(Twins(gpu, kind, seed).copy()) << string_VkFormat(kind.format) << ", seed " << seed;
+      gpu.expect({});
+    }
+  }
 }
 
 TEST_P(ReferenceCopy, MemoryEqualsMemcpyAtEverySizeAndAlignment) {

@@ -228,7 +228,7 @@ TEST_F(PushBanks, AreEachPutBack) {
   knobs().trace = &trace;
   expectKept();
   // After the pre-pass, and after the snapshot before the probe.
-  EXPECT_EQ(trace, "|D2|C|D2|D|T|");
+  EXPECT_EQ(trace, "<D2>C|D2|D.T!");
 }
 
 }  // namespace

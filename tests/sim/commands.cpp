@@ -30,6 +30,8 @@ VKAPI_ATTR void VKAPI_CALL dispatchIndirect(VkCommandBuffer commands, VkBuffer b
 }
 
 // '|' orders everything, the host included; ':' orders a dispatch and its indirect arguments after another.
+// '<' lets a pre-pass read what came before, and '>' lets a copy and the host read its results. '.' puts a transfer
+// after the copies, and '!' shows that to the host before any signal.
 VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlags from, VkPipelineStageFlags to,
                                    VkDependencyFlags flags, uint32_t count, const VkMemoryBarrier* memory,
                                    uint32_t bufferCount, const VkBufferMemoryBarrier* buffers, uint32_t imageCount,
@@ -41,16 +43,35 @@ VKAPI_ATTR void VKAPI_CALL barrier(VkCommandBuffer commands, VkPipelineStageFlag
   };
   constexpr VkFlags kAll = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT;
   constexpr VkFlags kCompute = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
+  constexpr VkFlags kIndirect = VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT;
+  constexpr VkFlags kTransfer = VK_PIPELINE_STAGE_TRANSFER_BIT;
+  constexpr VkFlags kShaderWrite = VK_ACCESS_SHADER_WRITE_BIT;
+  constexpr VkFlags kTransferWrite = VK_ACCESS_TRANSFER_WRITE_BIT;
+  constexpr VkFlags kShaderUse = VK_ACCESS_SHADER_READ_BIT | kShaderWrite | VK_ACCESS_INDIRECT_COMMAND_READ_BIT;
   if (covers(kAll, kAll, VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT,
              VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT)) {
     trace('|');
-  }
-  if (covers(kCompute, kCompute | VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT, VK_ACCESS_SHADER_WRITE_BIT,
-             VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_INDIRECT_COMMAND_READ_BIT)) {
+  } else if (covers(kAll, kCompute | kIndirect | kTransfer, kShaderWrite | kTransferWrite | VK_ACCESS_HOST_WRITE_BIT,
+                    kShaderUse | kTransferWrite)) {
+    trace('<');
+  } else if (covers(kCompute, kAll, kShaderWrite, VK_ACCESS_INDIRECT_COMMAND_READ_BIT | VK_ACCESS_HOST_READ_BIT)) {
+    trace('>');
+  } else if (covers(kCompute, kCompute | kIndirect, kShaderWrite, kShaderUse)) {
     trace(':');
+  } else if (covers(kTransfer, kAll, kTransferWrite, VK_ACCESS_HOST_READ_BIT)) {
+    trace('!');
+  } else if (covers(kTransfer, kTransfer, 0, 0)) {
+    trace('.');
   }
   deviceOf(commands).vk.CmdPipelineBarrier(commands, from, to, flags, count, memory, bufferCount, buffers, imageCount,
                                            images);
+}
+
+// lavapipe runs its commands in order, so a fill will do.
+VKAPI_ATTR void VKAPI_CALL writeMarker(VkCommandBuffer commands, VkPipelineStageFlagBits stage, VkBuffer buffer,
+                                       VkDeviceSize offset, uint32_t value) {
+  if (stage == VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT) trace('M');
+  UntilLost<&Dispatch::CmdFillBuffer, 0>::call(commands, buffer, offset, sizeof(value), value);
 }
 
 template <typename Function>
@@ -85,6 +106,7 @@ void trace(char letter) {
 std::span<const Hook> commandHooks() {
   static const std::array hooks{
       Hook("vkCmdPipelineBarrier", barrier),
+      Hook("vkCmdWriteBufferMarkerAMD", writeMarker),
       Hook("vkCmdDispatch", dispatch),
       Hook("vkCmdDispatchIndirect", dispatchIndirect),
       Hook("vkCmdBindPipeline", UntilLost<&Dispatch::CmdBindPipeline, 0>::call),

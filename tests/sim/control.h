@@ -37,14 +37,14 @@ enum class Driver : uint8_t {
   WritesAColumnTooMany,
   HangsOnThreeRecords,  // or more
   LosesTheDevice,
-  OverwritesItsRecords,  // zeroes the last 8 bytes of the first one, and then copies
+  OverwritesItsRecords,   // zeroes the last 8 bytes of the first one, and then copies
+  CrashesOnEmptyRecords,  // if the host has written one for memory, alone in its call
 };
-// Has the number of the Driver to start with, for a program that cannot turn knobs.
-inline constexpr const char* kDriverVariable = "SIMULATED_DRIVER";
 
 // Which live render passes, framebuffers, image views and pipeline layouts get the same counted handle.
 enum class Handles : uint8_t { Unique, SharedIfIdentical, SharedWhateverTheLayouts };
 
+// A program that cannot turn knobs sets the variables that entry.cpp reads.
 struct Knobs {
   Driver driver = Driver::Correct;
   VkQueueFlags supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
@@ -52,6 +52,8 @@ struct Knobs {
   VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
   bool hasInt64 = true;
   bool hasImageCopies = true;
+  bool hasBufferMarkers = false;
+  bool hasOddTexels = false;  // indirect copies to those have to lie within 85 texels
   // Carried out with each memory copy, as if by someone else.
   VkCopyMemoryIndirectCommandKHR bystander{};
   uint64_t maxBufferSize = UINT32_MAX;

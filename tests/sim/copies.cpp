@@ -67,6 +67,12 @@ VkStridedDeviceAddressRangeKHR edited(VkCommandBuffer commands, VkStridedDeviceA
   return {copy, count * recordSize, recordSize};
 }
 
+// As the call is recorded, so only for a record that the host has written.
+bool isEmptyNow(uint64_t record) {
+  const Record& now = *reinterpret_cast<const Record*>(record);
+  return now.srcAddress != 0 && now.size == 0;
+}
+
 VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemoryIndirectInfoKHR* info) {
   if (!startCopy(commands, info ? info->copyAddressRange.address : 0) || !info) return;
   const Knobs& knobs = control().knobs;
@@ -82,6 +88,7 @@ VKAPI_ATTR void VKAPI_CALL copyMemory(VkCommandBuffer commands, const VkCopyMemo
   if (driver == Driver::OverwritesItsRecords) zeroTheEndOf(commands, records.address, sizeof(Record));
   if (driver == Driver::DropsTail) changeSize([](int) { return 0; });
   if (driver == Driver::WritesAWordTooMany) changeSize([](int size) { return size + 4; });
+  if (driver == Driver::CrashesOnEmptyRecords && info->copyCount == 1 && isEmptyNow(records.address)) std::abort();
   if (driver == Driver::IgnoresStride) records.stride = sizeof(Record);
   if (driver != Driver::SkipsSecondRecord) return run(commands, records.address, info->copyCount, records.stride);
   run(commands, records.address, 1, records.stride);
@@ -92,7 +99,7 @@ VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemor
   if (!startCopy(commands, info ? info->copyAddressRange.address : 0) || !info) return;
   VkCopyMemoryToImageIndirectInfoKHR given = *info;
   const auto change = [&](uint64_t byte, int (*how)(int)) {
-    given.copyAddressRange = edited(commands, info->copyAddressRange, info->copyCount, sizeof(ImageRecord), byte, how);
+    given.copyAddressRange = edited(commands, given.copyAddressRange, info->copyCount, sizeof(ImageRecord), byte, how);
   };
   const Driver driver = control().knobs.driver;
   std::vector<VkImageSubresourceLayers> subresources;
@@ -111,6 +118,12 @@ VKAPI_ATTR void VKAPI_CALL copyImage(VkCommandBuffer commands, const VkCopyMemor
     subresources.assign(info->pImageSubresources, info->pImageSubresources + info->copyCount);
     for (VkImageSubresourceLayers& layers : subresources) layers.baseArrayLayer = 0;
     given.pImageSubresources = subresources.data();
+  }
+  if (isWidened(commands, info->dstImage)) {
+    for (const uint64_t field : {offsetof(ImageRecord, bufferRowLength), offsetof(ImageRecord, imageOffset.x),
+                                 offsetof(ImageRecord, imageExtent.width)}) {
+      change(field, [](int texels) { return 3 * texels; });
+    }
   }
   deviceOf(commands).vk.CmdCopyMemoryToImageIndirectKHR(commands, &given);
 }

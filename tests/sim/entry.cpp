@@ -45,7 +45,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
                            VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME, VK_NV_COMMAND_BUFFER_INHERITANCE_EXTENSION_NAME,
                            VK_NV_PUSH_CONSTANT_BANK_EXTENSION_NAME, VK_AMD_GPA_INTERFACE_EXTENSION_NAME,
                            VK_ARM_SHADER_INSTRUMENTATION_EXTENSION_NAME, VK_INTEL_PERFORMANCE_QUERY_EXTENSION_NAME,
-                           VK_KHR_INTERNALLY_SYNCHRONIZED_QUEUES_EXTENSION_NAME}) {
+                           VK_KHR_INTERNALLY_SYNCHRONIZED_QUEUES_EXTENSION_NAME, VK_AMD_BUFFER_MARKER_EXTENSION_NAME}) {
     take(name);
   }
   extensions.push_back(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
@@ -54,6 +54,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   info.enabledExtensionCount = static_cast<uint32_t>(extensions.size());
   info.ppEnabledExtensionNames = extensions.data();
   VkDeviceQueueCreateInfo queue = info.pQueueCreateInfos[0];
+  queue.queueFamilyIndex = 0;
   queue.queueCount = info.queueCreateInfoCount = 1;
   info.pQueueCreateInfos = &queue;
   copyguard::ChainCopy chain;
@@ -94,7 +95,8 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   if (future && wanted == future) return device.vk.GetDeviceProcAddr(handle, "vkCmdPipelineBarrier");
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
-  for (const auto hooks : {handleHooks, resourceHooks, commandHooks, copyHooks, profilingHooks, queueHooks}) {
+  for (const auto hooks :
+       {handleHooks, resourceHooks, commandHooks, copyHooks, oddTexelHooks, profilingHooks, queueHooks}) {
     if (const auto hook = copyguard::findHook(hooks(), name)) return hook;
   }
   return device.vk.GetDeviceProcAddr(handle, name);
@@ -113,8 +115,14 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
 }  // namespace
 
 Control& control() {
-  static const char* const driver = std::getenv(kDriverVariable);
-  static Control knobs{{.driver = static_cast<Driver>(driver ? std::stoi(driver) : 0)}};
+  const auto number = [](const char* variable, uint32_t otherwise = 0) {
+    const char* value = std::getenv(variable);
+    return value ? static_cast<uint32_t>(std::stoi(value)) : otherwise;
+  };
+  static Control knobs{{.driver = static_cast<Driver>(number("SIMULATED_DRIVER")),
+                        .supportedQueues = number("SIMULATED_QUEUES", Knobs().supportedQueues),
+                        .hasInt64 = number("SIMULATED_NO_INT64") == 0,
+                        .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0}};
   return knobs;
 }
 

@@ -56,6 +56,19 @@ VKAPI_ATTR void VKAPI_CALL getFeatures(VkPhysicalDevice physicalDevice, VkPhysic
   present(features->pNext, &VkPhysicalDeviceConditionalRenderingFeaturesEXT::inheritedConditionalRendering);
 }
 
+VKAPI_ATTR VkResult VKAPI_CALL getExtensions(VkPhysicalDevice physicalDevice, const char* layer, uint32_t* count,
+                                             VkExtensionProperties* list) {
+  const VkResult result =
+      instanceOf(physicalDevice).EnumerateDeviceExtensionProperties(physicalDevice, layer, count, list);
+  // In the place of one that no test uses.
+  for (VkExtensionProperties& each : std::span(list, list && control().knobs.hasBufferMarkers ? *count : 0)) {
+    if (std::string_view(each.extensionName) == VK_GOOGLE_USER_TYPE_EXTENSION_NAME) {
+      each = {VK_AMD_BUFFER_MARKER_EXTENSION_NAME, 1};
+    }
+  }
+  return result;
+}
+
 template <typename List>
 void listModifiers(void* chain) {
   List* list = vku::FindStructInPNextChain<List>(chain);
@@ -87,18 +100,30 @@ VKAPI_ATTR void VKAPI_CALL getFormat(VkPhysicalDevice physicalDevice, VkFormat f
   listModifiers<VkDrmFormatModifierPropertiesList2EXT>(properties->pNext);
 }
 
+VKAPI_ATTR VkResult VKAPI_CALL getImageLimits(VkPhysicalDevice physicalDevice, VkFormat format, VkImageType type,
+                                              VkImageTiling tiling, VkImageUsageFlags usage, VkImageCreateFlags flags,
+                                              VkImageFormatProperties* limits) {
+  const VkFormat component = usage & VK_IMAGE_USAGE_STORAGE_BIT ? VK_FORMAT_UNDEFINED : componentOf(format);
+  return instanceOf(physicalDevice)
+      .GetPhysicalDeviceImageFormatProperties(physicalDevice, component ? component : format, type, tiling, usage,
+                                              flags, limits);
+}
+
 }  // namespace
 
 VkFormat standInFor(VkFormat format) {
+  if (const VkFormat component = componentOf(format)) return component;
   return format == VK_FORMAT_ASTC_4x4x4_UNORM_BLOCK_EXT ? VK_FORMAT_R8G8B8A8_UNORM : format;
 }
 
 std::span<const Hook> physicalDeviceHooks() {
   static const std::array hooks{Hook("vkGetPhysicalDeviceQueueFamilyProperties", getFamilies),
                                 Hook("vkGetPhysicalDeviceQueueFamilyProperties2", getFamilies2),
+                                Hook("vkEnumerateDeviceExtensionProperties", getExtensions),
                                 Hook("vkGetPhysicalDeviceProperties2", getProperties),
                                 Hook("vkGetPhysicalDeviceFeatures2", getFeatures),
-                                Hook("vkGetPhysicalDeviceFormatProperties2", getFormat)};
+                                Hook("vkGetPhysicalDeviceFormatProperties2", getFormat),
+                                Hook("vkGetPhysicalDeviceImageFormatProperties", getImageLimits)};
   return hooks;
 }
 

@@ -90,6 +90,8 @@ VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice handle, const VkImageCreateI
   }
   if (control().knobs.seesImage) control().knobs.seesImage(info);
   info.flags &= ~(VK_IMAGE_CREATE_PROTECTED_BIT | VK_IMAGE_CREATE_SUBSAMPLED_BIT_EXT);
+  const bool widens = componentOf(info.format) != VK_FORMAT_UNDEFINED;
+  if (widens) info.extent.width *= 3;
   info.format = standInFor(info.format);
   const auto* modifiers = vku::FindStructInPNextChain<VkImageDrmFormatModifierListCreateInfoEXT>(info.pNext);
   if (modifiers) {
@@ -99,6 +101,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice handle, const VkImageCreateI
   Device& device = deviceOf(handle);
   const VkResult result = device.vk.CreateImage(handle, &info, allocator, image);
   const std::scoped_lock lock(device.mutex);
+  if (result == VK_SUCCESS) device.widened[*image] = widens;
   if (modifiers) device.modifiers[*image] = modifiers->pDrmFormatModifiers[0];
   return result;
 }

@@ -43,6 +43,7 @@ struct Device {
   std::set<VkBuffer> transferSources;
   std::map<VkDeviceMemory, int64_t> allocations;
   std::map<VkImage, uint64_t> modifiers;
+  std::map<VkImage, bool> widened;
   std::map<std::vector<uint64_t>, std::pair<uint64_t, int>> sharedHandles;  // by what was asked for; with a count
   std::deque<std::vector<VkCopyMemoryIndirectCommandKHR>> privateRecords;
 };
@@ -52,14 +53,18 @@ void trace(char letter);
 Device& deviceOf(const void* handle);
 const VkuInstanceDispatchTable& instanceOf(const void* handle);
 
-// The format that lavapipe gets for one with 3D blocks, which it lacks.
+// The format that lavapipe gets for one with 3D blocks or odd texels, which it lacks.
 VkFormat standInFor(VkFormat format);
+// None unless the format has odd texels.
+VkFormat componentOf(VkFormat format);
+bool isWidened(VkCommandBuffer commands, VkImage image);
 
 std::span<const Hook> physicalDeviceHooks();
 std::span<const Hook> resourceHooks();
 std::span<const Hook> handleHooks();
 std::span<const Hook> commandHooks();
 std::span<const Hook> copyHooks();
+std::span<const Hook> oddTexelHooks();
 std::span<const Hook> profilingHooks();
 std::span<const Hook> queueHooks();
 

@@ -9,9 +9,9 @@ const bool kKeepsValidRanges = false;
 #include "address_ranges.glsl"
 
 DECLARE_ARRAY(Difference, 4);
-DECLARE_ARRAY(ReferenceInfo, 8);
+DECLARE_INPUT(ReferenceInfo, 8);
 
-#define REFERENCE AT(ReferenceInfo, launch.subject, 0)
+#define REFERENCE READ(ReferenceInfo, launch.subject, 0)
 // Two words of the notes, with a bit for each of 32 staged bytes.
 #define WRITTEN(offset) AT(uint, REFERENCE.notes, (offset) / 32u * 2u)
 #define WRITTEN_TWICE(offset) AT(uint, REFERENCE.notes, (offset) / 32u * 2u + 1u)
@@ -33,7 +33,7 @@ uint lowBytes(uint count) { return count >= 4u ? kNone : (1u << (8u * count)) - 
 // One to four bytes. Not every device has narrower loads, so this reads the aligned words that hold them.
 uint loadBytes(uint64_t address, uint count) {
   uint lead = uint(address) & 3u;
-  uint bytes = AT(uint, address - lead, 0) >> (8u * lead);
-  if (lead + count > 4u) bytes |= AT(uint, address - lead, 1) << (32u - 8u * lead);
+  uint bytes = READ(uint, address - lead, 0) >> (8u * lead);
+  if (lead + count > 4u) bytes |= READ(uint, address - lead, 1) << (32u - 8u * lead);
   return bytes & lowBytes(count);
 }

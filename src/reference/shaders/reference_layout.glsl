@@ -13,7 +13,7 @@ struct SizeClass {
   uint one;
   uint records;
 };
-const uint kClassListsOffset = 16u * kSizeClasses;
+const uint kViewOffset = 16u * kSizeClasses;  // of a word after them, with the storage view that is bound
 
 // Layers or slices of one aspect and mip level, tightly packed in a buffer.
 struct StagedArea {
@@ -33,9 +33,17 @@ struct StagedTarget {
   uint slabPitch;
 };
 
+// Or where its first layer lies in the storage views.
+struct StorageTarget {
+  uint view;
+  uint firstLayer;
+};
+
 struct ReferenceInfo {
   CallInfo call;
-  uint64_t classes;  // the SizeClasses, then for each a list with a place per record
+  uint64_t classes;  // the SizeClasses
+  uint64_t lists;    // for each of them, call.count places
+  uint64_t group;    // a CallGroupInfo, if all its calls are carried out at once
   uint64_t results;  // of a call that is verified; 0 for an emulated copy
   uint64_t targets;
   uint64_t areas;
@@ -44,7 +52,12 @@ struct ReferenceInfo {
   uint64_t notes;   // for an image, which staged bytes the records write; for memory, the margins as they were
 };
 
-// Of copy_records.comp.
+// The variants of copy_memory.comp.
+const uint kCopiesOneCall = 0u;
+const uint kCopiesGroup = 1u;
+const uint kCompares = 2u;
+
+// Of the shaders with size_classes.glsl.
 const uint kStageSort = 0u;
 const uint kStagePieces = 1u;
 // Of verify_records.comp.

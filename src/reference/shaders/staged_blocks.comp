@@ -3,7 +3,7 @@
 #extension GL_GOOGLE_include_directive : require
 #include "reference.glsl"
 
-DECLARE_ARRAY(StagedArea, 4);
+DECLARE_INPUT(StagedArea, 4);
 DECLARE_ARRAY(WrongBlocks, 4);
 
 #define WRONG(kind) AT(WrongBlocks, call.differences, kind)
@@ -27,11 +27,16 @@ bool differs(uint offset) {
   return difference != 0u;
 }
 
-void describe(uint kind, uint block, uint offset) {
+// An atomic on the host's memory is slow, and a wholly wrong image would make one for each block. So a workgroup
+// gathers these for both kinds, and passes them on once.
+shared uint firstOf[2];
+shared uint countOf[2];
+shared uint mapOf[2][kMapSide];
+
+void describe(uint kind, uint first, uint block, uint offset) {
   uint slabBlocks = area.columns * area.rows;
-  uint first = WRONG(kind).first;
   if (first < area.offset || (first - area.offset) / area.blockSize / slabBlocks != block / slabBlocks) return;
-  atomicOr(WRONG(kind).map[cellOf(block % slabBlocks / area.columns, area.rows)],
+  atomicOr(mapOf[kind][cellOf(block % slabBlocks / area.columns, area.rows)],
            1u << cellOf(block % area.columns, area.columns));
   for (uint word = 0u; offset == first && 4u * word < area.blockSize; ++word) {
     WRONG(kind).expected[word] = wordOf(REFERENCE.staged, offset, word);
@@ -39,23 +44,52 @@ void describe(uint kind, uint block, uint offset) {
   }
 }
 
-void main() {
-  if (!enterReference()) return;
-  if (launch.stage == kStageDescribe && (WRONG(0).count | WRONG(1).count) == 0u) return;
-  area = AT(StagedArea, REFERENCE.areas, launch.part);
+void zeroBadDepths() {
+  EACH_THREAD(block, area.columns * area.rows * area.slabs) {
+    uint64_t address = REFERENCE.staged + area.offset + block * area.blockSize;
+    // An image that was never written may hold what must not be copied back to it.
+    if (!isFromZeroToOne(AT(uint, address, 0))) AT(uint, address, 0) = 0u;
+  }
+}
+
+void compareOrDescribe(bool describes) {
+  uvec2 firsts = describes ? uvec2(WRONG(0).first, WRONG(1).first) : uvec2(0u);
   EACH_THREAD(block, area.columns * area.rows * area.slabs) {
     uint offset = area.offset + block * area.blockSize;
-    if (launch.stage == kStageZeroBadDepth) {
-      // An image that was never written may hold what must not be copied back to it.
-      if (!isFromZeroToOne(AT(uint, REFERENCE.staged + offset, 0))) AT(uint, REFERENCE.staged + offset, 0) = 0u;
-    } else if (differs(offset)) {
-      uint kind = (~WRITTEN(offset) >> (offset % 32u)) & 1u;
-      if (launch.stage == kStageDescribe) {
-        describe(kind, block, offset);
-      } else {
-        atomicMin(WRONG(kind).first, offset);
-        atomicAdd(WRONG(kind).count, 1u);
-      }
+    if (!differs(offset)) continue;
+    uint kind = (~WRITTEN(offset) >> (offset % 32u)) & 1u;
+    if (describes) {
+      describe(kind, firsts[kind], block, offset);
+    } else {
+      atomicMin(firstOf[kind], offset);
+      atomicAdd(countOf[kind], 1u);
     }
+  }
+}
+
+void main() {
+  if (!enterReference()) return;
+  area = READ(StagedArea, REFERENCE.areas, launch.part);
+  if (launch.stage == kStageZeroBadDepth) {
+    zeroBadDepths();
+    return;
+  }
+  if (launch.stage == kStageDescribe && (WRONG(0).count | WRONG(1).count) == 0u) return;
+
+  // The workgroup has a thread for each row of both maps.
+  uint kind = gl_LocalInvocationIndex / kMapSide;
+  uint row = gl_LocalInvocationIndex % kMapSide;
+  mapOf[kind][row] = 0u;
+  if (row == 0u) {
+    firstOf[kind] = kNone;
+    countOf[kind] = 0u;
+  }
+  barrier();
+  compareOrDescribe(launch.stage == kStageDescribe);
+  barrier();
+  if (mapOf[kind][row] != 0u) atomicOr(WRONG(kind).map[row], mapOf[kind][row]);
+  if (row == 0u && countOf[kind] != 0u) {
+    atomicMin(WRONG(kind).first, firstOf[kind]);
+    atomicAdd(WRONG(kind).count, countOf[kind]);
   }
 }
