@@ -1,6 +1,6 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(copyguard ${sources})
 add_executable(copyguard::copyguard ALIAS copyguard)
-copyguard_use(copyguard cli/replay)
+copyguard_use(copyguard cli/replay cli/selftest)
 target_link_libraries(copyguard PRIVATE CLI11::CLI11)
 add_dependencies(copyguard VkLayer_copyguard VkLayer_copyguard_tap)

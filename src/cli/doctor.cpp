@@ -3,7 +3,6 @@
 #include <fmt/ranges.h>
 #include <vulkan/utility/vk_dispatch_table.h>
 #include <vulkan/vk_enum_string_helper.h>
-#include <vulkan/utility/vk_struct_helper.hpp>
 
 #include <algorithm>
 
@@ -12,10 +11,10 @@
 #include "cli/common/files.h"
 #include "cli/common/loader.h"
 #include "cli/common/remedies.h"
+#include "cli/device/abilities.h"
 #include "cli/run/environment.h"
 #include "messages/message.h"
 #include "settings/names.h"
-#include "state/device_traits.h"
 #include "system/process.h"
 #include "system/symbols.h"
 
@@ -65,50 +64,36 @@ bool examineLayers(PFN_vkGetInstanceProcAddr loader) {
 }
 
 // Returns whether the device has indirect copies, or can be given them.
-bool examineDevice(const VkuInstanceDispatchTable& vk, VkPhysicalDevice device) {
-  const auto has = [&](const char* name) { return hasExtension(vk.EnumerateDeviceExtensionProperties, device, name); };
-  const bool khr = has(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
-  const bool nv = has(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
-  VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR copies = vku::InitStructHelper();
-  VkPhysicalDeviceDriverProperties driver = vku::InitStructHelper(&copies);
-  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&driver);
-  vk.GetPhysicalDeviceProperties2(device, &properties);
-  const uint32_t api = properties.properties.apiVersion;
-  fmt::print("\n{} ({} {}, Vulkan {}.{}.{})\n", printable(properties.properties.deviceName),
-             printable(driver.driverName), printable(driver.driverInfo), VK_API_VERSION_MAJOR(api),
-             VK_API_VERSION_MINOR(api), VK_API_VERSION_PATCH(api));
-
-  VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR khrFeatures = vku::InitStructHelper();
-  VkPhysicalDeviceCopyMemoryIndirectFeaturesNV nvFeatures = vku::InitStructHelper(&khrFeatures);
-  VkPhysicalDeviceBufferDeviceAddressFeatures addresses = vku::InitStructHelper(&nvFeatures);
-  VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
-  vk.GetPhysicalDeviceFeatures2(device, &features);
-  const bool runsShaders = api >= VK_API_VERSION_1_1 && features.features.shaderInt64 && addresses.bufferDeviceAddress;
-  const bool canEmulate = runsShaders && api >= VK_API_VERSION_1_2;
-  if (!khr && !nv) {
+bool examineDevice(const DeviceAbilities& device) {
+  const DeviceDescription& is = device.description;
+  fmt::print("\n{} ({} {}, Vulkan {})\n", is.name, is.driver, is.driverInfo, is.apiVersion);
+  const bool canEmulate = device.lacksToEmulate.empty();
+  if (!device.hasKhr && !device.hasNv) {
     say(canEmulate ? "note" : "PROBLEM", "It has neither VK_KHR_copy_memory_indirect nor VK_NV_copy_memory_indirect.",
         canEmulate ? "`copyguard run --emulate` offers both on it."
-                   : "Update the driver: --emulate needs Vulkan 1.2, shaderInt64 and bufferDeviceAddress.");
+                   : fmt::format("It lacks {}, which --emulate needs. Update the driver, or use another.",
+                                 device.lacksToEmulate));
     return canEmulate;
   }
-  const auto yesNo = [](VkBool32 value) { return value ? "yes" : "no"; };
-  if (khr) {
-    say("ok", fmt::format("VK_KHR_copy_memory_indirect: to memory {}, to images {}.",
-                          yesNo(khrFeatures.indirectMemoryCopy), yesNo(khrFeatures.indirectMemoryToImageCopy)));
+  const auto yesNo = [](bool value) { return value ? "yes" : "no"; };
+  const DriverCopies& copies = device.copies;
+  if (device.hasKhr) {
+    say("ok", fmt::format("VK_KHR_copy_memory_indirect: to memory {}, to images {}.", yesNo(copies.memory),
+                          yesNo(copies.image)));
   }
-  if (nv) say("ok", fmt::format("VK_NV_copy_memory_indirect: {}.", yesNo(nvFeatures.indirectCopy)));
-  if (canEmulate && !(khrFeatures.indirectMemoryToImageCopy && nvFeatures.indirectCopy)) {
+  if (device.hasNv) say("ok", fmt::format("VK_NV_copy_memory_indirect: {}.", yesNo(copies.nv)));
+  if (canEmulate && !(copies.image && copies.nv)) {
     say("note", "It lacks some of the four commands.", "`copyguard run --emulate` offers them all.");
   }
+  const bool runsShaders = device.lacksToSkip.empty();
   if (!runsShaders) {
-    say("note", "It lacks Vulkan 1.1, shaderInt64 or bufferDeviceAddress: bad records are reported but not skipped.",
+    say("note", fmt::format("It lacks {}: bad records are reported but not skipped.", device.lacksToSkip),
         "Update the driver.");
   }
 
-  const auto families = enumerate<VkQueueFamilyProperties>(vk.GetPhysicalDeviceQueueFamilyProperties, device);
-  for (size_t i = 0; i < families.size(); ++i) {
-    const VkQueueFlags queues = withImpliedTransfer(families[i].queueFlags);
-    if (!(queues & copies.supportedQueues)) continue;
+  for (size_t i = 0; i < device.families.size(); ++i) {
+    const VkQueueFlags queues = device.families[i];
+    if (!(queues & copies.queues)) continue;
     if (runsShaders && (queues & VK_QUEUE_COMPUTE_BIT)) {
       say("ok", fmt::format("Queue family {}: records are checked on the device, and bad ones are skipped.", i));
     } else {
@@ -156,8 +141,9 @@ int doctor() {
   const auto devices = enumerate<VkPhysicalDevice>(vk.EnumeratePhysicalDevices, instance);
   if (devices.empty()) say("PROBLEM", "There is no Vulkan device.", kInstallDriver);
   const auto usable =
-      std::ranges::count_if(devices, [&](VkPhysicalDevice device) { return examineDevice(vk, device); });
+      std::ranges::count_if(devices, [&](VkPhysicalDevice device) { return examineDevice(abilitiesOf(vk, device)); });
   vk.DestroyInstance(instance, nullptr);
+  if (usable > 0) fmt::print("\n`copyguard selftest` tries the driver and the checks on each device.\n");
   return usable > 0 ? 0 : 1;
 }
 

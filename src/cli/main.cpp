@@ -8,6 +8,7 @@
 #include "cli/common/failure.h"
 #include "cli/replay/replay.h"
 #include "cli/run/run.h"
+#include "cli/selftest/selftest.h"
 #include "messages/message.h"
 #include "system/files.h"
 #include "system/process.h"
@@ -76,6 +77,19 @@ CLI::App* addReplay(CLI::App& app, ReplayOptions& replaying, RunOptions& options
   return command;
 }
 
+CLI::App* addSelftest(CLI::App& app, SelftestOptions& testing, std::string& request) {
+  CLI::App* command = app.add_subcommand("selftest", "Try the driver and Copyguard on each device");
+  command->add_option("--device", testing.device, "Try only the devices whose name has this in it")->type_name("NAME");
+  command->add_option("--json", testing.json, "Save the report as JSON")->type_name("FILE");
+  command->add_option("--timeout", testing.timeout, "Take a case to hang after this many seconds (default 60)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 1e6).description(""));
+  command->add_option("--in-this-process", request)->group("");
+  command->footer(
+      "Exit status: 0 if all passed; 1 if a case failed or there was nothing to try; 125 if it could not start.");
+  return command;
+}
+
 CLI::App* addRun(CLI::App& app, RunOptions& options) {
   CLI::App* command =
       app.add_subcommand("run", "Run a program under the layer: copyguard run [OPTIONS] -- PROGRAM [ARGS]");
@@ -133,6 +147,8 @@ int dispatch(const std::vector<std::string>& words) {
   CLI::App* rulesCommand = app.add_subcommand("rules", "List the rules and where each is checked");
   rulesCommand->add_flag("--markdown", markdown, "As Markdown tables");
   app.add_subcommand("doctor", "Check the loader, the layer and each device");
+  SelftestOptions testing;
+  const CLI::App* selftestCommand = addSelftest(app, testing, argument);
 
   // All that follows "--" is the program's, untouched by the parser.
   const auto separator = std::find(words.begin() + 1, words.end(), "--");
@@ -145,9 +161,11 @@ int dispatch(const std::vector<std::string>& words) {
   }
 
   pointOutEmptyValues(*app.get_subcommands().front());
-  if (std::isnan(options.timeout + replaying.timeout)) throw Failure("--timeout: give a number of seconds");
+  if (std::isnan(options.timeout + replaying.timeout + testing.timeout))
+    throw Failure("--timeout: give a number of seconds");
   if (replayCommand->count("--minimize") != 0 && replaying.minimized.empty()) throw Failure("-o: name a file");
   if (*replayCommand) return here ? replayHere(replaying) : replay(replaying, options);
+  if (*selftestCommand) return argument.empty() ? selftest(testing) : selftestHere(argument);
   if (*reportCommand) return convertReports(reports, options.outputs);
   if (*explainCommand) return explain(argument);
   if (*rulesCommand) return listRules(markdown);

@@ -23,7 +23,9 @@ MISALIGNED = "VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958"
 OVERRUN = "VUID-VkCopyMemoryIndirectCommandKHR-dstAddress-10962"
 MISMATCH = "DRIVER-Copyguard-copy-mismatch"
 # As in sim/control.h.
-DRIVERS = {"drops tails": 2, "ignores row length": 6, "hangs": 10, "loses the device": 11, "overwrites records": 12}
+DRIVERS = ["correct", "ignores copies", "drops tails", "ignores the stride", "skips a record", "writes a word too many",
+           "ignores row length", "ignores the layer", "drops an edge", "writes a column too many", "hangs",
+           "loses the device", "overwrites records", "crashes on empty records"]
 DEMO_FAULTS = [
     "SYNC-HAZARD-READ-AFTER-WRITE",
     OVERRUN,
@@ -40,7 +42,7 @@ def scenario(*steps, then=("submit", "wait")):
 
 def faulty(driver):
     return {"VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy:VK_LAYER_COPYGUARD_simulated_device",
-            "SIMULATED_DRIVER": str(DRIVERS[driver])}
+            "SIMULATED_DRIVER": str(DRIVERS.index(driver))}
 
 
 def ids(report):

@@ -36,6 +36,11 @@ class Stock(Case):
         report = self.ctest("--emulate", fault="overrun", nv_fault="misaligned", status=1)
         self.assertEqual(ids(report), [OVERRUN, MISALIGNED])
 
+    def test_selftest(self):
+        output = self.call(self.tool, "selftest", env=STOCK).stdout
+        self.assertIn("The driver has no indirect copy; the rest is emulated.", output)
+        self.assertIn("All 17 cases passed.", output)
+
     def test_doctor_suggests_the_flag(self):
         self.assertIn("`copyguard run --emulate` offers both", self.call(self.tool, "doctor", env=STOCK).stdout)
 

@@ -119,6 +119,9 @@ class Run(WineCase):
         self.gate(scenario("pool", "past-slot"), status=1)
         self.assertRegex(self.result.stderr, r"The allocation was made at:\n +#0 .*scenario\.cpp:\d+")
 
+    def test_selftest(self):
+        self.assertIn("All 17 cases passed.", self.copyguard("selftest", status=0).stdout)
+
     def test_capture_replay_and_minimize(self):
         report = self.gate(scenario("flood"), "--capture", "cälls", status=1)
         [path] = {finding["capture"] for finding in report["findings"]}

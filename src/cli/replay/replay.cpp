@@ -10,7 +10,6 @@
 #include "cli/run/environment.h"
 #include "settings/names.h"
 #include "system/files.h"
-#include "system/modules.h"
 #include "system/process.h"
 
 namespace copyguard {
@@ -39,12 +38,9 @@ Capture loadCapture(const std::string& path) {
 }
 
 std::vector<std::string> workerCommand(const ReplayOptions& replaying, const std::string& file) {
-  std::vector<std::string> command{programPath(), "replay", "--in-this-process",
-                                   fmt::format("--timeout={}", replaying.timeout), absoluteName(file)};
+  std::vector<std::string> command =
+      ownCommand({"replay", "--in-this-process", fmt::format("--timeout={}", replaying.timeout), absoluteName(file)});
   if (!replaying.device.empty()) command.push_back("--device=" + replaying.device);
-  if (const std::string launcher = variable("COPYGUARD_LAUNCHER").value_or(""); !launcher.empty()) {
-    command.insert(command.begin(), launcher);
-  }
   return command;
 }
 

@@ -10,6 +10,7 @@
 #include "messages/stack_and_process.h"
 #include "settings/names.h"
 #include "system/files.h"
+#include "system/modules.h"
 #include "system/process.h"
 
 namespace copyguard {
@@ -27,6 +28,14 @@ void addManifests(const std::vector<std::string>& manifests) {
   const char* name = variable("VK_LAYER_PATH") ? "VK_LAYER_PATH" : "VK_ADD_LAYER_PATH";
   const std::string others = variable(name).value_or("");
   setVariable(name, others.empty() ? asList(manifests) : asList(manifests) + listSeparator() + others);
+}
+
+std::vector<std::string> ownCommand(std::vector<std::string> arguments) {
+  arguments.insert(arguments.begin(), programPath());
+  if (const std::string launcher = variable("COPYGUARD_LAUNCHER").value_or(""); !launcher.empty()) {
+    arguments.insert(arguments.begin(), launcher);
+  }
+  return arguments;
 }
 
 Environment::Environment(const RunOptions& options, const Suppressions& suppressions) {

@@ -12,6 +12,9 @@ namespace copyguard {
 // Puts them on the loader's search path in this order, ahead of any other copy of their layers.
 void addManifests(const std::vector<std::string>& manifests);
 
+// Starts this program again, with the same libraries.
+std::vector<std::string> ownCommand(std::vector<std::string> arguments);
+
 // Sets the variables for good. The files that they name go when this does.
 class Environment {
  public:
