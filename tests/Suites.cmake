@@ -1,4 +1,5 @@
-# What CTest runs. Labels: `sanitized` for ASan and UBSan, `threads` for TSan.
+# What CTest runs. Labels: `sanitized` for ASan and UBSan, `threads` for TSan, and `like_gpu` for slow suites that
+# scripts/test runs only when it is asked to.
 
 find_program(COPYGUARD_JSONSCHEMA jsonschema HINTS /usr/bin)
 set(COPYGUARD_SHADER_CACHE ${CMAKE_CURRENT_BINARY_DIR}/shader_cache CACHE PATH "Where the tests' driver keeps shaders")
@@ -49,11 +50,18 @@ add_suite(unit LABELS sanitized COMMAND unit_tests)
 
 set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*
           PoolScale.* ShaderScale.*)
-add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers*)
+add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers* DrainLoad.*
+  KhronosGpuChecks.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.* *AtExit.*)
 add_layer_suite(layer_fresh_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY FreshExit.*)
 add_layer_suite(layer_large LABELS sanitized ONLY ${large})
 add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
+
+# The device's rules once more as a GPU would run them: in its shape, and with another size of subgroup.
+set(device_rules AtScale.* Oracle.* OverlapSearch.* PoolScale.* *Records.*Gpu */Annotations.*KhrGpu Emulated/*.Memory*)
+add_layer_suite(gpu_shape LABELS like_gpu ENVIRONMENT VK_COPYGUARD_SHAPE=gpu ONLY ${device_rules})
+add_layer_suite(subgroups_of_4 LABELS like_gpu ENVIRONMENT LP_NATIVE_VECTOR_WIDTH=128
+  ONLY ${device_rules} Verification.* DriverFault.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
@@ -64,7 +72,13 @@ add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONO
 # It validates the instrumented modules too. Some of these have races, but none that it looks for.
 set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.*)
 add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*)
-add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated})
+add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated} EmulatedStorageImage.*)
+# Its GPU checks watch our own shaders for accesses out of bounds, and for races on shared memory.
+set(large_calls KhronosGpuChecks.* OverlapSearch.* */Annotations.SidesIn*KhrGpu)
+add_layer_suite(khronos_below_gpu LABELS like_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu COPYGUARD_TEST_FEWER_ROUNDS=1
+  ONLY ${large_calls} *Records.*KhrGpu Emulation.SmallCalls* Emulation.Writes* Emulated/*.Storage*Nv Emulated/*.Memory*Nv)
+add_layer_suite(khronos_below_gpu_shape LABELS like_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu VK_COPYGUARD_SHAPE=gpu
+  ONLY ${large_calls})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
 # copy. Its own dispatches also show in the tests that count ours, and it refuses Vulkan 1.0.
@@ -89,6 +103,7 @@ add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_
 foreach(module run each nested merge where formats suppressions sync shaders annotations replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
+add_suite(cli_selftest COMMAND Python3::Interpreter -m unittest test_selftest)
 foreach(module bounds coverage docs folders hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
