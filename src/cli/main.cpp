@@ -161,8 +161,9 @@ int dispatch(const std::vector<std::string>& words) {
   }
 
   pointOutEmptyValues(*app.get_subcommands().front());
-  if (std::isnan(options.timeout + replaying.timeout + testing.timeout))
+  if (std::isnan(options.timeout + replaying.timeout + testing.timeout)) {
     throw Failure("--timeout: give a number of seconds");
+  }
   if (replayCommand->count("--minimize") != 0 && replaying.minimized.empty()) throw Failure("-o: name a file");
   if (*replayCommand) return here ? replayHere(replaying) : replay(replaying, options);
   if (*selftestCommand) return argument.empty() ? selftest(testing) : selftestHere(argument);

@@ -51,9 +51,10 @@ Pipelines::StorageLayouts Pipelines::storageLayouts() {
   const VkDescriptorSetLayoutCreateInfo setInfo{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, nullptr, 0, 1,
                                                 &binding};
   StorageLayouts made = storage_;
-  if (!made.set)
+  if (!made.set) {
     require(driver_.vk.CreateDescriptorSetLayout(driver_.device, &setInfo, nullptr, &made.set),
             "vkCreateDescriptorSetLayout");
+  }
   storage_.set = made.set;
   const VkPipelineLayoutCreateInfo info{
       VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, nullptr, 0, 1, &made.set, 1, ownRanges_->ranges.data()};

@@ -85,8 +85,9 @@ void checkSlots(TestDevice& device, Command command, uint32_t count, bool shuffl
   }
   const std::vector<bool> skipped = expected.judge(records, {copies.source, copies.destination, unreadable});
   for (uint32_t index = 0; index < count; ++index) {
-    if (!skipped[index])
+    if (!skipped[index]) {
       copies.expect(records[index], records[index].source == unreadable.address ? unreadable : copies.source);
+    }
   }
   expected.compareWith(writeAndCopy(device, command, records));
   copies.requireRight();
@@ -122,8 +123,9 @@ void tryKeptState(TestDevice& device) {
       callDriver(device.vk, commands, TestDevice::callFor(command, stored, sizeof(gpu::MemoryRecord)));
       shader.dispatch(commands);
     }));
-    if (!std::ranges::equal(output.bytes, expected))
+    if (!std::ranges::equal(output.bytes, expected)) {
       throw WrongResult("the dispatch has another result", Cause::Copyguard);
+    }
     copies.requireRight();
   }
 }

@@ -59,8 +59,9 @@ void tryEachTexelSize(TestDevice& device) {
       const std::optional<ImageKind> kind = kindWithTexelsOf(device, size);
       if (!kind) continue;
       std::vector<Tile> tiles{{3, 9, 37, 15, 1, 5}};
-      if (device.familyProperties.minImageTransferGranularity.width != 0)
+      if (device.familyProperties.minImageTransferGranularity.width != 0) {
         tiles.insert(tiles.end(), {{1, 1, 7, 3}, {8, 2, 1, 1}});
+      }
       copyTiles(device, command, *kind, string_VkFormat(kind->format), tiles);
       tried.insert(size);
       // Emulation writes these in another way.

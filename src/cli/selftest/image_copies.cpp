@@ -124,8 +124,9 @@ std::vector<Message> ImageCopies::run(Command command, const std::vector<gpu::Im
   const GuardedBuffer stored = device_.holding("records", records, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   std::vector<VkImageSubresourceLayers> subresources;
   subresources.reserve(records.size());
-  for (const gpu::ImageRecord& record : records)
+  for (const gpu::ImageRecord& record : records) {
     subresources.push_back({VK_IMAGE_ASPECT_COLOR_BIT, 0, record.subresource.baseLayer, 1});
+  }
   CopyCall call = TestDevice::callFor(command, stored, sizeof(gpu::ImageRecord));
   call.image = image_;
   call.layout = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;

@@ -16,8 +16,9 @@ MemoryCopies::MemoryCopies(TestDevice& device, uint64_t bytes)
 std::vector<gpu::MemoryRecord> MemoryCopies::slots(uint32_t count, bool shuffled) const {
   std::vector<gpu::MemoryRecord> records;
   records.reserve(count);
-  for (uint64_t i = 0; i < count; ++i)
+  for (uint64_t i = 0; i < count; ++i) {
     records.push_back(record(i * kSlotBytes + i % 3 * 4, i * kSlotBytes, 16 - i % 4 * 4));
+  }
   if (shuffled) std::ranges::shuffle(records, std::mt19937(count));
   return records;
 }

@@ -141,7 +141,9 @@ std::vector<Message> TestDevice::run(const std::function<void(VkCommandBuffer)>&
 
 std::vector<Message> TestDevice::takeMessages() {
   std::vector<Message> messages;
+  // Some C libraries remember the end of a file until the next seek.
   stream_.clear();
+  stream_.seekg(stream_.tellg());
   for (std::string line; std::getline(stream_, line);) {
     const Json event = Json::parse(line);
     layerIsLoaded_ |= event.value("loaded", "") == "copyguard";
