@@ -1,4 +1,4 @@
-# What CTest runs. Labels: `sanitized` for ASan and UBSan, `threads` for TSan, and `like_gpu` for slow suites that
+# What CTest runs. Labels: `sanitized` for ASan and UBSan, `threads` for TSan, and `slow` for suites that
 # scripts/test runs only when it is asked to.
 
 find_program(COPYGUARD_JSONSCHEMA jsonschema HINTS /usr/bin)
@@ -59,8 +59,8 @@ add_layer_suite(layer_threads LABELS sanitized threads ONLY Threads.*)
 
 # The device's rules once more as a GPU would run them: in its shape, and with another size of subgroup.
 set(device_rules AtScale.* Oracle.* OverlapSearch.* PoolScale.* *Records.*Gpu */Annotations.*KhrGpu Emulated/*.Memory*)
-add_layer_suite(gpu_shape LABELS like_gpu ENVIRONMENT VK_COPYGUARD_SHAPE=gpu ONLY ${device_rules})
-add_layer_suite(subgroups_of_4 LABELS like_gpu ENVIRONMENT LP_NATIVE_VECTOR_WIDTH=128
+add_layer_suite(gpu_shape LABELS slow ENVIRONMENT VK_COPYGUARD_SHAPE=gpu ONLY ${device_rules})
+add_layer_suite(subgroups_of_4 LABELS slow ENVIRONMENT LP_NATIVE_VECTOR_WIDTH=128
   ONLY ${device_rules} Verification.* DriverFault.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
@@ -75,9 +75,9 @@ add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below O
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated} EmulatedStorageImage.*)
 # Its GPU checks watch our own shaders for accesses out of bounds, and for races on shared memory.
 set(large_calls KhronosGpuChecks.* OverlapSearch.* */Annotations.SidesIn*KhrGpu)
-add_layer_suite(khronos_below_gpu LABELS like_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu COPYGUARD_TEST_FEWER_ROUNDS=1
+add_layer_suite(khronos_below_gpu LABELS slow ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu COPYGUARD_TEST_FEWER_ROUNDS=1
   ONLY ${large_calls} *Records.*KhrGpu Emulation.SmallCalls* Emulation.Writes* Emulated/*.Storage*Nv Emulated/*.Memory*Nv)
-add_layer_suite(khronos_below_gpu_shape LABELS like_gpu ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu VK_COPYGUARD_SHAPE=gpu
+add_layer_suite(khronos_below_gpu_shape LABELS slow ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu VK_COPYGUARD_SHAPE=gpu
   ONLY ${large_calls})
 add_layer_suite(khronos_above ENVIRONMENT COPYGUARD_TEST_KHRONOS=above ONLY ${valid})
 # With its GPU checks on, and with no Copyguard, the Khronos layer 1.4.363 loses push descriptors around an indirect
@@ -103,7 +103,7 @@ add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_
 foreach(module run each nested merge where formats suppressions sync shaders annotations replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
-add_suite(cli_selftest COMMAND Python3::Interpreter -m unittest test_selftest)
+add_suite(cli_selftest LABELS slow COMMAND Python3::Interpreter -m unittest test_selftest)
 foreach(module bounds coverage docs folders hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
@@ -114,7 +114,7 @@ if(COPYGUARD_STACK_PREFIX)
 endif()
 add_suite(guide COMMAND Python3::Interpreter -m unittest test_guide
           ENVIRONMENT COPYGUARD_GLSLANG=${COPYGUARD_GLSLANG} COPYGUARD_VULKAN_LIBRARY=${linked_loader})
-set_tests_properties(packages PROPERTIES COST 100)
+set_tests_properties(packages PROPERTIES COST 100 LABELS slow)
 
 add_test(NAME forget_raised COMMAND ${CMAKE_COMMAND} -E rm -f ${raised})
 set_tests_properties(forget_raised PROPERTIES FIXTURES_SETUP no_rule_raised)
