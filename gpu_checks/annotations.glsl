@@ -33,7 +33,13 @@ uint allocatedFrom(PoolInfo pool, uint64_t offset) {
   uint page = READ(uint, pool.block + pool.directory, uint(offset >> pool.pageShift));
   uint inPage = uint(offset) & ((1u << pool.pageShift) - 1u);
   uint64_t cells = pool.block + (page & ~(kPoolPageAlignment - 1u));
-  PoolCell cell = cellAt(cells, inPage >> (pool.pageShift - page % kPoolPageAlignment));
+  uint cellShift = pool.pageShift - (page & kMostCellsLog2);
+  uint number = inPage >> cellShift;
+  bool areBits = (page & kCellsAreBits) != 0u;
+  PoolCell cell = cellAt(cells, areBits ? number / 64u : number);
+  uint bit = ((number & 32u) == 0u ? cell.start : cell.end) >> (number % 32u) & 1u;
+  cell.start = areBits ? 0u : cell.start;
+  cell.end = areBits ? (number + bit) << cellShift : cell.end;
   if (cell.start >= kCellHasList) {
     uint slot = cell.end;
     for (uint span = cell.start - kCellHasList; span > 1u; span -= span / 2u) {

@@ -99,6 +99,9 @@ struct PoolInfo {
   uint pageShift;
 };
 const uint kPoolPageAlignment = 32u;
+const uint kMostCellsLog2 = 15u;
+// Added to that word if each allocation is just one cell, as in a pool of slots. A cell is then a bit.
+const uint kCellsAreBits = 16u;
 
 // The one allocation that meets the cell, as offsets from the page's start, cut to 32 bits. If several do, `start` is
 // kCellHasList plus their number, and `end` is the index at which they follow the page's cells.

@@ -9,13 +9,30 @@ namespace {
 // A multiple of any cache line, so that writing one version never touches a line that the device is reading.
 constexpr uint64_t kVersionAlignment = 256;
 constexpr uint64_t kSmallestBlock = uint64_t{1} << 20;
+// The block starts with a cell that all empty pages share, and then with the bits for all full pages of slots.
+constexpr uint32_t kFullPageOffset = gpu::kPoolPageAlignment;
+
+// The logarithm of the number of slots in a page, if each of its allocations is one.
+std::optional<int> slotsLog2Of(std::span<const gpu::PoolCell> allocations, int pageShift) {
+  const uint32_t size = allocations[0].end - allocations[0].start;
+  const int slotsLog2 = pageShift - std::countr_zero(size);
+  const auto isSlot = [&](const gpu::PoolCell& each) {
+    return each.end - each.start == size && each.start % size == 0;
+  };
+  // Bits that are mostly 0 would take more room than cells.
+  const bool fits =
+      slotsLog2 >= 0 && slotsLog2 <= int{gpu::kMostCellsLog2} && (1U << slotsLog2) <= 256 * allocations.size();
+  if (!std::has_single_bit(size) || !fits || !std::ranges::all_of(allocations, isSlot)) return std::nullopt;
+  return slotsLog2;
+}
 
 // A page's cells are counted by a power of two. Equal slots get a cell each; others get about two.
 int cellsLog2For(std::span<const gpu::PoolCell> allocations, int pageShift) {
   if (allocations.size() == 1) return 0;
   uint32_t edges = 1U << pageShift;
   for (const gpu::PoolCell& each : allocations) edges |= each.start;
-  return std::min(pageShift - std::countr_zero(edges), static_cast<int>(std::bit_width(2 * allocations.size() - 1)));
+  return std::min({pageShift - std::countr_zero(edges), static_cast<int>(std::bit_width(2 * allocations.size() - 1)),
+                   int{gpu::kMostCellsLog2}});
 }
 
 }  // namespace
@@ -50,9 +67,10 @@ PoolMirror::Version PoolMirror::upload(const PoolList& pools) {
 
 void PoolMirror::stageChanges(const PoolList& pools) {
   staged_.clear();
-  // All empty pages share the cell at the start of the block.
-  const gpu::PoolCell empty{};
-  if (used_ == 0) stage(&empty, sizeof(empty));
+  if (used_ == 0) {
+    staged_.resize(kFullPageOffset);
+    staged_.resize(kFullPageOffset + (1U << gpu::kMostCellsLog2) / 8, std::byte{0xff});
+  }
   for (const auto& pool : pools) {
     PoolPages& pages = pool->pages;
     if (!std::exchange(pages.anyChanged, false)) continue;
@@ -74,7 +92,22 @@ uint32_t PoolMirror::stagePage(const Pool& pool, uint64_t page) {
     return true;
   });
   if (allocations_.empty()) return 0;
+  const std::optional<int> slotsLog2 = slotsLog2Of(allocations_, shift);
+  return slotsLog2 ? stageBits(shift, *slotsLog2) : stageCells(shift);
+}
 
+uint32_t PoolMirror::stageBits(int shift, int slotsLog2) {
+  const uint32_t kind = gpu::kCellsAreBits | slotsLog2;
+  if (allocations_.size() == 1U << slotsLog2) return kFullPageOffset | kind;
+  bits_.assign(gpu::divideUp(1U << slotsLog2, 64), 0);
+  for (const gpu::PoolCell& each : allocations_) {
+    const uint32_t slot = each.start >> (shift - slotsLog2);
+    bits_[slot / 64] |= uint64_t{1} << (slot % 64);
+  }
+  return stage(bits_.data(), bits_.size() * sizeof(uint64_t)) | kind;
+}
+
+uint32_t PoolMirror::stageCells(int shift) {
   const int cellsLog2 = cellsLog2For(allocations_, shift);
   const uint32_t count = 1U << cellsLog2;
   const uint32_t cellBytes = 1U << (shift - cellsLog2);

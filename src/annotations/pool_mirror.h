@@ -25,7 +25,10 @@ class PoolMirror {
 
  private:
   void stageChanges(const PoolList& pools);
+  // These three return the page's word for the directory. The last two are for allocations_.
   uint32_t stagePage(const Pool& pool, uint64_t page);
+  uint32_t stageBits(int shift, int slotsLog2);
+  uint32_t stageCells(int shift);
   uint32_t stage(const void* data, size_t bytes);
 
   BlockPool& blocks_;
@@ -34,6 +37,7 @@ class PoolMirror {
   std::vector<std::byte> staged_;  // what will follow the used bytes; mapped memory may be slow to read
   std::vector<gpu::PoolCell> allocations_;
   std::vector<gpu::PoolCell> cells_;
+  std::vector<uint64_t> bits_;
 };
 
 }  // namespace copyguard

@@ -338,6 +338,37 @@ TEST(PoolScale, ManyAllocationsComeAndGo) {
   }
 }
 
+// The device has a bit for each slot of such a pool. The one wrong side is in a free slot, or runs into the next.
+TEST(PoolScale, EqualSlotsAgreeWithAModel) {
+  Gpu gpu({.settings = {{"duplicate_message_limit", "0"}, {"call_stacks", "false"}}});
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer staging = gpu.source(8192);
+  Dice dice(2);
+  for (int round = 0; round < roundsOf(100) && !HasFailure(); ++round) {
+    SCOPED_TRACE(round);
+    const uint64_t size = dice.among(std::array{4U, 16U, 64U, 1024U, 4096U});
+    const uint32_t slots = dice.among(std::array{40U, 3000U});
+    const Buffer pool = gpu.buffer((slots + 1) * size);
+    copyguardDeclarePool(&guard, pool.address, pool.size);
+    const uint32_t wrong = dice.below(slots);
+    const uint32_t kind = dice.below(3);
+    const uint32_t rarity = dice.among(std::array{2U, 500U});  // of free slots
+    std::vector<MemoryCopy> records;
+    for (uint32_t slot = 0; slot < slots; ++slot) {
+      if (slot != wrong && dice.oneIn(rarity)) continue;
+      const uint64_t address = pool.address + slot * size;
+      if (slot != wrong || kind != 1) copyguardAllocate(&guard, address, size, "slot");
+      const uint64_t skipped = uint64_t{4} * dice.below(size / 4);
+      const uint64_t overrun = slot == wrong && kind == 2 ? 4 : 0;
+      if (slot != wrong + 1) records.push_back({staging.address, address + skipped, size - skipped + overrun});
+    }
+    gpu.runCopy(records);
+    gpu.expect(kind == 0 ? Ids{} : Ids{kDestinationOutside});
+    gpu.destroy(pool.handle);
+    gpu.destroy(pool.memory.handle);
+  }
+}
+
 // Three pools in one buffer, whose allocations come and go. Each call has at most one wrong side, which the pre-pass
 // alone has to find.
 class PoolModel {
