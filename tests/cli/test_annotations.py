@@ -83,6 +83,16 @@ class Guesses(Case):
         for name in ALL_FORMATS[1::2]:
             self.assertTrue(all(rule in self.read(name) for rule in NULL), name)
 
+    def test_summary_and_overview_have_a_guess_that_holds_for_all_of_a_row(self):
+        note = " (a guess: records were never written)"
+        report = self.gate(scenario("unwritten", "overrun"), "--html", "r.html", status=1)
+        self.assertEqual(re.findall(rf"(\S+){re.escape(note)}$", self.result.stderr, re.M), NULL)
+        self.assertEqual(self.read("r.html").count(note), 2)
+        del [finding for finding in report["findings"] if "guess" in finding][-1]["guess"]
+        (self.folder / "mixed.json").write_text(json.dumps(report))
+        self.call(COPYGUARD, "report", "mixed.json", "--html", "r.html")
+        self.assertEqual(self.read("r.html").count(note), 1)
+
     def test_layer_alone_prints_one_message_too(self):
         layer = {"VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy"}
         self.assertEqual(self.call(*scenario("unwritten", "unwritten"), env=layer).stderr.count("Validation Error"), 1)

@@ -79,6 +79,16 @@ std::vector<RuleGroup> groupByRule(const RunReport& report) {
   return groupByRule(report, all);
 }
 
+std::string guessNote(const Tally& tally) {
+  const auto allHave = [&](std::string_view kind) {
+    return std::ranges::all_of(tally.findings,
+                               [&](const Message* each) { return each->guess && each->guess->kind == kind; });
+  };
+  if (allHave("stride")) return " (a guess: the stride is wrong)";
+  if (allHave("size_of_32_bits")) return " (a guess: size has 32 bits)";
+  return allHave("unwritten_records") ? " (a guess: records were never written)" : "";
+}
+
 std::map<std::string_view, std::vector<const Message*>> findingsByTest(const RunReport& report) {
   std::map<std::string_view, std::vector<const Message*>> byTest;
   for (const Message& finding : report.findings) byTest[finding.test].push_back(&finding);

@@ -32,6 +32,9 @@ struct RuleGroup : Tally {
 std::vector<RuleGroup> groupByRule(const RunReport& report);
 std::vector<RuleGroup> groupByRule(const RunReport& report, std::span<const Message* const> findings);
 
+// Shows in a list which entries are likely to be one mistake. Empty unless all the findings have one kind of guess.
+std::string guessNote(const Tally& tally);
+
 // The findings of each test, by its name.
 std::map<std::string_view, std::vector<const Message*>> findingsByTest(const RunReport& report);
 

@@ -160,15 +160,6 @@ std::string titleOf(const Message& finding) {
   return escapeMarkup(printable(text.substr(0, std::min(kLongest, text.rfind(' ', kLongest))))) + " …";
 }
 
-// So that the overview shows which of its rows are likely to be one mistake.
-std::string guessNote(const Message& finding) {
-  if (!finding.guess) return {};
-  const std::string& kind = finding.guess->kind;
-  if (kind == "stride") return " (a guess: the stride is wrong)";
-  if (kind == "size_of_32_bits") return " (a guess: size has 32 bits)";
-  return kind == "unwritten_records" ? " (a guess: records were never written)" : "";
-}
-
 std::string ruleHeading(const RuleGroup& group, size_t index) {
   const Message& first = group.first();
   std::string html = fmt::format("<h2 id=\"rule{}\" class=\"{}\">{}<small>{}</small></h2>\n", index, first.severity,
@@ -205,7 +196,7 @@ std::string findingsPart(const RunReport& report, const std::vector<RuleGroup>& 
           "{3}\">{3}</td>"
           "<td class=\"short\">{4}</td><td class=\"short\">{5}</td></tr>\n",
           anchor, escapeMarkup(lines[i].first().id), placeName(lines[i], sources), lines[i].first().severity,
-          lines[i].occurrences, lines[i].suppressed, titleOf(lines[i].first()), guessNote(lines[i].first()));
+          lines[i].occurrences, lines[i].suppressed, titleOf(lines[i].first()), guessNote(lines[i]));
       sections += article(lines[i], sources, anchor);
     }
     sections += firstOf(i, lines.size(), "line");

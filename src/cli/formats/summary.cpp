@@ -32,7 +32,7 @@ std::string ruleText(const RuleGroup& group, const Sources& sources) {
   if (first.layers != std::vector<std::string>{"copyguard"}) {
     text += fmt::format(" [{}]", fmt::join(first.layers, ", "));
   }
-  text += suppressedText(group) + '\n';
+  text += suppressedText(group) + guessNote(group) + '\n';
   for (const LineGroup& line : std::span(group.lines).first(std::min(group.lines.size(), kMostLinesInSummary))) {
     if (!line.place && group.lines.size() == 1) break;
     const std::string place =
