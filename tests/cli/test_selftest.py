@@ -43,7 +43,7 @@ class Selftest(Case):
         [family] = self.selftest("--device", "llvmpipe", status=0, env=settings)["families"]
         self.assertEqual({case["status"] for case in family["cases"]}, {"passed"})
         self.assertEqual([case["with_layer"] for case in family["cases"]], 5 * [False] + 16 * [True])
-        self.assertRegex(self.result.stdout, r"checking adds:\n +-?\d+ us to \d+ us for 16 shuffled records")
+        self.assertRegex(self.result.stdout, r"unchecked +checked +added\n +\d+ +\d+ +[-+]\d+  16 shuffled records")
         self.assertIn("All 21 cases passed.", self.result.stdout)
         self.assertRegex(self.result.stderr, r"\[21/21\] llvmpipe.*, family 0: timed copies")
 

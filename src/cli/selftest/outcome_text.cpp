@@ -39,11 +39,11 @@ std::string timesText(const TestedFamily& family) {
   const std::vector<Timing> checked = timesOf(true);
   if (bare.empty() || bare.size() != checked.size()) return "";
   const bool emulated = family.driverCommands.empty();
-  std::string text = fmt::format("  By the device's timestamps, {}:\n",
-                                 emulated ? "emulating and checking add to direct copies" : "checking adds");
+  std::string text = fmt::format("  Microseconds, by the device's timestamps:\n    {:>9}{:>10}{:>9}\n",
+                                 emulated ? "direct" : "unchecked", emulated ? "emulated" : "checked", "added");
   for (size_t i = 0; i < bare.size(); ++i) {
-    text += fmt::format("    {:.0f} us to {:.0f} us for {}\n", checked[i].microseconds - bare[i].microseconds,
-                        bare[i].microseconds, bare[i].load);
+    text += fmt::format("    {:9.0f}{:10.0f}{:+9.0f}  {}\n", bare[i].microseconds, checked[i].microseconds,
+                        checked[i].microseconds - bare[i].microseconds, bare[i].load);
   }
   return text;
 }
