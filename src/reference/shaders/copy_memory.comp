@@ -31,24 +31,25 @@ Work workOf(uint index) {
 // Of the words that this thread has compared since it last said so.
 uint firstWrongByte = kNone;
 
-// A CPU is far quicker to load one address for all lanes than an address for each. So one set of lanes loads every
-// element, and each lane keeps its own. Returns how many words are done.
+// A CPU runs a workgroup's sets of lanes in turn, and each would set out anew. So there the first set copies a piece.
+const bool kOneSetCopies = kThreadsOfShape == kGroupSize && kPurpose != kCompares;
+
+// A CPU is far quicker to load one address for all lanes than an address for each. So the set loads every element, and
+// each lane keeps its own. Returns how many words are done.
 uint copyBlocksOnCpu(Work work, uint64_t first, uint words, uint lane) {
   const uint kBlockWords = kWordsOfOneThread;
   uint blocks = words / kBlockWords;
-  if (lane < kCpuLanes) {
-    for (uint block = 0u; block < blocks; ++block) {
-      uint64_t offset = 4ul * (first + block * kBlockWords);
-      // lavapipe 26.1 makes a loop's uniform loads once more after the last round. The record has a first block.
-      uint64_t from = work.source + (offset + 4ul * kBlockWords <= 4ul * work.words ? offset : 0ul);
-      [[unroll]] for (uint row = 0u; row < kBlockWords / 2u; row += kCpuLanes) {
-        uint64_t own = 0ul;
-        [[unroll]] for (uint other = 0u; other < kCpuLanes; ++other) {
-          uint64_t element = READ(uint64_t, from, row + other);
-          own = lane == other ? element : own;
-        }
-        AT(uint64_t, work.destination + offset, row + lane) = own;
+  for (uint block = 0u; block < blocks; ++block) {
+    uint64_t offset = 4ul * (first + block * kBlockWords);
+    // lavapipe 26.1 makes a loop's uniform loads once more after the last round. The record has a first block.
+    uint64_t from = work.source + (offset + 4ul * kBlockWords <= 4ul * work.words ? offset : 0ul);
+    [[unroll]] for (uint row = 0u; row < kBlockWords / 2u; row += kCpuLanes) {
+      uint64_t own = 0ul;
+      [[unroll]] for (uint other = 0u; other < kCpuLanes; ++other) {
+        uint64_t element = READ(uint64_t, from, row + other);
+        own = lane == other ? element : own;
       }
+      AT(uint64_t, work.destination + offset, row + lane) = own;
     }
   }
   return blocks * kBlockWords;
@@ -59,7 +60,12 @@ void doWords(Work work, uint64_t first, uint words, uint lane, uint lanes) {
   uint64_t to = work.destination + 4ul * first;
   if (kPurpose != kCompares) {
     uint wide = (uint(from | to) & 7u) == 0u ? words & ~1u : 0u;
-    uint done = kThreadsOfShape == kGroupSize && lanes > 1u ? copyBlocksOnCpu(work, first, wide, lane) : 0u;
+    uint done = 0u;
+    if (kOneSetCopies && lanes > 1u) {
+      lanes = kCpuLanes;
+      done = copyBlocksOnCpu(work, first, wide, lane);
+      if (done == words) return;
+    }
     for (uint at = done / 2u + lane; at < wide / 2u; at += lanes) AT(uint64_t, to, at) = READ(uint64_t, from, at);
     for (uint word = wide + lane; word < words; word += lanes) AT(uint, to, word) = READ(uint, from, word);
     return;
@@ -96,6 +102,7 @@ void comparePieces(uint index) {
 void main() {
   if (!enterReference()) return;
   if (launch.stage == kStagePieces) {
+    if (kOneSetCopies && gl_LocalInvocationIndex >= kCpuLanes) return;
     EACH_LISTED(place, records) {
       uint index = listedRecord(place, records);
       kPurpose == kCompares ? comparePieces(index) : doPieces(index);
