@@ -86,26 +86,39 @@ bool visitBitsOf(SearchPlan plan, Footprint range, bool take) {
                    (min(range.high, plan.written.high) - 1ul - plan.written.low) >> plan.shiftX, take);
 }
 
+// The part of the bounds that one ValidRange has, as offsets from their start. The fast paths stay within it, even if
+// the application changes the records meanwhile.
+struct Window {
+  uint64_t boundsStart;  // as an address
+  uint start;
+  uint end;
+};
+
+Window windowAround(SearchPlan plan, uint index) {
+  ValidRange to;
+  lookUpInTree(to, READ(MemoryRecord, recordAddress(index), 0).destination, 0ul, true);
+  uint64_t low = plan.written.low;
+  uint end = to.end > to.start ? nearSize(ValidRange(low, min(to.end + to.toBacking, plan.written.high), 0ul)) : 0u;
+  return Window(low - to.toBacking, narrow(max(to.start + to.toBacking, low) - low), end);
+}
+
+// All bits, or none.
+uint isInWindow(Window window, uint start, uint size) {
+  return when(fits(start, size, window.end), kNone) & when(start >= window.start, kNone);
+}
+
 // The fast path of plain_records.glsl, for the destinations in one ValidRange.
 bool takePlainBits(SearchPlan plan, inout uint rounds) {
-  ValidRange to;
-  lookUpInTree(to, READ(MemoryRecord, recordAddress(chunkStart()), 0).destination, 0ul, true);
-  // Stays within the bounds, even if the application changes the records meanwhile.
-  uint64_t boundsStart = plan.written.low - to.toBacking;
-  uint64_t validStart = to.start + to.toBacking;
-  uint skipped = narrow(max(validStart, plan.written.low) - plan.written.low);
-  uint limit = to.end > to.start
-                   ? nearSize(ValidRange(plan.written.low, min(to.end + to.toBacking, plan.written.high), 0ul))
-                   : 0u;
+  Window window = windowAround(plan, chunkStart());
   uint shift = plan.shiftX;
   uint taken = 0u;
-  FOR_PLAIN_ROUNDS(index, round) {
-    uint64_t address = recordAddress(index);
-    uint start = narrow(READ(MemoryRecord, address, 0).destination - boundsStart);
-    uint size = narrow(READ(MemoryRecord, address, 0).size);
+  FOR_PLAIN_ROUNDS(firstRecord, round) {
+    MemoryRecord record = loadOwnRecord(firstRecord);
+    uint start = narrow(record.destination - window.boundsStart);
+    uint size = narrow(record.size);
     uint first = start >> shift;
     uint last = (start + size - 1u) >> shift;
-    uint plain = when(fits(start, size, limit), kNone) & when(start >= skipped, kNone) & when(size != 0u, kNone);
+    uint plain = isInWindow(window, start, size) & when(size != 0u, kNone);
     rounds &= ~(plain & round);
     if (plain != 0u) {
       taken |= takeBits(first >> 5, bitsBetween(first, min(last, first | 31u)));

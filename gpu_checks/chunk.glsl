@@ -44,7 +44,10 @@ MemoryRecord emptyRecord(uint) { return emptyMemoryRecord(results); }
 #endif
 
 #define CALL_GROUP AT(CallGroupInfo, launch.subject, 0)
-#define SUMMARY(index) AT(Summary, results + kSummariesOffset, index)
+
+// Coherent, because another workgroup of the same dispatch may sum them up.
+layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Summaries { Summary at[]; };
+#define SUMMARY(index) Summaries(results + kSummariesOffset).at[index]
 
 uint chunk = 0u;
 ValidRanges validRanges = ValidRanges(ValidRange(0ul, 0ul, 0ul), ValidRange(0ul, 0ul, 0ul));

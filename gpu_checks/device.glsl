@@ -38,7 +38,6 @@ DECLARE_ARRAY(uint, 4);
 DECLARE_ARRAY(CallGroupInfo, 8);
 DECLARE_ARRAY(MemoryRecord, 8);
 DECLARE_ARRAY(ResultsHeader, 8);
-DECLARE_ARRAY(Summary, 8);
 DECLARE_INPUT(uint, 4);
 DECLARE_INPUT(uint64_t, 8);
 DECLARE_INPUT(CallInfo, 8);

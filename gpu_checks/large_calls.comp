@@ -1,6 +1,7 @@
 // The pre-pass of a group of calls with more than 64 records each. A call of one chunk goes through all stages in its
-// one workgroup; for larger ones each stage is a dispatch.
+// one workgroup; for larger ones each stage is a dispatch, but on a CPU the last chunk to be checked goes on to plan.
 #version 460
+#extension GL_EXT_control_flow_attributes : require
 #extension GL_GOOGLE_include_directive : require
 #define THREADS_OF_SHAPE
 #include "device.glsl"
@@ -12,15 +13,18 @@ const uint kThreads = gl_WorkGroupSize.x;
 const bool kIsGpuShape = kThreads > kGroupSize;
 
 uint chunkCount() { return divideUp(call.count, call.chunkRecords); }
+bool isOneChunk() { return call.count <= kLargestChunk; }
 uint chunkStart() { return chunk * call.chunkRecords; }
 uint chunkEnd() { return min(chunkStart() + call.chunkRecords, call.count); }
 
 // Neighbouring threads take neighbouring records. A CPU takes a few threads at a time through all their rounds, so
-// there each few get a stretch of records to themselves, which its caches fetch ahead.
+// there each few get a stretch of records to themselves.
 const uint kNeighbours = kIsGpuShape ? kThreads : kCpuLanes;
-uint stretchStart() { return chunkStart() + gl_LocalInvocationIndex / kNeighbours * kNeighbours * 32u; }
-uint stretchEnd() { return min(stretchStart() + kNeighbours * 32u, chunkEnd()); }
-uint ownRecord(uint round) { return stretchStart() + round * kNeighbours + gl_LocalInvocationIndex % kNeighbours; }
+const uint kStretchRecords = 32u * kNeighbours;
+uint stretchStart() { return chunkStart() + gl_LocalInvocationIndex / kNeighbours * kStretchRecords; }
+uint stretchEnd() { return min(stretchStart() + kStretchRecords, chunkEnd()); }
+uint ownLane() { return gl_LocalInvocationIndex % kNeighbours; }
+uint ownRecord(uint round) { return stretchStart() + round * kNeighbours + ownLane(); }
 
 // A set of a thread's rounds is a bit mask.
 uint ownRounds() {
@@ -49,7 +53,7 @@ Summary checkOwnRecords() {
   Summary summary = emptySummary();
   uint rounds = ownRounds();
 #if !IMAGE
-  if (mode == kModeCheck && (call.flags & kAlignedTo8) != 0u) summary = checkPlainRecords(rounds);
+  if (mode == kModeCheck && takesFastPaths()) summary = checkPlainRecords(rounds);
 #endif
   FOR_ROUNDS(left, rounds) {
     uint index = ownRecord(findLSB(left));
@@ -72,6 +76,7 @@ Summary checkOwnRecords() {
 }
 
 Summary sumOwnChunks() {
+  flushWrites();
   Summary summary = emptySummary();
   for (uint index = gl_LocalInvocationIndex; index < chunkCount(); index += kThreads) {
     summary = combine(summary, SUMMARY(index));
@@ -85,7 +90,26 @@ Summary sumOfThreads(uint first, uint end, uint step) {
   return summary;
 }
 
-void checkOrPlan(bool checks, bool plans) {
+// On a GPU these atomics would go to the host's memory, one after the other.
+bool isLastToBeChecked() {
+  flushWrites();
+  if (atomicAdd(COHERENT_HEADER.checkedChunks, 1u) + 1u != chunkCount()) return false;
+  atomicAdd(COHERENT_HEADER.checkedChunks, 0u - chunkCount());
+  flushWrites();
+  return true;
+}
+
+// For one thread. Returns the stage that the workgroup goes on with.
+uint conclude(Summary summary, bool checks) {
+  if (checks) SUMMARY(chunk) = summary;
+  if (checks && !isOneChunk()) return !kIsGpuShape && isLastToBeChecked() ? kStagePlan : kStageDone;
+  SearchPlan plan = planSearch(summary);
+  uint overlap = plan.method == kSearchNone ? kOverlapNone : kOverlapSearching;
+  closeHeader(summary.badRecords, (summary.traits & kNeedsHost) != 0u ? kOverlapAskHost : overlap);
+  return startSearch(plan);
+}
+
+uint checkOrPlan(bool checks) {
   if (gl_LocalInvocationIndex == 0u) badInChunk = 0u;
   barrier();
   ofThread[gl_LocalInvocationIndex] = checks ? checkOwnRecords() : sumOwnChunks();
@@ -100,15 +124,13 @@ void checkOrPlan(bool checks, bool plans) {
     barrier();
   }
   if (gl_LocalInvocationIndex == 0u) {
-    Summary summary = sumOfThreads(0u, parts, 1u);
+    uint busy = checks ? divideUp(chunkEnd() - chunkStart(), kStretchRecords) * kNeighbours : chunkCount();
+    Summary summary = sumOfThreads(0u, min(parts, busy), 1u);
     summary.badRecords += badInChunk;
-    if (checks) SUMMARY(chunk) = summary;
-    if (plans) {
-      uint overlap = planSearch(summary);
-      closeHeader(summary.badRecords, overlap);
-      nextStage = overlap == kOverlapSearching ? kStageClear : kStageDone;
-    }
+    nextStage = conclude(summary, checks);
   }
+  barrier();
+  return nextStage;
 }
 
 uint stageAfterSearching(uint stage) {
@@ -121,15 +143,11 @@ void main() {
   if (task.records == 0u) return;
   chunk = task.chunk;
   enterCall(task.results);
-  bool oneChunk = call.count <= kLargestChunk;
-  if (stage == kStageCheck || stage == kStagePlan) {
-    checkOrPlan(stage == kStageCheck, stage == kStagePlan || oneChunk);
-    if (!oneChunk) return;
-    barrier();
-    stage = nextStage;
+  for (bool goesOn = searchesAlone(); goesOn; goesOn = !kIsGpuShape && stage == kStagePlan) {
+    stage = checkOrPlan(stage == kStageCheck);
   }
-  for (; stage != kStageDone; stage = oneChunk ? stageAfterSearching(stage) : kStageDone) {
-    if (oneChunk) {
+  for (; stage != kStageDone; stage = searchesAlone() ? stageAfterSearching(stage) : kStageDone) {
+    if (searchesAlone()) {
       flushWrites();
       barrier();
     }

@@ -129,7 +129,7 @@ struct ResultsHeader {
   uint64_t addressTree;
   uint64_t pools;  // sorted PoolInfos
   uint poolCount;
-  uint unused;
+  uint checkedChunks;  // counts on a CPU, and is 0 between executions
   uint64_t executionId;
   uint64_t checkedExecutionId;  // 0 until every record has been judged
   uint badRecords;
@@ -213,7 +213,7 @@ struct TaskList {
 // them.
 struct CallGroupInfo {
   TaskList chunks;
-  TaskList plans;  // the calls of more than one chunk
+  TaskList plans;  // the calls of more than one chunk; only the GPU's shape dispatches these
   Groups enterArguments;
   Groups probeArguments;
 };
@@ -236,6 +236,7 @@ struct Launch {
 const uint kSearchNone = 0u;
 const uint kSearchBitmap = 1u;
 const uint kSearchGrid = 2u;
+const uint kSearchLaneBitmaps = 3u;
 
 struct SearchPlan {
   Footprint written;

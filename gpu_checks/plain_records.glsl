@@ -2,6 +2,8 @@
 // lies in the same two ValidRanges and pools as the first of its chunk. These loops take plain records without a branch
 // of their own, and leave every round that has another kind to the general code. They need kAlignedTo8.
 
+#include "plain_rounds.glsl"
+
 const uint kFar = 0x80000000u;
 
 // Up to 2 GiB of a ValidRange, so that offsets into it fit in 32 bits.
@@ -19,11 +21,6 @@ bool precedesNext(uint index, Footprint written) {
   ValidRange valid = validRanges.written;
   return index + 1u == call.count || (covers(valid, next, 0ul) && next + valid.toBacking >= written.high);
 }
-
-// Visits this thread's records but the call's last, which has no next one. `round` is a set of one.
-#define FOR_PLAIN_ROUNDS(index, round)                                                                  \
-  for (uint index = ownRecord(0u), round = 1u, stop = min(stretchEnd(), call.count - 1u); index < stop; \
-       index += kNeighbours, round <<= 1)
 
 Footprint footprintAt(ValidRange valid, uvec2 offsets) {
   uint64_t start = valid.start + valid.toBacking;
@@ -59,11 +56,11 @@ Summary checkPlainRecords(inout uint rounds) {
   uint edges = 0u;
   uint extents = 0u;
   uint traits = 0u;
-  FOR_PLAIN_ROUNDS(index, round) {
-    uint64_t address = recordAddress(index);
-    MemoryRecord record = READ(MemoryRecord, address, 0);
-    uint next = narrow(READ(MemoryRecord, address + call.stride, 0).destination - to.start);
-    AT(MemoryRecord, checkedAddress(index), 0) = record;
+  FOR_PLAIN_ROUNDS(first, round) {
+    uint64_t nextDestination;
+    MemoryRecord record = loadOwnRecord(first, nextDestination);
+    uint next = narrow(nextDestination - to.start);
+    AT(MemoryRecord, checkedAddress(first + ownLane()), 0) = record;
 
     uint source = narrow(record.source - from.start);
     uint destination = narrow(record.destination - to.start);

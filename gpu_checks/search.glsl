@@ -10,32 +10,46 @@ layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Foo
 #define SEARCH_WORD(index) Scratch(call.scratch).words[index]
 #define STORED_FOOTPRINT(index) \
   Footprints(call.scratch + kSearchPlanBytes + 4ul * firstFootprintWord(call.count)).at[index]
-#define FOR_OWN_WORDS(word, words) \
-  for (uint word = chunk * kThreads + gl_LocalInvocationIndex; word < (words); word += chunkCount() * kThreads)
+
+// Whether this workgroup has planned the search, and goes through all its stages. Otherwise each has a dispatch.
+bool searchesAlone() { return launch.stage <= kStagePlan; }
+
+#define FOR_OWN_WORDS(word, words)                                                                     \
+  for (uint word = when(!searchesAlone(), chunk) * kThreads + gl_LocalInvocationIndex; word < (words); \
+       word += (searchesAlone() ? 1u : chunkCount()) * kThreads)
 
 #include "bitmap.glsl"
 #include "grid.glsl"
+#if !IMAGE
+#include "lane_bitmaps.glsl"
+#endif
 
 // The arguments stay set for later executions, whose workgroups then find that their call has nothing to search.
 #define ENABLE_DISPATCH(arguments) atomicMax(CALL_GROUP.arguments.x, CALL_GROUP.chunks.groups.x)
 
-// Returns what is known about overlap so far. Destinations in order and clear of all sources need no search.
-uint planSearch(Summary whole) {
-  bool needsHost = (whole.traits & kNeedsHost) != 0u;
+// Destinations in order and clear of all sources need no search.
+SearchPlan planSearch(Summary whole) {
   bool probesSources = meets(whole.read, whole.written);
-  if (needsHost || isEmpty(whole.written) || ((whole.traits & kUnordered) == 0u && !probesSources)) {
-    Scratch(call.scratch).plan.method = kSearchNone;
-    return needsHost ? kOverlapAskHost : kOverlapNone;
-  }
-  SearchPlan plan = SearchPlan(whole.written, whole.extents, kSearchGrid, when(probesSources, 1u),
+  SearchPlan plan = SearchPlan(whole.written, whole.extents, kSearchNone, when(probesSources, 1u),
                                bucketCount(call.count), 1u, 0u, 0u);
+  bool isInOrder = (whole.traits & kUnordered) == 0u && !probesSources;
+  if ((whole.traits & kNeedsHost) != 0u || isEmpty(whole.written) || isInOrder) return plan;
+  plan.method = kSearchGrid;
   preferBitmap(plan, whole.edges);
+#if !IMAGE
+  if (!kIsGpuShape && whole.badRecords == 0u) preferLaneBitmaps(plan);
+#endif
+  return plan;
+}
+
+// Returns the stage that this workgroup goes on with.
+uint startSearch(SearchPlan plan) {
   Scratch(call.scratch).plan = plan;
-  if (call.count > kLargestChunk) {
-    ENABLE_DISPATCH(enterArguments);
-    if (plan.method == kSearchGrid || probesSources || plan.bitmaps > 1u) ENABLE_DISPATCH(probeArguments);
-  }
-  return kOverlapSearching;
+  if (plan.method == kSearchNone) return kStageDone;
+  if (isOneChunk() || plan.method == kSearchLaneBitmaps) return kStageClear;
+  ENABLE_DISPATCH(enterArguments);
+  if (plan.method == kSearchGrid || plan.probesSources != 0u || plan.bitmaps > 1u) ENABLE_DISPATCH(probeArguments);
+  return kStageDone;
 }
 
 // A skipped record still counts, so this reads the application's records and not their checked copy.
@@ -55,7 +69,7 @@ bool enterOrProbe(SearchPlan plan, bool enters) {
   chooseBitmap(plan);
   uint rounds = when(enters || !byBitmap || plan.probesSources != 0u, ownRounds());
 #if !IMAGE
-  if (enters && byBitmap && (call.flags & kAlignedTo8) != 0u) alarm = takePlainBits(plan, rounds);
+  if (enters && byBitmap && takesFastPaths()) alarm = takePlainBits(plan, rounds);
 #endif
   validRanges.written.end = 0ul;  // it may be of the other side
   FOR_ROUNDS(left, rounds) {
@@ -76,13 +90,22 @@ bool enterOrProbe(SearchPlan plan, bool enters) {
   return alarm;
 }
 
+bool findsConflict(SearchPlan plan, uint stage) {
+  if (stage == kStageProbe && plan.bitmaps > 1u) return bitmapsShareABit(plan);
+#if !IMAGE
+  if (!kIsGpuShape && plan.method == kSearchLaneBitmaps) {
+    return gl_LocalInvocationIndex < kCpuLanes && fillLaneBitmap(plan);
+  }
+#endif
+  return enterOrProbe(plan, stage == kStageEnter);
+}
+
 void searchChunk(uint stage) {
   SearchPlan plan = Scratch(call.scratch).plan;
-  if (plan.method == kSearchNone) return;
+  if (plan.method == kSearchNone || (plan.method == kSearchLaneBitmaps && !searchesAlone())) return;
   if (stage == kStageClear) {
     FOR_OWN_WORDS(word, plan.bitmaps * plan.words) SEARCH_WORD(word) = 0u;
-  } else if (stage == kStageProbe && plan.bitmaps > 1u ? bitmapsShareABit(plan)
-                                                       : enterOrProbe(plan, stage == kStageEnter)) {
+  } else if (findsConflict(plan, stage)) {
     atomicMax(COHERENT_HEADER.overlap, kOverlapAskHost);
   }
 }

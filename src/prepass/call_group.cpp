@@ -55,6 +55,7 @@ void CallGroup::recordStages(const Launcher& launcher) const noexcept {
                                       {gpu::kStageClear, offsetof(gpu::CallGroupInfo, enterArguments)},
                                       {gpu::kStageEnter, offsetof(gpu::CallGroupInfo, enterArguments)},
                                       {gpu::kStageProbe, offsetof(gpu::CallGroupInfo, probeArguments)}}) {
+    if (stage == gpu::kStagePlan && !launcher.driver.traits.shape.isForGpu) continue;
     stageBarrier(launcher.driver, launcher.commands);
     launch(stage, groups);
   }

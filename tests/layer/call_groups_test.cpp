@@ -100,8 +100,8 @@ TEST(CallGroups, DoNotFormOnADeviceWithACommandThatMayBeABarrier) {
 }
 
 // The letters are those of the simulated device. Each number is a call of so many records, and 0 is a barrier.
-std::string traceOf(const std::vector<uint32_t>& steps, const char* verify = "false") {
-  Gpu gpu(simulated({.settings = {{"verify_copies", verify}}}));
+std::string traceOf(const std::vector<uint32_t>& steps, const std::map<std::string, std::string>& settings = {}) {
+  Gpu gpu(simulated({.settings = settings}));
   const Buffer buffer = gpu.buffer(64);
   VkCommandBuffer commands = gpu.begin();
   std::string trace;
@@ -118,12 +118,13 @@ std::string traceOf(const std::vector<uint32_t>& steps, const char* verify = "fa
 TEST(CallGroups, HaveOnePrepassBetweenBarriersOfOurs) {
   EXPECT_EQ(traceOf({1, 64, 16}), "<D>CCC.T!");
   EXPECT_EQ(traceOf({65, 2048}), "<D>CC.T!");
-  EXPECT_EQ(traceOf({2049, 5000}), "<D:D:D:D:D>CC.T!");
+  EXPECT_EQ(traceOf({2049, 5000}, {{"shape", "gpu"}}), "<D:D:D:D:D>CC.T!");
+  EXPECT_EQ(traceOf({2049, 5000}, {{"shape", "cpu"}}), "<D:D:D:D>CC.T!");
   EXPECT_EQ(traceOf({1, 100, 1, 100}), "<D>C<TD>CCC.T!");
   EXPECT_EQ(traceOf({1, 0, 1}), "<D>C<TD>C.T!");
   // After a verified copy: its margins, then its short records, and then each class of long ones.
   const std::string verified = "<D>|D|C|D|D:DDDD|.T!";
-  EXPECT_EQ(traceOf({1, 1}, "true"), verified + verified);
+  EXPECT_EQ(traceOf({1, 1}, {{"verify_copies", "true"}}), verified + verified);
 }
 
 TEST(CallGroups, EndWithAMarkerWhereTheDeviceHasThose) {
@@ -169,6 +170,20 @@ TEST(CallGroups, LoseOnlyTheCallWhoseRecordsAreGone) {
   EXPECT_TRUE(first.arrived());
   EXPECT_EQ(gone.destination.bytes(), zeros(256));
   EXPECT_TRUE(last.arrived());
+}
+
+// lavapipe makes some loads in branches that no thread takes, and unmaps memory of this size.
+TEST(CallGroups, ReadNothingOfALargeCallWhoseRecordsAreGone) {
+  Gpu gpu;
+  for (const uint32_t count : {65U, 5000U}) {
+    const Buffer records = gpu.buffer(64 << 20, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+    VkCommandBuffer commands = gpu.begin();
+    gpu.copy(commands, {records.address, records.size, sizeof(MemoryCopy)}, count);
+    gpu.destroy(records.handle);
+    gpu.destroy(records.memory.handle);
+    gpu.run(commands);
+    gpu.expect({range("address-parameter")});
+  }
 }
 
 // The search is gated, and its gate stays open.

@@ -90,6 +90,63 @@ TEST(OverlapSearch, FindsOneAmongMemoryRecords) {
   }
 }
 
+// Shuffled pages of one to `longest` words, which lie `pitch` words apart.
+std::vector<MemoryCopy> pagesOf(const Buffer& source, const Buffer& pool, uint32_t count, uint32_t longest,
+                                uint32_t pitch, Dice& dice) {
+  std::vector<MemoryCopy> records;
+  for (uint64_t i = 0, used = 0; i < count; ++i) {
+    const uint64_t words = dice.oneIn(16) ? 1 + dice.below(longest) : 1;
+    records.push_back({source.address, pool.address + 4 * used, 4 * words});
+    used += words - 1 + pitch;
+  }
+  dice.shuffle(records);
+  return records;
+}
+
+// On a CPU, each of a few threads has a bitmap of its own for these. A pair may fall to one thread, or to two.
+TEST(OverlapSearch, FindsOneAmongDensePages) {
+  Gpu gpu({.settings = {{"duplicate_message_limit", "0"}}});
+  Dice dice(7);
+  const Buffer source = gpu.source(256);
+  const Buffer pool = gpu.buffer(1 << 20);
+  const Buffer alias = gpu.bufferIn(pool.memory, 0, pool.size);
+  for (int round = 0; round < roundsOf(400) && !HasFailure(); ++round) {
+    SCOPED_TRACE("round " + std::to_string(round));
+    const uint32_t count = dice.among(std::array{65U, 700U, 2048U, 4096U}) + dice.below(9) * dice.below(2);
+    std::vector<MemoryCopy> records =
+        pagesOf(source, pool, count, dice.among(std::array{1U, 32U, 33U}), 1 + dice.below(3), dice);
+    const auto longest =
+        static_cast<uint32_t>(std::ranges::max_element(records, {}, &MemoryCopy::size) - records.begin());
+    const uint32_t one = dice.oneIn(2) ? longest : dice.among(std::array{0U, count - 1, dice.below(count)});
+    const uint32_t other = (one + dice.among(std::array{1U, 8U, count - 8, 1 + dice.below(count - 1)})) % count;
+    const uint64_t lastWord = records[one].dstAddress + records[one].size - 4;
+    const uint32_t kind = dice.below(4);
+    if (kind == 0) records[other] = {source.address, lastWord, 0};
+    if (kind == 1) records[other] = {source.address, records[one].dstAddress, 4};
+    if (kind == 2) records[other] = {source.address, lastWord, 4};
+    if (kind == 3) records[other] = {source.address, lastWord - pool.address + alias.address, 4};
+    gpu.runCopy(records);
+    if (kind == 0) {
+      gpu.expect({});
+    } else {
+      expectPair(gpu, gpu.memoryOverlap(), one, other);
+    }
+  }
+}
+
+// The most that those threads take on, in records and in the size of the bitmaps. A driver may cut a long loop short.
+TEST(OverlapSearch, ReachesTheEndOfTheLongestLoops) {
+  constexpr uint32_t kRecords = 3U << 18;
+  Gpu gpu;
+  Dice dice(8);
+  const Buffer source = gpu.source(4);
+  const Buffer pool = gpu.buffer(4 << 20);
+  std::vector<MemoryCopy> records = pagesOf(source, pool, kRecords, 1, 1, dice);
+  records[kRecords - 2].dstAddress = records[kRecords - 1].dstAddress = pool.address + pool.size - 4;
+  gpu.runCopy(records);
+  expectPair(gpu, gpu.memoryOverlap(), kRecords - 2, kRecords - 1);
+}
+
 TEST(OverlapSearch, FindsOneAmongImageRegions) {
   constexpr uint32_t kAcross = 48;
   constexpr uint32_t kLayers = 4;
