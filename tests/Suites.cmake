@@ -49,7 +49,7 @@ endfunction()
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
 set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*
-          PoolScale.* ShaderScale.*)
+          PoolScale.* ShaderScale.* LongestSearch.*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers* DrainLoad.*
   KhronosGpuChecks.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.* *AtExit.*)
@@ -95,7 +95,7 @@ if(COPYGUARD_STACK_PREFIX)
   add_suite(loaders COMMAND Python3::Interpreter -m unittest test_loaders)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
-  add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.* OverlapSearch.Reaches*
+  add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.* LongestSearch.*
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp* VK_COPYGUARD_EMULATE=missing)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
@@ -114,7 +114,9 @@ if(COPYGUARD_STACK_PREFIX)
 endif()
 add_suite(guide COMMAND Python3::Interpreter -m unittest test_guide
           ENVIRONMENT COPYGUARD_GLSLANG=${COPYGUARD_GLSLANG} COPYGUARD_VULKAN_LIBRARY=${linked_loader})
-set_tests_properties(packages PROPERTIES COST 100 LABELS slow)
+set_tests_properties(packages PROPERTIES LABELS slow)
+# The longest start first, so that no core is idle at the end.
+set_tests_properties(packages khronos_below_gpu cli_selftest layer_large PROPERTIES COST 100)
 
 add_test(NAME forget_raised COMMAND ${CMAKE_COMMAND} -E rm -f ${raised})
 set_tests_properties(forget_raised PROPERTIES FIXTURES_SETUP no_rule_raised)
