@@ -109,7 +109,10 @@ TEST(OverlapSearch, FindsOneAmongDensePages) {
   Dice dice(7);
   const Buffer source = gpu.source(256);
   const Buffer pool = gpu.buffer(1 << 20);
-  const Buffer alias = gpu.bufferIn(pool.memory, 0, pool.size);
+  // Sparse, because lavapipe gives two plain buffers on the same memory one address.
+  const Buffer alias = gpu.sparseBuffer(pool.size);
+  gpu.bindSparse(alias, {{0, pool.size, pool.memory.handle}});
+  ASSERT_NE(alias.address, pool.address);
   for (int round = 0; round < roundsOf(400) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
     const uint32_t count = dice.among(std::array{65U, 700U, 2048U, 4096U}) + dice.below(9) * dice.below(2);
@@ -120,13 +123,14 @@ TEST(OverlapSearch, FindsOneAmongDensePages) {
     const uint32_t one = dice.oneIn(2) ? longest : dice.among(std::array{0U, count - 1, dice.below(count)});
     const uint32_t other = (one + dice.among(std::array{1U, 8U, count - 8, 1 + dice.below(count - 1)})) % count;
     const uint64_t lastWord = records[one].dstAddress + records[one].size - 4;
-    const uint32_t kind = dice.below(4);
+    const uint32_t kind = dice.below(5);
     if (kind == 0) records[other] = {source.address, lastWord, 0};
     if (kind == 1) records[other] = {source.address, records[one].dstAddress, 4};
     if (kind == 2) records[other] = {source.address, lastWord, 4};
     if (kind == 3) records[other] = {source.address, lastWord - pool.address + alias.address, 4};
+    if (kind == 4) records[other].dstAddress += alias.address - pool.address;
     gpu.runCopy(records);
-    if (kind == 0) {
+    if (kind == 0 || kind == 4) {
       gpu.expect({});
     } else {
       expectPair(gpu, gpu.memoryOverlap(), one, other);
