@@ -102,9 +102,9 @@ Window windowAround(SearchPlan plan, uint index) {
   return Window(low - to.toBacking, narrow(max(to.start + to.toBacking, low) - low), end);
 }
 
-// All bits, or none.
+// All bits, or none. An empty range is not in it.
 uint isInWindow(Window window, uint start, uint size) {
-  return when(fits(start, size, window.end), kNone) & when(start >= window.start, kNone);
+  return when(fits(start, size, window.end), kNone) & when(start >= window.start, kNone) & when(size != 0u, kNone);
 }
 
 // The fast path of plain_records.glsl, for the destinations in one ValidRange.
@@ -118,7 +118,7 @@ bool takePlainBits(SearchPlan plan, inout uint rounds) {
     uint size = narrow(record.size);
     uint first = start >> shift;
     uint last = (start + size - 1u) >> shift;
-    uint plain = isInWindow(window, start, size) & when(size != 0u, kNone);
+    uint plain = isInWindow(window, start, size);
     rounds &= ~(plain & round);
     if (plain != 0u) {
       taken |= takeBits(first >> 5, bitsBetween(first, min(last, first | 31u)));

@@ -31,7 +31,7 @@ uint enterLaneRecord(SearchPlan plan, Window window, uint roundStart) {
   MemoryRecord record = loadOwnRecord(first);
   uint start = narrow(record.destination - window.boundsStart);
   uint size = when(first + ownLane() >= roundStart, narrow(record.size));
-  uint inside = isInWindow(window, start, size) & when(size != 0u, kNone);
+  uint inside = isInWindow(window, start, size);
   uint firstBit = (start & inside) >> plan.shiftX;
   uint lastBit = ((start + size - 1u) & inside) >> plan.shiftX;
   uint taken = takeLaneBits(firstBit >> 5, bitsBetween(firstBit, min(lastBit, firstBit | 31u)) & inside);

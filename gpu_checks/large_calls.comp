@@ -124,6 +124,7 @@ uint checkOrPlan(bool checks) {
     barrier();
   }
   if (gl_LocalInvocationIndex == 0u) {
+    // The threads after these had no record or chunk.
     uint busy = checks ? divideUp(chunkEnd() - chunkStart(), kStretchRecords) * kNeighbours : chunkCount();
     Summary summary = sumOfThreads(0u, min(parts, busy), 1u);
     summary.badRecords += badInChunk;
@@ -143,7 +144,7 @@ void main() {
   if (task.records == 0u) return;
   chunk = task.chunk;
   enterCall(task.results);
-  for (bool goesOn = searchesAlone(); goesOn; goesOn = !kIsGpuShape && stage == kStagePlan) {
+  for (bool goesOn = stage <= kStagePlan; goesOn; goesOn = !kIsGpuShape && stage == kStagePlan) {
     stage = checkOrPlan(stage == kStageCheck);
   }
   for (; stage != kStageDone; stage = searchesAlone() ? stageAfterSearching(stage) : kStageDone) {

@@ -100,7 +100,7 @@ struct PoolInfo {
 };
 const uint kPoolPageAlignment = 32u;
 const uint kMostCellsLog2 = 15u;
-// Added to that word if each allocation is just one cell, as in a pool of slots. A cell is then a bit.
+// Added to a page's word in the directory if each allocation fills one cell, as slots do. A cell is then one bit.
 const uint kCellsAreBits = 16u;
 
 // The one allocation that meets the cell, as offsets from the page's start, cut to 32 bits. If several do, `start` is

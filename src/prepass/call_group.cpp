@@ -51,11 +51,13 @@ void CallGroup::recordStages(const Launcher& launcher) const noexcept {
   };
   launch(gpu::kStageCheck, offsetof(gpu::CallGroupInfo, chunks));
   if (info().plans.count == 0) return;
+  // The shader tells its shape in the same way. On a CPU it plans at the end of the check.
+  const bool isGpuShape = launcher.driver.traits.shape.threads > gpu::kGroupSize;
   for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::CallGroupInfo, plans)),
                                       {gpu::kStageClear, offsetof(gpu::CallGroupInfo, enterArguments)},
                                       {gpu::kStageEnter, offsetof(gpu::CallGroupInfo, enterArguments)},
                                       {gpu::kStageProbe, offsetof(gpu::CallGroupInfo, probeArguments)}}) {
-    if (stage == gpu::kStagePlan && !launcher.driver.traits.shape.isForGpu) continue;
+    if (stage == gpu::kStagePlan && !isGpuShape) continue;
     stageBarrier(launcher.driver, launcher.commands);
     launch(stage, groups);
   }

@@ -23,7 +23,7 @@ Shape shapeFor(const VkPhysicalDeviceProperties& device, ShapeChoice choice) {
   const uint32_t most =
       std::min(device.limits.maxComputeWorkGroupInvocations, device.limits.maxComputeWorkGroupSize[0]);
   const uint32_t threads = most >= 256 ? 256 : 128;
-  return {threads, threads, true};
+  return {threads, threads};
 }
 
 }  // namespace

@@ -32,7 +32,6 @@ struct DriverCopies {
 struct Shape {
   uint32_t threads = 64;
   uint32_t chunkRecords = 2048;
-  bool isForGpu = false;
 };
 
 struct DeviceTraits {
