@@ -12,7 +12,7 @@ mingw_packages=(g++-mingw-w64-x86-64-posix googletest)
 # shellcheck disable=SC2034
 wine_packages=(wine wine64 xvfb xauth libvulkan1 mesa-vulkan-drivers)
 # shellcheck disable=SC2034
-lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
+lint_packages=(git clang-format-19 clang-tidy-22 shellcheck flake8 mypy)
 
 ensure_packages() {
   if ! command -v dpkg-query >/dev/null; then

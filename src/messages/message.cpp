@@ -118,8 +118,8 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
       if (!nearby.stack.empty()) stacks.emplace_back(titleOfMaking(nearby), &nearby.stack);
       if (!nearby.fateStack.empty()) stacks.emplace_back(titleOfEnd(nearby.fate), &nearby.fateStack);
     }
-    if (!range.hint || range.hint->stack.empty()) continue;
-    stacks.emplace_back(titleOfEnd(range.hint->kind), &range.hint->stack);
+    const auto& hint = range.hint;
+    if (hint && !hint->stack.empty()) stacks.emplace_back(titleOfEnd(hint->kind), &hint->stack);
   }
   return stacks;
 }

@@ -24,14 +24,15 @@ Touched touchedBy(const Party& party) {
     const auto& owner = party.list->batch->buffers.at(access.buffer->handle);
     return {.span = Span{access.address, access.bounds.high - access.bounds.low, isWrite(usage), owner}};
   }
-  if (!access.call || !access.call->tree) return {};
+  if (!access.call) return {};
+  const std::optional<SegmentTree>& tree = access.call->tree;
+  if (!tree) return {};
   const CopyCall& call = access.call->recorded->call;
-  const SegmentTree& tree = *access.call->tree;
   if (readsRecords(usage)) {
     const uint64_t address = call.records.address + party.record * call.records.stride;
-    return {party.record, Span{address, call.recordSize(), false, tree.floor(address).widest}};
+    return {party.record, Span{address, call.recordSize(), false, tree->floor(address).widest}};
   }
-  const Finding sides = resolveRecord(*access.call->recorded, tree, *access.call->results(), party.record);
+  const Finding sides = resolveRecord(*access.call->recorded, *tree, *access.call->results(), party.record);
   return isWrite(usage) ? Touched{party.record, sides.otherSpan, sides.region} : Touched{party.record, sides.span};
 }
 

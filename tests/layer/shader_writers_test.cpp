@@ -4,7 +4,7 @@
 namespace test {
 namespace {
 
-const std::string kMisalignedSource = memoryRecord("srcAddress-10958");
+constexpr const char* kMisalignedSource = "VUID-VkCopyMemoryIndirectCommandKHR-srcAddress-10958";
 
 class ShaderWriters : public testing::Test, protected Streaming {
  protected:

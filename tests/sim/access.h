@@ -3,7 +3,8 @@
 
 #include <vulkan/vk_layer.h>
 
-#include <stdexcept>
+#include <cstdio>
+#include <cstdlib>
 
 #include "app/test_system.h"
 #include "sim/control.h"
@@ -15,7 +16,11 @@ inline Control& knobsAndCounters() {
     // Where there is no simulated device, the knobs turn nothing.
     if (std::string_view(SIMULATED_DEVICE_LIBRARY).empty()) return new Control;
     void* library = test_system::loadLibrary(SIMULATED_DEVICE_LIBRARY);
-    if (!library) throw std::runtime_error("cannot load " SIMULATED_DEVICE_LIBRARY);
+    if (!library) {
+      // The first caller may be a destructor, so this does not throw.
+      std::fputs("cannot load " SIMULATED_DEVICE_LIBRARY "\n", stderr);
+      std::abort();
+    }
     VkNegotiateLayerInterface interface{.loaderLayerInterfaceVersion = 2};
     reinterpret_cast<PFN_vkNegotiateLoaderLayerInterfaceVersion>(
         test_system::symbolIn(library, "vkNegotiateLoaderLayerInterfaceVersion"))(&interface);

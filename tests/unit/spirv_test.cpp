@@ -15,10 +15,10 @@ namespace {
 
 namespace spirv = copyguard::spirv;
 
-const std::vector<std::span<const uint32_t>> kCompiled{
-    app::kPlanPagesLines,    app::kPlanPagesOptimized, app::kPlanPagesOld,  app::kPlanPagesDebugInfo,
-    app::kPlanPagesStripped, app::kUseWordsAddress,    app::kUseWordsModel, app::kUseWordsOld,
-    app::kUseWordsStorage,   app::kUseWordsUniform,    app::kUseLayouts};
+constexpr auto kCompiled = std::to_array<std::span<const uint32_t>>(
+    {app::kPlanPagesLines, app::kPlanPagesOptimized, app::kPlanPagesOld, app::kPlanPagesDebugInfo,
+     app::kPlanPagesStripped, app::kUseWordsAddress, app::kUseWordsModel, app::kUseWordsOld, app::kUseWordsStorage,
+     app::kUseWordsUniform, app::kUseLayouts});
 
 // Around a storage buffer of words, to the second of which %word points.
 struct Parts {
