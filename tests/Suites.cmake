@@ -100,7 +100,7 @@ if(COPYGUARD_STACK_PREFIX)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run each nested merge where formats suppressions sync shaders annotations replay help)
+foreach(module run mishaps each nested merge where formats suppressions sync shaders annotations replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 add_suite(cli_selftest LABELS slow COMMAND Python3::Interpreter -m unittest test_selftest)

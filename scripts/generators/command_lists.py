@@ -5,7 +5,12 @@ import argparse
 from pathlib import Path
 from xml.etree import ElementTree
 
-ACTIONS_THAT_WRITE_NO_BUFFER = {"vkCmdResetQueryPool", "vkCmdSetCheckpointNV"}
+# They use no memory that the application can bind to a buffer or an image. The last writes only attachments, for which
+# their resolve operations stand.
+ACTIONS_THAT_TOUCH_NOTHING = {
+    "vkCmdBeginGpaSessionAMD", "vkCmdControlVideoCodingKHR", "vkCmdCopyAccelerationStructureNV",
+    "vkCmdCopyGpaSessionResultsAMD", "vkCmdEndGpaSessionAMD", "vkCmdResetQueryPool", "vkCmdSetCheckpointNV",
+    "vkCmdSetPerformanceMarkerINTEL", "vkCmdWriteAccelerationStructuresPropertiesNV", "vkCmdBeginCustomResolveEXT"}
 
 
 def is_harmless(command: ElementTree.Element) -> bool:
@@ -14,13 +19,12 @@ def is_harmless(command: ElementTree.Element) -> bool:
     return command.get("renderpass") == "inside" or "synchronization" not in command.get("tasks", "synchronization")
 
 
-def may_write(command: ElementTree.Element) -> bool:
-    """It may write a buffer outside a render pass."""
-    return (command.get("renderpass") != "inside" and "action" in command.get("tasks", "")
-            and command.findtext("proto/name") not in ACTIONS_THAT_WRITE_NO_BUFFER)
+def may_touch(command: ElementTree.Element) -> bool:
+    """It may read or write what an indirect copy does."""
+    return "action" in command.get("tasks", "") and command.findtext("proto/name") not in ACTIONS_THAT_TOUCH_NOTHING
 
 
-KINDS = {"harmless_commands": is_harmless, "writing_commands": may_write}
+KINDS = {"harmless_commands": is_harmless, "touching_commands": may_touch}
 
 
 def main() -> None:

@@ -71,6 +71,7 @@ void addListed(std::vector<Finding>& findings, std::span<const Side> sides, size
 }  // namespace
 
 void givePools(Batch& batch, Pools& pools) {
+  batch.poolTime = pools.now();
   if (batch.executions.empty()) return;
   const auto onDevice = [](const Execution& execution) {
     return execution.occurrence->recorded->prepassChecksAnnotations;
@@ -123,32 +124,41 @@ std::vector<Finding> AnnotationChecks::findMisplaced() const {
 }
 
 // Each free is one mistake, so only the first record that uses an allocation is listed.
-std::vector<Finding> AnnotationChecks::findFreedInUse(PoolTime until) const {
+std::vector<Finding> AnnotationChecks::findFreedInUse(const EarlyFrees& frees) const {
   const PoolReader reader(pools, *snapshot);
+  const auto lossUnder = [&](const Extent& used) {
+    const PoolReader::Loss first = reader.lossUnder(used, frees.until);
+    const bool isInTime = first.allocation && std::min(first.allocation->freedAt, first.pool->endedAt) > frees.after;
+    return isInTime ? first : PoolReader::Loss();
+  };
   std::unordered_set<const void*> known;
   std::vector<Side> firsts;
   std::vector<Side> others;
   PoolReader::Loss loss;
   forEachSuspect(
-      *this, [&](const Side& side) { return (loss = reader.lossUnder(side.addresses, until)).allocation != nullptr; },
+      *this, [&](const Side& side) { return (loss = lossUnder(side.addresses)).allocation != nullptr; },
       [&](const Side& side) { (known.insert(mistakeOf(loss)).second ? firsts : others).push_back(side); });
   firsts.insert(firsts.end(), others.begin(), others.end());
 
   std::vector<Finding> findings;
   const CopyCall& call = recorded.call;
-  loss = reader.lossUnder(addressesOf(call.records.address, call.recordBytes()), until);
+  loss = lossUnder(addressesOf(call.records.address, call.recordBytes()));
   if (loss.allocation && !known.contains(mistakeOf(loss))) {
     const Span records{
         call.records.address, call.recordBytes(), false, loss.pool->buffer, {}, {PoolReader::describeLoss(loss)}};
     findings.push_back({.rule = Rule::FreedInUse, .span = records, .action = Action::CallPassed});
   }
   addListed(findings, firsts, known.size(), groupsUnlisted, [&](const Side& side) {
-    loss = reader.lossUnder(side.addresses, until);
+    loss = lossUnder(side.addresses);
     Finding finding = findingAbout(*this, Rule::FreedInUse, side, {PoolReader::describeLoss(loss)});
     // By the time that the copy ran, another buffer may have had the address.
     if (finding.span) finding.span->buffer = loss.pool->buffer;
     return finding;
   });
+  for (Finding& finding : findings) {
+    if (frees.mayHaveBeenSeen)
+      frees.how ? finding.doubt(Rule::Unchecked, frees.how) : finding.doubt(Rule::UnlessPolled);
+  }
   return findings;
 }
 

@@ -17,8 +17,7 @@ bool mayBreakAnnotations(const RecordedCall& recorded, const PoolSnapshot* snaps
 struct AnnotationChecks {
   // Both throw Unavailable.
   std::vector<Finding> findMisplaced() const;
-  // `until` is when the application saw the execution finish.
-  std::vector<Finding> findFreedInUse(PoolTime until) const;
+  std::vector<Finding> findFreedInUse(const EarlyFrees& frees) const;
 
   const RecordedCall& recorded;
   const SegmentTree& addresses;

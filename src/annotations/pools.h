@@ -17,6 +17,14 @@ struct PoolSnapshot {
   PoolMirror::Version onDevice;  // as of submittedAt; empty if the host has to check all
 };
 
+// A time in which nothing that a copy uses should have been freed.
+struct EarlyFrees {
+  PoolTime after = 0;
+  PoolTime until = 0;
+  bool mayHaveBeenSeen = false;  // the program could have seen the copy finish, in a way that we do not see
+  const char* how = nullptr;     // null if that is for host_polls_memory to decide
+};
+
 class Pools {
  public:
   using Stack = std::shared_ptr<const CallStack>;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "checks/copy_call.h"
@@ -122,6 +123,15 @@ struct Finding {
   std::shared_ptr<const Guess> guess;
   std::shared_ptr<const WrongLayout> wrongLayout;
   bool raisedToError = false;
+  std::optional<Rule> ifCertain;  // the rule that it would break but for a doubt, which `rule` tells of
+
+  // Makes it a warning that has the words of both rules.
+  void doubt(Rule notice, std::string why = {}) {
+    ifCertain = std::exchange(rule, notice);
+    reason = std::move(why);
+    raisedToError = false;
+    for (Finding& other : unlisted) other.doubt(notice, reason);
+  }
 };
 
 inline void addHints(Finding& finding, const SegmentTree& tree, const AddressHistory& history) {

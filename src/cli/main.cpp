@@ -7,6 +7,7 @@
 #include "cli/commands.h"
 #include "cli/common/failure.h"
 #include "cli/replay/replay.h"
+#include "cli/run/frame_lookup.h"
 #include "cli/run/run.h"
 #include "cli/selftest/selftest.h"
 #include "messages/message.h"
@@ -121,13 +122,17 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
       ->check(CLI::Range(0.001, 1e9).description(""))
       ->needs(each);
   command->footer(
-      "Exit status: the program's if it is not 0; else 1 for findings; 125 if Copyguard failed or was never loaded; "
-      "else 0.");
+      "Exit status: 125 if findings may be lost; else the program's if it is not 0; else 1 for findings; 125 if "
+      "Copyguard failed or was never loaded; else 0.");
   command->allow_extras();
   return command;
 }
 
 int dispatch(const std::vector<std::string>& words) {
+  if (words.size() == 3 && words[1] == FrameLookup::kArgument) {
+    serveFrames(words[2]);
+    return kOwnFailure;
+  }
   CLI::App app("Copyguard validates Vulkan's indirect copies.", "copyguard");
   app.set_version_flag("--version", "copyguard " COPYGUARD_VERSION);
   app.require_subcommand(1);

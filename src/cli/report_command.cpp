@@ -53,7 +53,11 @@ int convertReports(const std::vector<std::string>& paths, const Outputs& outputs
     fmt::print(stderr, "copyguard: the page has no source, because {} is no checkout here; give --source-root\n",
                report.sourceRoot);
   }
-  for (const Output& output : wanted(outputs)) writeFile(output.path, output.render(report));
+  const std::string baselineObstacle = whyNoBaseline(outputs, report);
+  for (const Output& output : wanted(outputs)) {
+    if (output.render != toBaseline || baselineObstacle.empty()) writeFile(output.path, output.render(report));
+  }
+  if (!baselineObstacle.empty()) throw Failure(baselineObstacle);
   if (!wanted(outputs).empty()) return 0;
   for (const Message& finding : report.findings) {
     if (!finding.suppressed && !finding.repeatsPair) fmt::print("{}\n\n", fullText(finding));

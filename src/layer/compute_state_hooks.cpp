@@ -30,6 +30,10 @@ void onBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, VkPipeli
   if (point != VK_PIPELINE_BIND_POINT_GRAPHICS || !commands.recording->log) return;
   auto [input, ambiguous, count] = commands.tracker.vertexInputs.entry(pipeline);
   commands.drawBindings.bindPipeline(ambiguous ? nullptr : std::move(input));
+  if (!ambiguous) return;
+  // The driver gave this handle to pipelines that read different vertices.
+  AccessLog(commands.logWriter(), "vkCmdBindPipeline")
+      .mayTouchAnything(unfollowedAt(VK_PIPELINE_STAGE_2_VERTEX_ATTRIBUTE_INPUT_BIT));
 }
 
 void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageFlagBits* stages,
@@ -87,11 +91,11 @@ void onBeginPredicate(CommandBuffer& commands, const Info* info) {
   if (!commands.recording->log) return;
   constexpr uint32_t kSize = sizeof(uint32_t);
   if constexpr (requires { info->buffer; }) {
-    DrawLog(commands.logWriter(), "vkCmdBeginConditionalRenderingEXT")
-        .read(Usage::PredicateRead, inBuffer(info->buffer, info->offset, kSize), kSize);
+    AccessLog(commands.logWriter(), "vkCmdBeginConditionalRenderingEXT")
+        .touchEach(Usage::PredicateRead, inBuffer(info->buffer, info->offset, kSize), kSize);
   } else {
-    DrawLog(commands.logWriter(), "vkCmdBeginConditionalRendering2EXT")
-        .read(Usage::PredicateRead, atAddress(info->addressRange), kSize);
+    AccessLog(commands.logWriter(), "vkCmdBeginConditionalRendering2EXT")
+        .touchEach(Usage::PredicateRead, atAddress(info->addressRange), kSize);
   }
 }
 

@@ -78,6 +78,13 @@ void onDrawMultiIndexed(CommandBuffer& commands, uint32_t count, const VkMultiDr
   }
 }
 
+// The binding stands for the commands that use it.
+template <CommandName Name, Usage Use>
+void onBindImage(CommandBuffer& commands, VkImageView handle, VkImageLayout) {
+  if (const auto view = commands.tracker.views.find(handle))
+    AccessLog(commands.logWriter(), Name.text).mayRead(Use, *view);
+}
+
 void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAttachment* attachments,
                         uint32_t rectangleCount, const VkClearRect* rectangles) {
   commands.renderPassLog.clear(commands.logWriter(), {attachments, count}, {rectangles, rectangleCount});
@@ -86,20 +93,25 @@ void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAt
 }  // namespace
 
 std::span<const Hook> drawHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
-                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2, onBindIndices2),
-                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2KHR, onBindIndices2),
-                                COPYGUARD_OBSERVE(command, CmdBindIndexBuffer3KHR, onBindIndices3),
-                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers, onBindVertices),
-                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2, onBindVertices2),
-                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2EXT, onBindVertices2),
-                                COPYGUARD_OBSERVE(command, CmdBindVertexBuffers3KHR, onBindVertices3),
-                                COPYGUARD_OBSERVE(command, CmdSetVertexInputEXT, onSetVertexInput),
-                                COPYGUARD_OBSERVE(command, CmdDraw, onDraw),
-                                COPYGUARD_OBSERVE(command, CmdDrawIndexed, onDrawIndexed),
-                                COPYGUARD_OBSERVE(command, CmdDrawMultiEXT, onDrawMulti),
-                                COPYGUARD_OBSERVE(command, CmdDrawMultiIndexedEXT, onDrawMultiIndexed),
-                                COPYGUARD_OBSERVE(command, CmdClearAttachments, onClearAttachments)};
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
+      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2, onBindIndices2),
+      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2KHR, onBindIndices2),
+      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer3KHR, onBindIndices3),
+      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers, onBindVertices),
+      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2, onBindVertices2),
+      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2EXT, onBindVertices2),
+      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers3KHR, onBindVertices3),
+      COPYGUARD_OBSERVE(command, CmdSetVertexInputEXT, onSetVertexInput),
+      COPYGUARD_OBSERVE(command, CmdDraw, onDraw),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexed, onDrawIndexed),
+      COPYGUARD_OBSERVE(command, CmdDrawMultiEXT, onDrawMulti),
+      COPYGUARD_OBSERVE(command, CmdDrawMultiIndexedEXT, onDrawMultiIndexed),
+      COPYGUARD_OBSERVE(command, CmdBindShadingRateImageNV,
+                        onBindImage<"vkCmdBindShadingRateImageNV", Usage::ShadingRateRead>),
+      COPYGUARD_OBSERVE(command, CmdBindInvocationMaskHUAWEI,
+                        onBindImage<"vkCmdBindInvocationMaskHUAWEI", Usage::InvocationMaskRead>),
+      COPYGUARD_OBSERVE(command, CmdClearAttachments, onClearAttachments)};
   return hooks;
 }
 

@@ -55,18 +55,8 @@ VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCall
   if (handle) tearDownDevice(*registry().devices.take(dispatchKey(handle)), allocator);
 }
 
-bool mayOrderCopies(std::string_view name) {
-  static constexpr std::string_view kHarmless[] = {
-#include "harmless_commands.inc"
-  };
-  return name.starts_with("vkCmd") && !std::ranges::binary_search(kHarmless, name);
-}
-
-bool mayWriteOutsideRenderPass(std::string_view name) {
-  static constexpr std::string_view kWriting[] = {
-#include "writing_commands.inc"
-  };
-  return std::ranges::binary_search(kWriting, name);
+bool isOfBufferMarkers(std::string_view name) {
+  return name.starts_with("vkCmdWriteBufferMarker") || name == "vkCmdWriteMarkerToMemoryAMD";
 }
 
 PFN_vkVoidFunction hookIf(bool applies, std::initializer_list<std::span<const Hook> (*)()> tables, const char* name) {
@@ -89,22 +79,23 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     if (commandName(command) != name || !traits.emulates()) continue;
     return (isNv(command) ? traits.nvExtension : traits.khrExtension) ? findHook(copyHooks(), name) : nullptr;
   }
-  if (!next) return nullptr;
+  if (!next || (traits.addedBufferMarkers && isOfBufferMarkers(name))) return nullptr;
   for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, secondaryHooks,
                            computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;
   }
   const bool findsRaces = device.instance->reporter.settings().validateSync != SyncValidation::Off;
   const bool checksShaders = device.tracker->shaders != nullptr;
-  if (const auto hook = hookIf(findsRaces, {transferHooks, drawHooks, indirectDrawHooks}, name)) return hook;
-  if (const auto hook = hookIf(findsRaces || checksShaders, {dispatchHooks, pipelineHooks}, name)) return hook;
-  if (mayWriteOutsideRenderPass(name)) device.tracker->hazards.noteUnloggedWriter();
-  if (mayOrderCopies(name)) {
-    device.tracker->hasUnknownCommands = true;
-    device.tracker->hazards.stop("the device has a command that this build of Copyguard does not know");
-  }
+  if (const auto hook = hookIf(findsRaces,
+                               {transferHooks, drawHooks, indirectDrawHooks, feedbackHooks, rayTracingHooks,
+                                decompressionHooks, unfollowedHooks},
+                               name))
+    return hook;
+  if (const auto hook = hookIf(findsRaces || checksShaders, {dispatchHooks, pipelineHooks, shaderCommandHooks}, name))
+    return hook;
+  if (const auto hook = needsHook(name, findsRaces) ? hookForUnknown(*device.tracker, name) : nullptr) return hook;
   if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
-  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks, shaderCommandHooks}, name)) {
+  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks}, name)) {
     return hook;
   }
   const auto hook = hookIf(traits.descriptorHeaps || traits.emulates(), {descriptorHooks}, name);

@@ -24,13 +24,17 @@ std::span<const Hook> descriptorHooks();
 std::span<const Hook> transferHooks();
 std::span<const Hook> drawHooks();
 std::span<const Hook> indirectDrawHooks();
+std::span<const Hook> feedbackHooks();
+std::span<const Hook> rayTracingHooks();
+std::span<const Hook> decompressionHooks();
+std::span<const Hook> unfollowedHooks();
 // Only with validate_sync or check_shaders.
 std::span<const Hook> dispatchHooks();
 std::span<const Hook> pipelineHooks();
+std::span<const Hook> shaderCommandHooks();
 // Only with check_shaders.
 std::span<const Hook> programHooks();
 std::span<const Hook> descriptorSetHooks();
-std::span<const Hook> shaderCommandHooks();
 // Always.
 std::span<const Hook> queryHooks();
 std::span<const Hook> syncObjectHooks();
@@ -45,6 +49,10 @@ std::span<const Hook> listenerHooks();
 std::span<const Hook> toolHooks();
 // Only with emulate.
 std::span<const Hook> emulationHooks();
+
+// For a name that none of those has: whether it is a command that matters even so, and its hook, which may be null.
+bool needsHook(std::string_view name, bool findsRaces);
+PFN_vkVoidFunction hookForUnknown(Tracker& tracker, const char* name) noexcept;
 
 // See prepass/done_flags.h.
 inline void flagCallsAsDone(VkCommandBuffer handle, CommandBuffer* commands) noexcept {

@@ -22,14 +22,14 @@ DrawLog beginIndirectDraw(CommandBuffer& commands, const char* name) {
 template <CommandName Name, typename Arguments>
 void onDrawIndirect(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count, uint32_t stride) {
   beginIndirectDraw<Arguments>(commands, Name.text)
-      .read(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), count, stride);
+      .touchEach(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), count, stride);
 }
 
 template <CommandName Name, typename Arguments>
 void onDrawIndirect2(CommandBuffer& commands, const VkDrawIndirect2InfoKHR* info) {
   const auto& [address, size, stride] = info->addressRange;
   beginIndirectDraw<Arguments>(commands, Name.text)
-      .read(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->drawCount, stride);
+      .touchEach(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->drawCount, stride);
 }
 
 // The host cannot know the count, so these go by the range that the command states.
@@ -37,28 +37,28 @@ template <CommandName Name, typename Arguments>
 void onDrawCounted(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkBuffer countBuffer,
                    VkDeviceSize countOffset, uint32_t most, uint32_t stride) {
   DrawLog log = beginIndirectDraw<Arguments>(commands, Name.text);
-  log.read(Usage::ArgumentsRead, restOf(countBuffer, countOffset), sizeof(uint32_t));
-  log.read(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), most, stride);
+  log.touchEach(Usage::ArgumentsRead, restOf(countBuffer, countOffset), sizeof(uint32_t));
+  log.touchEach(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), most, stride);
 }
 
 template <CommandName Name, typename Arguments>
 void onDrawCounted2(CommandBuffer& commands, const VkDrawIndirectCount2InfoKHR* info) {
   const auto& [address, size, stride] = info->addressRange;
   DrawLog log = beginIndirectDraw<Arguments>(commands, Name.text);
-  log.read(Usage::ArgumentsRead, atAddress(info->countAddressRange), sizeof(uint32_t));
-  log.read(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->maxDrawCount, stride);
+  log.touchEach(Usage::ArgumentsRead, atAddress(info->countAddressRange), sizeof(uint32_t));
+  log.touchEach(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->maxDrawCount, stride);
 }
 
 void onDrawByteCount(CommandBuffer& commands, uint32_t, uint32_t, VkBuffer counter, VkDeviceSize offset, uint32_t,
                      uint32_t) {
   beginIndirectDraw<Plain>(commands, "vkCmdDrawIndirectByteCountEXT")
-      .read(Usage::CounterRead, restOf(counter, offset), sizeof(uint32_t));
+      .touchEach(Usage::CounterRead, restOf(counter, offset), sizeof(uint32_t));
 }
 
 void onDrawByteCount2(CommandBuffer& commands, uint32_t, uint32_t, const VkBindTransformFeedbackBuffer2InfoEXT* counter,
                       uint32_t, uint32_t) {
   beginIndirectDraw<Plain>(commands, "vkCmdDrawIndirectByteCount2EXT")
-      .read(Usage::CounterRead, atAddress(counter->addressRange), sizeof(uint32_t));
+      .touchEach(Usage::CounterRead, atAddress(counter->addressRange), sizeof(uint32_t));
 }
 
 void onDrawClusters(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset) {

@@ -27,6 +27,9 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
       const auto& batch = batches.emplace_back(std::make_shared<Batch>());
       if (i < count) {
         readBatch(tracker, ours[i], *batch);
+        batch->followsHost = i == 0 || std::ranges::any_of(batch->waits, [](const SemaphorePoint& wait) {
+                               return wait.semaphore->timeline || wait.semaphore->external;
+                             });
         batch->editable = editor.prepare(*batch, ours[i]);
       }
       if (i + 1 >= count) addSyncPoint(*batch, tracker.fences.find(fence));

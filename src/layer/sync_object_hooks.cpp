@@ -64,7 +64,7 @@ void onCreateEvent(Tracker& tracker, const VkEventCreateInfo*, const VkAllocatio
 }
 
 void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
-  if (const auto fence = tracker.fences.find(info->fence)) fence->imported = true;
+  if (const auto fence = tracker.fences.find(info->fence)) tracker.hostProgress.noteImported(*fence);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportFenceFdInfoKHR* info) {

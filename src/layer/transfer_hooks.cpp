@@ -1,5 +1,6 @@
 // The transfer commands that an indirect copy may race with.
 #include "layer/hooks.h"
+#include "races/dependency_log.h"
 #include "races/transfer_log.h"
 
 namespace copyguard {
@@ -150,6 +151,21 @@ void onCopyQueriesToMemory(CommandBuffer& commands, VkQueryPool pool, uint32_t, 
       .copyQueries(pool, count, atAddress({range->address}), range->stride, flags);
 }
 
+// A marker is written once the commands before it have passed its stage.
+void logMarker(CommandBuffer& commands, const char* name, Stages stage, const Place& place) {
+  logDependencies(commands.logWriter(), name, std::array{Dependency{{stage}, {kMarkerStage}}});
+  AccessLog(commands.logWriter(), name).touchEach(Usage::MarkerWrite, place, sizeof(uint32_t));
+}
+
+template <CommandName Name>
+void onMarker(CommandBuffer& commands, Stages stage, VkBuffer buffer, VkDeviceSize offset, uint32_t) {
+  logMarker(commands, Name.text, stage, inBuffer(buffer, offset, sizeof(uint32_t)));
+}
+
+void onMarkerToMemory(CommandBuffer& commands, const VkMemoryMarkerInfoAMD* info) {
+  logMarker(commands, "vkCmdWriteMarkerToMemoryAMD", info->stage, atAddress(info->dstRange));
+}
+
 }  // namespace
 
 std::span<const Hook> transferHooks() {
@@ -182,7 +198,10 @@ std::span<const Hook> transferHooks() {
       COPYGUARD_OBSERVE(command, CmdClearColorImage, onClearImage<VkClearColorValue>),
       COPYGUARD_OBSERVE(command, CmdClearDepthStencilImage, onClearImage<VkClearDepthStencilValue>),
       COPYGUARD_OBSERVE(command, CmdCopyQueryPoolResults, onCopyQueries),
-      COPYGUARD_OBSERVE(command, CmdCopyQueryPoolResultsToMemoryKHR, onCopyQueriesToMemory)};
+      COPYGUARD_OBSERVE(command, CmdCopyQueryPoolResultsToMemoryKHR, onCopyQueriesToMemory),
+      COPYGUARD_OBSERVE(command, CmdWriteBufferMarkerAMD, onMarker<"vkCmdWriteBufferMarkerAMD">),
+      COPYGUARD_OBSERVE(command, CmdWriteBufferMarker2AMD, onMarker<"vkCmdWriteBufferMarker2AMD">),
+      COPYGUARD_OBSERVE(command, CmdWriteMarkerToMemoryAMD, onMarkerToMemory)};
   return hooks;
 }
 

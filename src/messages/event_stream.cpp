@@ -8,40 +8,49 @@
 #include "system/process.h"
 
 namespace copyguard {
-namespace {
 
-bool sendEvent(const AppendFile& file, const char* kind, const auto& payload) {
-  return file.isOpen() && !file.append(Json{{kind, toJson(payload)}}.dump() + "\n");
+EventStream::EventStream() {
+  const std::optional<std::string> path = variable(kStreamVariable);
+  if (!path) return;
+  signOfWhole_ = pathOf(*path + kStreamIsWholeSuffix);
+  // A process that outlives its run finds no stream, and reports to stderr as usual.
+  if (file_.open(pathOf(*path), AppendFile::Must::Exist)) noteLoss();
 }
 
-}  // namespace
+EventStream::EventStream(std::string_view layer) : EventStream() {
+  if (!isOpen()) return;
+  std::vector<std::string> ofTest = commandLineStartedBy("ctest");
+  for (std::string& word : ofTest) word = printable(word);
+  sendLine(Json{{"loaded", layer}, {"process", processId()}, {"test_command", ofTest}}.dump());
+}
 
-EventStream::EventStream(std::string_view layer) {
-  // A process that outlives its run finds no stream, and reports to stderr as usual.
-  const std::optional<std::string> path = variable(kStreamVariable);
-  if (path && !file_.open(pathOf(*path), AppendFile::Must::Exist)) {
-    std::vector<std::string> ofTest = commandLineStartedBy("ctest");
-    for (std::string& word : ofTest) word = printable(word);
-    std::ignore =
-        file_.append(Json{{"loaded", layer}, {"process", processId()}, {"test_command", ofTest}}.dump() + "\n");
-  }
+void EventStream::noteLoss() const {
+  std::error_code ignored;
+  std::filesystem::remove(signOfWhole_, ignored);
+}
+
+bool EventStream::sendLine(const std::string& line) const {
+  if (!isOpen()) return false;
+  if (!file_.append(line + '\n')) return true;
+  noteLoss();
+  return false;
 }
 
 bool EventStream::send(const Message& message) const {
   if (!isOpen()) return false;
   Message named = message;
   named.commandLine = describeCommandLine();
-  return sendEvent(file_, "finding", named);
+  return sendLine(Json{{"finding", toJson(named)}}.dump());
 }
 
-void EventStream::send(const DeviceDescription& device) const { sendEvent(file_, "device", device); }
-
-bool EventStream::sendNote(const std::string& text) const {
-  return isOpen() && !file_.append(Json{{"note", text}}.dump() + "\n");
+void EventStream::send(const DeviceDescription& device) const {
+  if (isOpen()) sendLine(Json{{"device", toJson(device)}}.dump());
 }
+
+bool EventStream::sendNote(const std::string& text) const { return isOpen() && sendLine(Json{{"note", text}}.dump()); }
 
 void EventStream::send(const Counts& counts) const {
-  if (counts != Counts{}) sendEvent(file_, "counts", counts);
+  if (isOpen() && counts != Counts{}) sendLine(Json{{"counts", toJson(counts)}}.dump());
 }
 
 }  // namespace copyguard

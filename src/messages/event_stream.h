@@ -6,9 +6,15 @@
 
 namespace copyguard {
 
+// Beside its stream a run keeps an empty file, whose name has this added. Whoever loses an event removes it, which
+// works on a full disk too.
+inline constexpr const char* kStreamIsWholeSuffix = ".whole";
+
 class EventStream {
  public:
-  // Announces that `layer` has been loaded, and into which process.
+  // Opens the stream of the run that this process is under, if any.
+  EventStream();
+  // Also announces that `layer` has been loaded, and into which process.
   explicit EventStream(std::string_view layer);
 
   bool isOpen() const { return file_.isOpen(); }
@@ -19,8 +25,14 @@ class EventStream {
   // What the user should know, though it is no finding. Returns whether it reached the run.
   bool sendNote(const std::string& text) const;
 
+  // For a line that is an event already. Returns whether it reached the run.
+  bool sendLine(const std::string& line) const;
+  // Tells the run that it has not got all events.
+  void noteLoss() const;
+
  private:
   AppendFile file_;
+  std::filesystem::path signOfWhole_;
 };
 
 }  // namespace copyguard

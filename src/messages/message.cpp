@@ -54,6 +54,17 @@ std::string printable(std::string_view text, bool keepNewlines) {
   return out;
 }
 
+std::string shortened(std::string_view text, size_t longest) {
+  if (text.size() <= longest) return std::string(text);
+  const auto startOfCharacter = [&](size_t at) {
+    for (int back = 0; back < 3 && (text[at] & 0xc0) == 0x80; ++back) --at;
+    return at;
+  };
+  const size_t from = startOfCharacter(longest / 2);
+  const size_t to = startOfCharacter(text.size() - longest / 4);
+  return fmt::format("{}[{} bytes left out]{}", text.substr(0, from), to - from, text.substr(to));
+}
+
 std::string printableBlock(std::string_view text) {
   std::string spaced;
   for (const char letter : text) spaced += letter == '\t' ? "    " : std::string(1, letter);
@@ -61,7 +72,7 @@ std::string printableBlock(std::string_view text) {
 }
 
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name) {
-  return {string_VkObjectType(type), fmt::format("{:#x}", handle), printable(name)};
+  return {string_VkObjectType(type), fmt::format("{:#x}", handle), printableName(name)};
 }
 
 std::string placeText(const MessageFrame& frame) {
@@ -180,19 +191,22 @@ std::string programName(const std::string& path) {
   return textOf(name.extension() == ".exe" ? name.stem() : name);
 }
 
+// The Khronos layer's texts and older reports may have names of any length.
 std::string fullText(const Message& message) {
+  constexpr size_t kLongestPart = 8 * kLongestName;
   std::string text =
       fmt::format("Validation {}: [ {} ] | MessageID = {:#010x}\n{}", message.isError() ? "Error" : "Warning",
-                  message.id, messageIdNumber(message.id), message.text);
+                  message.id, messageIdNumber(message.id), shortened(message.text, kLongestPart));
   if (message.repeats != 0) {
     text += fmt::format("\nRepeats: {} more like it are counted, and not kept", message.repeats);
   }
-  if (!message.labels.empty()) text += fmt::format("\nLabels: {}", fmt::join(message.labels, " > "));
-  if (!message.test.empty()) text += fmt::format("\nTest: {}", message.test);
+  if (!message.labels.empty())
+    text += "\nLabels: " + shortened(fmt::to_string(fmt::join(message.labels, " > ")), kLongestPart);
+  if (!message.test.empty()) text += fmt::format("\nTest: {}", shortened(message.test));
   if (!message.capture.empty()) text += fmt::format("\nCapture: {}", message.capture);
   if (!message.notCaptured.empty()) text += fmt::format("\nNot captured: {}", message.notCaptured);
   if (!message.commandLine.empty()) {
-    text += fmt::format("\nProcess {}: {}", message.process, commandText(message.commandLine));
+    text += fmt::format("\nProcess {}: {}", message.process, shortened(commandText(message.commandLine), kLongestPart));
   }
   for (const auto& [title, stack] : stacksOf(message)) {
     // The text has that line already.

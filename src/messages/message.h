@@ -263,6 +263,10 @@ std::string fullText(const Message& message);
 // Turns control characters, direction overrides and invalid UTF-8 into escapes such as \x1b, which are harmless in a
 // terminal, JSON, XML and HTML. Applying it twice changes nothing more.
 std::string printable(std::string_view text, bool keepNewlines = false);
+// Leaves out the middle of a text that is far longer than a name needs to be.
+inline constexpr size_t kLongestName = 1024;
+std::string shortened(std::string_view text, size_t longest = kLongestName);
+inline std::string printableName(std::string_view name) { return printable(shortened(name)); }
 // For source code and a program's output: keeps the line ends, and turns tabs into spaces.
 std::string printableBlock(std::string_view text);
 

@@ -81,11 +81,13 @@ struct Batch {
   bool editable = true;       // command buffers can be put in and left out
   bool startsUnseen = false;  // it waits for something besides its semaphores
 
+  bool followsHost = true;  // false if an earlier batch of the same call leaves the host no moment between them
   std::vector<std::string> queueLabels;
   std::vector<Execution> executions;
   size_t collected = 0;
   std::vector<AddressSnapshot> addressSnapshots;
   std::shared_ptr<PoolSnapshot> pools;  // null if there were none
+  uint64_t poolTime = 0;                // at its submission
   int64_t calls = 0;
   int64_t emulatedCalls = 0;
   bool otherQueuesWereBusy = false;  // commands on another queue may run beside it

@@ -38,12 +38,15 @@ void QueueOrder::passOnProgress(const Batch& batch) {
   Progress& progress = batch.queue->progress;
   progress.include(batch.id);
   for (const auto& [semaphore, value, stages] : batch.waits) {
-    progress.include(semaphore->progressAt(value));
-    if (!semaphore->external) continue;
+    progress.include(semaphore->progressAt(semaphore->valueAfterWait(value)));
+    if (!semaphore->mayEndFromOutside(value)) continue;
     // Its signal may follow any of our work, by a way that we do not see.
-    for (const auto& [handle, other] : queues_) progress.include(other.progress);
+    for (const auto& [handle, other] : queues_) progress.includePerhaps(other.progress);
   }
-  for (const auto& [semaphore, value, stages] : batch.signals) semaphore->signal(value, progress);
+  for (const auto& [semaphore, value, stages] : batch.signals) {
+    semaphore->signal(value, progress);
+    semaphore->forgetOld(seen_);
+  }
   for (const auto& syncPoint : batch.syncPoints) syncPoint->progress.include(progress);
 }
 
@@ -74,7 +77,8 @@ bool QueueOrder::pollOutsideSignals(const Batch& batch) const {
     if (!wait.semaphore->timeline || isReached(wait)) continue;
     // A semaphore is destroyed only after every wait on it has ended.
     const uint64_t value = wait.semaphore->handle ? driver_.counterOf(wait.semaphore->handle) : wait.value;
-    if (value > wait.semaphore->reached()) wait.semaphore->signal(value, {});
+    if (value > wait.semaphore->reached()) wait.semaphore->signal(value, {}, true);
+    wait.semaphore->forgetOld(seen_);
     released |= isReached(wait);
   }
   return released;

@@ -18,7 +18,7 @@ struct Readiness {
 
 class QueueOrder {
  public:
-  QueueOrder(const Driver& driver, Queues& queues) : driver_(driver), queues_(queues.all()) {}
+  QueueOrder(const Driver& driver, Queues& queues) : driver_(driver), queues_(queues.all()), seen_(queues.seen) {}
 
   static void enqueue(const std::shared_ptr<Batch>& batch);
   void advance(const std::function<void(const std::shared_ptr<Batch>&, Readiness)>& onReady);
@@ -32,6 +32,7 @@ class QueueOrder {
 
   const Driver& driver_;
   std::map<VkQueue, Queue>& queues_;
+  const Progress& seen_;
 };
 
 }  // namespace copyguard

@@ -35,6 +35,7 @@ class Queues {
   }
 
   std::mutex submissionLock;
+  Progress seen;  // by the host, through its waits and polls; under the lock
 
  private:
   std::map<VkQueue, Queue> queues_;

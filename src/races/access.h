@@ -22,6 +22,7 @@ struct Snapshot {
   Position position = 0;
   Position dispatchPosition = 0;  // of the last dispatch before the call
   const LoggedCommand* dispatch = nullptr;
+  bool provesRace = false;  // nothing since but a race or a logged write can have changed the records
 };
 
 // One execution of an indirect copy.
@@ -39,7 +40,9 @@ struct PastCall {
   std::optional<SegmentTree> tree;    // empty if the call does not run
   const std::byte* mapped = nullptr;  // its results, until its command buffer may run again
   std::unique_ptr<CallResults> copied;
-  std::unique_ptr<Snapshot> snapshot;
+  std::vector<Snapshot> snapshots;
+  Position lastOwnDispatch = 0;         // of the application; 0 if there is a barrier for the records since
+  const char* whyNoSnapshot = nullptr;  // before a dispatch that no barrier orders with it
 };
 
 // What the accesses of a batch point to, and what a message says about it.

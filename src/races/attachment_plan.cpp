@@ -30,7 +30,7 @@ struct AspectPlanner {
   // `ends` are false where another part of a suspended render pass does that.
   void planAccesses(const RenderPass::Aspect& aspect, bool begins = true, bool ends = true) const {
     std::vector<Use> uses = aspect.uses;
-    std::erase_if(uses, [](const Use& use) { return use.role == Role::LayoutOnly; });
+    std::erase_if(uses, [](const Use& use) { return use.role == Role::LayoutOnly || use.role == Role::ShadingRate; });
     if (uses.empty()) return;
     const bool resolvesFirst = uses.front().role == Role::Resolve;
     const bool loads = !resolvesFirst && aspect.load != VK_ATTACHMENT_LOAD_OP_NONE;
@@ -148,6 +148,10 @@ AttachmentPlan planRenderPass(const RenderPass& pass, const Framebuffer& framebu
   for (size_t i = 0; i < std::min(pass.attachments.size(), framebuffer.views.size()); ++i) {
     const ImageView& view = framebuffer.views[i];
     if (!view.image) continue;
+    if (i == pass.densityMap) plan.front().steeringImages.emplace_back(Usage::DensityMapRead, view);
+    for (const Use& use : pass.attachments[i].main.uses) {
+      if (use.role == Role::ShadingRate) plan[use.subpass].steeringImages.emplace_back(Usage::ShadingRateRead, view);
+    }
     for (const VkImageAspectFlags aspect : attachedAspects(view)) {
       const AspectPlanner planner{{view, aspect, pass.viewMask}, area, framebuffer.layers, plan};
       planner.planTransitions(pass, pass.attachments[i].of(aspect));
@@ -164,6 +168,7 @@ AttachmentPlan planRendering(const VkRenderingInfo& info, const CountedHandleMap
     const auto* loop = vku::FindStructInPNextChain<VkAttachmentFeedbackLoopInfoEXT>(given->pNext);
     const auto addView = [&](VkImageView handle, Role role) {
       const auto [view, ambiguous, count] = views.entry(handle);
+      plan.front().hasUnknownAttachment |= ambiguous;
       if (!view || ambiguous) return;
       const AspectPlanner planner{
           {*view, aspect != 0 ? aspect : view->range.aspectMask, info.viewMask, loop && loop->feedbackLoopEnable},
@@ -179,6 +184,14 @@ AttachmentPlan planRendering(const VkRenderingInfo& info, const CountedHandleMap
   for (uint32_t i = 0; i < info.colorAttachmentCount; ++i) add(&info.pColorAttachments[i], 0, i);
   add(info.pDepthAttachment, VK_IMAGE_ASPECT_DEPTH_BIT, 0);
   add(info.pStencilAttachment, VK_IMAGE_ASPECT_STENCIL_BIT, 0);
+  const auto addSteering = [&](Usage usage, const auto* given) {
+    if (const auto view = given ? views.find(given->imageView) : nullptr)
+      plan.front().steeringImages.emplace_back(usage, *view);
+  };
+  addSteering(Usage::ShadingRateRead,
+              vku::FindStructInPNextChain<VkRenderingFragmentShadingRateAttachmentInfoKHR>(info.pNext));
+  addSteering(Usage::DensityMapRead,
+              vku::FindStructInPNextChain<VkRenderingFragmentDensityMapAttachmentInfoEXT>(info.pNext));
   return plan;
 }
 

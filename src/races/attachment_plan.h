@@ -30,6 +30,8 @@ struct ClearTarget {
 struct SubpassPlan {
   std::vector<Dependency> dependencies;  // into it, with the transitions that they order
   std::vector<ImageTouch> loads;
+  std::vector<std::pair<Usage, ImageView>> steeringImages;  // shading rates and density maps
+  bool hasUnknownAttachment = false;
   std::vector<ClearTarget> clearTargets;
   std::vector<ImageTouch> stores;  // and resolves
 };

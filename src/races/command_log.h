@@ -71,7 +71,13 @@ struct Dependency {
   VkEvent event = VK_NULL_HANDLE;
   bool followsAllEvents = false;                 // of its command, as in vkCmdWaitEvents
   std::shared_ptr<const Transition> transition;  // of `place`, between the two scopes
+  const char* whyAssumed = nullptr;              // if it stands for something that may be a barrier
 };
+
+// `why` completes "That is a race unless ".
+inline Dependency assumedBarrier(const char* why) {
+  return {.source = kEverything, .destination = kEverything, .whyAssumed = why};
+}
 
 inline bool isSetByHost(const Dependency& wait) {
   return wait.event && (wait.source.stages & VK_PIPELINE_STAGE_2_HOST_BIT);
@@ -96,8 +102,8 @@ struct LoggedCommand {
     HostSignal,
     Snapshot,
     Dispatch,
-    Shaders,   // stands for a ShaderOccurrence
-    Rendering  // marks the start of a render pass, whose shaders may write anything
+    Shaders,        // stands for a ShaderOccurrence
+    UnloggedWriter  // a render pass or a trace, whose shaders may write anything
   };
 
   std::shared_ptr<const CallStack> copyOfStack() const { return stack ? std::make_shared<CallStack>(*stack) : nullptr; }

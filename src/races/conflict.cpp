@@ -44,7 +44,7 @@ Rule ruleFor(Usage earlier, Usage later) {
 }  // namespace
 
 FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss) {
-  const auto& [earlier, later, shared] = conflict;
+  const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled] = conflict;
   const bool ownIsLater = later.list->isIndirect;
   const Party& own = ownIsLater ? later : earlier;
   const Party& other = ownIsLater ? earlier : later;
@@ -86,7 +86,9 @@ FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> n
                       : nullptr},
       later.list->batch->id,
       own,
-      access.shader};
+      access.shader,
+      whyAssumedOrdered,
+      mayHaveBeenPolled};
 }
 
 }  // namespace copyguard

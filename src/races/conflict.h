@@ -7,6 +7,12 @@
 
 namespace copyguard {
 
+// What may order a queue's accesses before a later one, though we cannot see that it does.
+struct Doubts {
+  AssumedOrder assumed;
+  Position polledEnd = 0;  // the host could have seen those before this finish without a Vulkan call
+};
+
 struct Conflict {
   // That of the other command, since an indirect copy is certain.
   Certainty certainty() const { return std::max(earlier.list->certainty, later.list->certainty); }
@@ -14,6 +20,8 @@ struct Conflict {
   Party earlier;
   Party later;
   Extent shared;  // the start of what both touch
+  const char* whyAssumedOrdered = nullptr;
+  bool mayHaveBeenPolled = false;
 };
 
 struct FoundHazard {
@@ -21,6 +29,8 @@ struct FoundHazard {
   BatchId laterBatch;
   Party own;                   // the indirect copy; the later, if both are
   const ShaderAccess* shader;  // if the other is one
+  const char* whyAssumedOrdered = nullptr;
+  bool mayHaveBeenPolled = false;
 };
 
 FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss);

@@ -1,5 +1,7 @@
 #include "races/conflict_finder.h"
 
+#include <set>
+
 #include "results/radix_sort.h"
 
 namespace copyguard {
@@ -46,12 +48,18 @@ bool writesTouchNothingElse(std::span<const Suspect> suspects, bool byParts) {
 
 }  // namespace
 
-void ConflictFinder::compare(const std::shared_ptr<const AccessList>& later, RangeMap& earlier, Position from) {
+void ConflictFinder::compare(const std::shared_ptr<const AccessList>& later, RangeMap& earlier, Position from,
+                             const Doubts& doubts) {
   if (!earlier.mayMeet(later->bounds)) return;
-  for (Party party{later}; party.index < later->all().size(); ++party.index) compare(party, earlier, from);
+  const Position beyondDoubt = std::max(doubts.assumed.end, doubts.polledEnd);
+  for (Party party{later}; party.index < later->all().size(); ++party.index) {
+    // A conflict that is in doubt must not hide one that is not.
+    if (beyondDoubt > from && earlier.last() >= beyondDoubt) compare(party, earlier, beyondDoubt, doubts);
+    compare(party, earlier, from, doubts);
+  }
 }
 
-void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position from) {
+void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position from, const Doubts& doubts) {
   const Access& access = later.access();
   if (!earlier.mayMeet(access.bounds)) return;
   parts_.clear();
@@ -61,15 +69,22 @@ void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position fro
   const std::function<bool(const RangeMap::Entry&)> meet = [&](const RangeMap::Entry& entry) {
     // Only one of the two can have a stride, since the other is an indirect copy.
     const Extent shared = touchedIn(entry.party.access(), touchedIn(access, part->extent.within(entry.extent)));
-    if (!shared.isEmpty()) found = {entry.party, {later.list, later.index, part->record}, shared};
-    return found.has_value();
+    if (shared.isEmpty()) return false;
+    found = {entry.party,
+             {later.list, later.index, part->record},
+             shared,
+             entry.position < doubts.assumed.end ? doubts.assumed.why : nullptr,
+             entry.position < doubts.polledEnd};
+    return true;
   };
   for (part = parts_.data(); !found && part != parts_.data() + parts_.size(); ++part) {
     earlier.find(part->extent, from, meet);
   }
   if (!found) return;
-  const auto [known, isNew] = conflicts_.try_emplace(
-      {access.position, later.list->usage, isWrite(found->earlier.list->usage), found->certainty()}, *found);
+  const auto [known, isNew] =
+      conflicts_.try_emplace({access.position, later.list->usage, isWrite(found->earlier.list->usage),
+                              found->certainty(), found->whyAssumedOrdered || found->mayHaveBeenPolled},
+                             *found);
   const auto rankOf = [](const Conflict& conflict) {
     const bool isOtherQueue = conflict.earlier.list->batch->id.queue != conflict.later.list->batch->id.queue;
     return std::tuple(conflict.later.record, isOtherQueue, ~conflict.earlier.access().position, conflict.shared.low);
@@ -105,14 +120,25 @@ void ConflictFinder::compareWithin(std::span<const std::shared_ptr<AccessList>> 
     }
     for (Suspect& earlier : suspects) {
       if (!later->list->exposure.toEarlier || !mayRaceWithin(*earlier.list, *later->list)) continue;
-      compare({later->list, index}, earlier.passed, 0);
+      compare({later->list, index}, earlier.passed, 0, {});
     }
   }
 }
 
 std::vector<Conflict> ConflictFinder::take() {
+  // Two commands that race for certain need no word of what else they may share.
+  const auto commandsOf = [](const Conflict& conflict) {
+    return std::pair(conflict.earlier.access().position, conflict.later.access().position);
+  };
+  std::set<std::pair<Position, Position>> racing;
+  for (const auto& [key, conflict] : conflicts_) {
+    if (conflict.certainty() == Certainty::Certain) racing.insert(commandsOf(conflict));
+  }
   std::vector<Conflict> taken;
-  for (auto& [key, conflict] : conflicts_) taken.push_back(std::move(conflict));
+  for (auto& [key, conflict] : conflicts_) {
+    if (conflict.certainty() == Certainty::Certain || !racing.contains(commandsOf(conflict)))
+      taken.push_back(std::move(conflict));
+  }
   conflicts_.clear();
   return taken;
 }

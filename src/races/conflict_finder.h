@@ -1,5 +1,5 @@
 // Compares later accesses with earlier ones that nothing orders them after. Keeps one conflict for each later command,
-// usage, kind of hazard and certainty: that of its lowest record, with the nearest command before it.
+// usage, kind of hazard, certainty and doubt: that of its lowest record, with the nearest command before it.
 #pragma once
 
 #include "races/access_parts.h"
@@ -16,7 +16,7 @@ constexpr bool mayRace(Usage one, bool oneIsIndirect, Usage other, bool otherIsI
 class ConflictFinder {
  public:
   // With the entries of `earlier` from `from` on, whose accesses are all of one kind.
-  void compare(const std::shared_ptr<const AccessList>& later, RangeMap& earlier, Position from);
+  void compare(const std::shared_ptr<const AccessList>& later, RangeMap& earlier, Position from, const Doubts& doubts);
   // With each other.
   void compareWithin(std::span<const std::shared_ptr<AccessList>> lists);
 
@@ -24,9 +24,9 @@ class ConflictFinder {
   std::vector<Conflict> take();
 
  private:
-  void compare(const Party& later, RangeMap& earlier, Position from);
+  void compare(const Party& later, RangeMap& earlier, Position from, const Doubts& doubts);
 
-  std::map<std::tuple<Position, Usage, bool, Certainty>, Conflict> conflicts_;
+  std::map<std::tuple<Position, Usage, bool, Certainty, bool>, Conflict> conflicts_;
   std::vector<Part> parts_;
 };
 

@@ -58,14 +58,14 @@ class DependencyWriter {
     const bool allKnown = forEachBarrier(info, [&](const auto& barrier) {
       add({{barrier.srcStageMask, barrier.srcAccessMask}, {barrier.dstStageMask, barrier.dstAccessMask}}, barrier);
     });
-    if (!allKnown) add({kEverything, kEverything});
+    if (!allKnown)
+      add(assumedBarrier(
+          "a structure in a VkDependencyInfo, which this build of Copyguard does not know, orders them"));
   }
 
   void add(Dependency dependency) {
-    const Usages reads =
-        bitOf(Usage::RecordsRead) | (writer_.device.traits.nvExtension ? bitOf(Usage::NvRecordsRead) : 0);
     CommandLog& log = *writer_.log();
-    log.wantsSnapshot = log.wantsSnapshot || event || (usagesIn(dependency.destination) & reads);
+    log.wantsSnapshot = log.wantsSnapshot || event || coversRecords(dependency.destination);
     if (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) shownToHost_ |= dependency.source.stages;
     dependency.event = event;
     dependency.followsAllEvents = followsAllEvents;
@@ -80,6 +80,18 @@ class DependencyWriter {
   bool followsAllEvents = false;
 
  private:
+  bool coversRecords(const Scope& scope) const {
+    const Usages usages = usagesIn(scope);
+    return has(usages, Usage::RecordsRead) || (writer_.device.traits.nvExtension && has(usages, Usage::NvRecordsRead));
+  }
+
+  // Each half of a transfer of ownership ignores one side of what it says.
+  void widenForTransfer(Dependency& dependency, const auto& barrier) const {
+    if (!changesOwner(barrier)) return;
+    if (barrier.srcQueueFamilyIndex == writer_.recording.family) dependency.destination = kEverything;
+    if (barrier.dstQueueFamilyIndex == writer_.recording.family) dependency.source = kEverything;
+  }
+
   template <typename Barrier>
   void add(Dependency dependency, const Barrier& barrier) {
     if constexpr (requires { barrier.image; }) {
@@ -89,17 +101,14 @@ class DependencyWriter {
     } else if constexpr (requires { barrier.addressRange; }) {
       dependency.place = atAddress(barrier.addressRange);
     }
-    // Each half of a transfer of ownership ignores one side of what it says.
-    if constexpr (requires { barrier.srcQueueFamilyIndex; }) {
-      if (changesOwner(barrier)) dependency.source = dependency.destination = kEverything;
-    }
+    if constexpr (requires { barrier.srcQueueFamilyIndex; }) widenForTransfer(dependency, barrier);
     add(std::move(dependency));
   }
 
   void addImage(Dependency dependency, const auto& barrier) {
     const auto image = writer_.device.objects.images.find(barrier.image);
     const bool transitions = barrier.oldLayout != barrier.newLayout;
-    if (changesOwner(barrier) && !transitions) dependency.source = dependency.destination = kEverything;
+    if (!transitions) widenForTransfer(dependency, barrier);
     VkImageSubresourceRange range = barrier.subresourceRange;
     if (image && !writer_.device.traits.separateDepthStencilLayouts && (image->aspects & kDepthStencil)) {
       range.aspectMask = image->aspects;
@@ -150,6 +159,8 @@ void logDependencies(const LogWriter& writer, const char* name, std::span<const 
 void logSetEvent(const LogWriter& writer, VkEvent event, Stages stages) {
   writer.noteHostSignal(writer.device.objects.events.find(event), HostSyncPoint::kEventSet, stages);
   if (!writer.log()) return;
+  // The event makes only earlier dispatches visible.
+  writer.log()->wantsSnapshot = true;
   writer.log()->commands.push_back({LoggedCommand::Kind::SetEvent});
   writer.log()->add(Dependency{.source = {stages}, .event = event});
 }

@@ -1,5 +1,4 @@
-// Puts barriers, their layout transitions and events into a command buffer's log, if it has one. Where their effect is
-// not certain, they count for more rather than less.
+// Puts barriers, their layout transitions and events into a command buffer's log, if it has one.
 #pragma once
 
 #include "races/log_writer.h"

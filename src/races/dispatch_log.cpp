@@ -9,33 +9,29 @@ namespace {
 void recordSnapshotSlot(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope) {
   CommandLog& log = *writer.log();
   if (!log.wantsSnapshot) return;
-  if (!writer.mayAddCommands(scope, point.state) || dispatchObstacle(point.driver.traits, scope, point.state)) {
-    log.hasDispatchWithoutSnapshot = true;
-    return;
+  // A program that makes no indirect copy should get no command of ours.
+  const bool isWorthIt = writer.device.hasRecordedCopies || writer.device.snapshotsFromStart;
+  try {
+    if (isWorthIt && writer.mayAddCommands(scope, point.state) &&
+        !dispatchObstacle(point.driver.traits, scope, point.state)) {
+      log.snapshots.push_back(
+          std::make_shared<SnapshotSlot>(point.driver, point.pipelines, point.arena, point.state, point.commands));
+      log.commands.push_back({LoggedCommand::Kind::Snapshot});
+      log.wantsSnapshot = false;
+    }
+  } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the search says so if a call needs the slot
   }
-  log.wantsSnapshot = false;
-  log.snapshots.push_back(
-      std::make_shared<SnapshotSlot>(point.driver, point.pipelines, point.arena, point.state, point.commands));
-  log.commands.push_back({LoggedCommand::Kind::Snapshot});
+  log.hasDispatchWithoutSnapshot |= log.wantsSnapshot;
 }
 
 }  // namespace
 
-std::optional<std::string> logDispatch(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope,
-                                       const char* name) {
+void logDispatch(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope, const char* name) {
   // The dispatch may write the records of later calls, so those must not be read by a pre-pass that comes before it.
   writer.recording.endCallGroups();
-  if (!writer.log()) return std::nullopt;
-  std::optional<std::string> warning;
-  try {
-    recordSnapshotSlot(writer, point, scope);
-  } catch (const Unavailable& failure) {
-    if (!writer.device.saidNoSnapshot.exchange(true)) {
-      warning = fmt::format("a missing barrier after a dispatch may go unnoticed: {}", failure.what());
-    }
-  }
+  if (!writer.log()) return;
+  recordSnapshotSlot(writer, point, scope);
   writer.note(LoggedCommand::Kind::Dispatch, name);
-  return warning;
 }
 
 }  // namespace copyguard

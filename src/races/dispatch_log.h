@@ -10,8 +10,6 @@
 
 namespace copyguard {
 
-// Returns the text of a warning, the first time on a device that a slot cannot be made.
-std::optional<std::string> logDispatch(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope,
-                                       const char* name);
+void logDispatch(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope, const char* name);
 
 }  // namespace copyguard

@@ -4,23 +4,17 @@ namespace copyguard {
 namespace {
 
 // Far more than any device has. It keeps an invalid number from taking all memory.
-constexpr uint32_t kMostVertexBindings = 1024;
-
-Place after(Place place, uint64_t bytes) {
-  place.start += bytes;
-  place.size -= std::min(place.size, bytes);
-  return place;
-}
+constexpr uint32_t kMostBindings = 1024;
 
 }  // namespace
 
 void DrawBindings::bindIndices(const Place& place, VkIndexType type) {
   indices_ = place;
-  indexSize_ = type == VK_INDEX_TYPE_UINT32 ? 4 : (type == VK_INDEX_TYPE_UINT16 ? 2 : 1);
+  indexSize_ = sizeOfIndex(type);
 }
 
 DrawBindings::VertexBuffer& DrawBindings::vertexBuffer(uint32_t binding) {
-  binding = std::min(binding, kMostVertexBindings);
+  binding = std::min(binding, kMostBindings);
   if (vertexBuffers_.size() <= binding) vertexBuffers_.resize(binding + 1);
   return vertexBuffers_[binding];
 }
@@ -42,6 +36,12 @@ void DrawBindings::setVertexInput(std::span<const VkVertexInputBindingDescriptio
   for (const auto& binding : bindings) vertexBuffer(binding.binding).dynamicStride = binding.stride;
 }
 
+void DrawBindings::bindFeedback(uint32_t binding, const Place& place) {
+  binding = std::min(binding, kMostBindings);
+  if (feedbackBuffers_.size() <= binding) feedbackBuffers_.resize(binding + 1, {.kind = Place::Kind::Nowhere});
+  feedbackBuffers_[binding] = place;
+}
+
 void DrawLog::draw(const DrawBindings& bindings, Elements vertices, Elements instances) {
   if (vertices.count != 0 && instances.count != 0) readVertices(bindings, vertices, instances);
 }
@@ -49,14 +49,14 @@ void DrawLog::draw(const DrawBindings& bindings, Elements vertices, Elements ins
 void DrawLog::drawIndexed(const DrawBindings& bindings, Elements indices, Elements instances) {
   if (indices.count == 0 || instances.count == 0) return;
   const uint32_t size = bindings.indexSize_;
-  read(Usage::IndexRead, after(bindings.indices_, uint64_t{indices.first} * size), size, indices.count, size);
+  touchEach(Usage::IndexRead, after(bindings.indices_, uint64_t{indices.first} * size), size, indices.count, size);
   readVertices(bindings, {}, instances);
   if (logsPossible_) mayReadVertices(bindings, false);
 }
 
 void DrawLog::drawIndirect(const DrawBindings& bindings, bool isIndexed) {
   if (!logsPossible_) return;
-  if (isIndexed) mayRead(Usage::IndexRead, bindings.indices_);
+  if (isIndexed) touch(Usage::IndexRead, bindings.indices_, Certainty::Possible);
   mayReadVertices(bindings, true);
 }
 
@@ -66,15 +66,9 @@ void DrawLog::mayReadVertices(const DrawBindings& bindings, bool withInstances) 
   for (const VertexInput::Run& run : bindings.input()->runs) {
     if (run.binding >= bindings.vertexBuffers_.size() || (run.perInstance && !withInstances)) continue;
     if (std::exchange(last, run.binding) != run.binding) {
-      mayRead(Usage::VertexRead, bindings.vertexBuffers_[run.binding].place);
+      touch(Usage::VertexRead, bindings.vertexBuffers_[run.binding].place, Certainty::Possible);
     }
   }
-}
-
-void DrawLog::mayRead(Usage usage, const Place& place) {
-  if (place.kind == Place::Kind::Nowhere) return;
-  if (name_) writer_.note(LoggedCommand::Kind::Access, std::exchange(name_, nullptr));
-  writer_.log()->add(usage, place).certainty = Certainty::Possible;
 }
 
 void DrawLog::readVertices(const DrawBindings& bindings, Elements vertices, Elements instances) {
@@ -86,18 +80,8 @@ void DrawLog::readVertices(const DrawBindings& bindings, Elements vertices, Elem
     const uint64_t stride = input.hasDynamicStride ? dynamicStride : run.stride;
     const uint32_t perInstance = run.divisor == 0 ? 1 : (instances.count - 1) / run.divisor + 1;
     const auto [first, count] = run.perInstance ? Elements{instances.first, perInstance} : vertices;
-    read(Usage::VertexRead, after(place, first * stride + run.offset), run.size, count, stride);
+    touchEach(Usage::VertexRead, after(place, first * stride + run.offset), run.size, count, stride);
   }
-}
-
-void DrawLog::read(Usage usage, Place place, uint32_t size, uint64_t count, uint64_t stride) {
-  if (count == 0 || place.kind == Place::Kind::Nowhere) return;
-  if (name_) writer_.note(LoggedCommand::Kind::Access, std::exchange(name_, nullptr));
-  place.size = std::min(place.size, (count - 1) * stride + size);
-  MemoryTouch& touch = writer_.log()->add(usage, place);
-  if (count == 1 || stride <= size) return;
-  touch.width = static_cast<uint16_t>(size);
-  touch.stride = static_cast<uint32_t>(stride);
 }
 
 }  // namespace copyguard

@@ -2,11 +2,11 @@
 // application's own synchronization of the command buffer covers it.
 #pragma once
 
-#include "races/log_writer.h"
+#include "races/access_log.h"
 
 namespace copyguard {
 
-// The state that says which bytes a direct draw reads.
+// The state that says which bytes a direct draw reads and writes.
 class DrawBindings {
  public:
   void bindIndices(const Place& place, VkIndexType type);
@@ -16,6 +16,9 @@ class DrawBindings {
   void bindVertexShader();
   void setVertexInput(std::span<const VkVertexInputBindingDescription2EXT> bindings,
                       std::span<const VkVertexInputAttributeDescription2EXT> attributes);
+
+  void bindFeedback(uint32_t binding, const Place& place);
+  std::span<const Place> feedbackBuffers() const { return feedbackBuffers_; }
 
  private:
   friend class DrawLog;
@@ -34,6 +37,7 @@ class DrawBindings {
   std::vector<VertexBuffer> vertexBuffers_;
   std::shared_ptr<const VertexInput> pipeline_;
   VertexInput dynamicInput_;
+  std::vector<Place> feedbackBuffers_;
 };
 
 struct Elements {
@@ -41,27 +45,21 @@ struct Elements {
   uint32_t count;
 };
 
-// One command, which gets into the log only if it reads something. There has to be a log.
-class DrawLog {
+class DrawLog : public AccessLog {
  public:
-  DrawLog(const LogWriter& writer, const char* name, bool logsPossible = false)
-      : writer_(writer), name_(name), logsPossible_(logsPossible) {}
+  DrawLog(const LogWriter& writer, const char* name, bool logsPossible)
+      : AccessLog(writer, name), logsPossible_(logsPossible) {}
 
   void draw(const DrawBindings& bindings, Elements vertices, Elements instances);
   // The host cannot know which vertices the indices lead to.
   void drawIndexed(const DrawBindings& bindings, Elements indices, Elements instances);
   // Nor what an indirect draw's arguments lead to.
   void drawIndirect(const DrawBindings& bindings, bool isIndexed);
-  // `size` bytes at each of `count` strides, as far as they lie in `place`.
-  void read(Usage usage, Place place, uint32_t size, uint64_t count = 1, uint64_t stride = 0);
 
  private:
   void readVertices(const DrawBindings& bindings, Elements vertices, Elements instances);
   void mayReadVertices(const DrawBindings& bindings, bool withInstances);
-  void mayRead(Usage usage, const Place& place);
 
-  const LogWriter writer_;
-  const char* name_;  // null once the command is in the log
   const bool logsPossible_;
 };
 

@@ -9,6 +9,10 @@ namespace {
 // A program that waits on the host has fewer batches than this in flight, and so never pays for compacting.
 constexpr uint64_t kMostUncompactedBatches = 128;
 
+constexpr const char* kOutsideSignal =
+    "whoever signals a semaphore from outside, in another process or API, has waited for the earlier one";
+constexpr const char* kHostEvent = "the host has waited for the earlier one before it set an event between them";
+
 std::shared_ptr<AccessList> listOfOne(Usage usage, const std::shared_ptr<BatchContents>& batch, const Access& access) {
   return std::make_shared<AccessList>(AccessList{
       usage, false, Certainty::Certain, {}, batch, access.position, access.position, access.bounds, {access}});
@@ -22,6 +26,7 @@ SearchResult HazardSearch::search(PastBatch& batch) {
   while (queues_.size() <= batch_->id.queue) queues_.emplace_back(queues_.size());
   QueueState& queue = ownQueue();
   queue.end = batch.start();
+  if (batch.followsHost) polled_ = visible_;
   for (const SemaphoreUse& wait : batch.waits) waitFor(wait, batch.start());
   auto hostSignal = batch.hostSignals.begin();
   for (const Step& step : std::exchange(batch.steps, {})) {
@@ -34,10 +39,12 @@ SearchResult HazardSearch::search(PastBatch& batch) {
     } else if (hostSignal != batch.hostSignals.end()) {
       HostSignal& signal = **hostSignal++;
       signal.clock = queue.accesses.clockOf(step.position, signal.stages);
+      if (signal.mayBePolled) visible_.include(signal.clock);
     }
   }
-  for (const auto& [clocks, value, stages] : batch.signals) {
-    clocks->signal(value, queue.accesses.signal(queue.end, stages));
+  for (const SemaphoreUse& signal : batch.signals) {
+    signal.clocks->signal(signal.value, queue.accesses.signal(queue.end, signal.stages));
+    signal.clocks->forgetBefore(signal.oldestValue);
   }
   const uint64_t serial = batch_->id.serial;
   queue.accesses.compactBefore(startOfBatch(serial - std::min(serial, kMostUncompactedBatches)));
@@ -70,14 +77,15 @@ bool HazardSearch::hasIndirectAccesses() {
   });
 }
 
-AccessClock HazardSearch::everythingSoFar() const {
+AccessClock HazardSearch::assumeEverything(const char* why) const {
   AccessClock clock;
-  for (size_t index = 0; index < queues_.size(); ++index) clock.include(index, queues_[index].end);
+  for (size_t index = 0; index < queues_.size(); ++index) clock.assume(index, {queues_[index].end, why});
   return clock;
 }
 
 void HazardSearch::waitFor(const SemaphoreUse& wait, Position position) {
-  if (!wait.clocks) return ownQueue().accesses.wait(everythingSoFar(), wait.stages);
+  if (wait.mayEndFromOutside) ownQueue().accesses.wait(assumeEverything(kOutsideSignal), wait.stages);
+  if (!wait.clocks) return;
   const AccessClock& clock = wait.clocks->at(wait.value);
   ownQueue().accesses.wait(clock, wait.stages);
   // A presentation waits for a semaphore too, but was not meant to hold commands back.
@@ -102,43 +110,75 @@ void HazardSearch::searchAccesses(const Step& step) {
 }
 
 void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& list, const Followers& followers,
-                                      const std::function<bool(const AccessGroup&)>& isBefore) {
+                                      const std::function<bool(const AccessGroup&)>& isBefore,
+                                      const AccessClock& alsoAssumed) {
   for (size_t queue = 0; queue < queues_.size(); ++queue) {
     for (AccessGroup& group : queues_[queue].accesses.groups()) {
       if (!mayRace(group.usage, group.isIndirect, list->usage, list->isIndirect)) continue;
       if (queue == batch_->id.queue && isBefore(group)) continue;
       const Position from =
           std::max(seen_.end(queue, group.usage), ownQueue().accesses.waitedUpTo(queue, group.usage, followers));
-      if (group.ranges.last() >= from) finder_.compare(list, group.ranges, from);
+      if (group.ranges.last() < from) continue;
+      Doubts doubts{ownQueue().accesses.assumedOrder(queue, followers), polled_.end(queue, group.usage)};
+      doubts.assumed.include(seen_.assumed(queue));
+      doubts.assumed.include(alsoAssumed.assumed(queue));
+      finder_.compare(list, group.ranges, from, doubts);
     }
   }
 }
 
-// A change of the records is a shader's only if no transfer or observed store can have made it. That would be judged
-// for itself.
 void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& records) {
   for (uint32_t index = 0; index < records->all().size(); ++index) {
     const Access& access = records->all()[index];
     PastCall& call = *access.call;
-    const std::optional<uint32_t> changed = firstChangedRecord(call);
-    const std::unique_ptr<Snapshot> snapshot = std::move(call.snapshot);
-    if (call.recorded->call.count != 0 && !call.isKnown()) lastUnknownCall_ = access.position;
-    if (!changed || lastUnknownCall_ > snapshot->position) continue;
-    bool isTransferred = false;
+    const std::vector<Snapshot> snapshots = std::move(call.snapshots);
+    if (call.recorded->call.count != 0 && !call.isKnown()) {
+      lastUnknownCall_ = access.position;
+      continue;
+    }
+    const char* doubt = call.whyNoSnapshot;
+    const auto showsRace = [&](const Snapshot& each) { return compareSnapshot({records, index}, each, doubt); };
+    if (std::ranges::none_of(snapshots, showsRace) && doubt && call.lastOwnDispatch != 0)
+      result_.unprovenCalls.emplace_back(&call, doubt);
+  }
+}
+
+// A change of a record is a dispatch's only if no other command can have made it. That would be judged for itself.
+bool HazardSearch::compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt) {
+  constexpr const char* kOtherWriter = "they have changed, but another command may have done that";
+  // The user has heard of a call that was not checked.
+  if (lastUnknownCall_ > snapshot.position) return false;
+  PastCall& call = *records.access().call;
+  for (auto record = changedRecordFrom(0, call, snapshot); record;
+       record = changedRecordFrom(*record + 1, call, snapshot)) {
+    const Extent bytes = extentOfRecords(call.recorded->call, *call.tree, *record);
+    Position lastCertainWrite = 0;
+    bool hasOtherWriter = !snapshot.provesRace;
     for (AccessGroup& group : ownQueue().accesses.groups()) {
-      if (!isWrite(group.usage) || group.certainty != Certainty::Certain || group.ranges.last() < snapshot->position) {
+      const bool isCertain = group.certainty == Certainty::Certain;
+      if (!isWrite(group.usage) || group.ranges.last() < snapshot.position || (isOfShader(group.usage) && !isCertain)) {
         continue;
       }
-      group.ranges.find(access.bounds, snapshot->position,
-                        [&](const RangeMap::Entry&) { return isTransferred = true; });
+      group.ranges.find(bytes, snapshot.position, [&](const RangeMap::Entry& entry) {
+        if (isCertain) lastCertainWrite = std::max(lastCertainWrite, entry.position);
+        hasOtherWriter = true;
+        return false;
+      });
     }
-    if (isTransferred) continue;
-    const Access write{.position = snapshot->dispatchPosition, .command = snapshot->dispatch};
-    Conflict conflict{{listOfOne(Usage::ComputeWrite, batch_, write)}, {records, index, *changed}, access.bounds};
+    if (hasOtherWriter) {
+      if (lastCertainWrite < call.lastOwnDispatch) doubt = kOtherWriter;
+      continue;
+    }
+    const Access write{.position = snapshot.dispatchPosition, .command = snapshot.dispatch};
+    Conflict conflict{{listOfOne(Usage::ComputeWrite, batch_, write)},
+                      {records.list, records.index, *record},
+                      records.access().bounds};
     std::optional<NearMiss> nearMiss = nearMissOf(conflict);
     conflict.shared = {};
     result_.hazards.push_back(describeConflict(conflict, std::move(nearMiss)));
+    return true;
   }
+  return false;
 }
 
 void HazardSearch::setEvent(const Step& step) {
@@ -151,7 +191,7 @@ void HazardSearch::setEvent(const Step& step) {
 std::optional<uint64_t> HazardSearch::eventsOf(const Dependency& dependency, const Step& step) {
   if (!dependency.event) return std::nullopt;
   std::optional<uint64_t> events = ownQueue().events.wait(dependency.event);
-  for (const auto& [other, range] :
+  for (const auto& [other, range, parts] :
        std::span(step.dependencies).first(dependency.followsAllEvents ? step.dependencies.size() : 0)) {
     if (other->event == dependency.event || !events) continue;
     const std::optional<uint64_t> more = ownQueue().events.wait(other->event);
@@ -168,11 +208,18 @@ void HazardSearch::passBarrier(const Step& step) {
   std::vector<RangedScopes> barriers;
   std::vector<std::pair<std::shared_ptr<AccessList>, Ordering>> transitions;
   std::vector<RecentSynchronization::Item> items;
-  for (const auto& [dependency, range] : step.dependencies) {
+  for (const RangedDependency& ranged : step.dependencies) {
+    const auto& [dependency, range, parts] = ranged;
+    if (dependency->whyAssumed) {
+      queue.accesses.wait(assumeEverything(dependency->whyAssumed), kEverything.stages);
+      continue;
+    }
     if (dependency->source == Scope{} && dependency->destination == Scope{} && range.isEmpty()) continue;
     const std::optional<uint64_t> event = eventsOf(*dependency, step);
     const BarrierScopes scopes(dependency->source, dependency->destination, event);
-    barriers.push_back({scopes, range});
+    for (const Extent& part : ranged.ranges()) barriers.push_back({scopes, part});
+    // A marker's own wait is no barrier that the program could mend.
+    if (dependency->destination.stages == kMarkerStage) continue;
     items.push_back({step.position, {batch_, step.command}, dependency, range, event});
     if (!dependency->transition) continue;
     const auto list =
@@ -180,10 +227,11 @@ void HazardSearch::passBarrier(const Step& step) {
                   {.bounds = range, .position = step.position, .command = step.command, .transition = dependency});
     list->exposure = dependency->transition->exposure;
     transitions.emplace_back(list, Ordering::ofTransition(scopes));
-    if (!list->exposure.toEarlier || isSetByHost(*dependency)) continue;
-    compareWithEarlier(list, transitionScope(scopes), [&](const AccessGroup& group) {
-      return group.ordering.isBeforeTransition(group.usage, scopes);
-    });
+    if (!list->exposure.toEarlier) continue;
+    compareWithEarlier(
+        list, transitionScope(scopes),
+        [&](const AccessGroup& group) { return group.ordering.isBeforeTransition(group.usage, scopes); },
+        isSetByHost(*dependency) ? assumeEverything(kHostEvent) : AccessClock());
   }
   describeConflicts();
 
@@ -192,9 +240,8 @@ void HazardSearch::passBarrier(const Step& step) {
     for (QueueState& each : queues_) each.accesses.erase(list->bounds);
   }
   queue.accesses.passBarrier(barriers);
-  for (const auto& [dependency, range] : step.dependencies) {
-    // The host may have waited for anything before it set the event.
-    if (isSetByHost(*dependency)) queue.accesses.wait(everythingSoFar(), dependency->destination.stages);
+  for (const auto& [dependency, range, parts] : step.dependencies) {
+    if (isSetByHost(*dependency)) queue.accesses.wait(assumeEverything(kHostEvent), dependency->destination.stages);
   }
   for (const auto& [list, ordering] : transitions) {
     if (list->exposure.toLater) queue.accesses.add(list, ordering);
@@ -209,7 +256,7 @@ void HazardSearch::describeConflicts() {
 }
 
 std::optional<NearMiss> HazardSearch::nearMissOf(const Conflict& conflict) {
-  const auto& [earlier, later, shared] = conflict;
+  const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled] = conflict;
   const size_t queue = earlier.list->batch->id.queue;
   const bool isSameQueue = queue == batch_->id.queue;
   if (isSameQueue && earlier.access().transition) return missAfterTransition(earlier.access(), later.list->usage);

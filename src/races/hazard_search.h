@@ -13,6 +13,8 @@ namespace copyguard {
 struct SearchResult {
   std::vector<FoundHazard> hazards;
   const char* doubt = nullptr;  // why others may have gone unnoticed
+  // Calls whose records a dispatch may have written with no barrier, and why that is not known.
+  std::vector<std::pair<const PastCall*, const char*>> unprovenCalls;
 };
 
 class HazardSearch {
@@ -36,13 +38,15 @@ class HazardSearch {
   };
 
   QueueState& ownQueue() { return queues_[batch_->id.queue]; }
-  AccessClock everythingSoFar() const;
+  AccessClock assumeEverything(const char* why) const;
   void waitFor(const SemaphoreUse& wait, Position position);
   void searchAccesses(const Step& step);
   // `isBefore` says whether the barriers of the list's own queue put a group before it.
   void compareWithEarlier(const std::shared_ptr<const AccessList>& list, const Followers& followers,
-                          const std::function<bool(const AccessGroup&)>& isBefore);
+                          const std::function<bool(const AccessGroup&)>& isBefore, const AccessClock& alsoAssumed = {});
   void compareSnapshots(const std::shared_ptr<const AccessList>& records);
+  // Returns whether it shows a race. Otherwise `doubt` may get a reason.
+  bool compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt);
   void setEvent(const Step& step);
   // Empty if the dependency counts as a barrier.
   std::optional<uint64_t> eventsOf(const Dependency& dependency, const Step& step);
@@ -53,6 +57,10 @@ class HazardSearch {
   std::deque<QueueState> queues_;
   AccessClock seen_;
   Progress seenBatches_;
+  // What leads up to a point that the host can see without a Vulkan call; and the part of that from before the host's
+  // last chance to look.
+  AccessClock visible_;
+  AccessClock polled_;
   ConflictFinder finder_;
   // Of the batch that is being searched.
   std::shared_ptr<BatchContents> batch_;

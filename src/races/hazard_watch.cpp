@@ -23,23 +23,25 @@ SemaphoreUse waitOf(const SemaphorePoint& wait) {
   Semaphore& semaphore = *wait.semaphore;
   const bool isFresh =
       semaphore.timeline || semaphore.standsForImage || wait.value > std::exchange(semaphore.lastWaitedFor, wait.value);
-  return {semaphore.external || !isFresh ? nullptr : clocksOf(semaphore),
-          semaphore.timeline ? semaphore.firstSignalFrom(wait.value) : wait.value, wait.stages};
+  return {isFresh ? clocksOf(semaphore) : nullptr,
+          semaphore.timeline ? semaphore.valueAfterWait(wait.value) : wait.value, wait.stages,
+          !isFresh || semaphore.mayEndFromOutside(wait.value)};
 }
 
 }  // namespace
 
 HazardWatch::HazardWatch(const Settings& settings, const Parts& parts, std::string deviceName, PostFinding post)
     : mode_(settings.validateSync),
+      observesShaders_(settings.checkShaders),
       pool_(parts.pool),
       addresses_(parts.addresses),
       unseenCopies_(parts.unseenCopies),
       deviceName_(std::move(deviceName)),
       post_(std::move(post)),
       frontSnapshots_(parts.driver, parts.pipelines, pool_),
-      history_(
-          parts.buffers, addresses_, [this](FoundHazard hazard) { report(std::move(hazard)); },
-          [this](const BatchContents& batch, const char* why) { giveUp(batch.id, batch.queue, why); }) {}
+      hostSignals_(settings.hostPollsMemory),
+      history_(parts.buffers, addresses_,
+               [this](const BatchContents& batch, SearchResult result) { report(batch, std::move(result)); }) {}
 
 void HazardWatch::prepareFor(const Batch& batch) {
   for (const SubmittedCommands& commands : batch.commands) {
@@ -64,35 +66,44 @@ void HazardWatch::releaseMapped(const Progress& batches) {
 void HazardWatch::onPlanned(Batch& batch) {
   try {
     if (!whyStopped_) frontSnapshots_.putInFront(batch);
-  } catch (const Unavailable& failure) {
-    giveUp(batch.id, batch.queue->object, failure.what());
+  } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the search says so if a call needs the slot
   }
 }
 
 void HazardWatch::onReady(const std::shared_ptr<Batch>& batch, Readiness readiness) {
+  hasHadCalls_ |= batch->calls != 0;
+  for (const SemaphorePoint& wait : batch->waits) noteWaitFor(*wait.semaphore, wait.value);
   if (mode_ == SyncValidation::Off) return;
   if (const char* why = whyStopped_) {
     if (batch->calls != 0) giveUp(batch->id, batch->queue->object, why);
     return forget();
+  }
+  if (!batch->commands.empty() && history_.mayRaceWithWithdrawn(batch->calls != 0)) {
+    giveUp(batch->id, batch->queue->object,
+           "a submission has failed, so the work that was then in flight is not followed");
   }
   const auto past = std::make_shared<PastBatch>(
       PastBatch{.contents = std::make_shared<BatchContents>(BatchContents{.id = batch->id,
                                                                           .queue = batch->queue->object,
                                                                           .queueLabels = batch->queueLabels,
                                                                           .shaders = batch->shaders}),
+                .followsHost = batch->followsHost,
                 .frontSnapshot = batch->frontSnapshot});
   batch->past = past;
   for (const SemaphorePoint& wait : batch->waits) past->waits.push_back(waitOf(wait));
   for (const auto& [semaphore, value, stages] : batch->signals) {
-    past->signals.push_back({clocksOf(*semaphore), value, stages});
+    past->signals.push_back(
+        {.clocks = clocksOf(*semaphore), .value = value, .stages = stages, .oldestValue = semaphore->oldest()});
   }
   addCommands(*batch, *past);
   hostSignals_.add(batch, *past);
+  for (const auto& signal : past->hostSignals) {
+    if (signal->mayBePolled)
+      unseenCopies_.noteVisible(*signal->progress, batch->id, signal->executionsBefore, batch->poolTime);
+  }
   history_.add(past);
   try {
-    if (!readiness.late && !batch->executions.empty()) {
-      planSnapshots(*past, addresses_.snapshot(), pool_, logsAllWriters_);
-    }
+    if (!batch->executions.empty()) planSnapshots(*past, addresses_.snapshot(), pool_, readiness.late);
   } catch (const Unavailable& failure) {
     giveUp(batch->id, batch->queue->object, failure.what());
   }
@@ -157,6 +168,13 @@ void HazardWatch::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {
   if (auto signal = HostSignals::takeSeen(syncPoint, index)) passOnSeen(std::move(signal));
 }
 
+void HazardWatch::noteWaitFor(const Semaphore& semaphore, uint64_t value) {
+  if (!hasHadCalls_ || !semaphore.hasForgotten(value)) return;
+  giveUp({}, nullptr,
+         "a timeline semaphore has hundreds of signals that the host has not waited for, so a wait for an early value "
+         "counts for more than it should");
+}
+
 void HazardWatch::noteMaybeSeen() {
   for (auto& signal : hostSignals_.takeMaybeSeen()) passOnSeen(std::move(signal));
 }
@@ -166,31 +184,63 @@ void HazardWatch::passOnSeen(std::shared_ptr<HostSignal> signal) {
   history_.noteSeen(std::move(signal));
 }
 
+void HazardWatch::withdraw(const Batch& batch) {
+  history_.withdraw(batch.id);
+  forget();
+}
+
 void HazardWatch::forget() {
   history_.forget();
-  hostSignals_ = {};
+  hostSignals_.forget();
   mappedCalls_.clear();
 }
 
+Origin HazardWatch::originIn(const BatchContents& batch, const PastCall& call) const {
+  return originOf(*call.recorded, batch.queue, call.labels, batch.queueLabels, deviceName_);
+}
+
+void HazardWatch::report(const BatchContents& batch, SearchResult result) {
+  if (result.doubt) giveUp(batch.id, batch.queue, result.doubt);
+  for (const auto& [call, why] : result.unprovenCalls) {
+    // An observed dispatch is judged by what it did, and any other has a notice of its own.
+    if (observesShaders_ || !isNew(why)) continue;
+    post_(batch.id,
+          noticeOf(
+              Rule::Unchecked,
+              fmt::format("no barrier orders an earlier dispatch before the reading of its records, and it is not "
+                          "known whether that dispatch wrote them: {}. --shaders (check_shaders) can tell{}",
+                          why, mode_ == SyncValidation::Error ? "" : ", and in a program's first frame so can --sync")),
+          originIn(batch, *call));
+  }
+  for (FoundHazard& hazard : result.hazards) report(std::move(hazard));
+}
+
 void HazardWatch::report(FoundHazard hazard) {
-  const PastCall& call = *hazard.own.access().call;
-  const BatchContents& batch = *hazard.own.list->batch;
-  const Certainty certainty = hazard.finding.hazard->certainty;
-  hazard.finding.raisedToError = mode_ == SyncValidation::Error && certainty == Certainty::Certain;
-  if (certainty == Certainty::Unobserved) {
+  Finding& finding = hazard.finding;
+  const Certainty certainty = finding.hazard->certainty;
+  finding.raisedToError = mode_ == SyncValidation::Error && certainty == Certainty::Certain;
+  if (certainty == Certainty::Unobserved && hazard.shader) {
     auto notice = uncheckedOnce(
         hazard.shader->program,
         fmt::format("they use buffer addresses with no barrier for that between them and this copy, and {}",
                     hazard.shader->whyUnobserved()));
     if (!notice) return;
-    hazard.finding = std::move(*notice);
+    finding = std::move(*notice);
+  } else if (certainty == Certainty::Unobserved) {
+    if (!isNew(finding.hazard->otherCommand)) return;
+    finding = {.rule = Rule::Unchecked, .hazard = finding.hazard};
+  } else if (const char* why = hazard.whyAssumedOrdered) {
+    if (!isNew(why)) return;
+    finding.doubt(Rule::Unchecked, fmt::format("That is a race unless {}", why));
+  } else if (hazard.mayHaveBeenPolled && certainty == Certainty::Certain) {
+    finding.doubt(Rule::UnlessPolled);
   }
-  post_(hazard.laterBatch, std::move(hazard.finding),
-        originOf(*call.recorded, batch.queue, call.labels, batch.queueLabels, deviceName_));
+  post_(hazard.laterBatch, std::move(finding), originIn(*hazard.own.list->batch, *hazard.own.access().call));
 }
 
 void HazardWatch::giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why) {
-  if (std::exchange(gaveUp_, true)) return;
+  // The sizes in the reason of a failed allocation differ each time.
+  if (!isNew(std::string_view(why).substr(0, std::strcspn(why, "0123456789")))) return;
   post_(batch, {.rule = Rule::Unchecked, .reason = fmt::format("a missing barrier may go unnoticed: {}", why)},
         {.queue = queue});
 }

@@ -2,6 +2,8 @@
 // lock covers it.
 #pragma once
 
+#include <set>
+
 #include "annotations/unseen_copies.h"
 #include "queues/queue_order.h"
 #include "races/front_snapshots.h"
@@ -39,16 +41,19 @@ class HazardWatch {
   void noteSeen(const Progress& progress);
   // For an event or a query that the host has read.
   void noteSeen(HostSyncPoint& syncPoint, uint32_t index);
+  // For a wait for a semaphore, by the host or by a batch.
+  void noteWaitFor(const Semaphore& semaphore, uint64_t value);
   // Before the host starts more work, for what it may have seen without a Vulkan call.
   void noteMaybeSeen();
-  // If not, the last two do nothing.
+  // If not, events, queries and barriers to HOST show nothing.
   bool followsHostSignals() const { return mode_ != SyncValidation::Off && !whyStopped_; }
 
-  // For when a batch that it was given will not run.
+  // For a batch that the driver has refused.
+  void withdraw(const Batch& batch);
+  // For when the device's state is no longer known.
   void forget();
-  // These two are thread-safe. The first is for when barriers may go unseen.
+  // For when barriers may go unseen. Thread-safe.
   void stop(const char* why) { whyStopped_ = why; }
-  void noteUnloggedWriter() { logsAllWriters_ = false; }
 
  private:
   // A call whose results are still in the mapped memory that `batch` keeps alive.
@@ -61,10 +66,15 @@ class HazardWatch {
   void addCommands(const Batch& batch, PastBatch& past);
   void takeResults(const std::shared_ptr<Batch>& batch, PastBatch& past, size_t execution);
   void passOnSeen(std::shared_ptr<HostSignal> signal);
+  void report(const BatchContents& batch, SearchResult result);
   void report(FoundHazard hazard);
+  Origin originIn(const BatchContents& batch, const PastCall& call) const;
+  // Each cause of a doubt is told once.
+  bool isNew(std::string_view cause) { return causesTold_.emplace(cause).second; }
   void giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why);
 
   const SyncValidation mode_;
+  const bool observesShaders_;
   BlockPool& pool_;
   AddressSpace& addresses_;
   UnseenCopies& unseenCopies_;
@@ -75,8 +85,8 @@ class HazardWatch {
   History history_;
   std::deque<MappedCall> mappedCalls_;
   std::atomic<const char*> whyStopped_ = nullptr;
-  std::atomic<bool> logsAllWriters_ = true;
-  bool gaveUp_ = false;
+  bool hasHadCalls_ = false;
+  std::set<std::string> causesTold_;
 };
 
 }  // namespace copyguard

@@ -14,6 +14,7 @@ constexpr size_t kMostKeptBatches = 256;
 void History::add(const std::shared_ptr<PastBatch>& batch) {
   batch->seen = seen_;
   batch->turn = ++turns_;
+  added_.include(batch->contents->id);
   unsearched_.push_back(batch);
   unsearchedCalls_ += batch->contents->calls.size();
   // The application may destroy the buffers of a batch before its search, if that has to wait for another queue.
@@ -38,9 +39,9 @@ void History::search() {
     unsearched_.pop_front();
     unsearchedCalls_ -= batch->contents->calls.size();
     SearchResult result = search_.search(*batch);
-    if (result.doubt && search_.hasIndirectAccesses()) giveUp_(*batch->contents, result.doubt);
+    if (!search_.hasIndirectAccesses()) result.doubt = nullptr;
     std::ranges::stable_sort(result.hazards, {}, [](const FoundHazard& each) { return each.own.access().position; });
-    for (FoundHazard& hazard : result.hazards) report_(std::move(hazard));
+    report_(*batch->contents, std::move(result));
   }
   if (unsearched_.empty()) passOnSeen(seen_, turns_ + 1);
 }
@@ -61,7 +62,17 @@ void History::dropSeen() {
   std::erase_if(seenSignals_, [&](const auto& signal) { return seen_.covers(signal.second->batch); });
 }
 
+void History::withdraw(BatchId failed) {
+  for (size_t queue = 0; queue < added_.queueCount(); ++queue) {
+    withdrawn_.include(
+        BatchId{queue, std::min(added_.lastOn(queue), queue == failed.queue ? failed.serial - 1 : UINT64_MAX)});
+  }
+  withdrewCalls_ |= unsearchedCalls_ != 0 || search_.hasIndirectAccesses();
+  forget();
+}
+
 void History::forget() {
+  added_ = {};
   search_ = {};
   unsearched_.clear();
   seenSignals_.clear();

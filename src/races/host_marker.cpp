@@ -6,6 +6,7 @@ namespace copyguard {
 
 void markBarrierToHost(const LogWriter& writer, const RecordingPoint& point, const CommandScope& scope) {
   CommandLog* log = writer.log();
+  if (!writer.device.marksBarriersToHost || !writer.device.hasRecordedCopies) return;
   if (!log || log->commands.back().kind != LoggedCommand::Kind::HostSignal) return;
   constexpr VkQueueFlags kCanFill = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
   if (!writer.mayAddCommands(scope, point.state) || !(scope.family.queueFlags & kCanFill) || scope.inVideoCoding) {

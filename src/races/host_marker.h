@@ -1,5 +1,5 @@
-// A program may poll memory after a barrier to HOST, and no layer sees that. So a word of ours is set just before each
-// such barrier: until then, the host cannot have seen the work that leads up to it.
+// With host_polls_memory=true the program polls memory after a barrier to HOST, and no layer sees that. So a word of
+// ours is set just before each such barrier: until then, the host cannot have seen the work that leads up to it.
 #pragma once
 
 #include "driver/recording_point.h"

@@ -46,6 +46,10 @@ void HostSignals::add(const std::shared_ptr<Batch>& batch, PastBatch& past) {
     return past.hostSignals.emplace_back(
         std::make_shared<HostSignal>(HostSignal{batch->id, stages, queue.lastWitness, {}, execution, progress}));
   };
+  const auto addVisible = [&](const std::shared_ptr<HostSignal>& signal) {
+    signal->mayBePolled = polling_ == HostPolling::Unknown;
+    if (polling_ == HostPolling::Yes) queue.visibleWithoutCall.push_back(signal);
+  };
   size_t calls = 0;
   auto commands = batch->commands.begin();
   for (const auto& log : past.contents->logs) {
@@ -54,7 +58,7 @@ void HostSignals::add(const std::shared_ptr<Batch>& batch, PastBatch& past) {
       const auto& signal = addSignal(logged.stages, calls + logged.callsBefore);
       if (logged.marker && hasOwnMarkers(own)) signal->marker = std::shared_ptr<uint32_t>(own.recording, logged.marker);
       if (!logged.syncPoint) {
-        queue.visibleWithoutCall.push_back(signal);
+        addVisible(signal);
         continue;
       }
       auto& signals = logged.syncPoint->signals[logged.index];
@@ -64,7 +68,7 @@ void HostSignals::add(const std::shared_ptr<Batch>& batch, PastBatch& past) {
     calls += log->calls;
   }
   if (!batch->executions.empty()) queue.lastWitness = {batch, (execution = batch->executions.size()) - 1};
-  if (isWaitedForOutside(*batch)) queue.visibleWithoutCall.push_back(addSignal(kEverything.stages, calls));
+  if (isWaitedForOutside(*batch)) addVisible(addSignal(kEverything.stages, calls));
 }
 
 std::shared_ptr<HostSignal> HostSignals::takeSeen(HostSyncPoint& syncPoint, uint32_t index) {

@@ -6,6 +6,7 @@
 
 #include "queues/batch.h"
 #include "races/past.h"
+#include "settings/settings.h"
 
 namespace copyguard {
 
@@ -27,18 +28,22 @@ struct HostSignal {
   size_t executionsBefore = 0;                    // in its batch
   std::shared_ptr<const Progress> progress;       // its batch, and all that lie behind that
   bool isSeen = false;
-  AccessClock clock;  // once its batch has been searched
+  bool mayBePolled = false;  // and host_polls_memory does not say whether it is
+  AccessClock clock;         // once its batch has been searched
 };
 
 class HostSignals {
  public:
+  explicit HostSignals(HostPolling polling) : polling_(polling) {}
+
   // Makes the signals of a batch that is ready.
   void add(const std::shared_ptr<Batch>& batch, PastBatch& past);
 
   // The signal that the host has seen if it finds this event or query so; null if there is none, or no new one.
   static std::shared_ptr<HostSignal> takeSeen(HostSyncPoint& syncPoint, uint32_t index);
-  // Those that the host may have seen by now without a Vulkan call.
+  // With host_polls_memory=true, those that the host may have seen by now without a Vulkan call.
   std::vector<std::shared_ptr<HostSignal>> takeMaybeSeen();
+  void forget() { queues_.clear(); }
 
  private:
   struct OfQueue {
@@ -46,6 +51,7 @@ class HostSignals {
     std::deque<std::shared_ptr<HostSignal>> visibleWithoutCall;
   };
 
+  const HostPolling polling_;
   std::map<size_t, OfQueue> queues_;
 };
 

@@ -17,8 +17,10 @@ struct LoggedDevice {
   const DeviceObjects& objects;
   const DeviceTraits& traits;
   const bool takesStacks;
+  // With validate_sync=error the first frame's verdict is worth the cost to a program that makes no indirect copy.
+  const bool snapshotsFromStart;
+  const bool marksBarriersToHost;
   std::atomic<bool> hasRecordedCopies = false;
-  std::atomic<bool> saidNoSnapshot = false;
   // Taking a stack is slow, so a program that makes no indirect copy pays for this many at most.
   std::atomic<int> stacksBeforeFirstCopy = 4096;
 };
@@ -42,9 +44,9 @@ struct LogWriter {
   // Null with validate_sync=off.
   CommandLog* log() const { return recording.log.get(); }
 
-  // Whether the search may put commands of its own here. A program that makes no indirect copy must get none.
+  // Whether the search may put commands of its own here.
   bool mayAddCommands(const CommandScope& scope, const ComputeState& state) const {
-    return device.hasRecordedCopies && scope.recording && !recording.needsWrapper && !transferObstacle(scope, state);
+    return scope.recording && !recording.needsWrapper && !transferObstacle(scope, state);
   }
 
   // Appends a command and its stack. There has to be a log.

@@ -16,8 +16,9 @@ Ordering Ordering::ofTransition(const BarrierScopes& barrier) {
 
 bool Ordering::isBefore(Usage usage, Usage later) const {
   const Stages stages = accepted(later).stages;
-  if (!isWrite(usage)) return (ordered.stages & stages) != 0;
-  return (visible & bitOf(later)) || (isWrite(later) && (relayed & stages));
+  // A command that is not followed may well have only read.
+  if (!isWrite(usage) || isUnfollowed(usage)) return (ordered.stages & stages) != 0;
+  return has(visible, later) || (isWrite(later) && (relayed & stages));
 }
 
 bool Ordering::isBeforeTransition(Usage usage, const BarrierScopes& barrier) const {
@@ -30,8 +31,7 @@ bool Ordering::isInFirstScope(Usage usage, const Followers& first) const {
 }
 
 bool Ordering::isMadeAvailable(Usage usage, const BarrierScopes& barrier) const {
-  return (barrier.makesAvailable & bitOf(usage)) &&
-         (!barrier.waitsForEvent || (barrier.first.events & eventsAtOwnStage));
+  return has(barrier.makesAvailable, usage) && (!barrier.waitsForEvent || (barrier.first.events & eventsAtOwnStage));
 }
 
 void Ordering::pass(Usage usage, const BarrierScopes& barrier, const Ordering& before, bool inRange) {

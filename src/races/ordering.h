@@ -49,7 +49,7 @@ struct Ordering {
   Followers ordered;    // come after the access
   Followers available;  // come after its write has been made available
   Stages relayed = 0;   // come after that and a further barrier, which may have followed a read
-  Usages visible = 0;
+  Usages visible;
   uint64_t eventsAtOwnStage = 0;  // were set after the access, so their waits can make it available
 };
 

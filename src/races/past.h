@@ -10,6 +10,9 @@ struct HostSignal;  // see races/host_signals.h
 struct RangedDependency {
   const Dependency* logged;
   Extent range;
+  std::vector<Extent> parts;  // of a sparse buffer, whose `range` is only their bounds
+
+  std::span<const Extent> ranges() const { return parts.empty() ? std::span(&range, 1) : parts; }
 };
 
 // The accesses between two commands that synchronize, and then the second of those.
@@ -21,9 +24,11 @@ struct Step {
 };
 
 struct SemaphoreUse {
-  std::shared_ptr<SignalClocks> clocks;  // null for a wait whose signal may follow anything
+  std::shared_ptr<SignalClocks> clocks;  // null for a wait that no signal of ours can end
   uint64_t value;
   Stages stages;
+  bool mayEndFromOutside = false;  // of a wait
+  uint64_t oldestValue = 0;        // of a signal: no later wait is for less
 };
 
 struct PastBatch {
@@ -31,8 +36,9 @@ struct PastBatch {
   Position start() const { return startOfBatch(contents->id.serial); }
 
   std::shared_ptr<BatchContents> contents;
-  uint64_t turn = 0;  // counts the batches of all queues
-  Progress seen;      // by the host, when the batch became ready
+  uint64_t turn = 0;        // counts the batches of all queues
+  Progress seen;            // by the host, when the batch became ready
+  bool followsHost = true;  // see Batch
   std::vector<SemaphoreUse> waits;
   std::vector<SemaphoreUse> signals;
   // One for each of its logs' signals, and one more if the host can wait for the batch without our knowledge.

@@ -33,6 +33,14 @@ Position QueueAccesses::waitedUpTo(size_t queue, Usage usage, const Followers& l
   return end;
 }
 
+AssumedOrder QueueAccesses::assumedOrder(size_t queue, const Followers& later) const {
+  AssumedOrder order;
+  for (const Arrival& arrival : arrivals_) {
+    if (arrival.followers.meet(later)) order.include(arrival.clock.assumed(queue));
+  }
+  return order;
+}
+
 AccessClock QueueAccesses::clockOf(Position position, Stages stages) const {
   const Followers first{firstScope(stages)};
   AccessClock clock;

@@ -31,6 +31,7 @@ class QueueAccesses {
   std::vector<AccessGroup>& groups() { return groups_; }
   // What semaphores have put before these commands of the queue.
   Position waitedUpTo(size_t queue, Usage usage, const Followers& later) const;
+  AssumedOrder assumedOrder(size_t queue, const Followers& later) const;
   // What has finished once all commands before `position` have, at these stages.
   AccessClock clockOf(Position position, Stages stages) const;
 

@@ -1,5 +1,6 @@
 #include "races/render_pass_log.h"
 
+#include "races/access_log.h"
 #include "races/dependency_log.h"
 
 namespace copyguard {
@@ -11,8 +12,11 @@ void logTouches(const LogWriter& writer, const char* name, std::span<const Image
   for (const ImageTouch& touch : touches) writer.log()->add(touch);
 }
 
-void logFullBarrier(const LogWriter& writer, const char* name) {
-  logDependencies(writer, name, std::array{Dependency{kEverything, kEverything}});
+void logAssumedBarrier(const LogWriter& writer, const char* name) {
+  logDependencies(
+      writer, name,
+      std::array{assumedBarrier(
+          "a render pass orders them, which is not known since the driver gave one handle to different ones")});
 }
 
 }  // namespace
@@ -21,18 +25,18 @@ void RenderPassLog::begin(const LogWriter& writer, const char* name, AttachmentP
   plan_ = std::move(plan);
   subpass_ = 0;
   isUnknown_ = false;
-  writer.log()->commands.push_back({LoggedCommand::Kind::Rendering});
+  writer.log()->commands.push_back({LoggedCommand::Kind::UnloggedWriter});
   enterSubpass(writer, name);
 }
 
 void RenderPassLog::beginUnknown(const LogWriter& writer, const char* name) {
   begin(writer, name, AttachmentPlan(1));
   isUnknown_ = true;
-  logFullBarrier(writer, name);
+  logAssumedBarrier(writer, name);
 }
 
 void RenderPassLog::next(const LogWriter& writer, const char* name) {
-  if (isUnknown_) logFullBarrier(writer, name);
+  if (isUnknown_) logAssumedBarrier(writer, name);
   if (subpass_ + 1 >= plan_.size()) return;
   logTouches(writer, name, plan_[subpass_++].stores);
   enterSubpass(writer, name);
@@ -41,6 +45,9 @@ void RenderPassLog::next(const LogWriter& writer, const char* name) {
 void RenderPassLog::enterSubpass(const LogWriter& writer, const char* name) const {
   logDependencies(writer, name, plan_[subpass_].dependencies);
   logTouches(writer, name, plan_[subpass_].loads);
+  AccessLog log(writer, name);
+  for (const auto& [usage, view] : plan_[subpass_].steeringImages) log.mayRead(usage, view);
+  if (plan_[subpass_].hasUnknownAttachment) log.mayTouchAnything(unfollowedAt(VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT));
 }
 
 void RenderPassLog::clear(const LogWriter& writer, std::span<const VkClearAttachment> attachments,

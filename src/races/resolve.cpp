@@ -78,7 +78,7 @@ class Resolver {
       Step& step = batch_.steps.back();
       std::tie(step.command, step.position) = std::pair(&command, position_);
       for (uint32_t i = 0; i < command.dependencies; ++i, ++dependency) {
-        step.dependencies.push_back({&*dependency, rangeOf(dependency->place)});
+        step.dependencies.push_back(withRange(*dependency));
       }
       batch_.steps.emplace_back();
       lastUndeferred_ = position_ + kMostUndeferred;
@@ -128,6 +128,10 @@ class Resolver {
 
   // `touches` are all those of the command.
   void addTouch(const LoggedCommand& command, const MemoryTouch* touches, const MemoryTouch& touch) {
+    if (touch.kind == Place::Kind::Everywhere || touch.kind == Place::Kind::Texels) {
+      const Extent extent = rangeOf(touch);
+      return listFor(touch.usage, false, touch.certainty, extent).made.push_back({extent, position_, &command});
+    }
     const Buffer*& buffer = lastTouched_[static_cast<size_t>(touch.usage)];
     if (!buffer || buffer->handle != handleValue(touch.buffer)) buffer = bufferOf(touch);
     if (!buffer) return;
@@ -166,6 +170,21 @@ class Resolver {
     const Buffer* buffer = bufferOf(place);
     if (!buffer || !buffer->memory) return {0, Image::kFirstLocationOfAll};
     return backingOf(addressesOf(place, *buffer), *buffer);
+  }
+
+  RangedDependency withRange(const Dependency& dependency) {
+    const Place& place = dependency.place;
+    const bool isInBuffer = place.kind == Place::Kind::InBuffer || place.kind == Place::Kind::AtAddress;
+    const Buffer* buffer = isInBuffer ? bufferOf(place) : nullptr;
+    if (!buffer || !buffer->sparse) return {&dependency, rangeOf(place)};
+    RangedDependency ranged{&dependency};
+    const gpu::Footprint addresses = addressesOf(place, *buffer);
+    tree_.forEachBacking(addresses.low, addresses.high - addresses.low, [&](const gpu::Footprint& part, uint64_t) {
+      if (ranged.parts.empty() || ranged.parts.back().high != part.low) ranged.parts.push_back({part.low});
+      ranged.parts.back().high = part.high;
+      ranged.range.cover(ranged.parts.back());
+    });
+    return ranged;
   }
 
   void addCall(PastCall& call) {

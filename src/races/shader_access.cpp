@@ -119,11 +119,12 @@ std::vector<ShaderAccess> accessesOf(const BatchShaders& batch, const ShaderExec
   std::vector<ShaderAccess> accesses;
   for (const auto& program : execution.command->programs) {
     for (const auto& stage : program->stages) {
-      Usages observed = 0;
+      Usages observed;
       const auto add = [&](Usage usage, const spirv::Resource* resource) {
         const Certainty certainty = resource ? Certainty::Possible : Certainty::Unobserved;
         accesses.push_back({usage, certainty, &batch, &execution, program, stage.get(), resource});
-        if (!accesses.back().isFallback() || (std::exchange(observed, observed | bitOf(usage)) & bitOf(usage))) return;
+        if (!accesses.back().isFallback() || has(observed, usage)) return;
+        observed.set(static_cast<size_t>(usage));
         accesses.push_back({usage, Certainty::Certain, &batch, &execution, program, stage.get(), nullptr});
       };
       const auto addUses = [&](const spirv::Uses& uses, const spirv::Resource* resource) {

@@ -7,11 +7,11 @@
 
 namespace copyguard {
 
-// Fills the slots of `batch`, which is resolved and has not started. `logsAllWriters` says that the device has no
-// command that writes memory and is in no log. Throws Unavailable.
-void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool logsAllWriters);
+// Fills the slots of `batch`, which is resolved, for the calls that no barrier protects from a dispatch. A batch that
+// may have started gets only the reason why it has none. Throws Unavailable.
+void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool mayHaveStarted);
 
-// Once the call has run. Empty if it has no snapshot, or equals it.
-std::optional<uint32_t> firstChangedRecord(PastCall& call);
+// Once the call has run: the first record from `first` on that differs from the snapshot.
+std::optional<uint32_t> changedRecordFrom(uint32_t first, PastCall& call, const Snapshot& snapshot);
 
 }  // namespace copyguard

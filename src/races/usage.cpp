@@ -24,6 +24,10 @@ constexpr Stages kEarlyTests = VK_PIPELINE_STAGE_2_EARLY_FRAGMENT_TESTS_BIT;
 constexpr Stages kLateTests = VK_PIPELINE_STAGE_2_LATE_FRAGMENT_TESTS_BIT;
 constexpr Stages kColorOutput = VK_PIPELINE_STAGE_2_COLOR_ATTACHMENT_OUTPUT_BIT;
 constexpr Stages kTransfers = kStageOrder[std::countr_zero(VK_PIPELINE_STAGE_2_ALL_TRANSFER_BIT)].members;
+constexpr Stages kBuild = VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_BUILD_BIT_KHR;
+constexpr Stages kStructureCopy = VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_COPY_BIT_KHR;
+constexpr Stages kDecompression = VK_PIPELINE_STAGE_2_MEMORY_DECOMPRESSION_BIT_EXT;
+constexpr Stages kFeedback = VK_PIPELINE_STAGE_2_TRANSFORM_FEEDBACK_BIT_EXT;
 constexpr Stages kEnds = VK_PIPELINE_STAGE_2_TOP_OF_PIPE_BIT | VK_PIPELINE_STAGE_2_BOTTOM_OF_PIPE_BIT;
 constexpr VkAccessFlags2 kAnyRead = VK_ACCESS_2_MEMORY_READ_BIT;
 constexpr VkAccessFlags2 kAnyWrite = VK_ACCESS_2_MEMORY_WRITE_BIT;
@@ -31,6 +35,9 @@ constexpr VkAccessFlags2 kIndirectRead = VK_ACCESS_2_INDIRECT_COMMAND_READ_BIT;
 constexpr VkAccessFlags2 kTransferRead = VK_ACCESS_2_TRANSFER_READ_BIT;
 constexpr VkAccessFlags2 kTransferWrite = VK_ACCESS_2_TRANSFER_WRITE_BIT;
 constexpr VkAccessFlags2 kDepthWrite = VK_ACCESS_2_DEPTH_STENCIL_ATTACHMENT_WRITE_BIT;
+constexpr VkAccessFlags2 kStructureRead = VK_ACCESS_2_ACCELERATION_STRUCTURE_READ_BIT_KHR;
+constexpr VkAccessFlags2 kStructureWrite = VK_ACCESS_2_ACCELERATION_STRUCTURE_WRITE_BIT_KHR;
+constexpr VkAccessFlags2 kDecompressionRead = VK_ACCESS_2_MEMORY_DECOMPRESSION_READ_BIT_EXT;
 constexpr VkAccessFlags2 kCommonReads = kAnyRead | kIndirectRead | kTransferRead | VK_ACCESS_2_SHADER_READ_BIT |
                                         VK_ACCESS_2_SHADER_STORAGE_READ_BIT | VK_ACCESS_2_UNIFORM_READ_BIT;
 
@@ -47,8 +54,14 @@ constexpr UsageScopes writing(Stages stages, VkAccessFlags2 access) {
   return {{stages, access}, {stages, access | kAnyWrite}};
 }
 
-// In the order of Usage, without the shaders'.
-constexpr std::array<UsageScopes, kUsageCount - size_t{kShaderStages} * (kShaderReadKinds + 1)> kFixedUsages{
+constexpr UsageScopes orAlso(UsageScopes usual, Stages stages, VkAccessFlags2 access = 0) {
+  usual.accepted.stages |= stages;
+  usual.accepted.access |= access;
+  return usual;
+}
+
+// In the order of Usage, without the shaders' and the unfollowed.
+constexpr auto kFixedUsages = std::to_array<UsageScopes>(
     {reading(kRecords, kIndirectRead),
      // The NV commands are older than the records' own stage.
      {{VK_PIPELINE_STAGE_2_TRANSFER_BIT, kTransferRead},
@@ -62,6 +75,21 @@ constexpr std::array<UsageScopes, kUsageCount - size_t{kShaderStages} * (kShader
      reading(VK_PIPELINE_STAGE_2_VERTEX_ATTRIBUTE_INPUT_BIT, VK_ACCESS_2_VERTEX_ATTRIBUTE_READ_BIT),
      reading(kColorOutput, VK_ACCESS_2_COLOR_ATTACHMENT_READ_BIT),
      reading(kEarlyTests, VK_ACCESS_2_DEPTH_STENCIL_ATTACHMENT_READ_BIT),
+     reading(kBuild, VK_ACCESS_2_SHADER_READ_BIT),
+     reading(kBuild, kIndirectRead),
+     reading(kBuild, kStructureRead),
+     orAlso(reading(kBuild, kStructureRead), kStructureCopy),
+     orAlso(reading(kBuild, kTransferRead), kStructureCopy),
+     reading(kDecompression, kDecompressionRead),
+     // The specification does not say which of the two it is.
+     orAlso(reading(kDecompression, kDecompressionRead), kDrawIndirect, kIndirectRead),
+     reading(kFeedback, VK_ACCESS_2_TRANSFORM_FEEDBACK_COUNTER_READ_BIT_EXT),
+     orAlso(reading(VK_PIPELINE_STAGE_2_RAY_TRACING_SHADER_BIT_KHR, VK_ACCESS_2_SHADER_READ_BIT), 0,
+            VK_ACCESS_2_SHADER_BINDING_TABLE_READ_BIT_KHR),
+     reading(VK_PIPELINE_STAGE_2_FRAGMENT_SHADING_RATE_ATTACHMENT_BIT_KHR,
+             VK_ACCESS_2_FRAGMENT_SHADING_RATE_ATTACHMENT_READ_BIT_KHR),
+     reading(VK_PIPELINE_STAGE_2_FRAGMENT_DENSITY_PROCESS_BIT_EXT, VK_ACCESS_2_FRAGMENT_DENSITY_MAP_READ_BIT_EXT),
+     reading(VK_PIPELINE_STAGE_2_INVOCATION_MASK_BIT_HUAWEI, VK_ACCESS_2_INVOCATION_MASK_READ_BIT_HUAWEI),
      writing(VK_PIPELINE_STAGE_2_COPY_BIT, kTransferWrite),
      writing(VK_PIPELINE_STAGE_2_CLEAR_BIT, kTransferWrite),
      writing(VK_PIPELINE_STAGE_2_BLIT_BIT, kTransferWrite),
@@ -71,7 +99,16 @@ constexpr std::array<UsageScopes, kUsageCount - size_t{kShaderStages} * (kShader
      writing(kEarlyTests | kLateTests, kDepthWrite),
      writing(kLateTests, kDepthWrite),
      {{kTransitionStage}, {kTransitionStage}},
-     {kEverything, {~(kCompute | kTransfers | kRecords | kDrawIndirect | kEnds), ~(kCommonReads | kTransferWrite)}}}};
+     writing(kBuild, kStructureWrite),
+     orAlso(writing(kBuild, kStructureWrite), kStructureCopy),
+     orAlso(writing(kBuild, kTransferWrite), kStructureCopy),
+     writing(kDecompression, VK_ACCESS_2_MEMORY_DECOMPRESSION_WRITE_BIT_EXT),
+     writing(kFeedback, VK_ACCESS_2_TRANSFORM_FEEDBACK_WRITE_BIT_EXT),
+     writing(kFeedback, VK_ACCESS_2_TRANSFORM_FEEDBACK_COUNTER_WRITE_BIT_EXT),
+     orAlso(writing(VK_PIPELINE_STAGE_2_TRANSFER_BIT, kTransferWrite), kTransfers | kMarkerStage),
+     {kEverything, {~(kCompute | kTransfers | kRecords | kDrawIndirect | kEnds), ~(kCommonReads | kTransferWrite)}}});
+static_assert(kFixedUsages.size() + size_t{kShaderStages} * (kShaderReadKinds + 1) + kUnfollowedStages.size() ==
+              kUsageCount);
 
 // Any other shader stage is one for ray tracing.
 constexpr std::array<std::pair<VkShaderStageFlags, Stages>, kShaderStages> kStagesOfShaders{
@@ -85,47 +122,45 @@ constexpr std::array<std::pair<VkShaderStageFlags, Stages>, kShaderStages> kStag
      {VK_SHADER_STAGE_MESH_BIT_EXT, VK_PIPELINE_STAGE_2_MESH_SHADER_BIT_EXT},
      {VK_SHADER_STAGE_ALL, VK_PIPELINE_STAGE_2_RAY_TRACING_SHADER_BIT_KHR}}};
 
-// `wide` is the first generation's flag, which includes `exact`.
-constexpr UsageScopes including(UsageScopes wide, VkAccessFlags2 exact) {
-  wide.accepted.access |= exact;
-  return wide;
-}
-
 constexpr std::array<UsageScopes, kUsageCount> kUsages = [] {
   std::array<UsageScopes, kUsageCount> all{};
   auto fixed = kFixedUsages.begin();
-  for (auto next = all.begin(); next != all.end();) {
+  auto next = all.begin();
+  while (fixed != kFixedUsages.end()) {
     const auto usage = static_cast<Usage>(next - all.begin());
     if (usage != Usage::ShaderRead && usage != Usage::ComputeWrite) *next++ = *fixed++;
     for (const auto& [shader, stage] : kStagesOfShaders) {
       if (usage == Usage::ShaderRead) {
         *next++ = reading(stage, VK_ACCESS_2_UNIFORM_READ_BIT);
-        *next++ = including(reading(stage, VK_ACCESS_2_SHADER_READ_BIT), VK_ACCESS_2_SHADER_SAMPLED_READ_BIT);
-        *next++ = including(reading(stage, VK_ACCESS_2_SHADER_READ_BIT), VK_ACCESS_2_SHADER_STORAGE_READ_BIT);
+        *next++ = orAlso(reading(stage, VK_ACCESS_2_SHADER_READ_BIT), 0, VK_ACCESS_2_SHADER_SAMPLED_READ_BIT);
+        *next++ = orAlso(reading(stage, VK_ACCESS_2_SHADER_READ_BIT), 0, VK_ACCESS_2_SHADER_STORAGE_READ_BIT);
       } else if (usage == Usage::ComputeWrite) {
-        *next++ = including(writing(stage, VK_ACCESS_2_SHADER_WRITE_BIT), VK_ACCESS_2_SHADER_STORAGE_WRITE_BIT);
+        *next++ = orAlso(writing(stage, VK_ACCESS_2_SHADER_WRITE_BIT), 0, VK_ACCESS_2_SHADER_STORAGE_WRITE_BIT);
       }
     }
+  }
+  for (const Stages stage : kUnfollowedStages) {
+    *next++ = {{stage, kEverything.access}, {stage == kAllCommands ? kTransitionStage : stage, ~VkAccessFlags2{0}}};
   }
   return all;
 }();
 
 // For each stage and each access flag, the usages that it is accepted for.
-constexpr std::array<Usages, 64> usagesByBit(uint64_t Scope::* mask) {
+std::array<Usages, 64> usagesByBit(uint64_t Scope::* mask) noexcept {
   std::array<Usages, 64> usages{};
   for (size_t bit = 0; bit < usages.size(); ++bit) {
     for (size_t usage = 0; usage < kUsageCount; ++usage) {
-      usages[bit] |= (kUsages[usage].accepted.*mask >> bit & 1) << usage;
+      usages[bit][usage] = (kUsages[usage].accepted.*mask >> bit & 1) != 0;
     }
   }
   return usages;
 }
 
-constexpr std::array<Usages, 64> kUsagesAtStage = usagesByBit(&Scope::stages);
-constexpr std::array<Usages, 64> kUsagesWithAccess = usagesByBit(&Scope::access);
+const std::array<Usages, 64> usagesAtStage = usagesByBit(&Scope::stages);
+const std::array<Usages, 64> usagesWithAccess = usagesByBit(&Scope::access);
 
 Usages usagesOfAny(uint64_t bits, const std::array<Usages, 64>& byBit) {
-  Usages usages = 0;
+  Usages usages;
   for (; bits != 0; bits &= bits - 1) usages |= byBit[std::countr_zero(bits)];
   return usages;
 }
@@ -158,7 +193,7 @@ Scope accepted(Usage usage) { return kUsages[static_cast<size_t>(usage)].accepte
 Scope advised(Usage usage) { return kUsages[static_cast<size_t>(usage)].advised; }
 
 Usages usagesIn(const Scope& scope) {
-  return usagesOfAny(spelledOut(scope.stages), kUsagesAtStage) & usagesOfAny(scope.access, kUsagesWithAccess);
+  return usagesOfAny(spelledOut(scope.stages), usagesAtStage) & usagesOfAny(scope.access, usagesWithAccess);
 }
 
 Usage shaderRead(VkShaderStageFlagBits stage, uint32_t kind) {

@@ -96,7 +96,7 @@ std::string givenText(const Finding& finding) {
                      : fmt::format(". It was given address {:#x}, which is in no live, bound buffer", span.address);
 }
 
-std::string problemText(const Finding& finding, const Origin& origin) {
+std::string problemText(Rule rule, const Finding& finding, const Origin& origin) {
   const std::string image = nameOf("VkImage", origin.image.get());
   const Span span = finding.span.value_or(Span{});
   const Region region = finding.region.value_or(Region{});
@@ -107,8 +107,8 @@ std::string problemText(const Finding& finding, const Origin& origin) {
   const auto layout = [&](uint64_t value) { return isLayout ? string_VkImageLayout(VkImageLayout(value)) : ""; };
   const auto queues = [](uint64_t value) { return string_VkQueueFlags(static_cast<VkQueueFlags>(value)); };
   return fmt::format(
-      fmt::runtime(infoOf(finding.rule).message), fmt::arg("got", finding.got), fmt::arg("limit", finding.limit),
-      fmt::arg("reason", uncheckedProgramText(finding) + printable(finding.reason)),
+      fmt::runtime(infoOf(rule).message), fmt::arg("got", finding.got), fmt::arg("limit", finding.limit),
+      fmt::arg("reason", uncheckedProgramText(finding) + unfollowedText(finding) + printable(finding.reason)),
       fmt::arg("got_layout", layout(finding.got)), fmt::arg("limit_layout", layout(finding.limit)),
       fmt::arg("got_queues", queues(finding.got)), fmt::arg("limit_queues", queues(finding.limit)),
       fmt::arg("records_address",
@@ -131,7 +131,8 @@ std::string problemText(const Finding& finding, const Origin& origin) {
       fmt::arg("stale", staleText(finding, image)), fmt::arg("driver_fault", driverFaultText(finding, image)),
       fmt::arg("wrong_range", wrongRangeText(finding)), fmt::arg("layout_source", layoutSourceText(finding)),
       fmt::arg("access", finding.record ? access : "the call reads its records from"),
-      fmt::arg("expected", expectedText(span)), fmt::arg("given", givenText(finding)));
+      fmt::arg("expected", expectedText(span)), fmt::arg("given", givenText(finding)),
+      fmt::arg("certain_id", infoOf(finding.ifCertain.value_or(rule)).on(Command::MemoryKhr).vuid));
 }
 
 struct Words {
@@ -273,7 +274,9 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   } else if (finding.texels) {
     message.text += "the call ";
   }
-  message.text += problemText(finding, origin) + "." + hintText(finding) + wordsFor(finding.action).sentence;
+  message.text += problemText(finding.ifCertain.value_or(finding.rule), finding, origin) + "." + hintText(finding) +
+                  wordsFor(finding.action).sentence;
+  if (finding.ifCertain) message.text += " " + problemText(finding.rule, finding, origin) + ".";
   if (finding.rule == Rule::BadAnnotation) message.text += " The call was ignored.";
   if (blamesDriver(finding.rule) && origin.emulated) {
     message.text += " The command was emulated, over the driver's other commands.";
@@ -287,8 +290,8 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   }
   const NearbyRange* allocation = finding.span ? finding.span->find(NearbyRange::Kind::Allocation) : nullptr;
   if (allocation && !finding.hasMixedBuffers) message.objects.push_back(describeAllocation(*allocation));
-  for (const std::string& label : origin.queueLabels) message.labels.push_back(printable(label));
-  for (const std::string& label : origin.labels) message.labels.push_back(printable(label));
+  for (const std::string& label : origin.queueLabels) message.labels.push_back(printableName(label));
+  for (const std::string& label : origin.labels) message.labels.push_back(printableName(label));
   message.capture = printable(origin.capture);
   message.notCaptured = printable(origin.notCaptured);
   addPictures(message, finding);

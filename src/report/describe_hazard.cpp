@@ -75,6 +75,28 @@ std::string transitionText(const VkImageSubresourceRange& range, const std::stri
                      range.baseArrayLayer, count(range.layerCount));
 }
 
+// Why a command has memory that it may never touch.
+std::string roleText(Usage usage, const Finding& finding) {
+  if (finding.shaders) return "bound for " + bindingText(finding.shaders->instructions.front());
+  switch (usage) {
+    case Usage::IndexRead:
+      return "bound for its indices";
+    case Usage::VertexRead:
+      return "bound for its vertices";
+    case Usage::FeedbackWrite:
+      return "bound for transform feedback";
+    case Usage::BuildInputRead:
+      return "given for its geometry";
+    case Usage::BindingTableRead:
+      return "given for a shader binding table";
+    case Usage::SerializedRead:
+    case Usage::SerializedWrite:
+      return "given for a serialized acceleration structure";
+    default:
+      return "which it was given";
+  }
+}
+
 std::string otherText(const Finding& finding, const Hazard& hazard, const std::string& image) {
   std::string command = fmt::format("{} {}", hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand);
   if (hazard.otherQueue) command += " on " + nameOf("VkQueue", hazard.otherQueue.get());
@@ -83,12 +105,9 @@ std::string otherText(const Finding& finding, const Hazard& hazard, const std::s
   }
   const Usage usage = hazard.ownIsLater ? hazard.earlier : hazard.later;
   if (hazard.certainty != Certainty::Certain) {
-    const char* use = usage == Usage::IndexRead ? "its indices" : "its vertices";
-    return fmt::format(
-        "{} may {} {}, bound for {}. The race is not certain, since the command may never touch those {}", command,
-        isWrite(usage) ? "write" : "read", finding.otherSpan ? spanText(*finding.otherSpan) : image,
-        finding.shaders ? bindingText(finding.shaders->instructions.front()) : use,
-        finding.otherSpan ? "bytes" : "texels");
+    return fmt::format("{} may {} {}, {}. The race is not certain, since the command may never touch those {}", command,
+                       isWrite(usage) ? "write" : "read", finding.otherSpan ? spanText(*finding.otherSpan) : image,
+                       roleText(usage, finding), finding.otherSpan ? "bytes" : "texels");
   }
   if (hazard.transition) {
     return fmt::format("the layout transition in {} writes {}", command,
@@ -139,6 +158,16 @@ std::string hazardText(const Finding& finding, const Origin& origin) {
   return fmt::format("{}, and {}. {}. {}",
                      accessText(hazard.ownIsLater ? hazard.later : hazard.earlier, finding.span, finding.region, image),
                      otherText(finding, hazard, image), foundText(hazard), neededText(hazard));
+}
+
+std::string unfollowedText(const Finding& finding) {
+  if (!finding.hazard || finding.hazard->certainty != Certainty::Unobserved) return {};
+  const Hazard& hazard = *finding.hazard;
+  return fmt::format(
+      "a race with {} {} would go unnoticed: Copyguard cannot tell all that it touches, and nothing orders it with "
+      "this "
+      "copy. {}",
+      hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand, neededText(hazard));
 }
 
 void addHazard(Message& message, const Hazard& hazard) {

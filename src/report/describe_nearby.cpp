@@ -33,7 +33,7 @@ std::string nameOf(const NearbyRange& range) {
     return copyguard::nameOf(bound->type == VK_OBJECT_TYPE_IMAGE ? "VkImage" : "VkBuffer", bound);
   }
   if (range.name.empty()) return fmt::format("the allocation at {:#x}", range.addresses.low);
-  return fmt::format("allocation \"{}\"", printable(range.name));
+  return fmt::format("allocation \"{}\"", printableName(range.name));
 }
 
 std::string ownText(Extent side, const NearbyRange& own) {
@@ -70,7 +70,7 @@ std::string expectedText(const Span& span) {
 }
 
 MessageObject describeAllocation(const NearbyRange& allocation) {
-  return {kAllocationType, fmt::format("{:#x}", allocation.addresses.low), printable(allocation.name)};
+  return {kAllocationType, fmt::format("{:#x}", allocation.addresses.low), printableName(allocation.name)};
 }
 
 MessageNearby describeNearby(const NearbyRange& range) {

@@ -32,7 +32,8 @@ std::string recordsText(std::span<const uint32_t> records) {
 std::string nameOf(const char* type, const Object* object) {
   if (!object) return type;
   const std::string name = object->name();
-  return name.empty() ? fmt::format("{} {:#x}", type, object->handle) : fmt::format("{} \"{}\"", type, printable(name));
+  return name.empty() ? fmt::format("{} {:#x}", type, object->handle)
+                      : fmt::format("{} \"{}\"", type, printableName(name));
 }
 
 std::string spanText(const Span& span) {

@@ -32,8 +32,8 @@ bool RecordDump::write(const Origin& origin, uint64_t stride, const std::functio
   head["count"] = origin.recordCount;
   head["stride"] = stride;
   head["labels"] = Json::array();
-  for (const std::string& label : origin.labels) head["labels"].push_back(printable(label));
-  if (origin.image) head["image"] = printable(origin.image->name());
+  for (const std::string& label : origin.labels) head["labels"].push_back(printableName(label));
+  if (origin.image) head["image"] = printableName(origin.image->name());
 
   std::string chunk = head.dump() + "\n";
   for (uint32_t index = 0; index < origin.recordCount; ++index) {

@@ -187,6 +187,9 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   settings.engine = static_cast<Engine>(reader.choice("engine", {"auto", "gpu", "host"}));
   settings.shape = static_cast<ShapeChoice>(reader.choice("shape", {"auto", "cpu", "gpu"}));
   settings.validateSync = static_cast<SyncValidation>(reader.choice("validate_sync", {"warn", "error", "off"}));
+  // After "unknown" come the values of a flag.
+  const size_t polls = reader.choice("host_polls_memory", {"unknown", "false", "true", "0", "1", "off", "on"});
+  if (polls != 0) settings.hostPollsMemory = polls % 2 == 0 ? HostPolling::Yes : HostPolling::Never;
   settings.emulate = static_cast<Emulation>(reader.choice("emulate", {"off", "missing", "always"}));
   settings.legacyVuids = reader.flag("legacy_vuids");
   settings.callStacks = reader.flag("call_stacks", true);

@@ -14,6 +14,7 @@ enum class SyncValidation : uint8_t { Warn, Error, Off };
 
 enum class Emulation : uint8_t { Off, Missing, Always };
 
+enum class HostPolling : uint8_t { Unknown, Never, Yes };
 enum class ShapeChoice : uint8_t { Auto, Cpu, Gpu };
 
 struct Settings {
@@ -21,6 +22,7 @@ struct Settings {
   Engine engine = Engine::Auto;
   ShapeChoice shape = ShapeChoice::Auto;
   SyncValidation validateSync = SyncValidation::Warn;
+  HostPolling hostPollsMemory = HostPolling::Unknown;
   Emulation emulate = Emulation::Off;
   bool legacyVuids = false;
   bool callStacks = true;

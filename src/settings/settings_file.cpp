@@ -37,11 +37,10 @@ std::string trimmed(std::string_view text) {
 
 std::map<std::string, std::string> readSettingsFile(std::vector<std::string>& complaints) {
   const fs::path path = settingsFile();
-  std::ostringstream bytes;
-  bytes << std::ifstream(path, std::ios::binary).rdbuf();
+  std::ifstream file(path, std::ios::binary);
   std::istringstream lines;
   try {
-    lines.str(decodeText(bytes.str()));
+    lines.str(decodeText(readBytes(file, {.fileMebibytes = 4})));
   } catch (const std::runtime_error& error) {
     complaints.push_back(fmt::format("{} is ignored, because it is {}", textOf(path), error.what()));
   }

@@ -48,6 +48,7 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
     whyNotEmulated_ = fmt::format("emulate=always is ignored, and the driver makes the copies: {}", emulated->whyNot);
   }
   traits_.hasBufferMarkers = isListed(extensionsBelow(instance, physicalDevice), VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
+  traits_.addedBufferMarkers = traits_.hasBufferMarkers && !isEnabled(VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
   if (traits_.hasBufferMarkers) enableExtension(VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
   traits_.readsImages = traits_.emulates() || settings.verifyCopies;
   const Engine engine = settings.engine;

@@ -41,6 +41,13 @@ struct Swapchain : HostSyncPoint {
   const std::shared_ptr<Semaphore> presentIds = std::make_shared<Semaphore>(VkSemaphore{}, true, 0);
 };
 
+// The memory of an acceleration structure.
+struct StructureStorage {
+  VkBuffer buffer;  // null if `start` is an address
+  uint64_t start;
+  uint64_t size;
+};
+
 struct DeviceObjects {
   HandleMap<Memory> memories;
   HandleMap<Buffer> buffers;
@@ -51,6 +58,7 @@ struct DeviceObjects {
   CountedHandleMap<const Framebuffer> framebuffers;
   CountedHandleMap<PushRanges> pipelineLayouts;
   CountedHandleMap<const VertexInput> vertexInputs;  // by pipeline
+  HandleMap<const StructureStorage> accelerationStructures;
   HandleMap<QueryPool> queryPools;
   HandleMap<HostSyncPoint> fences;
   HandleMap<HostSyncPoint> events;

@@ -58,11 +58,12 @@ struct DeviceTraits {
   bool maintenance5 = false;
   bool maintenance9 = false;
   bool descriptorHeaps = false;
-  bool inheritsState = false;     // commandBufferInheritance
-  bool sharesQueues = false;      // internallySynchronizedQueues
-  bool isCpu = false;             // so a wild access crashes the process
-  bool hasBufferMarkers = false;  // VK_AMD_buffer_marker is enabled below us
-  bool extAddresses = false;      // addresses come from VK_EXT_buffer_device_address
+  bool inheritsState = false;       // commandBufferInheritance
+  bool sharesQueues = false;        // internallySynchronizedQueues
+  bool isCpu = false;               // so a wild access crashes the process
+  bool hasBufferMarkers = false;    // VK_AMD_buffer_marker is enabled below us
+  bool addedBufferMarkers = false;  // by us alone
+  bool extAddresses = false;        // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
   bool hasShaders = false;           // with engine=host, for emulation and check_shaders alone

@@ -54,11 +54,30 @@ class Progress {
 
   void include(const Progress& other) {
     unbounded_ |= other.unbounded_;
-    for (size_t queue = 0; queue < other.last_.size(); ++queue) include(BatchId{queue, other.last_[queue]});
+    raise(last_, other.last_);
+    raise(perhaps_, other.perhaps_);
+  }
+
+  // For batches that lie behind these only if another process or API has waited for them. Only widened() has them.
+  void includePerhaps(const Progress& other) {
+    raise(perhaps_, other.last_);
+    raise(perhaps_, other.perhaps_);
+  }
+
+  Progress widened() const {
+    Progress wide = *this;
+    raise(wide.last_, perhaps_);
+    return wide;
   }
 
  private:
+  static void raise(std::vector<uint64_t>& serials, const std::vector<uint64_t>& to) {
+    if (serials.size() < to.size()) serials.resize(to.size());
+    for (size_t queue = 0; queue < to.size(); ++queue) serials[queue] = std::max(serials[queue], to[queue]);
+  }
+
   std::vector<uint64_t> last_;
+  std::vector<uint64_t> perhaps_;
   bool unbounded_ = false;
 };
 
@@ -73,7 +92,7 @@ struct HostSyncPoint {
   Progress progress;
   // By query, or by what is done to an event; the oldest first.
   std::map<uint32_t, std::list<std::shared_ptr<HostSignal>>> signals;
-  std::atomic<bool> imported = false;  // so any work may be behind it
+  std::atomic<bool> imported = false;  // so other work may be behind it too
   bool exported = false;               // so the host may wait for it unseen
 };
 

@@ -56,7 +56,7 @@ struct UseWriter {
             resolve->stencilResolveMode ? Role::Resolve : Role::LayoutOnly);
       }
       if (const auto* rate = vku::FindStructInPNextChain<VkFragmentShadingRateAttachmentInfoKHR>(given.pNext)) {
-        add(rate->pFragmentShadingRateAttachment, 1, Role::LayoutOnly);
+        add(rate->pFragmentShadingRateAttachment, 1, Role::ShadingRate);
       }
     }
     add(given.pInputAttachments, given.inputAttachmentCount, Role::Input);
@@ -90,6 +90,11 @@ std::vector<RenderPass::Attachment> attachmentsOf(const Info& info) {
   }
   for (uint32_t i = 0; i < info.subpassCount; ++i) UseWriter{attachments, i}.addAll(info.pSubpasses[i]);
   return attachments;
+}
+
+uint32_t densityMapOf(const void* chain) {
+  const auto* map = vku::FindStructInPNextChain<VkRenderPassFragmentDensityMapCreateInfoEXT>(chain);
+  return map ? map->fragmentDensityMapAttachment.attachment : VK_ATTACHMENT_UNUSED;
 }
 
 }  // namespace
@@ -127,14 +132,20 @@ std::vector<VkImageAspectFlags> attachedAspects(const ImageView& view) {
 }
 
 RenderPass::RenderPass(const VkRenderPassCreateInfo& info)
-    : attachments(attachmentsOf(info)), dependencies(dependenciesOf(info)), subpassCount(info.subpassCount) {
+    : attachments(attachmentsOf(info)),
+      dependencies(dependenciesOf(info)),
+      subpassCount(info.subpassCount),
+      densityMap(densityMapOf(info.pNext)) {
   if (const auto* multiview = vku::FindStructInPNextChain<VkRenderPassMultiviewCreateInfo>(info.pNext)) {
     for (const uint32_t mask : std::span(multiview->pViewMasks, multiview->subpassCount)) viewMask |= mask;
   }
 }
 
 RenderPass::RenderPass(const VkRenderPassCreateInfo2& info)
-    : attachments(attachmentsOf(info)), dependencies(dependenciesOf(info)), subpassCount(info.subpassCount) {
+    : attachments(attachmentsOf(info)),
+      dependencies(dependenciesOf(info)),
+      subpassCount(info.subpassCount),
+      densityMap(densityMapOf(info.pNext)) {
   for (const auto& subpass : std::span(info.pSubpasses, info.subpassCount)) viewMask |= subpass.viewMask;
 }
 

@@ -23,7 +23,7 @@ std::vector<VkImageSubresourceRange> transitionedRanges(const ImageView& view, u
 std::vector<VkImageAspectFlags> attachedAspects(const ImageView& view);
 
 struct RenderPass {
-  enum class Role : uint8_t { Color, DepthStencil, Input, Resolve, LayoutOnly };
+  enum class Role : uint8_t { Color, DepthStencil, Input, Resolve, ShadingRate, LayoutOnly };
 
   struct Use {
     bool operator==(const Use&) const = default;
@@ -70,6 +70,7 @@ struct RenderPass {
   std::vector<Attachment> attachments;
   std::vector<SubpassDependency> dependencies;
   uint32_t subpassCount;
+  uint32_t densityMap;    // its attachment, or VK_ATTACHMENT_UNUSED
   uint32_t viewMask = 0;  // of all subpasses
 };
 

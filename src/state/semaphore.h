@@ -5,6 +5,7 @@
 #include <vulkan/vulkan_core.h>
 
 #include <map>
+#include <optional>
 
 #include "state/progress.h"
 
@@ -14,8 +15,6 @@ class SignalClocks;  // see races/clock.h
 
 class Semaphore {
  public:
-  static constexpr size_t kMostRemembered = 64;
-
   Semaphore(VkSemaphore semaphore, bool isTimeline, uint64_t value) : handle(semaphore), timeline(isTimeline) {
     restart(value);
   }
@@ -23,21 +22,44 @@ class Semaphore {
   // The highest value signalled by the host, or by a batch that is ready to run.
   uint64_t reached() const { return signals_.rbegin()->first; }
 
-  // The work that has run once the semaphore has this value.
-  const Progress& progressAt(uint64_t value) const { return signals_.lower_bound(std::min(value, reached()))->second; }
+  uint64_t oldest() const { return signals_.begin()->first; }
 
-  // The value of the signal that ends a wait for `value`, or of a later one.
+  // The work that has run once the semaphore has this value. A forgotten value counts as the oldest that is left.
+  const Progress& progressAt(uint64_t value) const {
+    return std::prev(signals_.upper_bound(std::max(value, oldest())))->second.progress;
+  }
+
+  // Whether that may be more than the host has seen.
+  bool hasForgotten(uint64_t value) const { return timeline && forgottenUnseen_ && value <= *forgottenUnseen_; }
+
+  // The value of the first of our signals that ends a wait for `value`.
   uint64_t firstSignalFrom(uint64_t value) const { return signals_.lower_bound(std::min(value, reached()))->first; }
 
-  void signal(uint64_t value, Progress progress) {
-    if (const auto above = signals_.upper_bound(value); above != signals_.begin()) {
-      progress.include(std::prev(above)->second);
+  // Whether a wait for `value` may end by a signal that we know nothing about.
+  bool mayEndFromOutside(uint64_t value) const {
+    if (!external) return false;
+    const auto own = signals_.find(value);
+    return !timeline || own == signals_.end() || own->second.isFromOutside;
+  }
+
+  // The value that the semaphore has for certain after a wait for `value`.
+  uint64_t valueAfterWait(uint64_t value) const { return external ? value : firstSignalFrom(value); }
+
+  void signal(uint64_t value, Progress progress, bool isFromOutside = false) {
+    if (value >= oldest()) progress.include(progressAt(value));
+    auto later = signals_.try_emplace(value).first;
+    later->second.isFromOutside = isFromOutside;
+    for (; later != signals_.end(); ++later) later->second.progress.include(progress);
+  }
+
+  // Drops old signals, which loses nothing once the host has seen their work.
+  void forgetOld(const Progress& seen) {
+    while (signals_.size() > kAlwaysRemembered) {
+      const bool isSeen = seen.covers(std::next(signals_.begin())->second.progress);
+      if (!isSeen && timeline && signals_.size() <= kMostRemembered) return;
+      forgottenUnseen_ = isSeen ? std::nullopt : std::optional(oldest());
+      signals_.erase(signals_.begin());
     }
-    for (auto later = signals_.try_emplace(value).first; later != signals_.end(); ++later) {
-      later->second.include(progress);
-    }
-    // A wait for a forgotten value then counts as a wait for the oldest one that is left.
-    if (signals_.size() > kMostRemembered) signals_.erase(signals_.begin());
   }
 
   void withdraw(uint64_t value) {
@@ -45,7 +67,10 @@ class Semaphore {
   }
 
   // For a new payload, whose value may be lower.
-  void restart(uint64_t value) { signals_ = {{value, {}}}; }
+  void restart(uint64_t value) {
+    signals_ = {{value, {}}};
+    forgottenUnseen_.reset();
+  }
 
   VkSemaphore handle;  // null once destroyed
   const bool timeline;
@@ -60,7 +85,16 @@ class Semaphore {
   uint64_t acquiredAfter = 0;
 
  private:
-  std::map<uint64_t, Progress> signals_;  // never empty
+  static constexpr size_t kAlwaysRemembered = 64;
+  static constexpr size_t kMostRemembered = 256;
+
+  struct Signal {
+    Progress progress;
+    bool isFromOutside = false;
+  };
+
+  std::map<uint64_t, Signal> signals_;       // never empty
+  std::optional<uint64_t> forgottenUnseen_;  // the last value that was dropped before the host had seen its work
 };
 
 }  // namespace copyguard

@@ -88,13 +88,13 @@ bool ExecutionReader::readUnfinished(const Batch& batch, size_t index) {
   return true;
 }
 
-void ExecutionReader::readForFrees(const Batch& batch, size_t index, PoolTime until) {
+void ExecutionReader::readForFrees(const Batch& batch, size_t index, EarlyFrees frees) {
   const Execution& execution = batch.executions[index];
   const auto [results, snapshot] = writtenBy(batch, index, index < batch.collected);
   if (!snapshot || headerOf(execution.results).mode != gpu::kModeCheck) return;
   PostedFindings entry{batch.id, true, pending_.originOf(batch, *execution.commands, *execution.occurrence)};
   addResults(entry, batch, execution, *results, *snapshot, false);
-  entry.onlyFreesUntil = until;
+  entry.onlyFrees = frees;
   pending_.post(std::move(entry));
 }
 

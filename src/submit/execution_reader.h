@@ -18,8 +18,8 @@ class ExecutionReader {
   void read(const Batch& batch, std::optional<Rule> cutShort);
   // Reads an execution that has not finished, if its records have been checked. Returns whether they have.
   bool readUnfinished(const Batch& batch, size_t index);
-  // Has an execution checked for allocations that were freed between its submission and `until`.
-  void readForFrees(const Batch& batch, size_t index, PoolTime until);
+  // Has an execution checked for allocations that were freed too early.
+  void readForFrees(const Batch& batch, size_t index, EarlyFrees frees);
   // With capture_dir, has an execution saved that was running at a fatal signal.
   void captureCrash(const Batch& batch, size_t index);
 

@@ -8,7 +8,7 @@ void HostProgress::noteOtherQueues(Batch& batch) {
   batch.queue->lastWithCommands = batch.id;
   for (auto& [handle, other] : queues_.all()) {
     if (&other == batch.queue) continue;
-    batch.otherQueuesWereBusy |= other.lastWithCommands.serial != 0 && !seen_.covers(other.lastWithCommands);
+    batch.otherQueuesWereBusy |= other.lastWithCommands.serial != 0 && !queues_.seen.covers(other.lastWithCommands);
     for (auto running = other.inFlight.rbegin();
          running != other.inFlight.rend() && (*running)->id.serial > other.knownBusyUpTo; ++running) {
       (*running)->otherQueuesWereBusy = true;
@@ -17,22 +17,30 @@ void HostProgress::noteOtherQueues(Batch& batch) {
   }
 }
 
-Progress HostProgress::shownBy(const HostSyncPoint& syncPoint) {
+Shown HostProgress::shownBy(const HostSyncPoint& syncPoint) {
   const std::scoped_lock lock(queues_.submissionLock);
-  return syncPoint.imported ? Progress::everything() : syncPoint.progress;
+  return {syncPoint.imported ? Progress::everything() : syncPoint.progress.widened(), syncPoint.progress};
 }
 
-Progress HostProgress::shownBy(const Semaphore& semaphore, uint64_t value) {
+Shown HostProgress::shownBy(const Semaphore& semaphore, uint64_t value, uint64_t most) {
   const std::scoped_lock lock(queues_.submissionLock);
-  // A value that we did not expect yet comes from a batch that has overtaken the order we found.
-  return semaphore.external || value > semaphore.reached() ? Progress::everything() : semaphore.progressAt(value);
+  hazards_.noteWaitFor(semaphore, value);
+  const Progress& own = semaphore.progressAt(std::min(semaphore.firstSignalFrom(value), most));
+  // A value that we did not expect yet comes from outside, or from a batch that has overtaken the order we found.
+  return {semaphore.external || value > semaphore.reached() ? Progress::everything() : own.widened(), own};
 }
 
-Progress HostProgress::shownBy(VkQueue queue) {
+Shown HostProgress::shownBy(VkQueue queue) {
   const std::scoped_lock lock(queues_.submissionLock);
   Progress shown = queues_.find(queue).progress;
   shown.include(queues_.find(queue).last);
-  return shown;
+  return {shown.widened(), shown};
+}
+
+void HostProgress::noteImported(HostSyncPoint& fence) {
+  const std::scoped_lock lock(queues_.submissionLock);
+  fence.imported = true;
+  fence.progress = {};
 }
 
 void HostProgress::noteSeen(Progress shown) {
@@ -41,7 +49,7 @@ void HostProgress::noteSeen(Progress shown) {
   Progress ready;
   for (const auto& [handle, queue] : queues_.all()) ready.include(queue.progress);
   shown.limitTo(ready);
-  seen_.include(shown);
+  queues_.seen.include(shown);
   hazards_.noteSeen(shown);
   unseenCopies_.noteSeen(shown);
 }

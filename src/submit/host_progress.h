@@ -7,15 +7,23 @@
 
 namespace copyguard {
 
+struct Shown {
+  Progress possibly;   // the application may take these to have finished, so it has to get their findings
+  Progress certainly;  // these are ordered before all that it submits later
+};
+
 class HostProgress {
  public:
   HostProgress(Queues& queues, HazardWatch& hazards, UnseenCopies& unseenCopies)
       : queues_(queues), hazards_(hazards), unseenCopies_(unseenCopies) {}
 
-  // The batches that may lie behind it, once the application has seen this signalled, or idle.
-  Progress shownBy(const HostSyncPoint& syncPoint);
-  Progress shownBy(const Semaphore& semaphore, uint64_t value);
-  Progress shownBy(VkQueue queue);
+  // The batches that lie behind it, once the application has seen this signalled, or idle.
+  Shown shownBy(const HostSyncPoint& syncPoint);
+  Shown shownBy(VkQueue queue);
+  // The application has waited for `value`, and the semaphore is known to have passed no value above `most`.
+  Shown shownBy(const Semaphore& semaphore, uint64_t value, uint64_t most = UINT64_MAX);
+  // For a fence that gets a payload from outside, which shows none of its earlier batches.
+  void noteImported(HostSyncPoint& fence);
   // What the application has seen finish is ordered before all that it submits later.
   void noteSeen(Progress shown);
   // For a query, or what was done to an event. That shows only the commands that lead up to it.
@@ -32,7 +40,6 @@ class HostProgress {
   Queues& queues_;
   HazardWatch& hazards_;
   UnseenCopies& unseenCopies_;
-  Progress seen_;
 };
 
 }  // namespace copyguard

@@ -47,7 +47,7 @@ void PendingFindings::countChecked(const RecordedCall& recorded, uint32_t leftOu
 }
 
 void PendingFindings::decode(PostedFindings& entry) {
-  if (!entry.recorded || !entry.tree || entry.onlyToCapture || entry.onlyFreesUntil) return;
+  if (!entry.recorded || !entry.tree || entry.onlyToCapture || entry.onlyFrees) return;
   const RecordedCall& recorded = *entry.recorded;
   const SegmentTree& tree = *entry.tree;
   const auto resolve = [&](uint32_t i) { return resolveRecord(recorded, tree, entry.results, i); };
@@ -69,11 +69,11 @@ void PendingFindings::decode(PostedFindings& entry) {
 }
 
 void PendingFindings::checkAnnotations(PostedFindings& entry) const {
-  if (!entry.tree || (!entry.checksAnnotations && !entry.onlyFreesUntil)) return;
+  if (!entry.tree || (!entry.checksAnnotations && !entry.onlyFrees)) return;
   const AnnotationChecks checks{*entry.recorded, *entry.tree,       entry.results,
                                 pools_,          entry.pools.get(), reporter_.stream().isOpen()};
   try {
-    std::ranges::move(entry.onlyFreesUntil ? checks.findFreedInUse(*entry.onlyFreesUntil) : checks.findMisplaced(),
+    std::ranges::move(entry.onlyFrees ? checks.findFreedInUse(*entry.onlyFrees) : checks.findMisplaced(),
                       std::back_inserter(entry.findings));
   } catch (const std::exception& error) {
     entry.findings.push_back(

@@ -26,7 +26,7 @@ struct PostedFindings {
   bool onlyToCapture = false;  // the findings in these results have been posted already
   std::shared_ptr<const PoolSnapshot> pools;
   bool checksAnnotations = false;
-  std::optional<PoolTime> onlyFreesUntil;  // the same, but for allocations that were freed too early
+  std::optional<EarlyFrees> onlyFrees;  // the same, but for allocations that were freed too early
 };
 
 class PendingFindings {

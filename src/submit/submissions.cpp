@@ -89,8 +89,7 @@ void Submissions::prepareForFree() {
   if (!unseenCopies_.hasAny()) return;
   const std::scoped_lock lock(queues_.submissionLock);
   catchUp();
-  if (!hazards_.followsHostSignals()) return unseenCopies_.noteStartedAsSeen(hasStarted);
-  hazards_.noteMaybeSeen();
+  hazards_.followsHostSignals() ? hazards_.noteMaybeSeen() : unseenCopies_.noteStartedAsVisible(hasStarted);
   if (!unseenCopies_.takeDoubt()) return;
   constexpr const char* kWhy =
       "an allocation that is freed too early may go unnoticed: too many batches have finished with no wait for them";
@@ -102,6 +101,7 @@ void Submissions::signalFromHost(Semaphore& semaphore, uint64_t value) {
   hazards_.noteMaybeSeen();
   catchUp();
   semaphore.signal(value, {});
+  semaphore.forgetOld(queues_.seen);
   advance();
 }
 
@@ -124,8 +124,8 @@ void Submissions::forget(Semaphore& semaphore) {
 void Submissions::withdraw(const std::shared_ptr<Batch>& batch) {
   const std::scoped_lock lock(queues_.submissionLock);
   if (!batch->queue) return;
-  hazards_.forget();
-  unseenCopies_.forget();
+  hazards_.withdraw(*batch);
+  unseenCopies_.withdraw(*batch);
   if (shaders_) shaders_->withdraw(*batch);
   std::erase(batch->queue->inFlight, batch);
   std::erase(batch->queue->waiting, batch);

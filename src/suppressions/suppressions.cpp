@@ -79,6 +79,17 @@ bool isIdLetter(unsigned char letter) {
          std::string_view("-_.:*?").find(static_cast<char>(letter)) != std::string_view::npos;
 }
 
+// An entry may have the whole of a name that findings show shortened.
+bool matchesName(const std::string& pattern, const std::string& name) {
+  if (matchesPattern(pattern, name)) return true;
+  if (pattern.size() <= kLongestName) return false;
+  std::string whole;
+  for (size_t i = 0; i < pattern.size(); ++i) whole += pattern[pattern[i] == '\\' ? ++i : i];
+  return shortened(whole) == name;
+}
+
+std::string_view afterLastScope(std::string_view function) { return function.substr(function.rfind(':') + 1); }
+
 bool isTest(const std::string& pattern, const Message& finding) {
   if (!finding.test.empty() && matchesPattern(pattern, finding.test)) return true;
   const std::vector<std::string>& words = finding.commandLine;
@@ -92,12 +103,11 @@ bool isTest(const std::string& pattern, const Message& finding) {
 bool Suppressions::Entry::covers(const Message& finding) const {
   const auto hasObject = [&](const std::string& pattern) {
     return std::ranges::any_of(finding.objects, [&](const MessageObject& object) {
-      return !object.name.empty() && matchesPattern(pattern, object.name);
+      return !object.name.empty() && matchesName(pattern, object.name);
     });
   };
   const auto hasLabel = [&](const std::string& pattern) {
-    return std::ranges::any_of(finding.labels,
-                               [&](const std::string& label) { return matchesPattern(pattern, label); });
+    return std::ranges::any_of(finding.labels, [&](const std::string& label) { return matchesName(pattern, label); });
   };
   const auto hasFunction = [&](const std::string& pattern) {
     return std::ranges::any_of(finding.stack,
@@ -153,6 +163,7 @@ void Suppressions::load(const std::string& fileName, const std::string& text) {
       if (!entry) continue;
       entry->place = printable(fmt::format("{}:{}: {}", fileName, number, line));
       entries_.push_back(std::move(*entry));
+      index_.reset();
       text_ += line + '\n';
     } catch (const std::runtime_error& error) {
       errors.push_back(
@@ -173,6 +184,46 @@ void Suppressions::inherit() {
   for (Entry& entry : std::span(entries_).subspan(first)) entry.used = true;
 }
 
+std::vector<std::string_view> Suppressions::Entry::patterns() const {
+  std::vector<std::string_view> all{id};
+  for (const auto* some : {&objects, &labels, &functions, &tests, &causes})
+    all.insert(all.end(), some->begin(), some->end());
+  return all;
+}
+
+std::vector<uint32_t> Suppressions::candidatesFor(const Message& finding, const std::vector<std::string>& ids) {
+  if (!index_) {
+    std::vector<std::vector<std::string_view>> patterns;
+    byUnscopedFunction_.clear();
+    for (const Entry& entry : entries_) {
+      for (const std::string& function : entry.functions) {
+        if (function.find("::") != std::string::npos)
+          byUnscopedFunction_.emplace(afterLastScope(function), patterns.size());
+      }
+      patterns.push_back(entry.patterns());
+    }
+    index_.emplace(patterns);
+  }
+  std::vector<std::string> made{causeOf(finding), commandText(finding.commandLine)};
+  std::vector<std::string_view> texts(ids.begin(), ids.end());
+  std::vector<uint32_t> candidates;
+  for (const MessageFrame& frame : finding.stack) {
+    texts.emplace_back(frame.function);
+    if (made.emplace_back(plainName(frame.function)) != frame.function) continue;
+    // Such a frame may have lost its scopes, and with them the piece that an entry is filed under.
+    for (auto [entry, end] = byUnscopedFunction_.equal_range(afterLastScope(frame.function)); entry != end; ++entry) {
+      candidates.push_back(entry->second);
+    }
+  }
+  for (const MessageObject& object : finding.objects) texts.emplace_back(object.name);
+  texts.insert(texts.end(), finding.labels.begin(), finding.labels.end());
+  texts.insert(texts.end(), made.begin(), made.end());
+  texts.emplace_back(finding.test);
+  if (!finding.commandLine.empty()) texts.emplace_back(finding.commandLine.front());
+  std::ranges::copy(index_->candidatesFor(texts), std::back_inserter(candidates));
+  return candidates;
+}
+
 bool Suppressions::accept(const Message& finding) {
   if (entries_.empty()) return false;
   std::vector<std::string> names{finding.id};
@@ -180,7 +231,8 @@ bool Suppressions::accept(const Message& finding) {
     names.insert(names.end(), {std::string(rule.name->vuid), std::string(rule.name->older)});
   }
   bool accepted = false;
-  for (Entry& entry : entries_) {
+  for (const uint32_t number : candidatesFor(finding, names)) {
+    Entry& entry = entries_[number];
     const auto isId = [&](const std::string& name) {
       return matchesPattern(entry.id, name, true) || matchesPattern("*-" + entry.id, name, true);
     };

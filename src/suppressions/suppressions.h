@@ -1,7 +1,10 @@
 // Known findings that do not fail a run. docs/formats.md describes the file.
 #pragma once
 
+#include <map>
+
 #include "messages/message.h"
+#include "suppressions/entry_index.h"
 
 namespace copyguard {
 
@@ -27,6 +30,7 @@ class Suppressions {
   // The patterns are fnmatch's. Each key but `function` has one at most.
   struct Entry {
     bool covers(const Message& finding) const;
+    std::vector<std::string_view> patterns() const;
 
     std::string id;
     std::vector<std::string> objects;
@@ -40,7 +44,12 @@ class Suppressions {
 
   static std::optional<Entry> parse(std::string_view line);
 
+  // The numbers of the entries that may match.
+  std::vector<uint32_t> candidatesFor(const Message& finding, const std::vector<std::string>& ids);
+
   std::vector<Entry> entries_;
+  std::optional<EntryIndex> index_;  // made when it is first needed
+  std::multimap<std::string, uint32_t, std::less<>> byUnscopedFunction_;
   std::string text_;
 };
 

@@ -4,4 +4,4 @@ add_library(copyguard_system STATIC ${sources})
 target_include_directories(copyguard_system SYSTEM PRIVATE ${COPYGUARD_SYSTEM_INCLUDE})
 target_link_libraries(copyguard_system PUBLIC copyguard_base PRIVATE ${COPYGUARD_SYSTEM_LIBRARIES})
 # Only the command starts programs, and a layer should not link the code for that.
-set_source_files_properties(${COPYGUARD_SYSTEM}/children.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(${COPYGUARD_SYSTEM}/children.cpp linux/watcher.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -9,9 +9,10 @@
 namespace copyguard {
 
 struct Signal {
-  int number;         // Ctrl-C is SIGINT on every system
-  bool fromTerminal;  // so a child that is not apart has got it too
-  bool isIgnored;     // by whoever started us, as nohup does
+  int number;              // Ctrl-C is SIGINT on every system
+  bool fromTerminal;       // so a child that is not apart has got it too
+  bool isIgnored;          // by whoever started us, as nohup does
+  bool asksToStop = true;  // where SIGUSR1, say, may mean anything to a program
 };
 
 class Child;
@@ -36,8 +37,8 @@ class HeldSignals {
 
 class Child {
  public:
-  // One that is `apart` gets no input and none of the terminal's signals, and we get its output; if we are killed,
-  // so is it. Throws std::runtime_error if it cannot be started.
+  // One that is `apart` gets no input and none of the terminal's signals, and we get its output. If we are killed,
+  // so is any child, with its own. Throws std::runtime_error if it cannot be started.
   Child(std::vector<std::string> command, const HeldSignals& signals, bool apart);
   ~Child();
   Child(const Child&) = delete;
@@ -62,5 +63,8 @@ class Child {
 };
 
 bool isCrash(int status);
+
+// Has the file removed if we are killed, where the system allows. A second call takes that back.
+void toggleRemovalIfKilled(const std::string& path);
 
 }  // namespace copyguard

@@ -45,7 +45,7 @@ Message messageOf(bool isError, const VkDebugUtilsMessengerCallbackDataEXT& data
   Message message{.id = printable(text(data.pMessageIdName)),
                   .severity = isError ? "error" : "warning",
                   .layers = {"khronos"},
-                  .text = printable(text(data.pMessage), true),
+                  .text = printable(shortened(text(data.pMessage), 16 * kLongestName), true),
                   .action = "none",
                   .process = processId(),
                   .stack = describeStack(captureStack())};
@@ -54,7 +54,8 @@ Message messageOf(bool isError, const VkDebugUtilsMessengerCallbackDataEXT& data
   }
   for (const auto labels :
        {std::span(data.pQueueLabels, data.queueLabelCount), std::span(data.pCmdBufLabels, data.cmdBufLabelCount)}) {
-    for (const auto& label : std::views::reverse(labels)) message.labels.push_back(printable(text(label.pLabelName)));
+    for (const auto& label : std::views::reverse(labels))
+      message.labels.push_back(printableName(text(label.pLabelName)));
   }
   return message;
 }

@@ -17,7 +17,9 @@ struct Tracker : DeviceObjects {
       : instance(owner),
         driver(below),
         deviceName(description.name),
-        logged{*this, below.traits, owner.reporter.settings().callStacks},
+        logged{*this, below.traits, owner.reporter.settings().callStacks,
+               owner.reporter.settings().validateSync == SyncValidation::Error,
+               owner.reporter.settings().hostPollsMemory == HostPolling::Yes},
         pool(below, owner.reporter.settings().maxScratchMb),
         mirror(pool),
         pipelines(below),
@@ -60,7 +62,7 @@ struct Tracker : DeviceObjects {
   const std::string deviceName;
   std::atomic<bool> lostTrack = false;  // see guarded(); records then pass unchecked
   std::atomic<bool> watchedForProcessEnd = false;
-  // A command that this build does not know may be a barrier, so calls cannot share a pre-pass.
+  // A command that we can neither know nor see may be a barrier, so calls cannot share a pre-pass.
   std::atomic<bool> hasUnknownCommands = false;
   LoggedDevice logged;
   BlockPool pool;

@@ -5,20 +5,21 @@
 namespace copyguard {
 namespace {
 
-Shown surely(const Progress& progress) { return {progress, progress}; }
-
 // After a wait for any of several, the application knows only what all that may have ended the wait have in common.
-Shown shownBySeveral(uint32_t count, bool all, auto progressOf, auto isReached) {
+Shown shownBySeveral(uint32_t count, bool all, auto shownByOne, auto isReached) {
   Shown shown;
   std::optional<Progress> common;
   for (uint32_t i = 0; i < count; ++i) {
-    const Progress progress = progressOf(i);
-    shown.possibly.include(progress);
-    if (all || count == 1 || !isReached(i)) continue;
-    if (!common) common = progress;
-    common->limitTo(progress);
+    const Shown one = shownByOne(i);
+    shown.possibly.include(one.possibly);
+    if (all || count == 1) {
+      shown.certainly.include(one.certainly);
+    } else if (isReached(i)) {
+      if (!common) common = one.certainly;
+      common->limitTo(one.certainly);
+    }
   }
-  shown.certainly = all || count == 1 ? shown.possibly : common.value_or(Progress());
+  if (common) shown.certainly = *common;
   return shown;
 }
 
@@ -51,51 +52,56 @@ std::vector<bool> availabilityOf(const Driver& driver, const QueryPool& pool, Vk
 
 Shown shownByFence(Tracker& tracker, VkResult result, VkDevice, VkFence fence) {
   const auto known = result == VK_SUCCESS ? tracker.fences.find(fence) : nullptr;
-  return known ? surely(tracker.hostProgress.shownBy(*known)) : Shown();
+  return known ? tracker.hostProgress.shownBy(*known) : Shown();
 }
 
 Shown shownByFences(Tracker& tracker, VkResult result, VkDevice device, uint32_t count, const VkFence* fences,
                     VkBool32 all, uint64_t) {
   if (result != VK_SUCCESS) return {};
   return shownBySeveral(
-      count, all, [&](uint32_t i) { return shownByFence(tracker, result, device, fences[i]).possibly; },
+      count, all, [&](uint32_t i) { return shownByFence(tracker, result, device, fences[i]); },
       [&](uint32_t i) { return tracker.driver.vk.GetFenceStatus(device, fences[i]) == VK_SUCCESS; });
 }
 
 Shown shownByCounter(Tracker& tracker, VkResult result, VkDevice, VkSemaphore handle, const uint64_t* value) {
   const auto semaphore = result == VK_SUCCESS ? tracker.semaphores.find(handle) : nullptr;
-  return semaphore ? surely(tracker.hostProgress.shownBy(*semaphore, *value)) : Shown();
+  return semaphore ? tracker.hostProgress.shownBy(*semaphore, *value, *value) : Shown();
 }
 
-Shown shownBySemaphores(Tracker& tracker, VkResult result, VkDevice device, const VkSemaphoreWaitInfo* info, uint64_t) {
+Shown shownBySemaphores(Tracker& tracker, VkResult result, VkDevice, const VkSemaphoreWaitInfo* info, uint64_t) {
   if (result != VK_SUCCESS) return {};
   return shownBySeveral(
       info->semaphoreCount, !(info->flags & VK_SEMAPHORE_WAIT_ANY_BIT),
       [&](uint32_t i) {
-        return shownByCounter(tracker, result, device, info->pSemaphores[i], &info->pValues[i]).possibly;
+        const auto semaphore = tracker.semaphores.find(info->pSemaphores[i]);
+        if (!semaphore) return Shown();
+        // A signal from outside may have ended the wait before a higher one of ours.
+        const uint64_t most = semaphore->external ? tracker.driver.counterOf(info->pSemaphores[i]) : UINT64_MAX;
+        return tracker.hostProgress.shownBy(*semaphore, info->pValues[i], most);
       },
       [&](uint32_t i) { return tracker.driver.counterOf(info->pSemaphores[i]) >= info->pValues[i]; });
 }
 
 Shown shownByQueue(Tracker& tracker, VkResult result, VkQueue queue) {
-  return result == VK_SUCCESS ? surely(tracker.hostProgress.shownBy(queue)) : Shown();
+  return result == VK_SUCCESS ? tracker.hostProgress.shownBy(queue) : Shown();
 }
 
 Shown shownByDevice(Tracker&, VkResult result, VkDevice) {
-  return result == VK_SUCCESS ? surely(Progress::everything()) : Shown();
+  return result == VK_SUCCESS ? Shown{Progress::everything(), Progress::everything()} : Shown();
 }
 
 Shown shownByPresent(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR handle, uint64_t id, uint64_t) {
   const auto swapchain = hasImage(result) ? tracker.swapchains.find(handle) : nullptr;
   if (!swapchain) return {};
-  return {tracker.hostProgress.shownBy(*swapchain), tracker.hostProgress.shownBy(*swapchain->presentIds, id)};
+  return {tracker.hostProgress.shownBy(*swapchain).possibly,
+          tracker.hostProgress.shownBy(*swapchain->presentIds, id).certainly};
 }
 
 Shown shownByEvent(Tracker& tracker, VkResult result, VkDevice, VkEvent handle) {
   const auto event = result == VK_EVENT_SET || result == VK_EVENT_RESET ? tracker.events.find(handle) : nullptr;
   if (!event) return {};
   tracker.hostProgress.noteSeen(*event, result == VK_EVENT_SET ? HostSyncPoint::kEventSet : HostSyncPoint::kEventReset);
-  return {tracker.hostProgress.shownBy(*event)};
+  return {tracker.hostProgress.shownBy(*event).possibly};
 }
 
 Shown shownByQueries(Tracker& tracker, VkResult result, VkDevice, VkQueryPool handle, uint32_t first, uint32_t count,
@@ -109,7 +115,7 @@ Shown shownByQueries(Tracker& tracker, VkResult result, VkDevice, VkQueryPool ha
   for (uint32_t i = 0; i < count; ++i) {
     if (available.empty() || available[i]) tracker.hostProgress.noteSeen(*pool, first + i);
   }
-  return {tracker.hostProgress.shownBy(*pool)};
+  return {tracker.hostProgress.shownBy(*pool).possibly};
 }
 
 Shown shownByAcquire(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR handle, uint64_t,
@@ -118,7 +124,7 @@ Shown shownByAcquire(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR
   if (!swapchain) return {};
   tracker.hostProgress.noteAcquired(swapchain->semaphoreOf(*image), tracker.semaphores.find(semaphore).get(),
                                     tracker.fences.find(fence).get());
-  return {tracker.hostProgress.shownBy(*swapchain)};
+  return {tracker.hostProgress.shownBy(*swapchain).possibly};
 }
 
 }  // namespace copyguard

@@ -5,11 +5,6 @@
 
 namespace copyguard {
 
-struct Shown {
-  Progress possibly;   // the application may take these to have finished, so it has to get their findings
-  Progress certainly;  // these are ordered before all that it submits later
-};
-
 Shown shownByFence(Tracker& tracker, VkResult result, VkDevice device, VkFence fence);
 Shown shownByFences(Tracker& tracker, VkResult result, VkDevice device, uint32_t count, const VkFence* fences,
                     VkBool32 all, uint64_t timeout);

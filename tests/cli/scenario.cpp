@@ -59,7 +59,9 @@ class Scenario {
         {"fill", [&] { gpu_.vk.CmdFillBuffer(commands_, destination_.handle, 256, 512, 0); }},  // line: fill
         {"fill-twice", [&] { fillTwice(); }},
         {"wrong-barrier", [&] { barrierToShaders(); }},
+        {"to-host", [&] { barrierToHost(); }},
         {"hostile-names", [&] { nameAll(kHostile); }},
+        {"huge-names", [&] { nameAll((std::string(1'000'000, 'n') + " end").c_str()); }},
         {"other-names", [&] { nameAll("other"); }},
         {"drop-tails", [] { sim::knobsAndCounters().knobs.driver = sim::Driver::DropsTail; }},
         {"one-tail", [&] { oneTailIn(200); }},
@@ -107,6 +109,11 @@ class Scenario {
   void fillTwice() {
     VkBuffer buffer = gpu_.buffer(4).handle;
     for (const uint32_t value : {1, 2}) gpu_.vk.CmdFillBuffer(commands_, buffer, 0, 4, value);
+  }
+
+  void barrierToHost() {
+    gpu_.vk.CmdPipelineBarrier(commands_, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 0, nullptr,
+                               0, nullptr, 0, nullptr);
   }
 
   void barrierToShaders() {

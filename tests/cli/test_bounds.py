@@ -3,7 +3,7 @@
 import json
 import sys
 
-from support import COPYGUARD, MISALIGNED, STORED, Case, Page, occurrences, scenario
+from support import ALL_FORMATS, COPYGUARD, MISALIGNED, STORED, Case, Page, occurrences, scenario
 
 MEGABYTE = 1_000_000
 PEAK_OF_CHILDREN = """import resource, subprocess, sys
@@ -58,3 +58,35 @@ class Bounds(Case):
             message = self.call(COPYGUARD, "run", "--suppressions", "known", "--", "true", status=125).stderr
             self.assertTrue(message.startswith("copyguard: known:1: "))
             self.assertLess(len(message), 2000)
+
+    def test_huge_line_or_file_is_refused_before_it_is_read(self):
+        with (self.folder / "huge").open("w") as file:
+            file.truncate(3000 * MEGABYTE)
+        for option in ("--suppressions", "--each"):
+            self.assertEqual(self.under_cap(150, "run", option, "huge", "--", "true", "{}"),
+                             "copyguard: huge is too large: it has a line of over 16 MiB\n")
+        [finding] = self.gate(scenario("valid"), env={"VK_LAYER_SETTINGS_PATH": "huge"}, status=0)["findings"]
+        self.assertIn("huge is ignored, because it is too large: it has over 4 MiB", finding["text"])
+
+    def test_huge_names_are_shortened_and_still_match(self):
+        program = scenario("huge-names", *["flood"] * 10)
+        report = self.gate(program, *ALL_FORMATS, "--write-suppressions", "base", status=1)
+        self.assertRegex(report["findings"][0]["text"], r'"n{512}\[999236 bytes left out\]n{252} end"')
+        for name in ("report.json", "r.xml", "r.sarif", "r.html", "base"):
+            self.assertLess(self.size(name), MEGABYTE, name)
+        (self.folder / "whole").write_text(f'10958 object="{"n" * MEGABYTE} end"\n')
+        for baseline in ("base", "whole"):
+            self.gate(program, "--suppressions", baseline, status=0)
+
+    def test_long_baseline_matches_what_each_entry_alone_would(self):
+        matching = ["10958 object=stag?ng", "* function=copy", "?0958", "*-10958 test=scenario", "10958 label=*"]
+        others = [f"{MISALIGNED} object=\"staging {i}\" function=copy" for i in range(10_000)]
+        alone = []
+        for entry in matching:
+            (self.folder / "one").write_text(entry + "\n")
+            report = self.gate(scenario("misaligned"), "--suppressions", "one", "--error-exitcode=0", status=0)
+            alone += [entry] * len(report["unused_suppressions"])
+        (self.folder / "all").write_text("\n".join(others + matching))
+        unused = self.gate(scenario("misaligned"), "--suppressions", "all", status=0)["unused_suppressions"]
+        self.assertEqual([place.split(": ", 1)[1] for place in unused], others + alone)
+        self.assertLess(len(alone), 2)

@@ -178,7 +178,8 @@ class Minimize(ReplayCase):
                               env=os.environ | faulty("hangs"), stderr=subprocess.PIPE) as process:
             children = f"/proc/{process.pid}/task/{process.pid}/children"
             process.stderr.readline()
-            while not (child := Path(children).read_text().split()):
+            # The first is the one that clears up if the command is killed.
+            while not (child := Path(children).read_text().split()[1:]):
                 pass
             process.terminate()
             self.assertEqual(process.wait(60), 128 + signal.SIGTERM)

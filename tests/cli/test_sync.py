@@ -16,6 +16,17 @@ class Hazards(Case):
         self.gate(scenario("valid", "fill"), "--sync", "--strict", status=0)
         self.gate(RACY, "--strict", status=0, env={"VK_COPYGUARD_VALIDATE_SYNC": "off"})
 
+    def test_one_that_a_poll_could_mend_fails_only_if_the_host_is_said_not_to_poll(self):
+        frames = scenario("pool", "to-slot", "to-host", "submit", "free-slot", then=("wait",))
+        self.assertEqual(ids(self.gate(frames, "--sync", status=0)), ["WARNING-Copyguard-unless-polled"])
+        self.expect_valid_report()
+        self.gate(frames, "--strict", status=1)
+        never = {"VK_COPYGUARD_HOST_POLLS_MEMORY": "false"}
+        self.assertEqual(ids(self.gate(frames, env=never, status=1)), ["ERROR-Copyguard-freed-in-use"])
+        (self.folder / "list").write_text("one\n")
+        report = self.gate(["env", "NAME={}", *frames], "--each", "list", status=0)
+        self.assertEqual(report["tests"][0]["verdict"], "not_fully_checked")
+
     def test_report_has_the_three_lines_and_both_barriers(self):
         [finding] = self.gate(RACY, status=0)["findings"]
         self.expect_valid_report()

@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "layer/annotated.h"
+#include "layer/hazards.h"
 
 namespace test {
 namespace {
@@ -176,7 +177,66 @@ TEST_F(FreedInUse, TimestampOfAnEarlierFrameShowsNothing) {
   }
 }
 
-TEST_F(FreedInUse, BarrierToTheHostMayHaveShownItOnceItIsReached) {
+TEST_F(FreedInUse, IsAWarningAtAnySpeedIfTheHostCouldHavePolled) {
+  VkCommandBuffer commands = upload(gpu.begin());
+  barrierToHost(commands);
+  runUnseen(commands);
+  copyguardFree(&guard, rock);
+  gpu.idle();
+  const Heard heard = gpu.expect({kUnlessPolled}).at(0);
+  EXPECT_FALSE(heard.isError);
+  EXPECT_TRUE(mentions(heard, "allocation \"rock\" + 0 (256 bytes), which was freed."));
+  EXPECT_TRUE(mentions(heard, "host_polls_memory=false, and this becomes ERROR-Copyguard-freed-in-use"));
+
+  copyguardAllocate(&guard, rock, 256, "rock");
+  gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
+  copyguardFree(&guard, rock);
+  releaseAndExpect(kUnlessPolled);
+
+  copyguardAllocate(&guard, rock, 256, "rock");
+  gpu.submit({.commands = {commands}});
+  gpu.idle();
+  expectOfFree(false);
+}
+
+TEST_F(FreedInUse, IsCertainIfTheBarrierToTheHostIsSubmittedAfterIt) {
+  runUnseen(upload(gpu.begin()));
+  copyguardFree(&guard, rock);
+  VkCommandBuffer later = gpu.begin();
+  barrierToHost(later);
+  gpu.run(later);
+  gpu.expect({kFreedInUse});
+}
+
+TEST_F(FreedInUse, IsFoundPastAFailedSubmission) {
+  runUnseen(upload(gpu.begin()));
+  knobs().failsSubmits = true;
+  EXPECT_ANY_THROW(gpu.submit({}));
+  knobs().failsSubmits = false;
+  expectOfFree(true);
+}
+
+class FreedInUseWithoutPolls : public FreedInUse {
+ protected:
+  FreedInUseWithoutPolls() : FreedInUse(simulated({.settings = {{"host_polls_memory", "false"}}})) {}
+};
+
+TEST_F(FreedInUseWithoutPolls, IsCertainAtAnySpeed) {
+  VkCommandBuffer commands = upload(gpu.begin());
+  barrierToHost(commands);
+  runUnseen(commands, {.signals = {{gpu.exportedTimeline(), 1}}});
+  expectOfFree(true);
+  gpu.submit({.commands = {commands}, .waits = {{gate, 1}}});
+  copyguardFree(&guard, rock);
+  releaseAndExpect(kFreedInUse);
+}
+
+class FreedInUseWithPolls : public FreedInUse {
+ protected:
+  FreedInUseWithPolls() : FreedInUse(simulated({.settings = {{"host_polls_memory", "true"}}})) {}
+};
+
+TEST_F(FreedInUseWithPolls, BarrierToTheHostMayHaveShownItOnceItIsReached) {
   VkCommandBuffer commands = upload(gpu.begin());
   barrierToHost(commands);
   runUnseen(commands);
@@ -187,7 +247,7 @@ TEST_F(FreedInUse, BarrierToTheHostMayHaveShownItOnceItIsReached) {
   releaseAndExpect(kFreedInUse);
 }
 
-TEST_F(FreedInUse, ExportedSemaphoreMayHaveShownIt) {
+TEST_F(FreedInUseWithPolls, ExportedSemaphoreMayHaveShownIt) {
   runUnseen(upload(gpu.begin()), {.signals = {{gpu.exportedTimeline(), 1}}});
   expectOfFree(false);
 }
@@ -213,11 +273,15 @@ class FreedInUseWithoutSync : public FreedInUse {
   FreedInUseWithoutSync() : FreedInUse({.settings = {{"validate_sync", "off"}}}) {}
 };
 
-TEST_F(FreedInUseWithoutSync, CountsOnlyCopiesThatHaveNotStarted) {
-  VkCommandBuffer commands = upload(gpu.begin());
-  barrierToHost(commands);
-  runUnseen(commands);
+TEST_F(FreedInUseWithoutSync, IsCertainOnlyOfCopiesThatHaveNotStarted) {
+  runUnseen(upload(gpu.begin()));
+  gpu.idle();
   expectOfFree(false);
+  runUnseen(upload(gpu.begin()));
+  copyguardFree(&guard, rock);
+  copyguardAllocate(&guard, rock, 256, "rock");
+  gpu.idle();
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked}).at(0), "followed only with validate_sync"));
   submitHeldBack();
   copyguardFree(&guard, rock);
   releaseAndExpect(kFreedInUse);

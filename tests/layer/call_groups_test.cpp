@@ -89,7 +89,7 @@ TEST(CallGroups, EndAtARenderPassWithDependencies) {
   });
 }
 
-TEST(CallGroups, DoNotFormOnADeviceWithACommandThatMayBeABarrier) {
+TEST(CallGroups, EndAtACommandThatMayBeABarrier) {
   Gpu gpu(simulated({.settings = {{"validate_sync", "off"}}}));
   knobs().commandFromTheFuture = kFutureBarrier;
   const auto barrier = reinterpret_cast<PFN_vkCmdPipelineBarrier>(gpu.vk.GetDeviceProcAddr(gpu.device, kFutureBarrier));

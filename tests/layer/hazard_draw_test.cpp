@@ -1,35 +1,12 @@
 // Races of an indirect copy with what draws, dispatches and traces read: arguments, counts, predicates, indices and
 // vertices. All data is zero, so nothing is drawn.
-#include "layer/hazards.h"
+#include "layer/hazard_bytes.h"
 
 namespace test {
 namespace {
 
-class HazardDraw : public testing::Test {
+class HazardDraw : public HazardBytes {
  protected:
-  using Reads = std::vector<std::pair<uint64_t, uint64_t>>;
-
-  Step write(uint64_t at) {
-    return [=, this](VkCommandBuffer commands) { gpu.copy(commands, {{zero.address, data.address + at, 4}}); };
-  }
-
-  // `command` reads the bytes from the first of each pair up to the second, and not the words around those.
-  void expectReads(const std::string& name, const Scope& scope, const Reads& reads, const Step& command) {
-    SCOPED_TRACE(name);
-    for (const auto& [first, end] : reads) {
-      for (const uint64_t at : {first & ~3U, (end - 1) & ~3U}) {
-        EXPECT_TRUE(mentions(expectOf(gpu, {write(at), command}, {kReadAfterWrite})[0], "a later " + name + " reads"));
-      }
-      expectOf(gpu, {write((first & ~3U) - 4), write((end + 3) & ~3U), command}, {});
-    }
-    const Step copy = write(reads.front().first & ~3U);
-    expectOf(gpu, {command, copy}, {kWriteAfterRead});
-    expectOf(gpu,
-             {copy, Barrier(kCopyWrites, scope).on(gpu), command, Barrier({scope.stages}, kCopyWrites).on(gpu), copy},
-             {});
-    expectOf(gpu, {copy, Barrier(kCopyWrites, kCopyReads).on(gpu), command}, {kReadAfterWrite});
-  }
-
   // With the vertices at 256, and the indices in another buffer.
   Step rendered(VkPipeline with, const Step& draw) {
     return [=, this](VkCommandBuffer commands) {
@@ -43,22 +20,13 @@ class HazardDraw : public testing::Test {
     };
   }
 
-  static constexpr VkBufferUsageFlags kUsage = kAnyUse | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
-                                               VK_BUFFER_USAGE_VERTEX_BUFFER_BIT |
-                                               VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT;
   static constexpr Scope kArguments{VK_PIPELINE_STAGE_2_DRAW_INDIRECT_BIT, VK_ACCESS_2_INDIRECT_COMMAND_READ_BIT};
   static constexpr Scope kIndices{VK_PIPELINE_STAGE_2_INDEX_INPUT_BIT, VK_ACCESS_2_INDEX_READ_BIT};
   static constexpr Scope kVertices{VK_PIPELINE_STAGE_2_VERTEX_ATTRIBUTE_INPUT_BIT,
                                    VK_ACCESS_2_VERTEX_ATTRIBUTE_READ_BIT};
   static constexpr VkFormat kEightBytes = VK_FORMAT_R32G32_SFLOAT;
-  Gpu gpu{simulated()};
-  const VkuDeviceDispatchTable& vk = gpu.vk;
-  const Buffer data = gpu.buffer(4096, kUsage, "data");
-  const Buffer zero = gpu.buffer(256, kUsage);
   VkPipeline plain = gpu.emptyVertexPipeline();
 };
-
-#define COMMANDS(...) [&](VkCommandBuffer commands) { __VA_ARGS__; }
 
 TEST_F(HazardDraw, ArgumentsOfDraws) {
   const auto expectOfEachForm = [&](const std::string& name, const std::string& suffix, uint64_t size, auto draw,

@@ -141,8 +141,91 @@ TEST_F(HazardHost, AnEventShowsAsMuchWhenItIsResetAsWhenItIsSet) {
   }
 }
 
-// A program can poll mapped memory, and no layer sees that.
-TEST_F(HazardHost, ABarrierToTheHostShowsOnlyWhatTheDeviceHasDone) {
+TEST_F(HazardHost, ATimelineThatOthersMaySignalShowsOnlyItsOwnSignalsUpToItsValue) {
+  VkSemaphore exported = gpu.exportedTimeline();
+  VkSemaphore ofSleep = gpu.timeline();
+  const VkLatencySleepInfoNV sleep{VK_STRUCTURE_TYPE_LATENCY_SLEEP_INFO_NV, nullptr, ofSleep, 1};
+  app::check(vk.LatencySleepNV(gpu.device, VK_NULL_HANDLE, &sleep));
+  for (VkSemaphore semaphore : {exported, ofSleep}) {
+    submit({write});
+    uint64_t value = 0;
+    app::check(vk.GetSemaphoreCounterValue(gpu.device, semaphore, &value));
+    expectOf(gpu, {write}, {kWriteAfterWrite});
+
+    submit({write});
+    gpu.signalFromOutside(semaphore, 1);
+    gpu.wait(semaphore, 1);
+    expectOf(gpu, {write}, {kWriteAfterWrite});
+
+    submit({write}, {.signals = {{semaphore, 5}}});
+    gpu.wait(semaphore, 3);
+    expectOf(gpu, {write}, {});
+  }
+}
+
+// By the value of host_polls_memory.
+class HazardUnseenWait : public HazardHost, public testing::WithParamInterface<std::string> {
+ protected:
+  HazardUnseenWait()
+      : HazardHost(simulated({.settings = {{"host_polls_memory", GetParam()}, {"validate_sync", "error"}}})) {}
+
+  // The first frame has either finished when the second is submitted, or not even started.
+  void expectOfTwoFrames(std::vector<Step> first, const app::Submission& how) {
+    for (const bool isHostSlow : {true, false}) {
+      SCOPED_TRACE(isHostSlow);
+      std::memset(written.data, 0, written.size);
+      if (!isHostSlow) first.insert(first.begin(), stall());
+      app::Submission submission = how;
+      for (app::Point& signal : submission.signals) signal.value = isHostSlow ? 1 : 2;
+      submit(first, submission);
+      if (isHostSlow) pollUntilEqual(written, source);
+      submit({write});
+      app::check(vk.SetEvent(gpu.device, gate));
+      gpu.idle();
+      app::check(vk.ResetEvent(gpu.device, gate));
+      const Heard heard = gpu.expect({GetParam() == "false" ? kWriteAfterWrite : kUnlessPolled}).at(0);
+      EXPECT_EQ(heard.isError, GetParam() == "false");
+      EXPECT_TRUE(heard.isError ||
+                  mentions(heard, "host_polls_memory=false, and this becomes SYNC-HAZARD-WRITE-AFTER-WRITE"));
+    }
+  }
+
+  const Step toHost = Barrier(kCopyWrites, {VK_PIPELINE_STAGE_2_HOST_BIT, VK_ACCESS_2_HOST_READ_BIT}).on(gpu);
+};
+
+INSTANTIATE_TEST_SUITE_P(, HazardUnseenWait, testing::Values("unknown", "false"));
+
+TEST_P(HazardUnseenWait, ABarrierToTheHostGivesOneVerdictAtAnySpeed) { expectOfTwoFrames({write, toHost}, {}); }
+
+TEST_P(HazardUnseenWait, AnExportedSemaphoreGivesOneVerdictAtAnySpeed) {
+  expectOfTwoFrames({write}, {.signals = {{gpu.exportedTimeline()}}});
+}
+
+TEST_P(HazardUnseenWait, ARaceThatNoPollCouldMendIsCertain) {
+  expectOf(gpu, {write, toHost, write}, {kWriteAfterWrite});
+  submit({toHost, write});
+  expectOf(gpu, {write}, {kWriteAfterWrite});
+  const std::array commands{recordSteps(gpu, {write, toHost}), recordSteps(gpu, {write})};
+  std::array<VkSubmitInfo, 2> batches{};
+  for (const size_t i : {0, 1})
+    batches[i] = {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &commands[i]};
+  app::check(vk.QueueSubmit(gpu.queue(), 2, batches.data(), VK_NULL_HANDLE));
+  gpu.idle();
+  gpu.expect({kWriteAfterWrite});
+}
+
+TEST_P(HazardUnseenWait, AWaitLeavesNothingToSay) {
+  submit({write, toHost});
+  gpu.idle();
+  expectOf(gpu, {write}, {});
+}
+
+class HazardPollingHost : public HazardHost {
+ protected:
+  HazardPollingHost() : HazardHost(simulated({.settings = {{"host_polls_memory", "true"}}})) {}
+};
+
+TEST_F(HazardPollingHost, ABarrierToTheHostShowsOnlyWhatTheDeviceHasDone) {
   const Step toHost = Barrier(kCopyWrites, {VK_PIPELINE_STAGE_2_HOST_BIT, VK_ACCESS_2_HOST_READ_BIT}).on(gpu);
   // Until the first copy, nothing is added to a command buffer.
   expectOf(gpu, {write}, {});
@@ -165,7 +248,10 @@ TEST_F(HazardHost, ABarrierToTheHostShowsOnlyWhatTheDeviceHasDone) {
   expectOf(gpu, {write}, {});
 }
 
-TEST_F(HazardHost, AnExportedSemaphoreShowsOnlyWhatTheDeviceHasStarted) {
+TEST_F(HazardPollingHost, AnExportedSemaphoreShowsOnlyWhatTheDeviceHasStarted) {
+  submit({write}, {.signals = {{gpu.exportedTimeline(), 1}}});
+  pollUntilEqual(written, source);
+  expectOf(gpu, {write}, {});
   submit({stall(), write}, {.signals = {{gpu.exportedTimeline(), 1}}});
   submit({write});
   finishStalled({kWriteAfterWrite});

@@ -206,14 +206,15 @@ TEST_F(HazardOrder, AnEventThatTheHostSetsMayFollowAnything) {
   app::check(vk.SetEvent(gpu.device, event));
   const Barrier dependency({VK_PIPELINE_STAGE_2_HOST_BIT}, kRecordReads);
   const VkDependencyInfo info = dependency.info();
-  expectOf(gpu, {write, [&](VkCommandBuffer commands) { vk.CmdWaitEvents2(commands, 1, &event, &info); }, copy}, {});
+  expectOf(gpu, {write, [&](VkCommandBuffer commands) { vk.CmdWaitEvents2(commands, 1, &event, &info); }, copy},
+           {kUnchecked});
 }
 
-// As a swapchain's is. lavapipe would wait for a signal that does not come, so the simulated device gives it.
+// lavapipe would wait for a signal that does not come, so the simulated device gives it.
 TEST_F(HazardOrder, ASemaphoreThatNoBatchSignalsMayFollowAnything) {
   VkSemaphore acquired = binary();
   gpu.signalFromOutside(acquired, 0);
-  acrossQueues({}, {{acquired}}, {});
+  acrossQueues({}, {{acquired}}, {kUnchecked});
 }
 
 TEST_F(HazardOrder, ATransferOfOwnershipOrdersItsRange) {
@@ -222,14 +223,14 @@ TEST_F(HazardOrder, ATransferOfOwnershipOrdersItsRange) {
       const VkBufferMemoryBarrier barrier{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
                                           nullptr,
                                           0,
-                                          0,
+                                          VK_ACCESS_INDIRECT_COMMAND_READ_BIT,
                                           VK_QUEUE_FAMILY_EXTERNAL,
                                           0,
                                           buffer,
                                           0,
                                           VK_WHOLE_SIZE};
-      vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, nullptr,
-                            1, &barrier, 0, nullptr);
+      vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
+                            nullptr, 1, &barrier, 0, nullptr);
     };
   };
   expectOf(gpu, {write, acquire(records.handle), copy}, {});
@@ -300,22 +301,15 @@ TEST_F(HazardOrder, WhatTheHostHasSeenFinishIsOrdered) {
   }
 }
 
-TEST_F(HazardOrder, AnImportedFenceMayStandForAnyWork) {
+TEST_F(HazardOrder, AnImportedFenceShowsNoOtherWork) {
   for (const char* command : {"vkImportFenceFdKHR", "vkImportFenceWin32HandleKHR"}) {
     const VkImportFenceFdInfoKHR info{.sType = VK_STRUCTURE_TYPE_IMPORT_FENCE_FD_INFO_KHR, .fence = gpu.fence()};
     gpu.submit({.fence = info.fence});
     app::check(reinterpret_cast<PFN_vkImportFenceFdKHR>(vk.GetDeviceProcAddr(gpu.device, command))(gpu.device, &info));
     gpu.submit({.commands = {recordSteps(gpu, {write})}});
     app::check(vk.WaitForFences(gpu.device, 1, &info.fence, VK_TRUE, UINT64_MAX));
-    expectOf(gpu, {copy}, {});
+    expectOf(gpu, {copy}, {kReadAfterWrite});
   }
-}
-
-TEST_F(HazardOrder, WhatTheHostMayHaveSeenUnnoticedIsOrdered) {
-  gpu.submit({.commands = {recordSteps(
-                  gpu, {write, barrier(kCopyWrites, {VK_PIPELINE_STAGE_2_HOST_BIT, VK_ACCESS_2_HOST_READ_BIT})})}});
-  expectOf(gpu, {copy}, {});
-  acrossQueues({{gpu.exportedTimeline(), 1}}, {}, {});
 }
 
 TEST_F(HazardOrder, SemaphoresOrderTheStagesThatTheyName) {
@@ -339,11 +333,80 @@ TEST_F(HazardOrder, AWaitMayBeSubmittedBeforeItsSignal) {
   gpu.expect({});
 }
 
-TEST_F(HazardOrder, IsSaidToGoUncheckedWithACommandThatMayBeABarrier) {
-  knobs().commandFromTheFuture = "vkCmdOrderNewEXT";
-  ASSERT_NE(vk.GetDeviceProcAddr(gpu.device, knobs().commandFromTheFuture), nullptr);
-  expectOf(gpu, {write, copy}, {kUnchecked});
-  expectOf(gpu, {write, copy}, {});
+TEST_F(HazardOrder, AnExportedSemaphoreOrdersAsAnyOtherWhereWeSignalIt) {
+  VkSemaphore exported = gpu.exportedTimeline();
+  acrossQueues({{exported, 1}}, {{exported, 1}}, {});
+  acrossQueues({}, {{exported, 1}}, {kReadAfterWrite});
+}
+
+TEST_F(HazardOrder, EachThingThatMayOrderARaceIsNamedOnce) {
+  VkSemaphore outside = gpu.exportedTimeline();
+  for (const uint64_t value : {1, 2}) {
+    gpu.signalFromOutside(outside, value);
+    for (const Heard& heard : acrossQueues({}, {{outside, value}}, value == 1 ? Ids{kUnchecked} : Ids{})) {
+      EXPECT_TRUE(mentions(heard, "That is a race unless whoever signals a semaphore from outside"));
+    }
+  }
+  acrossQueues({}, {{outside, 2, kShaderWrites.stages}}, {kReadAfterWrite});
+
+  const VkBaseInStructure future{static_cast<VkStructureType>(1'999'999'000)};
+  const VkDependencyInfo info{VK_STRUCTURE_TYPE_DEPENDENCY_INFO, &future};
+  const Step unknown = [&](VkCommandBuffer commands) { vk.CmdPipelineBarrier2(commands, &info); };
+  expectOf(gpu, {write, unknown, right, copy}, {});
+  EXPECT_TRUE(mentions(expectOf(gpu, {write, unknown, copy}, {kUnchecked})[0], "a structure in a VkDependencyInfo"));
+  expectOf(gpu, {write, unknown, copy}, {});
+}
+
+TEST_F(HazardOrder, AFailedSubmissionIsSaidToLoseTheWorkInFlight) {
+  for (const bool isInFlight : {false, true}) {
+    gpu.submit({.commands = {recordSteps(gpu, {write})}});
+    if (!isInFlight) gpu.idle();
+    knobs().failsSubmits = true;
+    EXPECT_ANY_THROW(gpu.submit({.commands = {recordSteps(gpu, {copy})}}));
+    knobs().failsSubmits = false;
+    expectOf(gpu, {copy}, isInFlight ? Ids{kUnchecked} : Ids{});
+  }
+}
+
+TEST_F(HazardOrder, AWaitForAnEarlyValueShowsNoLaterSignal) {
+  for (const uint64_t signals : {200, 300}) {
+    VkSemaphore counter = gpu.timeline();
+    expectOf(gpu, {copy}, {});
+    gpu.submit({.signals = {{counter, 1}}});
+    gpu.submit({.commands = {recordSteps(gpu, {write})}});
+    for (uint64_t value = 2; value <= signals; ++value) gpu.submit({.signals = {{counter, value}}});
+    gpu.wait(counter, 1);
+    expectOf(gpu, {copy}, {signals == 200 ? kReadAfterWrite : kUnchecked});
+  }
+}
+
+TEST_F(HazardOrder, AnAcquireOfOwnershipNeedsItsSecondScope) {
+  const auto acquire = [&](Scope to) {
+    return Barrier({}, to, records.handle).between(VK_QUEUE_FAMILY_EXTERNAL, 0).on(gpu);
+  };
+  expectOf(gpu, {write, acquire(kRecordReads), copy}, {});
+  expectOf(gpu, {write, acquire(kCopyReads), copy}, {kReadAfterWrite});
+}
+
+TEST_F(HazardOrder, ABarrierOnASparseBufferCoversItsOwnPages) {
+  const Buffer sparse = gpu.sparseBuffer(3 * kPage);
+  const app::Memory pages = gpu.memory(3 * kPage);
+  gpu.bindSparse(
+      sparse,
+      {{0, kPage, pages.handle, 2 * kPage}, {kPage, kPage, pages.handle, 0}, {2 * kPage, kPage, pages.handle, kPage}});
+  gpu.idle();
+  const Step firstTwo =
+      Barrier(kCopyWrites,
+              {VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT, VK_ACCESS_2_MEMORY_READ_BIT | VK_ACCESS_2_MEMORY_WRITE_BIT},
+              sparse.handle, 0, 2 * kPage)
+          .on(gpu);
+  for (const uint64_t page : {0, 1, 2}) {
+    const Step toPage = [&](VkCommandBuffer commands) {
+      gpu.copy(commands, {{staged.address, sparse.address + page * kPage, 4}});
+    };
+    expectOf(gpu, {toPage, firstTwo, toPage}, page == 2 ? Ids{kWriteAfterWrite} : Ids{});
+  }
+  expectOf(gpu, {write, firstTwo, copy}, {kReadAfterWrite});
 }
 
 TEST(ValidateSync, IsSaidNotToServeAGroupOfDevices) {

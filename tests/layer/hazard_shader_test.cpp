@@ -14,7 +14,7 @@ class ShaderRecords : public testing::TestWithParam<Path> {
     uint32_t makesMistakes;
   };
 
-  ShaderRecords() {
+  explicit ShaderRecords(const app::Options& options = optionsFor(GetParam(), true)) : gpu(options) {
     constexpr auto kShader = std::to_array<uint32_t>({
 #include "demo_records.comp.inc"
     });
@@ -33,7 +33,7 @@ class ShaderRecords : public testing::TestWithParam<Path> {
     };
   }
 
-  Gpu gpu{GetParam(), true};
+  Gpu gpu;
   const Buffer staging = gpu.source(4096);
   const Buffer terrain = gpu.buffer(uint64_t{kPages} * 256);
   const Buffer records = gpu.buffer(1024, kAnyUse);
@@ -51,6 +51,10 @@ class ShaderRecords : public testing::TestWithParam<Path> {
   };
   const Scope readsRecords = GetParam().nv ? kCopyReads : kRecordReads;
   const Step right = Barrier(kShaderWrites, readsRecords).on(gpu);
+  const Step full = [this](VkCommandBuffer commands) { gpu.barrier(commands); };
+  const Step wipe = [this](VkCommandBuffer commands) {
+    gpu.vk.CmdFillBuffer(commands, records.handle, 0, records.size, 0);
+  };
 };
 
 INSTANTIATE_TEST_SUITE_P(, ShaderRecords, testing::Values(kPaths[0], kPaths[2]), pathName);
@@ -69,8 +73,98 @@ TEST_P(ShaderRecords, NeedNoMoreThanTheBarrierInTheFirstSubmission) {
   expectOf(gpu, {dispatch(), right, copyPages}, {});
 }
 
-TEST_P(ShaderRecords, AreNotBlamedOnAnUnrelatedDispatchInTheFirstSubmission) {
+TEST_P(ShaderRecords, AreSaidToGoUncheckedIfEitherOfTwoDispatchesInTheFirstSubmissionMayHaveWrittenThem) {
+  EXPECT_TRUE(mentions(expectOf(gpu, {dispatch(false), right, dispatch(), copyPages}, {kUnchecked})[0],
+                       "another command may have done that"));
+}
+
+TEST_P(ShaderRecords, AreSaidToGoUncheckedIfATransferInTheFirstSubmissionHasWrittenThemToo) {
+  std::memset(records.data, 1, records.size);
+  expectOf(gpu, {wipe, full, dispatch(), copyPages}, {kUnchecked});
+}
+
+TEST_P(ShaderRecords, ThatHaveNotChangedInTheFirstSubmissionAreClean) {
+  expectOf(gpu, {dispatch()}, {});
+  expectOf(gpu, {dispatch(false), right, dispatch(false), copyPages}, {});
+}
+
+// What a device can do, and which commands are looked up, change nothing.
+class ShaderRecordsOnAGpu : public ShaderRecords {
+ protected:
+  static app::Options options() {
+    knobs().hasBufferMarkers = true;
+    app::Options chosen = simulated(withAccelerationStructures());
+    std::tie(chosen.khr, chosen.nv) = std::pair(!GetParam().nv, GetParam().nv);
+    return chosen;
+  }
+
+  ShaderRecordsOnAGpu() : ShaderRecords(options()) {}
+};
+
+INSTANTIATE_TEST_SUITE_P(, ShaderRecordsOnAGpu, testing::Values(kPaths[0], kPaths[2]), pathName);
+
+TEST_P(ShaderRecordsOnAGpu, NeedABarrierAfterAFullOneInTheFirstSubmission) {
+  expectOf(gpu, {full, dispatch(), copyPages}, {kReadAfterWrite});
+}
+
+class GatedShaderRecords : public ShaderRecords {
+ protected:
+  static app::Options options() {
+    app::Options chosen = optionsFor(GetParam(), true);
+    chosen.settings["validate_sync"] = "error";
+    return chosen;
+  }
+
+  GatedShaderRecords() : ShaderRecords(options()) {}
+};
+
+INSTANTIATE_TEST_SUITE_P(, GatedShaderRecords, testing::Values(kPaths[0], kPaths[2]), pathName);
+
+TEST_P(GatedShaderRecords, AreNotBlamedOnAnUnrelatedDispatchInTheFirstSubmission) {
   expectOf(gpu, {dispatch(), right, dispatch(false), copyPages}, {});
+}
+
+TEST_P(GatedShaderRecords, NeedABarrierInTheFirstSubmissionWhateverCameBefore) {
+  expectOf(gpu, {dispatch(false), wipe, full, dispatch(), copyPages}, {kReadAfterWrite});
+}
+
+TEST_P(GatedShaderRecords, AreNotCoveredByABarrierFromAnotherShaderStage) {
+  const Step fromDraws = Barrier({VK_PIPELINE_STAGE_2_FRAGMENT_SHADER_BIT, kShaderWrites.access}, readsRecords).on(gpu);
+  expectOf(gpu, {dispatch(), fromDraws, copyPages}, {kReadAfterWrite});
+}
+
+TEST_P(GatedShaderRecords, AreCoveredByAnEventOnlyIfItIsSetAfterTheDispatch) {
+  for (const bool isAfter : {false, true}) {
+    VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
+    const Barrier barrier(kShaderWrites, readsRecords);
+    const Step set = [&](VkCommandBuffer commands) { gpu.vk.CmdSetEvent2(commands, event, pointerTo(barrier.info())); };
+    const Step wait = [&](VkCommandBuffer commands) {
+      gpu.vk.CmdWaitEvents2(commands, 1, &event, pointerTo(barrier.info()));
+    };
+    expectOf(gpu, {dispatch(isAfter), set, dispatch(!isAfter), wait, copyPages},
+             isAfter ? Ids{} : Ids{kReadAfterWrite});
+  }
+}
+
+TEST_P(GatedShaderRecords, NeedABarrierThoughATransferRewritesOneOfThem) {
+  const Step clearFirst = [&](VkCommandBuffer commands) { gpu.vk.CmdFillBuffer(commands, records.handle, 16, 4, 0); };
+  EXPECT_TRUE(mentions(expectOf(gpu, {dispatch(), clearFirst, Barrier(kClearWrites, readsRecords).on(gpu), copyPages},
+                                {kReadAfterWrite})[0],
+                       "record 1 of 8"));
+}
+
+TEST_P(ShaderRecords, AreSaidToGoUncheckedOnceWhereTheyCannotBeSaved) {
+  Gpu host(Path{GetParam().nv, true});
+  VkPipeline empty = host.emptyPipeline();
+  const Upload upload(host, false);
+  const Step compute = [&](VkCommandBuffer commands) {
+    host.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, empty);
+    host.vk.CmdDispatch(commands, 1, 1, 1);
+  };
+  const Step copy = [&](VkCommandBuffer commands) { upload.record(commands); };
+  expectOf(host, {compute, Barrier(kShaderWrites, readsRecords).on(host), copy}, {});
+  EXPECT_TRUE(mentions(expectOf(host, {compute, copy}, {kUnchecked})[0], "could not record the dispatch of its own"));
+  expectOf(host, {compute, copy}, {});
 }
 
 TEST_P(ShaderRecords, NeedABarrierInEachSubmissionOfTheFirstCommandBuffer) {
@@ -97,6 +191,7 @@ TEST_P(ShaderRecords, NeedTheRightBarrier) {
 }
 
 TEST_P(ShaderRecords, AreNotBlamedOnAnUnrelatedDispatch) {
+  expectOf(gpu, {dispatch(), right, copyPages}, {});
   expectOf(gpu, {dispatch(), right, dispatch(false), copyPages}, {});
   expectOf(gpu, {dispatch(false), copyPages}, {});
   expectOf(gpu, {dispatch(false), right, dispatch(), copyPages}, {kReadAfterWrite});
@@ -126,7 +221,7 @@ TEST(UncheckedWriter, KeepsADispatchFromBeingBlamed) {
   EXPECT_EQ(records.bytes(), staged.bytes());
 }
 
-TEST_P(ShaderRecords, AreFollowedThroughABatchAndItsSecondaries) {
+TEST_P(GatedShaderRecords, AreFollowedThroughABatchAndItsSecondaries) {
   VkCommandBuffer secondary = recordSteps(gpu, {dispatch()}, gpu.beginSecondary());
   VkCommandBuffer writer =
       recordSteps(gpu, {[&](VkCommandBuffer commands) { gpu.vk.CmdExecuteCommands(commands, 1, &secondary); }});

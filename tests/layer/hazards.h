@@ -8,6 +8,14 @@ namespace test {
 inline constexpr const char* kReadAfterWrite = "SYNC-HAZARD-READ-AFTER-WRITE";
 inline constexpr const char* kWriteAfterRead = "SYNC-HAZARD-WRITE-AFTER-READ";
 inline constexpr const char* kWriteAfterWrite = "SYNC-HAZARD-WRITE-AFTER-WRITE";
+inline constexpr const char* kUnlessPolled = "WARNING-Copyguard-unless-polled";
+
+inline app::Options withAccelerationStructures() {
+  app::Options options =
+      withExtension<VkPhysicalDeviceAccelerationStructureFeaturesKHR>(VK_KHR_ACCELERATION_STRUCTURE_EXTENSION_NAME);
+  options.extensions.push_back(VK_KHR_DEFERRED_HOST_OPERATIONS_EXTENSION_NAME);
+  return options;
+}
 
 struct Scope {
   VkPipelineStageFlags2 stages;

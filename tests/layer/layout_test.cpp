@@ -375,7 +375,8 @@ TEST_F(Layout, IsKnownAfterOneOutsideSignalAndUnknownAfterTwoInDoubt) {
   gpu.signalFromOutside(second, 1);
   gpu.signalFromOutside(first, 2);
   gpu.idle();
-  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "their order is not known"));
+  // The second is about the race of the transition with the copy.
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked, kUnchecked})[0], "their order is not known"));
 }
 
 // Some extensions have the driver signal a semaphore that was never exported.

@@ -143,9 +143,12 @@ class Guide(Case):
 
 
 class EverydayBugs(Case):
+    settings = {}
+
     def findings(self, case, how, *options, status):
         report = self.gate([ON_STACK, installed() / "build/everyday_bugs", case, *how.split()], "--require-copies",
-                           *options, tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=status)
+                           *options, tool=installed() / "prefix/bin/copyguard", status=status,
+                           env=NO_BUILD_TREE | self.settings)
         return sorted(set(ids(report)))
 
     def test_every_row_has_a_test(self):
@@ -176,6 +179,7 @@ class EverydayBugs(Case):
                 self.assertRegex(self.result.stderr, r" at \S.*\.comp:\d+")
 
     def test_named_with_annotations(self):
+        self.settings = {"VK_COPYGUARD_HOST_POLLS_MEMORY": "false"}
         for bug, how in rows("named with annotations"):
             with self.subTest(bug):
                 case, expected = entry_for(bug, NAMED_WITH_ANNOTATIONS)

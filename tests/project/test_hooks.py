@@ -1,4 +1,5 @@
-"""Every command that sets compute state, changes a layout, binds, submits or waits is hooked or known not to matter."""
+"""Every command that sets compute state, touches memory, changes a layout, binds, submits or waits
+is hooked or known not to matter."""
 
 import os
 import re
@@ -8,9 +9,10 @@ from xml.etree import ElementTree
 
 from support import BUILD, ROOT
 
-HOOK = re.compile(r'Hook\("vk(\w+)"|COPYGUARD_OBSERVE\(\w+,\s*(\w+)|COPYGUARD_(?:REPLACE|WAIT)\((\w+)')
+HOOK = re.compile(r'Hook\("vk(\w+)"|COPYGUARD_OBSERVE\(\w+,\s*(\w+)|COPYGUARD_(?:REPLACE|WAIT|UNFOLLOWED)\((\w+)')
 TELLING_NAME = re.compile(r"Bind(?!ing|Point)|Submit|Wait|Signal|Import|Acquire|Status|Results|Sleep|Transition")
 TELLING_TYPES = {"VkQueue", "VkSemaphore", "VkFence", "VkEvent"}
+MEMORY_TYPES = {"VkBuffer", "VkImage", "VkBufferView", "VkImageView", "VkDeviceAddress"}
 TELLING_MEMBERS = {"newLayout", "finalLayout", "timeout"}
 
 
@@ -18,9 +20,9 @@ def registry():
     return ElementTree.parse(Path(os.environ["COPYGUARD_REGISTRY"]) / "vk.xml").getroot()
 
 
-def telling_types(root):
-    """Those of TELLING_TYPES, and the structures that lead to one or to a telling member, by any pointer or chain."""
-    telling = set(TELLING_TYPES)
+def telling_types(root, kinds):
+    """Those of `kinds`, and the structures that lead to one or to a telling member, by any pointer or chain."""
+    telling = set(kinds)
     structs = root.findall("types/type[@category='struct']")
     while True:
         found = set()
@@ -40,7 +42,7 @@ def matters(name, command, telling):
     tasks = set(command.get("tasks", "").split(","))
     if name.startswith("vkCmd"):
         sets_state = "state" in tasks and ("action" in tasks or "COMPUTE" in command.get("queues").upper())
-        if sets_state or tasks & {"synchronization", "indirection"}:
+        if sets_state or tasks & {"action", "synchronization", "indirection"}:
             return True
     elif command.findtext("param/type") not in ("VkDevice", "VkQueue"):
         return False
@@ -57,17 +59,24 @@ def commands_that_matter(root):
                for command in block.iterfind("command")}
     commands = {command.findtext("proto/name"): command for command in root.iterfind("commands/command[proto]")}
     commands |= {alias.get("name"): commands[alias.get("alias")] for alias in root.iterfind("commands/command[@alias]")}
-    telling = telling_types(root)
-    return {name for name in offered if matters(name, commands[name], telling)}
+    telling = telling_types(root, TELLING_TYPES)
+    of_commands = telling | telling_types(root, MEMORY_TYPES)
+    return {name for name in offered
+            if matters(name, commands[name], of_commands if name.startswith("vkCmd") else telling)}
 
 
 def hooked():
     sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
-    return {"vk" + "".join(groups) for groups in HOOK.findall(sources)}
+    copies = {f"vkCmdCopyMemory{target}Indirect{vendor}" for target in ("", "ToImage") for vendor in ("KHR", "NV")}
+    return {"vk" + "".join(groups) for groups in HOOK.findall(sources)} | copies
 
 
 def listed():
     return set(re.sub("#.*", "", Path(__file__).with_name("unhooked.txt").read_text()).split())
+
+
+def generated(name):
+    return set(re.findall(r'"(\w+)"', (BUILD / f"generated/{name}.inc").read_text()))
 
 
 class Hooks(unittest.TestCase):
@@ -78,11 +87,18 @@ class Hooks(unittest.TestCase):
     def test_each_that_synchronizes_ends_the_call_groups(self):
         sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
         ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|afterDoneFlag),\s*(\w+)", sources)}
-        harmless = set(re.findall(r'"(\w+)"', (BUILD / "generated/harmless_commands.inc").read_text()))
+        harmless = generated("harmless_commands")
         self.assertIn("vkCmdDraw", harmless)
         self.assertNotIn("vkCmdPipelineBarrier2KHR", harmless)
         recorded = {name for name in commands_that_matter(registry()) if name.startswith("vkCmd")}
         self.assertEqual(recorded - harmless - ending, set())
+
+    def test_each_action_is_hooked_or_touches_nothing_or_counts_as_unknown(self):
+        touching = generated("touching_commands")
+        self.assertLessEqual({"vkCmdBuildAccelerationStructuresKHR", "vkCmdDraw", "vkCmdDecodeVideoKHR"}, touching)
+        provisional = {command.get("name") for command in
+                       registry().iterfind("extensions/extension[@provisional='true']/require/command")}
+        self.assertEqual(touching & commands_that_matter(registry()) - hooked() - provisional, set())
 
     def test_list_has_none_that_is_hooked_or_does_not_matter(self):
         self.assertEqual(listed() & hooked(), set())
@@ -95,6 +111,8 @@ class Hooks(unittest.TestCase):
                "vkBindNewMemoryEXT": ("", "VkDevice", "VkBuffer"),
                "vkEnqueueEXT": ("", "VkQueue", "uint32_t"),
                "vkAwaitEXT": ("", "VkDevice", "VkFence"),
+               "vkCmdScribbleEXT": ('tasks="action" queues="VK_QUEUE_GRAPHICS_BIT"', "VkCommandBuffer", "uint32_t"),
+               "vkCmdUseBufferEXT": ('tasks="state" queues="VK_QUEUE_GRAPHICS_BIT"', "VkCommandBuffer", "VkBuffer"),
                "vkCmdSetColorEXT": ('tasks="state" queues="VK_QUEUE_GRAPHICS_BIT"', "VkCommandBuffer", "uint32_t")}
         before = commands_that_matter(root)
         for name, (attributes, *types) in new.items():

@@ -67,9 +67,31 @@ class Lines(Case):
         self.assertEqual(self.call(*scenario("valid"), env=alone).stderr, "")
         self.assertIn("libdw1", self.call(ON_STACK, COPYGUARD, "doctor", env=hidden).stdout)
 
-    def test_libelf_of_another_release_is_not_used(self):
+    def with_foreign_libelf(self):
         shutil.copy(self.call("g++", "-print-file-name=libelf.so.1").stdout.strip(), self.folder / "libelf-0.1.so")
         (self.folder / "libelf.so.1").symlink_to("libelf-0.1.so")
-        report = self.gate([BUILD / "bin/scenario", "overrun", "submit"], "--emulate", status=1,
-                           env={"LD_LIBRARY_PATH": str(self.folder), "VK_LOADER_DRIVERS_SELECT": "*lvp*"})
-        self.assertIn("of another release", report["notes"][0])
+        return WITHOUT_RACES | {"LD_LIBRARY_PATH": str(self.folder), "VK_LOADER_DRIVERS_SELECT": "*lvp*",
+                                "SCENARIO_LIBRARY": "./engine.so", "VK_COPYGUARD_EMULATE": "missing"}
+
+    def test_the_command_looks_frames_up_for_a_program_with_another_libelf(self):
+        self.build("g++", "-O2", "-g")
+        env, program = self.with_foreign_libelf(), [BUILD / "bin/scenario", "library", "submit", "wait"]
+        report = self.gate(program, "--capture", "all", status=1, env=env)
+        self.assertEqual([[place(frame) for frame in finding["stack"] if frame["module"].endswith("engine.so")]
+                          for finding in report["findings"]], STACKS)
+        self.assertEqual((report.get("notes"), len(os.listdir(self.folder / "all"))), (None, 2))
+        # Only debug information has this function, which is inlined.
+        (self.folder / "known").write_text("* function=engine::copy\n")
+        self.gate(program, "--capture", "none", "--suppressions", "known", status=0, env=env)
+        self.assertEqual(os.listdir(self.folder / "none"), [])
+
+    def test_outside_a_run_libelf_of_another_release_is_not_used(self):
+        env = self.with_foreign_libelf() | {"VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy",
+                                            "VK_ADD_LAYER_PATH": str(BUILD / "share/vulkan/explicit_layer.d")}
+        self.assertIn("of another release", self.call(BUILD / "bin/scenario", "overrun", "submit", env=env).stderr)
+
+    def test_a_program_that_cannot_reach_the_command_looks_its_frames_up_itself(self):
+        self.build("g++", "-g")
+        report = self.gate(["env", "COPYGUARD_FRAME_SERVICE=gone", *scenario("library")], status=1,
+                           env=WITHOUT_RACES | {"SCENARIO_LIBRARY": "./engine.so"})
+        self.assertEqual(place(report["findings"][0]["stack"][0]), STACKS[0][0])

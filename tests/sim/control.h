@@ -66,7 +66,8 @@ struct Knobs {
   VkDeviceSize transferAlignment = 1;                       // of a buffer that is nothing but a transfer source
   Handles handles = Handles::Unique;
   bool failsSubmits = false;
-  const char* commandFromTheFuture = nullptr;  // a name that the device knows, though no registry does
+  const char* commandFromTheFuture = nullptr;          // a name that the device knows, though no registry does
+  PFN_vkVoidFunction functionFromTheFuture = nullptr;  // what it does; a pipeline barrier if null
   VkCommandBuffer lostIn = VK_NULL_HANDLE;
   bool losesNextCopy = false;  // the device is lost in the next copy that is recorded
 };

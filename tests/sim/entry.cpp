@@ -92,7 +92,10 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   const std::string_view wanted = name;
   if (wanted == "vkGetDeviceProcAddr") return Hook(name, getDeviceProcAddr).function;
   const char* future = control().knobs.commandFromTheFuture;
-  if (future && wanted == future) return device.vk.GetDeviceProcAddr(handle, "vkCmdPipelineBarrier");
+  if (future && wanted == future) {
+    const PFN_vkVoidFunction own = control().knobs.functionFromTheFuture;
+    return own ? own : device.vk.GetDeviceProcAddr(handle, "vkCmdPipelineBarrier");
+  }
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
   for (const auto hooks :

@@ -164,6 +164,8 @@ std::span<const Hook> queueHooks() {
       Hook(kSignalFromOutside, signalSemaphore),
       Hook("vkImportSemaphoreFdKHR", importSemaphore),
       Hook("vkImportSemaphoreWin32HandleKHR", importSemaphore),
+      Hook(
+          "vkLatencySleepNV", +[](VkDevice, VkSwapchainKHR, const VkLatencySleepInfoNV*) { return VK_SUCCESS; }),
       Hook("vkImportFenceFdKHR", importFence),
       Hook("vkImportFenceWin32HandleKHR", importFence),
       Hook("vkGetSemaphoreCounterValue", getCounter),

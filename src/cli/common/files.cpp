@@ -6,6 +6,7 @@
 #include <random>
 
 #include "cli/common/failure.h"
+#include "system/children.h"
 #include "system/files.h"
 #include "system/modules.h"
 #include "system/process.h"
@@ -31,6 +32,13 @@ fs::path resolved(const std::string& name) {
   return isDeviceOrPipe(pathOf(name)) ? pathOf(name) : fs::weakly_canonical(fs::absolute(pathOf(name)));
 }
 
+std::string newTemporaryPath() {
+  // The serial number keeps ours apart, and the random part keeps others from taking a name first.
+  static uint64_t serial = 0;
+  const std::string name = fmt::format("copyguard-{}-{}-{:08x}", processId(), ++serial, std::random_device()());
+  return textOf(fs::absolute(fs::temp_directory_path() / name));
+}
+
 }  // namespace
 
 std::ifstream openToRead(const std::string& name) {
@@ -46,15 +54,10 @@ std::string resolvedName(const std::string& name) { return textOf(resolved(name)
 
 bool isSameFile(const std::string& a, const std::string& b) { return areSpelledAlike(resolved(a), resolved(b)); }
 
-std::string readText(const std::string& name) {
+std::string readText(const std::string& name, const TextLimits& limits) {
   std::ifstream file = openToRead(name);
   try {
-    // Not through a string stream, which would take a lack of memory for the end of the file.
-    std::string bytes;
-    for (std::array<char, 65536> piece{}; file.read(piece.data(), piece.size()).gcount() != 0;) {
-      bytes.append(piece.data(), static_cast<size_t>(file.gcount()));
-    }
-    return decodeText(bytes);
+    return decodeText(readBytes(file, limits));
   } catch (const std::bad_alloc&) {
     throw Failure(fmt::format("cannot read {}: there is not enough memory for it", name));
   } catch (const std::runtime_error& error) {
@@ -87,19 +90,17 @@ void writeFile(const std::string& name, const std::string& content) {
   failOn("write", name, error);
 }
 
-TemporaryFile::TemporaryFile(std::string_view extension) {
-  // The serial number keeps ours apart, and the random part keeps others from taking a name first.
-  static uint64_t serial = 0;
-  const std::string name =
-      fmt::format("copyguard-{}-{}-{:08x}{}", processId(), ++serial, std::random_device()(), extension);
-  const fs::path path = fs::absolute(fs::temp_directory_path() / name);
-  path_ = textOf(path);
-  failOn("create", path_, AppendFile().open(path, AppendFile::Must::BeNewAndPrivate));
+TemporaryFile::TemporaryFile(std::string_view extension) : TemporaryFile(newTemporaryPath(), extension) {}
+
+TemporaryFile::TemporaryFile(const std::string& start, std::string_view end) : path_(start + std::string(end)) {
+  failOn("create", path_, AppendFile().open(pathOf(path_), AppendFile::Must::BeNewAndPrivate));
+  toggleRemovalIfKilled(path_);
 }
 
 TemporaryFile::~TemporaryFile() {
   std::error_code ignored;
   fs::remove(pathOf(path_), ignored);
+  toggleRemovalIfKilled(path_);
 }
 
 OwnManifests ownManifests() {

@@ -5,10 +5,14 @@
 #include <fstream>
 #include <string>
 
+#include "text/decode.h"
+
 namespace copyguard {
 
 // As UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
-std::string readText(const std::string& name);
+std::string readText(const std::string& name, const TextLimits& limits = {});
+// For suppression files and lists of tests: far more than any has, and little enough to refuse a wrong file at once.
+inline constexpr TextLimits kLimitsOfLists{.fileMebibytes = 256, .lineMebibytes = 16};
 // Throws for a folder too.
 std::ifstream openToRead(const std::string& name);
 
@@ -25,6 +29,8 @@ void writeFile(const std::string& name, const std::string& content);
 class TemporaryFile {
  public:
   explicit TemporaryFile(std::string_view extension = {});
+  // With a path of these two parts.
+  TemporaryFile(const std::string& start, std::string_view end);
   ~TemporaryFile();
   TemporaryFile(const TemporaryFile&) = delete;
   TemporaryFile& operator=(const TemporaryFile&) = delete;

@@ -23,7 +23,9 @@ class Suite {
   void fail(std::string_view name, std::string_view message, std::string_view details,
             std::string_view attributes = "") {
     ++failures_;
-    add(name, fmt::format("<failure message=\"{}\">{}</failure>", escapeMarkup(message), escapeMarkup(details)),
+    add(name,
+        fmt::format("<failure message=\"{}\">{}</failure>", escapeMarkup(shortened(message, 4 * kLongestName)),
+                    escapeMarkup(details)),
         attributes);
   }
 
@@ -44,8 +46,8 @@ class Suite {
  private:
   void add(std::string_view name, std::string_view body, std::string_view attributes) {
     ++tests_;
-    cases_ += fmt::format("    <testcase classname=\"copyguard\" name=\"{}\"{}>{}</testcase>\n", escapeMarkup(name),
-                          attributes, body);
+    cases_ += fmt::format("    <testcase classname=\"copyguard\" name=\"{}\"{}>{}</testcase>\n",
+                          escapeMarkup(shortened(name)), attributes, body);
   }
 
   std::string cases_;

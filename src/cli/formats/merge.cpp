@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "system/children.h"
+
 namespace copyguard {
 namespace {
 
@@ -50,6 +52,8 @@ void MergedReport::add(RunReport part, const std::string& fileName) {
   }
   mixesStrictness_ |= part.strict != whole_.strict;
   whole_.strict |= part.strict;
+  // Only the first status that is not 0 is kept, which could hide a later one.
+  whole_.isPartial |= part.isPartial || (whole_.programStatus != 0 && isCrash(part.programStatus));
   if (whole_.programStatus == 0) whole_.programStatus = part.programStatus;
   if (whole_.exitStatus == 0) whole_.exitStatus = part.exitStatus;
   if (whole_.sourceRoot.empty()) whole_.sourceRoot = part.sourceRoot;

@@ -4,6 +4,7 @@
 
 #include "cli/common/files.h"
 #include "cli/formats/sources.h"
+#include "system/children.h"
 #include "system/files.h"
 
 namespace copyguard {
@@ -32,6 +33,19 @@ void checkOutputs(const std::vector<Output>& outputs, const std::vector<std::str
     }
     taken.push_back(output.path);
   }
+}
+
+std::string whyNoBaseline(const Outputs& outputs, const RunReport& report) {
+  if (outputs.baseline.empty()) return {};
+  const std::string lead = fmt::format("no suppressions were written to {}, because ", printable(outputs.baseline));
+  if (report.isPartial) return lead + "the run was interrupted or may lack findings";
+  const auto wasKilled = [](const TestResult& test) { return test.timedOut || isCrash(test.status); };
+  if (!isCrash(report.programStatus) && std::ranges::none_of(report.tests, wasKilled)) return {};
+  // A program that always crashes can still get a first baseline.
+  const std::filesystem::path path = pathOf(outputs.baseline);
+  std::error_code ignored;
+  if (isDeviceOrPipe(path) || !std::filesystem::exists(path, ignored)) return {};
+  return lead + "a program was killed or crashed before its end; name a new file to get those up to there";
 }
 
 std::string sourceRootFor(const Outputs& outputs, const RunReport& report) {

@@ -28,6 +28,8 @@ std::vector<Output> wanted(const Outputs& outputs);
 void checkOutputs(const std::vector<Output>& outputs, const std::vector<std::string>& others,
                   bool othersAreSuppressions);
 
+// Empty, unless a baseline is wanted and the report may lack findings that it should have.
+std::string whyNoBaseline(const Outputs& outputs, const RunReport& report);
 // The one that was given, or else a guess.
 std::string sourceRootFor(const Outputs& outputs, const RunReport& report);
 

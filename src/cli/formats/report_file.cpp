@@ -101,6 +101,7 @@ std::string toJsonText(const RunReport& report) {
             {"counts", toJson(report.counts)},
             {"findings", listOf(report.findings)},
             {"unused_suppressions", report.unusedSuppressions}};
+  if (report.isPartial) json["partial"] = true;
   if (!report.sourceRoot.empty()) json["source_root"] = report.sourceRoot;
   if (!report.skippedFrames.empty()) json["skipped_frames"] = report.skippedFrames;
   if (!report.notes.empty()) json["notes"] = report.notes;
@@ -120,6 +121,7 @@ RunReport parseReport(const std::string& text) try {
   RunReport report{.toolVersion = printable(field<std::string>(json, "tool_version")),
                    .command = strings(json, "command"),
                    .strict = field<bool>(json, "strict"),
+                   .isPartial = json.contains("partial") && field<bool>(json, "partial"),
                    .programStatus = field<int>(json, "program_status"),
                    .exitStatus = field<int>(json, "exit_status"),
                    .problems = strings(json, "problems"),

@@ -52,6 +52,7 @@ struct RunReport {
   std::string toolVersion = COPYGUARD_VERSION;
   std::vector<std::string> command;
   bool strict = false;
+  bool isPartial = false;  // it was interrupted, or findings may not have reached it
   int programStatus = 0;
   int exitStatus = 0;
   std::vector<std::string> problems;  // what fails the run besides its findings and tests

@@ -88,7 +88,7 @@ Lines fromLines(const Lines& lines) {
 }  // namespace
 
 std::vector<std::string> readTestList(const std::string& path) {
-  std::istringstream text(readText(path));
+  std::istringstream text(readText(path, kLimitsOfLists));
   Lines lines;
   for (std::string line; std::getline(text, line);) {
     if (line.find('\0') != std::string::npos) {

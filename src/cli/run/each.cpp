@@ -44,12 +44,14 @@ std::vector<std::string> commandFor(std::vector<std::string> command, const std:
 
 class Runner {
  public:
-  Runner(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context, RunReport& report)
+  Runner(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context,
+         const HeldSignals& signals, RunReport& report)
       : options_(options),
         names_(names),
         context_(context),
         report_(report),
-        found_(names.size(), {.strict = report.strict}) {
+        found_(names.size(), {.strict = report.strict}),
+        signals_(signals) {
     for (const std::string& name : names) report_.tests.push_back({.name = printable(name)});
   }
 
@@ -74,8 +76,19 @@ class Runner {
 
   bool mayStartMore() const { return next_ < names_.size() && outcome_.interruption == 0; }
 
+  // Null if its files cannot be made. The test is then not run.
+  std::unique_ptr<EventCollector> newCollector(size_t index) try {
+    return std::make_unique<EventCollector>(found_[index], context_, report_.tests[index].name);
+  } catch (const std::runtime_error& failure) {
+    report_.problems.push_back(fmt::format("{} was not run: {}", report_.tests[index].name, printable(failure.what())));
+    outcome_.mayHaveLostFindings = true;
+    announce(report_.tests[index]);
+    return nullptr;
+  }
+
   void start(size_t index) try {
-    auto collector = std::make_unique<EventCollector>(found_[index], context_, report_.tests[index].name);
+    auto collector = newCollector(index);
+    if (!collector) return;
     setVariable(kStreamVariable, collector->path());
     setVariable(kTestNameVariable, names_[index]);
     auto process = std::make_unique<TestProcess>(commandFor(options_.command, names_[index]), signals_);
@@ -114,7 +127,7 @@ class Runner {
       }
       return false;
     }
-    outcome_.ownFailure |= !test.collector->finish();
+    outcome_.mayHaveLostFindings |= !test.collector->finish();
     outcome_.loadedLayers.insert(test.collector->loadedLayers().begin(), test.collector->loadedLayers().end());
     result.status = *status;
     result.milliseconds = std::chrono::round<std::chrono::milliseconds>(process.age()).count();
@@ -151,7 +164,7 @@ class Runner {
   const RunContext& context_;
   RunReport& report_;
   std::vector<RunReport> found_;  // by each test
-  HeldSignals signals_;
+  const HeldSignals& signals_;
   Console& console_ = context_.console;
   std::list<Running> running_;
   RunOutcome outcome_;
@@ -167,8 +180,8 @@ bool takesTestName(const std::string& word) {
 }
 
 RunOutcome runEach(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context,
-                   RunReport& report) {
-  return Runner(options, names, context, report).run();
+                   const HeldSignals& signals, RunReport& report) {
+  return Runner(options, names, context, signals, report).run();
 }
 
 }  // namespace copyguard

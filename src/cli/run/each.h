@@ -5,6 +5,7 @@
 
 #include "cli/run/event_collector.h"
 #include "cli/run/run.h"
+#include "system/children.h"
 
 namespace copyguard {
 
@@ -12,7 +13,9 @@ namespace copyguard {
 struct RunOutcome {
   std::set<std::string> loadedLayers;
   bool ownFailure = false;
-  int interruption = 0;  // the signal that ended it early
+  bool mayHaveLostFindings = false;
+  int interruption = 0;    // the signal that ended it early
+  int signalPassedOn = 0;  // one that asked the program to stop, and left the rest to it
 };
 
 // Whether a word of the command has a place for a test's name.
@@ -20,6 +23,6 @@ bool takesTestName(const std::string& word);
 
 // Throws Failure if not even the first test can be started.
 RunOutcome runEach(const RunOptions& options, const std::vector<std::string>& names, const RunContext& context,
-                   RunReport& report);
+                   const HeldSignals& signals, RunReport& report);
 
 }  // namespace copyguard

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "rules/rule.h"
+#include "system/files.h"
 
 namespace copyguard {
 
@@ -56,8 +57,6 @@ void EventCollector::handle(const std::string& line) try {
   forward(line);
 } catch (const std::exception&) {
   ++brokenLines_;
-  // The outer run has to know of the loss too.
-  forward(line);
 }
 
 void EventCollector::noteLoaded(const Json& event) {
@@ -109,7 +108,7 @@ void EventCollector::keep(Message finding) {
 }
 
 void EventCollector::forward(const std::string& line) {
-  if (context_.outerStream && context_.outerStream->append(line + '\n')) outerStreamFailed_ = true;
+  if (context_.outerStream && !context_.outerStream->sendLine(line)) outerStreamFailed_ = true;
 }
 
 void EventCollector::addUnseenCalls() {
@@ -134,11 +133,17 @@ bool EventCollector::finish() {
   if (outerStreamFailed_) {
     report_.problems.emplace_back("the run around this one has not got all findings; is the disk full?");
   }
-  if (brokenLines_ != 0) {
-    report_.problems.push_back(fmt::format("findings may be lost: {} in {} could not be read; is the disk full?",
-                                           counted(brokenLines_, "event"), printable(path())));
+  std::error_code ignored;
+  const bool isWhole = brokenLines_ == 0 && std::filesystem::exists(pathOf(signOfWhole_.path()), ignored);
+  if (!isWhole) {
+    if (context_.outerStream) context_.outerStream->noteLoss();
+    const std::string loss =
+        brokenLines_ == 0 ? "events could not be written" : counted(brokenLines_, "event") + " could not be read";
+    report_.problems.push_back(fmt::format("findings {}may be lost: {} in {}; is the disk full? TMPDIR chooses another",
+                                           listedTest_.empty() ? "" : "of " + listedTest_ + " ", loss,
+                                           printable(textOf(pathOf(path()).parent_path()))));
   }
-  return brokenLines_ == 0 && !outerStreamFailed_;
+  return isWhole && !outerStreamFailed_;
 }
 
 }  // namespace copyguard

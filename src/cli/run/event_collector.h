@@ -10,9 +10,9 @@
 #include "cli/run/console.h"
 #include "cli/run/ctest_names.h"
 #include "cli/run/khronos_duplicates.h"
+#include "messages/event_stream.h"
 #include "messages/json.h"
 #include "suppressions/suppressions.h"
-#include "system/files.h"
 
 namespace copyguard {
 
@@ -21,7 +21,7 @@ struct RunContext {
   Suppressions& suppressions;
   Console& console;
   // The stream of the run that this one is inside, which gets every event too; or null.
-  const AppendFile* outerStream = nullptr;
+  const EventStream* outerStream = nullptr;
   const CtestNames* ctestNames = nullptr;
   std::string testName;  // for the findings that have none
 };
@@ -53,6 +53,7 @@ class EventCollector {
   RunContext context_;
   std::string listedTest_;
   TemporaryFile file_;
+  TemporaryFile signOfWhole_{file_.path(), kStreamIsWholeSuffix};
   std::ifstream stream_;
   uint64_t bytesRead_ = 0;
   uint64_t bytesDiscarded_ = 0;

@@ -12,6 +12,7 @@
 #include "cli/run/each.h"
 #include "cli/run/environment.h"
 #include "cli/run/event_collector.h"
+#include "cli/run/frame_lookup.h"
 #include "settings/names.h"
 #include "system/children.h"
 #include "system/files.h"
@@ -54,28 +55,33 @@ int listCtests(const std::vector<std::string>& command, const HeldSignals& signa
 }
 
 // Passes signals on, and returns the program's status.
-int runProgram(const std::vector<std::string>& command, const HeldSignals& signals, EventCollector& collector) {
+int runProgram(const std::vector<std::string>& command, const HeldSignals& signals, EventCollector& collector,
+               RunOutcome& outcome) {
   Child program(command, signals, false);
   while (true) {
+    if (const auto signal = signals.wait()) {
+      if (!signal->fromTerminal) program.send(signal->number);
+      if (signal->asksToStop && !signal->isIgnored) outcome.signalPassedOn = signal->number;
+    }
     if (const std::optional<int> status = program.status()) return *status;
     collector.readNew();
-    if (const auto signal = signals.wait(); signal && !signal->fromTerminal) program.send(signal->number);
   }
 }
 
-RunOutcome runOnce(const RunOptions& options, RunContext context, RunReport& report) {
-  const HeldSignals signals;
+RunOutcome runOnce(const RunOptions& options, RunContext context, const HeldSignals& signals, RunReport& report) {
   CtestNames names;
   if (const int signal = listCtests(options.command, signals, names)) return {.interruption = signal};
   context.ctestNames = &names;
   EventCollector collector(report, std::move(context));
   setVariable(kStreamVariable, collector.path());
-  report.programStatus = runProgram(options.command, signals, collector);
+  RunOutcome outcome;
+  report.programStatus = runProgram(options.command, signals, collector, outcome);
   if (report.programStatus != 0) {
     report.problems.push_back(fmt::format("the program ended with status {}", statusText(report.programStatus)));
   }
-  const bool isWhole = collector.finish();
-  return {collector.loadedLayers(), !isWhole};
+  outcome.mayHaveLostFindings = !collector.finish();
+  outcome.loadedLayers = collector.loadedLayers();
+  return outcome;
 }
 
 void requireLayers(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
@@ -105,9 +111,12 @@ void requireLayers(const RunOptions& options, RunOutcome& outcome, RunReport& re
 // Sets the exit status, as docs/ci.md has it.
 void judge(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
   if (outcome.interruption != 0) {
-    report.problems.push_back(fmt::format("signal {} ended the run early{}", outcome.interruption,
-                                          options.outputs.baseline.empty() ? "" : ", so no suppressions were written"));
+    report.problems.push_back(fmt::format("signal {} ended the run early", outcome.interruption));
     report.exitStatus = 128 + outcome.interruption;
+    return;
+  }
+  if (outcome.mayHaveLostFindings) {
+    report.exitStatus = kOwnFailure;
     return;
   }
   requireLayers(options, outcome, report);
@@ -120,13 +129,15 @@ void judge(const RunOptions& options, RunOutcome& outcome, RunReport& report) {
   if (report.exitStatus == 0 && failed) report.exitStatus = options.errorExitCode;
   if (report.exitStatus == 0 && std::ranges::any_of(report.tests, &TestResult::endedBadly)) report.exitStatus = 1;
   if (report.exitStatus == 0 && outcome.ownFailure) report.exitStatus = kOwnFailure;
+  const bool lacksBaseline = outcome.signalPassedOn != 0 && !options.outputs.baseline.empty();
+  if (report.exitStatus == 0 && lacksBaseline) report.exitStatus = 128 + outcome.signalPassedOn;
 }
 
 }  // namespace
 
 int run(const RunOptions& options) {
   Suppressions suppressions;
-  for (const std::string& path : options.suppressions) suppressions.load(path, readText(path));
+  for (const std::string& path : options.suppressions) suppressions.load(path, readText(path, kLimitsOfLists));
   suppressions.inherit();
   std::vector<Output> written = wanted(options.outputs);
   if (!options.dump.empty()) written.push_back({options.dump, nullptr});
@@ -136,26 +147,29 @@ int run(const RunOptions& options) {
   RunReport report{.strict = options.strict};
   for (const std::string& argument : options.command) report.command.push_back(printable(argument));
   for (const std::string& pattern : options.outputs.skippedFrames) addOnce(report.skippedFrames, printable(pattern));
-  AppendFile outerStream;
-  const std::optional<std::string> outerPath = variable(kStreamVariable);
-  const bool isInsideRun = outerPath && !outerStream.open(pathOf(*outerPath), AppendFile::Must::Exist);
+  const EventStream outerStream;
   const Environment environment(options, suppressions);
+  const HeldSignals signals;
+  const FrameLookup frameLookup(signals);
   Console console(true, report.skippedFrames);
   const RunContext context{.suppressions = suppressions,
                            .console = console,
-                           .outerStream = isInsideRun ? &outerStream : nullptr,
+                           .outerStream = outerStream.isOpen() ? &outerStream : nullptr,
                            .testName = printable(variable(kTestNameVariable).value_or(""))};
 
-  RunOutcome outcome = tests.empty() ? runOnce(options, context, report) : runEach(options, tests, context, report);
+  RunOutcome outcome =
+      tests.empty() ? runOnce(options, context, signals, report) : runEach(options, tests, context, signals, report);
   judge(options, outcome, report);
-  if (outcome.interruption == 0) report.unusedSuppressions = suppressions.unused();
+  report.isPartial =
+      outcome.ownFailure || outcome.mayHaveLostFindings || outcome.interruption != 0 || outcome.signalPassedOn != 0;
+  if (!report.isPartial) report.unusedSuppressions = suppressions.unused();
   report.sourceRoot = sourceRootFor(options.outputs, report);
 
-  // A run that did not see everything must not wipe a baseline out.
-  const bool isWhole = !outcome.ownFailure && outcome.interruption == 0;
+  const std::string baselineObstacle = whyNoBaseline(options.outputs, report);
+  if (!baselineObstacle.empty()) report.problems.push_back(baselineObstacle);
   for (const Output& output : wanted(options.outputs)) {
     try {
-      if (output.render != toBaseline || isWhole) writeFile(output.path, output.render(report));
+      if (output.render != toBaseline || baselineObstacle.empty()) writeFile(output.path, output.render(report));
     } catch (const std::exception& error) {
       report.problems.push_back(printable(error.what()));
       if (report.exitStatus == 0) report.exitStatus = kOwnFailure;

@@ -12,7 +12,9 @@ bool isDriverFault(const Message& finding) {
 }
 
 bool isRace(const Message& finding) { return finding.id.starts_with("SYNC-HAZARD-"); }
-bool isUnchecked(const Message& finding) { return isRule(finding, Rule::Unchecked); }
+bool isUnchecked(const Message& finding) {
+  return isRule(finding, Rule::Unchecked) || isRule(finding, Rule::UnlessPolled);
+}
 
 bool blamesProgram(const Message& finding) {
   return !isDriverFault(finding) && !isRace(finding) && !isUnchecked(finding) && !isRule(finding, Rule::Crashed);

@@ -13,8 +13,9 @@
 #include <csignal>
 #include <set>
 #include <system_error>
-#include <tuple>
 #include <utility>
+
+#include "system/linux/watcher.h"
 
 namespace copyguard {
 namespace {
@@ -23,35 +24,11 @@ namespace {
   throw std::runtime_error(fmt::format("cannot {}: {}", action, std::generic_category().message(error)));
 }
 
+bool asksToStop(int signal) { return signal == SIGHUP || signal == SIGINT || signal == SIGQUIT || signal == SIGTERM; }
+
 bool isIgnoredHangUp(int signal) {
   struct sigaction action{};
   return signal == SIGHUP && sigaction(signal, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
-}
-
-// A process that kills the groups which we have named to it, once we are gone without having taken them back.
-[[noreturn]] void watchOver(int input) {
-  setpgid(0, 0);
-  for (const int standard : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(standard);
-  std::set<pid_t> groups;
-  for (pid_t group = 0; read(input, &group, sizeof(group)) == sizeof(group);) {
-    if (groups.erase(group) == 0) groups.insert(group);
-  }
-  for (const pid_t group : groups) kill(-group, SIGKILL);
-  _exit(0);
-}
-
-// A group of its own is out of reach of whoever kills ours. Naming it a second time takes it back.
-void nameToWatcher(pid_t group) {
-  static const int toWatcher = [] {
-    std::array<int, 2> ends{-1, -1};
-    if (pipe2(ends.data(), O_CLOEXEC) == 0 && fork() == 0) {
-      close(ends[1]);
-      watchOver(ends[0]);
-    }
-    close(ends[0]);
-    return ends[1];
-  }();
-  std::ignore = write(toWatcher, &group, sizeof(group));
 }
 
 }  // namespace
@@ -62,10 +39,14 @@ struct HeldSignals::State {
 };
 
 struct Child::State {
+  void tellWatcher() const { nameToWatcher(apart ? Leftover::Group : Leftover::ProcessTree, std::to_string(leader)); }
+
   pid_t leader = 0;
   bool apart = false;
   int output = -1;
   std::optional<int> status;
+  std::set<pid_t> treeWhenStopped;
+  int stopSignal = 0;
 };
 
 HeldSignals::HeldSignals() : state_(std::make_unique<State>()) {
@@ -91,7 +72,7 @@ std::optional<Signal> HeldSignals::wait(const std::vector<const Child*>& childre
   while (read(state_->descriptor, &info, sizeof(info)) == sizeof(info)) {
     const auto number = static_cast<int>(info.ssi_signo);
     if (number != SIGCHLD && number != SIGPIPE) {
-      return Signal{number, info.ssi_code == SI_KERNEL, isIgnoredHangUp(number)};
+      return Signal{number, info.ssi_code == SI_KERNEL, isIgnoredHangUp(number), asksToStop(number)};
     }
   }
   return std::nullopt;
@@ -123,11 +104,15 @@ Child::Child(std::vector<std::string> command, const HeldSignals& signals, bool 
   if (apart && error != 0) close(ends[0]);
   if (error != 0) failTo("run " + command[0], error);
   state_->output = ends[0];
-  if (apart) nameToWatcher(state_->leader);
+  state_->tellWatcher();
 }
 
 Child::~Child() {
-  if (state_->apart) nameToWatcher(state_->leader);
+  // A script that a signal ends leaves the program in it running.
+  for (const pid_t process : state_->treeWhenStopped) {
+    if (process != state_->leader) ::kill(process, state_->stopSignal);
+  }
+  state_->tellWatcher();
   if (!outputHasEnded()) close(state_->output);
 }
 
@@ -148,7 +133,13 @@ std::string Child::readOutput() {
 
 bool Child::outputHasEnded() const { return state_->output < 0; }
 
-void Child::send(int signal) { ::kill(state_->apart ? -state_->leader : state_->leader, signal); }
+void Child::send(int signal) {
+  if (!state_->apart && asksToStop(signal) && !isIgnoredHangUp(signal)) {
+    state_->treeWhenStopped = treeOf(state_->leader);
+    state_->stopSignal = signal;
+  }
+  ::kill(state_->apart ? -state_->leader : state_->leader, signal);
+}
 
 void Child::abort() { send(SIGABRT); }
 
@@ -158,6 +149,8 @@ void Child::kill() {
   if (!state_->status) ::kill(state_->leader, SIGKILL);
 }
 
-bool isCrash(int status) { return status > 128; }
+bool isCrash(int status) { return status > 128 && status < 128 + NSIG; }
+
+void toggleRemovalIfKilled(const std::string& path) { nameToWatcher(Leftover::File, path); }
 
 }  // namespace copyguard

@@ -8,6 +8,11 @@
 
 namespace copyguard {
 
+struct CodePlace {
+  std::vector<Frame> frames;  // innermost first, with the function's name as the linker has it, the file and the line
+  std::string symbol;
+};
+
 // Addresses are offsets in the module. A file that cannot be read gives no answers.
 class DebugInfo {
  public:
@@ -16,9 +21,7 @@ class DebugInfo {
   DebugInfo(const DebugInfo&) = delete;
   DebugInfo& operator=(const DebugInfo&) = delete;
 
-  // Innermost first, with the function's name as the linker has it, the file and the line.
-  std::vector<Frame> framesAt(uint64_t offset);
-  std::string symbolAt(uint64_t offset) const;
+  CodePlace placeOf(uint64_t offset) { return {framesAt(offset), symbolAt(offset)}; }
 
  private:
   struct Code {
@@ -27,6 +30,8 @@ class DebugInfo {
     Dwarf_Die owner;
   };
 
+  std::vector<Frame> framesAt(uint64_t offset);
+  std::string symbolAt(uint64_t offset) const;
   void addCode(std::vector<Code>& list, Dwarf_Die owner) const;
   const std::vector<Code>& functionsOf(Dwarf_Die unit);
   std::vector<Dwarf_Die> functionsAt(Dwarf_Die unit, Dwarf_Addr address);

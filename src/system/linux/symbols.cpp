@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "system/linux/debug_info.h"
+#include "system/linux/frame_client.h"
 #include "system/linux/loaded_modules.h"
 #include "system/linux/symbol_table.h"
 
@@ -34,25 +35,24 @@ class Symbolizer {
   }
 
  private:
-  // The file of a library that is gone may have been built again.
-  bool canRead(const std::shared_ptr<const Module>& module) const {
-    return opened_.contains(module) || std::ranges::count(*loadedModules(), module) != 0;
+  CodePlace placeIn(const std::shared_ptr<const Module>& module, uint64_t offset) {
+    if (const auto known = opened_.find(module); known != opened_.end()) return known->second.placeOf(offset);
+    // The file of a library that is gone may have been built again, so it counts only if it is the one that was read.
+    if (std::ranges::count(*loadedModules(), module) != 0)
+      identities_.try_emplace(module, identityOfFile(module->path));
+    const auto identity = identities_.find(module);
+    if (identity == identities_.end()) return {};
+    if (auto place = askFrameService(module->path, identity->second, offset)) return std::move(*place);
+    if (identity->second.empty() || identity->second != identityOfFile(module->path)) return {};
+    const Libdw* library = libdw();
+    if (!library) return {.symbol = symbolInFile(module->path, offset)};
+    return opened_.try_emplace(module, *library, module->path).first->second.placeOf(offset);
   }
 
   std::vector<Frame> lookUp(const ReturnAddress& at) {
     // The return address may be on the next line already.
     const uint64_t offset = at.address - 1 - (at.module ? at.module->bias : 0);
-    std::vector<Frame> frames;
-    std::string symbol;
-    if (at.module && canRead(at.module)) {
-      if (const Libdw* library = libdw()) {
-        DebugInfo& info = opened_.try_emplace(at.module, *library, at.module->path).first->second;
-        frames = info.framesAt(offset);
-        symbol = info.symbolAt(offset);
-      } else {
-        symbol = symbolInFile(at.module->path, offset);
-      }
-    }
+    auto [frames, symbol] = at.module ? placeIn(at.module, offset) : CodePlace();
     if (frames.empty()) frames.emplace_back();
     // Debug information gives a function of internal linkage its bare name only.
     if (std::string& outer = frames.back().function; outer.empty() || (!isMangled(outer) && isMangled(symbol))) {
@@ -67,19 +67,22 @@ class Symbolizer {
   }
 
   std::mutex mutex_;
+  std::map<std::shared_ptr<const Module>, std::string> identities_;
   std::map<std::shared_ptr<const Module>, DebugInfo> opened_;
   std::map<std::pair<std::shared_ptr<const Module>, uintptr_t>, std::vector<Frame>> known_;
 };
 
 }  // namespace
 
-void prepareSymbols() noexcept { libdw(); }
+void prepareSymbols() noexcept {
+  if (!hasFrameService()) libdw();
+}
 
 const char* whyNoSourceLines() {
-  return libdw() ? nullptr
-                 : "stacks have no files, lines or inlined functions, because libdw.so.1 is missing, or of another "
-                   "release than the "
-                   "program's libelf.so.1; install elfutils' library (libdw1 on Debian)";
+  return hasFrameService() || libdw()
+             ? nullptr
+             : "stacks have no files, lines or inlined functions, because libdw.so.1 is missing, or of another release "
+               "than the program's libelf.so.1; install elfutils' library (libdw1 on Debian), and use `copyguard run`";
 }
 
 std::vector<Frame> symbolize(const CallStack& stack) {

@@ -188,4 +188,6 @@ void Child::kill() {
 // An exception's code has its top bit set.
 bool isCrash(int status) { return status < 0 || status == kAborted; }
 
+void toggleRemovalIfKilled(const std::string& /*path*/) {}
+
 }  // namespace copyguard
