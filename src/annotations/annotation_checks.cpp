@@ -156,8 +156,9 @@ std::vector<Finding> AnnotationChecks::findFreedInUse(const EarlyFrees& frees) c
     return finding;
   });
   for (Finding& finding : findings) {
-    if (frees.mayHaveBeenSeen)
+    if (frees.mayHaveBeenSeen) {
       frees.how ? finding.doubt(Rule::Unchecked, frees.how) : finding.doubt(Rule::UnlessPolled);
+    }
   }
   return findings;
 }

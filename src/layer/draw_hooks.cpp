@@ -81,8 +81,9 @@ void onDrawMultiIndexed(CommandBuffer& commands, uint32_t count, const VkMultiDr
 // The binding stands for the commands that use it.
 template <CommandName Name, Usage Use>
 void onBindImage(CommandBuffer& commands, VkImageView handle, VkImageLayout) {
-  if (const auto view = commands.tracker.views.find(handle))
+  if (const auto view = commands.tracker.views.find(handle)) {
     AccessLog(commands.logWriter(), Name.text).mayRead(Use, *view);
+  }
 }
 
 void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAttachment* attachments,

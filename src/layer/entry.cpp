@@ -86,18 +86,15 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
   }
   const bool findsRaces = device.instance->reporter.settings().validateSync != SyncValidation::Off;
   const bool checksShaders = device.tracker->shaders != nullptr;
-  if (const auto hook = hookIf(findsRaces,
-                               {transferHooks, drawHooks, indirectDrawHooks, feedbackHooks, rayTracingHooks,
-                                decompressionHooks, unfollowedHooks},
-                               name))
-    return hook;
-  if (const auto hook = hookIf(findsRaces || checksShaders, {dispatchHooks, pipelineHooks, shaderCommandHooks}, name))
-    return hook;
-  if (const auto hook = needsHook(name, findsRaces) ? hookForUnknown(*device.tracker, name) : nullptr) return hook;
-  if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
-  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks}, name)) {
+  if (const auto hook = hookIf(findsRaces, {transferHooks, drawHooks, indirectDrawHooks}, name)) return hook;
+  if (const auto hook = hookIf(findsRaces, {feedbackHooks, rayTracingHooks, decompressionHooks}, name)) return hook;
+  if (const auto hook = hookIf(findsRaces, {unfollowedHooks}, name)) return hook;
+  if (const auto hook = hookIf(findsRaces || checksShaders, {dispatchHooks, pipelineHooks, shaderCommandHooks}, name)) {
     return hook;
   }
+  if (const auto hook = needsHook(name, findsRaces) ? hookForUnknown(*device.tracker, name) : nullptr) return hook;
+  if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
+  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks}, name)) return hook;
   const auto hook = hookIf(traits.descriptorHeaps || traits.emulates(), {descriptorHooks}, name);
   return hook ? hook : next;
 }

@@ -24,8 +24,9 @@ void onBindFeedback2(CommandBuffer& commands, uint32_t first, uint32_t count, co
 AccessLog beginCounters(CommandBuffer& commands, const char* name, Usage ofCounters) {
   AccessLog log(commands.logWriter(), name);
   if (isWrite(ofCounters)) return log;
-  for (const Place& place : commands.drawBindings.feedbackBuffers())
+  for (const Place& place : commands.drawBindings.feedbackBuffers()) {
     log.touch(Usage::FeedbackWrite, place, Certainty::Possible);
+  }
   return log;
 }
 
@@ -41,8 +42,9 @@ void onCounters(CommandBuffer& commands, uint32_t, uint32_t count, const VkBuffe
 template <CommandName Name, Usage OfCounters>
 void onCounters2(CommandBuffer& commands, uint32_t, uint32_t count, const FeedbackRange* ranges) {
   AccessLog log = beginCounters(commands, Name.text, OfCounters);
-  for (uint32_t i = 0; ranges && i < count; ++i)
+  for (uint32_t i = 0; ranges && i < count; ++i) {
     log.touchEach(OfCounters, atAddress(ranges[i].addressRange), sizeof(uint32_t));
+  }
 }
 
 }  // namespace

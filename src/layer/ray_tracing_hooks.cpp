@@ -27,8 +27,9 @@ void onBuild(CommandBuffer& commands, uint32_t count, const StructureLog::BuildI
 void onBuildIndirect(CommandBuffer& commands, uint32_t count, const StructureLog::BuildInfo* infos,
                      const VkDeviceAddress* ranges, const uint32_t* strides, const uint32_t* const* mostPrimitives) {
   StructureLog log(commands.logWriter(), "vkCmdBuildAccelerationStructuresIndirectKHR");
-  for (uint32_t i = 0; i < count; ++i)
+  for (uint32_t i = 0; i < count; ++i) {
     log.buildIndirect(commands.driver, infos[i], ranges[i], strides[i], mostPrimitives[i]);
+  }
 }
 
 void onCopyStructure(CommandBuffer& commands, const VkCopyAccelerationStructureInfoKHR* info) {
@@ -73,8 +74,9 @@ using Table = const VkStridedDeviceAddressRegionKHR*;
 AccessLog beginTrace(CommandBuffer& commands, const char* name, std::initializer_list<Table> tables) {
   AccessLog log = beginTrace(commands, name);
   for (const Table table : tables) {
-    if (table && table->size != 0)
+    if (table && table->size != 0) {
       log.touch(Usage::BindingTableRead, atAddress({table->deviceAddress, table->size}), Certainty::Possible);
+    }
   }
   return log;
 }

@@ -200,8 +200,9 @@ std::string fullText(const Message& message) {
   if (message.repeats != 0) {
     text += fmt::format("\nRepeats: {} more like it are counted, and not kept", message.repeats);
   }
-  if (!message.labels.empty())
+  if (!message.labels.empty()) {
     text += "\nLabels: " + shortened(fmt::to_string(fmt::join(message.labels, " > ")), kLongestPart);
+  }
   if (!message.test.empty()) text += fmt::format("\nTest: {}", shortened(message.test));
   if (!message.capture.empty()) text += fmt::format("\nCapture: {}", message.capture);
   if (!message.notCaptured.empty()) text += fmt::format("\nNot captured: {}", message.notCaptured);

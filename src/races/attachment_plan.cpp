@@ -185,8 +185,9 @@ AttachmentPlan planRendering(const VkRenderingInfo& info, const CountedHandleMap
   add(info.pDepthAttachment, VK_IMAGE_ASPECT_DEPTH_BIT, 0);
   add(info.pStencilAttachment, VK_IMAGE_ASPECT_STENCIL_BIT, 0);
   const auto addSteering = [&](Usage usage, const auto* given) {
-    if (const auto view = given ? views.find(given->imageView) : nullptr)
+    if (const auto view = given ? views.find(given->imageView) : nullptr) {
       plan.front().steeringImages.emplace_back(usage, *view);
+    }
   };
   addSteering(Usage::ShadingRateRead,
               vku::FindStructInPNextChain<VkRenderingFragmentShadingRateAttachmentInfoKHR>(info.pNext));

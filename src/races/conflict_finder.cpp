@@ -136,8 +136,9 @@ std::vector<Conflict> ConflictFinder::take() {
   }
   std::vector<Conflict> taken;
   for (auto& [key, conflict] : conflicts_) {
-    if (conflict.certainty() == Certainty::Certain || !racing.contains(commandsOf(conflict)))
+    if (conflict.certainty() == Certainty::Certain || !racing.contains(commandsOf(conflict))) {
       taken.push_back(std::move(conflict));
+    }
   }
   conflicts_.clear();
   return taken;

@@ -58,9 +58,10 @@ class DependencyWriter {
     const bool allKnown = forEachBarrier(info, [&](const auto& barrier) {
       add({{barrier.srcStageMask, barrier.srcAccessMask}, {barrier.dstStageMask, barrier.dstAccessMask}}, barrier);
     });
-    if (!allKnown)
+    if (!allKnown) {
       add(assumedBarrier(
           "a structure in a VkDependencyInfo, which this build of Copyguard does not know, orders them"));
+    }
   }
 
   void add(Dependency dependency) {

@@ -138,20 +138,21 @@ void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& rec
     }
     const char* doubt = call.whyNoSnapshot;
     const auto showsRace = [&](const Snapshot& each) { return compareSnapshot({records, index}, each, doubt); };
-    if (std::ranges::none_of(snapshots, showsRace) && doubt && call.lastOwnDispatch != 0)
+    if (std::ranges::none_of(snapshots, showsRace) && doubt && call.lastOwnDispatch != 0) {
       result_.unprovenCalls.emplace_back(&call, doubt);
+    }
   }
 }
 
 // A change of a record is a dispatch's only if no other command can have made it. That would be judged for itself.
 bool HazardSearch::compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt) {
   constexpr const char* kOtherWriter = "they have changed, but another command may have done that";
-  // The user has heard of a call that was not checked.
-  if (lastUnknownCall_ > snapshot.position) return false;
   PastCall& call = *records.access().call;
+  // The user has heard of a call that was not checked.
+  if (lastUnknownCall_ > snapshot.position || !call.tree) return false;
   for (auto record = changedRecordFrom(0, call, snapshot); record;
        record = changedRecordFrom(*record + 1, call, snapshot)) {
-    const Extent bytes = extentOfRecords(call.recorded->call, *call.tree, *record);
+    const Extent bytes = extentOfRecords(call.recorded->call, *call.tree, record);
     Position lastCertainWrite = 0;
     bool hasOtherWriter = !snapshot.provesRace;
     for (AccessGroup& group : ownQueue().accesses.groups()) {

@@ -98,8 +98,9 @@ void HazardWatch::onReady(const std::shared_ptr<Batch>& batch, Readiness readine
   addCommands(*batch, *past);
   hostSignals_.add(batch, *past);
   for (const auto& signal : past->hostSignals) {
-    if (signal->mayBePolled)
+    if (signal->mayBePolled) {
       unseenCopies_.noteVisible(*signal->progress, batch->id, signal->executionsBefore, batch->poolTime);
+    }
   }
   history_.add(past);
   try {
@@ -171,7 +172,7 @@ void HazardWatch::noteSeen(HostSyncPoint& syncPoint, uint32_t index) {
 void HazardWatch::noteWaitFor(const Semaphore& semaphore, uint64_t value) {
   if (!hasHadCalls_ || !semaphore.hasForgotten(value)) return;
   giveUp({}, nullptr,
-         "a timeline semaphore has hundreds of signals that the host has not waited for, so a wait for an early value "
+         "a timeline semaphore has thousands of signals that the host has not waited for, so a wait for an early value "
          "counts for more than it should");
 }
 

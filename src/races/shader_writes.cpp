@@ -149,8 +149,9 @@ class SnapshotPlanner {
     if (dispatches_.back() < visibleEnd) return;
     // From before a transfer that has written the records, a snapshot would show only that.
     const Position written = lastIn(statedWrites_, records);
-    if (!ownDispatches_.empty() && ownDispatches_.back().first > visibleEnd)
+    if (!ownDispatches_.empty() && ownDispatches_.back().first > visibleEnd) {
       call.lastOwnDispatch = ownDispatches_.back().first;
+    }
     const Position firstSuspect =
         *std::ranges::upper_bound(dispatches_, std::max(visibleEnd, written < dispatches_.back() ? written : 0));
     const Position lastValidWriter =

@@ -86,7 +86,7 @@ class Semaphore {
 
  private:
   static constexpr size_t kAlwaysRemembered = 64;
-  static constexpr size_t kMostRemembered = 256;
+  static constexpr size_t kMostRemembered = 4096;
 
   struct Signal {
     Progress progress;

@@ -186,8 +186,9 @@ void Suppressions::inherit() {
 
 std::vector<std::string_view> Suppressions::Entry::patterns() const {
   std::vector<std::string_view> all{id};
-  for (const auto* some : {&objects, &labels, &functions, &tests, &causes})
+  for (const auto* some : {&objects, &labels, &functions, &tests, &causes}) {
     all.insert(all.end(), some->begin(), some->end());
+  }
   return all;
 }
 
@@ -197,8 +198,9 @@ std::vector<uint32_t> Suppressions::candidatesFor(const Message& finding, const 
     byUnscopedFunction_.clear();
     for (const Entry& entry : entries_) {
       for (const std::string& function : entry.functions) {
-        if (function.find("::") != std::string::npos)
+        if (function.find("::") != std::string::npos) {
           byUnscopedFunction_.emplace(afterLastScope(function), patterns.size());
+        }
       }
       patterns.push_back(entry.patterns());
     }

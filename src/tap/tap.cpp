@@ -54,8 +54,9 @@ Message messageOf(bool isError, const VkDebugUtilsMessengerCallbackDataEXT& data
   }
   for (const auto labels :
        {std::span(data.pQueueLabels, data.queueLabelCount), std::span(data.pCmdBufLabels, data.cmdBufLabelCount)}) {
-    for (const auto& label : std::views::reverse(labels))
+    for (const auto& label : std::views::reverse(labels)) {
       message.labels.push_back(printableName(text(label.pLabelName)));
+    }
   }
   return message;
 }

@@ -65,15 +65,17 @@ std::string toUtf8(std::string_view bytes, WideEncoding encoding) {
 // Not through a string stream, which would take a lack of memory for the end of the file.
 std::string readBytes(std::istream& file, const TextLimits& limits) {
   const auto refuseIf = [](uint64_t size, uint32_t mebibytes, const char* what) {
-    if (size > uint64_t{mebibytes} << 20)
+    if (size > uint64_t{mebibytes} << 20) {
       throw std::runtime_error(fmt::format("too large: {} over {} MiB", what, mebibytes));
+    }
   };
   std::string bytes;
   size_t lineStart = 0;
   for (std::array<char, 65536> buffer{}; file.read(buffer.data(), buffer.size()).gcount() != 0;) {
     const std::string_view piece(buffer.data(), static_cast<size_t>(file.gcount()));
-    if (piece.find('\n') != std::string_view::npos || piece.find('\r') != std::string_view::npos)
+    if (piece.find('\n') != std::string_view::npos || piece.find('\r') != std::string_view::npos) {
       lineStart = bytes.size() + piece.size();
+    }
     bytes += piece;
     refuseIf(bytes.size(), limits.fileMebibytes, "it has");
     refuseIf(bytes.size() - lineStart, limits.lineMebibytes, "it has a line of");

@@ -214,11 +214,14 @@ TEST(Soak, FramesWithNoWaitOnTheHostStayFlat) {
     while (number < 3) submitFrame();
     gpu.signal(paced, 1);
     gpu.idle();
-    expectFlat(5000, [&](int) {
+    const auto runFrame = [&](int) {
       std::memcpy(upload.source.data, &number, 4);
       submitFrame();
       pollUntilEqual(upload.destination, upload.source);
-    });
+    };
+    // So many signals are kept for a wait that may yet come.
+    while (number < 4096) runFrame(0);
+    expectFlat(5000, runFrame);
   }
 }
 

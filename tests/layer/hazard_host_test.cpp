@@ -207,8 +207,9 @@ TEST_P(HazardUnseenWait, ARaceThatNoPollCouldMendIsCertain) {
   expectOf(gpu, {write}, {kWriteAfterWrite});
   const std::array commands{recordSteps(gpu, {write, toHost}), recordSteps(gpu, {write})};
   std::array<VkSubmitInfo, 2> batches{};
-  for (const size_t i : {0, 1})
+  for (const size_t i : {0, 1}) {
     batches[i] = {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &commands[i]};
+  }
   app::check(vk.QueueSubmit(gpu.queue(), 2, batches.data(), VK_NULL_HANDLE));
   gpu.idle();
   gpu.expect({kWriteAfterWrite});

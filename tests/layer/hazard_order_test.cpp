@@ -369,14 +369,14 @@ TEST_F(HazardOrder, AFailedSubmissionIsSaidToLoseTheWorkInFlight) {
 }
 
 TEST_F(HazardOrder, AWaitForAnEarlyValueShowsNoLaterSignal) {
-  for (const uint64_t signals : {200, 300}) {
+  for (const uint64_t signals : {1000, 4200}) {
     VkSemaphore counter = gpu.timeline();
     expectOf(gpu, {copy}, {});
     gpu.submit({.signals = {{counter, 1}}});
     gpu.submit({.commands = {recordSteps(gpu, {write})}});
     for (uint64_t value = 2; value <= signals; ++value) gpu.submit({.signals = {{counter, value}}});
     gpu.wait(counter, 1);
-    expectOf(gpu, {copy}, {signals == 200 ? kReadAfterWrite : kUnchecked});
+    expectOf(gpu, {copy}, {signals == 1000 ? kReadAfterWrite : kUnchecked});
   }
 }
 

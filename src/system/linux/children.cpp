@@ -108,9 +108,9 @@ Child::Child(std::vector<std::string> command, const HeldSignals& signals, bool 
 }
 
 Child::~Child() {
-  // A script that a signal ends leaves the program in it running.
+  // A script that a signal ends leaves the program in it running. A number outside our group may have been reused.
   for (const pid_t process : state_->treeWhenStopped) {
-    if (process != state_->leader) ::kill(process, state_->stopSignal);
+    if (process != state_->leader && getpgid(process) == getpgrp()) ::kill(process, state_->stopSignal);
   }
   state_->tellWatcher();
   if (!outputHasEnded()) close(state_->output);

@@ -55,8 +55,9 @@ class Socket {
 
   void limitWaits(time_t seconds) const {
     const timeval limit{seconds, 0};
-    for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
+    for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO}) {
       setsockopt(descriptor_, SOL_SOCKET, option, &limit, sizeof(limit));
+    }
   }
 
   void sendAll(const Texts& texts) const {
@@ -97,8 +98,9 @@ Texts answerTo(const Texts& question, const Libdw& library, std::map<std::string
   DebugInfo& info = opened.try_emplace(question[1], library, question[0]).first->second;
   const CodePlace place = info.placeOf(std::strtoull(question[2].c_str(), nullptr, 10));
   Texts answer{place.symbol};
-  for (const Frame& frame : place.frames)
+  for (const Frame& frame : place.frames) {
     answer.insert(answer.end(), {frame.function, frame.file, std::to_string(frame.line)});
+  }
   return answer;
 }
 

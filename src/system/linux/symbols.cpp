@@ -38,8 +38,9 @@ class Symbolizer {
   CodePlace placeIn(const std::shared_ptr<const Module>& module, uint64_t offset) {
     if (const auto known = opened_.find(module); known != opened_.end()) return known->second.placeOf(offset);
     // The file of a library that is gone may have been built again, so it counts only if it is the one that was read.
-    if (std::ranges::count(*loadedModules(), module) != 0)
+    if (std::ranges::count(*loadedModules(), module) != 0) {
       identities_.try_emplace(module, identityOfFile(module->path));
+    }
     const auto identity = identities_.find(module);
     if (identity == identities_.end()) return {};
     if (auto place = askFrameService(module->path, identity->second, offset)) return std::move(*place);
