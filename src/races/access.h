@@ -15,14 +15,19 @@
 
 namespace copyguard {
 
+struct PlacedCommand {
+  Position position = 0;
+  const LoggedCommand* command = nullptr;
+};
+
 // A call's records as they were before a dispatch.
 struct Snapshot {
   std::shared_ptr<const BufferRange> memory;
   uint64_t offset = 0;
   Position position = 0;
-  Position dispatchPosition = 0;  // of the last dispatch before the call
-  const LoggedCommand* dispatch = nullptr;
-  bool provesRace = false;  // nothing since but a race or a logged write can have changed the records
+  PlacedCommand dispatch;        // the last one before the call
+  bool provesRace = false;       // nothing since but a race or a logged write can have changed the records
+  bool leavesTransfers = false;  // a later snapshot tells about what logged writes have changed
 };
 
 // One execution of an indirect copy.
@@ -40,9 +45,11 @@ struct PastCall {
   std::optional<SegmentTree> tree;    // empty if the call does not run
   const std::byte* mapped = nullptr;  // its results, until its command buffer may run again
   std::unique_ptr<CallResults> copied;
+  // These are set if no barrier orders a dispatch before the reading of some of its records.
+  std::vector<Extent> exposedRecords;
+  PlacedCommand lastOwnDispatch;  // empty if all such dispatches are those of a layer above
   std::vector<Snapshot> snapshots;
-  Position lastOwnDispatch = 0;         // of the application; 0 if there is a barrier for the records since
-  const char* whyNoSnapshot = nullptr;  // before a dispatch that no barrier orders with it
+  const char* whyNoSnapshot = nullptr;
 };
 
 // What the accesses of a batch point to, and what a message says about it.

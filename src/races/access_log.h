@@ -25,15 +25,22 @@ class AccessLog {
   }
 
   // `size` bytes at each of `count` strides, as far as they lie in `place`.
-  void touchEach(Usage usage, Place place, uint32_t size, uint64_t count = 1, uint64_t stride = 0,
-                 Certainty certainty = Certainty::Certain) {
+  void touchEach(Usage usage, Place place, uint32_t size, uint64_t count = 1, uint64_t stride = 0) {
     if (count == 0 || place.kind == Place::Kind::Nowhere) return;
     place.size = std::min(place.size, (count - 1) * stride + size);
     MemoryTouch& added = add(usage, place);
-    added.certainty = certainty;
     if (count == 1 || stride <= size) return;
     added.width = static_cast<uint16_t>(size);
     added.stride = static_cast<uint32_t>(stride);
+  }
+
+  // Some of those strides, but which ones is not known.
+  void touchSome(Usage usage, const Place& place, uint32_t size, uint64_t count, uint64_t stride) {
+    if (count == 0 || place.kind == Place::Kind::Nowhere) return;
+    touchEach(usage, place, size, count, stride);
+    MemoryTouch& added = writer_.log()->memoryTouches.back();
+    added.certainty = Certainty::Possible;
+    added.touchesSome = true;
   }
 
   // For an image that steers draws or traces, which may use any part of it.

@@ -109,10 +109,9 @@ Extent boundsOfCall(const Access& access, Usage usage) {
 
 }  // namespace
 
-Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree, std::optional<uint32_t> only) {
+Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree) {
   Extent bounds;
-  tree.forEachBacking(call.records.address + only.value_or(0) * call.records.stride,
-                      only ? call.recordSize() : call.recordBytes(),
+  tree.forEachBacking(call.records.address, call.recordBytes(),
                       [&](const gpu::Footprint& part, uint64_t) { bounds.cover({part.low, part.high}); });
   return bounds;
 }

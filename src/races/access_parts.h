@@ -10,8 +10,8 @@ struct Part {
   uint32_t record = 0;
 };
 
-// The bounds in the backing of a call's records, or of one of them.
-Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree, std::optional<uint32_t> only = {});
+// The bounds in the backing of a call's records.
+Extent extentOfRecords(const CopyCall& call, const SegmentTree& tree);
 
 // Gives the accesses of indirect copies and shaders that have run their bounds, mostly without looking at their parts.
 void setBoundsAfterRun(AccessList& list);

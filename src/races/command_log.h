@@ -34,6 +34,7 @@ inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
 struct MemoryTouch : Place {
   Usage usage;
   Certainty certainty = Certainty::Certain;
+  bool touchesSome = false;  // for certain, though it is only possible where
   // With a stride, only the first `width` bytes of each are touched.
   uint16_t width = 0;
   uint32_t stride = 0;

@@ -44,7 +44,7 @@ Rule ruleFor(Usage earlier, Usage later) {
 }  // namespace
 
 FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss) {
-  const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled] = conflict;
+  const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled, coversAllPossible] = conflict;
   const bool ownIsLater = later.list->isIndirect;
   const Party& own = ownIsLater ? later : earlier;
   const Party& other = ownIsLater ? earlier : later;

@@ -15,13 +15,16 @@ struct Doubts {
 
 struct Conflict {
   // That of the other command, since an indirect copy is certain.
-  Certainty certainty() const { return std::max(earlier.list->certainty, later.list->certainty); }
+  Certainty certainty() const {
+    return coversAllPossible ? Certainty::Certain : std::max(earlier.list->certainty, later.list->certainty);
+  }
 
   Party earlier;
   Party later;
   Extent shared;  // the start of what both touch
   const char* whyAssumedOrdered = nullptr;
   bool mayHaveBeenPolled = false;
+  bool coversAllPossible = false;  // one record has all the bytes of which the other command touches some
 };
 
 struct FoundHazard {

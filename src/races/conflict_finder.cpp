@@ -14,6 +14,11 @@ struct Suspect {
   RangeMap passed;
 };
 
+// A sparse buffer has an access for each run of pages.
+bool coversAllOf(const Access& access, const Extent& record) {
+  return access.bytes && access.bytes->touchesSome && !access.buffer->sparse && record.holds(access.bounds);
+}
+
 bool mayRaceWithin(const AccessList& one, const AccessList& other) {
   return std::min(one.first, other.first) != std::max(one.last, other.last) &&
          mayRace(one.usage, one.isIndirect, other.usage, other.isIndirect) && one.bounds.meets(other.bounds);
@@ -74,7 +79,8 @@ void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position fro
              {later.list, later.index, part->record},
              shared,
              entry.position < doubts.assumed.end ? doubts.assumed.why : nullptr,
-             entry.position < doubts.polledEnd};
+             entry.position < doubts.polledEnd,
+             coversAllOf(access, entry.extent) || coversAllOf(entry.party.access(), part->extent)};
     return true;
   };
   for (part = parts_.data(); !found && part != parts_.data() + parts_.size(); ++part) {

@@ -5,7 +5,7 @@
 #include <unordered_map>
 #include <utility>
 
-#include "races/clock.h"
+#include "races/past.h"
 
 namespace copyguard {
 
@@ -29,6 +29,18 @@ class EventSlots {
     if (slot == slots_.end()) return displaced_.contains(event) ? std::nullopt : std::optional<uint64_t>(0);
     slot->isAwaited = false;
     return uint64_t{1} << (slot - slots_.begin());
+  }
+
+  // The same for all the events that one dependency of a step waits for. Empty if it counts as a barrier.
+  std::optional<uint64_t> waitFor(const Dependency& dependency, const Step& step) {
+    std::optional<uint64_t> events = dependency.event ? wait(dependency.event) : std::nullopt;
+    if (!dependency.followsAllEvents) return events;
+    for (const RangedDependency& other : step.dependencies) {
+      if (other.logged->event == dependency.event || !events) continue;
+      const std::optional<uint64_t> more = wait(other.logged->event);
+      events = more ? std::optional(*events | *more) : std::nullopt;
+    }
+    return events;
   }
 
   // For when the host has seen all before `position` finish.

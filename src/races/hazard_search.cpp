@@ -138,48 +138,59 @@ void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& rec
     }
     const char* doubt = call.whyNoSnapshot;
     const auto showsRace = [&](const Snapshot& each) { return compareSnapshot({records, index}, each, doubt); };
-    if (std::ranges::none_of(snapshots, showsRace) && doubt && call.lastOwnDispatch != 0) {
-      result_.unprovenCalls.emplace_back(&call, doubt);
+    if (std::ranges::none_of(snapshots, showsRace) && doubt && call.lastOwnDispatch.command) {
+      result_.unproven.emplace_back(raceWith(call.lastOwnDispatch, {records, index}, access.bounds), doubt);
     }
   }
 }
 
 // A change of a record is a dispatch's only if no other command can have made it. That would be judged for itself.
 bool HazardSearch::compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt) {
-  constexpr const char* kOtherWriter = "they have changed, but another command may have done that";
   PastCall& call = *records.access().call;
   // The user has heard of a call that was not checked.
   if (lastUnknownCall_ > snapshot.position || !call.tree) return false;
-  for (auto record = changedRecordFrom(0, call, snapshot); record;
-       record = changedRecordFrom(*record + 1, call, snapshot)) {
-    const Extent bytes = extentOfRecords(call.recorded->call, *call.tree, record);
-    Position lastCertainWrite = 0;
-    bool hasOtherWriter = !snapshot.provesRace;
-    for (AccessGroup& group : ownQueue().accesses.groups()) {
-      const bool isCertain = group.certainty == Certainty::Certain;
-      if (!isWrite(group.usage) || group.ranges.last() < snapshot.position || (isOfShader(group.usage) && !isCertain)) {
-        continue;
-      }
-      group.ranges.find(bytes, snapshot.position, [&](const RangeMap::Entry& entry) {
-        if (isCertain) lastCertainWrite = std::max(lastCertainWrite, entry.position);
-        hasOtherWriter = true;
-        return false;
-      });
+  const CopyCall& copy = call.recorded->call;
+  LoggedWrites others;
+  for (auto byte = changedByteFrom(0, call, snapshot); byte; byte = changedByteFrom(*byte + 1, call, snapshot)) {
+    const auto record = static_cast<uint32_t>(*byte / copy.recordSize());
+    Extent changed;
+    call.tree->forEachBacking(copy.records.address + record * copy.records.stride + *byte % copy.recordSize(), 1,
+                              [&](const gpu::Footprint& part, uint64_t) { changed = {part.low, part.high}; });
+    if (others.extent.meets(changed)) continue;
+    if (std::ranges::none_of(call.exposedRecords, std::bind_front(&Extent::meets, changed))) continue;
+    others = writesTo(changed, snapshot.position);
+    if (snapshot.provesRace && others.extent.isEmpty()) {
+      result_.hazards.push_back(raceWith(snapshot.dispatch, {records.list, records.index, record}, changed));
+      return true;
     }
-    if (hasOtherWriter) {
-      if (lastCertainWrite < call.lastOwnDispatch) doubt = kOtherWriter;
-      continue;
-    }
-    const Access write{.position = snapshot.dispatchPosition, .command = snapshot.dispatch};
-    Conflict conflict{{listOfOne(Usage::ComputeWrite, batch_, write)},
-                      {records.list, records.index, *record},
-                      records.access().bounds};
-    std::optional<NearMiss> nearMiss = nearMissOf(conflict);
-    conflict.shared = {};
-    result_.hazards.push_back(describeConflict(conflict, std::move(nearMiss)));
-    return true;
+    const bool isSettled =
+        others.lastCertain > call.lastOwnDispatch.position || (others.lastCertain != 0 && snapshot.leavesTransfers);
+    if (!isSettled) doubt = "they have changed, but another command may have done that";
+    if (doubt && !snapshot.provesRace) break;
   }
   return false;
+}
+
+HazardSearch::LoggedWrites HazardSearch::writesTo(const Extent& byte, Position from) {
+  LoggedWrites writes;
+  for (AccessGroup& group : ownQueue().accesses.groups()) {
+    const bool isCertain = group.certainty == Certainty::Certain;
+    if (!isWrite(group.usage) || group.ranges.last() < from || (isOfShader(group.usage) && !isCertain)) continue;
+    group.ranges.find(byte, from, [&](const RangeMap::Entry& entry) {
+      if (isCertain) writes.lastCertain = std::max(writes.lastCertain, entry.position);
+      writes.extent = writes.extent.isEmpty() ? entry.extent : writes.extent.within(entry.extent);
+      return true;
+    });
+  }
+  return writes;
+}
+
+FoundHazard HazardSearch::raceWith(const PlacedCommand& dispatch, const Party& record, const Extent& bytes) {
+  const Access write{.position = dispatch.position, .command = dispatch.command};
+  Conflict conflict{{listOfOne(Usage::ComputeWrite, batch_, write)}, record, bytes};
+  std::optional<NearMiss> nearMiss = nearMissOf(conflict);
+  conflict.shared = {};
+  return describeConflict(conflict, std::move(nearMiss));
 }
 
 void HazardSearch::setEvent(const Step& step) {
@@ -187,21 +198,6 @@ void HazardSearch::setEvent(const Step& step) {
   const uint64_t event = ownQueue().events.set(dependency.event, step.position);
   ownQueue().accesses.setEvent(event, dependency.source.stages);
   ownQueue().recent.add({step.position, {batch_, step.command}, &dependency, {}, event});
-}
-
-std::optional<uint64_t> HazardSearch::eventsOf(const Dependency& dependency, const Step& step) {
-  if (!dependency.event) return std::nullopt;
-  std::optional<uint64_t> events = ownQueue().events.wait(dependency.event);
-  for (const auto& [other, range, parts] :
-       std::span(step.dependencies).first(dependency.followsAllEvents ? step.dependencies.size() : 0)) {
-    if (other->event == dependency.event || !events) continue;
-    const std::optional<uint64_t> more = ownQueue().events.wait(other->event);
-    events = more ? std::optional(*events | *more) : std::nullopt;
-  }
-  if (!events) {
-    result_.doubt = "over 64 events were set between a vkCmdSetEvent and its wait, which then counts as a barrier";
-  }
-  return events;
 }
 
 void HazardSearch::passBarrier(const Step& step) {
@@ -216,7 +212,10 @@ void HazardSearch::passBarrier(const Step& step) {
       continue;
     }
     if (dependency->source == Scope{} && dependency->destination == Scope{} && range.isEmpty()) continue;
-    const std::optional<uint64_t> event = eventsOf(*dependency, step);
+    const std::optional<uint64_t> event = queue.events.waitFor(*dependency, step);
+    if (dependency->event && !event) {
+      result_.doubt = "over 64 events were set between a vkCmdSetEvent and its wait, which then counts as a barrier";
+    }
     const BarrierScopes scopes(dependency->source, dependency->destination, event);
     for (const Extent& part : ranged.ranges()) barriers.push_back({scopes, part});
     // A marker's own wait is no barrier that the program could mend.
@@ -257,7 +256,7 @@ void HazardSearch::describeConflicts() {
 }
 
 std::optional<NearMiss> HazardSearch::nearMissOf(const Conflict& conflict) {
-  const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled] = conflict;
+  const auto [earlier, later, shared] = std::tie(conflict.earlier, conflict.later, conflict.shared);
   const size_t queue = earlier.list->batch->id.queue;
   const bool isSameQueue = queue == batch_->id.queue;
   if (isSameQueue && earlier.access().transition) return missAfterTransition(earlier.access(), later.list->usage);

@@ -13,8 +13,8 @@ namespace copyguard {
 struct SearchResult {
   std::vector<FoundHazard> hazards;
   const char* doubt = nullptr;  // why others may have gone unnoticed
-  // Calls whose records a dispatch may have written with no barrier, and why that is not known.
-  std::vector<std::pair<const PastCall*, const char*>> unprovenCalls;
+  // Races with a dispatch, if it has written the records; and why that is not known.
+  std::vector<std::pair<FoundHazard, const char*>> unproven;
 };
 
 class HazardSearch {
@@ -37,6 +37,12 @@ class HazardSearch {
     Position end = 0;  // of what has been searched
   };
 
+  // Those to one byte.
+  struct LoggedWrites {
+    Extent extent;  // around it, which they all cover; empty if there is none
+    Position lastCertain = 0;
+  };
+
   QueueState& ownQueue() { return queues_[batch_->id.queue]; }
   AccessClock assumeEverything(const char* why) const;
   void waitFor(const SemaphoreUse& wait, Position position);
@@ -47,9 +53,9 @@ class HazardSearch {
   void compareSnapshots(const std::shared_ptr<const AccessList>& records);
   // Returns whether it shows a race. Otherwise `doubt` may get a reason.
   bool compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt);
+  LoggedWrites writesTo(const Extent& byte, Position from);
+  FoundHazard raceWith(const PlacedCommand& dispatch, const Party& record, const Extent& bytes);
   void setEvent(const Step& step);
-  // Empty if the dependency counts as a barrier.
-  std::optional<uint64_t> eventsOf(const Dependency& dependency, const Step& step);
   void passBarrier(const Step& step);
   void describeConflicts();
   std::optional<NearMiss> nearMissOf(const Conflict& conflict);

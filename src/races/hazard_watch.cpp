@@ -202,16 +202,16 @@ Origin HazardWatch::originIn(const BatchContents& batch, const PastCall& call) c
 
 void HazardWatch::report(const BatchContents& batch, SearchResult result) {
   if (result.doubt) giveUp(batch.id, batch.queue, result.doubt);
-  for (const auto& [call, why] : result.unprovenCalls) {
+  for (const auto& [race, why] : result.unproven) {
     // An observed dispatch is judged by what it did, and any other has a notice of its own.
     if (observesShaders_ || !isNew(why)) continue;
-    post_(batch.id,
-          noticeOf(
-              Rule::Unchecked,
-              fmt::format("no barrier orders an earlier dispatch before the reading of its records, and it is not "
-                          "known whether that dispatch wrote them: {}. --shaders (check_shaders) can tell{}",
-                          why, mode_ == SyncValidation::Error ? "" : ", and in a program's first frame so can --sync")),
-          originIn(batch, *call));
+    const char* orSync = mode_ == SyncValidation::Error ? "" : ", and in a program's first frame so can --sync";
+    std::string reason = fmt::format(
+        "no barrier orders an earlier dispatch before the reading of its records, and it is not known whether that "
+        "dispatch wrote them: {}. --shaders (check_shaders) can tell{}",
+        why, orSync);
+    post_(batch.id, {.rule = Rule::Unchecked, .reason = std::move(reason), .hazard = race.finding.hazard},
+          originIn(batch, *race.own.access().call));
   }
   for (FoundHazard& hazard : result.hazards) report(std::move(hazard));
 }
@@ -229,7 +229,11 @@ void HazardWatch::report(FoundHazard hazard) {
     finding = std::move(*notice);
   } else if (certainty == Certainty::Unobserved) {
     if (!isNew(finding.hazard->otherCommand)) return;
-    finding = {.rule = Rule::Unchecked, .hazard = finding.hazard};
+    std::string reason = fmt::format(
+        "a race with {} {} would go unnoticed: Copyguard cannot tell all that it touches, and nothing orders it with "
+        "this copy",
+        finding.hazard->ownIsLater ? "an earlier" : "a later", finding.hazard->otherCommand);
+    finding = {.rule = Rule::Unchecked, .reason = std::move(reason), .hazard = finding.hazard};
   } else if (const char* why = hazard.whyAssumedOrdered) {
     if (!isNew(why)) return;
     finding.doubt(Rule::Unchecked, fmt::format("That is a race unless {}", why));

@@ -4,7 +4,8 @@
 #include <cstring>
 
 #include "races/access_parts.h"
-#include "races/range_map.h"
+#include "races/event_slots.h"
+#include "races/queue_accesses.h"
 #include "races/resolve.h"
 
 namespace copyguard {
@@ -20,46 +21,65 @@ Position lastIn(RangeMap& map, const Extent& extent) {
   return last;
 }
 
-// Follows the barriers of a batch, to tell up to where the writes of one usage may be visible to a call.
-class VisibleWrites {
+// Takes each command whose writes are in no log for a write to all records, and follows those through the barriers.
+class UnloggedWrites {
  public:
-  explicit VisibleWrites(Usage writes) : writes_(writes) {}
+  struct Exposed {
+    std::vector<Extent> extents;              // where no barrier makes the last dispatch visible
+    Position dispatchesVisible = UINT64_MAX;  // up to here they are visible in all of those
+    Position lastVisible = 0;                 // the last writer that is visible in any of them
+  };
 
-  // A wait for events brings only what came before `eventsSet`.
-  void pass(const Step& step, Position eventsSet) {
-    const std::array<Position, 64> before = available_;
+  explicit UnloggedWrites(const Extent& allRecords) : allRecords_(allRecords) {}
+
+  void add(Usage usage, Position position) {
+    const Access write{allRecords_, position};
+    writes_.add(std::make_shared<AccessList>(AccessList{.usage = usage, .bounds = allRecords_, .made = {write}}));
+  }
+
+  void pass(const Step& step) {
+    if (step.command->kind == LoggedCommand::Kind::SetEvent) {
+      const Dependency& event = *step.dependencies.front().logged;
+      return writes_.setEvent(events_.set(event.event, step.position), event.source.stages);
+    }
+    std::vector<RangedScopes> barriers;
     for (const RangedDependency& ranged : step.dependencies) {
       const Dependency& dependency = *ranged.logged;
-      if (dependency.whyAssumed && writes_ != Usage::OtherWrite) continue;
-      Position end = has(usagesIn(dependency.source), writes_) ? step.position : 0;
-      forEachStage(firstScope(dependency.source.stages), [&](int stage) { end = std::max(end, before[stage]); });
-      if (dependency.event) end = std::min(end, eventsSet);
       // The host may have written the records before it set the event.
-      if (isSetByHost(dependency) && writes_ == Usage::OtherWrite) end = step.position;
-      if (end == 0) continue;
-      forEachStage(secondScope(dependency.destination.stages),
-                   [&](int stage) { available_[stage] = std::max(available_[stage], end); });
-      const Usages visible = usagesIn(dependency.destination);
-      for (const Usage usage : {Usage::RecordsRead, Usage::NvRecordsRead}) {
-        if (!has(visible, usage)) continue;
-        for (const Extent& range : ranged.ranges()) mapOf(usage).add({range, end, {}});
-      }
+      if (dependency.whyAssumed || isSetByHost(dependency)) lastUnknown_ = step.position;
+      if (dependency.whyAssumed) continue;
+      const BarrierScopes scopes(dependency.source, dependency.destination, events_.waitFor(dependency, step));
+      for (const Extent& range : ranged.ranges()) barriers.push_back({scopes, range});
     }
+    writes_.passBarrier(barriers);
   }
 
-  // Writes from here on are visible to no part of the records.
-  Position end(Usage usage, const Extent& records) { return lastIn(mapOf(usage), records); }
+  Exposed exposedTo(Usage read, const Extent& records) {
+    Exposed exposed{.lastVisible = lastUnknown_};
+    for (AccessGroup& group : writes_.groups()) {
+      if (group.usage != Usage::ComputeWrite || group.ordering.isBefore(group.usage, read)) continue;
+      group.ranges.find(records, 0, [&](const RangeMap::Entry& entry) {
+        exposed.extents.push_back(entry.extent.within(records));
+        return false;
+      });
+    }
+    for (const Extent& extent : exposed.extents) {
+      Position lastDispatch = 0;
+      for (AccessGroup& group : writes_.groups()) {
+        const Position last = group.ordering.isBefore(group.usage, read) ? lastIn(group.ranges, extent) : 0;
+        if (group.usage == Usage::ComputeWrite) lastDispatch = std::max(lastDispatch, last);
+        exposed.lastVisible = std::max(exposed.lastVisible, last);
+      }
+      exposed.dispatchesVisible = std::min(exposed.dispatchesVisible, lastDispatch);
+    }
+    return exposed;
+  }
 
  private:
-  static void forEachStage(Stages stages, auto visit) {
-    for (; stages != 0; stages &= stages - 1) visit(std::countr_zero(stages));
-  }
-
-  RangeMap& mapOf(Usage usage) { return visible_[usage == Usage::RecordsRead ? 0 : 1]; }
-
-  const Usage writes_;
-  std::array<Position, 64> available_{};  // by stage: the writes before this may be available to it
-  std::array<RangeMap, 2> visible_;
+  const Extent allRecords_;
+  QueueAccesses writes_{0};
+  EventSlots events_;
+  Position lastUnknown_ = 0;
 };
 
 struct OpenSlot {
@@ -78,17 +98,17 @@ void fill(const OpenSlot& open, BlockPool& pool) {
   }
 }
 
-// Of sorted positions, the last that is not after `end`; or 0.
-Position lastUpTo(const std::vector<Position>& positions, Position end) {
-  const auto after = std::ranges::upper_bound(positions, end);
-  return after == positions.begin() ? 0 : *std::prev(after);
+Extent boundsOfRecords(const BatchContents& batch, const SegmentTree& tree) {
+  Extent bounds;
+  for (const PastCall& call : batch.calls) bounds.cover(extentOfRecords(call.recorded->call, tree));
+  return bounds;
 }
 
 // Goes through a batch, and chooses the slots for each call.
 class SnapshotPlanner {
  public:
   SnapshotPlanner(PastBatch& batch, const SegmentTree& tree, bool mayHaveStarted)
-      : batch_(batch), tree_(tree), mayHaveStarted_(mayHaveStarted) {}
+      : batch_(batch), tree_(tree), mayHaveStarted_(mayHaveStarted), writes_(boundsOfRecords(*batch.contents, tree)) {}
 
   const std::vector<OpenSlot>& plan() {
     using Kind = LoggedCommand::Kind;
@@ -100,12 +120,13 @@ class SnapshotPlanner {
       auto slot = log->snapshots.begin();
       for (const LoggedCommand& command : log->commands) {
         if (++position == step->position) pass(*step++);
-        if (command.kind == Kind::UnloggedWriter) otherWriters_.push_back(position);
+        if (command.kind == Kind::UnloggedWriter) writes_.add(Usage::OtherWrite, position);
         if (command.kind == Kind::Snapshot) addSlot(*slot++, position);
         if (command.kind == Kind::Dispatch) {
           dispatches_.push_back(position);
           lastDispatch_ = &command;
-          ownDispatches_.emplace_back(position, command.stack);
+          ownDispatches_.push_back({position, &command});
+          writes_.add(Usage::ComputeWrite, position);
         }
         if (command.kind == Kind::IndirectCopy && call != batch_.contents->calls.end()) chooseFor(*call++);
       }
@@ -123,15 +144,7 @@ class SnapshotPlanner {
       const bool isStated = !list->isIndirect && !isOfShader(list->usage) && list->certainty == Certainty::Certain;
       if (isStated && isWrite(list->usage)) statedWrites_.add(list);
     }
-    Position eventsSet = 0;
-    for (const RangedDependency& ranged : step.dependencies) {
-      const Dependency& dependency = *ranged.logged;
-      if (step.command->kind == LoggedCommand::Kind::SetEvent) events_[dependency.event] = step.position;
-      if (dependency.event) eventsSet = std::max(eventsSet, events_[dependency.event]);
-      if (dependency.whyAssumed || isSetByHost(dependency)) otherWriters_.push_back(step.position);
-    }
-    ofDispatches_.pass(step, eventsSet);
-    ofOthers_.pass(step, eventsSet);
+    if (!step.dependencies.empty()) writes_.pass(step);
   }
 
   void chooseFor(PastCall& call) {
@@ -141,33 +154,38 @@ class SnapshotPlanner {
       return stack && own && !own->empty() &&
              std::ranges::equal(*stack, *own, {}, &ReturnAddress::address, &ReturnAddress::address);
     };
-    while (!ownDispatches_.empty() && isInCall(ownDispatches_.back().second)) ownDispatches_.pop_back();
+    while (!ownDispatches_.empty() && isInCall(ownDispatches_.back().command->stack)) ownDispatches_.pop_back();
     if (!call.tree || call.recorded->layout.bytes == 0 || dispatches_.empty()) return;
-    const Usage usage = usageOfRecords(call.recorded->call);
     const Extent records = extentOfRecords(call.recorded->call, tree_);
-    const Position visibleEnd = ofDispatches_.end(usage, records);
-    if (dispatches_.back() < visibleEnd) return;
-    // From before a transfer that has written the records, a snapshot would show only that.
-    const Position written = lastIn(statedWrites_, records);
-    if (!ownDispatches_.empty() && ownDispatches_.back().first > visibleEnd) {
-      call.lastOwnDispatch = ownDispatches_.back().first;
-    }
-    const Position firstSuspect =
-        *std::ranges::upper_bound(dispatches_, std::max(visibleEnd, written < dispatches_.back() ? written : 0));
-    const Position lastValidWriter =
-        std::max(lastUpTo(dispatches_, visibleEnd), lastUpTo(otherWriters_, ofOthers_.end(usage, records)));
-    const auto use = [&](OpenSlot& open) {
+    UnloggedWrites::Exposed exposed = writes_.exposedTo(usageOfRecords(call.recorded->call), records);
+    if (exposed.extents.empty()) return;
+    call.exposedRecords = std::move(exposed.extents);
+    if (!ownDispatches_.empty() && ownDispatches_.back().position > exposed.dispatchesVisible)
+      call.lastOwnDispatch = ownDispatches_.back();
+
+    const auto slotAfter = [&](Position position) {
+      return std::ranges::upper_bound(slots_, position, {}, &OpenSlot::position);
+    };
+    const auto dispatchAfter = [&](Position position) {
+      return *std::min(std::ranges::upper_bound(dispatches_, position), std::prev(dispatches_.end()));
+    };
+    const auto use = [&](OpenSlot& open, bool leavesTransfers) {
       open.snapshots.emplace_back(&call, call.snapshots.size());
       call.snapshots.push_back({.position = open.position,
-                                .dispatchPosition = dispatches_.back(),
-                                .dispatch = lastDispatch_,
-                                .provesRace = open.position > lastValidWriter});
+                                .dispatch = {dispatches_.back(), lastDispatch_},
+                                .provesRace = open.position > exposed.lastVisible,
+                                .leavesTransfers = leavesTransfers});
     };
-    // One from before the first suspect can clear them all. Only one from after the last valid writer can prove a race.
-    const auto tooLate = std::ranges::upper_bound(slots_, firstSuspect, {}, &OpenSlot::position);
-    const auto proving = std::ranges::upper_bound(slots_, lastValidWriter, {}, &OpenSlot::position);
-    if (proving >= tooLate && proving != slots_.end()) use(*proving);
-    if (tooLate != slots_.begin()) return use(*std::prev(tooLate));
+    // A slot from before the first suspect can clear them all. But what a valid writer has changed since, such as a
+    // transfer, only a slot from after that writer can tell about.
+    const auto tooLate = slotAfter(dispatchAfter(exposed.dispatchesVisible));
+    const Position written = lastIn(statedWrites_, records);
+    const Position lastValid = std::max(exposed.lastVisible, written < dispatches_.back() ? written : 0);
+    const auto later = slotAfter(lastValid);
+    const bool usesLater = later >= tooLate && later != slots_.end();
+    if (usesLater) use(*later, false);
+    const bool laterCoversRest = usesLater && later->position < dispatchAfter(lastValid);
+    if (tooLate != slots_.begin()) return use(*std::prev(tooLate), laterCoversRest);
     call.whyNoSnapshot = mayHaveStarted_ ? "a signal from outside started the batch before they could be saved"
                                          : "Copyguard could not record the dispatch of its own that saves them first";
   }
@@ -178,12 +196,9 @@ class SnapshotPlanner {
   std::vector<OpenSlot> slots_;
   std::vector<Position> dispatches_;
   const LoggedCommand* lastDispatch_ = nullptr;
-  std::vector<std::pair<Position, const CallStack*>> ownDispatches_;  // less those of a layer above
-  std::vector<Position> otherWriters_;                                // whose writes are in no log
-  std::map<VkEvent, Position> events_;                                // where each was last set
+  std::vector<PlacedCommand> ownDispatches_;  // less those of a layer above
   RangeMap statedWrites_;
-  VisibleWrites ofDispatches_{Usage::ComputeWrite};
-  VisibleWrites ofOthers_{Usage::OtherWrite};
+  UnloggedWrites writes_;
 };
 
 }  // namespace
@@ -197,15 +212,13 @@ void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, b
   }
 }
 
-std::optional<uint32_t> changedRecordFrom(uint32_t first, PastCall& call, const Snapshot& snapshot) {
+std::optional<size_t> changedByteFrom(size_t first, PastCall& call, const Snapshot& snapshot) {
   const CallResults* now = snapshot.memory && SnapshotSlot::wasTaken(*snapshot.memory) ? call.results() : nullptr;
   if (!now) return std::nullopt;
-  const size_t start = size_t{first} * now->recordSize;
-  const std::byte* before = snapshot.memory->mapped + snapshot.offset + start;
-  if (std::memcmp(before, now->records.data() + start, now->records.size() - start) == 0) return std::nullopt;
-  const auto differs =
-      std::mismatch(now->records.begin() + static_cast<ptrdiff_t>(start), now->records.end(), before).first;
-  return (differs - now->records.begin()) / now->recordSize;
+  const std::span rest = std::span(now->records).subspan(first);
+  const std::byte* before = snapshot.memory->mapped + snapshot.offset + first;
+  if (std::memcmp(before, rest.data(), rest.size()) == 0) return std::nullopt;
+  return first + (std::mismatch(rest.begin(), rest.end(), before).first - rest.begin());
 }
 
 }  // namespace copyguard

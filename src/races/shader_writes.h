@@ -11,7 +11,8 @@ namespace copyguard {
 // may have started gets only the reason why it has none. Throws Unavailable.
 void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool mayHaveStarted);
 
-// Once the call has run: the first record from `first` on that differs from the snapshot.
-std::optional<uint32_t> changedRecordFrom(uint32_t first, PastCall& call, const Snapshot& snapshot);
+// Once the call has run: the first byte from `first` on, of its records without padding, that differs from the
+// snapshot.
+std::optional<size_t> changedByteFrom(size_t first, PastCall& call, const Snapshot& snapshot);
 
 }  // namespace copyguard

@@ -39,9 +39,11 @@ void StructureLog::readGeometry(const BuildInfo& info, uint32_t index, const Bui
       info.pGeometries ? info.pGeometries[index] : *info.ppGeometries[index];
   const auto [primitives, offset, firstVertex, transformOffset] = range ? *range : BuildRange{};
   const auto readInput = [&](VkDeviceOrHostAddressConstKHR data, uint64_t skipped, uint32_t size, uint64_t count,
-                             uint64_t stride, Certainty certainty = Certainty::Certain) {
+                             uint64_t stride, bool isIndexed = false) {
     if (!range) return touch(Usage::BuildInputRead, onwardFrom(data.deviceAddress), Certainty::Possible);
-    touchEach(Usage::BuildInputRead, after(onwardFrom(data.deviceAddress), skipped), size, count, stride, certainty);
+    const Place place = after(onwardFrom(data.deviceAddress), skipped);
+    isIndexed ? touchSome(Usage::BuildInputRead, place, size, count, stride)
+              : touchEach(Usage::BuildInputRead, place, size, count, stride);
   };
   // Motion, micromaps and the vendors' own kinds of geometry have further inputs.
   bool hasOtherInputs = geometry.pNext || (info.flags & VK_BUILD_ACCELERATION_STRUCTURE_MOTION_BIT_NV);
@@ -56,7 +58,7 @@ void StructureLog::readGeometry(const BuildInfo& info, uint32_t index, const Bui
       const uint32_t size = sizeOfIndex(triangles.indexType);
       readInput(triangles.indexData, offset, size, corners, size);
       const uint64_t vertices = uint64_t{triangles.maxVertex} + 1 - std::min(firstVertex, triangles.maxVertex);
-      readInput(triangles.vertexData, firstVertex * stride, vertexSize, vertices, stride, Certainty::Possible);
+      readInput(triangles.vertexData, firstVertex * stride, vertexSize, vertices, stride, true);
     }
     readInput(triangles.transformData, transformOffset, sizeof(VkTransformMatrixKHR), 1, 0);
     hasOtherInputs |= triangles.pNext != nullptr;

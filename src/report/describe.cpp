@@ -108,7 +108,7 @@ std::string problemText(Rule rule, const Finding& finding, const Origin& origin)
   const auto queues = [](uint64_t value) { return string_VkQueueFlags(static_cast<VkQueueFlags>(value)); };
   return fmt::format(
       fmt::runtime(infoOf(rule).message), fmt::arg("got", finding.got), fmt::arg("limit", finding.limit),
-      fmt::arg("reason", uncheckedProgramText(finding) + unfollowedText(finding) + printable(finding.reason)),
+      fmt::arg("reason", uncheckedProgramText(finding) + printable(finding.reason) + adviceText(finding)),
       fmt::arg("got_layout", layout(finding.got)), fmt::arg("limit_layout", layout(finding.limit)),
       fmt::arg("got_queues", queues(finding.got)), fmt::arg("limit_queues", queues(finding.limit)),
       fmt::arg("records_address",

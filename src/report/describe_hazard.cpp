@@ -144,9 +144,10 @@ std::string neededText(const Hazard& hazard) {
                            ? "; the first generation's commands reach that stage only by ALL_COMMANDS"
                            : "";
   if (hazard.otherQueue) return fmt::format("A semaphore that is waited for at {} would do{}", needed.to, orElse);
+  const bool lacksRange = hazard.nearMiss && (hazard.nearMiss->lacks & LacksRange);
   const bool isOfPass = hazard.transition && hazard.transition->cause != Transition::Cause::Barrier;
-  return fmt::format("A {} from {} to {} would do{}", isOfPass ? "subpass dependency" : "barrier", needed.from,
-                     needed.to, orElse);
+  return fmt::format("A {} from {} to {} would do{}{}", isOfPass ? "subpass dependency" : "barrier", needed.from,
+                     needed.to, lacksRange ? ", if it covers all that the two share" : "", orElse);
 }
 
 }  // namespace
@@ -160,14 +161,8 @@ std::string hazardText(const Finding& finding, const Origin& origin) {
                      otherText(finding, hazard, image), foundText(hazard), neededText(hazard));
 }
 
-std::string unfollowedText(const Finding& finding) {
-  if (!finding.hazard || finding.hazard->certainty != Certainty::Unobserved) return {};
-  const Hazard& hazard = *finding.hazard;
-  return fmt::format(
-      "a race with {} {} would go unnoticed: Copyguard cannot tell all that it touches, and nothing orders it with "
-      "this "
-      "copy. {}",
-      hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand, neededText(hazard));
+std::string adviceText(const Finding& finding) {
+  return finding.hazard && !finding.ifCertain ? ". " + neededText(*finding.hazard) : "";
 }
 
 void addHazard(Message& message, const Hazard& hazard) {

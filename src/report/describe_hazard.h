@@ -10,8 +10,8 @@ namespace copyguard {
 std::string hazardText(const Finding& finding, const Origin& origin);
 
 // Adds the data of a hazard to a message that has its ranges and regions.
-// Empty unless the finding is the notice of a command that is not followed.
-std::string unfollowedText(const Finding& finding);
+// For the end of a notice that a barrier would settle; otherwise empty.
+std::string adviceText(const Finding& finding);
 void addHazard(Message& message, const Hazard& hazard);
 
 }  // namespace copyguard

@@ -146,11 +146,37 @@ TEST_P(GatedShaderRecords, AreCoveredByAnEventOnlyIfItIsSetAfterTheDispatch) {
   }
 }
 
+TEST_P(GatedShaderRecords, NeedABarrierThatCoversEachOfThem) {
+  const auto covering = [&](uint64_t offset, uint64_t size) {
+    return Barrier(kShaderWrites, readsRecords, records.handle, offset, size).on(gpu);
+  };
+  for (const auto& [offset, size, record] : {std::tuple(0, 168, 7), {24, 168, 0}, {0, 8, 0}}) {
+    const Heard heard = expectOf(gpu, {dispatch(), covering(offset, size), copyPages}, {kReadAfterWrite})[0];
+    EXPECT_TRUE(mentions(heard, "record " + std::to_string(record) + " of 8"));
+    EXPECT_TRUE(mentions(heard, "lacks this range"));
+  }
+  expectOf(gpu, {dispatch(), covering(0, 100), covering(100, 92), copyPages}, {});
+  expectOf(gpu, {dispatch(false), covering(0, 24), copyPages}, {});
+}
+
+TEST_P(GatedShaderRecords, AreMadeAvailableOnlyWhereABarrierSaysSo) {
+  const Step clearFirst = [&](VkCommandBuffer commands) { gpu.vk.CmdFillBuffer(commands, records.handle, 16, 4, 0); };
+  const Step fromTransfers = Barrier(kClearWrites, readsRecords).on(gpu);
+  for (const uint64_t size : {24, 192}) {
+    const Step toTransfers = Barrier(kShaderWrites, kClearWrites, records.handle, 0, size).on(gpu);
+    expectOf(gpu, {dispatch(), toTransfers, clearFirst, fromTransfers, copyPages},
+             size == 24 ? Ids{kReadAfterWrite} : Ids{});
+    // A later dispatch is a suspect for all records, and some of those have changed in a valid way.
+    expectOf(gpu, {dispatch(), toTransfers, clearFirst, fromTransfers, dispatch(false), copyPages},
+             size == 24 ? Ids{kUnchecked} : Ids{});
+  }
+}
+
 TEST_P(GatedShaderRecords, NeedABarrierThoughATransferRewritesOneOfThem) {
   const Step clearFirst = [&](VkCommandBuffer commands) { gpu.vk.CmdFillBuffer(commands, records.handle, 16, 4, 0); };
   EXPECT_TRUE(mentions(expectOf(gpu, {dispatch(), clearFirst, Barrier(kClearWrites, readsRecords).on(gpu), copyPages},
                                 {kReadAfterWrite})[0],
-                       "record 1 of 8"));
+                       "record 0 of 8"));
 }
 
 TEST_P(ShaderRecords, AreSaidToGoUncheckedOnceWhereTheyCannotBeSaved) {
@@ -163,7 +189,11 @@ TEST_P(ShaderRecords, AreSaidToGoUncheckedOnceWhereTheyCannotBeSaved) {
   };
   const Step copy = [&](VkCommandBuffer commands) { upload.record(commands); };
   expectOf(host, {compute, Barrier(kShaderWrites, readsRecords).on(host), copy}, {});
-  EXPECT_TRUE(mentions(expectOf(host, {compute, copy}, {kUnchecked})[0], "could not record the dispatch of its own"));
+  const Heard heard = expectOf(host, {compute, copy}, {kUnchecked})[0];
+  for (const char* part : {"could not record the dispatch of its own", "A barrier from COMPUTE_SHADER",
+                           "The earlier command was recorded at"}) {
+    EXPECT_TRUE(mentions(heard, part));
+  }
   expectOf(host, {compute, copy}, {});
 }
 

@@ -87,6 +87,9 @@ TEST_F(HazardStructure, IndicesAreCertainAndTheirVerticesPossible) {
   build.range = {.primitiveCount = 2, .primitiveOffset = 8, .firstVertex = 1};
   expectReads(kBuildName, kInputs, {{264, 276}}, build.step);
   expectMayTouch(kBuildName, kInputs, 1036, 1144, build.step);
+  const Step allVertices = COMMANDS(gpu.copy(commands, {{zero.address, data.address + 1036, 108}}));
+  expectOf(gpu, {allVertices, build.step}, {kReadAfterWrite});
+  expectOf(gpu, {build.step, allVertices}, {kWriteAfterRead});
   expectOf(
       gpu,
       {COMMANDS(gpu.copy(commands, {{zero.address, data.address + 264, 4}, {zero.address, data.address + 1036, 4}})),

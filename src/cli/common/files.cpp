@@ -36,7 +36,10 @@ std::string newTemporaryPath() {
   // The serial number keeps ours apart, and the random part keeps others from taking a name first.
   static uint64_t serial = 0;
   const std::string name = fmt::format("copyguard-{}-{}-{:08x}", processId(), ++serial, std::random_device()());
-  return textOf(fs::absolute(fs::temp_directory_path() / name));
+  std::error_code error;
+  const fs::path folder = fs::temp_directory_path(error);
+  failOn("use", "the folder for temporary files, which TMPDIR names", error);
+  return textOf(fs::absolute(folder / name));
 }
 
 }  // namespace

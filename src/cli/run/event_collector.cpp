@@ -129,12 +129,13 @@ bool EventCollector::finish() {
   for (bool isAll = false; !isAll;) isAll = readNew();
   if (!partialLine_.empty()) handle(std::exchange(partialLine_, {}));
   for (Message& theirs : duplicates_.pair(report_.findings)) keep(std::move(theirs));
-  addUnseenCalls();
+  std::error_code ignored;
+  const bool isWhole = brokenLines_ == 0 && std::filesystem::exists(pathOf(signOfWhole_.path()), ignored);
+  // Counts that were lost would look like calls that nobody waited for.
+  if (isWhole) addUnseenCalls();
   if (outerStreamFailed_) {
     report_.problems.emplace_back("the run around this one has not got all findings; is the disk full?");
   }
-  std::error_code ignored;
-  const bool isWhole = brokenLines_ == 0 && std::filesystem::exists(pathOf(signOfWhole_.path()), ignored);
   if (!isWhole) {
     if (context_.outerStream) context_.outerStream->noteLoss();
     const std::string loss =
