@@ -1,9 +1,9 @@
 # The test programs that only Linux has, and its suites.
 
 find_library(COPYGUARD_SAFE_STRUCT VulkanSafeStruct ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
+file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
 copyguard_add_layer(VkLayer_simulated_device sim/VkLayer_simulated_device.json.in ${CMAKE_CURRENT_BINARY_DIR}/layers
-  sim/commands.cpp sim/copies.cpp sim/entry.cpp sim/handles.cpp sim/odd_texels.cpp sim/physical_device.cpp
-  sim/profiling.cpp sim/queues.cpp sim/resources.cpp)
+  ${sim_sources})
 target_include_directories(VkLayer_simulated_device PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(VkLayer_simulated_device PRIVATE copyguard_chains ${COPYGUARD_SAFE_STRUCT})
 target_precompile_headers(VkLayer_simulated_device PRIVATE sim/sim.h)

@@ -39,6 +39,7 @@ enum class Driver : uint8_t {
   LosesTheDevice,
   OverwritesItsRecords,   // zeroes the last 8 bytes of the first one, and then copies
   CrashesOnEmptyRecords,  // if the host has written one for memory, alone in its call
+  LeavesCachesStale,      // see stale_caches.cpp
 };
 
 // Which live render passes, framebuffers, image views and pipeline layouts get the same counted handle.
@@ -52,6 +53,7 @@ struct Knobs {
   VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
   bool hasInt64 = true;
   bool hasImageCopies = true;
+  bool hasOnlyNv = false;  // it lists the NV extension in place of the KHR one
   bool hasBufferMarkers = false;
   bool hasOddTexels = false;  // indirect copies to those have to lie within 85 texels
   // Carried out with each memory copy, as if by someone else.

@@ -97,9 +97,12 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     return own ? own : device.vk.GetDeviceProcAddr(handle, "vkCmdPipelineBarrier");
   }
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
+  if (control().knobs.hasOnlyNv && wanted.starts_with("vkCmdCopyMemory") && wanted.ends_with("IndirectKHR")) {
+    return nullptr;
+  }
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
-  for (const auto hooks :
-       {handleHooks, resourceHooks, commandHooks, copyHooks, oddTexelHooks, profilingHooks, queueHooks}) {
+  for (const auto hooks : {staleCacheHooks, handleHooks, resourceHooks, commandHooks, copyHooks, oddTexelHooks,
+                           profilingHooks, queueHooks}) {
     if (const auto hook = copyguard::findHook(hooks(), name)) return hook;
   }
   return device.vk.GetDeviceProcAddr(handle, name);
@@ -125,6 +128,7 @@ Control& control() {
   static Control knobs{{.driver = static_cast<Driver>(number("SIMULATED_DRIVER")),
                         .supportedQueues = number("SIMULATED_QUEUES", Knobs().supportedQueues),
                         .hasInt64 = number("SIMULATED_NO_INT64") == 0,
+                        .hasOnlyNv = number("SIMULATED_ONLY_NV") != 0,
                         .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0}};
   return knobs;
 }

@@ -48,7 +48,8 @@ VKAPI_ATTR void VKAPI_CALL getFeatures(VkPhysicalDevice physicalDevice, VkPhysic
   features->features.shaderInt64 = control().knobs.hasInt64;
   features->features.inheritedQueries = VK_TRUE;
   if (auto* copies = vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(features->pNext)) {
-    copies->indirectMemoryToImageCopy = control().knobs.hasImageCopies;
+    copies->indirectMemoryCopy = !control().knobs.hasOnlyNv;
+    copies->indirectMemoryToImageCopy = copies->indirectMemoryCopy && control().knobs.hasImageCopies;
   }
   present(features->pNext, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
   present(features->pNext, &VkPhysicalDeviceBufferDeviceAddressFeaturesEXT::bufferDeviceAddress);
@@ -60,9 +61,12 @@ VKAPI_ATTR VkResult VKAPI_CALL getExtensions(VkPhysicalDevice physicalDevice, co
                                              VkExtensionProperties* list) {
   const VkResult result =
       instanceOf(physicalDevice).EnumerateDeviceExtensionProperties(physicalDevice, layer, count, list);
-  // In the place of one that no test uses.
-  for (VkExtensionProperties& each : std::span(list, list && control().knobs.hasBufferMarkers ? *count : 0)) {
-    if (std::string_view(each.extensionName) == VK_GOOGLE_USER_TYPE_EXTENSION_NAME) {
+  const Knobs& knobs = control().knobs;
+  for (VkExtensionProperties& each : std::span(list, list ? *count : 0)) {
+    const std::string_view name = each.extensionName;
+    if (knobs.hasOnlyNv && name == VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME) {
+      each = {VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME, 1};
+    } else if (knobs.hasBufferMarkers && name == VK_GOOGLE_USER_TYPE_EXTENSION_NAME) {  // which no test uses
       each = {VK_AMD_BUFFER_MARKER_EXTENSION_NAME, 1};
     }
   }

@@ -67,5 +67,6 @@ std::span<const Hook> copyHooks();
 std::span<const Hook> oddTexelHooks();
 std::span<const Hook> profilingHooks();
 std::span<const Hook> queueHooks();
+std::span<const Hook> staleCacheHooks();
 
 }  // namespace sim
