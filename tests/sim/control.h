@@ -4,9 +4,13 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <array>
 #include <atomic>
+#include <cstdlib>
 #include <functional>
+#include <optional>
 #include <string>
+#include <vector>
 
 namespace sim {
 
@@ -15,7 +19,7 @@ inline constexpr const char* kLayerName = "VK_LAYER_COPYGUARD_simulated_device";
 // binary semaphore. The value 1 with no semaphore releases every keyed mutex.
 inline constexpr const char* kSignalFromOutside = "vkSignalSemaphoreFromOutside";
 
-// Family 0 is lavapipe's own, with two queues.
+// Family 0 is lavapipe's own, with two queues. The discrete profile ends at family 2, whose granularity is (1, 1, 1).
 inline constexpr uint32_t kTransferFamily = 1;
 inline constexpr uint32_t kCoarseComputeFamily = 2;  // granularity (8, 8, 8)
 inline constexpr uint32_t kWholeLevelFamily = 3;     // transfer only, granularity (0, 0, 0)
@@ -45,8 +49,19 @@ enum class Driver : uint8_t {
 // Which live render passes, framebuffers, image views and pipeline layouts get the same counted handle.
 enum class Handles : uint8_t { Unique, SharedIfIdentical, SharedWhateverTheLayouts };
 
+// The memory types of the discrete profile, by index. Only the last two can be mapped, and both are coherent.
+enum class MemoryKind : uint8_t { Local, Uncached, Cached };
+inline constexpr uint32_t kMemoryKinds = 3;
+
+inline bool startsDiscrete() {
+  const char* value = std::getenv("SIMULATED_DISCRETE");
+  return value && std::string_view(value) == "1";
+}
+
 // A program that cannot turn knobs sets the variables that entry.cpp reads.
 struct Knobs {
+  bool listsOnlyNv() const { return hasOnlyNv || isDiscrete; }
+
   Driver driver = Driver::Correct;
   VkQueueFlags supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
   VkFormatFeatureFlags2 hiddenOptimalFeatures = 0;
@@ -72,10 +87,22 @@ struct Knobs {
   PFN_vkVoidFunction functionFromTheFuture = nullptr;  // what it does; a pipeline barrier if null
   VkCommandBuffer lostIn = VK_NULL_HANDLE;
   bool losesNextCopy = false;  // the device is lost in the next copy that is recorded
+  // Like NVIDIA's GPUs: the NV extension alone, buffer markers, three queue families, no copies on the one for
+  // transfers, and the types of MemoryKind. To be set before the instance is created.
+  bool isDiscrete = startsDiscrete();
+  bool hasExtDeviceFault = false;
+  bool hasKhrDeviceFault = false;
+  std::vector<VkDeviceFaultAddressInfoEXT> faultAddresses;  // what either reports once the device is lost
 };
 
 struct Control {
+  int64_t allocatedBytesOf(MemoryKind kind) const { return allocatedBytesByType[static_cast<size_t>(kind)]; }
+
   Knobs knobs;
+  // These two know the live buffers of a discrete device, except sparse ones.
+  std::optional<MemoryKind> (*memoryKindOf)(VkBuffer) = nullptr;
+  std::optional<MemoryKind> (*memoryKindAt)(VkDeviceAddress) = nullptr;
+  std::array<std::atomic<int64_t>, kMemoryKinds> allocatedBytesByType{};
   std::atomic<int> creationsUntilFailure = -1;  // the creation that finds 0 here fails
   std::atomic<bool> keepsFailing = false;       // and so do all later ones of its kind
   std::atomic<int64_t> allocatedBytes = 0;

@@ -1,5 +1,6 @@
 // Instances and devices: takes out of a request what only the simulation has.
 #include <algorithm>
+#include <utility>
 
 #include "chains/chain_copy.h"
 #include "sim/sim.h"
@@ -40,6 +41,13 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   const auto take = [&](std::string_view name) { return std::erase(extensions, name) != 0; };
   device->nv = take(VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME);
   device->extAddresses = take(VK_EXT_BUFFER_DEVICE_ADDRESS_EXTENSION_NAME);
+  device->isDiscrete = control().knobs.isDiscrete;
+  if (device->isDiscrete && take(VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME)) return VK_ERROR_EXTENSION_NOT_PRESENT;
+  const bool extFaults = take(VK_EXT_DEVICE_FAULT_EXTENSION_NAME);
+  const bool khrFaults = take(VK_KHR_DEVICE_FAULT_EXTENSION_NAME);
+  if ((extFaults && !control().knobs.hasExtDeviceFault) || (khrFaults && !control().knobs.hasKhrDeviceFault)) {
+    return VK_ERROR_EXTENSION_NOT_PRESENT;
+  }
   for (const char* name : {VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME, VK_EXT_FRAGMENT_DENSITY_MAP_EXTENSION_NAME,
                            VK_KHR_VIDEO_QUEUE_EXTENSION_NAME, VK_EXT_IMAGE_DRM_FORMAT_MODIFIER_EXTENSION_NAME,
                            VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME, VK_NV_COMMAND_BUFFER_INHERITANCE_EXTENSION_NAME,
@@ -61,6 +69,12 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
   if (auto* nv = chain.edit<VkPhysicalDeviceCopyMemoryIndirectFeaturesNV>(info.pNext)) nv->indirectCopy = VK_FALSE;
   if (auto* ext = chain.edit<VkPhysicalDeviceBufferDeviceAddressFeaturesEXT>(info.pNext)) {
     ext->bufferDeviceAddress = VK_FALSE;
+  }
+  if (auto* faults = chain.edit<VkPhysicalDeviceFaultFeaturesEXT>(info.pNext)) {
+    device->reportsExtFaults = std::exchange(faults->deviceFault, VK_FALSE) && extFaults;
+  }
+  if (auto* faults = chain.edit<VkPhysicalDeviceFaultFeaturesKHR>(info.pNext)) {
+    device->reportsKhrFaults = std::exchange(faults->deviceFault, VK_FALSE) && khrFaults;
   }
   if (auto* core = chain.edit<VkPhysicalDeviceVulkan11Features>(info.pNext)) core->protectedMemory = VK_FALSE;
   if (auto* predicate = chain.edit<VkPhysicalDeviceConditionalRenderingFeaturesEXT>(info.pNext)) {
@@ -97,12 +111,12 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     return own ? own : device.vk.GetDeviceProcAddr(handle, "vkCmdPipelineBarrier");
   }
   if (!device.nv && wanted.ends_with("IndirectNV")) return nullptr;
-  if (control().knobs.hasOnlyNv && wanted.starts_with("vkCmdCopyMemory") && wanted.ends_with("IndirectKHR")) {
+  if (control().knobs.listsOnlyNv() && wanted.starts_with("vkCmdCopyMemory") && wanted.ends_with("IndirectKHR")) {
     return nullptr;
   }
   if (wanted.starts_with("vkGetBufferDeviceAddress") && wanted.ends_with("EXT") != device.extAddresses) return nullptr;
-  for (const auto hooks : {staleCacheHooks, handleHooks, resourceHooks, commandHooks, copyHooks, oddTexelHooks,
-                           profilingHooks, queueHooks}) {
+  for (const auto hooks : {staleCacheHooks, handleHooks, resourceHooks, memoryHooks, commandHooks, copyHooks,
+                           oddTexelHooks, profilingHooks, queueHooks, deviceFaultHooks}) {
     if (const auto hook = copyguard::findHook(hooks(), name)) return hook;
   }
   return device.vk.GetDeviceProcAddr(handle, name);
@@ -129,7 +143,9 @@ Control& control() {
                         .supportedQueues = number("SIMULATED_QUEUES", Knobs().supportedQueues),
                         .hasInt64 = number("SIMULATED_NO_INT64") == 0,
                         .hasOnlyNv = number("SIMULATED_ONLY_NV") != 0,
-                        .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0}};
+                        .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0},
+                       memoryKindOf,
+                       memoryKindAt};
   return knobs;
 }
 

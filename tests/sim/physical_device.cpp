@@ -17,8 +17,14 @@ VKAPI_ATTR void VKAPI_CALL getFamilies(VkPhysicalDevice, uint32_t* count, VkQueu
                                                               {VK_QUEUE_COMPUTE_BIT, 1, 0, {8, 8, 8}},
                                                               {VK_QUEUE_TRANSFER_BIT, 1, 0, {0, 0, 0}},
                                                               {VK_QUEUE_VIDEO_DECODE_BIT_KHR, 1, 0, {0, 0, 0}}}};
-  *count = std::min<uint32_t>(families ? *count : UINT32_MAX, kFamilies.size());
-  if (families) std::copy_n(kFamilies.begin(), *count, families);
+  constexpr VkQueueFlags kTransfer = VK_QUEUE_TRANSFER_BIT | VK_QUEUE_SPARSE_BINDING_BIT;
+  constexpr std::array<VkQueueFamilyProperties, 3> kDiscreteFamilies{
+      {kFamilies[0], {kTransfer, 2, 64, {1, 1, 1}}, {VK_QUEUE_COMPUTE_BIT | kTransfer, 2, 64, {1, 1, 1}}}};
+  if (control().knobs.isDiscrete) {
+    enumerate(kDiscreteFamilies, count, families);
+  } else {
+    enumerate(kFamilies, count, families);
+  }
 }
 
 VKAPI_ATTR void VKAPI_CALL getFamilies2(VkPhysicalDevice physicalDevice, uint32_t* count,
@@ -28,10 +34,33 @@ VKAPI_ATTR void VKAPI_CALL getFamilies2(VkPhysicalDevice physicalDevice, uint32_
   for (uint32_t i = 0; families && i < *count; ++i) families[i].queueFamilyProperties = plain[i];
 }
 
+VKAPI_ATTR void VKAPI_CALL getMemoryTypes(VkPhysicalDevice physicalDevice, VkPhysicalDeviceMemoryProperties* memory) {
+  instanceOf(physicalDevice).GetPhysicalDeviceMemoryProperties(physicalDevice, memory);
+  if (!control().knobs.isDiscrete) return;
+  constexpr VkMemoryPropertyFlags kMapped = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+  const VkDeviceSize size = memory->memoryHeaps[0].size;
+  *memory = {kMemoryKinds,
+             {{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0}, {kMapped, 1}, {kMapped | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, 1}},
+             2,
+             {{size, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}, {size, 0}}};
+}
+
+VKAPI_ATTR void VKAPI_CALL getMemoryTypes2(VkPhysicalDevice physicalDevice, VkPhysicalDeviceMemoryProperties2* memory) {
+  instanceOf(physicalDevice).GetPhysicalDeviceMemoryProperties2(physicalDevice, memory);
+  getMemoryTypes(physicalDevice, &memory->memoryProperties);
+}
+
+VKAPI_ATTR void VKAPI_CALL getPlainProperties(VkPhysicalDevice physicalDevice, VkPhysicalDeviceProperties* properties) {
+  instanceOf(physicalDevice).GetPhysicalDeviceProperties(physicalDevice, properties);
+  if (control().knobs.isDiscrete) properties->deviceType = VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU;
+}
+
 VKAPI_ATTR void VKAPI_CALL getProperties(VkPhysicalDevice physicalDevice, VkPhysicalDeviceProperties2* properties) {
   instanceOf(physicalDevice).GetPhysicalDeviceProperties2(physicalDevice, properties);
+  getPlainProperties(physicalDevice, &properties->properties);
   if (auto* copies = vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectPropertiesKHR>(properties->pNext)) {
     copies->supportedQueues = control().knobs.supportedQueues;
+    if (control().knobs.isDiscrete) copies->supportedQueues &= ~VK_QUEUE_TRANSFER_BIT;
   }
   if (auto* limits = vku::FindStructInPNextChain<VkPhysicalDeviceMaintenance4Properties>(properties->pNext)) {
     limits->maxBufferSize = control().knobs.maxBufferSize;
@@ -48,29 +77,35 @@ VKAPI_ATTR void VKAPI_CALL getFeatures(VkPhysicalDevice physicalDevice, VkPhysic
   features->features.shaderInt64 = control().knobs.hasInt64;
   features->features.inheritedQueries = VK_TRUE;
   if (auto* copies = vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(features->pNext)) {
-    copies->indirectMemoryCopy = !control().knobs.hasOnlyNv;
+    copies->indirectMemoryCopy = !control().knobs.listsOnlyNv();
     copies->indirectMemoryToImageCopy = copies->indirectMemoryCopy && control().knobs.hasImageCopies;
   }
   present(features->pNext, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
   present(features->pNext, &VkPhysicalDeviceBufferDeviceAddressFeaturesEXT::bufferDeviceAddress);
   present(features->pNext, &VkPhysicalDeviceVulkan11Features::protectedMemory);
   present(features->pNext, &VkPhysicalDeviceConditionalRenderingFeaturesEXT::inheritedConditionalRendering);
+  if (control().knobs.hasExtDeviceFault) present(features->pNext, &VkPhysicalDeviceFaultFeaturesEXT::deviceFault);
+  if (control().knobs.hasKhrDeviceFault) present(features->pNext, &VkPhysicalDeviceFaultFeaturesKHR::deviceFault);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL getExtensions(VkPhysicalDevice physicalDevice, const char* layer, uint32_t* count,
                                              VkExtensionProperties* list) {
-  const VkResult result =
-      instanceOf(physicalDevice).EnumerateDeviceExtensionProperties(physicalDevice, layer, count, list);
+  const auto next = instanceOf(physicalDevice).EnumerateDeviceExtensionProperties;
+  if (layer) return next(physicalDevice, layer, count, list);
+  uint32_t own = 0;
+  next(physicalDevice, nullptr, &own, nullptr);
+  std::vector<VkExtensionProperties> all(own);
+  next(physicalDevice, nullptr, &own, all.data());
   const Knobs& knobs = control().knobs;
-  for (VkExtensionProperties& each : std::span(list, list ? *count : 0)) {
-    const std::string_view name = each.extensionName;
-    if (knobs.hasOnlyNv && name == VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME) {
+  for (VkExtensionProperties& each : all) {
+    if (knobs.listsOnlyNv() && std::string_view(each.extensionName) == VK_KHR_COPY_MEMORY_INDIRECT_EXTENSION_NAME) {
       each = {VK_NV_COPY_MEMORY_INDIRECT_EXTENSION_NAME, 1};
-    } else if (knobs.hasBufferMarkers && name == VK_GOOGLE_USER_TYPE_EXTENSION_NAME) {  // which no test uses
-      each = {VK_AMD_BUFFER_MARKER_EXTENSION_NAME, 1};
     }
   }
-  return result;
+  if (knobs.hasBufferMarkers || knobs.isDiscrete) all.push_back({VK_AMD_BUFFER_MARKER_EXTENSION_NAME, 1});
+  if (knobs.hasExtDeviceFault) all.push_back({VK_EXT_DEVICE_FAULT_EXTENSION_NAME, 2});
+  if (knobs.hasKhrDeviceFault) all.push_back({VK_KHR_DEVICE_FAULT_EXTENSION_NAME, 1});
+  return enumerate(all, count, list);
 }
 
 template <typename List>
@@ -99,6 +134,10 @@ VKAPI_ATTR void VKAPI_CALL getFormat(VkPhysicalDevice physicalDevice, VkFormat f
       wide->optimalTilingFeatures |= kCopyFeatures;
     }
     hide(*wide);
+    if (control().knobs.isDiscrete) {
+      wide->optimalTilingFeatures &= ~VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR;
+      wide->linearTilingFeatures &= ~VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR;
+    }
   }
   listModifiers<VkDrmFormatModifierPropertiesListEXT>(properties->pNext);
   listModifiers<VkDrmFormatModifierPropertiesList2EXT>(properties->pNext);
@@ -124,6 +163,9 @@ std::span<const Hook> physicalDeviceHooks() {
   static const std::array hooks{Hook("vkGetPhysicalDeviceQueueFamilyProperties", getFamilies),
                                 Hook("vkGetPhysicalDeviceQueueFamilyProperties2", getFamilies2),
                                 Hook("vkEnumerateDeviceExtensionProperties", getExtensions),
+                                Hook("vkGetPhysicalDeviceMemoryProperties", getMemoryTypes),
+                                Hook("vkGetPhysicalDeviceMemoryProperties2", getMemoryTypes2),
+                                Hook("vkGetPhysicalDeviceProperties", getPlainProperties),
                                 Hook("vkGetPhysicalDeviceProperties2", getProperties),
                                 Hook("vkGetPhysicalDeviceFeatures2", getFeatures),
                                 Hook("vkGetPhysicalDeviceFormatProperties2", getFormat),

@@ -1,48 +1,10 @@
-// Object creation: strips what lavapipe lacks, counts memory, and fails on demand.
-#include "sim/sim.h"
+// Object creation: strips what lavapipe lacks, and fails on demand.
+#include "sim/may_fail.h"
 
 namespace sim {
 namespace {
 
-// `Kind` tells the entry points apart, so that one of them can go on failing.
-template <auto Kind>
-bool failsNow() {
-  static std::atomic<bool> broken = false;
-  const int left = control().creationsUntilFailure;
-  if (left >= 0) control().creationsUntilFailure = left - 1;
-  if (left == 0) return broken = true;
-  return broken = broken && control().keepsFailing;
-}
-
-template <auto Next, typename = decltype(Next)>
-struct MayFail;
-
-template <auto Next, typename... Args>
-struct MayFail<Next, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)(VkDevice, Args...)> {
-  static VKAPI_ATTR VkResult VKAPI_CALL call(VkDevice device, Args... args) {
-    return failsNow<Next>() ? VK_ERROR_OUT_OF_DEVICE_MEMORY : (deviceOf(device).vk.*Next)(device, args...);
-  }
-};
-
 using Dispatch = VkuDeviceDispatchTable;
-
-VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice handle, const VkMemoryAllocateInfo* info,
-                                              const VkAllocationCallbacks* allocator, VkDeviceMemory* memory) {
-  const VkResult result = MayFail<&Dispatch::AllocateMemory>::call(handle, info, allocator, memory);
-  Device& device = deviceOf(handle);
-  const std::scoped_lock lock(device.mutex);
-  if (result == VK_SUCCESS) {
-    control().allocatedBytes += device.allocations[*memory] = static_cast<int64_t>(info->allocationSize);
-  }
-  return result;
-}
-
-VKAPI_ATTR void VKAPI_CALL freeMemory(VkDevice handle, VkDeviceMemory memory, const VkAllocationCallbacks* allocator) {
-  Device& device = deviceOf(handle);
-  const std::scoped_lock lock(device.mutex);
-  if (const auto allocation = device.allocations.extract(memory)) control().allocatedBytes -= allocation.mapped();
-  device.vk.FreeMemory(handle, memory, allocator);
-}
 
 VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice handle, const VkBufferCreateInfo* asked,
                                             const VkAllocationCallbacks* allocator, VkBuffer* buffer) {
@@ -55,28 +17,23 @@ VKAPI_ATTR VkResult VKAPI_CALL createBuffer(VkDevice handle, const VkBufferCreat
   if (result != VK_SUCCESS) return result;
   ++control().liveBuffers;
   Device& device = deviceOf(handle);
+  if (device.isDiscrete) noteBufferCreated(*buffer, info.size);
   const std::scoped_lock lock(device.mutex);
   device.transferSources.erase(*buffer);
   if (info.usage == VK_BUFFER_USAGE_TRANSFER_SRC_BIT) device.transferSources.insert(*buffer);
   return result;
 }
 
-VKAPI_ATTR void VKAPI_CALL getRequirements(VkDevice handle, VkBuffer buffer, VkMemoryRequirements* needs) {
-  Device& device = deviceOf(handle);
-  device.vk.GetBufferMemoryRequirements(handle, buffer, needs);
-  const std::scoped_lock lock(device.mutex);
-  if (device.transferSources.contains(buffer)) {
-    needs->alignment = std::max(needs->alignment, control().knobs.transferAlignment);
-  }
-}
-
 VKAPI_ATTR void VKAPI_CALL destroyBuffer(VkDevice handle, VkBuffer buffer, const VkAllocationCallbacks* allocator) {
   if (buffer) --control().liveBuffers;
+  noteBufferDestroyed(buffer);
   deviceOf(handle).vk.DestroyBuffer(handle, buffer, allocator);
 }
 
 VKAPI_ATTR VkDeviceAddress VKAPI_CALL getAddress(VkDevice handle, const VkBufferDeviceAddressInfo* info) {
-  return deviceOf(handle).vk.GetBufferDeviceAddress(handle, info) + control().knobs.addressBias;
+  const VkDeviceAddress address = deviceOf(handle).vk.GetBufferDeviceAddress(handle, info) + control().knobs.addressBias;
+  noteBufferAddress(info->buffer, address);
+  return address;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice handle, const VkImageCreateInfo* asked,
@@ -101,7 +58,9 @@ VKAPI_ATTR VkResult VKAPI_CALL createImage(VkDevice handle, const VkImageCreateI
   Device& device = deviceOf(handle);
   const VkResult result = device.vk.CreateImage(handle, &info, allocator, image);
   const std::scoped_lock lock(device.mutex);
-  if (result == VK_SUCCESS) device.widened[*image] = widens;
+  if (result != VK_SUCCESS) return result;
+  device.widened[*image] = widens;
+  device.hasOptimalTiling[*image] = info.tiling == VK_IMAGE_TILING_OPTIMAL;
   if (modifiers) device.modifiers[*image] = modifiers->pDrmFormatModifiers[0];
   return result;
 }
@@ -137,19 +96,14 @@ VKAPI_ATTR VkResult VKAPI_CALL createSemaphore(VkDevice handle, const VkSemaphor
 }  // namespace
 
 std::span<const Hook> resourceHooks() {
-  static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
-                                Hook("vkFreeMemory", freeMemory),
-                                Hook("vkCreateBuffer", createBuffer),
+  static const std::array hooks{Hook("vkCreateBuffer", createBuffer),
                                 Hook("vkDestroyBuffer", destroyBuffer),
-                                Hook("vkGetBufferMemoryRequirements", getRequirements),
                                 Hook("vkGetBufferDeviceAddress", getAddress),
                                 Hook("vkGetBufferDeviceAddressEXT", getAddress),
                                 Hook("vkCreateImage", createImage),
                                 Hook("vkGetImageDrmFormatModifierPropertiesEXT", getModifier),
                                 Hook("vkCreateCommandPool", createPool),
                                 Hook("vkCreateSemaphore", createSemaphore),
-                                Hook("vkMapMemory", MayFail<&Dispatch::MapMemory>::call),
-                                Hook("vkBindBufferMemory", MayFail<&Dispatch::BindBufferMemory>::call),
                                 Hook("vkAllocateCommandBuffers", MayFail<&Dispatch::AllocateCommandBuffers>::call),
                                 Hook("vkCreateShaderModule", MayFail<&Dispatch::CreateShaderModule>::call),
                                 Hook("vkCreatePipelineLayout", MayFail<&Dispatch::CreatePipelineLayout>::call),
