@@ -160,8 +160,9 @@ class SnapshotPlanner {
     UnloggedWrites::Exposed exposed = writes_.exposedTo(usageOfRecords(call.recorded->call), records);
     if (exposed.extents.empty()) return;
     call.exposedRecords = std::move(exposed.extents);
-    if (!ownDispatches_.empty() && ownDispatches_.back().position > exposed.dispatchesVisible)
+    if (!ownDispatches_.empty() && ownDispatches_.back().position > exposed.dispatchesVisible) {
       call.lastOwnDispatch = ownDispatches_.back();
+    }
 
     const auto slotAfter = [&](Position position) {
       return std::ranges::upper_bound(slots_, position, {}, &OpenSlot::position);
