@@ -102,12 +102,14 @@ bool isPicked(std::string_view name, std::string_view filter) { return name.find
 void runLoads(std::string_view filter) {
   const std::vector<std::pair<std::string_view, Load>> rows{
       {"20,000 vkCmdCopyBuffer", plainCopies(20'000)},
+      {"20,000 vkCmdCopyBuffer in a new command buffer", plainCopies(20'000, true)},
       {"1,000 vkCmdDispatch, a barrier after each", plainDispatches(1000)},
       {"20,000 draws", draws(20'000, false)},
       {"20,000 vkCmdCopyBuffer and a call of 16", mixedCopies(20'000, false)},
       {"20,000 draws and a call of 16", draws(20'000, true)},
       {"1,000 calls of 16", indirectCopies(1000, 16, Pattern::Ordered)},
       {"1,000 calls of 16, a barrier after each", indirectCopies(1000, 16, Pattern::Ordered, true)},
+      {"30 frames of 12 calls of 64, three in flight", hostWrittenFrames(30, 12, 64)},
       {"1,000 calls of 256 shuffled", indirectCopies(1000, 256, Pattern::Shuffled)},
       {"1,000 in order", indirectCopies(1, 1000, Pattern::Ordered)},
       {"60,000 in order", indirectCopies(1, 60'000, Pattern::Ordered)},

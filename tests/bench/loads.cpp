@@ -82,15 +82,47 @@ Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
   };
 }
 
-Load plainCopies(uint32_t count) {
-  return [=](app::App& gpu) {
-    return roundOf(gpu, [&gpu, count, source = gpu.source(count * kCopyBytes),
+Load plainCopies(uint32_t count, bool allocatesAnew) {
+  return [=](app::App& gpu) -> Round {
+    const auto record = [&gpu, count, source = gpu.source(count * kCopyBytes),
                          destination = gpu.buffer(count * kCopyBytes)](VkCommandBuffer commands) {
       for (uint64_t i = 0; i < count; ++i) {
         const VkBufferCopy region{i * kCopyBytes, i * kCopyBytes, kCopyBytes};
         gpu.vk.CmdCopyBuffer(commands, source.handle, destination.handle, 1, &region);
       }
-    });
+    };
+    if (!allocatesAnew) return roundOf(gpu, record);
+    return [&gpu, record, pool = gpu.pool()] {
+      VkCommandBuffer commands = gpu.begin(gpu.allocate(pool), VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT);
+      record(commands);
+      gpu.run(commands);
+      gpu.vk.FreeCommandBuffers(gpu.device, pool, 1, &commands);
+    };
+  };
+}
+
+Load hostWrittenFrames(uint32_t frames, uint32_t calls, uint32_t records) {
+  return [=](app::App& gpu) -> Round {
+    constexpr uint32_t kInFlight = 3;
+    const std::vector<app::MemoryCopy> pages = recordsOf(gpu, kInFlight * calls * records, Pattern::Shuffled);
+    const app::Buffer ring = gpu.buffer(pages.size() * sizeof(app::MemoryCopy), VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+    std::array<VkCommandBuffer, kInFlight> slots{};
+    std::ranges::generate(slots, [&] { return gpu.allocate(gpu.pool()); });
+    return [=, &gpu, timeline = gpu.timeline(), frame = uint64_t{0}]() mutable {
+      const uint64_t bytes = records * sizeof(app::MemoryCopy);
+      for (const uint64_t end = frame + frames; frame < end; ++frame) {
+        if (frame >= kInFlight) gpu.wait(timeline, frame + 1 - kInFlight);
+        VkCommandBuffer commands = gpu.begin(slots[frame % kInFlight], VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT);
+        for (uint32_t call = 0; call < calls; ++call) {
+          const uint64_t place = frame % kInFlight * calls + call;
+          std::memcpy(ring.data + place * bytes, &pages[place * records], bytes);
+          gpu.copy(commands, {ring.address + place * bytes, bytes, sizeof(app::MemoryCopy)}, records);
+          gpu.barrier(commands);
+        }
+        gpu.submit({.commands = {gpu.end(commands)}, .signals = {{timeline, frame + 1}}});
+      }
+      gpu.idle();
+    };
   };
 }
 

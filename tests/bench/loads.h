@@ -23,7 +23,10 @@ enum class Pattern : uint8_t {
 // Records into one command buffer, submits it and waits.
 Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record);
 
-Load plainCopies(uint32_t count);
+// With `allocatesAnew`, each round has a new command buffer.
+Load plainCopies(uint32_t count, bool allocatesAnew = false);
+// Frames whose calls each have a barrier after them, and records that the host writes into a ring. Three are in flight.
+Load hostWrittenFrames(uint32_t frames, uint32_t calls, uint32_t records);
 // The same and one indirect call. With `interleaved`, that has a record between each two of the direct copies.
 Load mixedCopies(uint32_t count, bool interleaved);
 // With a barrier after each, in a program that could make indirect copies and makes none.
