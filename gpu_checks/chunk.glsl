@@ -93,14 +93,30 @@ void flushWrites() {
 #endif
 }
 
-// Other threads of this dispatch may raise the overlap afterwards, and the host may read the header meanwhile.
+// Another thread of this dispatch may raise the overlap afterwards, and the host may read the header meanwhile.
 layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer CoherentHeader { ResultsHeader header; };
 #define COHERENT_HEADER CoherentHeader(results).header
 
-// The id goes last: a host that finds it while the device is still running takes the verdicts as complete.
-void closeHeader(uint badRecords, uint overlap) {
+void writeVerdict(uint badRecords, uint overlap) {
   COHERENT_HEADER.badRecords = badRecords;
   COHERENT_HEADER.overlap = overlap;
+}
+
+bool hasHostCopy() { return launch.part != 0u; }
+
+bool hostNeedsRecords(uint badRecords, uint traits) {
+  return (HEADER.hostReadsRecords | badRecords | (traits & (kNeedsHost | kBreaksAnnotations))) != 0u;
+}
+
+// For the thread that has checked the record.
+void sendRecord(uint index) {
+  uint64_t to = checkedAddress(index) - call.checked + call.hostCopy;
+  for (uint word = 0u; word < kRecordWords; ++word) AT(uint, to, word) = AT(uint, checkedAddress(index), word);
+}
+
+// The id goes last: a host that finds it while the device is still running takes the verdicts and the records as
+// complete.
+void closeHeader() {
   flushWrites();
   COHERENT_HEADER.checkedExecutionId = HEADER.executionId;
 }

@@ -105,7 +105,11 @@ uint conclude(Summary summary, bool checks) {
   if (checks && !isOneChunk()) return !kIsGpuShape && isLastToBeChecked() ? kStagePlan : kStageDone;
   SearchPlan plan = planSearch(summary);
   uint overlap = plan.method == kSearchNone ? kOverlapNone : kOverlapSearching;
-  closeHeader(summary.badRecords, (summary.traits & kNeedsHost) != 0u ? kOverlapAskHost : overlap);
+  bool needsHost = (summary.traits & kNeedsHost) != 0u;
+  writeVerdict(summary.badRecords, needsHost ? kOverlapAskHost : overlap);
+  if (!hasHostCopy()) closeHeader();
+  bool sends = hostNeedsRecords(summary.badRecords, summary.traits);
+  SEARCH_STATE = SearchState(when(needsHost, kMayOverlap) | when(sends, kSendsRecords), 0u);
   return startSearch(plan);
 }
 
@@ -138,6 +142,21 @@ uint stageAfterSearching(uint stage) {
   return stage == kStageClear ? kStageEnter : (stage == kStageEnter ? kStageProbe : kStageDone);
 }
 
+// Once the search is over. The chunk that is the last to be sent closes the header.
+void sendChunk() {
+  flushWrites();
+  barrier();
+  uint outcome = SEARCH_STATE.outcome;
+  FOR_ROUNDS(left, when((outcome & kSendsRecords) != 0u, ownRounds())) sendRecord(ownRecord(findLSB(left)));
+  flushWrites();
+  barrier();
+  if (gl_LocalInvocationIndex != 0u) return;
+  flushWrites();
+  if (atomicAdd(SEARCH_STATE.sentChunks, 1u) + 1u != chunkCount()) return;
+  if ((outcome & kMayOverlap) == 0u) COHERENT_HEADER.overlap = kOverlapNone;
+  closeHeader();
+}
+
 void main() {
   uint stage = launch.stage;
   Task task = taskIn(stage == kStagePlan ? CALL_GROUP.plans : CALL_GROUP.chunks);
@@ -147,11 +166,12 @@ void main() {
   for (bool goesOn = stage <= kStagePlan; goesOn; goesOn = !kIsGpuShape && stage == kStagePlan) {
     stage = checkOrPlan(stage == kStageCheck);
   }
-  for (; stage != kStageDone; stage = searchesAlone() ? stageAfterSearching(stage) : kStageDone) {
+  for (; stage < kStageSend; stage = searchesAlone() ? stageAfterSearching(stage) : kStageDone) {
     if (searchesAlone()) {
       flushWrites();
       barrier();
     }
     searchChunk(stage);
   }
+  if (hasHostCopy() && (isOneChunk() || stage == kStageSend)) sendChunk();
 }

@@ -122,20 +122,22 @@ const uint kOverlapSearching = 1u;  // none, if it is still this when the call h
 const uint kOverlapAskHost = 2u;    // there is some, or the device cannot tell
 
 // A call's results are host-visible: this header, a CallInfo, a Summary per chunk, and the arrays that the CallInfo
-// points to.
+// points to, but for `checked` on a device with memory of its own.
 struct ResultsHeader {
   uint finished;  // the done flag, if the call has one
   uint mode;
   uint64_t addressTree;
   uint64_t pools;  // sorted PoolInfos
   uint poolCount;
-  uint checkedChunks;  // counts on a CPU, and is 0 between executions
+  uint checkedChunks;     // counts on a CPU, and is 0 between executions
+  uint hostReadsRecords;  // even if they are clean
+  uint unused;
   uint64_t executionId;
   uint64_t checkedExecutionId;  // 0 until every record has been judged
   uint badRecords;
   uint overlap;
 };
-const uint kResultsHeaderBytes = 56u;
+const uint kResultsHeaderBytes = 64u;
 
 const uint kSourceIsSparse = 1u;
 const uint kDestinationIsSparse = 2u;
@@ -145,11 +147,12 @@ struct CallInfo {
   uint64_t records;
   uint64_t stride;
   uint64_t checked;
+  uint64_t hostCopy;         // of `checked`, if that is in the device's memory
   uint64_t badList;          // a place per record; each chunk fills its own places from the first
   uint64_t differences;      // verify_copies: a Difference per record, or two WrongBlocks
   uint64_t image;            // an ImageShape, then the ImageTargets
   uint64_t targetIndices;    // per record; 0 if there is one target
-  uint64_t scratch;          // unless the call is small: a SearchPlan, then searchWords()
+  uint64_t scratch;          // unless the call is small: a SearchPlan, a SearchState, then searchWords()
   Footprint expectedSource;  // these two are addresses, and cover all if nothing is expected
   Footprint expectedDestination;
   uint count;
@@ -157,7 +160,7 @@ struct CallInfo {
   uint flags;
   uint chunkRecords;
 };
-const uint kSummariesOffset = kResultsHeaderBytes + 112u;
+const uint kSummariesOffset = kResultsHeaderBytes + 120u;
 
 // An entry of the bad list is the record's index, its Faults, and the record as the application wrote it.
 const uint kSkipped = 0x80000000u;  // in the index
@@ -224,13 +227,14 @@ const uint kStagePlan = 1u;
 const uint kStageClear = 2u;
 const uint kStageEnter = 3u;
 const uint kStageProbe = 4u;
-const uint kStageDone = 5u;
+const uint kStageSend = 5u;  // only for calls with a hostCopy
+const uint kStageDone = 6u;
 
 // The push constants.
 struct Launch {
   uint64_t subject;  // a CallGroupInfo or a ReferenceInfo; other shaders have their own
   uint stage;
-  uint part;  // a SizeClass or a StagedArea
+  uint part;  // a SizeClass, a StagedArea, or whether the calls of a group have a hostCopy
 };
 
 const uint kSearchNone = 0u;
@@ -248,7 +252,15 @@ struct SearchPlan {
   uint shiftX;   // a bit of the bitmap stands for 2^shiftX bytes, or 2^shiftX by 2^shiftY texel blocks
   uint shiftY;
 };
-const uint kSearchPlanBytes = 48u;
+
+// What the workgroups of a call tell each other.
+struct SearchState {
+  uint outcome;
+  uint sentChunks;
+};
+const uint kMayOverlap = 1u;  // these two are bits of the outcome
+const uint kSendsRecords = 2u;
+const uint kSearchHeadBytes = 56u;
 
 // The grid's buckets, then a link and a Footprint per record. The bitmap lies over all three, but for
 // an image's footprints.

@@ -3,13 +3,15 @@
 // Coherent, because the threads of a call of one chunk pass it on within their dispatch.
 layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Scratch {
   SearchPlan plan;
+  SearchState state;
   uint words[];
 };
 layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer Footprints { Footprint at[]; };
 
+#define SEARCH_STATE Scratch(call.scratch).state
 #define SEARCH_WORD(index) Scratch(call.scratch).words[index]
 #define STORED_FOOTPRINT(index) \
-  Footprints(call.scratch + kSearchPlanBytes + 4ul * firstFootprintWord(call.count)).at[index]
+  Footprints(call.scratch + kSearchHeadBytes + 4ul * firstFootprintWord(call.count)).at[index]
 
 // Whether this workgroup has planned the search, and goes through all its stages. Otherwise each has a dispatch.
 bool searchesAlone() { return launch.stage <= kStagePlan; }
@@ -106,6 +108,8 @@ void searchChunk(uint stage) {
   if (stage == kStageClear) {
     FOR_OWN_WORDS(word, plan.bitmaps * plan.words) SEARCH_WORD(word) = 0u;
   } else if (findsConflict(plan, stage)) {
-    atomicMax(COHERENT_HEADER.overlap, kOverlapAskHost);
+    // The header may lie across a bus, so only the first thread to see a conflict writes there.
+    uint before = atomicOr(SEARCH_STATE.outcome, kMayOverlap | kSendsRecords);
+    if ((before & kMayOverlap) == 0u) COHERENT_HEADER.overlap = kOverlapAskHost;
   }
 }

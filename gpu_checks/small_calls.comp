@@ -1,6 +1,7 @@
 // The pre-pass of a group of small calls: a workgroup per call and a thread per record, which compares its record with
 // every other. Many programs compile only this shader, on their first copy, so it has to stay short.
 #version 460
+#extension GL_EXT_control_flow_attributes : require
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"
 
@@ -11,6 +12,32 @@ shared Footprint written[kGroupSize];
 shared Footprint read[kGroupSize];
 shared uint overlap;
 shared uint traits;
+
+#if IMAGE
+bool mayConflict(Verdict own, uint records) {
+  uint met = 0u;
+  for (uint other = 0u; other < records; ++other) met += when(meets(own.written, written[other]), 1u);
+  return met > 1u;
+}
+#else
+shared uvec2 starts[kGroupSize];  // the low halves of where `written` and `read` start
+
+// Of two ranges that meet, one holds the start of the other. The low halves of their locations may also seem to meet,
+// which only makes the host look.
+bool mayConflict(Verdict own, uint records) {
+  uvec2 start = uvec2(own.written.low, own.read.low);
+  u64vec2 whole = u64vec2(own.written.high, own.read.high) - u64vec2(own.written.low, own.read.low);
+  uvec2 sizes = uvec2(when(!isEmpty(own.written), uint(whole.x)), when(!isEmpty(own.read), uint(whole.y)));
+  uint met = 0u;
+  for (uint first = 0u; first < records; first += 4u) {
+    [[unroll]] for (uint next = 0u; next < 4u; ++next) {
+      uvec2 other = starts[first + next];
+      met += uint(other.x - start.x < sizes.x) + uint(other.y - start.x < sizes.x) + uint(other.x - start.y < sizes.y);
+    }
+  }
+  return met > when(sizes.x != 0u, 1u) || max(whole.x, whole.y) > kNone;
+}
+#endif
 
 void main() {
   uint own = gl_LocalInvocationIndex;
@@ -31,17 +58,21 @@ void main() {
     if (!bool(IMAGE)) read[own] = verdict.read;
     flushWrites();
   }
+#if !IMAGE
+  starts[own] = uvec2(verdict.written.low, verdict.read.low);
+#endif
   barrier();
 
-  if (own < task.records) {
-    uint conflicts = when(verdict.needsHost, 1u);
-    for (uint other = 0u; other < task.records; ++other) {
-      conflicts |= when(meets(verdict.written, written[other]), other ^ own);
-      if (!bool(IMAGE)) conflicts |= when(meets(verdict.read, written[other]), 1u);
-    }
-    if (conflicts != 0u) atomicMax(overlap, kOverlapAskHost);
+  if (own < task.records && (verdict.needsHost || mayConflict(verdict, task.records))) {
+    atomicMax(overlap, kOverlapAskHost);
   }
   barrier();
+
+  if (hasHostCopy()) {
+    if (own < task.records && hostNeedsRecords(badInChunk | overlap, traits)) sendRecord(own);
+    flushWrites();
+    barrier();
+  }
 
   if (own != 0u || task.records == 0u) return;
   results = task.results;
@@ -57,5 +88,6 @@ void main() {
   }
   SUMMARY(0).badRecords = badInChunk;
   SUMMARY(0).traits = traits;
-  closeHeader(badInChunk, overlap);
+  writeVerdict(badInChunk, overlap);
+  closeHeader();
 }

@@ -80,6 +80,8 @@ void givePools(Batch& batch, Pools& pools) {
   const PoolMirror::Version version = batch.pools ? batch.pools->onDevice : PoolMirror::Version();
   for (const Execution& execution : batch.executions) {
     gpu::ResultsHeader& header = headerOf(execution.results);
+    // A free that comes later is looked up among the records.
+    if (batch.pools) header.hostReadsRecords = 1;
     header.pools = version.pools;
     header.poolCount = version.block ? static_cast<uint32_t>(batch.pools->pools->size()) : 0;
     execution.commands->recording->lastPools = version.block;

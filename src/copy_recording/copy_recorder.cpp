@@ -15,6 +15,11 @@ void CopyRecorder::prepare() {
   }
   if (isImage(call.command) && call.hasInfo) current_.image = tracker.images.find(call.image);
   takeExpectedRanges();
+  if (tracker.driver.traits.listsNoQueues) {
+    current_.warnOnce(Rule::Unchecked,
+                      "the driver reports a supportedQueues of 0 though it has the feature. That is a driver fault, "
+                      "and it is not known whether this queue family has indirect copies. The call is passed on");
+  }
   ArgumentCheck arguments(current_);
   dropped_ = arguments.dropsCall();
   if (arguments.report()) dropped_ = true;
@@ -41,6 +46,15 @@ void CopyRecorder::record() noexcept {
     callDriver(current_.tracker().driver.vk, current_.handle, call);
   }
   if (checks_) checks_->recordAfter();
+  if (current_.commands.recording) noteWrites(current_.commands.recording->openCalls);
+}
+
+void CopyRecorder::noteWrites(OpenCalls& open) const noexcept {
+  if (!open.any) return;
+  open.writeBuffers |= !isImage(current_.call.command);
+  // A linear image may share its memory with any buffer, and a group's emulation makes all its copies at once.
+  const bool isLinear = current_.image && current_.image->info.tiling != VK_IMAGE_TILING_OPTIMAL;
+  open.endAtBarrier |= isLinear || (emulation_ && emulation_->isShared());
 }
 
 void CopyRecorder::addToRecording(const ArgumentCheck& arguments) {

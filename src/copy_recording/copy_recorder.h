@@ -19,6 +19,7 @@ class CopyRecorder {
 
  private:
   void takeExpectedRanges();
+  void noteWrites(OpenCalls& open) const noexcept;
   void addToRecording(const ArgumentCheck& arguments);
   void prepareEmulation(const RecordedCall& recorded, const BuffersAt& atRecords);
 

@@ -52,6 +52,18 @@ InjectedChecks RecordChecks::prepare(RecordedCall& recorded, CallOccurrence& occ
   recorded.chunkRecords =
       recorded.call.count <= gpu::kLargestChunk ? gpu::kLargestChunk : tracker.driver.traits.shape.chunkRecords;
   recorded.mayBeCaptured = tracker.instance.captures.isOpen();
+  // A driver that is under suspicion gets the very records that the host reads.
+  recorded.keepsRecordsOnDevice =
+      tracker.driver.traits.hasOwnMemory && recorded.skipsBadRecords && !recorded.verified && !recorded.mayBeCaptured;
+  // Whether the search for races needs them turns out only later, when another access meets the call's bounds.
+  recorded.hostReadsRecords = recording.log || tracker.shaders || tracker.instance.reporter.dump().isOpen();
+  if (recording.openCalls.haveWrittenBeforeBarrier && !recorded.onHost) {
+    if (tracker.addresses.mayBeCopiedInto(*records)) {
+      recording.endCallGroups();
+    } else {
+      recorded.readEarly = records;
+    }
+  }
   return {tracker.driver,          tracker.pipelines,         recording, current_.commands.compute, recorded,
           occurrence.source.get(), tracker.hasUnknownCommands};
 }

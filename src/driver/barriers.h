@@ -25,12 +25,13 @@ inline void fullBarrier(const Driver& driver, VkCommandBuffer commands) {
                 {kEveryStage, VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT});
 }
 
-// The application's own barrier has made the records available. The writes here are ours, and those of a race that we
-// are to find. The transfer is that of a done flag.
+// The application's own barrier for the records may be missing, or may come later if calls share the pre-pass. The
+// transfer is that of a done flag.
 inline void barrierBeforePrepass(const Driver& driver, VkCommandBuffer commands) {
   memoryBarrier(
       driver, commands,
-      {kEveryStage, VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_TRANSFER_WRITE_BIT | VK_ACCESS_HOST_WRITE_BIT},
+      {kEveryStage, VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_SHADER_WRITE_BIT | VK_ACCESS_TRANSFER_WRITE_BIT |
+                        VK_ACCESS_HOST_WRITE_BIT},
       {VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT | VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT | VK_PIPELINE_STAGE_TRANSFER_BIT,
        VK_ACCESS_INDIRECT_COMMAND_READ_BIT | VK_ACCESS_SHADER_READ_BIT | VK_ACCESS_SHADER_WRITE_BIT |
            VK_ACCESS_TRANSFER_WRITE_BIT});

@@ -147,27 +147,21 @@ void BlockPool::destroyOldestIdle() {
   idle_.pop_front();
 }
 
-BufferRange Arena::readback(uint64_t size) {
+BufferRange Arena::take(MemoryKind kind, uint64_t size) {
   constexpr uint64_t kLargestSharedBlock = uint64_t{128} * 1024;
   size = roundUp(size, kRangeAlignment);
-  if (size > kLargestSharedBlock) return acquire(MemoryKind::Readback, size).part(0, size);
-  if (readbackUsed_ + size > readback_.size) {
-    readback_ = acquire(MemoryKind::Readback, std::max(size, std::min(2 * readback_.size, kLargestSharedBlock)));
-    readbackUsed_ = 0;
-  }
-  readbackUsed_ += size;
-  return readback_.part(readbackUsed_ - size, size);
+  if (size > kLargestSharedBlock) return acquire(kind, size).part(0, size);
+  OpenBlock& open = byKind_[static_cast<size_t>(kind)];
+  if (!open.hasRoomFor(size))
+    open = {acquire(kind, std::max(size, std::min(2 * open.range.size, kLargestSharedBlock)))};
+  return open.take(size);
 }
 
 BufferRange Arena::scratch(uint64_t size) {
   size = roundUp(size, kRangeAlignment);
-  if (scratchUsed_ + size > scratch_.size) {
-    // Earlier calls keep the old block, so growth has to be geometric.
-    scratch_ = acquire(MemoryKind::Device, std::max(size, scratch_.size + scratch_.size / 2));
-    scratchUsed_ = 0;
-  }
-  scratchUsed_ += size;
-  return scratch_.part(scratchUsed_ - size, size);
+  // Earlier calls keep the old block, so growth has to be geometric.
+  if (!scratch_.hasRoomFor(size)) scratch_ = {acquire(MemoryKind::Device, std::max(size, scratch_.range.size * 3 / 2))};
+  return scratch_.take(size);
 }
 
 BufferRange Arena::workspace(Workspace which, uint64_t size) {

@@ -5,6 +5,7 @@
 #include <deque>
 #include <memory>
 #include <mutex>
+#include <utility>
 #include <vector>
 
 #include "driver/driver.h"
@@ -15,7 +16,8 @@ VK_DEFINE_HANDLE(VmaAllocation)
 namespace copyguard {
 
 // Both mapped kinds are coherent. Every device has such memory for buffers, and a flush or invalidate could not be
-// timed against a device that is still using the neighbouring bytes.
+// timed against a device that is still using the neighbouring bytes. Upload memory is the device's own where that can
+// be mapped, and the host should only write it.
 enum class MemoryKind : uint8_t { Device, Readback, Upload };
 
 constexpr uint64_t roundUp(uint64_t value, uint64_t unit) { return (value + unit - 1) / unit * unit; }
@@ -74,28 +76,35 @@ class Arena {
  public:
   explicit Arena(BlockPool& pool) : pool_(pool) {}
 
-  // Mapped memory that no other call shares.
-  BufferRange readback(uint64_t size);
+  // Memory that no other call shares.
+  BufferRange take(MemoryKind kind, uint64_t size);
+  BufferRange readback(uint64_t size) { return take(MemoryKind::Readback, size); }
   // Device memory that no call has been given since the last rewind.
   BufferRange scratch(uint64_t size);
   // For when barriers keep the pre-passes of later calls apart from those of earlier ones.
-  void rewindScratch() { scratchUsed_ = 0; }
+  void rewindScratch() { scratch_.used = 0; }
   // The start of a device buffer that later calls get again, so its use has to lie between full barriers.
   BufferRange workspace(Workspace which, uint64_t size);
   // For an object that the recorded commands use.
   void keep(std::shared_ptr<const void> object) { objects_.push_back(std::move(object)); }
 
  private:
+  struct OpenBlock {
+    bool hasRoomFor(uint64_t size) const { return used + size <= range.size; }
+    BufferRange take(uint64_t size) { return range.part(std::exchange(used, used + size), size); }
+
+    BufferRange range;
+    uint64_t used = 0;
+  };
+
   BufferRange acquire(MemoryKind kind, uint64_t size);
 
   BlockPool& pool_;
   std::vector<std::shared_ptr<const BufferRange>> blocks_;
   std::vector<std::shared_ptr<const void>> objects_;
-  BufferRange scratch_;
-  uint64_t scratchUsed_ = 0;
+  OpenBlock scratch_;
   std::array<BufferRange, 2> workspaces_;
-  BufferRange readback_;
-  uint64_t readbackUsed_ = 0;
+  std::array<OpenBlock, 3> byKind_;
 };
 
 }  // namespace copyguard

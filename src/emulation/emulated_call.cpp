@@ -27,7 +27,7 @@ bool suitsKhr(const DriverCopies& driver, const CommandScope& scope, const Recor
 
 EmulatedCall::EmulatedCall(const RecordingPoint& point, const CommandScope& scope, const RecordedCall& recorded,
                            const BuffersAt& atRecords, bool readsOurRecords, CallGroup* group)
-    : driver_(point.driver), commands_(point.commands) {
+    : driver_(point.driver), commands_(point.commands), isShared_(group != nullptr) {
   const DeviceTraits& traits = driver_.traits;
   if (suitsKhr(traits.driverCopies, scope, recorded, atRecords, readsOurRecords)) return;
   if (!traits.hasShaders) throw Unavailable(traits.whyNoShaders);

@@ -80,6 +80,7 @@ VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
   const auto commands = registry().commandBuffers.find(handle);
   flagCallsAsDone(handle, commands.get());
   if (commands) commands->scope.recording = false;
+  if (commands && commands->recording) commands->logWriter().finish();
   return driverOf(handle, commands.get()).vk.EndCommandBuffer(handle);
 }
 

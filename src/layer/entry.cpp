@@ -55,8 +55,13 @@ VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCall
   if (handle) tearDownDevice(*registry().devices.take(dispatchKey(handle)), allocator);
 }
 
-bool isOfBufferMarkers(std::string_view name) {
-  return name.starts_with("vkCmdWriteBufferMarker") || name == "vkCmdWriteMarkerToMemoryAMD";
+// Whether the command belongs to an extension that the application has not asked for.
+bool isOnlyOurs(const DeviceTraits& traits, std::string_view name) {
+  if (name.starts_with("vkGetDeviceFault")) {
+    return traits.addedFaultReports && name.ends_with(traits.faultReports == FaultReports::Ext ? "EXT" : "KHR");
+  }
+  return traits.addedBufferMarkers &&
+         (name.starts_with("vkCmdWriteBufferMarker") || name == "vkCmdWriteMarkerToMemoryAMD");
 }
 
 PFN_vkVoidFunction hookIf(bool applies, std::initializer_list<std::span<const Hook> (*)()> tables, const char* name) {
@@ -79,7 +84,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, cons
     if (commandName(command) != name || !traits.emulates()) continue;
     return (isNv(command) ? traits.nvExtension : traits.khrExtension) ? findHook(copyHooks(), name) : nullptr;
   }
-  if (!next || (traits.addedBufferMarkers && isOfBufferMarkers(name))) return nullptr;
+  if (!next || isOnlyOurs(traits, name)) return nullptr;
   for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, secondaryHooks,
                            computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
     if (const auto hook = findHook(hooks(), name)) return hook;

@@ -1,6 +1,7 @@
 #include "prepass/call_group.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "driver/barriers.h"
 
@@ -8,56 +9,61 @@ namespace copyguard {
 namespace {
 
 constexpr gpu::Groups kNoGroups{0, 1, 1};
+constexpr uint32_t kLeastRoom = 128;
+constexpr uint32_t kMostSpareRoom = 1 << 16;
 
-void makeRoomIn(Arena& arena, gpu::TaskList& list, BufferRange& tasks, uint32_t more) {
-  const uint64_t bytes = (uint64_t{list.count} + more) * sizeof(gpu::Task);
-  if (bytes <= tasks.size) return;
-  const BufferRange larger = arena.readback(std::max(bytes, 2 * tasks.size));
-  std::copy_n(tasks.mapped, list.count * sizeof(gpu::Task), larger.mapped);
-  tasks = larger;
-  list.tasks = tasks.address;
-}
-
-void appendTo(gpu::TaskList& list, const BufferRange& tasks, const gpu::Task& task) {
-  reinterpret_cast<gpu::Task*>(tasks.mapped)[list.count++] = task;
-  list.groups = {std::min(list.count, gpu::kMostGroups), gpu::divideUp(list.count, gpu::kMostGroups), 1};
+uint32_t roomFor(const RecordedCall& first, uint32_t roomOfLast) {
+  return std::max({kLeastRoom, 2 * first.chunkCount(), 8 * std::min(roomOfLast, kMostSpareRoom / 8)});
 }
 
 }  // namespace
 
-CallGroup::CallGroup(Arena& arena) : info_(arena.readback(sizeof(gpu::CallGroupInfo))) {
-  info() = {{kNoGroups}, {kNoGroups}, kNoGroups, kNoGroups};
+CallGroup::CallGroup(const DeviceTraits& traits, Arena& arena, const RecordedCall& first, const CallGroup* full)
+    : room_(roomFor(first, full ? full->room_ : 0)), hasHostCopy_(first.keepsRecordsOnDevice) {
+  const uint64_t plansStart = sizeof(info_) + uint64_t{room_} * sizeof(gpu::Task);
+  const uint64_t bytes = plansStart + (first.chunkCount() > 1 ? room_ / 2 * sizeof(gpu::Task) : 0);
+  mapped_ = arena.take(MemoryKind::Upload, bytes);
+  onDevice_ = traits.mapsOwnMemory ? mapped_ : arena.take(MemoryKind::Device, bytes);
+  info_ = {{kNoGroups, onDevice_.address + sizeof(info_)},
+           {kNoGroups, onDevice_.address + plansStart},
+           kNoGroups,
+           kNoGroups};
 }
 
-void CallGroup::makeRoom(Arena& arena, const RecordedCall& recorded) {
-  makeRoomIn(arena, info().chunks, chunkTasks_, recorded.chunkCount());
-  if (recorded.chunkCount() > 1) makeRoomIn(arena, info().plans, planTasks_, 1);
+void CallGroup::appendTo(gpu::TaskList& list, const gpu::Task& task) const {
+  reinterpret_cast<gpu::Task*>(mapped_.mapped + (list.tasks - onDevice_.address))[list.count++] = task;
+  list.groups = {std::min(list.count, gpu::kMostGroups), gpu::divideUp(list.count, gpu::kMostGroups), 1};
 }
 
 void CallGroup::append(const BufferRange& results, const RecordedCall& recorded) noexcept {
   const uint32_t records = recorded.call.count;
-  gpu::CallGroupInfo& group = info();
   for (uint32_t chunk = 0; chunk < recorded.chunkCount(); ++chunk) {
-    appendTo(group.chunks, chunkTasks_, {results.address, chunk, records});
+    appendTo(info_.chunks, {results.address, chunk, records});
   }
-  if (recorded.chunkCount() > 1) appendTo(group.plans, planTasks_, {results.address, 0, records});
-  group.enterArguments.y = group.probeArguments.y = group.chunks.groups.y;
+  if (recorded.chunkCount() > 1) appendTo(info_.plans, {results.address, 0, records});
+  info_.enterArguments.y = info_.probeArguments.y = info_.chunks.groups.y;
+  std::memcpy(mapped_.mapped, &info_, sizeof(info_));
+}
+
+void CallGroup::recordUpload(const Driver& driver, VkCommandBuffer commands) const noexcept {
+  if (!onDevice_.mapped) copyPart(driver, commands, mapped_, onDevice_, 0, mapped_.size);
 }
 
 void CallGroup::recordStages(const Launcher& launcher) const noexcept {
   const auto launch = [&](uint32_t stage, uint64_t groups) {
-    launcher.push({info_.address, stage});
-    launcher.driver.vk.CmdDispatchIndirect(launcher.commands, info_.buffer, info_.offset + groups);
+    launcher.push({onDevice_.address, stage, hasHostCopy_});
+    launcher.driver.vk.CmdDispatchIndirect(launcher.commands, onDevice_.buffer, onDevice_.offset + groups);
   };
   launch(gpu::kStageCheck, offsetof(gpu::CallGroupInfo, chunks));
-  if (info().plans.count == 0) return;
+  if (info_.plans.count == 0) return;
   // The shader tells its shape in the same way. On a CPU it plans at the end of the check.
   const bool isGpuShape = launcher.driver.traits.shape.threads > gpu::kGroupSize;
   for (const auto& [stage, groups] : {std::pair(gpu::kStagePlan, offsetof(gpu::CallGroupInfo, plans)),
                                       {gpu::kStageClear, offsetof(gpu::CallGroupInfo, enterArguments)},
                                       {gpu::kStageEnter, offsetof(gpu::CallGroupInfo, enterArguments)},
-                                      {gpu::kStageProbe, offsetof(gpu::CallGroupInfo, probeArguments)}}) {
-    if (stage == gpu::kStagePlan && !isGpuShape) continue;
+                                      {gpu::kStageProbe, offsetof(gpu::CallGroupInfo, probeArguments)},
+                                      {gpu::kStageSend, offsetof(gpu::CallGroupInfo, chunks)}}) {
+    if ((stage == gpu::kStagePlan && !isGpuShape) || (stage == gpu::kStageSend && !hasHostCopy_)) continue;
     stageBarrier(launcher.driver, launcher.commands);
     launch(stage, groups);
   }

@@ -1,5 +1,5 @@
-// Calls of one kind and size, with no synchronization between them, share one pre-pass. It is recorded before the first
-// call and reads lists in mapped memory, to which the later calls are appended. Belongs to one command buffer.
+// Calls of one kind and size share one pre-pass, unless something between them may write the later records. It is
+// recorded before the first call and reads lists to which the later calls are appended. Belongs to one command buffer.
 #pragma once
 
 #include "driver/block_pool.h"
@@ -19,27 +19,32 @@ class CallGroup {
     return 2 * (recorded.sharesEmulation ? 6 : ofShader) + (recorded.prepassChecksAnnotations ? 1 : 0);
   }
 
-  // These two throw Unavailable.
-  explicit CallGroup(Arena& arena);
-  void makeRoom(Arena& arena, const RecordedCall& recorded);
+  // Its lists cannot grow, since the command that uploads them comes first. So a group that follows a `full` one has
+  // more room. Throws Unavailable.
+  CallGroup(const DeviceTraits& traits, Arena& arena, const RecordedCall& first, const CallGroup* full);
 
-  // After makeRoom.
+  bool hasRoomFor(const RecordedCall& recorded) const { return recorded.chunkCount() <= room_ - info_.chunks.count; }
   void append(const BufferRange& results, const RecordedCall& recorded) noexcept;
 
+  // Before the barrier that precedes the pre-pass.
+  void recordUpload(const Driver& driver, VkCommandBuffer commands) const noexcept;
   // The group's pipeline has to be bound, and its first call appended.
   void recordStages(const Launcher& launcher) const noexcept;
 
   // These three are for a group whose calls share their emulation.
-  const BufferRange& infoRange() const { return info_; }
-  uint32_t callCount() const { return info().chunks.count; }
+  const BufferRange& infoRange() const { return onDevice_; }
+  uint32_t callCount() const { return info_.chunks.count; }
   BufferRange emulation;  // what its first call has set up
 
  private:
-  gpu::CallGroupInfo& info() const { return *reinterpret_cast<gpu::CallGroupInfo*>(info_.mapped); }
+  void appendTo(gpu::TaskList& list, const gpu::Task& task) const;
 
-  BufferRange info_;
-  BufferRange chunkTasks_;
-  BufferRange planTasks_;
+  uint32_t room_;  // in chunks
+  bool hasHostCopy_;
+  gpu::CallGroupInfo info_{};
+  // That, and then the lists. They are one range if the host can write the device's memory.
+  BufferRange mapped_;
+  BufferRange onDevice_;
 };
 
 }  // namespace copyguard

@@ -22,10 +22,8 @@ inline void recordDoneFlag(const Driver& driver, VkCommandBuffer commands, Recor
   setWord(driver, commands, flag.buffer, flag.offset, 1);
 }
 
-// Before a command from which the application may learn that its calls are done, or after which we could not record.
-inline void flagCallsAsDone(const Driver& driver, VkCommandBuffer commands, Recording& recording) noexcept {
+inline void flagLastCall(const Driver& driver, VkCommandBuffer commands, Recording& recording) noexcept {
   if (!recording.awaitsDoneFlag) return;
-  recording.endCallGroups();
   VkPipelineStageFlags flagStage = VK_PIPELINE_STAGE_TRANSFER_BIT;
   if (driver.traits.hasBufferMarkers) {
     // A marker follows the copies by itself, where a fill would need a barrier that drains the GPU.
@@ -42,10 +40,18 @@ inline void flagCallsAsDone(const Driver& driver, VkCommandBuffer commands, Reco
                 {kEveryStage, VK_ACCESS_TRANSFER_READ_BIT | VK_ACCESS_TRANSFER_WRITE_BIT | VK_ACCESS_HOST_READ_BIT});
 }
 
+// Before a command from which the application may learn that its calls are done, or after which we could not record.
+inline void flagCallsAsDone(const Driver& driver, VkCommandBuffer commands, Recording& recording) noexcept {
+  recording.endCallGroups();
+  flagLastCall(driver, commands, recording);
+}
+
 // Before a barrier of the application's. With a marker, our own barrier then lies next to that, and a driver makes one
-// drain of the two.
+// drain of the two. Ours is the wider, so calls that share a pre-pass get only one.
 inline void flagCallsIfFree(const Driver& driver, VkCommandBuffer commands, Recording& recording) noexcept {
-  driver.traits.hasBufferMarkers ? flagCallsAsDone(driver, commands, recording) : recording.endCallGroups();
+  if (driver.traits.hasBufferMarkers && !recording.openCalls.havePassedBarrier)
+    flagLastCall(driver, commands, recording);
+  recording.passBarrier();
 }
 
 }  // namespace copyguard

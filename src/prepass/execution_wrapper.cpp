@@ -7,7 +7,7 @@ namespace copyguard {
 
 BufferRange newResults(Arena& arena, const RecordedCall& recorded) {
   const BufferRange results = arena.readback(recorded.layout.bytes);
-  headerOf(results) = {.mode = gpu::kModePassThrough};
+  headerOf(results) = {.mode = gpu::kModePassThrough, .hostReadsRecords = recorded.hostReadsRecords};
   return results;
 }
 

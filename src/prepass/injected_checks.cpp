@@ -20,7 +20,7 @@ InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, Recor
       event_(recording.events.size() - 1),
       // For a capture, each call needs a done flag of its own, to tell which call a crash came in.
       alone_(alone || recorded.verified || recorded.mayBeCaptured),
-      openGroup_(recording.openGroups[CallGroup::kindOf(recorded)]) {
+      openGroup_(recording.openCalls.groups[CallGroup::kindOf(recorded)]) {
   if (alone_) recording.endCallGroups();
   recorded.layout = layOutResults(recorded);
   results_ = newResults(recording.arena, recorded);
@@ -52,7 +52,11 @@ void InjectedChecks::writeCallInfo() {
   gpu::CallInfo info = callInfoOf(call);
   info.records = call.records.address;
   info.stride = call.records.stride;
-  info.checked = results_.address + layout.records;
+  checkedRecords_ = results_.address + layout.records;
+  if (recorded_.keepsRecordsOnDevice) {
+    info.hostCopy = std::exchange(checkedRecords_, recording_.arena.scratch(call.count * layout.stride).address);
+  }
+  info.checked = checkedRecords_;
   info.checkedStride = static_cast<uint32_t>(layout.stride);
   info.chunkRecords = recorded_.chunkRecords;
   info.badList = results_.address + layout.badList;
@@ -62,19 +66,19 @@ void InjectedChecks::writeCallInfo() {
   info.expectedSource = {expected.source.low, expected.source.high};
   info.expectedDestination = {expected.destination.low, expected.destination.high};
   if (call.count > gpu::kGroupSize) {
-    const uint64_t bytes = sizeof(gpu::SearchPlan) + sizeof(uint32_t) * gpu::searchWords(call.count);
+    const uint64_t bytes = gpu::kSearchHeadBytes + sizeof(uint32_t) * gpu::searchWords(call.count);
     info.scratch = recording_.arena.scratch(bytes).address;
   }
   if (recorded_.image) {
-    const BufferRange constants = recording_.arena.readback(imageConstantsBytes(recorded_));
+    const BufferRange constants = recording_.arena.take(MemoryKind::Upload, imageConstantsBytes(recorded_));
     writeImageConstants(recorded_, constants.mapped, constants.address, info);
   }
   std::memcpy(results_.mapped + sizeof(gpu::ResultsHeader), &info, sizeof(info));
 }
 
 void InjectedChecks::prepareGroup(Pipelines& pipelines) {
-  if (openGroup_) return openGroup_->makeRoom(recording_.arena, recorded_);
-  newGroup_.emplace(recording_.arena).makeRoom(recording_.arena, recorded_);
+  if (openGroup_ && openGroup_->hasRoomFor(recorded_)) return;
+  newGroup_.emplace(driver_.traits, recording_.arena, recorded_, openGroup_ ? &*openGroup_ : nullptr);
   layout_ = pipelines.prepareFor(state_);
   checkPipeline_ = pipelines.pipeline(
       prepassShader(recorded_.image != nullptr, recorded_.call.count, recorded_.prepassChecksAnnotations), !layout_);
@@ -92,8 +96,9 @@ VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer comm
     openGroup_->append(results_, recorded_);
   }
   recording_.awaitsDoneFlag = event_;
+  recording_.openCalls.any = true;
   if (!recorded_.skipsBadRecords) return call.records;
-  return {results_.address + recorded_.layout.records, call.count * recorded_.layout.stride, recorded_.layout.stride};
+  return {checkedRecords_, call.count * recorded_.layout.stride, recorded_.layout.stride};
 }
 
 void InjectedChecks::recordBackup(VkCommandBuffer commands) const noexcept {
@@ -118,6 +123,7 @@ void InjectedChecks::recordCopyToHost(VkCommandBuffer commands) const {
 
 void InjectedChecks::recordPrepass(VkCommandBuffer commands, const CallGroup& group) const {
   const Launcher launcher{driver_, commands, layout_};
+  group.recordUpload(driver_, commands);
   barrierBeforePrepass(driver_, commands);
   recordDoneFlag(driver_, commands, recording_);
   setStateAside(driver_, commands, state_);

@@ -43,6 +43,7 @@ class InjectedChecks {
   const size_t event_;
   const bool alone_;
   BufferRange results_;
+  VkDeviceAddress checkedRecords_ = 0;
 
   VkBuffer recordsBuffer_ = VK_NULL_HANDLE;
   std::vector<VkBufferCopy> recordRegions_;

@@ -4,6 +4,7 @@
 #include "checks/host_checks.h"
 #include "checks/origin.h"
 #include "driver/driver.h"
+#include "state/buffer.h"
 #include "state/labels.h"
 
 namespace copyguard {
@@ -54,9 +55,13 @@ struct RecordedCall {
   bool mayBeCaptured = false;
   bool prepassChecksAnnotations = false;  // if not, and it has any, the host looks at all its records
   bool sharesEmulation = false;           // with the other calls of its CallGroup
+  bool keepsRecordsOnDevice = false;      // the checked copy is there, and reaches the results only if it is needed
+  bool hostReadsRecords = false;          // even if they are clean
   uint32_t chunkRecords = gpu::kLargestChunk;
   ResultsLayout layout;
   std::optional<ExpectedRanges> expected;
+  // The buffer of its records, if they are checked before an earlier copy has run that a barrier orders them after.
+  std::shared_ptr<const Buffer> readEarly;
 
   std::shared_ptr<Image> image;
   ImageTargets targets;

@@ -41,6 +41,16 @@ inline gpu::ResultsHeader& headerOf(const BufferRange& results) {
   return *reinterpret_cast<gpu::ResultsHeader*>(results.mapped);
 }
 
+// The calls since the last other command that may write records. Later calls may share their pre-passes.
+struct OpenCalls {
+  std::array<std::optional<CallGroup>, CallGroup::kKinds> groups;  // by kind
+  bool any = false;
+  bool endAtBarrier = false;
+  bool writeBuffers = false;
+  bool havePassedBarrier = false;
+  bool haveWrittenBeforeBarrier = false;  // so a valid program may read records that they have written
+};
+
 struct Recording {
   explicit Recording(BlockPool& pool) : arena(pool) {}
 
@@ -53,14 +63,21 @@ struct Recording {
 
   // For a command that may make the records of later calls depend on what came before.
   void endCallGroups() noexcept {
-    if (!awaitsDoneFlag) return;
-    for (std::optional<CallGroup>& group : openGroups) group.reset();
+    if (!openCalls.any) return;
+    openCalls = {};
     arena.rewindScratch();
   }
 
+  // A barrier alone changes no record. But without a log, the commands that do are not hooked.
+  void passBarrier() noexcept {
+    if (!log || openCalls.endAtBarrier) endCallGroups();
+    openCalls.havePassedBarrier = openCalls.any;
+    openCalls.haveWrittenBeforeBarrier = openCalls.writeBuffers;
+  }
+
   Arena arena;
-  std::array<std::optional<CallGroup>, CallGroup::kKinds> openGroups;  // by kind
-  std::optional<size_t> awaitsDoneFlag;                                // the last call's event, if it has no done flag
+  OpenCalls openCalls;
+  std::optional<size_t> awaitsDoneFlag;  // the last call's event, if it has no done flag
   std::vector<std::variant<LayoutChange, CallOccurrence, ShaderOccurrence, ProfilingChange>> events;
   std::vector<std::shared_ptr<HostSyncPoint>> syncPoints;
   std::vector<std::shared_ptr<Recording>> secondaries;
@@ -76,6 +93,7 @@ struct Recording {
   // Under the submission lock.
   ReuseList<ExecutionWrapper> wrappers;
   bool saidNoWrapper = false;
+  bool saidReadEarly = false;
   // Its results still point to these two.
   std::optional<SegmentTree> lastTree;
   std::shared_ptr<const BufferRange> lastPools;

@@ -68,6 +68,8 @@ class DependencyWriter {
     CommandLog& log = *writer_.log();
     log.wantsSnapshot = log.wantsSnapshot || event || coversRecords(dependency.destination);
     if (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) shownToHost_ |= dependency.source.stages;
+    // The host may write records until it sets an event.
+    if (event || dependency.whyAssumed) writer_.recording.endCallGroups();
     dependency.event = event;
     dependency.followsAllEvents = followsAllEvents;
     log.add(std::move(dependency));
@@ -102,7 +104,11 @@ class DependencyWriter {
     } else if constexpr (requires { barrier.addressRange; }) {
       dependency.place = atAddress(barrier.addressRange);
     }
-    if constexpr (requires { barrier.srcQueueFamilyIndex; }) widenForTransfer(dependency, barrier);
+    if constexpr (requires { barrier.srcQueueFamilyIndex; }) {
+      widenForTransfer(dependency, barrier);
+      // Records may be read only while this queue family owns them.
+      if (changesOwner(barrier)) writer_.recording.endCallGroups();
+    }
     add(std::move(dependency));
   }
 

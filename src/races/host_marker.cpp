@@ -8,6 +8,8 @@ void markBarrierToHost(const LogWriter& writer, const RecordingPoint& point, con
   CommandLog* log = writer.log();
   if (!writer.device.marksBarriersToHost || !writer.device.hasRecordedCopies) return;
   if (!log || log->commands.back().kind != LoggedCommand::Kind::HostSignal) return;
+  // A call that has been checked counts as reached, which those after this barrier must not be before it.
+  writer.recording.endCallGroups();
   constexpr VkQueueFlags kCanFill = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
   if (!writer.mayAddCommands(scope, point.state) || !(scope.family.queueFlags & kCanFill) || scope.inVideoCoding) {
     return;

@@ -20,27 +20,17 @@ struct LoggedDevice {
   // With validate_sync=error the first frame's verdict is worth the cost to a program that makes no indirect copy.
   const bool snapshotsFromStart;
   const bool marksBarriersToHost;
+  // The room that the last long log took. The next is likely to need as much, in whichever command buffer.
+  std::atomic<size_t> commandsOfLongLog = 0;
+  std::atomic<size_t> touchesOfLongLog = 0;
   std::atomic<bool> hasRecordedCopies = false;
   // Taking a stack is slow, so a program that makes no indirect copy pays for this many at most.
   std::atomic<int> stacksBeforeFirstCopy = 4096;
 };
 
-// A command buffer's next log is likely to be as long as its last.
-struct LogSize {
-  size_t commands = 0;
-  size_t memoryTouches = 0;
-};
-
-inline LogSize sizeOf(const CommandLog& log) { return {log.commands.size(), log.memoryTouches.size()}; }
-
-inline std::shared_ptr<CommandLog> newLog(const LogSize& expected) {
-  auto log = std::make_shared<CommandLog>();
-  log->commands.reserve(expected.commands);
-  log->memoryTouches.reserve(expected.memoryTouches);
-  return log;
-}
-
 struct LogWriter {
+  static constexpr size_t kLongLog = 512;
+
   // Null with validate_sync=off.
   CommandLog* log() const { return recording.log.get(); }
 
@@ -51,6 +41,7 @@ struct LogWriter {
 
   // Appends a command and its stack. There has to be a log.
   void note(LoggedCommand::Kind kind, const char* name) const {
+    if (log()->commands.size() == log()->commands.capacity()) makeRoom();
     LoggedCommand& command = log()->commands.emplace_back();
     command.kind = kind;
     command.name = name;
@@ -59,6 +50,20 @@ struct LogWriter {
       --device.stacksBeforeFirstCopy;
     }
     if (device.takesStacks) command.stack = log()->stacks.capture();
+  }
+
+  // Doubling step by step would copy a long log again and again, into pages that are new each time.
+  void makeRoom() const {
+    if (log()->commands.size() < kLongLog) return;
+    log()->commands.reserve(device.commandsOfLongLog);
+    log()->memoryTouches.reserve(device.touchesOfLongLog);
+  }
+
+  void finish() const {
+    if (!log() || log()->commands.size() < kLongLog) return;
+    // It shrinks slowly, since long logs of several sizes may take turns.
+    device.commandsOfLongLog = std::max(log()->commands.size(), device.commandsOfLongLog / 16 * 15);
+    device.touchesOfLongLog = std::max(log()->memoryTouches.size(), device.touchesOfLongLog / 16 * 15);
   }
 
   void noteIndirectCopy() const {

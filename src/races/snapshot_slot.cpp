@@ -25,7 +25,7 @@ gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::
 
 SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
                            VkCommandBuffer commands)
-    : list(arena.readback(sizeof(gpu::TaskList))), taskRecords(driver.traits.shape.chunkRecords) {
+    : list(arena.take(MemoryKind::Upload, sizeof(gpu::TaskList))), taskRecords(driver.traits.shape.chunkRecords) {
   tasksOf(list) = {{0, 1, 1}};
   recordOwnDispatch(driver, pipelines, state, commands, kSnapshotShader, {list.address},
                     [&] { driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset); });

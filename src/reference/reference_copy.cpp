@@ -12,7 +12,7 @@ namespace {
 template <typename T>
 VkDeviceAddress putInArena(Arena& arena, const std::vector<T>& elements) {
   if (elements.empty()) return 0;
-  const BufferRange memory = arena.readback(elements.size() * sizeof(T));
+  const BufferRange memory = arena.take(MemoryKind::Upload, elements.size() * sizeof(T));
   std::ranges::copy(elements, reinterpret_cast<T*>(memory.mapped));
   return memory.address;
 }
@@ -65,7 +65,7 @@ ReferenceCopy::ReferenceCopy(const RecordingPoint& where, const RecordedCall& re
             .notes = notes.address};
   info().call.count = count;
   if (recorded.image) {
-    const BufferRange constants = point.arena.readback(imageConstantsBytes(recorded));
+    const BufferRange constants = point.arena.take(MemoryKind::Upload, imageConstantsBytes(recorded));
     writeImageConstants(recorded, constants.mapped, constants.address, info().call);
   }
   if (image) {

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "messages/stack_and_process.h"
+#include "report/describe_device_fault.h"
 #include "report/describe_driver_fault.h"
 #include "report/describe_guesses.h"
 #include "report/describe_hazard.h"
@@ -129,7 +130,8 @@ std::string problemText(Rule rule, const Finding& finding, const Origin& origin)
                                                 target.slicesBreakGranularity ? " and several slices" : "")),
       fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)),
       fmt::arg("stale", staleText(finding, image)), fmt::arg("driver_fault", driverFaultText(finding, image)),
-      fmt::arg("wrong_range", wrongRangeText(finding)), fmt::arg("layout_source", layoutSourceText(finding)),
+      fmt::arg("device_fault", deviceFaultText(finding)), fmt::arg("wrong_range", wrongRangeText(finding)),
+      fmt::arg("layout_source", layoutSourceText(finding)),
       fmt::arg("access", finding.record ? access : "the call reads its records from"),
       fmt::arg("expected", expectedText(span)), fmt::arg("given", givenText(finding)),
       fmt::arg("certain_id", infoOf(finding.ifCertain.value_or(rule)).on(Command::MemoryKhr).vuid));
@@ -157,7 +159,7 @@ Words wordsFor(const AddressHint& hint) {
 }
 
 std::string hintText(const Finding& finding) {
-  if (!finding.span || finding.guess) return {};
+  if (!finding.span || finding.guess || finding.rule == Rule::DeviceFault) return {};
   if (!finding.span->hint) return nearbyText(*finding.span) + rowLengthText(finding);
   const AddressHint& hint = *finding.span->hint;
   if (hint.kind == AddressHint::Kind::PastEnd && hint.distance == 0) {

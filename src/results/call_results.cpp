@@ -80,6 +80,10 @@ std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::b
   return whole;
 }
 
+bool hasRecords(const RecordedCall& recorded, const std::byte* results) {
+  return !recorded.keepsRecordsOnDevice || headerAt(results).hostReadsRecords != 0 || !isClean(recorded, results, true);
+}
+
 CallResults copyResults(const RecordedCall& recorded, const std::byte* results, bool finished) {
   const uint32_t count = recorded.call.count;
   CallResults out{.recordSize = recorded.call.recordSize()};

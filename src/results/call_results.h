@@ -42,6 +42,9 @@ bool isClean(const RecordedCall& recorded, const std::byte* results, bool finish
 // What the device found the records of a finished memory copy to touch. Empty if it does not know.
 std::optional<gpu::Summary> summaryOf(const RecordedCall& recorded, const std::byte* results);
 
+// Whether the records are among the results. Those of a clean call may have stayed on the device.
+bool hasRecords(const RecordedCall& recorded, const std::byte* results);
+
 CallResults copyResults(const RecordedCall& recorded, const std::byte* results, bool finished);
 
 // The address of the word that a bit of gpu::Difference::margins stands for.

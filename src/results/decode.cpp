@@ -17,16 +17,6 @@ T load(const std::byte* bytes) {
   return value;
 }
 
-// Of aliased buffers, names the one that the copy can use, if that holds the whole range.
-Span resolve(const SegmentTree& addresses, uint64_t address, uint64_t size, bool written) {
-  Span span{address, size, written, nullptr};
-  if (const SegmentEntry* entry = addresses.find(address)) {
-    const auto& usable = written ? entry->destination : entry->source;
-    span.buffer = usable && usable->holds(address, size) ? usable : entry->widest;
-  }
-  return span;
-}
-
 void addImageValues(Finding& finding, const Region& region) {
   const gpu::ImageRecord& record = region.record;
   finding.limit = region.target.blockSize;
@@ -179,18 +169,28 @@ struct Decoder {
 
 }  // namespace
 
+Span resolveSpan(const SegmentTree& addresses, uint64_t address, uint64_t size, bool written) {
+  Span span{address, size, written, nullptr};
+  if (const SegmentEntry* entry = addresses.find(address)) {
+    const auto& usable = written ? entry->destination : entry->source;
+    span.buffer = usable && usable->holds(address, size) ? usable : entry->widest;
+  }
+  return span;
+}
+
 Finding resolveRecord(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results,
                       uint32_t index) {
   Finding finding{.record = index};
   if (recorded.image) {
     const Region region{load<gpu::ImageRecord>(results.record(index)), recorded.targets.of(index)};
-    finding.span = resolve(addresses, region.record.source, gpu::sourceShape(region.record, region.target).size, false);
+    finding.span =
+        resolveSpan(addresses, region.record.source, gpu::sourceShape(region.record, region.target).size, false);
     finding.subresource = region.target.subresource;
     finding.region = region;
   } else {
     const auto copy = load<gpu::MemoryRecord>(results.record(index));
-    finding.span = resolve(addresses, copy.source, copy.size, false);
-    finding.otherSpan = resolve(addresses, copy.destination, copy.size, true);
+    finding.span = resolveSpan(addresses, copy.source, copy.size, false);
+    finding.otherSpan = resolveSpan(addresses, copy.destination, copy.size, true);
   }
   return finding;
 }

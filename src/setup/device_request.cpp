@@ -47,7 +47,14 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
   if (emulated && !served && settings.emulate == Emulation::Always) {
     whyNotEmulated_ = fmt::format("emulate=always is ignored, and the driver makes the copies: {}", emulated->whyNot);
   }
-  traits_.hasBufferMarkers = isListed(extensionsBelow(instance, physicalDevice), VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
+  if (traits_.supportedQueues == 0 && (traits_.memoryFeature || traits_.imageFeature || traits_.nvFeature)) {
+    traits_.listsNoQueues = true;
+    traits_.supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
+  }
+  readMemoryTypes(instance, physicalDevice);
+  const std::vector<VkExtensionProperties> offered = extensionsBelow(instance, physicalDevice);
+  enableFaultReports(instance, physicalDevice, offered);
+  traits_.hasBufferMarkers = isListed(offered, VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
   traits_.addedBufferMarkers = traits_.hasBufferMarkers && !isEnabled(VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
   if (traits_.hasBufferMarkers) enableExtension(VK_AMD_BUFFER_MARKER_EXTENSION_NAME);
   traits_.readsImages = traits_.emulates() || settings.verifyCopies;
@@ -123,6 +130,45 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   vk.GetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, nullptr);
   traits_.families.resize(count);
   vk.GetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, traits_.families.data());
+}
+
+void DeviceRequest::readMemoryTypes(const Instance& instance, VkPhysicalDevice physicalDevice) {
+  VkPhysicalDeviceMemoryProperties memory;
+  instance.vk.GetPhysicalDeviceMemoryProperties(physicalDevice, &memory);
+  const auto hasMappable = [&](VkMemoryPropertyFlags local) {
+    constexpr VkMemoryPropertyFlags kMappable =
+        VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+    return std::ranges::any_of(std::span(memory.memoryTypes, memory.memoryTypeCount), [&](const VkMemoryType& type) {
+      return (type.propertyFlags & (kMappable | VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT)) == (kMappable | local);
+    });
+  };
+  traits_.hasOwnMemory = hasMappable(0);
+  traits_.mapsOwnMemory = hasMappable(VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+}
+
+void DeviceRequest::enableFaultReports(const Instance& instance, VkPhysicalDevice physicalDevice,
+                                       std::span<const VkExtensionProperties> offered) {
+  const auto enable = [&]<typename Features>(FaultReports kind, const char* extension, Features& ours) {
+    Features supported = vku::InitStructHelper();
+    VkPhysicalDeviceFeatures2 all = vku::InitStructHelper(&supported);
+    if (isListed(offered, extension)) instance.vk.GetPhysicalDeviceFeatures2(physicalDevice, &all);
+    if (!supported.deviceFault) return false;
+    if (!vku::FindStructInPNextChain<Features>(info_.pNext)) {
+      ours.deviceFault = VK_TRUE;
+      ours.pNext = const_cast<void*>(std::exchange(info_.pNext, &ours));
+    } else if (!isOn(info_.pNext, &Features::deviceFault) && !turnOn(&Features::deviceFault)) {
+      return false;
+    }
+    traits_.faultReports = kind;
+    traits_.addedFaultReports = !isEnabled(extension);
+    enableExtension(extension);
+    return true;
+  };
+  // The KHR extension gives each report out once, so an application that has it keeps it to itself.
+  if (!enable(FaultReports::Ext, VK_EXT_DEVICE_FAULT_EXTENSION_NAME, extFaultFeatures_) &&
+      !isEnabled(VK_KHR_DEVICE_FAULT_EXTENSION_NAME)) {
+    enable(FaultReports::Khr, VK_KHR_DEVICE_FAULT_EXTENSION_NAME, khrFaultFeatures_);
+  }
 }
 
 void DeviceRequest::readFeatures() {

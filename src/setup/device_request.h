@@ -25,7 +25,10 @@ class DeviceRequest {
   bool isEnabled(std::string_view extension) const;
   void enableExtension(const char* name);
   void readDevice(const Instance& instance, VkPhysicalDevice physicalDevice);
+  void readMemoryTypes(const Instance& instance, VkPhysicalDevice physicalDevice);
   void readFeatures();
+  void enableFaultReports(const Instance& instance, VkPhysicalDevice physicalDevice,
+                          std::span<const VkExtensionProperties> offered);
   // Takes out what is emulated, and adds the KHR extension if NV calls go through it.
   void keepToDriver();
   // Returns why the pre-pass cannot run, or nothing.
@@ -49,6 +52,8 @@ class DeviceRequest {
   VkPhysicalDeviceFeatures features_{};
   VkPhysicalDeviceBufferDeviceAddressFeatures addressFeatures_ = vku::InitStructHelper();
   VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR copyFeatures_ = vku::InitStructHelper();
+  VkPhysicalDeviceFaultFeaturesEXT extFaultFeatures_ = vku::InitStructHelper();
+  VkPhysicalDeviceFaultFeaturesKHR khrFaultFeatures_ = vku::InitStructHelper();
 };
 
 }  // namespace copyguard

@@ -19,6 +19,19 @@ void splitPagesAt(std::map<uint64_t, BoundPages>& bound, uint64_t offset) {
   pages.size = kept;
 }
 
+// Both are bound to the same memory.
+bool letsCopiesInto(const Buffer& alias, const Buffer& buffer) {
+  return (alias.usage & VK_BUFFER_USAGE_TRANSFER_DST_BIT) && alias.memoryOffset < buffer.memoryOffset + buffer.size &&
+         buffer.memoryOffset < alias.memoryOffset + alias.size;
+}
+
+void exposeRecordBuffers(Memory& memory, auto isExposed) {
+  std::erase_if(memory.recordBuffers, [&](const Buffer* records) {
+    if (isExposed(*records)) records->copiedInto = Buffer::CopiedInto::Perhaps;
+    return records->copiedInto == Buffer::CopiedInto::Perhaps;
+  });
+}
+
 }  // namespace
 
 uint64_t AddressSpace::reserveBacking(uint64_t size) {
@@ -41,6 +54,7 @@ void AddressSpace::add(const std::shared_ptr<Buffer>& buffer, uint64_t address, 
   buffer->memoryOffset = offset;
   if (buffer->memory) {
     buffer->memory->boundBuffers.insert(buffer.get());
+    exposeRecordBuffers(*buffer->memory, [&](const Buffer& records) { return letsCopiesInto(*buffer, records); });
   } else {
     buffer->ownBacking = reserveBacking(buffer->size);
     sparse_.insert(buffer.get());
@@ -52,7 +66,10 @@ void AddressSpace::add(const std::shared_ptr<Buffer>& buffer, uint64_t address, 
 
 void AddressSpace::remove(const Buffer& buffer, const std::shared_ptr<const CallStack>& stack) {
   const std::scoped_lock lock(mutex_);
-  if (buffer.memory) buffer.memory->boundBuffers.erase(&buffer);
+  if (buffer.memory) {
+    buffer.memory->boundBuffers.erase(&buffer);
+    buffer.memory->recordBuffers.erase(&buffer);
+  }
   sparse_.erase(&buffer);
   unlist(buffer, AddressHint::Kind::Destroyed, stack);
 }
@@ -62,6 +79,7 @@ void AddressSpace::release(Memory& memory, const std::shared_ptr<const CallStack
   memory.freed = true;
   for (const Buffer* buffer : memory.boundBuffers) unlist(*buffer, AddressHint::Kind::MemoryFreed, stack);
   memory.boundBuffers.clear();
+  memory.recordBuffers.clear();
   for (const Buffer* buffer : sparse_) {
     const auto usesIt = [&](const auto& pages) { return pages.second.memory.get() == &memory; };
     if (std::ranges::any_of(buffer->bound, usesIt)) markStale(*buffer);
@@ -73,8 +91,31 @@ void AddressSpace::bindSparse(Buffer& buffer, uint64_t offset, const BoundPages&
   splitPagesAt(buffer.bound, offset);
   splitPagesAt(buffer.bound, offset + pages.size);
   buffer.bound.erase(buffer.bound.lower_bound(offset), buffer.bound.lower_bound(offset + pages.size));
-  if (pages.memory && pages.size != 0) buffer.bound.emplace(offset, pages);
+  if (pages.memory && pages.size != 0) {
+    buffer.bound.emplace(offset, pages);
+    pages.memory->isBoundSparsely = true;
+    const Extent bound{pages.memoryOffset, pages.memoryOffset + pages.size};
+    exposeRecordBuffers(*pages.memory, [&](const Buffer& records) {
+      return bound.low < records.memoryOffset + records.size && records.memoryOffset < bound.high;
+    });
+  }
   markStale(buffer);
+}
+
+bool AddressSpace::mayBeCopiedInto(const Buffer& buffer) {
+  // Beyond this, the searches for aliases would take longer than a shared pre-pass saves.
+  constexpr size_t kMostNeighbours = 4096;
+  if (buffer.copiedInto == Buffer::CopiedInto::NotAsked) {
+    const std::scoped_lock lock(mutex_);
+    Memory* memory = buffer.memory.get();
+    const bool isSafe =
+        memory && !memory->imported && buffer.externalTypes == 0 && !memory->isBoundSparsely &&
+        memory->boundBuffers.contains(&buffer) && memory->boundBuffers.size() <= kMostNeighbours &&
+        std::ranges::none_of(memory->boundBuffers, [&](const Buffer* other) { return letsCopiesInto(*other, buffer); });
+    if (isSafe) memory->recordBuffers.insert(&buffer);
+    buffer.copiedInto = isSafe ? Buffer::CopiedInto::Never : Buffer::CopiedInto::Perhaps;
+  }
+  return buffer.copiedInto == Buffer::CopiedInto::Perhaps;
 }
 
 void AddressSpace::changeBindsInDoubt(Buffer& buffer, int change) {

@@ -38,6 +38,9 @@ class AddressSpace {
   BuffersAt lookUp(uint64_t address) const;
   // The smallest buffer that holds the range, and of several the oldest; or null.
   std::shared_ptr<const Buffer> narrowestHolding(uint64_t address, uint64_t size) const;
+  // Whether a valid indirect copy could write the buffer, if only through an alias. A later alias changes the answer,
+  // and the buffer's `copiedInto` with it.
+  bool mayBeCopiedInto(const Buffer& buffer);
   SegmentTree snapshot();
   const AddressHistory& history() const { return history_; }
 

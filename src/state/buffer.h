@@ -28,8 +28,10 @@ struct Memory : Object {
   std::atomic<bool> freed = false;
   std::atomic<bool> hostMayWrite = false;  // it has been mapped, or is the host's own
   bool imported = false;
-  std::atomic<bool> exported = false;              // a handle of it has been handed out
-  std::unordered_set<const Buffer*> boundBuffers;  // that have an address
+  std::atomic<bool> exported = false;               // a handle of it has been handed out
+  std::unordered_set<const Buffer*> boundBuffers;   // that have an address
+  std::unordered_set<const Buffer*> recordBuffers;  // of those, the ones that no copy could write when last asked
+  bool isBoundSparsely = false;                     // or has been
   Occupants occupants;
   // By offset, the images that were created to be aliased. Under the submission lock.
   std::map<uint64_t, std::vector<std::weak_ptr<Image>>> aliasableImages;
@@ -60,6 +62,10 @@ struct Buffer : Object {
   bool replaysAddress = false;
   VkExternalMemoryHandleTypeFlags externalTypes = 0;
   mutable KeepAlive keepAlive;
+
+  // Of the answer of AddressSpace::mayBeCopiedInto.
+  enum class CopiedInto : uint8_t { NotAsked, Never, Perhaps };
+  mutable std::atomic<CopiedInto> copiedInto = CopiedInto::NotAsked;
 
   uint64_t address = 0;
   uint64_t serial = 0;

@@ -34,6 +34,9 @@ struct Shape {
   uint32_t chunkRecords = 2048;
 };
 
+// The extension through which we ask where a lost device has faulted.
+enum class FaultReports : uint8_t { None, Ext, Khr };
+
 struct DeviceTraits {
   bool emulates() const { return (khrExtension && !driverCopies.image) || (nvExtension && !driverCopies.nv); }
   bool emulatesStage() const { return khrExtension && !driverCopies.memory; }
@@ -61,9 +64,14 @@ struct DeviceTraits {
   bool inheritsState = false;       // commandBufferInheritance
   bool sharesQueues = false;        // internallySynchronizedQueues
   bool isCpu = false;               // so a wild access crashes the process
+  bool hasOwnMemory = false;        // beside the host's, which it reaches over a bus
+  bool mapsOwnMemory = true;        // some of it, at least
+  bool listsNoQueues = false;       // the driver's supportedQueues is 0, and ours has every kind
   bool hasBufferMarkers = false;    // VK_AMD_buffer_marker is enabled below us
   bool addedBufferMarkers = false;  // by us alone
-  bool extAddresses = false;        // addresses come from VK_EXT_buffer_device_address
+  FaultReports faultReports = FaultReports::None;
+  bool addedFaultReports = false;  // by us alone
+  bool extAddresses = false;       // addresses come from VK_EXT_buffer_device_address
   bool hasAddresses = false;
   bool lacksDeviceScope = false;     // shaders have to use the Vulkan memory model, and the queue family's scope
   bool hasShaders = false;           // with engine=host, for emulation and check_shaders alone

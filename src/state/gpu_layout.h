@@ -22,7 +22,7 @@ using uint = uint32_t;
 #include "verification_results.glsl"
 
 static_assert(sizeof(ResultsHeader) + sizeof(CallInfo) == kSummariesOffset);
-static_assert(sizeof(SearchPlan) == kSearchPlanBytes);
+static_assert(sizeof(SearchPlan) + sizeof(SearchState) == kSearchHeadBytes);
 static_assert(sizeof(NodeHeader) == kNodeHeaderBytes);
 static_assert(sizeof(ImageShape) == kImageShapeBytes);
 static_assert(sizeof(ResultsHeader) == kResultsHeaderBytes);

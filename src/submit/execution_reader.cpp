@@ -1,6 +1,7 @@
 #include "submit/execution_reader.h"
 
 #include "annotations/annotation_checks.h"
+#include "results/faulting_record.h"
 
 namespace copyguard {
 namespace {
@@ -100,6 +101,33 @@ void ExecutionReader::readForFrees(const Batch& batch, size_t index, EarlyFrees 
 
 void ExecutionReader::captureCrash(const Batch& batch, size_t index) {
   if (savesCaptures_) postCutShort(batch, index, Rule::Crashed, {});
+}
+
+void ExecutionReader::explain(const DeviceFault& fault, Queues& queues, AddressSpace& addresses) {
+  const auto post = [&](BatchId batch, Finding finding, Origin origin) {
+    pending_.postFromDevice(batch, withFault(std::move(finding), fault, addresses.snapshot(), addresses.history()),
+                            std::move(origin));
+  };
+  const char* verdict = "No record in flight covers it";
+  for (const auto& [handle, queue] : queues.all()) {
+    for (const auto& batch : queue.inFlight) {
+      for (size_t index = batch->collected; index < batch->executions.size(); ++index) {
+        const Execution& execution = batch->executions[index];
+        const RecordedCall& recorded = *execution.occurrence->recorded;
+        const auto [results, snapshot] = writtenBy(*batch, index, false);
+        if (!snapshot || !hasStarted(*batch, index)) continue;
+        if (!hasRecords(recorded, results->mapped)) {
+          verdict =
+              "With validate_sync=off, clean records stay on the device, so it is not known whether one covers it";
+        } else if (auto found =
+                       recordCovering(fault, recorded, snapshot->tree, copyResults(recorded, results->mapped, false))) {
+          return post(batch->id, std::move(*found),
+                      pending_.originOf(*batch, *execution.commands, *execution.occurrence));
+        }
+      }
+    }
+  }
+  post({}, {.reason = verdict}, {.device = pending_.deviceName()});
 }
 
 std::optional<PostedFindings> ExecutionReader::entryOf(const Batch& batch, const Execution& execution,

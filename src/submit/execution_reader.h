@@ -1,6 +1,8 @@
 // Copies what an execution has written out of mapped memory, and posts it. The submission lock covers it.
 #pragma once
 
+#include "driver/device_faults.h"
+#include "queues/queues.h"
 #include "shaders/shader_watch.h"
 #include "submit/pending_findings.h"
 
@@ -22,6 +24,8 @@ class ExecutionReader {
   void readForFrees(const Batch& batch, size_t index, EarlyFrees frees);
   // With capture_dir, has an execution saved that was running at a fatal signal.
   void captureCrash(const Batch& batch, size_t index);
+  // Names the buffer at the fault's address, and the first record in flight that covers it.
+  void explain(const DeviceFault& fault, Queues& queues, AddressSpace& addresses);
 
  private:
   // Empty if the results have nothing to decode.

@@ -40,6 +40,7 @@ class PendingFindings {
         capturer_(captures, reporter, device),
         callbacks_(reporter) {}
 
+  const std::string& deviceName() const { return deviceName_; }
   Origin originOf(const Batch& batch, const SubmittedCommands& commands, const CallOccurrence& occurrence) const;
 
   void post(PostedFindings entry);

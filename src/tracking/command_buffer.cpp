@@ -27,7 +27,6 @@ void resetCommands(CommandBuffer* commands) {
   commands->drawBindings = {};
   commands->renderPassLog = {};
   commands->shaders.reset();
-  if (commands->recording && commands->recording->log) commands->lastLogSize = sizeOf(*commands->recording->log);
   commands->recording.reset();
 }
 
@@ -40,7 +39,7 @@ void beginRecording(CommandBuffer& commands, const VkCommandBufferBeginInfo& inf
   commands.recording->family = commands.family;
   commands.recording->needsWrapper = info.flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
   if (commands.tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {
-    commands.recording->log = newLog(commands.lastLogSize);
+    commands.recording->log = std::make_shared<CommandLog>();
   }
   commands.scope.recording = true;
   if (!commands.isSecondary) return;

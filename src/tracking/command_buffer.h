@@ -34,7 +34,6 @@ struct CommandBuffer {
   std::optional<ExpectedRanges> expected;  // of the next indirect copy
   std::shared_ptr<Recording> recording;    // null before the first begin and after a reset
   // These are used only with validate_sync.
-  LogSize lastLogSize;
   DrawBindings drawBindings;
   RenderPassLog renderPassLog;
   std::unique_ptr<ShaderRecorder> shaders;  // with check_shaders, while there is a recording

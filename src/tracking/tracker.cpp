@@ -12,9 +12,19 @@ void Tracker::giveUp(const char* why) noexcept {
   }
 }
 
+void Tracker::explainFaults() {
+  std::call_once(askedForFaults, [&] {
+    for (const DeviceFault& fault : faultsOf(driver)) {
+      const std::scoped_lock lock(queues.submissionLock);
+      reader.explain(fault, queues, addresses);
+    }
+  });
+}
+
 void Tracker::deliverAfterDeviceLoss() noexcept {
   guarded([&] {
     submissions.poll();
+    explainFaults();
     poller.abandon(Rule::DeviceLost);
     pendingFindings.deliver(Progress::everything());
   });
@@ -27,6 +37,7 @@ void Tracker::deliverBeforeDestruction() {
   const bool canWait = !queues.anyWaiting();
   lock.unlock();
   const bool lost = canWait && driver.vk.DeviceWaitIdle(driver.device) == VK_ERROR_DEVICE_LOST;
+  if (lost) explainFaults();
   poller.abandon(lost ? Rule::DeviceLost : Rule::Unchecked);
   pendingFindings.deliver(Progress::everything());
 }

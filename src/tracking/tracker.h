@@ -53,6 +53,8 @@ struct Tracker : DeviceObjects {
   }
   void giveUp(const char* why) noexcept;
 
+  // For a lost device, while its calls still count as in flight.
+  void explainFaults();
   // Delivers what was found, and names the calls that were in flight.
   void deliverAfterDeviceLoss() noexcept;
   void deliverBeforeDestruction();
@@ -64,6 +66,7 @@ struct Tracker : DeviceObjects {
   std::atomic<bool> watchedForProcessEnd = false;
   // A command that we can neither know nor see may be a barrier, so calls cannot share a pre-pass.
   std::atomic<bool> hasUnknownCommands = false;
+  std::once_flag askedForFaults;
   LoggedDevice logged;
   BlockPool pool;
   TreeMirror mirror;

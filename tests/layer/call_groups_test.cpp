@@ -1,5 +1,5 @@
-// Calls with no synchronization between them share a pre-pass, and no others do.
-#include "layer/harness.h"
+// Calls share a pre-pass unless something between them may write the later records.
+#include "layer/hazards.h"
 
 namespace test {
 namespace {
@@ -99,6 +99,140 @@ TEST(CallGroups, EndAtACommandThatMayBeABarrier) {
   });
 }
 
+// Records in memory of their own, which are no good until they are written, and a way to write them.
+struct LateRecords {
+  explicit LateRecords(Gpu& device) : gpu(device) { std::memcpy(staged.data, upload.recordBuffer.data, kBytes); }
+
+  void copyThroughThenUse(VkCommandBuffer commands, VkDeviceAddress alias) const {
+    gpu.copy(commands, {{staged.address, alias, kBytes}});
+    gpu.barrier(commands);
+    use(commands);
+  }
+  void use(VkCommandBuffer commands) const { gpu.copy(commands, {records.address, kBytes, sizeof(MemoryCopy)}, 2); }
+
+  static constexpr uint64_t kBytes = 2 * sizeof(MemoryCopy);
+  Gpu& gpu;
+  const Upload upload{gpu};
+  const Buffer staged = gpu.buffer(kBytes);
+  const app::Memory memory = gpu.memory(kPage);
+  const Buffer records =
+      gpu.bufferIn(memory, 0, kBytes, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
+};
+
+TEST(CallGroups, EndAtBarriersIfAnAliasOfTheRecordsCanBeCopiedTo) {
+  for (const bool sparse : {false, true}) {
+    Gpu gpu;
+    const LateRecords late(gpu);
+    const Buffer alias = sparse ? gpu.sparseBuffer(kPage) : gpu.bufferIn(late.memory, 0, kPage);
+    if (sparse) gpu.bindSparse(alias, {{0, kPage, late.memory.handle}});
+    gpu.idle();
+    VkCommandBuffer commands = gpu.begin();
+    late.copyThroughThenUse(commands, alias.address);
+    gpu.run(commands);
+    gpu.expect({pastAllocation()});
+    EXPECT_TRUE(late.upload.arrived());
+  }
+}
+
+TEST(CallGroups, SayIfSuchAnAliasComesAfterTheRecording) {
+  Gpu gpu;
+  const LateRecords late(gpu);
+  std::memcpy(late.records.data, late.staged.data, late.kBytes);
+  const Buffer neighbour = gpu.bufferIn(late.memory, 256, 256);
+  VkCommandBuffer commands = gpu.begin();
+  late.copyThroughThenUse(commands, neighbour.address);
+  gpu.run(commands);
+  gpu.expect({pastAllocation()});
+  const Buffer alias = gpu.bufferIn(late.memory, 0, 256);
+  gpu.submit({.commands = {commands}});
+  gpu.idle();
+  gpu.expect({kUnchecked, pastAllocation()});
+
+  std::memset(late.records.data, 0, late.kBytes);
+  commands = gpu.begin();
+  late.copyThroughThenUse(commands, alias.address);
+  gpu.run(commands);
+  gpu.expect({pastAllocation()});
+}
+
+TEST(CallGroups, EndAtBarriersAfterAnyOtherWriter) {
+  for (const char* mode : {"warn", "off"}) {
+    Gpu gpu({.settings = {{"validate_sync", mode}}});
+    const LateRecords late(gpu);
+    const Upload first(gpu, false);
+    // It has no address, so no indirect copy can write it.
+    VkBuffer alias = gpu.make(gpu.vk.CreateBuffer, gpu.vk.DestroyBuffer, {.size = kPage, .usage = app::kCopyUsage});
+    app::check(gpu.vk.BindBufferMemory(gpu.device, alias, late.memory.handle, 0));
+    VkCommandBuffer commands = gpu.begin();
+    first.record(commands);
+    gpu.barrier(commands);
+    gpu.vk.CmdUpdateBuffer(commands, alias, 0, late.kBytes, late.staged.data);
+    gpu.barrier(commands);
+    late.use(commands);
+    gpu.run(commands);
+    gpu.expect({pastAllocation()});
+    EXPECT_TRUE(late.upload.arrived());
+  }
+}
+
+TEST(CallGroups, OfEmulatedCallsKeepTheOrderThatBarriersGive) {
+  for (const char* emulate : {"off", "always"}) {
+    Gpu gpu({.settings = {{"emulate", emulate}}});
+    const std::array chain{gpu.source(4096), gpu.buffer(4096), gpu.buffer(4096), gpu.buffer(4096)};
+    VkCommandBuffer commands = gpu.begin();
+    // A short copy after a long one would overtake it, if they were made together.
+    for (const auto& [step, size] : {std::pair(0, 4096U), {1, 4U}, {2, 4U}}) {
+      gpu.copy(commands, {{chain[step].address, chain[step + 1].address, size}});
+      gpu.barrier(commands);
+    }
+    gpu.run(commands);
+    EXPECT_EQ(chain.back().word(0), chain.front().word(0));
+  }
+}
+
+// The pre-passes of a call, what `between` records, and another call.
+int prepassesAround(const std::function<void(Gpu&, VkCommandBuffer, const Upload&)>& between,
+                    const std::map<std::string, std::string>& settings = {}) {
+  Gpu gpu(simulated({.settings = settings}));
+  const Upload upload(gpu, false);
+  VkCommandBuffer commands = gpu.begin();
+  const int before = sim::knobsAndCounters().dispatches;
+  upload.record(commands);
+  between(gpu, commands, upload);
+  upload.record(commands);
+  return sim::knobsAndCounters().dispatches - before;
+}
+
+TEST(CallGroups, EndWhereRecordsChangeTheirOwner) {
+  for (const uint32_t from : {0U, sim::kCoarseComputeFamily}) {
+    for (const bool second : {false, true}) {
+      const auto acquire = [&](Gpu& gpu, VkCommandBuffer commands, const Upload& upload) {
+        Barrier barrier(kCopyWrites, kCopyWrites, upload.recordBuffer.handle);
+        (second ? barrier.between(from, 0).on(gpu) : barrier.between(from, 0).inFirstGeneration(gpu))(commands);
+      };
+      EXPECT_EQ(prepassesAround(acquire), from == 0 ? 1 : 2);
+    }
+  }
+}
+
+TEST(CallGroups, EndAtABarrierToAHostThatPolls) {
+  const auto toHost = [](Gpu& gpu, VkCommandBuffer commands, const Upload&) {
+    Barrier(kCopyWrites, {VK_PIPELINE_STAGE_2_HOST_BIT, VK_ACCESS_2_HOST_READ_BIT}).on(gpu)(commands);
+  };
+  EXPECT_EQ(prepassesAround(toHost), 1);
+  EXPECT_EQ(prepassesAround(toHost, {{"host_polls_memory", "true"}}), 2);
+}
+
+TEST(CallGroups, EndAtABarrierAfterACopyToALinearImage) {
+  for (const VkImageTiling tiling : {VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_TILING_LINEAR}) {
+    const auto copyToImage = [&](Gpu& gpu, VkCommandBuffer commands, const Upload& upload) {
+      gpu.copyToImage(commands, {{upload.source.address, 0, 0, kColor, {}, {1, 1, 1}}}, gpu.image({.tiling = tiling}));
+      gpu.barrier(commands);
+    };
+    EXPECT_EQ(prepassesAround(copyToImage), tiling == VK_IMAGE_TILING_LINEAR ? 3 : 2);
+  }
+}
+
 // The letters are those of the simulated device. Each number is a call of so many records, and 0 is a barrier.
 std::string traceOf(const std::vector<uint32_t>& steps, const std::map<std::string, std::string>& settings = {}) {
   Gpu gpu(simulated({.settings = settings}));
@@ -121,14 +255,17 @@ TEST(CallGroups, HaveOnePrepassBetweenBarriersOfOurs) {
   EXPECT_EQ(traceOf({2049, 5000}, {{"shape", "gpu"}}), "<D:D:D:D:D>CC.T!");
   EXPECT_EQ(traceOf({2049, 5000}, {{"shape", "cpu"}}), "<D:D:D:D>CC.T!");
   EXPECT_EQ(traceOf({1, 100, 1, 100}), "<D>C<TD>CCC.T!");
-  EXPECT_EQ(traceOf({1, 0, 1}), "<D>C<TD>C.T!");
+  EXPECT_EQ(traceOf({1, 0, 1, 0, 1}), "<D>CCC.T!");
+  EXPECT_EQ(traceOf({1, 0, 1}, {{"validate_sync", "off"}}), "<D>C<TD>C.T!");
+  EXPECT_EQ(traceOf(std::vector(129, 1U)), "<D>" + std::string(128, 'C') + "<TD>C.T!");
   // After a verified copy: its margins, then its short records, and then each class of long ones.
   const std::string verified = "<D>|D|C|D|D:DDDD|.T!";
   EXPECT_EQ(traceOf({1, 1}, {{"verify_copies", "true"}}), verified + verified);
 }
 
 TEST(CallGroups, EndWithAMarkerWhereTheDeviceHasThose) {
-  for (const auto& [steps, trace] : {std::pair(std::vector{1U, 1U}, "<D>CCM!"), {{1, 0, 1, 0}, "<D>CM!<D>CM!"}}) {
+  for (const auto& [steps, trace] :
+       {std::pair(std::vector{1U, 1U}, "<D>CCM!"), {{1, 0}, "<D>CM!"}, {{1, 0, 1, 0, 1, 0}, "<D>CM!CCM!"}}) {
     knobs().hasBufferMarkers = true;
     EXPECT_EQ(traceOf(steps), trace);
   }
@@ -139,7 +276,8 @@ TEST(CallGroups, EndWithAMarkerWhereTheDeviceHasThose) {
 }
 
 TEST(CallGroups, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
-  constexpr uint32_t kCalls = 66'000;
+  // The fourth group has room for 65,536.
+  constexpr uint32_t kCalls = 75'000;
   Gpu gpu;
   const Buffer source = gpu.source(8);
   const Buffer destination = gpu.buffer(uint64_t{4} * kCalls);

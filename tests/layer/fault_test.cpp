@@ -8,7 +8,6 @@
 namespace test {
 namespace {
 
-constexpr const char* kDeviceLost = "WARNING-Copyguard-device-lost";
 constexpr const char* kDriverFault = "DRIVER-Copyguard-copy-mismatch";
 
 // Fails the layer's n-th creation. Returns whether it got that far.
@@ -73,6 +72,8 @@ TEST(Faults, DeviceLossDeliversWhatWasFoundAndNamesWhatWasInFlight) {
     knobs().losesNextCopy = true;
     fatal.record(second);
     gpu.barrier(second);
+    // Else the two calls would share a pre-pass.
+    gpu.vk.CmdFillBuffer(second, gpu.buffer(4).handle, 0, 4, 0);
     neverStarted.record(second);
     VkFence fence = gpu.fence();
     gpu.submit({.commands = {gpu.end(first), gpu.end(second)}, .fence = fence});

@@ -33,6 +33,7 @@ inline std::string pastAllocation() { return memoryRecord("dstAddress-10962"); }
 
 inline constexpr const char* kUnchecked = "WARNING-Copyguard-unchecked";
 inline constexpr const char* kUnguarded = "WARNING-Copyguard-unguarded";
+inline constexpr const char* kDeviceLost = "WARNING-Copyguard-device-lost";
 inline constexpr uint64_t kPage = 65536;
 inline constexpr VkImageAspectFlags kAspect = VK_IMAGE_ASPECT_COLOR_BIT;
 inline constexpr VkImageAspectFlags kDepthStencil = VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;

@@ -10,8 +10,9 @@ NVK = {"COPYGUARD_DRIVER": "nouveau", "COPYGUARD_PRELOAD": "libnouveau_noop_drm_
 # The records of each call, with 0 for a barrier.
 LOADS = {"a call of 16": "16", "a call of 16, and a barrier after it": "16 0",
          "a call of 16 between two barriers": "0 16 0", "four calls of 16": "16 16 16 16",
-         "four calls of 16, a barrier after each": "16 0 16 0 16 0 16 0", "a call of 2,048": "2048",
-         "a call of 2,049 or more": "2049"}
+         "four calls of 16, a barrier after each": "16 0 16 0 16 0 16 0",
+         "100 calls of 16, a barrier after each": "16 0 " * 100,
+         "a call of 2,048": "2048", "a call of 2,049 or more": "2049"}
 
 
 class Drivers(Case):

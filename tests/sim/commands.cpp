@@ -26,6 +26,7 @@ VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32
 
 VKAPI_ATTR void VKAPI_CALL dispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset) {
   ++control().dispatches;
+  control().lastDispatchArguments = buffer;
   UntilLost<&Dispatch::CmdDispatchIndirect, 'D'>::call(commands, buffer, offset);
 }
 

@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -102,6 +103,7 @@ struct Control {
   // These two know the live buffers of a discrete device, except sparse ones.
   std::optional<MemoryKind> (*memoryKindOf)(VkBuffer) = nullptr;
   std::optional<MemoryKind> (*memoryKindAt)(VkDeviceAddress) = nullptr;
+  std::vector<std::span<const uint8_t>> (*mappedMemory)() = nullptr;  // by vkMapMemory, on any device
   std::array<std::atomic<int64_t>, kMemoryKinds> allocatedBytesByType{};
   std::atomic<int> creationsUntilFailure = -1;  // the creation that finds 0 here fails
   std::atomic<bool> keepsFailing = false;       // and so do all later ones of its kind
@@ -111,6 +113,7 @@ struct Control {
   std::atomic<int> dispatches = 0;
   std::atomic<int> copies = 0;
   std::atomic<uint64_t> lastRecordsAddress = 0;
+  std::atomic<VkBuffer> lastDispatchArguments = VK_NULL_HANDLE;
 };
 
 // The name of a Control* () function, which the layer's vkGetInstanceProcAddr gives out without an instance.

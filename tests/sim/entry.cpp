@@ -145,7 +145,8 @@ Control& control() {
                         .hasOnlyNv = number("SIMULATED_ONLY_NV") != 0,
                         .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0},
                        memoryKindOf,
-                       memoryKindAt};
+                       memoryKindAt,
+                       mappedMemory};
   return knobs;
 }
 

@@ -20,11 +20,17 @@ struct Placement {
 struct Placements {
   std::mutex mutex;
   std::map<VkBuffer, Placement> byBuffer;
+  std::map<VkDeviceMemory, std::span<const uint8_t>> mapped;
 };
 
 Placements& placements() {
   static auto* const all = new Placements;
   return *all;
+}
+
+void noteUnmapped(VkDeviceMemory memory) {
+  const std::scoped_lock lock(placements().mutex);
+  placements().mapped.erase(memory);
 }
 
 void withPlacementOf(VkBuffer buffer, const auto& use) {
@@ -69,6 +75,7 @@ VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice handle, const VkMemoryAll
 }
 
 VKAPI_ATTR void VKAPI_CALL freeMemory(VkDevice handle, VkDeviceMemory memory, const VkAllocationCallbacks* allocator) {
+  noteUnmapped(memory);
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
   if (const auto freed = device.allocations.extract(memory)) {
@@ -84,8 +91,19 @@ bool isUnmappable(Device& device, VkDeviceMemory memory) {
 
 VKAPI_ATTR VkResult VKAPI_CALL mapMemory(VkDevice handle, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
                                          VkMemoryMapFlags flags, void** data) {
-  if (isUnmappable(deviceOf(handle), memory)) return VK_ERROR_MEMORY_MAP_FAILED;
-  return MayFail<&Dispatch::MapMemory>::call(handle, memory, offset, size, flags, data);
+  Device& device = deviceOf(handle);
+  if (isUnmappable(device, memory)) return VK_ERROR_MEMORY_MAP_FAILED;
+  const VkResult result = MayFail<&Dispatch::MapMemory>::call(handle, memory, offset, size, flags, data);
+  if (result != VK_SUCCESS) return result;
+  const std::scoped_lock lock(device.mutex, placements().mutex);
+  placements().mapped[memory] = {static_cast<const uint8_t*>(*data),
+                                 std::min<uint64_t>(size, device.allocations.at(memory).size - offset)};
+  return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL unmapMemory(VkDevice handle, VkDeviceMemory memory) {
+  noteUnmapped(memory);
+  deviceOf(handle).vk.UnmapMemory(handle, memory);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL mapMemory2(VkDevice handle, const VkMemoryMapInfo* info, void** data) {
@@ -113,7 +131,8 @@ VKAPI_ATTR VkResult VKAPI_CALL bindBuffers(VkDevice handle, uint32_t count, cons
 
 VKAPI_ATTR VkResult VKAPI_CALL bindImage(VkDevice handle, VkImage image, VkDeviceMemory memory, VkDeviceSize offset) {
   Device& device = deviceOf(handle);
-  if (device.isDiscrete && !(typesFor(device, image) & (1 << typeOf(device, memory)))) return VK_ERROR_VALIDATION_FAILED;
+  if (device.isDiscrete && !(typesFor(device, image) & (1 << typeOf(device, memory))))
+    return VK_ERROR_VALIDATION_FAILED;
   return device.vk.BindImageMemory(handle, image, memory, offset);
 }
 
@@ -165,6 +184,13 @@ void noteBufferDestroyed(VkBuffer buffer) {
   placements().byBuffer.erase(buffer);
 }
 
+std::vector<std::span<const uint8_t>> mappedMemory() {
+  const std::scoped_lock lock(placements().mutex);
+  std::vector<std::span<const uint8_t>> all;
+  for (const auto& [memory, bytes] : placements().mapped) all.push_back(bytes);
+  return all;
+}
+
 std::optional<MemoryKind> memoryKindOf(VkBuffer buffer) {
   std::optional<MemoryKind> kind;
   withPlacementOf(buffer, [&](const Placement& placement) { kind = placement.kind; });
@@ -183,6 +209,7 @@ std::span<const Hook> memoryHooks() {
   static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
                                 Hook("vkFreeMemory", freeMemory),
                                 Hook("vkMapMemory", mapMemory),
+                                Hook("vkUnmapMemory", unmapMemory),
                                 Hook("vkMapMemory2", mapMemory2),
                                 Hook("vkBindBufferMemory", bindBuffer),
                                 Hook("vkBindBufferMemory2", bindBuffers),

@@ -82,6 +82,7 @@ bool isWidened(VkCommandBuffer commands, VkImage image);
 void noteBufferCreated(VkBuffer buffer, uint64_t size);
 void noteBufferAddress(VkBuffer buffer, VkDeviceAddress address);
 void noteBufferDestroyed(VkBuffer buffer);
+std::vector<std::span<const uint8_t>> mappedMemory();
 std::optional<MemoryKind> memoryKindOf(VkBuffer buffer);
 std::optional<MemoryKind> memoryKindAt(VkDeviceAddress address);
 

@@ -1,0 +1,11 @@
+// The words for an address at which a lost device has faulted.
+#pragma once
+
+#include "checks/finding.h"
+
+namespace copyguard {
+
+// Empty for any other finding.
+std::string deviceFaultText(const Finding& finding);
+
+}  // namespace copyguard
