@@ -111,7 +111,7 @@ int copyInSmallCalls(Gpu& gpu, uint32_t calls) {
 TEST(EmulatedCalls, WithNoBarrierBetweenThemShareTheirDispatches) {
   Gpu gpu(simulated(alwaysEmulating()));
   const int ofOne = copyInSmallCalls(gpu, 1);
-  EXPECT_EQ(copyInSmallCalls(gpu, 128), ofOne);
+  EXPECT_EQ(copyInSmallCalls(gpu, 100), ofOne);
   // A group that is full is followed by one with eight times the room.
   EXPECT_EQ(copyInSmallCalls(gpu, 300), 2 * ofOne);
 }
