@@ -6,6 +6,7 @@
 #include <vulkan/utility/vk_dispatch_table.h>
 #include <vulkan/utility/vk_struct_helper.hpp>
 
+#include <algorithm>
 #include <cstring>
 #include <functional>
 #include <map>
@@ -36,7 +37,12 @@ struct Options {
   std::function<void(VkDeviceCreateInfo&)> editDevice;
   std::function<void(VkPhysicalDevice)> deviceChosen;
   std::function<void()> deviceCreated;
+  bool needsKhr = false;  // else `nv` is turned on where the driver has only those commands: see driver.h
 };
+
+inline bool hasLayer(const Options& options, std::string_view name) {
+  return std::ranges::count(options.layers, name) != 0;
+}
 
 struct Heard {
   std::string id;
@@ -52,7 +58,8 @@ inline constexpr VkBufferUsageFlags kCopyUsage = VK_BUFFER_USAGE_TRANSFER_SRC_BI
 
 struct Memory {
   VkDeviceMemory handle = VK_NULL_HANDLE;
-  uint8_t* data = nullptr;
+  uint8_t* data = nullptr;  // null if the host cannot map it
+  uint64_t size = 0;
 };
 
 struct Buffer {
@@ -145,10 +152,13 @@ class App {
   void destroy(const void* handle);
   void name(VkObjectType type, const void* handle, const char* text) const;
 
+  // Mapped and zeroed.
   Memory memory(uint64_t size, const void* chain = nullptr);
+  // What an image can be bound to. It is mapped and zeroed only if the device's own memory can be mapped.
+  Memory deviceMemory(uint64_t size, const void* chain = nullptr, uint32_t types = UINT32_MAX);
   Buffer bufferIn(const Memory& memory, uint64_t offset, uint64_t size, VkBufferUsageFlags usage = kCopyUsage,
                   const void* chain = nullptr);
-  // With zeroed memory of exactly its own.
+  // With zeroed memory of its own, as small as the driver allows.
   Buffer buffer(uint64_t size, VkBufferUsageFlags usage = kCopyUsage, const char* text = nullptr);
   // Filled with bytes that are never 0 and do not repeat at any power of two.
   Buffer source(uint64_t size, const char* text = nullptr);
@@ -228,6 +238,10 @@ class App {
  private:
   void createInstance();
   void createDevice();
+  Memory allocateMemory(uint64_t size, const void* chain, uint32_t types,
+                        std::initializer_list<VkMemoryPropertyFlags> bestFirst);
+  VkBuffer unboundBuffer(uint64_t size, VkBufferUsageFlags usage, const void* chain);
+  Buffer bind(VkBuffer handle, uint64_t size, const Memory& memory, uint64_t offset) const;
   void adopt(const void* handle, std::function<void()> destroyer);
   static VKAPI_ATTR VkBool32 VKAPI_CALL hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
                                              VkDebugUtilsMessageTypeFlagsEXT type,

@@ -1,5 +1,5 @@
 // App's command buffers and queue operations.
-#include "app/app.h"
+#include "app/hardware.h"
 
 namespace app {
 namespace {
@@ -54,6 +54,7 @@ std::vector<VkSemaphoreSubmitInfo> infosOf(const std::vector<Point>& points) {
 }  // namespace
 
 VkCommandPool App::pool(uint32_t family, VkCommandPoolCreateFlags flags) {
+  if (family != 0 && onHardware()) leaveOut(kNeedsSimulatedDevice, "its queue families");
   return make(vk.CreateCommandPool, vk.DestroyCommandPool,
               {.flags = flags | VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT, .queueFamilyIndex = family});
 }
@@ -136,6 +137,7 @@ void App::copyToImage(VkCommandBuffer commands, const std::vector<ImageCopy>& re
 }
 
 VkQueue App::queue(uint32_t family, uint32_t index) const {
+  if ((family != 0 || index != 0) && onHardware()) leaveOut(kNeedsSimulatedDevice, "its queues");
   VkQueue handle = VK_NULL_HANDLE;
   vk.GetDeviceQueue(device, family, index, &handle);
   return handle;

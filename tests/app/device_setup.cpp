@@ -6,16 +6,11 @@
 #include <tuple>
 #include <utility>
 
-#include "app/app.h"
-#include "system/modules.h"
+#include "app/driver.h"
+#include "app/hardware.h"
 
 namespace app {
 namespace {
-
-PFN_vkGetInstanceProcAddr loader() {
-  static void* const entry = copyguard::openVulkanLoader();
-  return reinterpret_cast<PFN_vkGetInstanceProcAddr>(entry);
-}
 
 std::vector<std::string> namesOf(std::span<const VkDebugUtilsLabelEXT> labels) {
   std::vector<std::string> names;
@@ -30,13 +25,20 @@ T& link(VkPhysicalDeviceFeatures2& head, T& features) {
   return features;
 }
 
+void checkCreation(VkResult result) {
+  requireOfHardware(result != VK_ERROR_LAYER_NOT_PRESENT && result != VK_ERROR_EXTENSION_NOT_PRESENT &&
+                        result != VK_ERROR_FEATURE_NOT_PRESENT,
+                    string_VkResult(result));
+  check(result);
+}
+
 }  // namespace
 
 void check(VkResult result) {
   if (result != VK_SUCCESS) throw std::runtime_error(std::string("a Vulkan call returned ") + string_VkResult(result));
 }
 
-App::App(Options chosen) : options(std::move(chosen)) {
+App::App(Options chosen) : options(fittedToDriver(std::move(chosen))) {
   createInstance();
   createDevice();
 }
@@ -74,6 +76,7 @@ VkBool32 App::hear(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtils
   for (const auto& object : std::span(data->pObjects, data->objectCount)) {
     if (object.pObjectName) heard.objectNames.emplace_back(object.pObjectName);
   }
+  if (onHardware()) leaveOutIfGuardIsLost(heard);
   App& app = *static_cast<App*>(self);
   std::unique_lock lock(app.mutex_);
   app.heard_.push_back(std::move(heard));
@@ -123,24 +126,16 @@ void App::createInstance() {
                                   .ppEnabledLayerNames = options.layers.data(),
                                   .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
                                   .ppEnabledExtensionNames = extensions.data()};
-  check(reinterpret_cast<PFN_vkCreateInstance>(loader()(nullptr, "vkCreateInstance"))(&info, nullptr, &instance));
+  checkCreation(reinterpret_cast<PFN_vkCreateInstance>(loader()(nullptr, "vkCreateInstance"))(&info, nullptr, &instance));
   // The table is made for layers, and has one entry that an application must not ask for.
   vkuInitInstanceDispatchTable(instance, &vki, [](VkInstance handle, const char* entry) {
     return std::string_view(entry).starts_with("vk_layer") ? nullptr : loader()(handle, entry);
   });
   if (options.listens) check(vki.CreateDebugUtilsMessengerEXT(instance, &messenger, nullptr, &messenger_));
-  uint32_t count = 1;
-  vki.EnumeratePhysicalDevices(instance, &count, &physicalDevice);
-  if (!physicalDevice) throw std::runtime_error("no Vulkan device");
+  physicalDevice = chooseDevice(instance);
 }
 
-bool App::offers(std::string_view extension) const {
-  uint32_t count = 0;
-  check(vki.EnumerateDeviceExtensionProperties(physicalDevice, nullptr, &count, nullptr));
-  std::vector<VkExtensionProperties> extensions(count);
-  check(vki.EnumerateDeviceExtensionProperties(physicalDevice, nullptr, &count, extensions.data()));
-  return std::ranges::count(extensions, extension, &VkExtensionProperties::extensionName) != 0;
-}
+bool App::offers(std::string_view extension) const { return app::offers(instance, physicalDevice, extension); }
 
 void App::createDevice() {
   std::vector<const char*> extensions = options.extensions;
@@ -192,10 +187,11 @@ void App::createDevice() {
                           .ppEnabledExtensionNames = extensions.data()};
   if (options.deviceChosen) options.deviceChosen(physicalDevice);
   if (options.editDevice) options.editDevice(info);
-  check(reinterpret_cast<PFN_vkCreateDevice>(loader()(instance, "vkCreateDevice"))(physicalDevice, &info, nullptr,
+  checkCreation(reinterpret_cast<PFN_vkCreateDevice>(loader()(instance, "vkCreateDevice"))(physicalDevice, &info, nullptr,
                                                                                    &device));
   vkuInitDeviceDispatchTable(device, &vk,
                              reinterpret_cast<PFN_vkGetDeviceProcAddr>(loader()(instance, "vkGetDeviceProcAddr")));
+  if (onHardware()) leaveOutEndlessShaders(device, vk);
   if (options.deviceCreated) options.deviceCreated();
 }
 

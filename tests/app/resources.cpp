@@ -1,5 +1,7 @@
 // App's memory, buffers, images and other objects.
-#include "app/app.h"
+#include <stdexcept>
+
+#include "app/hardware.h"
 
 namespace app {
 
@@ -9,18 +11,36 @@ void App::name(VkObjectType type, const void* handle, const char* text) const {
   check(vk.SetDebugUtilsObjectNameEXT(device, &info));
 }
 
-Memory App::memory(uint64_t size, const void* chain) {
+Memory App::allocateMemory(uint64_t size, const void* chain, uint32_t types,
+                           std::initializer_list<VkMemoryPropertyFlags> bestFirst) {
   VkPhysicalDeviceMemoryProperties properties;
   vki.GetPhysicalDeviceMemoryProperties(physicalDevice, &properties);
-  uint32_t type = 0;
-  while (!(properties.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) ++type;
   const VkMemoryAllocateFlagsInfo flags{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, chain,
                                         VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT, 0};
-  Memory made{
-      make(vk.AllocateMemory, vk.FreeMemory, {.pNext = &flags, .allocationSize = size, .memoryTypeIndex = type})};
-  check(vk.MapMemory(device, made.handle, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&made.data)));
-  std::memset(made.data, 0, size);
-  return made;
+  for (const VkMemoryPropertyFlags wanted : bestFirst) {
+    for (uint32_t type = 0; type < properties.memoryTypeCount; ++type) {
+      const VkMemoryPropertyFlags has = properties.memoryTypes[type].propertyFlags;
+      if (!(types & (1U << type)) || (has & wanted) != wanted) continue;
+      Memory made{
+          make(vk.AllocateMemory, vk.FreeMemory, {.pNext = &flags, .allocationSize = size, .memoryTypeIndex = type}),
+          nullptr, size};
+      if (!(has & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) return made;
+      check(vk.MapMemory(device, made.handle, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&made.data)));
+      std::memset(made.data, 0, size);
+      return made;
+    }
+  }
+  throw std::runtime_error("no memory type fits");
+}
+
+// The tests read much of it, which is slow if it is not cached.
+Memory App::memory(uint64_t size, const void* chain) {
+  constexpr VkMemoryPropertyFlags kCoherent = VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+  return allocateMemory(size, chain, UINT32_MAX, {kCoherent | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, kCoherent});
+}
+
+Memory App::deviceMemory(uint64_t size, const void* chain, uint32_t types) {
+  return allocateMemory(size, chain, types, {VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0});
 }
 
 VkDeviceAddress App::addressOf(VkBuffer buffer) const {
@@ -29,16 +49,32 @@ VkDeviceAddress App::addressOf(VkBuffer buffer) const {
   return (options.api < VK_API_VERSION_1_2 ? vk.GetBufferDeviceAddressKHR : vk.GetBufferDeviceAddress)(device, &info);
 }
 
+VkBuffer App::unboundBuffer(uint64_t size, VkBufferUsageFlags usage, const void* chain) {
+  return make(vk.CreateBuffer, vk.DestroyBuffer,
+              {.pNext = chain, .size = size, .usage = usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT});
+}
+
+Buffer App::bind(VkBuffer handle, uint64_t size, const Memory& memory, uint64_t offset) const {
+  if (onHardware()) {
+    VkMemoryRequirements needs;
+    vk.GetBufferMemoryRequirements(device, handle, &needs);
+    requireOfHardware(offset % needs.alignment == 0 && offset + needs.size <= memory.size,
+                      "a buffer at offset " + std::to_string(offset) + " of its memory");
+  }
+  check(vk.BindBufferMemory(device, handle, memory.handle, offset));
+  return {handle, addressOf(handle), size, memory.data ? memory.data + offset : nullptr, memory};
+}
+
 Buffer App::bufferIn(const Memory& memory, uint64_t offset, uint64_t size, VkBufferUsageFlags usage,
                      const void* chain) {
-  VkBuffer handle = make(vk.CreateBuffer, vk.DestroyBuffer,
-                         {.pNext = chain, .size = size, .usage = usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT});
-  check(vk.BindBufferMemory(device, handle, memory.handle, offset));
-  return {handle, addressOf(handle), size, memory.data + offset, memory};
+  return bind(unboundBuffer(size, usage, chain), size, memory, offset);
 }
 
 Buffer App::buffer(uint64_t size, VkBufferUsageFlags usage, const char* text) {
-  const Buffer made = bufferIn(memory(size), 0, size, usage);
+  VkBuffer handle = unboundBuffer(size, usage, nullptr);
+  VkMemoryRequirements needs;
+  vk.GetBufferMemoryRequirements(device, handle, &needs);
+  const Buffer made = bind(handle, size, memory(needs.size), 0);
   if (text) name(VK_OBJECT_TYPE_BUFFER, made.handle, text);
   return made;
 }
@@ -50,6 +86,14 @@ Buffer App::source(uint64_t size, const char* text) {
 }
 
 Buffer App::sparseBuffer(uint64_t size) {
+  VkPhysicalDeviceFeatures features;
+  vki.GetPhysicalDeviceFeatures(physicalDevice, &features);
+  uint32_t count = 1;
+  VkQueueFamilyProperties first{};
+  vki.GetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, &first);
+  requireOfHardware(features.sparseResidencyBuffer && features.sparseResidencyAliased &&
+                        (first.queueFlags & VK_QUEUE_SPARSE_BINDING_BIT),
+                    "sparse buffers on the first queue family");
   VkBuffer handle =
       make(vk.CreateBuffer, vk.DestroyBuffer,
            {.flags = VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT |
@@ -72,6 +116,12 @@ VkImage App::unboundImage(VkImageCreateInfo info) {
   orElse(info.arrayLayers, 1U);
   orElse(info.samples, VK_SAMPLE_COUNT_1_BIT);
   orElse(info.usage, VkImageUsageFlags{VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT});
+  if (onHardware()) {
+    VkImageFormatProperties limits;
+    requireOfHardware(vki.GetPhysicalDeviceImageFormatProperties(physicalDevice, info.format, info.imageType, info.tiling,
+                                                                 info.usage, info.flags, &limits) == VK_SUCCESS,
+                      "such an image of format " + std::to_string(info.format));
+  }
   return make(vk.CreateImage, vk.DestroyImage, info);
 }
 
@@ -79,7 +129,7 @@ VkImage App::image(VkImageCreateInfo info) {
   VkImage made = unboundImage(info);
   VkMemoryRequirements requirements;
   vk.GetImageMemoryRequirements(device, made, &requirements);
-  check(vk.BindImageMemory(device, made, memory(requirements.size).handle, 0));
+  check(vk.BindImageMemory(device, made, deviceMemory(requirements.size, nullptr, requirements.memoryTypeBits).handle, 0));
   return made;
 }
 

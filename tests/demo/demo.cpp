@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "app/app.h"
+#include "app/hardware.h"
 
 namespace {
 
@@ -22,7 +22,7 @@ struct Plan {
 };
 
 void upload(bool makesMistakes) {
-  app::App gpu({.layers = {}, .listens = false});
+  app::App gpu(app::onHardware() ? app::Options() : app::Options{.layers = {}, .listens = false});
   const app::Buffer staging = gpu.source(4096, "staging");
   const app::Buffer terrain = gpu.buffer(kPages * kPageBytes, app::kCopyUsage, "terrain pages");
   VkImage atlas = gpu.image();
@@ -47,7 +47,8 @@ void upload(bool makesMistakes) {
   gpu.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT, reader, 0, 1, &written, 0, {}, 0, {});
   const VkCopyMemoryIndirectInfoKHR pageCopy{
       VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, nullptr, 0, 0, kPages, pages};
-  gpu.vk.CmdCopyMemoryIndirectKHR(commands, &pageCopy);
+  if (!gpu.options.nv) gpu.vk.CmdCopyMemoryIndirectKHR(commands, &pageCopy);
+  if (gpu.options.nv) gpu.copy(commands, pages, kPages);
   gpu.barrier(commands);
   gpu.transition(commands, atlas, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
   const std::vector subresources(kTiles, app::kColor);
@@ -57,7 +58,8 @@ void upload(bool makesMistakes) {
                                                     .dstImage = atlas,
                                                     .dstImageLayout = VK_IMAGE_LAYOUT_GENERAL,
                                                     .pImageSubresources = subresources.data()};
-  gpu.vk.CmdCopyMemoryToImageIndirectKHR(commands, &tileCopy);
+  if (!gpu.options.nv) gpu.vk.CmdCopyMemoryToImageIndirectKHR(commands, &tileCopy);
+  if (gpu.options.nv) gpu.copyToImage(commands, tiles, subresources, atlas);
   gpu.run(commands);
 
   std::string copied;

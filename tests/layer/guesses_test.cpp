@@ -126,7 +126,7 @@ TEST_P(Causes, RecordsThatWereNeverWritten) {
 }
 
 TEST_P(Causes, OverrunNamesTheNeighbourOfEachKind) {
-  const app::Memory block = gpu.memory(1 << 20);
+  const app::Memory block = gpu.deviceMemory(1 << 20);
   const Buffer indices = gpu.bufferIn(block, 0, 1000);
   const auto overrunBy = [&](uint64_t bytes) {
     gpu.runCopy({{staging.address, indices.address + 992, 8 + bytes}});

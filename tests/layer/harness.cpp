@@ -1,8 +1,12 @@
 #include "layer/harness.h"
 
+#include <vulkan/utility/vk_format_utils.h>
+
 #include <algorithm>
 #include <fstream>
 #include <set>
+
+#include "app/driver.h"
 
 namespace test {
 namespace {
@@ -21,6 +25,13 @@ app::Options withKhronos(app::Options options) {
     chained<VkPhysicalDeviceVulkan12Features>(info).vulkanMemoryModelDeviceScope = VK_FALSE;
   };
   return options;
+}
+
+// Zeros stand for App's usual values.
+bool isClearableColor(const VkImageCreateInfo& info) {
+  const bool isPlain = vkuFormatIsColor(info.format) && !vkuFormatIsCompressed(info.format) &&
+                       !vkuFormatRequiresYcbcrConversion(info.format);
+  return (isPlain || info.format == VK_FORMAT_UNDEFINED) && (info.usage == 0 || (info.usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT));
 }
 
 // The coverage test reads which identifiers the run has raised and a test has expected.
@@ -44,15 +55,19 @@ app::Options simulated(app::Options options) {
   return options;
 }
 
+std::vector<Path> onDeviceAndHost() {
+  return {kPaths.begin(), app::fitsOptionsToDriver() ? kPaths.end() : kPaths.begin() + 2};
+}
+
 std::string pathName(const testing::TestParamInfo<Path>& info) {
   return std::string(info.param.nv ? "Nv" : "Khr") + (info.param.host ? "Host" : "Gpu");
 }
 
 app::Options optionsFor(Path path, bool simulate) {
-  app::Options options{.settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv};
+  app::Options options{.settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv, .needsKhr = true};
   // Passing records on is all that the host path can do; saying so spares each test the warning.
   if (path.host) options.settings["on_error"] = "pass";
-  return simulate || path.nv || path.host ? simulated(options) : options;
+  return simulate || path.host || (path.nv && !app::onHardware()) ? simulated(options) : options;
 }
 
 Gpu::Gpu(app::Options chosen) : App(withKhronos(std::move(chosen))) {}
@@ -64,7 +79,7 @@ Gpu::Gpu(Path path, bool simulate) : App(withKhronos(optionsFor(path, simulate))
 Gpu::~Gpu() {
   closeDevice();
   expect({});
-  knobs() = {};
+  if (!app::onHardware()) knobs() = {};
 }
 
 std::vector<Heard> Gpu::messages() {
@@ -107,6 +122,11 @@ VkImage Gpu::readyImage(VkImageCreateInfo info, VkImageAspectFlags aspects) {
   all.aspectMask = aspects;
   VkCommandBuffer commands = begin();
   transition(commands, made, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL, all);
+  if (app::fitsOptionsToDriver() && isClearableColor(info)) {
+    const VkClearColorValue zero{};
+    vk.CmdClearColorImage(commands, made, VK_IMAGE_LAYOUT_GENERAL, &zero, 1, &all);
+    barrier(commands);
+  }
   run(commands);
   return made;
 }

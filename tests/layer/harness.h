@@ -50,6 +50,8 @@ struct Path {
   bool host;
 };
 inline constexpr std::array<Path, 4> kPaths{{{false, false}, {false, true}, {true, false}, {true, true}}};
+// For tests to which the commands make no difference: KHR's, and where the driver may have only NV's, those too.
+std::vector<Path> onDeviceAndHost();
 std::string pathName(const testing::TestParamInfo<Path>& info);
 app::Options optionsFor(Path path, bool simulate = false);
 
@@ -80,7 +82,7 @@ class Gpu : public app::App {
   // Each runs one call and waits for it.
   void runCopy(const std::vector<MemoryCopy>& records, VkAddressCopyFlagsKHR flags = 0);
   void runImageCopy(const std::vector<ImageCopy>& records, VkImage target, uint32_t family = 0);
-  // In VK_IMAGE_LAYOUT_GENERAL.
+  // In VK_IMAGE_LAYOUT_GENERAL. Zeroed, unless it is on a GPU and cannot be cleared.
   VkImage readyImage(VkImageCreateInfo info = {}, VkImageAspectFlags aspects = VK_IMAGE_ASPECT_COLOR_BIT);
   std::vector<uint8_t> texels(VkImage from, const ImageCopy& region, uint64_t bytes);
 

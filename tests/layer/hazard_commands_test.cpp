@@ -10,8 +10,15 @@ constexpr Scope kCompressed{kDecompression, VK_ACCESS_2_MEMORY_DECOMPRESSION_REA
 constexpr Scope kDecompressed{kDecompression, VK_ACCESS_2_MEMORY_DECOMPRESSION_WRITE_BIT_EXT};
 constexpr VkPipelineStageFlags2 kFeedback = VK_PIPELINE_STAGE_2_TRANSFORM_FEEDBACK_BIT_EXT;
 
+// Where the device lists buffer markers, Copyguard gives their commands only to a program that has enabled them.
+app::Options withListedMarkers() {
+  return knobs().isDiscrete ? app::Options{.extensions = {VK_AMD_BUFFER_MARKER_EXTENSION_NAME}} : app::Options();
+}
+
 class HazardCommands : public HazardBytes {
  protected:
+  explicit HazardCommands(app::Options options = withListedMarkers()) : HazardBytes(std::move(options)) {}
+
   // It is named once, in whichever order, and not where a barrier orders it with the copy.
   void expectUnfollowed(const std::string& name, VkPipelineStageFlags2 stage, const Step& command,
                         bool isFirst = false) {

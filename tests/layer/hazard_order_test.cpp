@@ -50,7 +50,12 @@ class HazardOrder : public testing::Test {
   const Step right = barrier(kCopyWrites, kRecordReads);
 };
 
-TEST_F(HazardOrder, MessageNamesBothCommandsTheBytesAndTheBarriers) {
+// The NV commands may read their records at the older stages too.
+struct HazardOrderKhr : HazardOrder {
+  HazardOrderKhr() : HazardOrder(simulated({.needsKhr = true})) {}
+};
+
+TEST_F(HazardOrderKhr, MessageNamesBothCommandsTheBytesAndTheBarriers) {
   const Heard message =
       expectOf(gpu, {write, firstGeneration(VK_PIPELINE_STAGE_TRANSFER_BIT, VK_ACCESS_TRANSFER_READ_BIT), copy},
                {kReadAfterWrite})[0];
@@ -71,7 +76,7 @@ TEST_F(HazardOrder, MessageNamesBothCommandsTheBytesAndTheBarriers) {
   EXPECT_TRUE(upload.arrived());
 }
 
-TEST_F(HazardOrder, EachPartOfABarrierCounts) {
+TEST_F(HazardOrderKhr, EachPartOfABarrierCounts) {
   EXPECT_TRUE(mentions(expectOf(gpu, {write, copy}, {kReadAfterWrite})[0], "There is no barrier between them"));
   expectOf(gpu, {right, write, copy, right}, {kReadAfterWrite});
   expectOf(gpu, {write, right, copy}, {});
@@ -113,7 +118,7 @@ TEST_F(HazardOrder, BarriersByAddressCount) {
   expectLacks(upTo(44), "this range");
 }
 
-TEST_F(HazardOrder, FirstGenerationReachesTheRecordsByAllCommands) {
+TEST_F(HazardOrderKhr, FirstGenerationReachesTheRecordsByAllCommands) {
   expectLacks(firstGeneration(VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT, VK_ACCESS_INDIRECT_COMMAND_READ_BIT),
               "the destination stage");
   expectOf(gpu, {write, firstGeneration(VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_ACCESS_INDIRECT_COMMAND_READ_BIT), copy},
@@ -312,7 +317,7 @@ TEST_F(HazardOrder, AnImportedFenceShowsNoOtherWork) {
   }
 }
 
-TEST_F(HazardOrder, SemaphoresOrderTheStagesThatTheyName) {
+TEST_F(HazardOrderKhr, SemaphoresOrderTheStagesThatTheyName) {
   EXPECT_TRUE(mentions(acrossQueues({}, {}, {kReadAfterWrite}).at(0), "No semaphore orders them"));
   VkSemaphore once = binary();
   VkSemaphore counter = gpu.timeline();
@@ -380,7 +385,7 @@ TEST_F(HazardOrder, AWaitForAnEarlyValueShowsNoLaterSignal) {
   }
 }
 
-TEST_F(HazardOrder, AnAcquireOfOwnershipNeedsItsSecondScope) {
+TEST_F(HazardOrderKhr, AnAcquireOfOwnershipNeedsItsSecondScope) {
   const auto acquire = [&](Scope to) {
     return Barrier({}, to, records.handle).between(VK_QUEUE_FAMILY_EXTERNAL, 0).on(gpu);
   };

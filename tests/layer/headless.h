@@ -15,6 +15,9 @@ class HeadlessSwapchain {
   explicit HeadlessSwapchain(Gpu& gpu) : gpu_(gpu) {
     const VkHeadlessSurfaceCreateInfoEXT headless = vku::InitStructHelper();
     app::check(gpu.vki.CreateHeadlessSurfaceEXT(gpu.instance, &headless, nullptr, &surface_));
+    VkBool32 presents = VK_FALSE;
+    app::check(gpu.vki.GetPhysicalDeviceSurfaceSupportKHR(gpu.physicalDevice, 0, surface_, &presents));
+    app::requireOfHardware(presents, "presentation to a headless surface");
     handle = gpu.make(gpu.vk.CreateSwapchainKHR, gpu.vk.DestroySwapchainKHR,
                       {.surface = surface_,
                        .minImageCount = 4,

@@ -30,7 +30,7 @@ class ImageRecords : public testing::TestWithParam<Path> {
     expectRecord(image, record, {"srcAddress-10968"}, 0, line);
   }
 
-  Gpu gpu{GetParam(), true};
+  Gpu gpu{GetParam(), !app::onHardware()};
   const Buffer source = gpu.source(kPage);
   VkImage plain = gpu.readyImage({.mipLevels = 2, .arrayLayers = 3});
 };
@@ -246,7 +246,7 @@ TEST_P(ImageRecords, RegionOverlap) {
 TEST_P(ImageRecords, SourceInTheImagesOwnMemory) {
   knobs().driver = sim::Driver::IgnoresCopies;
   for (const VkImageTiling tiling : {VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_TILING_LINEAR}) {
-    const Buffer all = gpu.buffer(kPage);
+    const Buffer all = gpu.bufferIn(gpu.deviceMemory(kPage), 0, kPage);
     VkImage image = gpu.unboundImage({.tiling = tiling});
     gpu.vk.BindImageMemory(gpu.device, image, all.memory.handle, 0);
     VkCommandBuffer commands = gpu.begin();

@@ -320,7 +320,7 @@ TEST_F(Layout, DynamicRenderingChangesNone) {
 }
 
 TEST_F(Layout, OfAnImageThatMayBeAliasedIsKnownUntilAnAliasChangesIt) {
-  const app::Memory memory = gpu.memory(kPage);
+  const app::Memory memory = gpu.deviceMemory(kPage);
   const auto alias = [&] {
     VkImage made = gpu.unboundImage({.flags = VK_IMAGE_CREATE_ALIAS_BIT});
     app::check(gpu.vk.BindImageMemory(gpu.device, made, memory.handle, 0));
@@ -348,7 +348,7 @@ TEST_F(ExternalLayout, IsKnownUntilTheMemoryIsExported) {
   const VkExternalMemoryImageCreateInfo external{VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO, nullptr, kType};
   const auto bindNewImage = [&](const auto& allocation) {
     image = gpu.unboundImage({.pNext = &external});
-    VkDeviceMemory memory = gpu.memory(kPage, &allocation).handle;
+    VkDeviceMemory memory = gpu.deviceMemory(kPage, &allocation).handle;
     app::check(gpu.vk.BindImageMemory(gpu.device, image, memory, 0));
     return memory;
   };

@@ -352,7 +352,7 @@ TEST_F(Queues, BufferDestroyedWhileTheBatchWaitsOnAnOutsideSignalIsAnError) {
 }
 
 class BufferLifetime : public testing::TestWithParam<Path> {};
-INSTANTIATE_TEST_SUITE_P(, BufferLifetime, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, BufferLifetime, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 // The application learns that the copy ran in a way that the layer does not see.
 TEST_P(BufferLifetime, DestroyedAfterTheCopyRanIsNoErrorAndKeepsItsName) {
@@ -402,7 +402,7 @@ class SharedRecords : public testing::TestWithParam<Path> {
   Buffer records = gpu.bufferIn(memory, 0, 512, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   const Ids noUsage{memoryInfo("copyAddressRange-12210"), imageInfo("copyAddressRange-12213")};
 };
-INSTANTIATE_TEST_SUITE_P(, SharedRecords, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, SharedRecords, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 TEST_P(SharedRecords, MayLiveOnInAnotherIndirectBuffer) {
   runWithAlias(512, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, {});

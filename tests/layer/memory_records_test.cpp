@@ -175,7 +175,7 @@ TEST_P(MemoryRecords, AnyStrideOnRecordsAlignedToFour) {
 }
 
 class AtScale : public testing::TestWithParam<Path> {};
-INSTANTIATE_TEST_SUITE_P(, AtScale, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, AtScale, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 TEST_P(AtScale, AMillionShuffledRecordsAgainstAHundredThousandBuffers) {
   constexpr uint64_t kBuffers = 100'000;

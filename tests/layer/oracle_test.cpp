@@ -190,7 +190,7 @@ bool judgeSide(Verdicts& verdicts, uint32_t index, const Side& side, uint64_t ad
 }
 
 class Oracle : public testing::TestWithParam<Path> {};
-INSTANTIATE_TEST_SUITE_P(, Oracle, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, Oracle, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 constexpr std::array<uint32_t, 12> kCounts{1, 2, 3, 5, 9, 17, 40, 64, 65, 300, 2048, 2300};
 

@@ -27,7 +27,7 @@ class Sparse : public testing::TestWithParam<Path> {
   const std::string unboundDestination = memoryInfo("dstCopyFlags-10939");
 };
 
-INSTANTIATE_TEST_SUITE_P(, Sparse, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, Sparse, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 TEST_P(Sparse, UnboundPageIsAnErrorWithTheFlagAndAWarningWithout) {
   gpu.bindSparse(sparse, {page(0, 3), page(1, 1), page(3, 0)});

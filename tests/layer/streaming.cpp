@@ -2,6 +2,8 @@
 
 #include <fstream>
 
+#include "system/process.h"
+
 namespace test {
 
 app::Options checkingShaders(app::Options options) {
@@ -10,7 +12,7 @@ app::Options checkingShaders(app::Options options) {
 }
 
 std::string shaderLine(const std::string& file, const std::string& mark) {
-  std::ifstream source(std::string(TEST_SHADERS "/") + file);
+  std::ifstream source(copyguard::variable("COPYGUARD_TEST_SHADERS").value_or(TEST_SHADERS) + "/" + file);
   int number = 1;
   for (std::string line; std::getline(source, line) && !line.ends_with("// line: " + mark);) ++number;
   return "tests/shaders/" + file + ":" + std::to_string(number);

@@ -144,6 +144,22 @@ VKAPI_ATTR VkResult VKAPI_CALL waitForFences(VkDevice handle, uint32_t count, co
   return unlessLost(deviceOf(handle).vk.WaitForFences(handle, count, fences, all, timeout));
 }
 
+VKAPI_ATTR VkResult VKAPI_CALL acquireImage(VkDevice handle, VkSwapchainKHR swapchain, uint64_t timeout,
+                                            VkSemaphore semaphore, VkFence fence, uint32_t* index) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  if (semaphore) device.signalled[semaphore] = 1;
+  return device.vk.AcquireNextImageKHR(handle, swapchain, timeout, semaphore, fence, index);
+}
+
+// What it waits for must have been sent.
+VKAPI_ATTR VkResult VKAPI_CALL presentImage(VkQueue handle, const VkPresentInfoKHR* info) {
+  Device& device = deviceOf(handle);
+  const std::scoped_lock lock(device.mutex);
+  for (VkSemaphore wait : std::span(info->pWaitSemaphores, info->waitSemaphoreCount)) device.signalled[wait] = 0;
+  return device.vk.QueuePresentKHR(device.realQueue, info);
+}
+
 VKAPI_ATTR void VKAPI_CALL getQueue(VkDevice handle, uint32_t family, uint32_t index, VkQueue* queue) {
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
@@ -169,8 +185,8 @@ std::span<const Hook> queueHooks() {
       Hook("vkImportFenceFdKHR", importFence),
       Hook("vkImportFenceWin32HandleKHR", importFence),
       Hook("vkGetSemaphoreCounterValue", getCounter),
-      Hook(
-          "vkLatencySleepNV", +[](VkDevice, VkSwapchainKHR, const VkLatencySleepInfoNV*) { return VK_SUCCESS; }),
+      Hook("vkAcquireNextImageKHR", acquireImage),
+      Hook("vkQueuePresentKHR", presentImage),
       Hook("vkQueueWaitIdle", queueWaitIdle),
       Hook("vkDeviceWaitIdle", deviceWaitIdle),
       Hook("vkWaitForFences", waitForFences),
