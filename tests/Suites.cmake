@@ -63,6 +63,13 @@ add_layer_suite(gpu_shape LABELS slow ENVIRONMENT VK_COPYGUARD_SHAPE=gpu ONLY ${
 add_layer_suite(subgroups_of_4 LABELS slow ENVIRONMENT LP_NATIVE_VECTOR_WIDTH=128
   ONLY ${device_rules} Verification.* DriverFault.*)
 
+# Records, races, shaders and annotations as on NVIDIA's GPUs, whose type gives the GPU's shape. The KHR commands are
+# emulated there, so no knob of the driver's holds their copies back. No family has a coarse granularity.
+add_layer_suite(discrete LABELS slow ENVIRONMENT SIMULATED_DISCRETE=1 COPYGUARD_TEST_FEWER_ROUNDS=1
+  ONLY MemoryRecords.* ImageRecords.* Addresses.* AtScale.* Oracle.* OverlapSearch.* Sparse.* Paths/* Hazard* Shader*
+       GatedShaderRecords.* StaleRecords.* PossibleHazards* Annotation* FreedInUse* PoolScale.*
+  EXCEPT */Khr* ImageRecords.Granularity/* HazardModel.* HazardScale.* ShaderScale.* *AtExit.*)
+
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
           CheckedOnHost.* RecordSource.Either* RecordSource.Reads* ImportedRecordSource.* Threads.Two* CallGroups.EndAtB*
@@ -104,6 +111,7 @@ foreach(module run mishaps each nested merge where formats suppressions sync sha
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 add_suite(cli_selftest LABELS slow COMMAND Python3::Interpreter -m unittest test_selftest)
+add_suite(bundle COMMAND Python3::Interpreter -m unittest test_bundle ENVIRONMENT COPYGUARD_STACK_PREFIX=${COPYGUARD_STACK_PREFIX})
 foreach(module bounds coverage docs folders hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()

@@ -35,7 +35,8 @@ run_case() {
     note "$part" "$name" "$outcome"
     return
   fi
-  : >"$reason" >"$output"
+  : >"$reason"
+  : >"$output"
   # timeout ends with its own SIGKILL, so even a process that is stuck in the kernel holds nothing up.
   COPYGUARD_TEST_ON_HARDWARE=$reason timeout --kill-after=3 "$limit" "${@:5}" &>"$output" </dev/null &
   echo $! >"$work/running.$BASHPID"
@@ -46,7 +47,7 @@ run_case() {
   if [[ -s $reason ]]; then
     outcome="left out: $(head -n 1 "$reason")"
     [[ $part != tests ]] || : >"$output"
-    tail -n +2 "$reason" >>"$output"
+    head -n 3 "$reason" | tail -n +2 >>"$output"
   fi
   # A test that has passed has nothing to say.
   [[ $part != tests || $outcome != passed ]] || output=

@@ -54,7 +54,7 @@ std::vector<VkSemaphoreSubmitInfo> infosOf(const std::vector<Point>& points) {
 }  // namespace
 
 VkCommandPool App::pool(uint32_t family, VkCommandPoolCreateFlags flags) {
-  if (family != 0 && onHardware()) leaveOut(kNeedsSimulatedDevice, "its queue families");
+  if (family != 0) requireSimulatedDevice("its queue families");
   return make(vk.CreateCommandPool, vk.DestroyCommandPool,
               {.flags = flags | VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT, .queueFamilyIndex = family});
 }
@@ -137,7 +137,7 @@ void App::copyToImage(VkCommandBuffer commands, const std::vector<ImageCopy>& re
 }
 
 VkQueue App::queue(uint32_t family, uint32_t index) const {
-  if ((family != 0 || index != 0) && onHardware()) leaveOut(kNeedsSimulatedDevice, "its queues");
+  if (family != 0 || index != 0) requireSimulatedDevice("its queues");
   VkQueue handle = VK_NULL_HANDLE;
   vk.GetDeviceQueue(device, family, index, &handle);
   return handle;

@@ -126,7 +126,8 @@ void App::createInstance() {
                                   .ppEnabledLayerNames = options.layers.data(),
                                   .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
                                   .ppEnabledExtensionNames = extensions.data()};
-  checkCreation(reinterpret_cast<PFN_vkCreateInstance>(loader()(nullptr, "vkCreateInstance"))(&info, nullptr, &instance));
+  checkCreation(
+      reinterpret_cast<PFN_vkCreateInstance>(loader()(nullptr, "vkCreateInstance"))(&info, nullptr, &instance));
   // The table is made for layers, and has one entry that an application must not ask for.
   vkuInitInstanceDispatchTable(instance, &vki, [](VkInstance handle, const char* entry) {
     return std::string_view(entry).starts_with("vk_layer") ? nullptr : loader()(handle, entry);
@@ -187,8 +188,8 @@ void App::createDevice() {
                           .ppEnabledExtensionNames = extensions.data()};
   if (options.deviceChosen) options.deviceChosen(physicalDevice);
   if (options.editDevice) options.editDevice(info);
-  checkCreation(reinterpret_cast<PFN_vkCreateDevice>(loader()(instance, "vkCreateDevice"))(physicalDevice, &info, nullptr,
-                                                                                   &device));
+  checkCreation(reinterpret_cast<PFN_vkCreateDevice>(loader()(instance, "vkCreateDevice"))(physicalDevice, &info,
+                                                                                           nullptr, &device));
   vkuInitDeviceDispatchTable(device, &vk,
                              reinterpret_cast<PFN_vkGetDeviceProcAddr>(loader()(instance, "vkGetDeviceProcAddr")));
   if (onHardware()) leaveOutEndlessShaders(device, vk);

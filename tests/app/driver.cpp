@@ -71,10 +71,8 @@ bool fitsOptionsToDriver() { return onHardware() || sim::startsDiscrete(); }
 
 Options fittedToDriver(Options options) {
   if (!fitsOptionsToDriver()) return options;
-  if (onHardware()) {
-    if (hasLayer(options, sim::kLayerName)) leaveOut(kNeedsSimulatedDevice);
-    leaveOutUnlessGuarded(options);
-  }
+  if (hasLayer(options, sim::kLayerName)) requireSimulatedDevice("");
+  if (onHardware()) leaveOutUnlessGuarded(options);
   if (sim::startsDiscrete() && !hasLayer(options, sim::kLayerName)) options.layers.push_back(sim::kLayerName);
   static const DriverCommands driver = askDriver();
   const bool canEmulate = hasLayer(options, copyguard::kLayerName);

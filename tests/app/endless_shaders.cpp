@@ -1,4 +1,5 @@
-// lavapipe ends a shader's loops by itself, and a GPU does not. So on hardware each shader is looked at as it is created.
+// lavapipe ends a shader's loops by itself, and a GPU does not. So on hardware each shader is looked at as it is
+// created.
 #include <algorithm>
 
 #include "app/hardware.h"

@@ -31,13 +31,17 @@ bool asksForOther(const Options& options, const PinnedSetting& pinned) {
 bool onHardware() { return copyguard::variable(kReasonFile).has_value(); }
 
 void leaveOut(const char* kind, const std::string& detail) {
-  std::ofstream(copyguard::variable(kReasonFile).value_or("")) << kind << '\n' << detail << '\n';
+  std::ofstream(copyguard::variable(kReasonFile).value_or("")) << kind << '\n' << detail;
   (void)std::fflush(nullptr);
   std::_Exit(kLeftOutStatus);
 }
 
+void requireSimulatedDevice(const std::string& forWhat) {
+  if (onHardware()) leaveOut("needs the simulated device", forWhat);
+}
+
 void requireOfHardware(bool has, const std::string& what) {
-  if (!has && onHardware()) leaveOut(kDeviceLacks, what);
+  if (!has && onHardware()) leaveOut("needs what the device lacks", what);
 }
 
 void leaveOutUnlessGuarded(const Options& options) {

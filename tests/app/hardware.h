@@ -8,15 +8,14 @@
 
 namespace app {
 
-inline constexpr const char* kNeedsSimulatedDevice = "needs the simulated device";
 inline constexpr const char* kUnsafe = "could harm a GPU";
-inline constexpr const char* kDeviceLacks = "needs what the device lacks";
 inline constexpr int kLeftOutStatus = 77;
 
 bool onHardware();
 // Writes the reason to the file that the variable names, and exits with kLeftOutStatus.
-[[noreturn]] void leaveOut(const char* kind, const std::string& detail = "");
-// Does nothing unless on hardware.
+[[noreturn]] void leaveOut(const char* kind, const std::string& detail);
+// These two do nothing unless on hardware.
+void requireSimulatedDevice(const std::string& forWhat);
 void requireOfHardware(bool has, const std::string& what);
 
 // Copyguard has to be on, to skip bad records, and to be heard when it says that it cannot. A program that sets

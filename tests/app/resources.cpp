@@ -118,9 +118,10 @@ VkImage App::unboundImage(VkImageCreateInfo info) {
   orElse(info.usage, VkImageUsageFlags{VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT});
   if (onHardware()) {
     VkImageFormatProperties limits;
-    requireOfHardware(vki.GetPhysicalDeviceImageFormatProperties(physicalDevice, info.format, info.imageType, info.tiling,
-                                                                 info.usage, info.flags, &limits) == VK_SUCCESS,
-                      "such an image of format " + std::to_string(info.format));
+    requireOfHardware(
+        vki.GetPhysicalDeviceImageFormatProperties(physicalDevice, info.format, info.imageType, info.tiling, info.usage,
+                                                   info.flags, &limits) == VK_SUCCESS,
+        "such an image of format " + std::to_string(info.format));
   }
   return make(vk.CreateImage, vk.DestroyImage, info);
 }
@@ -129,7 +130,8 @@ VkImage App::image(VkImageCreateInfo info) {
   VkImage made = unboundImage(info);
   VkMemoryRequirements requirements;
   vk.GetImageMemoryRequirements(device, made, &requirements);
-  check(vk.BindImageMemory(device, made, deviceMemory(requirements.size, nullptr, requirements.memoryTypeBits).handle, 0));
+  check(vk.BindImageMemory(device, made, deviceMemory(requirements.size, nullptr, requirements.memoryTypeBits).handle,
+                           0));
   return made;
 }
 

@@ -9,7 +9,7 @@ namespace {
 
 class FreedInUse : public testing::Test, protected Annotated {
  protected:
-  explicit FreedInUse(const app::Options& options = simulated()) : Annotated(options) {}
+  explicit FreedInUse(const app::Options& options = simulatedUnlessOnHardware()) : Annotated(options) {}
 
   VkCommandBuffer upload(VkCommandBuffer commands) {
     gpu.copy(commands, {to(rock, 128), to(rock + 128, 128)});

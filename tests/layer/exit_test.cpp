@@ -44,7 +44,8 @@ TEST(Exit, WithABatchThatNeverRanSaysThatItIsUnchecked) {
 // These run in a process of their own, so that each child starts with no exit or signal handler of the layer's.
 TEST(FreshExit, HandlerOfTheApplicationMayFinishTheWork) {
   const auto leave = [] {
-    static auto* const gpu = new Gpu;
+    // The bundle may run where there is no libdw, which the layer would say on stderr.
+    static auto* const gpu = new Gpu(app::Options{.settings = {{"call_stacks", app::onHardware() ? "false" : "true"}}});
     static const auto* const upload = new Upload(*gpu);
     static VkSemaphore gate = gpu->timeline();
     (void)std::atexit([] {

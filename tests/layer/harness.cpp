@@ -31,7 +31,14 @@ app::Options withKhronos(app::Options options) {
 bool isClearableColor(const VkImageCreateInfo& info) {
   const bool isPlain = vkuFormatIsColor(info.format) && !vkuFormatIsCompressed(info.format) &&
                        !vkuFormatRequiresYcbcrConversion(info.format);
-  return (isPlain || info.format == VK_FORMAT_UNDEFINED) && (info.usage == 0 || (info.usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT));
+  return (isPlain || info.format == VK_FORMAT_UNDEFINED) &&
+         (info.usage == 0 || (info.usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT));
+}
+
+// What a test that was written for the KHR commands hears where App has turned to the driver's NV ones.
+std::string asOfNv(const std::string& id) {
+  if (id == range("address-parameter")) return memoryNv("copyBufferAddress-parameter");
+  return id == imageInfo("pImageSubresources-parameter") ? imageNv("pImageSubresources-parameter") : id;
 }
 
 // The coverage test reads which identifiers the run has raised and a test has expected.
@@ -64,7 +71,8 @@ std::string pathName(const testing::TestParamInfo<Path>& info) {
 }
 
 app::Options optionsFor(Path path, bool simulate) {
-  app::Options options{.settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv, .needsKhr = true};
+  app::Options options{
+      .settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv, .needsKhr = true};
   // Passing records on is all that the host path can do; saying so spares each test the warning.
   if (path.host) options.settings["on_error"] = "pass";
   return simulate || path.host || (path.nv && !app::onHardware()) ? simulated(options) : options;
@@ -96,6 +104,7 @@ std::vector<Heard> Gpu::expect(Ids ids, const char* file, int line) {
     got.push_back(message.id);
     texts += "\n" + message.text;
   }
+  if (options.khr && options.nv && app::fitsOptionsToDriver()) std::ranges::transform(ids, ids.begin(), asOfNv);
   std::ranges::sort(got);
   std::ranges::sort(ids);
   const testing::ScopedTrace trace(file, line, "expected here");
@@ -141,12 +150,14 @@ std::vector<uint8_t> Gpu::texels(VkImage from, const ImageCopy& region, uint64_t
 }
 
 VkSemaphore Gpu::exportedTimeline() {
+  app::requireSimulatedDevice("its semaphores");
   const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, nullptr,
                                              VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT};
   return timeline(&exported);
 }
 
 void Gpu::signalFromOutside(VkSemaphore semaphore, uint64_t value) const {
+  app::requireSimulatedDevice("its semaphores");
   const VkSemaphoreSignalInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr, semaphore, value};
   app::check(
       reinterpret_cast<PFN_vkSignalSemaphore>(vk.GetDeviceProcAddr(device, sim::kSignalFromOutside))(device, &info));

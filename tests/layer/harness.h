@@ -43,6 +43,10 @@ std::string_view khronosPlace();
 
 // Puts the simulated device below the layers of `options`.
 app::Options simulated(app::Options options = {});
+// For a fixture of which only some tests need it. On hardware those are left out as they turn a knob or take a queue.
+inline app::Options simulatedUnlessOnHardware(app::Options options = {}) {
+  return app::onHardware() ? options : simulated(options);
+}
 
 // A way for records to be checked: by which commands, and where.
 struct Path {

@@ -46,7 +46,7 @@ class ImageHazards : public testing::TestWithParam<bool> {
     expectHeard(ids, parts, file, line);
   }
 
-  Gpu gpu{simulated(isKhronos() ? khronosSynchronization() : app::Options())};
+  Gpu gpu{simulatedUnlessOnHardware(isKhronos() ? khronosSynchronization() : app::Options())};
   const VkuDeviceDispatchTable& vk = gpu.vk;
   const Buffer source = gpu.buffer(1024);
   VkImage image =

@@ -6,7 +6,7 @@ namespace {
 
 class HazardOrder : public testing::Test {
  protected:
-  explicit HazardOrder(app::Options options = simulated()) : gpu(std::move(options)) {
+  explicit HazardOrder(app::Options options = simulatedUnlessOnHardware()) : gpu(std::move(options)) {
     std::memcpy(staged.data, upload.recordBuffer.data, staged.size);
     std::memcpy(records.data, staged.data, staged.size);
   }
@@ -52,7 +52,7 @@ class HazardOrder : public testing::Test {
 
 // The NV commands may read their records at the older stages too.
 struct HazardOrderKhr : HazardOrder {
-  HazardOrderKhr() : HazardOrder(simulated({.needsKhr = true})) {}
+  HazardOrderKhr() : HazardOrder(simulatedUnlessOnHardware({.needsKhr = true})) {}
 };
 
 TEST_F(HazardOrderKhr, MessageNamesBothCommandsTheBytesAndTheBarriers) {
@@ -307,6 +307,7 @@ TEST_F(HazardOrder, WhatTheHostHasSeenFinishIsOrdered) {
 }
 
 TEST_F(HazardOrder, AnImportedFenceShowsNoOtherWork) {
+  app::requireSimulatedDevice("its fences");
   for (const char* command : {"vkImportFenceFdKHR", "vkImportFenceWin32HandleKHR"}) {
     const VkImportFenceFdInfoKHR info{.sType = VK_STRUCTURE_TYPE_IMPORT_FENCE_FD_INFO_KHR, .fence = gpu.fence()};
     gpu.submit({.fence = info.fence});

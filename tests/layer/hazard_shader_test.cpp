@@ -14,7 +14,7 @@ class ShaderRecords : public testing::TestWithParam<Path> {
     uint32_t makesMistakes;
   };
 
-  explicit ShaderRecords(const app::Options& options = optionsFor(GetParam(), true)) : gpu(options) {
+  explicit ShaderRecords(const app::Options& options = optionsFor(GetParam(), !app::onHardware())) : gpu(options) {
     constexpr auto kShader = std::to_array<uint32_t>({
 #include "demo_records.comp.inc"
     });

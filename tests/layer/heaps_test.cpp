@@ -7,6 +7,7 @@ namespace {
 class Heaps : public KeptState {
  protected:
   explicit Heaps(std::map<std::string, std::string> settings = {}) : KeptState(optionsWith(std::move(settings))) {
+    app::requireOfHardware(vk.WriteResourceDescriptorsEXT != nullptr, "descriptor heaps");
     VkPhysicalDeviceDescriptorHeapPropertiesEXT sizes = vku::InitStructHelper();
     VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&sizes);
     gpu.vki.GetPhysicalDeviceProperties2(gpu.physicalDevice, &properties);

@@ -102,8 +102,8 @@ TEST_P(ImageCallRules, Binding) {
       gpu.unboundImage({.flags = VK_IMAGE_CREATE_DISJOINT_BIT, .format = VK_FORMAT_G8_B8R8_2PLANE_420_UNORM});
   const VkBindImagePlaneMemoryInfo plane{VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO, nullptr,
                                          VK_IMAGE_ASPECT_PLANE_1_BIT};
-  const VkBindImageMemoryInfo bind{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &plane, planar, gpu.deviceMemory(kPage).handle,
-                                   0};
+  const VkBindImageMemoryInfo bind{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &plane, planar,
+                                   gpu.deviceMemory(kPage).handle, 0};
   gpu.vk.BindImageMemory2(gpu.device, 1, &bind);
   expectCall(planar, {}, {VK_IMAGE_ASPECT_PLANE_1_BIT, 0, 0, 1});
   expectCall(planar, {"dstImage-07665"}, {VK_IMAGE_ASPECT_PLANE_0_BIT, 0, 0, 1});

@@ -10,7 +10,7 @@ constexpr VkImageLayout kTarget = VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;
 
 class Layout : public testing::Test {
  protected:
-  explicit Layout(app::Options options = simulated()) : gpu(std::move(options)) {}
+  explicit Layout(app::Options options = simulatedUnlessOnHardware()) : gpu(std::move(options)) {}
 
   VkCommandBuffer upload(VkCommandBuffer commands, VkImageSubresourceLayers subresource = kColor) {
     gpu.copyToImage(commands, {{source.address, 0, 0, subresource, {}, {4, 4, 1}}}, image, kTarget);

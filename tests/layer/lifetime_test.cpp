@@ -402,7 +402,7 @@ class SharedRecords : public testing::TestWithParam<Path> {
   Buffer records = gpu.bufferIn(memory, 0, 512, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
   const Ids noUsage{memoryInfo("copyAddressRange-12210"), imageInfo("copyAddressRange-12213")};
 };
-INSTANTIATE_TEST_SUITE_P(, SharedRecords, testing::ValuesIn(onDeviceAndHost()), pathName);
+INSTANTIATE_TEST_SUITE_P(, SharedRecords, testing::Values(kPaths[0], kPaths[1]), pathName);
 
 TEST_P(SharedRecords, MayLiveOnInAnotherIndirectBuffer) {
   runWithAlias(512, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, {});

@@ -46,7 +46,7 @@ class Reports : public testing::Test {
 };
 
 TEST_F(Reports, CarryTheNumberObjectsLabelsSentenceAndLink) {
-  Gpu gpu;
+  Gpu gpu(app::Options{.needsKhr = true});
   const Upload upload(gpu);
   const auto label = [](const char* text) {
     return VkDebugUtilsLabelEXT{VK_STRUCTURE_TYPE_DEBUG_UTILS_LABEL_EXT, nullptr, text};
@@ -84,7 +84,7 @@ TEST_F(Reports, CarryTheNumberObjectsLabelsSentenceAndLink) {
 }
 
 TEST_F(Reports, HaveTheNumberThatTheKhronosLayerGives) {
-  app::App both({.layers = {copyguard::kKhronosLayerName, copyguard::kLayerName}});
+  app::App both({.layers = {copyguard::kKhronosLayerName, copyguard::kLayerName}, .needsKhr = true});
   both.copy(both.begin(), both.store(std::vector<MemoryCopy>(1)), 1, VK_ADDRESS_COPY_PROTECTED_BIT_KHR);
   std::map<std::string, std::vector<int32_t>> numbers;
   for (const Heard& message : both.takeMessages()) numbers[message.id].push_back(message.number);

@@ -11,7 +11,7 @@ namespace {
 
 class ShaderRaces : public testing::Test, protected Streaming {
  protected:
-  ShaderRaces() : Streaming(simulated()) {}
+  ShaderRaces() : Streaming(simulatedUnlessOnHardware()) {}
 
   Step write(const Buffer& buffer, uint32_t word) const {
     return use(user, {.address = buffer.address, .first = word, .writes = 1});

@@ -20,7 +20,7 @@ class Sparse : public testing::TestWithParam<Path> {
     return gpu.end(commands);
   }
 
-  Gpu gpu{GetParam(), true};
+  Gpu gpu{GetParam(), !app::onHardware()};
   const Buffer plain = gpu.source(4 * kPage);
   const Buffer sparse = gpu.sparseBuffer(8 * kPage);
   const app::Memory memory = gpu.memory(8 * kPage);

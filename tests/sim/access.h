@@ -14,7 +14,7 @@ namespace sim {
 
 inline Control& knobsAndCounters() {
   // A knob that turned nothing could let through what it was to hold back.
-  if (app::onHardware()) app::leaveOut(app::kNeedsSimulatedDevice, "its knobs");
+  app::requireSimulatedDevice("its knobs");
   static Control* const control = [] {
     // Where there is no simulated device, the knobs turn nothing.
     if (std::string_view(SIMULATED_DEVICE_LIBRARY).empty()) return new Control;

@@ -39,10 +39,11 @@ VKAPI_ATTR void VKAPI_CALL getMemoryTypes(VkPhysicalDevice physicalDevice, VkPhy
   if (!control().knobs.isDiscrete) return;
   constexpr VkMemoryPropertyFlags kMapped = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
   const VkDeviceSize size = memory->memoryHeaps[0].size;
-  *memory = {kMemoryKinds,
-             {{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0}, {kMapped, 1}, {kMapped | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, 1}},
-             2,
-             {{size, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}, {size, 0}}};
+  *memory = {
+      kMemoryKinds,
+      {{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0}, {kMapped, 1}, {kMapped | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, 1}},
+      2,
+      {{size, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}, {size, 0}}};
 }
 
 VKAPI_ATTR void VKAPI_CALL getMemoryTypes2(VkPhysicalDevice physicalDevice, VkPhysicalDeviceMemoryProperties2* memory) {

@@ -160,6 +160,14 @@ VKAPI_ATTR VkResult VKAPI_CALL presentImage(VkQueue handle, const VkPresentInfoK
   return device.vk.QueuePresentKHR(device.realQueue, info);
 }
 
+// lavapipe does not know our queues.
+VKAPI_ATTR VkResult VKAPI_CALL nameObject(VkDevice handle, const VkDebugUtilsObjectNameInfoEXT* info) {
+  if (info->objectType == VK_OBJECT_TYPE_QUEUE) return VK_SUCCESS;
+  return deviceOf(handle).vk.SetDebugUtilsObjectNameEXT(handle, info);
+}
+VKAPI_ATTR void VKAPI_CALL beginLabel(VkQueue, const VkDebugUtilsLabelEXT*) {}
+VKAPI_ATTR void VKAPI_CALL endLabel(VkQueue) {}
+
 VKAPI_ATTR void VKAPI_CALL getQueue(VkDevice handle, uint32_t family, uint32_t index, VkQueue* queue) {
   Device& device = deviceOf(handle);
   const std::scoped_lock lock(device.mutex);
@@ -185,6 +193,9 @@ std::span<const Hook> queueHooks() {
       Hook("vkImportFenceFdKHR", importFence),
       Hook("vkImportFenceWin32HandleKHR", importFence),
       Hook("vkGetSemaphoreCounterValue", getCounter),
+      Hook("vkSetDebugUtilsObjectNameEXT", nameObject),
+      Hook("vkQueueBeginDebugUtilsLabelEXT", beginLabel),
+      Hook("vkQueueEndDebugUtilsLabelEXT", endLabel),
       Hook("vkAcquireNextImageKHR", acquireImage),
       Hook("vkQueuePresentKHR", presentImage),
       Hook("vkQueueWaitIdle", queueWaitIdle),

@@ -31,7 +31,8 @@ VKAPI_ATTR void VKAPI_CALL destroyBuffer(VkDevice handle, VkBuffer buffer, const
 }
 
 VKAPI_ATTR VkDeviceAddress VKAPI_CALL getAddress(VkDevice handle, const VkBufferDeviceAddressInfo* info) {
-  const VkDeviceAddress address = deviceOf(handle).vk.GetBufferDeviceAddress(handle, info) + control().knobs.addressBias;
+  const VkDeviceAddress address =
+      deviceOf(handle).vk.GetBufferDeviceAddress(handle, info) + control().knobs.addressBias;
   noteBufferAddress(info->buffer, address);
   return address;
 }
