@@ -1,8 +1,12 @@
 #include "layer/harness.h"
 
+#include <vulkan/utility/vk_format_utils.h>
+
 #include <algorithm>
 #include <fstream>
 #include <set>
+
+#include "app/driver.h"
 
 namespace test {
 namespace {
@@ -21,6 +25,20 @@ app::Options withKhronos(app::Options options) {
     chained<VkPhysicalDeviceVulkan12Features>(info).vulkanMemoryModelDeviceScope = VK_FALSE;
   };
   return options;
+}
+
+// Zeros stand for App's usual values.
+bool isClearableColor(const VkImageCreateInfo& info) {
+  const bool isPlain = vkuFormatIsColor(info.format) && !vkuFormatIsCompressed(info.format) &&
+                       !vkuFormatRequiresYcbcrConversion(info.format);
+  return (isPlain || info.format == VK_FORMAT_UNDEFINED) &&
+         (info.usage == 0 || (info.usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT));
+}
+
+// What a test that was written for the KHR commands hears where App has turned to the driver's NV ones.
+std::string asOfNv(const std::string& id) {
+  if (id == range("address-parameter")) return memoryNv("copyBufferAddress-parameter");
+  return id == imageInfo("pImageSubresources-parameter") ? imageNv("pImageSubresources-parameter") : id;
 }
 
 // The coverage test reads which identifiers the run has raised and a test has expected.
@@ -44,15 +62,20 @@ app::Options simulated(app::Options options) {
   return options;
 }
 
+std::vector<Path> onDeviceAndHost() {
+  return {kPaths.begin(), app::fitsOptionsToDriver() ? kPaths.end() : kPaths.begin() + 2};
+}
+
 std::string pathName(const testing::TestParamInfo<Path>& info) {
   return std::string(info.param.nv ? "Nv" : "Khr") + (info.param.host ? "Host" : "Gpu");
 }
 
 app::Options optionsFor(Path path, bool simulate) {
-  app::Options options{.settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv};
+  app::Options options{
+      .settings = {{"engine", path.host ? "host" : "gpu"}}, .khr = !path.nv, .nv = path.nv, .needsKhr = true};
   // Passing records on is all that the host path can do; saying so spares each test the warning.
   if (path.host) options.settings["on_error"] = "pass";
-  return simulate || path.nv || path.host ? simulated(options) : options;
+  return simulate || path.host || (path.nv && !app::onHardware()) ? simulated(options) : options;
 }
 
 Gpu::Gpu(app::Options chosen) : App(withKhronos(std::move(chosen))) {}
@@ -64,7 +87,7 @@ Gpu::Gpu(Path path, bool simulate) : App(withKhronos(optionsFor(path, simulate))
 Gpu::~Gpu() {
   closeDevice();
   expect({});
-  knobs() = {};
+  if (!app::onHardware()) knobs() = {};
 }
 
 std::vector<Heard> Gpu::messages() {
@@ -81,6 +104,7 @@ std::vector<Heard> Gpu::expect(Ids ids, const char* file, int line) {
     got.push_back(message.id);
     texts += "\n" + message.text;
   }
+  if (options.khr && options.nv && app::fitsOptionsToDriver()) std::ranges::transform(ids, ids.begin(), asOfNv);
   std::ranges::sort(got);
   std::ranges::sort(ids);
   const testing::ScopedTrace trace(file, line, "expected here");
@@ -107,6 +131,11 @@ VkImage Gpu::readyImage(VkImageCreateInfo info, VkImageAspectFlags aspects) {
   all.aspectMask = aspects;
   VkCommandBuffer commands = begin();
   transition(commands, made, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL, all);
+  if (app::fitsOptionsToDriver() && isClearableColor(info)) {
+    const VkClearColorValue zero{};
+    vk.CmdClearColorImage(commands, made, VK_IMAGE_LAYOUT_GENERAL, &zero, 1, &all);
+    barrier(commands);
+  }
   run(commands);
   return made;
 }
@@ -121,12 +150,14 @@ std::vector<uint8_t> Gpu::texels(VkImage from, const ImageCopy& region, uint64_t
 }
 
 VkSemaphore Gpu::exportedTimeline() {
+  app::requireSimulatedDevice("its semaphores");
   const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, nullptr,
                                              VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT};
   return timeline(&exported);
 }
 
 void Gpu::signalFromOutside(VkSemaphore semaphore, uint64_t value) const {
+  app::requireSimulatedDevice("its semaphores");
   const VkSemaphoreSignalInfo info{VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, nullptr, semaphore, value};
   app::check(
       reinterpret_cast<PFN_vkSignalSemaphore>(vk.GetDeviceProcAddr(device, sim::kSignalFromOutside))(device, &info));

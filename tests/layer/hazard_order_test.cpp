@@ -6,7 +6,7 @@ namespace {
 
 class HazardOrder : public testing::Test {
  protected:
-  explicit HazardOrder(app::Options options = simulated()) : gpu(std::move(options)) {
+  explicit HazardOrder(app::Options options = simulatedUnlessOnHardware()) : gpu(std::move(options)) {
     std::memcpy(staged.data, upload.recordBuffer.data, staged.size);
     std::memcpy(records.data, staged.data, staged.size);
   }
@@ -50,7 +50,12 @@ class HazardOrder : public testing::Test {
   const Step right = barrier(kCopyWrites, kRecordReads);
 };
 
-TEST_F(HazardOrder, MessageNamesBothCommandsTheBytesAndTheBarriers) {
+// The NV commands may read their records at the older stages too.
+struct HazardOrderKhr : HazardOrder {
+  HazardOrderKhr() : HazardOrder(simulatedUnlessOnHardware({.needsKhr = true})) {}
+};
+
+TEST_F(HazardOrderKhr, MessageNamesBothCommandsTheBytesAndTheBarriers) {
   const Heard message =
       expectOf(gpu, {write, firstGeneration(VK_PIPELINE_STAGE_TRANSFER_BIT, VK_ACCESS_TRANSFER_READ_BIT), copy},
                {kReadAfterWrite})[0];
@@ -71,7 +76,7 @@ TEST_F(HazardOrder, MessageNamesBothCommandsTheBytesAndTheBarriers) {
   EXPECT_TRUE(upload.arrived());
 }
 
-TEST_F(HazardOrder, EachPartOfABarrierCounts) {
+TEST_F(HazardOrderKhr, EachPartOfABarrierCounts) {
   EXPECT_TRUE(mentions(expectOf(gpu, {write, copy}, {kReadAfterWrite})[0], "There is no barrier between them"));
   expectOf(gpu, {right, write, copy, right}, {kReadAfterWrite});
   expectOf(gpu, {write, right, copy}, {});
@@ -113,7 +118,7 @@ TEST_F(HazardOrder, BarriersByAddressCount) {
   expectLacks(upTo(44), "this range");
 }
 
-TEST_F(HazardOrder, FirstGenerationReachesTheRecordsByAllCommands) {
+TEST_F(HazardOrderKhr, FirstGenerationReachesTheRecordsByAllCommands) {
   expectLacks(firstGeneration(VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT, VK_ACCESS_INDIRECT_COMMAND_READ_BIT),
               "the destination stage");
   expectOf(gpu, {write, firstGeneration(VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_ACCESS_INDIRECT_COMMAND_READ_BIT), copy},
@@ -302,6 +307,7 @@ TEST_F(HazardOrder, WhatTheHostHasSeenFinishIsOrdered) {
 }
 
 TEST_F(HazardOrder, AnImportedFenceShowsNoOtherWork) {
+  app::requireSimulatedDevice("its fences");
   for (const char* command : {"vkImportFenceFdKHR", "vkImportFenceWin32HandleKHR"}) {
     const VkImportFenceFdInfoKHR info{.sType = VK_STRUCTURE_TYPE_IMPORT_FENCE_FD_INFO_KHR, .fence = gpu.fence()};
     gpu.submit({.fence = info.fence});
@@ -312,7 +318,7 @@ TEST_F(HazardOrder, AnImportedFenceShowsNoOtherWork) {
   }
 }
 
-TEST_F(HazardOrder, SemaphoresOrderTheStagesThatTheyName) {
+TEST_F(HazardOrderKhr, SemaphoresOrderTheStagesThatTheyName) {
   EXPECT_TRUE(mentions(acrossQueues({}, {}, {kReadAfterWrite}).at(0), "No semaphore orders them"));
   VkSemaphore once = binary();
   VkSemaphore counter = gpu.timeline();
@@ -380,7 +386,7 @@ TEST_F(HazardOrder, AWaitForAnEarlyValueShowsNoLaterSignal) {
   }
 }
 
-TEST_F(HazardOrder, AnAcquireOfOwnershipNeedsItsSecondScope) {
+TEST_F(HazardOrderKhr, AnAcquireOfOwnershipNeedsItsSecondScope) {
   const auto acquire = [&](Scope to) {
     return Barrier({}, to, records.handle).between(VK_QUEUE_FAMILY_EXTERNAL, 0).on(gpu);
   };

@@ -352,7 +352,7 @@ TEST_F(Queues, BufferDestroyedWhileTheBatchWaitsOnAnOutsideSignalIsAnError) {
 }
 
 class BufferLifetime : public testing::TestWithParam<Path> {};
-INSTANTIATE_TEST_SUITE_P(, BufferLifetime, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, BufferLifetime, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 // The application learns that the copy ran in a way that the layer does not see.
 TEST_P(BufferLifetime, DestroyedAfterTheCopyRanIsNoErrorAndKeepsItsName) {

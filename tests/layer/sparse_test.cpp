@@ -20,14 +20,14 @@ class Sparse : public testing::TestWithParam<Path> {
     return gpu.end(commands);
   }
 
-  Gpu gpu{GetParam(), true};
+  Gpu gpu{GetParam(), !app::onHardware()};
   const Buffer plain = gpu.source(4 * kPage);
   const Buffer sparse = gpu.sparseBuffer(8 * kPage);
   const app::Memory memory = gpu.memory(8 * kPage);
   const std::string unboundDestination = memoryInfo("dstCopyFlags-10939");
 };
 
-INSTANTIATE_TEST_SUITE_P(, Sparse, testing::Values(kPaths[0], kPaths[1]), pathName);
+INSTANTIATE_TEST_SUITE_P(, Sparse, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 TEST_P(Sparse, UnboundPageIsAnErrorWithTheFlagAndAWarningWithout) {
   gpu.bindSparse(sparse, {page(0, 3), page(1, 1), page(3, 0)});
