@@ -49,8 +49,9 @@ inline void flagCallsAsDone(const Driver& driver, VkCommandBuffer commands, Reco
 // Before a barrier of the application's. With a marker, our own barrier then lies next to that, and a driver makes one
 // drain of the two. Ours is the wider, so calls that share a pre-pass get only one.
 inline void flagCallsIfFree(const Driver& driver, VkCommandBuffer commands, Recording& recording) noexcept {
-  if (driver.traits.hasBufferMarkers && !recording.openCalls.havePassedBarrier)
+  if (driver.traits.hasBufferMarkers && !recording.openCalls.havePassedBarrier) {
     flagLastCall(driver, commands, recording);
+  }
   recording.passBarrier();
 }
 
