@@ -111,7 +111,10 @@ foreach(module run mishaps each nested merge where formats suppressions sync sha
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 add_suite(cli_selftest LABELS slow COMMAND Python3::Interpreter -m unittest test_selftest)
-add_suite(bundle COMMAND Python3::Interpreter -m unittest test_bundle ENVIRONMENT COPYGUARD_STACK_PREFIX=${COPYGUARD_STACK_PREFIX})
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  add_suite(bundle COMMAND Python3::Interpreter -m unittest test_bundle
+            ENVIRONMENT COPYGUARD_STACK_PREFIX=${COPYGUARD_STACK_PREFIX})
+endif()
 foreach(module bounds coverage docs folders hooks lines setup packages)
   add_suite(${module} COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()

@@ -72,6 +72,7 @@ summarize() {
     case $outcome in
       passed) [[ $part == system ]] || passed=1 ;;
       failed | crashed | hung) wrong=1 ;;
+      "out of time") [[ $part == bench ]] || wrong=1 ;;
     esac
   done <"$results"
   sort "$work/outcomes" | uniq -c

@@ -35,12 +35,6 @@ bool isClearableColor(const VkImageCreateInfo& info) {
          (info.usage == 0 || (info.usage & VK_IMAGE_USAGE_TRANSFER_DST_BIT));
 }
 
-// What a test that was written for the KHR commands hears where App has turned to the driver's NV ones.
-std::string asOfNv(const std::string& id) {
-  if (id == range("address-parameter")) return memoryNv("copyBufferAddress-parameter");
-  return id == imageInfo("pImageSubresources-parameter") ? imageNv("pImageSubresources-parameter") : id;
-}
-
 // The coverage test reads which identifiers the run has raised and a test has expected.
 void noteRaised(const std::string& id) {
   static std::mutex mutex;
@@ -96,6 +90,18 @@ std::vector<Heard> Gpu::messages() {
   return heard;
 }
 
+std::string Gpu::forOwnCommands(const std::string& id) const {
+  if (!options.nv || !app::fitsOptionsToDriver()) return id;
+  // The NV commands have no flag for sparse memory.
+  const std::map<std::string, std::string> ofNv{
+      {range("address-parameter"), memoryNv("copyBufferAddress-parameter")},
+      {imageInfo("pImageSubresources-parameter"), imageNv("pImageSubresources-parameter")},
+      {memoryInfo("srcCopyFlags-10938"), "WARNING-Copyguard-source-unbound"},
+      {imageInfo("srcCopyFlags-10950"), "WARNING-Copyguard-source-unbound"},
+      {memoryInfo("dstCopyFlags-10939"), "WARNING-Copyguard-destination-unbound"}};
+  return ofNv.contains(id) ? ofNv.at(id) : id;
+}
+
 std::vector<Heard> Gpu::expect(Ids ids, const char* file, int line) {
   std::vector<Heard> heard = messages();
   Ids got;
@@ -104,7 +110,7 @@ std::vector<Heard> Gpu::expect(Ids ids, const char* file, int line) {
     got.push_back(message.id);
     texts += "\n" + message.text;
   }
-  if (options.khr && options.nv && app::fitsOptionsToDriver()) std::ranges::transform(ids, ids.begin(), asOfNv);
+  for (std::string& id : ids) id = forOwnCommands(id);
   std::ranges::sort(got);
   std::ranges::sort(ids);
   const testing::ScopedTrace trace(file, line, "expected here");

@@ -44,7 +44,7 @@ std::string_view khronosPlace();
 // Puts the simulated device below the layers of `options`.
 app::Options simulated(app::Options options = {});
 // For a fixture of which only some tests need it. On hardware those are left out as they turn a knob or take a queue.
-inline app::Options simulatedUnlessOnHardware(app::Options options = {}) {
+inline app::Options simulatedUnlessOnHardware(const app::Options& options = {}) {
   return app::onHardware() ? options : simulated(options);
 }
 
@@ -74,6 +74,8 @@ class Gpu : public app::App {
   // Expects exactly these messages, in any order, since the last look; returns them in the order heard.
   std::vector<Heard> expect(Ids ids, const char* file = __builtin_FILE(), int line = __builtin_LINE());
 
+  // What a test that was written for the KHR commands hears in place of `id`, where it has been given the NV ones.
+  std::string forOwnCommands(const std::string& id) const;
   std::string either(const std::string& khr, const std::string& nv) const { return options.nv ? nv : khr; }
   std::string imageArgument(const std::string& tail) const { return either(imageInfo(tail), imageNv(tail)); }
   std::string memoryOverlap() const {

@@ -22,12 +22,12 @@ uint32_t recordOf(const Heard& message) {
 }
 
 // Per rule, the ten lowest records must be listed in order, and the rest counted.
-void expectVerdicts(const std::vector<Heard>& messages, const Verdicts& verdicts) {
+void expectVerdicts(const Gpu& gpu, const std::vector<Heard>& messages, const Verdicts& verdicts) {
   using Summary = std::map<std::string, std::pair<std::vector<uint32_t>, size_t>>;
   Summary expected;
   for (const auto& [id, records] : verdicts) {
-    expected[id] = {{records.begin(), std::next(records.begin(), std::min<ptrdiff_t>(std::ssize(records), 10))},
-                    records.size()};
+    expected[gpu.forOwnCommands(id)] = {
+        {records.begin(), std::next(records.begin(), std::min<ptrdiff_t>(std::ssize(records), 10))}, records.size()};
   }
   Summary heard;
   for (const Heard& message : messages) {
@@ -281,7 +281,7 @@ void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& 
   recordCopies(gpu, commands, records);
   gpu.run(commands);
   const std::vector<Heard> messages = gpu.messages();
-  expectVerdicts(messages, judged.verdicts);
+  expectVerdicts(gpu, messages, judged.verdicts);
   EXPECT_TRUE(world.contents() == after);
   for (const Heard& message : messages) {
     if (message.id != gpu.memoryOverlap()) continue;
@@ -482,7 +482,7 @@ TEST_P(Oracle, ImageRecords) {
       VkCommandBuffer commands = gpu.begin();
       const Verdicts verdicts = recordRandomRegions(gpu, commands, image, model, world, dice);
       gpu.run(commands);
-      expectVerdicts(gpu.messages(), verdicts);
+      expectVerdicts(gpu, gpu.messages(), verdicts);
     }
   }
 }
@@ -537,7 +537,7 @@ TEST_P(Oracle, RandomRuns) {
       }
       for (const auto& [name, verdicts] : byLabel) {
         SCOPED_TRACE("round " + std::to_string(round) + ", call " + name);
-        expectVerdicts(heard[name], verdicts);
+        expectVerdicts(gpu, heard[name], verdicts);
       }
     }
   }

@@ -57,7 +57,7 @@ class Bundle(Case):
 
     def test_a_case_that_hangs_is_survived(self):
         hangs = {"SIMULATED_DRIVER": str(DRIVERS.index("hangs"))}
-        outcomes = self.outcomes("demo", "tests", "--timeout", "2", "--only", "Limits.Give*", status=1, env=hangs)
+        outcomes = self.outcomes("demo", "tests", "--timeout", "2", "--only", "DebugActions.*", status=1, env=hangs)
         self.assertEqual(list(outcomes.values()), ["hung", "hung", "left out: could harm a GPU"])
         self.assertIn("2 demo: hung\n", self.results)
 

@@ -113,8 +113,9 @@ VKAPI_ATTR VkResult VKAPI_CALL bindBuffers(VkDevice handle, uint32_t count, cons
 
 VKAPI_ATTR VkResult VKAPI_CALL bindImage(VkDevice handle, VkImage image, VkDeviceMemory memory, VkDeviceSize offset) {
   Device& device = deviceOf(handle);
-  if (device.isDiscrete && !(typesFor(device, image) & (1 << typeOf(device, memory))))
+  if (device.isDiscrete && !(typesFor(device, image) & (1 << typeOf(device, memory)))) {
     return VK_ERROR_VALIDATION_FAILED;
+  }
   return device.vk.BindImageMemory(handle, image, memory, offset);
 }
 
