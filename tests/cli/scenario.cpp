@@ -53,6 +53,7 @@ class Scenario {
         {"fail", [] { throw std::runtime_error("the pages differ"); }},
         {"protected-flag",
          [&] { gpu_.copy(commands_, {{from, gpu_.buffer(4).address, 4}}, VK_ADDRESS_COPY_PROTECTED_BIT_KHR); }},
+        {"short-range", [&] { gpu_.copy(commands_, gpu_.store(std::vector<app::MemoryCopy>{{from, to, 4}}), 2); }},
         {"tiles", [&] { tiles(source_, {{8, 8, 0}, {24, 20, 0}}); }},
         {"warning", [&] { tiles(gpu_.bufferIn(gpu_.memory(4096), 0, 64), {{0, 0, 0}}); }},
         {"khronos-only", [&] { gpu_.vk.CmdFillBuffer(commands_, gpu_.buffer(8).handle, 0, 6, 0); }},

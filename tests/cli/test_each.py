@@ -49,6 +49,25 @@ class Each(Case):
         self.assertCountEqual([row.split("<")[0] for row in rows], expected)
         self.assertIn("In 2 tests", Page(self.read("r.html")).text)
 
+    def test_failure_after_a_suppressed_skip_says_how_to_let_it_run(self):
+        remedy = "Copyguard skipped a record whose finding is suppressed; VK_COPYGUARD_ON_ERROR=pass lets it run"
+        (self.folder / "known").write_text("VUID-*\n")
+        skipped = {"overrun" + RUN + "+fail": "record", "short-range" + RUN + "+fail": "call",
+                   "no-usage" + RUN + "+fail": None, "overrun" + RUN: None}
+        report = self.each(skipped, ONE_SCENARIO, "--suppressions", "known", status=1)
+        self.assertEqual({test["name"]: test.get("skipped") for test in report["tests"]}, skipped)
+        self.assertEqual(list(verdicts(report).values()), 3 * ["failed"] + ["clean"])
+        self.expect_valid_report()
+        self.assertIn("+fail: failed or crashed after a skipped record (status 2). " + remedy, self.result.stderr)
+        self.assertIn("1 failed or crashed after a skipped record, 1 failed or crashed with no", self.result.stderr)
+        self.call(COPYGUARD, "report", "report.json", *ALL_FORMATS)
+        for name in ("r.xml", "r.sarif", "r.html"):
+            self.assertEqual(self.read(name).count(remedy), 1, name)
+
+        report = self.gate(scenario("overrun" + RUN + "+fail"), "--suppressions", "known", status=2)
+        self.assertEqual(report["problems"], ["the program ended with status 2", remedy])
+        self.assertEqual(self.gate(scenario("overrun"), "--suppressions", "known", status=0)["problems"], [])
+
     def test_race_has_a_verdict_that_fails_only_when_asked_to(self):
         racy = "fill+wrong-barrier+valid" + RUN
         for options, status, tag in (((), 0, "system-out"), (["--sync"], 1, "failure"), (["--strict"], 1, "failure")):

@@ -48,6 +48,7 @@ Json testToJson(const TestResult& test) {
             {"output", test.output}};
   for (const Verdict other : test.also) json["also"].push_back(wordsOf(other).key);
   if (test.raceFails) json["race_fails"] = true;
+  if (test.skipped != Skipped::Nothing) json["skipped"] = nameOf(test.skipped);
   return json;
 }
 
@@ -66,6 +67,9 @@ TestResult testFromJson(const Json& json) {
                   .milliseconds = field<uint64_t>(json, "milliseconds"),
                   .output = printableBlock(field<std::string>(json, "output"))};
   fromJson(json.at("counts"), test.counts);
+  for (const Skipped skipped : {Skipped::Call, Skipped::Record}) {
+    if (json.contains("skipped") && field<std::string>(json, "skipped") == nameOf(skipped)) test.skipped = skipped;
+  }
   for (const std::string& key : stringsIfAny(json, "also")) test.also.push_back(verdictNamed(key));
   return test;
 }

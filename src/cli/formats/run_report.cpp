@@ -7,11 +7,32 @@
 #include <map>
 
 namespace copyguard {
+namespace {
+
+std::string verdictText(const TestResult& test, Verdict verdict) {
+  if (verdict != Verdict::Failed || test.skipped == Skipped::Nothing) return wordsOf(verdict).text;
+  return fmt::format("failed or crashed after a skipped {}", nameOf(test.skipped));
+}
+
+}  // namespace
 
 bool RunReport::fails(const TestResult& test) const {
   return test.has(Verdict::BrokeRule) || test.has(Verdict::DriverAtFault) || test.has(Verdict::TimedOut) ||
          test.has(Verdict::Failed) || (test.has(Verdict::Race) && (strict || test.raceFails)) ||
          (test.has(Verdict::Unchecked) && strict);
+}
+
+Skipped RunReport::skippedInSilence() const {
+  Skipped skipped = Skipped::Nothing;
+  for (const Message& finding : findings) {
+    if (!finding.suppressed) continue;
+    if (finding.action == "record_skipped" ||
+        std::ranges::count(finding.unlisted, "record_skipped", &MessageUnlisted::action) != 0) {
+      return Skipped::Record;
+    }
+    if (finding.action == "call_dropped") skipped = Skipped::Call;
+  }
+  return skipped;
 }
 
 void RunReport::addAllButFindings(RunReport& part) {
@@ -66,25 +87,31 @@ std::string statusText(int status) {
   return status < 0 ? fmt::format("0x{:08X}", static_cast<uint32_t>(status)) : std::to_string(status);
 }
 
+std::string skippedText(Skipped skipped) {
+  return fmt::format("Copyguard skipped a {} whose finding is suppressed; VK_COPYGUARD_ON_ERROR=pass lets it run",
+                     nameOf(skipped));
+}
+
 std::string outcomeText(const TestResult& test) {
-  std::string verdict = wordsOf(test.verdict).text;
-  for (const Verdict other : test.also) verdict += fmt::format(", and {}", wordsOf(other).text);
-  if (test.timedOut) return test.verdict == Verdict::TimedOut ? verdict : fmt::format("{}, and timed out", verdict);
-  if (test.status == 0 || test.verdict == Verdict::NotRun) return verdict;
-  return fmt::format("{} (status {})", verdict, statusText(test.status));
+  std::string text = verdictText(test, test.verdict);
+  for (const Verdict other : test.also) text += fmt::format(", and {}", verdictText(test, other));
+  if (test.timedOut) {
+    if (test.verdict != Verdict::TimedOut) text += ", and timed out";
+  } else if (test.status != 0 && test.verdict != Verdict::NotRun) {
+    text += fmt::format(" (status {})", statusText(test.status));
+  }
+  return test.skipped == Skipped::Nothing ? text : fmt::format("{}. {}", text, skippedText(test.skipped));
 }
 
 std::string tallyText(const std::vector<TestResult>& tests) {
-  std::map<Verdict, size_t> tally;
+  std::map<std::pair<Verdict, std::string>, size_t> tally;
   for (const TestResult& test : tests) {
-    ++tally[test.verdict];
-    for (const Verdict other : test.also) ++tally[other];
+    ++tally[{test.verdict, verdictText(test, test.verdict)}];
+    for (const Verdict other : test.also) ++tally[{other, verdictText(test, other)}];
   }
   std::vector<std::string> parts;
   parts.reserve(tally.size());
-  for (const auto& [verdict, count] : tally) {
-    parts.push_back(fmt::format("{} {}", count, wordsOf(verdict).text));
-  }
+  for (const auto& [verdict, count] : tally) parts.push_back(fmt::format("{} {}", count, verdict.second));
   return fmt::format("{}: {}", counted(tests.size(), "test"), fmt::join(parts, ", "));
 }
 

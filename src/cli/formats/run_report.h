@@ -27,6 +27,10 @@ inline constexpr std::array<VerdictWords, 9> kVerdicts{{{"broke_rule", "broke a 
 
 inline const VerdictWords& wordsOf(Verdict verdict) { return kVerdicts[static_cast<size_t>(verdict)]; }
 
+// What the layer has kept from the driver, though its finding is suppressed. A program that needs the copy then fails.
+enum class Skipped : uint8_t { Nothing, Call, Record };
+inline const char* nameOf(Skipped skipped) { return skipped == Skipped::Call ? "call" : "record"; }
+
 // One line of `--each`.
 struct TestResult {
   bool has(Verdict wanted) const { return verdict == wanted || std::ranges::count(also, wanted) != 0; }
@@ -34,8 +38,9 @@ struct TestResult {
 
   std::string name;
   Verdict verdict = Verdict::NotRun;
-  std::vector<Verdict> also;  // that apply too, and that the first must not hide
-  bool raceFails = false;     // even without --strict
+  std::vector<Verdict> also;           // that apply too, and that the first must not hide
+  bool raceFails = false;              // even without --strict
+  Skipped skipped = Skipped::Nothing;  // only if it failed or timed out
   int status = 0;
   bool timedOut = false;
   uint64_t milliseconds = 0;
@@ -46,6 +51,7 @@ struct TestResult {
 struct RunReport {
   bool fails(const Message& finding) const { return !finding.suppressed && (finding.isError() || strict); }
   bool fails(const TestResult& test) const;
+  Skipped skippedInSilence() const;
   // Takes the counts, devices, notes, problems and tests of a part of this run, but not its findings.
   void addAllButFindings(RunReport& part);
 
@@ -89,6 +95,8 @@ void addOnce(std::vector<T>& list, const T& element) {
 std::string countsText(const Counts& counts);
 // The verdicts, and how the test ended if that was not well.
 std::string outcomeText(const TestResult& test);
+// What was skipped, and how to let it run.
+std::string skippedText(Skipped skipped);
 // An exit status, or in hexadecimal the code of an exception on Windows.
 std::string statusText(int status);
 // "9 tests: 1 broke a rule, 8 clean". A test counts under each of its verdicts.

@@ -80,6 +80,9 @@ RunOutcome runOnce(const RunOptions& options, RunContext context, const HeldSign
     report.problems.push_back(fmt::format("the program ended with status {}", statusText(report.programStatus)));
   }
   outcome.mayHaveLostFindings = !collector.finish();
+  if (const Skipped skipped = report.skippedInSilence(); report.programStatus != 0 && skipped != Skipped::Nothing) {
+    report.problems.push_back(skippedText(skipped));
+  }
   outcome.loadedLayers = collector.loadedLayers();
   return outcome;
 }

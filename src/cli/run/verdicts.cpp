@@ -47,6 +47,7 @@ void giveVerdicts(TestResult& test, const RunReport& found, bool wasInterrupted)
   const bool copied = test.counts.submitted != 0 || std::ranges::any_of(found.findings, isOfCall);
   addIf(verdicts.empty(), copied ? Verdict::Clean : Verdict::NoCopy);
   test.verdict = verdicts.front();
+  if (test.verdict == Verdict::Failed || test.verdict == Verdict::TimedOut) test.skipped = found.skippedInSilence();
   test.also.assign(verdicts.begin() + 1, verdicts.end());
 }
 
