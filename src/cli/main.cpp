@@ -81,6 +81,9 @@ CLI::App* addReplay(CLI::App& app, ReplayOptions& replaying, RunOptions& options
 CLI::App* addSelftest(CLI::App& app, SelftestOptions& testing, std::string& request) {
   CLI::App* command = app.add_subcommand("selftest", "Try the driver and Copyguard on each device");
   command->add_option("--device", testing.device, "Try only the devices whose name has this in it")->type_name("NAME");
+  command->add_option("--case", testing.cases, "Run only the cases whose name has this in it; may be repeated")
+      ->type_name("NAME")
+      ->allow_extra_args(false);
   command->add_option("--json", testing.json, "Save the report as JSON")->type_name("FILE");
   command->add_option("--timeout", testing.timeout, "Take a case to hang after this many seconds (default 60)")
       ->type_name("SECONDS")

@@ -25,7 +25,7 @@ MISMATCH = "DRIVER-Copyguard-copy-mismatch"
 # As in sim/control.h.
 DRIVERS = ["correct", "ignores copies", "drops tails", "ignores the stride", "skips a record", "writes a word too many",
            "ignores row length", "ignores the layer", "drops an edge", "writes a column too many", "hangs",
-           "loses the device", "overwrites records", "crashes on empty records"]
+           "loses the device", "overwrites records", "crashes on empty records", "leaves caches stale"]
 DEMO_FAULTS = [
     "SYNC-HAZARD-READ-AFTER-WRITE",
     OVERRUN,

@@ -1,6 +1,7 @@
 """`copyguard selftest`, on lavapipe and on the simulated device's faulty drivers."""
 
 import json
+import re
 import signal
 import subprocess
 
@@ -10,6 +11,12 @@ LAYER = "VK_LAYER_COPYGUARD_indirect_copy"
 ONE_FAMILY = {"SIMULATED_QUEUES": "1"}
 MEMORY = "valid copies to memory"
 IMAGES = "valid copies to images"
+ONLY_NV = {"SIMULATED_ONLY_NV": "1"}
+MEMORY_KHR, MEMORY_NV = "vkCmdCopyMemoryIndirectKHR", "vkCmdCopyMemoryIndirectNV"
+BARE_AND_VERIFIED = ("--case", MEMORY, "--case", "verified copies to memory")
+BUFFER_READERS = ["a uniform buffer", "a storage buffer", "a texel buffer", "a vertex buffer", "an index buffer",
+                  "a dispatch's arguments", "a draw's arguments", "a direct copy", "the host"]
+IMAGE_READERS = ["a sampler", "a sampler in another layout", "a storage image", "a direct copy"]
 FAULTS = {
     "ignores copies": (MEMORY, "one record of 256 bytes: a record's destination of 256 bytes is not written"),
     "drops tails": (MEMORY, "no multiple of 256: a record's destination of 260 bytes is not written from byte 256"),
@@ -23,6 +30,14 @@ FAULTS = {
     "writes a column too many": (IMAGES, "one region: texel (12, 4) of layer or slice 0 is written, though")}
 
 
+def stale_readers(case):
+    return [re.findall(r"barrier to (.*): it still reads the old bytes", each["detail"]) for each in case["commands"]]
+
+
+def by_command(case):
+    return [(each["name"], each["copied_by"], each["status"], each["likelier_cause"]) for each in case["commands"]]
+
+
 class Selftest(Case):
     def selftest(self, *options, status, env=None):
         """Returns the one device of the report."""
@@ -34,7 +49,7 @@ class Selftest(Case):
         return device
 
     def failures(self, env, *options):
-        [family] = self.selftest(*options, status=1, env=env | ONE_FAMILY)["families"]
+        family = self.selftest(*options, status=1, env=env | ONE_FAMILY)["families"][0]
         return [case for case in family["cases"] if case["status"] != "passed"]
 
     def test_lavapipe_passes_whatever_the_users_settings(self):
@@ -42,10 +57,12 @@ class Selftest(Case):
         settings = {"VK_COPYGUARD_ON_ERROR": "pass", "VK_COPYGUARD_ENGINE": "host", "VK_INSTANCE_LAYERS": LAYER}
         [family] = self.selftest("--device", "llvmpipe", status=0, env=settings)["families"]
         self.assertEqual({case["status"] for case in family["cases"]}, {"passed"})
-        self.assertEqual([case["with_layer"] for case in family["cases"]], 5 * [False] + 16 * [True])
+        self.assertEqual([case["with_layer"] for case in family["cases"]], 9 * [False] + 17 * [True])
         self.assertRegex(self.result.stdout, r"unchecked +checked +added\n +\d+ +\d+ +[-+]\d+  16 shuffled records")
-        self.assertIn("All 21 cases passed.", self.result.stdout)
-        self.assertRegex(self.result.stderr, r"\[21/21\] llvmpipe.*, family 0: timed copies")
+        self.assertEqual(self.result.stdout.count("mip level 2, 3D slices, 3D slices by baseArrayLayer alone, BC1"), 3)
+        self.assertNotIn("not tried", self.result.stdout)
+        self.assertIn("All 26 cases passed.", self.result.stdout)
+        self.assertRegex(self.result.stderr, r"\[26/26\] llvmpipe.*, family 0: timed copies")
 
     def test_gpu_shape_and_odd_texels(self):
         layers = f"{LAYER}:VK_LAYER_COPYGUARD_simulated_device"
@@ -76,6 +93,62 @@ class Selftest(Case):
                 self.assertEqual({case["likelier_cause"] for case in failed}, {"driver"}, self.result.stdout)
                 self.assertIn("The likelier cause is the driver.", self.result.stdout)
 
+    def test_stale_caches_are_named_on_each_family(self):
+        families = self.selftest("--case", "to each reader", status=1, env=faulty("leaves caches stale"))["families"]
+        on_transfer = [["a direct copy", "the host"], ["a direct copy"]]
+        drawn = ("a vertex buffer", "an index buffer", "a draw's arguments")
+        on_compute = [[name for name in BUFFER_READERS if name not in drawn], IMAGE_READERS]
+        self.assertEqual([stale_readers(family["cases"][0]) for family in families],
+                         [[BUFFER_READERS, IMAGE_READERS], on_transfer, on_compute, on_transfer])
+        self.assertEqual({family["cases"][0]["likelier_cause"] for family in families}, {"driver"})
+
+    def test_one_stale_cache_fails_only_its_readers(self):
+        sampled_read = {"SIMULATED_STALE_ACCESS": str(1 << 32)}
+        [case] = self.failures(faulty("leaves caches stale") | ONLY_NV | sampled_read, "--case", "barrier from")
+        self.assertEqual(stale_readers(case), [["a texel buffer"], ["a sampler", "a sampler in another layout"]])
+
+    def test_a_copy_that_misses_what_a_shader_wrote(self):
+        for access, missed in ((0x1, "records"), (0x800, "sources")):
+            env = faulty("leaves caches stale") | {"SIMULATED_STALE_ACCESS": str(access)}
+            [case] = self.failures(env, "--case", "from a shader")
+            self.assertEqual([re.findall(r"to its (\w+): the copy does not see", each["detail"])
+                              for each in case["commands"]], 2 * [[missed]])
+
+    def test_a_wrong_copy_never_becomes_the_arguments_of_a_draw(self):
+        [case] = self.failures(faulty("ignores copies"), "--case", "to each reader")
+        self.assertEqual(case["detail"], f"In {MEMORY_KHR} with a full barrier: the copy itself is wrong, so no "
+                                         "narrower barrier is tried.")
+
+    def test_device_memory_levels_slices_and_blocks_are_compared(self):
+        self.failures(faulty("ignores the layer"), "--case", "3D slices")
+        for words in ("mip level 2: texel (3, 2)", "baseArrayLayer alone: texel (3, 2)", "BC7: block (3, 2)"):
+            self.assertIn(words + " of layer or slice 0 is written, though", self.result.stdout)
+        [case] = self.failures(faulty("writes a word too many"), "--case", "device's memory")
+        self.assertIn("in the device's memory: bytes past the end of a record's destination", case["detail"])
+
+    def test_the_drivers_own_commands_are_preferred(self):
+        cases = ("--case", "a race", "--case", "annotated", "--case", "instrumented")
+        served, unserved = self.selftest(*cases, status=0, env=faulty("correct") | ONLY_NV | ONE_FAMILY)["families"]
+        self.assertEqual(list(map(by_command, served["cases"])), 3 * [[(MEMORY_NV, "driver", "passed", None)]])
+        self.assertEqual(list(map(by_command, unserved["cases"])), 3 * [[(MEMORY_KHR, "copyguard", "passed", None)]])
+
+    def test_each_command_is_judged_apart(self):
+        env = faulty("drops tails") | ONLY_NV
+        bare, verified = self.failures(env, *BARE_AND_VERIFIED)
+        self.assertEqual(by_command(bare), [(MEMORY_NV, "driver", "failed", "driver")])
+        self.assertEqual(by_command(verified),
+                         [(MEMORY_NV, "driver", "failed", "driver"), (MEMORY_KHR, "copyguard", "passed", None)])
+        self.assertIn(f"It passed with {MEMORY_KHR}.", self.result.stdout)
+        # On the family for which the driver has no copies, none of them reaches it.
+        self.assertIn("ok       verified copies to memory", self.result.stdout)
+        *_, verified = self.failures(env | {"SIMULATED_NO_INDIRECT_DISPATCH": "1"}, *BARE_AND_VERIFIED)
+        self.assertEqual(by_command(verified)[1], (MEMORY_KHR, "copyguard", "failed", "copyguard"))
+
+    def test_a_lost_device_leaves_the_emulated_commands_to_try(self):
+        *_, verified = self.failures(faulty("loses the device") | ONLY_NV, *BARE_AND_VERIFIED)
+        self.assertEqual(by_command(verified),
+                         [(MEMORY_NV, "driver", "not_run", None), (MEMORY_KHR, "copyguard", "passed", None)])
+
     def test_a_hang_or_a_lost_device_ends_the_drivers_cases(self):
         for driver, status, words in (("hangs", "hung", "four records of 256 bytes: no end after 10 seconds"),
                                       ("loses the device", "lost_device", "of 256 bytes: the device was lost")):
@@ -97,6 +170,10 @@ class Selftest(Case):
         self.assertEqual({(case["with_layer"], case["likelier_cause"]) for case in failed}, {(True, "copyguard")})
         self.assertIn("the layer is not loaded", failed[0]["detail"])
 
+    def test_a_driver_that_names_no_queue(self):
+        device = self.selftest(status=1, env=faulty("correct") | {"SIMULATED_QUEUES": "0"})
+        self.assertIn("its supportedQueues names none of its queue families", device["why_not_tested"])
+
     def test_a_device_without_int64(self):
         lacking = faulty("correct") | ONE_FAMILY | {"SIMULATED_NO_INT64": "1"}
         [family] = self.selftest(status=0, env=lacking)["families"]
@@ -111,6 +188,7 @@ class Selftest(Case):
 
         self.assertIn("no device is named 'Voodoo'; there is: llvmpipe", error("--device", "Voodoo"))
         self.assertIn("VK_ERROR_INCOMPATIBLE_DRIVER", error(env={"VK_DRIVER_FILES": "none.json"}))
+        self.assertEqual(self.selftest("--case", "no such", status=1)["families"][0]["cases"], [])
         self.assertNotIn("[1/", error("--json", "."))
         self.assertIn("--timeout", error("--timeout", "0"))
 

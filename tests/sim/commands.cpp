@@ -26,6 +26,9 @@ VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32
 
 VKAPI_ATTR void VKAPI_CALL dispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset) {
   ++control().dispatches;
+  // Stands for a fault of Copyguard's emulation, which carries out long records this way.
+  static const bool isLeftOut = std::getenv("SIMULATED_NO_INDIRECT_DISPATCH") != nullptr;
+  if (isLeftOut) return;
   UntilLost<&Dispatch::CmdDispatchIndirect, 'D'>::call(commands, buffer, offset);
 }
 

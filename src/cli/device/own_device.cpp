@@ -65,8 +65,10 @@ VkDeviceMemory OwnDevice::allocate(uint64_t size, uint32_t types, bool forHost) 
   const VkMemoryAllocateFlagsInfo flags{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, nullptr,
                                         VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT};
   const VkMemoryPropertyFlags needed = forHost ? VK_MEMORY_PROPERTY_HOST_COHERENT_BIT : 0;
-  for (const VkMemoryPropertyFlags wanted :
-       {forHost ? needed : VkMemoryPropertyFlags{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT}, needed}) {
+  // A GPU's first coherent type is uncached, and slow to read.
+  const VkMemoryPropertyFlags liked =
+      forHost ? VK_MEMORY_PROPERTY_HOST_CACHED_BIT : VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT;
+  for (const VkMemoryPropertyFlags wanted : {needed | liked, needed}) {
     for (uint32_t index = 0; index < properties.memoryTypeCount; ++index) {
       const VkMemoryType& type = properties.memoryTypes[index];
       if (!(types >> index & 1) || (wanted & ~type.propertyFlags) ||

@@ -37,6 +37,8 @@ TestedDevice planFor(const DeviceAbilities& device) {
   }
   if (!device.lacksToRun.empty()) {
     plan.whyNotTested = "it lacks " + device.lacksToRun;
+  } else if (plan.families.empty() && (copies.memory || copies.image || copies.nv)) {
+    plan.whyNotTested = "its supportedQueues names none of its queue families, which is a fault of the driver's";
   } else if (plan.families.empty()) {
     plan.whyNotTested = fmt::format("it has no indirect copies, and lacks {} to emulate them",
                                     canEmulate ? "a compute queue" : device.lacksToEmulate);
@@ -71,42 +73,58 @@ void setUpLayer(const Case& chosen, const TestedFamily& family) {
                                                                            {"DUMP_RECORDS", ""},
                                                                            {"LOG_FILENAME", ""}}};
   for (const auto& [name, value] : kSettings) setVariable(std::string("VK_COPYGUARD_") + name, value);
-  setVariable("VK_COPYGUARD_EMULATE", family.emulatesTheRest ? "missing" : "off");
+  // With "missing", a command that the driver has only for other families would still go to it.
+  const char* emulation = family.driverCommands.empty() ? "always" : "missing";
+  setVariable("VK_COPYGUARD_EMULATE", family.emulatesTheRest ? emulation : "off");
   for (const auto& [name, value] : chosen.settings) setVariable(name, value);
   setVariable(kSuppressionsVariable, std::nullopt);
 }
 
-Outcome runCase(const Json& request) {
+void answerWith(const std::string& file, const Json& answer) { writeFile(file, Json{{"answer", answer}}.dump()); }
+
+// Tries the commands that are asked for, until one leaves the device in doubt. It answers after each, so that a crash
+// costs only the command in which it comes.
+void runCase(const Json& request, const std::string& file) {
   TestedDevice plan;
   fromJson(request.at("plan"), plan);
   const TestedFamily& family = plan.families.at(0);
   const Case chosen = casesFor(family).at(request.at("case"));
   setUpLayer(chosen, family);
-  Outcome outcome{chosen.name, chosen.withLayer, Status::Passed};
-  const auto fail = [&](Status status, const std::exception& error) {
-    outcome.status = status;
-    outcome.detail = fmt::format("In {}: {}.", currentStep(), printable(error.what()));
+  const Outcome passing{chosen.name, chosen.withLayer, Status::Passed};
+  Json answers = Json::array();
+  const auto answer = [&](const Outcome& outcome) {
+    answers.push_back(toJson(outcome));
+    answerWith(file, answers);
+  };
+  const auto failWith = [&](const std::exception& error) {
+    Outcome outcome = passing;
+    noteFailure(outcome, error);
+    answer(outcome);
   };
   try {
-    TestDevice device(request.at("device"), family, outcome);
-    chosen.run(device);
+    TestDevice device(request.at("device"), family, chosen.withLayer);
+    for (const Command command : request.at("commands").get<std::vector<Command>>()) {
+      device.outcome = passing;
+      device.tryApart(std::string(commandName(command)), [&] {
+        if (chosen.withLayer && !device.offers(command)) {
+          throw WrongResult("the layer offers no emulation", Cause::Copyguard);
+        }
+        chosen.run(device, command);
+      });
+      answer(device.outcome);
+    }
   } catch (const WrongResult& wrong) {
-    fail(Status::Failed, wrong);
-    outcome.cause = wrong.cause;
-  } catch (const LostDevice& lost) {
-    fail(Status::LostDevice, lost);
+    failWith(wrong);
   } catch (const Failure& failure) {
-    fail(Status::Failed, failure);
+    failWith(failure);
   }
-  return outcome;
 }
 
 }  // namespace
 
 int selftestHere(const std::string& file) {
   const Json request = Json::parse(readText(file));
-  const Json answer = request.empty() ? DeviceList().plans : toJson(runCase(request));
-  writeFile(file, Json{{"answer", answer}}.dump());
+  request.empty() ? answerWith(file, DeviceList().plans) : runCase(request, file);
   return 0;
 }
 

@@ -20,10 +20,11 @@ std::vector<Message> writeAndCopy(TestDevice& device, Command command, const Rec
   const bool byShader = device.family.skipsBadRecords;
   const GuardedBuffer stored = device.holding("records", byShader ? Records(records.size()) : records,
                                               VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT | kStorage);
+  const GuardedBuffer input = byShader ? device.holding("shader's input", records, kStorage) : stored;
   return device.run([&](VkCommandBuffer commands) {
     if (byShader) {
-      const WordCopier writer(device, device.holding("shader's input", records, kStorage), stored);
-      writer.bind(commands);
+      WordCopier writer(device);
+      writer.bind(commands, WordSource::allOf(input), stored);
       writer.dispatch(commands);
       device.barrier(commands);
     }
@@ -93,69 +94,62 @@ void checkSlots(TestDevice& device, Command command, uint32_t count, bool shuffl
   copies.requireRight();
 }
 
-// The first of them stands for all where the command makes no difference.
-Command firstCommand(const TestDevice& device) { return device.commands(false).at(0); }
-
 }  // namespace
 
-void tryRecords(TestDevice& device, uint32_t count) {
-  for (const Command command : device.commands(false)) {
-    checkSlots(device, command, count, false, false);
-    checkSlots(device, command, count, true, false);
-    checkSlots(device, command, count, true, true);
-  }
+void tryRecords(TestDevice& device, Command command, uint32_t count) {
+  checkSlots(device, command, count, false, false);
+  checkSlots(device, command, count, true, false);
+  checkSlots(device, command, count, true, true);
 }
 
-void tryKeptState(TestDevice& device) {
-  for (const Command command : device.commands(false)) {
-    enterStep(fmt::format("a dispatch after {}", commandName(command)));
-    MemoryCopies copies(device, 4 * MemoryCopies::kSlotBytes);
-    const Records records = copies.slots(4, false);
-    copies.expect(records);
-    const GuardedBuffer stored = device.holding("records", records, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
-    const GuardedBuffer input = device.guardedBuffer("shader's input", 400, kStorage);
-    const GuardedBuffer output = device.guardedBuffer("shader's output", 512, kStorage);
-    std::vector<std::byte> expected = output.content();
-    std::ranges::copy(input.bytes, expected.begin());
-    const WordCopier shader(device, input, output);
-    requireSilence(device.run([&](VkCommandBuffer commands) {
-      shader.bind(commands);
-      callDriver(device.vk, commands, TestDevice::callFor(command, stored, sizeof(gpu::MemoryRecord)));
-      shader.dispatch(commands);
-    }));
-    if (!std::ranges::equal(output.bytes, expected)) {
-      throw WrongResult("the dispatch has another result", Cause::Copyguard);
-    }
-    copies.requireRight();
+void tryKeptState(TestDevice& device, Command command) {
+  enterStep(fmt::format("a dispatch after {}", commandName(command)));
+  MemoryCopies copies(device, 4 * MemoryCopies::kSlotBytes);
+  const Records records = copies.slots(4, false);
+  copies.expect(records);
+  const GuardedBuffer stored = device.holding("records", records, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
+  const GuardedBuffer input = device.guardedBuffer("shader's input", 400, kStorage);
+  const GuardedBuffer output = device.guardedBuffer("shader's output", 512, kStorage);
+  std::vector<std::byte> expected = output.content();
+  std::ranges::copy(input.bytes, expected.begin());
+  WordCopier shader(device);
+  requireSilence(device.run([&](VkCommandBuffer commands) {
+    shader.bind(commands, WordSource::allOf(input), output);
+    callDriver(device.vk, commands, TestDevice::callFor(command, stored, sizeof(gpu::MemoryRecord)));
+    shader.dispatch(commands);
+  }));
+  if (!std::ranges::equal(output.bytes, expected)) {
+    throw WrongResult("the dispatch has another result", Cause::Copyguard);
   }
+  copies.requireRight();
 }
 
-void tryRace(TestDevice& device) {
+void tryRace(TestDevice& device, Command command) {
   for (const bool hasBarrier : {true, false}) {
-    enterStep(fmt::format("a fill and a copy with {} barrier", hasBarrier ? "a" : "no"));
+    enterStep(fmt::format("a fill and {} with {} barrier", commandName(command), hasBarrier ? "a" : "no"));
     const MemoryCopies copies(device, 256);
     const GuardedBuffer stored = device.holding(
         "records", Records{copies.record(0, 0, 16), copies.record(128, 128, 16)}, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT);
     const std::vector<Message> messages = device.run([&](VkCommandBuffer commands) {
       device.vk.CmdFillBuffer(commands, copies.source.handle, 128, 64, 0);
       if (hasBarrier) device.barrier(commands);
-      callDriver(device.vk, commands, TestDevice::callFor(firstCommand(device), stored, sizeof(gpu::MemoryRecord)));
+      callDriver(device.vk, commands, TestDevice::callFor(command, stored, sizeof(gpu::MemoryRecord)));
     });
-    ExpectedFindings expected(firstCommand(device));
+    ExpectedFindings expected(command);
     if (!hasBarrier) expected.add(Rule::ReadAfterWrite, 1);
     expected.compareWith(messages);
   }
 }
 
-void tryInstrumentedShader(TestDevice& device) {
-  enterStep("a shader that writes a bad record");
+void tryInstrumentedShader(TestDevice& device, Command command) {
+  enterStep(fmt::format("{} with a bad record from a shader", commandName(command)));
   MemoryCopies copies(device, 65 * MemoryCopies::kSlotBytes);
   Records records = copies.slots(65, false);
   copies.expect(Records(records.begin(), records.end() - 1));
   records.back().source += 2;
-  ExpectedFindings expected(firstCommand(device));
+  ExpectedFindings expected(command);
   expected.add(Rule::SourceAlignment, 64);
-  const std::vector<Message> messages = writeAndCopy(device, firstCommand(device), records);
+  const std::vector<Message> messages = writeAndCopy(device, command, records);
   expected.compareWith(messages);
   // One invocation writes each word.
   const std::vector<MessageShader>& writers = messages.front().shaders;
@@ -169,9 +163,9 @@ void tryInstrumentedShader(TestDevice& device) {
   copies.requireRight();
 }
 
-void tryAnnotations(TestDevice& device) {
+void tryAnnotations(TestDevice& device, Command command) {
   for (const uint32_t count : {4, 2049}) {
-    enterStep(fmt::format("{} records, of which the last leaves its allocation", count));
+    enterStep(fmt::format("{} with {} records, of which the last leaves its allocation", commandName(command), count));
     MemoryCopies copies(device, count * MemoryCopies::kSlotBytes);
     Records records = copies.slots(count, true);
     const CopyguardDevice guard = copyguardOpen(device.handle, device.vk.GetDeviceProcAddr);
@@ -179,9 +173,9 @@ void tryAnnotations(TestDevice& device) {
     for (const gpu::MemoryRecord& each : records) copyguardAllocate(&guard, each.destination, each.size, "slot");
     records.back().size += 4;
     copies.expect(records);
-    ExpectedFindings expected(firstCommand(device));
+    ExpectedFindings expected(command);
     expected.add(Rule::DestinationOutsideAllocation, count - 1);
-    expected.compareWith(writeAndCopy(device, firstCommand(device), records));
+    expected.compareWith(writeAndCopy(device, command, records));
     copies.requireRight();
   }
 }

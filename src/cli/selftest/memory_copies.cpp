@@ -6,9 +6,9 @@
 
 namespace copyguard {
 
-MemoryCopies::MemoryCopies(TestDevice& device, uint64_t bytes)
-    : source(device.guardedBuffer("source", bytes)),
-      destination(device.guardedBuffer("destination", bytes)),
+MemoryCopies::MemoryCopies(TestDevice& device, uint64_t bytes, Placement where)
+    : source(device.guardedBuffer("source", bytes, kBothTransfers, where)),
+      destination(device.guardedBuffer("destination", bytes, kBothTransfers, where)),
       sourceBefore_(source.content()),
       before_(destination.content()),
       expected_(before_) {}
@@ -35,7 +35,7 @@ void MemoryCopies::expect(const std::vector<gpu::MemoryRecord>& records) {
 
 std::string MemoryCopies::whatIsWrong() const {
   if (!std::ranges::equal(source.bytes, sourceBefore_)) return "the source buffer was written";
-  const std::vector<std::byte> found = destination.content();
+  const std::span<const std::byte> found = destination.bytes;
   const auto at = static_cast<uint64_t>(std::ranges::mismatch(found, expected_).in1 - found.begin());
   if (at == found.size()) return "";
   const uint64_t address = destination.address + at;

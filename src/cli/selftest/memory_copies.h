@@ -8,7 +8,7 @@ namespace copyguard {
 
 class MemoryCopies {
  public:
-  MemoryCopies(TestDevice& device, uint64_t bytes);
+  MemoryCopies(TestDevice& device, uint64_t bytes, Placement where = Placement::Host);
 
   // Offsets are in the two buffers.
   gpu::MemoryRecord record(uint64_t from, uint64_t to, uint64_t size) const {

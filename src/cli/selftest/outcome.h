@@ -1,7 +1,10 @@
 // What a selftest has found, and its two reports.
 #pragma once
 
+#include <algorithm>
+
 #include "messages/json.h"
+#include "rules/rule.h"
 
 namespace copyguard {
 
@@ -23,6 +26,15 @@ struct Timing {
   double microseconds = 0;
 };
 
+// How one command has done in a case.
+struct CommandOutcome {
+  std::string name;
+  bool byDriver = false;  // else Copyguard's shaders make its copies
+  Status status = Status::NotRun;
+  Cause cause = Cause::None;
+  std::string detail;
+};
+
 struct Outcome {
   bool isFine() const { return status == Status::Passed || status == Status::NotApplicable; }
 
@@ -32,9 +44,12 @@ struct Outcome {
   Cause cause = Cause::None;  // the likelier one
   std::string detail;
   std::vector<Timing> timings;
+  std::vector<CommandOutcome> commands;
 };
 
 struct TestedFamily {
+  bool driverHas(Command command) const { return std::ranges::count(driverCommands, commandName(command)) != 0; }
+
   uint32_t index = 0;
   std::string kind;
   std::vector<std::string> driverCommands;

@@ -10,6 +10,13 @@ Json toJson(const Outcome& outcome) {
             {"likelier_cause", outcome.cause},
             {"detail", outcome.detail}};
   for (const Timing& timing : outcome.timings) json["microseconds"][timing.load] = timing.microseconds;
+  for (const CommandOutcome& command : outcome.commands) {
+    json["commands"].push_back({{"name", command.name},
+                                {"copied_by", command.byDriver ? Cause::Driver : Cause::Copyguard},
+                                {"status", command.status},
+                                {"likelier_cause", command.cause},
+                                {"detail", command.detail}});
+  }
   return json;
 }
 

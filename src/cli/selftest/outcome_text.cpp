@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <sstream>
 
 #include "cli/formats/run_report.h"
 #include "cli/selftest/outcome.h"
@@ -20,12 +21,26 @@ std::vector<const Outcome*> allOutcomes(const SelftestReport& report) {
   return all;
 }
 
+std::string failureText(const std::string& detail, Cause cause) {
+  std::string text;
+  std::istringstream lines(detail);
+  for (std::string line; std::getline(lines, line);) text += fmt::format("{:13}{}\n", "", line);
+  return fmt::format("{}{:13}The likelier cause is {}.\n", text, "",
+                     cause == Cause::Driver ? "the driver" : "Copyguard");
+}
+
 std::string outcomeText(const Outcome& outcome) {
   constexpr std::array kWords{"ok", "FAILED", "CRASHED", "HUNG", "LOST", "not run", "n/a"};
   std::string text = fmt::format("    {:<9}{}", kWords[static_cast<size_t>(outcome.status)], outcome.name);
   if (outcome.cause == Cause::None) return text + (outcome.detail.empty() ? "\n" : ": " + outcome.detail + "\n");
-  return fmt::format("{0}\n{1:13}{2}\n{1:13}The likelier cause is {3}.\n", text, "", outcome.detail,
-                     outcome.cause == Cause::Driver ? "the driver" : "Copyguard");
+  std::vector<std::string> failures{failureText(outcome.detail, outcome.cause)};
+  std::vector<std::string_view> passed;
+  for (const CommandOutcome& command : outcome.commands) {
+    if (command.cause != Cause::None) addOnce(failures, failureText(command.detail, command.cause));
+    if (command.status == Status::Passed) passed.push_back(command.name);
+  }
+  text += fmt::format("\n{}", fmt::join(failures, ""));
+  return passed.empty() ? text : fmt::format("{}{:13}It passed with {}.\n", text, "", fmt::join(passed, ", "));
 }
 
 std::string timesText(const TestedFamily& family) {
@@ -38,7 +53,7 @@ std::string timesText(const TestedFamily& family) {
   const std::vector<Timing> bare = timesOf(false);
   const std::vector<Timing> checked = timesOf(true);
   if (bare.empty() || bare.size() != checked.size()) return "";
-  const bool emulated = family.driverCommands.empty();
+  const bool emulated = !family.driverHas(Command::MemoryKhr) && !family.driverHas(Command::MemoryNv);
   std::string text = fmt::format("  Microseconds, by the device's timestamps:\n    {:>9}{:>10}{:>9}\n",
                                  emulated ? "direct" : "unchecked", emulated ? "emulated" : "checked", "added");
   for (size_t i = 0; i < bare.size(); ++i) {

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <map>
 #include <sstream>
 
 #include "cli/common/failure.h"
@@ -13,6 +14,7 @@
 #include "cli/run/layer_order.h"
 #include "cli/run/test_process.h"
 #include "cli/selftest/cases.h"
+#include "cli/selftest/driver_faults.h"
 #include "cli/selftest/test_device.h"
 #include "settings/names.h"
 #include "system/process.h"
@@ -36,6 +38,30 @@ std::string lastStepIn(const std::string& output) {
   if (mark == std::string::npos) return "setting up";
   const size_t start = mark + kStepMark.size();
   return output.substr(start, output.find('\n', start) - start);
+}
+
+using OutcomesByCommand = std::map<Command, Outcome>;
+
+// A case has the outcome of the command that did worst, and of the first among equals.
+Outcome sumUp(const Case& chosen, const TestedFamily& family, const OutcomesByCommand& outcomes) {
+  const auto gravity = [&](Command command) {
+    const Status status = outcomes.at(command).status;
+    if (status == Status::NotApplicable) return 0;
+    if (status == Status::Passed) return 1;
+    return status == Status::NotRun ? 2 : 3;
+  };
+  Outcome sum{.status = Status::NotApplicable, .detail = "there is no such command here"};
+  if (!chosen.commands.empty()) sum = outcomes.at(std::ranges::max(chosen.commands, {}, gravity));
+  sum.name = chosen.name;
+  sum.withLayer = chosen.withLayer;
+  for (const Command command : chosen.commands) {
+    const bool byDriver = chosen.driverCommandBehind(command, family).has_value();
+    // A direct copy has stood in for it.
+    if (!byDriver && !chosen.withLayer) continue;
+    const Outcome& its = outcomes.at(command);
+    sum.commands.push_back({std::string(commandName(command)), byDriver, its.status, its.cause, its.detail});
+  }
+  return sum;
 }
 
 class Selftest {
@@ -80,14 +106,14 @@ class Selftest {
     }
     Ending ending{.status = *status, .hung = process.wasStopped(), .output = process.lastOutput()};
     const Json left = Json::parse(readText(file.path()), nullptr, false);
-    if (ending.status == 0 && left.contains("answer")) ending.answer = left["answer"];
+    if (left.contains("answer")) ending.answer = left["answer"];
     return ending;
   }
 
   // Returns the loader's number for each device of the report.
   std::vector<size_t> listDevices() {
     const Ending ending = ask(Json::object(), false);
-    if (!ending.answer) {
+    if (ending.status != 0 || !ending.answer) {
       console_.print(ending.output);
       throw Failure(fmt::format("the devices could not be listed{}; `copyguard doctor` may know why",
                                 ending.hung ? " in time" : ""));
@@ -108,38 +134,67 @@ class Selftest {
     throw Failure(fmt::format("no device is named '{}'; there is: {}", options_.device, fmt::join(names, "; ")));
   }
 
+  bool isChosen(const Case& each) const {
+    const auto isInName = [&](const std::string& part) { return each.name.find(part) != std::string::npos; };
+    return options_.cases.empty() || std::ranges::any_of(options_.cases, isInName);
+  }
+
   void tryFamily(size_t device, const std::string& deviceName, TestedFamily& family) {
     const std::vector<Case> cases = casesFor(family);
-    bool driverFailed = false;
-    bool driverStopped = false;
+    DriverFaults faults(family);
     for (size_t number = 0; number < cases.size(); ++number) {
       const Case& each = cases[number];
-      Outcome& outcome = family.cases.emplace_back(each.name, each.withLayer);
-      // Each hang would take the whole timeout, and each loss may reset the user's screen.
-      if (driverStopped && each.usesDriverCopies) outcome.detail = "the driver's copies stop the device";
-      if (interruption_ != 0 || !outcome.detail.empty()) continue;
-      showProgress(
-          fmt::format("[{}/{}] {}, family {}: {}", number + 1, cases.size(), deviceName, family.index, each.name));
-      judge(ask({{"device", device}, {"case", number}, {"plan", planOf(family)}}, each.withLayer), outcome);
-      if (outcome.isFine() || outcome.status == Status::NotRun) continue;
-      if (outcome.cause == Cause::None) {
-        const bool isDriver = !each.withLayer || (driverFailed && each.usesDriverCopies);
-        outcome.cause = isDriver ? Cause::Driver : Cause::Copyguard;
+      if (!isChosen(each)) continue;
+      if (interruption_ == 0) {
+        showProgress(
+            fmt::format("[{}/{}] {}, family {}: {}", number + 1, cases.size(), deviceName, family.index, each.name));
       }
-      driverFailed |= !each.withLayer;
-      driverStopped |= !each.withLayer && (outcome.status == Status::Hung || outcome.status == Status::LostDevice);
+      const Json request{{"device", device}, {"case", number}, {"plan", planOf(family)}};
+      family.cases.push_back(sumUp(each, family, tryCommands(each, request, faults)));
+    }
+  }
+
+  // One process tries them all, unless it ends early.
+  OutcomesByCommand tryCommands(const Case& chosen, Json request, DriverFaults& faults) {
+    OutcomesByCommand outcomes;
+    while (true) {
+      std::vector<Command> left;
+      for (const Command command : chosen.commands) {
+        if (outcomes.contains(command)) continue;
+        if (faults.forbids(chosen, command)) {
+          outcomes[command].detail = "the driver's copies stop the device";
+        } else if (interruption_ != 0) {
+          outcomes[command] = {};
+        } else {
+          left.push_back(command);
+        }
+      }
+      if (left.empty()) return outcomes;
+      request["commands"] = left;
+      std::vector<Outcome> found = outcomesOf(ask(request, chosen.withLayer), left.size());
+      for (size_t i = 0; i < found.size(); ++i) {
+        faults.blame(chosen, left[i], found[i]);
+        outcomes[left[i]] = found[i];
+      }
     }
   }
 
   static Json planOf(const TestedFamily& family) { return toJson(TestedDevice{.families = {family}}); }
 
-  void judge(const Ending& ending, Outcome& outcome) const {
-    if (interruption_ != 0) return;
-    if (ending.answer) return fromJson(*ending.answer, outcome);
+  // For the first of the `asked` commands; for at least one, unless the selftest was interrupted.
+  std::vector<Outcome> outcomesOf(const Ending& ending, size_t asked) const {
+    std::vector<Outcome> found;
+    if (interruption_ != 0) return found;
+    for (const Json& each : ending.answer.value_or(Json::array())) fromJson(each, found.emplace_back());
+    if (!found.empty() && (ending.status == 0 || found.back().status == Status::LostDevice)) return found;
+    // A crash as the device is destroyed counts against the last command, unless that has failed already.
+    if (found.size() == asked && !found.back().isFine()) return found;
+    found.resize(std::min(found.size() + 1, asked));
     const std::string step = lastStepIn(ending.output);
-    outcome.status = ending.hung ? Status::Hung : Status::Crashed;
-    outcome.detail = ending.hung ? fmt::format("In {}: no end after {} seconds.", step, options_.timeout)
-                                 : fmt::format("In {}: the process ended with status {}.", step, ending.status);
+    found.back().status = ending.hung ? Status::Hung : Status::Crashed;
+    found.back().detail = ending.hung ? fmt::format("In {}: no end after {} seconds.", step, options_.timeout)
+                                      : fmt::format("In {}: the process ended with status {}.", step, ending.status);
+    return found;
   }
 
   void showProgress(const std::string& line) {

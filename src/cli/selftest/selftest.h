@@ -2,11 +2,13 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 namespace copyguard {
 
 struct SelftestOptions {
-  std::string device;  // a part of its name, or empty
+  std::string device;              // a part of its name, or empty
+  std::vector<std::string> cases;  // parts of their names; all if there are none
   std::string json;
   double timeout = 60;
 };

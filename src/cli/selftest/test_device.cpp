@@ -13,21 +13,19 @@
 namespace copyguard {
 namespace {
 
-constexpr std::byte kGuard{0xff};
-
 std::string& stepText() {
   static std::string step = "setting up";
   return step;
 }
 
-void requireGuards(const GuardedBuffer& buffer) {
-  const auto isTouched = [](std::byte byte) { return byte != kGuard; };
-  const bool before = std::any_of(buffer.allocation.data(), buffer.bytes.data(), isTouched);
-  const bool after =
-      std::any_of(std::to_address(buffer.bytes.end()), std::to_address(buffer.allocation.end()), isTouched);
-  if (before || after) {
-    throw WrongResult(
-        fmt::format("bytes just {} the {} buffer were written", before ? "before" : "after", buffer.name));
+void fillWithPattern(std::span<std::byte> bytes, uint64_t lowest) {
+  constexpr uint64_t kValues = 127;
+  constexpr uint64_t kPeriod = kValues * kValues;
+  for (uint64_t at = 0; at < std::min<uint64_t>(bytes.size(), kPeriod); ++at) {
+    bytes[at] = static_cast<std::byte>(lowest + (at + at / kValues) % kValues);
+  }
+  for (uint64_t at = kPeriod; at < bytes.size(); at += kPeriod) {
+    std::copy_n(bytes.data(), std::min(kPeriod, bytes.size() - at), bytes.data() + at);
   }
 }
 
@@ -40,10 +38,18 @@ void enterStep(const std::string& step) {
 
 const std::string& currentStep() { return stepText(); }
 
-TestDevice::TestDevice(size_t deviceNumber, const TestedFamily& tested, Outcome& result)
+void noteFailure(Outcome& outcome, const std::exception& error) {
+  outcome.detail = fmt::format("{}In {}: {}.", outcome.isFine() ? "" : outcome.detail + '\n', currentStep(),
+                               printable(error.what()));
+  outcome.status = dynamic_cast<const LostDevice*>(&error) ? Status::LostDevice : Status::Failed;
+  const auto* wrong = dynamic_cast<const WrongResult*>(&error);
+  if (wrong && outcome.cause == Cause::None) outcome.cause = wrong->cause;
+}
+
+TestDevice::TestDevice(size_t deviceNumber, const TestedFamily& tested, bool underLayer)
     : OwnDevice("copyguard selftest"),
       family(tested),
-      outcome(result),
+      withLayer(underLayer),
       stream_(openToRead(variable(kStreamVariable).value_or(""))) {
   const auto devices = enumerate<VkPhysicalDevice>(instanceVk.EnumeratePhysicalDevices, instance_);
   if (deviceNumber >= devices.size()) throw Failure("the device is gone");
@@ -56,9 +62,10 @@ TestDevice::TestDevice(size_t deviceNumber, const TestedFamily& tested, Outcome&
   instanceVk.GetPhysicalDeviceProperties2(physicalDevice, &properties);
   largestAllocation_ = memory.maxMemoryAllocationSize;
   timestampPeriod = properties.properties.limits.timestampPeriod;
+  hasVulkan13 = properties.properties.apiVersion >= VK_API_VERSION_1_3;
   createDevice();
   requireSilence(takeMessages());
-  if (layerIsLoaded_ == outcome.withLayer) return;
+  if (layerIsLoaded_ == withLayer) return;
   throw WrongResult(layerIsLoaded_ ? "the layer is loaded, though it was not asked for"
                                    : "the layer is not loaded; `copyguard doctor` may know why",
                     Cause::Copyguard);
@@ -67,7 +74,13 @@ TestDevice::TestDevice(size_t deviceNumber, const TestedFamily& tested, Outcome&
 void TestDevice::createDevice() {
   offered_ = abilitiesOf(instanceVk, physicalDevice).copies;
   if (!(withImpliedTransfer(familyProperties.queueFlags) & offered_.queues)) offered_ = {false, false, false};
-  VkPhysicalDeviceVulkan12Features core = vku::InitStructHelper();
+  VkPhysicalDeviceFeatures supported;
+  instanceVk.GetPhysicalDeviceFeatures(physicalDevice, &supported);
+  const VkPhysicalDeviceFeatures features{.vertexPipelineStoresAndAtomics = supported.vertexPipelineStoresAndAtomics};
+  hasVertexStores = features.vertexPipelineStoresAndAtomics != VK_FALSE;
+  VkPhysicalDeviceVulkan13Features newer = vku::InitStructHelper();
+  newer.synchronization2 = newer.dynamicRendering = VK_TRUE;
+  VkPhysicalDeviceVulkan12Features core = vku::InitStructHelper(hasVulkan13 ? &newer : nullptr);
   core.bufferDeviceAddress = core.hostQueryReset = VK_TRUE;
   VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR khr = vku::InitStructHelper();
   khr.indirectMemoryCopy = offered_.memory;
@@ -90,34 +103,14 @@ void TestDevice::createDevice() {
         .queueCreateInfoCount = 1,
         .pQueueCreateInfos = &queue,
         .enabledExtensionCount = static_cast<uint32_t>(extensions.size()),
-        .ppEnabledExtensionNames = extensions.data()});
+        .ppEnabledExtensionNames = extensions.data(),
+        .pEnabledFeatures = &features});
 }
 
-std::vector<Command> TestDevice::commands(bool toImages) const {
-  std::vector<Command> found;
-  std::ranges::copy_if(kCommands, std::back_inserter(found),
-                       [&](Command command) { return isImage(command) == toImages && offered_.has(command); });
-  if (!found.empty()) return found;
-  if (outcome.withLayer && family.emulatesTheRest) throw WrongResult("the layer offers no emulation", Cause::Copyguard);
-  outcome.status = Status::NotApplicable;
-  outcome.detail = "there is no such command here";
-  return found;
-}
-
-GuardedBuffer TestDevice::guardedBuffer(const char* name, uint64_t size, VkBufferUsageFlags usage) {
-  const Buffer made = unboundBuffer(size, usage | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT);
-  const uint64_t guard = std::max(GuardedBuffer::kGuardBytes, made.needs.alignment);
-  const uint64_t allocated = made.needs.size + 2 * guard;
-  VkDeviceMemory memory = allocate(allocated, made.needs.memoryTypeBits, true);
-  succeed(vk.BindBufferMemory(handle, made.handle, memory, guard), "vkBindBufferMemory");
-  std::byte* mapped = nullptr;
-  succeed(vk.MapMemory(handle, memory, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&mapped)), "vkMapMemory");
-  const GuardedBuffer buffer{made.handle,         usage, addressOf(made.handle), {mapped + guard, size},
-                             {mapped, allocated}, name};
-  std::ranges::fill(buffer.allocation, kGuard);
-  const uint64_t half = buffers_.size() % 2 * 128;
-  for (uint64_t at = 0; at < size; ++at) buffer.bytes[at] = static_cast<std::byte>(half + (at + at / 127) % 127);
-  return buffers_.emplace_back(buffer);
+GuardedBuffer TestDevice::guardedBuffer(const char* name, uint64_t size, VkBufferUsageFlags usage, Placement where) {
+  const GuardedBuffer& buffer = nextBuffers_.emplace_back(*this, name, size, usage, where);
+  fillWithPattern(buffer.bytes, (nextBuffers_.size() - 1) % 2 * 128);
+  return buffer;
 }
 
 CopyCall TestDevice::callFor(Command command, const GuardedBuffer& records, uint64_t stride) {
@@ -127,16 +120,74 @@ CopyCall TestDevice::callFor(Command command, const GuardedBuffer& records, uint
           .records = {records.address, records.bytes.size(), stride}};
 }
 
-std::vector<Message> TestDevice::run(const std::function<void(VkCommandBuffer)>& record) {
+std::vector<Message> TestDevice::run(const Recorder& record) {
+  const std::vector<GuardedBuffer> buffers = sendBuffers();
   execute([&](VkCommandBuffer commands) {
     record(commands);
-    const VkMemoryBarrier toHost{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
-                                 VK_ACCESS_HOST_READ_BIT};
-    vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &toHost, 0,
-                          nullptr, 0, nullptr);
+    showToHost(commands);
   });
-  std::ranges::for_each(buffers_, requireGuards);
-  return takeMessages();
+  return takeResults(buffers);
+}
+
+std::vector<Message> TestDevice::runBetweenHostReads(const Recorder& record) {
+  const std::vector<GuardedBuffer> buffers = sendBuffers();
+  std::ranges::for_each(buffers, &GuardedBuffer::readMapped);
+  execute(record);
+  return takeResults(buffers);
+}
+
+void TestDevice::showToHost(VkCommandBuffer commands) const {
+  const VkMemoryBarrier toHost{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_MEMORY_WRITE_BIT,
+                               VK_ACCESS_HOST_READ_BIT};
+  vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &toHost, 0,
+                        nullptr, 0, nullptr);
+}
+
+std::vector<GuardedBuffer> TestDevice::sendBuffers() {
+  std::vector<GuardedBuffer> buffers = std::exchange(nextBuffers_, {});
+  std::ranges::for_each(buffers, &GuardedBuffer::writeMapped);
+  if (std::ranges::none_of(buffers, &GuardedBuffer::isInDevice)) return buffers;
+  execute([&](VkCommandBuffer commands) {
+    for (const GuardedBuffer& buffer : buffers) {
+      if (buffer.isInDevice()) buffer.upload(*this, commands);
+    }
+  });
+  return buffers;
+}
+
+// The host's buffers come first, because the barriers of a download could make up for one that the driver has lost.
+std::vector<Message> TestDevice::takeResults(const std::vector<GuardedBuffer>& buffers) {
+  std::vector<GuardedBuffer> inDevice;
+  for (const GuardedBuffer& buffer : buffers) buffer.isInDevice() ? inDevice.push_back(buffer) : buffer.readMapped();
+  if (!inDevice.empty()) {
+    execute([&](VkCommandBuffer commands) {
+      for (const GuardedBuffer& buffer : inDevice) buffer.download(*this, commands);
+      showToHost(commands);
+    });
+  }
+  std::ranges::for_each(inDevice, &GuardedBuffer::readMapped);
+  std::vector<Message> messages = takeMessages();
+  for (const GuardedBuffer& buffer : buffers) {
+    if (const std::string wrong = buffer.whatIsWrong(); !wrong.empty()) throw WrongResult(wrong);
+  }
+  return messages;
+}
+
+void TestDevice::tryApart(const std::string& step, const std::function<void()>& attempt) try {
+  enterStep(step);
+  attempt();
+} catch (const WrongResult& wrong) {
+  noteFailure(outcome, wrong);
+}
+
+void TestDevice::note(const std::string& text) {
+  if (outcome.isFine()) outcome.detail += (outcome.detail.empty() ? "" : "; ") + text;
+}
+
+void TestDevice::notApplicable(const char* reason) {
+  if (outcome.status != Status::Passed) return;
+  outcome.status = Status::NotApplicable;
+  outcome.detail = reason;
 }
 
 std::vector<Message> TestDevice::takeMessages() {

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "checks/copy_call.h"
-#include "cli/device/own_device.h"
+#include "cli/selftest/guarded_buffer.h"
 #include "cli/selftest/outcome.h"
 #include "state/device_traits.h"
 
@@ -24,55 +24,60 @@ inline constexpr std::string_view kStepMark = "selftest step: ";
 void enterStep(const std::string& step);
 const std::string& currentStep();
 
-// In the host's memory, with guard bytes before and after it in its allocation.
-struct GuardedBuffer {
-  static constexpr uint64_t kGuardBytes = 256;  // at least
-
-  std::vector<std::byte> content() const { return {bytes.begin(), bytes.end()}; }
-
-  VkBuffer handle = VK_NULL_HANDLE;
-  VkBufferUsageFlags usage = 0;
-  VkDeviceAddress address = 0;
-  std::span<std::byte> bytes;
-  std::span<std::byte> allocation;
-  const char* name = "";
-};
-
-inline constexpr VkBufferUsageFlags kBothTransfers =
-    VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT;
+// Adds what has gone wrong in the current step.
+void noteFailure(Outcome& outcome, const std::exception& error);
 
 class TestDevice : public OwnDevice {
  public:
-  TestDevice(size_t deviceNumber, const TestedFamily& tested, Outcome& result);
+  TestDevice(size_t deviceNumber, const TestedFamily& tested, bool underLayer);
 
-  // Those that the device offers here: the driver's, or with the layer the emulated ones too.
-  std::vector<Command> commands(bool toImages) const;
-  // No byte of it is the same as in the next buffer, and the pattern repeats at no power of two.
-  GuardedBuffer guardedBuffer(const char* name, uint64_t size, VkBufferUsageFlags usage = kBothTransfers);
+  // The driver's commands, and with the layer the emulated ones.
+  bool offers(Command command) const { return offered_.has(command); }
+
+  // A buffer serves the next run alone. No byte of it is the same as in the next buffer, and the pattern repeats at no
+  // power of two.
+  GuardedBuffer guardedBuffer(const char* name, uint64_t size, VkBufferUsageFlags usage = kBothTransfers,
+                              Placement where = Placement::Host);
   template <typename Record>
-  GuardedBuffer holding(const char* name, const std::vector<Record>& elements, VkBufferUsageFlags usage) {
+  GuardedBuffer holding(const char* name, const std::vector<Record>& elements, VkBufferUsageFlags usage,
+                        Placement where = Placement::Host) {
     const std::span<const std::byte> bytes = std::as_bytes(std::span(elements));
-    const GuardedBuffer buffer = guardedBuffer(name, bytes.size(), usage);
+    const GuardedBuffer& buffer = nextBuffers_.emplace_back(*this, name, bytes.size(), usage, where);
     std::ranges::copy(bytes, buffer.bytes.begin());
     return buffer;
   }
   // For all of `records`.
   static CopyCall callFor(Command command, const GuardedBuffer& records, uint64_t stride);
 
-  // Executes, shows the results to the host, and checks all guard bytes. Returns the layer's messages.
-  std::vector<Message> run(const std::function<void(VkCommandBuffer)>& record);
+  using Recorder = std::function<void(VkCommandBuffer)>;
+  // Gives the device its buffers, executes, reads them back and checks their guard bytes. Returns the layer's messages.
+  std::vector<Message> run(const Recorder& record);
+  // The host reads its buffers beforehand too, and `record` has the only barrier to the host.
+  std::vector<Message> runBetweenHostReads(const Recorder& record);
+
+  // For a step that the later ones do not build on. Its WrongResult fails the case, which goes on.
+  void tryApart(const std::string& step, const std::function<void()>& attempt);
+  // The detail of a case that passes.
+  void note(const std::string& text);
+  void notApplicable(const char* reason);
 
   const TestedFamily& family;
-  Outcome& outcome;
+  const bool withLayer;
+  Outcome outcome;  // of the command that is being tried
   VkQueueFamilyProperties familyProperties{};
   float timestampPeriod = 0;
+  bool hasVulkan13 = false;  // and with it synchronization2 and dynamic rendering
+  bool hasVertexStores = false;
 
  private:
   void createDevice();
+  void showToHost(VkCommandBuffer commands) const;
+  std::vector<GuardedBuffer> sendBuffers();
+  std::vector<Message> takeResults(const std::vector<GuardedBuffer>& buffers);
   std::vector<Message> takeMessages();
 
   DriverCopies offered_;
-  std::vector<GuardedBuffer> buffers_;
+  std::vector<GuardedBuffer> nextBuffers_;
   std::ifstream stream_;
   bool layerIsLoaded_ = false;
 };

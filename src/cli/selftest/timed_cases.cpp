@@ -37,7 +37,7 @@ double medianMicroseconds(TestDevice& device, const std::function<void(VkCommand
   return times[times.size() / 2];
 }
 
-void measureShuffled(TestDevice& device, uint32_t count) {
+void measureShuffled(TestDevice& device, Command command, uint32_t count) {
   const std::string load = fmt::format("{} shuffled records of {} bytes", count, kTimedBytes);
   enterStep(load);
   const auto inDevice = [&](uint64_t size, VkBufferUsageFlags usage = 0) {
@@ -66,11 +66,7 @@ void measureShuffled(TestDevice& device, uint32_t count) {
   }));
   stored.address = device.addressOf(table);
 
-  // The same command with and without the layer, if the driver has one.
-  const std::vector<std::string>& ofDriver = device.family.driverCommands;
-  const bool isDirect = ofDriver.empty() && !device.outcome.withLayer;
-  const Command command =
-      ofDriver.empty() || ofDriver[0] == commandName(Command::MemoryKhr) ? Command::MemoryKhr : Command::MemoryNv;
+  const bool isDirect = !device.withLayer && !device.family.driverHas(command);
   device.outcome.timings.push_back(
       {load, medianMicroseconds(device, [&](VkCommandBuffer commands) {
          isDirect ? device.vk.CmdCopyBuffer(commands, from, to, count, regions.data())
@@ -80,13 +76,9 @@ void measureShuffled(TestDevice& device, uint32_t count) {
 
 }  // namespace
 
-void measureCopies(TestDevice& device) {
-  if (device.familyProperties.timestampValidBits == 0) {
-    device.outcome.status = Status::NotApplicable;
-    device.outcome.detail = "the family has no timestamps";
-    return;
-  }
-  for (const uint32_t count : {16, 60000}) measureShuffled(device, count);
+void measureCopies(TestDevice& device, Command command) {
+  if (device.familyProperties.timestampValidBits == 0) return device.notApplicable("the family has no timestamps");
+  for (const uint32_t count : {16, 60000}) measureShuffled(device, command, count);
 }
 
 }  // namespace copyguard
