@@ -14,6 +14,7 @@ IMAGES = "valid copies to images"
 ONLY_NV = {"SIMULATED_ONLY_NV": "1"}
 MEMORY_KHR, MEMORY_NV = "vkCmdCopyMemoryIndirectKHR", "vkCmdCopyMemoryIndirectNV"
 BARE_AND_VERIFIED = ("--case", MEMORY, "--case", "verified copies to memory")
+LOCAL, UNCACHED = "0", "1"  # as in sim/control.h
 BUFFER_READERS = ["a uniform buffer", "a storage buffer", "a texel buffer", "a vertex buffer", "an index buffer",
                   "a dispatch's arguments", "a draw's arguments", "a direct copy", "the host"]
 IMAGE_READERS = ["a sampler", "a sampler in another layout", "a storage image", "a direct copy"]
@@ -125,6 +126,14 @@ class Selftest(Case):
             self.assertIn(words + " of layer or slice 0 is written, though", self.result.stdout)
         [case] = self.failures(faulty("writes a word too many"), "--case", "device's memory")
         self.assertIn("in the device's memory: bytes past the end of a record's destination", case["detail"])
+
+    def test_a_discrete_gpus_buffers_lie_in_cached_or_in_local_memory(self):
+        cases = ("--case", IMAGES, "--case", "device's memory")
+        for kind, status, failed in ((UNCACHED, 0, []), (LOCAL, 1, 2 * ["valid copies in the device's memory"])):
+            env = faulty("correct") | {"SIMULATED_DISCRETE": "1", "SIMULATED_IGNORES_RECORDS_IN": kind}
+            families = self.selftest(*cases, status=status, env=env)["families"]
+            self.assertEqual([case["name"] for family in families for case in family["cases"]
+                              if all(command["status"] == "failed" for command in case["commands"])], failed)
 
     def test_the_drivers_own_commands_are_preferred(self):
         cases = ("--case", "a race", "--case", "annotated", "--case", "instrumented")

@@ -10,6 +10,12 @@ using copyguard::handleValue;
 using Record = VkCopyMemoryIndirectCommandKHR;
 using ImageRecord = VkCopyMemoryToImageIndirectCommandKHR;
 
+// A discrete device can be told to fail for records in one MemoryKind, which shows where a program keeps them.
+bool cannotFetch(uint64_t records) {
+  static const char* const kind = std::getenv("SIMULATED_IGNORES_RECORDS_IN");
+  return kind && memoryKindAt(records) == static_cast<MemoryKind>(std::stoi(kind));
+}
+
 // Returns whether the copy is to run.
 bool startCopy(VkCommandBuffer commands, uint64_t address) {
   Knobs& knobs = control().knobs;
@@ -20,7 +26,7 @@ bool startCopy(VkCommandBuffer commands, uint64_t address) {
     knobs.losesNextCopy = false;
     knobs.lostIn = commands;
   }
-  return knobs.lostIn != commands && knobs.driver != Driver::IgnoresCopies;
+  return knobs.lostIn != commands && knobs.driver != Driver::IgnoresCopies && !cannotFetch(address);
 }
 
 void run(VkCommandBuffer commands, uint64_t address, uint64_t count, uint64_t stride) {
