@@ -150,8 +150,9 @@ class Selftest(Case):
         self.assertIn(f"It passed with {MEMORY_KHR}.", self.result.stdout)
         # On the family for which the driver has no copies, none of them reaches it.
         self.assertIn("ok       verified copies to memory", self.result.stdout)
-        *_, verified = self.failures(env | {"SIMULATED_NO_INDIRECT_DISPATCH": "1"}, *BARE_AND_VERIFIED)
-        self.assertEqual(by_command(verified)[1], (MEMORY_KHR, "copyguard", "failed", "copyguard"))
+        *_, verified = self.failures(env | {"SIMULATED_CRASH_IN_DISPATCH": "1"}, *BARE_AND_VERIFIED)
+        self.assertEqual(by_command(verified), [(MEMORY_NV, "driver", "crashed", "driver"),
+                                                (MEMORY_KHR, "copyguard", "crashed", "copyguard")])
 
     def test_a_lost_device_leaves_the_emulated_commands_to_try(self):
         *_, verified = self.failures(faulty("loses the device") | ONLY_NV, *BARE_AND_VERIFIED)

@@ -19,16 +19,20 @@ struct UntilLost<Next, Letter, void (VKAPI_PTR* Dispatch::*)(VkCommandBuffer, Ar
   }
 };
 
-VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z) {
+void countDispatch() {
   ++control().dispatches;
+  // Stands for a fault in Copyguard's own work, since a simulated driver's copies need no dispatch.
+  static const bool crashes = std::getenv("SIMULATED_CRASH_IN_DISPATCH") != nullptr;
+  if (crashes) std::abort();
+}
+
+VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z) {
+  countDispatch();
   UntilLost<&Dispatch::CmdDispatch, 'D'>::call(commands, x, y, z);
 }
 
 VKAPI_ATTR void VKAPI_CALL dispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset) {
-  ++control().dispatches;
-  // Stands for a fault of Copyguard's emulation, which carries out long records this way.
-  static const bool isLeftOut = std::getenv("SIMULATED_NO_INDIRECT_DISPATCH") != nullptr;
-  if (isLeftOut) return;
+  countDispatch();
   UntilLost<&Dispatch::CmdDispatchIndirect, 'D'>::call(commands, buffer, offset);
 }
 

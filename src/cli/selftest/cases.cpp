@@ -38,7 +38,7 @@ void tryCopiesInDevice(TestDevice& device, Command command) {
 
 void tryAllBarriers(TestDevice& device, Command command) {
   tryBarriersAfterCopy(device, command);
-  if (device.family.skipsBadRecords) tryBarriersBeforeCopy(device, command);
+  tryBarriersBeforeCopy(device, command);
 }
 
 }  // namespace
@@ -84,7 +84,7 @@ std::vector<Case> casesFor(const TestedFamily& family) {
   add(runsShaders, {"a bad image record among valid ones", true, images, tryBadImageRecord});
   add(runsShaders, {"the program's pipeline, descriptors and push constants are kept", true, memory, tryKeptState});
   add(true, {"a race, and the same with a barrier", true, firstOf(memory), tryRace});
-  add(hasDriverCopies, {"the narrowest barriers are no race", true, ofDriver, tryAllBarriers});
+  add(hasDriverCopies && runsShaders, {"the narrowest barriers are no race", true, ofDriver, tryAllBarriers});
   add(true, {"an overrun within an annotated pool", true, firstOf(memory), tryAnnotations});
   const std::pair shaders{"VK_COPYGUARD_CHECK_SHADERS", "true"};
   const std::pair emulate{"VK_COPYGUARD_EMULATE", "always"};
