@@ -34,11 +34,14 @@ const char* whyNoEmulation(const InstanceDriver& instance, VkPhysicalDevice devi
   return std::ranges::any_of(familiesOf(instance, device), computes) ? nullptr : "the device has no compute queue";
 }
 
-// A bit of supportedQueues promises the copies on every family that has it, and we need compute there.
-VkQueueFlags servableQueues(const std::vector<VkQueueFlags>& families) {
+// A bit of supportedQueues promises the copies on every family that has it, and we need compute there. The commands
+// that are left to the driver need its consent too.
+VkQueueFlags servableQueues(const std::vector<VkQueueFlags>& families, const DriverCopies& driver) {
+  const bool leavesAny = (driver.memory || driver.nv) && driver.queues != 0;
+  const auto serves = [&](VkQueueFlags family) { return computes(family) && (!leavesAny || (family & driver.queues)); };
   VkQueueFlags served = 0;
   VkQueueFlags unserved = 0;
-  for (const VkQueueFlags family : families) (computes(family) ? served : unserved) |= family;
+  for (const VkQueueFlags family : families) (serves(family) ? served : unserved) |= family;
   return served & ~unserved & (VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT);
 }
 
@@ -98,7 +101,7 @@ std::shared_ptr<const EmulatedExtensions> emulatedExtensionsOf(EmulatedInstance&
     const DriverCopies own = copiesOfDriver(instance.driver, device);
     const std::vector<VkQueueFlags> families = familiesOf(instance.driver, device);
     emulated->driver = wanted == Emulation::Always ? DriverCopies{false, false, false} : own;
-    emulated->queues = emulated->driver.image ? own.queues : servableQueues(families);
+    emulated->queues = emulated->driver.image ? own.queues : servableQueues(families, emulated->driver);
     for (uint32_t i = 0; i < families.size(); ++i) {
       if ((families[i] & own.queues) && !(families[i] & emulated->queues)) emulated->lostFamilies.push_back(i);
     }

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <deque>
 #include <filesystem>
 
@@ -71,6 +72,7 @@ std::vector<double> race(const std::vector<Entrant>& entrants) {
 
 // The device memory that a layer holds after three rounds, as the simulated device below it counts it.
 double megabytesOf(app::Options options, const Load& load) {
+  if (app::onHardware()) return NAN;
   options.layers.push_back(sim::kLayerName);
   const auto& allocated = sim::knobsAndCounters().allocatedBytes;
   const auto held = [&](const app::Options& chosen) {
@@ -84,6 +86,7 @@ double megabytesOf(app::Options options, const Load& load) {
 
 // The commands that Copyguard adds, per indirect copy or dispatch of the load's own.
 double addedCommandsOf(const Load& load) {
+  if (app::onHardware()) return NAN;
   const sim::Control& counters = sim::knobsAndCounters();
   const auto count = [&](const std::vector<const char*>& layers) {
     app::App gpu({.layers = layers});

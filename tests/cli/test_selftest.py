@@ -154,6 +154,14 @@ class Selftest(Case):
         self.assertEqual(by_command(verified), [(MEMORY_NV, "driver", "crashed", "driver"),
                                                 (MEMORY_KHR, "copyguard", "crashed", "copyguard")])
 
+    def test_a_driver_with_only_the_memory_command_is_not_blamed_for_images(self):
+        env = faulty("drops tails") | ONE_FAMILY | {"SIMULATED_NO_IMAGE_COPIES": "1"}
+        cases = ("--case", MEMORY, "--case", "verified copies to images")
+        served, *_ = self.selftest(*cases, status=1, env=env)["families"]
+        bare, images = served["cases"]
+        self.assertEqual(by_command(bare), [(MEMORY_KHR, "driver", "failed", "driver")])
+        self.assertEqual({each[1:] for each in by_command(images)}, {("copyguard", "passed", None)})
+
     def test_a_lost_device_leaves_the_emulated_commands_to_try(self):
         *_, verified = self.failures(faulty("loses the device") | ONLY_NV, *BARE_AND_VERIFIED)
         self.assertEqual(by_command(verified),

@@ -257,6 +257,12 @@ TEST(SimulatedEmulation, SaysNothingOfFamiliesThatTheDriverLeavesOutToo) {
   EXPECT_EQ(offeredQueues(Gpu(simulated(emulating("always")))), VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT);
 }
 
+TEST(SimulatedEmulation, OffersNoFamilyThatTheDriversOwnCommandsLack) {
+  knobs().hasImageCopies = false;
+  knobs().supportedQueues = VK_QUEUE_GRAPHICS_BIT;
+  EXPECT_EQ(offeredQueues(Gpu(simulated(emulating("missing")))), VK_QUEUE_GRAPHICS_BIT);
+}
+
 TEST(SimulatedEmulation, SaysOnceThatAFormatLosesTheFeature) {
   Gpu gpu(simulated(emulating("always")));
   const auto isOffered = [&](VkFormat format) {

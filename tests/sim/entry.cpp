@@ -142,6 +142,7 @@ Control& control() {
   static Control knobs{{.driver = static_cast<Driver>(number("SIMULATED_DRIVER")),
                         .supportedQueues = number("SIMULATED_QUEUES", Knobs().supportedQueues),
                         .hasInt64 = number("SIMULATED_NO_INT64") == 0,
+                        .hasImageCopies = number("SIMULATED_NO_IMAGE_COPIES") == 0,
                         .hasOnlyNv = number("SIMULATED_ONLY_NV") != 0,
                         .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0},
                        memoryKindOf,
