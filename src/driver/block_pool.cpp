@@ -152,8 +152,9 @@ BufferRange Arena::take(MemoryKind kind, uint64_t size) {
   size = roundUp(size, kRangeAlignment);
   if (size > kLargestSharedBlock) return acquire(kind, size).part(0, size);
   OpenBlock& open = byKind_[static_cast<size_t>(kind)];
-  if (!open.hasRoomFor(size))
+  if (!open.hasRoomFor(size)) {
     open = {acquire(kind, std::max(size, std::min(2 * open.range.size, kLargestSharedBlock)))};
+  }
   return open.take(size);
 }
 

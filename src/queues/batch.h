@@ -85,6 +85,9 @@ struct Batch {
   std::vector<std::string> queueLabels;
   std::vector<Execution> executions;
   size_t collected = 0;
+  // By RecordedCall::readEarly, its last execution; and whether a copy is now known to be able to write one of those.
+  std::map<std::shared_ptr<const Buffer>, size_t> lastEarlyReaders;
+  bool hasExposedRecords = false;
   std::vector<AddressSnapshot> addressSnapshots;
   std::shared_ptr<PoolSnapshot> pools;  // null if there were none
   uint64_t poolTime = 0;                // at its submission

@@ -10,8 +10,9 @@ std::string deviceFaultText(const Finding& finding) {
   if (finding.rule != Rule::DeviceFault || !finding.span) return {};
   const Span& at = *finding.span;
   std::string text;
-  if (finding.otherSpan)
+  if (finding.otherSpan) {
     text = fmt::format("{} {}, and there ", at.written ? "writes" : "reads", spanText(*finding.otherSpan));
+  }
   text += fmt::format("the device was lost by an invalid {}. The driver gives the address {:#x}",
                       at.written ? "write" : "read", finding.got);
   if (finding.limit > 1) text += fmt::format(", to within {} bytes", finding.limit);

@@ -74,14 +74,6 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
       pending_.post(batch, {{.rule = Rule::RenderPassSuspended, .action = Action::CallPassed}},
                     pending_.originOf(batch, commands, occurrence));
     }
-    const Buffer* readEarly = occurrence.recorded->readEarly.get();
-    if (readEarly && readEarly->copiedInto == Buffer::CopiedInto::Perhaps &&
-        !std::exchange(recording.saidReadEarly, true)) {
-      pending_.post(batch, Rule::Unchecked,
-                    "since this call was recorded, its records have got an alias that an earlier indirect copy could "
-                    "write. They are read before that copy runs, so record the command buffer again",
-                    pending_.originOf(batch, commands, occurrence));
-    }
     RecordSource::Hold hold;
     if (occurrence.source) {
       hold = occurrence.source->hold().value_or(hold);
@@ -92,6 +84,10 @@ void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, 
     }
     const BufferRange& results =
         commands.wrapper ? commands.wrapper->wrapped().calls[wrapped++].outer : occurrence.results;
+    if (const auto& records = occurrence.recorded->readEarly) {
+      batch.lastEarlyReaders[records] = batch.executions.size();
+      batch.hasExposedRecords |= records->copiedInto == Buffer::CopiedInto::Perhaps;
+    }
     gpu::ResultsHeader& header = headerOf(results);
     header.finished = 0;
     header.checkedExecutionId = 0;

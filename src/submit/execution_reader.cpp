@@ -1,6 +1,7 @@
 #include "submit/execution_reader.h"
 
 #include "annotations/annotation_checks.h"
+#include "results/early_reads.h"
 #include "results/faulting_record.h"
 
 namespace copyguard {
@@ -57,6 +58,7 @@ void ExecutionReader::read(const Batch& batch, std::optional<Rule> cutShort) {
     pending_.count({.unchecked = 1});
   } else if (!execution.reportedAfterCrash) {
     postResult(execution, entryOf(batch, execution, *results, *snapshot, !cutShort), !cutShort);
+    if (!cutShort) checkEarlyReads(batch, *results, *snapshot);
   }
 
   if (cutShort == Rule::DeviceLost) {
@@ -69,6 +71,22 @@ void ExecutionReader::read(const Batch& batch, std::optional<Rule> cutShort) {
     say(Rule::Unchecked, notChecked(call, "its command buffer ran again before the results could be taken out"));
   } else if (!checked && mode == gpu::kModePassThrough && !snapshot->failure.empty()) {
     say(Rule::Unchecked, notChecked(call, snapshot->failure));
+  }
+}
+
+void ExecutionReader::checkEarlyReads(const Batch& batch, const BufferRange& results, const AddressSnapshot& snapshot) {
+  const Execution& execution = batch.executions[batch.collected];
+  const RecordedCall& recorded = *execution.occurrence->recorded;
+  if (recorded.image || !(recorded.onHost || headerOf(results).badRecords != 0 || batch.hasExposedRecords)) return;
+  for (const auto& [records, lastReader] : batch.lastEarlyReaders) {
+    if (lastReader <= batch.collected) continue;
+    std::optional<Finding> notice = findWriteInto(records, recorded, snapshot.tree, results.mapped);
+    if (!notice) continue;
+    // Calls that are recorded from now on get these records in time.
+    records->copiedInto = Buffer::CopiedInto::Perhaps;
+    if (std::exchange(execution.commands->recording->saidReadEarly, true)) continue;
+    pending_.postFromDevice(batch.id, std::move(*notice),
+                            pending_.originOf(batch, *execution.commands, *execution.occurrence));
   }
 }
 

@@ -31,6 +31,7 @@ class ExecutionReader {
   // Empty if the results have nothing to decode.
   std::optional<PostedFindings> entryOf(const Batch& batch, const Execution& execution, const BufferRange& results,
                                         const AddressSnapshot& snapshot, bool finished) const;
+  void checkEarlyReads(const Batch& batch, const BufferRange& results, const AddressSnapshot& snapshot);
   void postCutShort(const Batch& batch, size_t index, Rule notice, std::string reason);
   void postResult(const Execution& execution, std::optional<PostedFindings> entry, bool finished);
 

@@ -55,7 +55,7 @@ VkPhysicalDevice chooseDevice(VkInstance instance) {
     INSTANCE_COMMAND(instance, vkGetPhysicalDeviceProperties)(device, &properties);
     if (std::string_view(properties.deviceName).find(wanted) != std::string_view::npos) return device;
   }
-  throw std::runtime_error("no Vulkan device");
+  throw std::runtime_error(wanted.empty() ? "no Vulkan device" : "no Vulkan device has a name with " + wanted);
 }
 
 bool offers(VkInstance instance, VkPhysicalDevice device, std::string_view extension) {

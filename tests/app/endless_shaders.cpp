@@ -53,7 +53,7 @@ void inspectCallsOf(VkResult(VKAPI_PTR*& command)(VkDevice, Args...), VkDevice o
   if (!command) return;
   static std::mutex mutex;
   const std::scoped_lock lock(mutex);
-  next[of] = command;
+  next.insert_or_assign(of, command);
   command = [](VkDevice device, Args... args) {
     uint32_t count = 1;
     const auto see = [&]<typename Argument>(Argument argument) {

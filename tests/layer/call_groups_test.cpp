@@ -134,25 +134,40 @@ TEST(CallGroups, EndAtBarriersIfAnAliasOfTheRecordsCanBeCopiedTo) {
   }
 }
 
-TEST(CallGroups, SayIfSuchAnAliasComesAfterTheRecording) {
+TEST(CallGroups, SayIfACopyGoesThroughAnAliasThatCameAfterTheRecording) {
   Gpu gpu;
   const LateRecords late(gpu);
-  std::memcpy(late.records.data, late.staged.data, late.kBytes);
-  const Buffer neighbour = gpu.bufferIn(late.memory, 256, 256);
+  std::memcpy(late.records.data, late.staged.data, LateRecords::kBytes);
   VkCommandBuffer commands = gpu.begin();
-  late.copyThroughThenUse(commands, neighbour.address);
-  gpu.run(commands);
-  gpu.expect({pastAllocation()});
-  const Buffer alias = gpu.bufferIn(late.memory, 0, 256);
-  gpu.submit({.commands = {commands}});
-  gpu.idle();
-  gpu.expect({kUnchecked, pastAllocation()});
+  gpu.copy(commands, {{late.staged.address, gpu.buffer(256).address, LateRecords::kBytes}});
+  MemoryCopy& first = *reinterpret_cast<MemoryCopy*>(gpu.lastRecords.data);
+  gpu.barrier(commands);
+  late.use(commands);
+  gpu.end(commands);
+  const Buffer alias = gpu.bufferIn(late.memory, 0, 512);
+  for (const uint64_t offset : {256, 0}) {
+    first.dstAddress = alias.address + offset;
+    gpu.submit({.commands = {commands}});
+    gpu.idle();
+    gpu.expect(offset == 0 ? Ids{kUnchecked, pastAllocation()} : Ids{pastAllocation()});
+  }
+}
 
-  std::memset(late.records.data, 0, late.kBytes);
-  commands = gpu.begin();
-  late.copyThroughThenUse(commands, alias.address);
-  gpu.run(commands);
-  gpu.expect({pastAllocation()});
+TEST(CallGroups, SayIfACopyIgnoresTheUsageOfTheRecordsAndLearnFromIt) {
+  Gpu gpu;
+  const LateRecords late(gpu);
+  const std::string usage = memoryRecord("dstAddress-12212");
+  std::memcpy(late.records.data, late.staged.data, LateRecords::kBytes);
+  for (const bool isFirst : {true, false}) {
+    VkCommandBuffer commands = gpu.begin();
+    late.copyThroughThenUse(commands, late.records.address);
+    gpu.run(commands);
+    const auto messages = gpu.expect(isFirst ? Ids{usage, kUnchecked, pastAllocation()} : Ids{usage, pastAllocation()});
+    if (isFirst) {
+      EXPECT_TRUE(mentions(messages.at(1), "record 0 of 1 writes into a buffer that holds the records"));
+    }
+    std::memset(late.records.data, 0, LateRecords::kBytes);
+  }
 }
 
 TEST(CallGroups, EndAtBarriersAfterAnyOtherWriter) {
@@ -166,7 +181,7 @@ TEST(CallGroups, EndAtBarriersAfterAnyOtherWriter) {
     VkCommandBuffer commands = gpu.begin();
     first.record(commands);
     gpu.barrier(commands);
-    gpu.vk.CmdUpdateBuffer(commands, alias, 0, late.kBytes, late.staged.data);
+    gpu.vk.CmdUpdateBuffer(commands, alias, 0, LateRecords::kBytes, late.staged.data);
     gpu.barrier(commands);
     late.use(commands);
     gpu.run(commands);

@@ -63,3 +63,4 @@ class Bundle(Case):
 
     def test_a_run_in_which_nothing_passes_fails(self):
         self.assertEqual(self.outcomes("tests", "--only", "NoSuchTest", status=1), {})
+        self.assertRegex(self.result.stdout, "(?s)Found: llvmpipe.*no test matches NoSuchTest")
