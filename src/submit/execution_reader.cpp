@@ -77,7 +77,8 @@ void ExecutionReader::read(const Batch& batch, std::optional<Rule> cutShort) {
 void ExecutionReader::checkEarlyReads(const Batch& batch, const BufferRange& results, const AddressSnapshot& snapshot) {
   const Execution& execution = batch.executions[batch.collected];
   const RecordedCall& recorded = *execution.occurrence->recorded;
-  if (recorded.image || !(recorded.onHost || headerOf(results).badRecords != 0 || batch.hasExposedRecords)) return;
+  const bool isSuspect = recorded.onHost || headerOf(results).badRecords != 0 || batch.hasExposedRecords;
+  if (recorded.image || !isSuspect) return;
   for (const auto& [records, lastReader] : batch.lastEarlyReaders) {
     if (lastReader <= batch.collected) continue;
     std::optional<Finding> notice = findWriteInto(records, recorded, snapshot.tree, results.mapped);

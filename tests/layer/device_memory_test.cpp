@@ -36,8 +36,9 @@ class DeviceMemory : public testing::TestWithParam<uint32_t> {
     gpu().submit({.commands = {commands}, .waits = {{gate, 1}}});
     std::vector<std::pair<const uint8_t*, std::vector<uint8_t>>> before;
     for (const std::span<const uint8_t> mapped : sim::knobsAndCounters().mappedMemory()) {
-      if (mapped.data() != destination.data)
+      if (mapped.data() != destination.data) {
         before.emplace_back(mapped.data(), std::vector(mapped.begin(), mapped.end()));
+      }
     }
     gpu().signal(gate, 1);
     gpu().idle();
