@@ -160,6 +160,8 @@ class App {
                   const void* chain = nullptr);
   // With zeroed memory of its own, as small as the driver allows.
   Buffer buffer(uint64_t size, VkBufferUsageFlags usage = kCopyUsage, const char* text = nullptr);
+  // The same in the device's memory, so `data` may be null.
+  Buffer localBuffer(uint64_t size, VkBufferUsageFlags usage = kCopyUsage);
   // Filled with bytes that are never 0 and do not repeat at any power of two.
   Buffer source(uint64_t size, const char* text = nullptr);
   Buffer sparseBuffer(uint64_t size);

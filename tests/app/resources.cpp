@@ -79,6 +79,13 @@ Buffer App::buffer(uint64_t size, VkBufferUsageFlags usage, const char* text) {
   return made;
 }
 
+Buffer App::localBuffer(uint64_t size, VkBufferUsageFlags usage) {
+  VkBuffer handle = unboundBuffer(size, usage, nullptr);
+  VkMemoryRequirements needs;
+  vk.GetBufferMemoryRequirements(device, handle, &needs);
+  return bind(handle, size, deviceMemory(needs.size, nullptr, needs.memoryTypeBits), 0);
+}
+
 Buffer App::source(uint64_t size, const char* text) {
   const Buffer made = buffer(size, kCopyUsage, text);
   for (uint64_t i = 0; i < size; ++i) made.data[i] = static_cast<uint8_t>(i % 251 + 1);

@@ -22,7 +22,7 @@ Heap heapOf(app::App& gpu, uint32_t slots, bool equalSizes, bool annotated) {
     heap.slots.push_back({total, 0, equalSizes ? 64 : 4 * (4 + random() % 28)});
     total += heap.slots.back().size;
   }
-  heap.buffer = gpu.source(total);
+  heap.buffer = gpu.localBuffer(total);
   const CopyguardDevice guard = annotated ? gpu.annotations() : CopyguardDevice{};
   copyguardDeclarePool(&guard, heap.buffer.address, total);
   for (app::MemoryCopy& slot : heap.slots) {
@@ -61,7 +61,7 @@ Load copiesToSlots(const SlotCopies& shape, bool annotated) {
     const Heap heap = heapOf(gpu, kManySlots, shape.equalSizes, annotated);
     const std::vector<uint32_t> numbers = slotNumbers(kManySlots, shape.shuffled);
     const uint32_t count = shape.calls * shape.records;
-    const app::Buffer ring = gpu.source(uint64_t{128} * count);
+    const app::Buffer ring = gpu.localBuffer(uint64_t{128} * count);
     const CopyguardDevice guard = annotated ? gpu.annotations() : CopyguardDevice{};
     copyguardDeclarePool(&guard, ring.address, ring.size);
     copyguardAllocate(&guard, ring.address, ring.size, "frame");

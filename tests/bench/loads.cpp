@@ -28,9 +28,9 @@ std::vector<app::MemoryCopy> recordsToManyBuffers(app::App& gpu, uint32_t count,
     total += size;
     used[i % kBuffers] += size;
   }
-  const app::Buffer staging = gpu.source(total);
+  const app::Buffer staging = gpu.localBuffer(total);
   for (uint32_t first = 0; first < kBuffers; ++first) {
-    const app::Buffer destination = gpu.buffer(used[first] + kUntouchedBytes);
+    const app::Buffer destination = gpu.localBuffer(used[first] + kUntouchedBytes);
     for (uint32_t i = first; i < count; i += kBuffers) {
       records[i] = {staging.address + records[i].srcAddress, destination.address + records[i].dstAddress,
                     records[i].size};
@@ -51,8 +51,8 @@ std::vector<app::MemoryCopy> recordsOf(app::App& gpu, uint32_t count, Pattern pa
     records.push_back({total, total, pattern == Pattern::MixedSizes ? 4 * (1 + random() % 31) : kCopyBytes});
     total += records.back().size;
   }
-  const app::Buffer source = gpu.source(total);
-  const app::Buffer destination = gpu.buffer(total);
+  const app::Buffer source = gpu.localBuffer(total);
+  const app::Buffer destination = gpu.localBuffer(total);
   for (app::MemoryCopy& record : records) {
     record.srcAddress += source.address;
     // Each destination overlaps its neighbours by half.
@@ -84,8 +84,8 @@ Round roundOf(app::App& gpu, std::function<void(VkCommandBuffer)> record) {
 
 Load plainCopies(uint32_t count, bool allocatesAnew) {
   return [=](app::App& gpu) -> Round {
-    const auto record = [&gpu, count, source = gpu.source(count * kCopyBytes),
-                         destination = gpu.buffer(count * kCopyBytes)](VkCommandBuffer commands) {
+    const auto record = [&gpu, count, source = gpu.localBuffer(count * kCopyBytes),
+                         destination = gpu.localBuffer(count * kCopyBytes)](VkCommandBuffer commands) {
       for (uint64_t i = 0; i < count; ++i) {
         const VkBufferCopy region{i * kCopyBytes, i * kCopyBytes, kCopyBytes};
         gpu.vk.CmdCopyBuffer(commands, source.handle, destination.handle, 1, &region);
@@ -129,16 +129,16 @@ Load hostWrittenFrames(uint32_t frames, uint32_t calls, uint32_t records) {
 Load oneLargeCopy(uint64_t bytes) {
   return [=](app::App& gpu) {
     const app::RecordRange record =
-        gpu.store<app::MemoryCopy>({{gpu.source(bytes).address, gpu.buffer(bytes).address, bytes}});
+        gpu.store<app::MemoryCopy>({{gpu.localBuffer(bytes).address, gpu.localBuffer(bytes).address, bytes}});
     return roundOf(gpu, [&gpu, record](VkCommandBuffer commands) { gpu.copy(commands, record, 1); });
   };
 }
 
 Load mixedCopies(uint32_t count, bool interleaved) {
   return [=](app::App& gpu) {
-    const app::Buffer source = gpu.source(count * kCopyBytes);
+    const app::Buffer source = gpu.localBuffer(count * kCopyBytes);
     const uint64_t step = interleaved ? 2 * kCopyBytes : kCopyBytes;
-    const app::Buffer destination = gpu.buffer(count * step);
+    const app::Buffer destination = gpu.localBuffer(count * step);
     std::vector<app::MemoryCopy> records;
     if (!interleaved) records = recordsOf(gpu, 16, Pattern::Ordered);
     for (uint64_t i = 0; interleaved && i < count; ++i) {
@@ -172,8 +172,8 @@ Load draws(uint32_t count, bool besideCall) {
   return [=](app::App& gpu) {
     constexpr uint32_t kVertexBytes = 16;
     VkPipeline pipeline = gpu.emptyVertexPipeline({{{0, kVertexBytes}}, {{0, 0, VK_FORMAT_R32G32B32A32_SFLOAT}}});
-    const app::Buffer mesh = gpu.buffer(uint64_t{count} * 3 * kVertexBytes,
-                                        VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT);
+    const app::Buffer mesh = gpu.localBuffer(uint64_t{count} * 3 * kVertexBytes,
+                                             VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT);
     return roundOf(gpu, [=, &gpu, stored = gpu.store(recordsOf(gpu, 16, Pattern::Ordered))](VkCommandBuffer commands) {
       const VkRenderingInfo rendering{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, {{}, {1, 1}}, 1};
       const VkDeviceSize start = 0;
@@ -192,7 +192,7 @@ Load draws(uint32_t count, bool besideCall) {
 
 Load resubmissions(uint32_t count, bool paced) {
   return [=](app::App& gpu) -> Round {
-    const app::Buffer destination = gpu.buffer(2 * kCopyBytes);
+    const app::Buffer destination = gpu.localBuffer(2 * kCopyBytes);
     const VkBufferMemoryBarrier exact{VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
                                       nullptr,
                                       VK_ACCESS_TRANSFER_WRITE_BIT,
@@ -203,7 +203,7 @@ Load resubmissions(uint32_t count, bool paced) {
                                       0,
                                       kCopyBytes};
     VkCommandBuffer commands = gpu.begin(0, VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT);
-    gpu.copy(commands, {{gpu.source(kCopyBytes).address, destination.address, kCopyBytes}});
+    gpu.copy(commands, {{gpu.localBuffer(kCopyBytes).address, destination.address, kCopyBytes}});
     gpu.vk.CmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, nullptr,
                               1, &exact, 0, nullptr);
     return [=, &gpu, frame = gpu.end(commands), timeline = gpu.timeline(), value = uint64_t{0}]() mutable {
@@ -254,7 +254,7 @@ Load imageTiles(uint32_t tilesPerSide) {
   return [=](app::App& gpu) {
     constexpr uint32_t kSide = 4;
     const uint32_t count = tilesPerSide * tilesPerSide;
-    const app::Buffer source = gpu.source(count * kCopyBytes);
+    const app::Buffer source = gpu.localBuffer(count * kCopyBytes);
     VkImage image = gpu.image({.imageType = VK_IMAGE_TYPE_2D, .extent = {tilesPerSide * kSide, tilesPerSide * kSide}});
     VkCommandBuffer setup = gpu.begin();
     gpu.transition(setup, image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);

@@ -1,4 +1,5 @@
 // What the benchmark runs. Making a load is not timed; calling it records, submits and waits for the queue.
+// Records lie in the host's memory. What they copy lies in the device's, where the bare copy is fastest.
 #pragma once
 
 #include "app/app.h"

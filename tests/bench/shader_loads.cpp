@@ -29,9 +29,9 @@ Load streamingFrame(uint32_t pages, uint32_t wordsRead) {
     VkPipeline reader = gpu.pipeline(app::kUseWordsAddress, layout);
     const app::RecordRange records = gpu.store(std::vector<app::MemoryCopy>(pages));
     const uint64_t bytes = uint64_t{pages} * kStreamedPageBytes;
-    const app::PagePlan plan{records.address, gpu.source(bytes).address, gpu.buffer(bytes).address, 0,
-                             pages,           kStreamedPageBytes};
-    const app::WordUse use{plan.pool, gpu.buffer(uint64_t{4} * pages).address, 0, pages, wordsRead};
+    const app::PagePlan plan{
+        records.address, gpu.localBuffer(bytes).address, gpu.localBuffer(bytes).address, 0, pages, kStreamedPageBytes};
+    const app::WordUse use{plan.pool, gpu.localBuffer(uint64_t{4} * pages).address, 0, pages, wordsRead};
     return roundOf(gpu, [=, &gpu](VkCommandBuffer commands) {
       dispatchWith(gpu, commands, planner, layout, plan, pages);
       gpu.barrier(commands);
