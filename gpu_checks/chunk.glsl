@@ -102,7 +102,9 @@ void writeVerdict(uint badRecords, uint overlap) {
   COHERENT_HEADER.overlap = overlap;
 }
 
-bool hasHostCopy() { return launch.part != 0u; }
+// A constant, so that other devices do not compile the code that sends.
+layout(constant_id = 2) const bool kHasOwnMemory = false;
+bool hasHostCopy() { return kHasOwnMemory && launch.part != 0u; }
 
 bool hostNeedsRecords(uint badRecords, uint traits) {
   return (HEADER.hostReadsRecords | badRecords | (traits & (kNeedsHost | kBreaksAnnotations))) != 0u;

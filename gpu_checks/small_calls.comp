@@ -22,6 +22,11 @@ bool mayConflict(Verdict own, uint records) {
 #else
 shared uvec2 starts[kGroupSize];  // the low halves of where `written` and `read` start
 
+// Two sources may meet.
+uint startsWithin(uvec2 other, uvec2 start, uvec2 sizes) {
+  return uint(other.x - start.x < sizes.x) + uint(other.y - start.x < sizes.x) + uint(other.x - start.y < sizes.y);
+}
+
 // Of two ranges that meet, one holds the start of the other. The low halves of their locations may also seem to meet,
 // which only makes the host look.
 bool mayConflict(Verdict own, uint records) {
@@ -29,12 +34,12 @@ bool mayConflict(Verdict own, uint records) {
   u64vec2 whole = u64vec2(own.written.high, own.read.high) - u64vec2(own.written.low, own.read.low);
   uvec2 sizes = uvec2(when(!isEmpty(own.written), uint(whole.x)), when(!isEmpty(own.read), uint(whole.y)));
   uint met = 0u;
-  for (uint first = 0u; first < records; first += 4u) {
-    [[unroll]] for (uint next = 0u; next < 4u; ++next) {
-      uvec2 other = starts[first + next];
-      met += uint(other.x - start.x < sizes.x) + uint(other.y - start.x < sizes.x) + uint(other.x - start.y < sizes.y);
-    }
+  uint index = 0u;
+  for (; index + 4u <= records; index += 4u) {
+    [[unroll]] for (uint next = 0u; next < 4u; ++next)
+      met += startsWithin(starts[index + next], start, sizes);
   }
+  for (; index < records; ++index) met += startsWithin(starts[index], start, sizes);
   return met > when(sizes.x != 0u, 1u) || max(whole.x, whole.y) > kNone;
 }
 #endif
@@ -55,12 +60,12 @@ void main() {
     verdict = checkRecord(own);
     if (brokeAnnotations) atomicOr(traits, kBreaksAnnotations);
     written[own] = verdict.written;
-    if (!bool(IMAGE)) read[own] = verdict.read;
+#if !IMAGE
+    read[own] = verdict.read;
+    starts[own] = uvec2(verdict.written.low, verdict.read.low);
+#endif
     flushWrites();
   }
-#if !IMAGE
-  starts[own] = uvec2(verdict.written.low, verdict.read.low);
-#endif
   barrier();
 
   if (own < task.records && (verdict.needsHost || mayConflict(verdict, task.records))) {

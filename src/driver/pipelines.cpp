@@ -73,9 +73,9 @@ VkPipeline Pipelines::pipeline(const Shader& shader, bool forHeaps) {
   const std::span<const uint32_t> words = driver_.traits.lacksDeviceScope ? shader.forMemoryModel : shader.plain;
   const VkPipelineCreateFlags2CreateInfo heaps{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
                                                VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
-  const std::array<uint32_t, 2> constants{shader.variant, driver_.traits.shape.threads};
-  const std::array<VkSpecializationMapEntry, 2> entries{{{0, 0, 4}, {1, 4, 4}}};
-  const VkSpecializationInfo variant{2, entries.data(), sizeof(constants), constants.data()};
+  const std::array<uint32_t, 3> constants{shader.variant, driver_.traits.shape.threads, driver_.traits.hasOwnMemory};
+  const std::array<VkSpecializationMapEntry, 3> entries{{{0, 0, 4}, {1, 4, 4}, {2, 8, 4}}};
+  const VkSpecializationInfo variant{3, entries.data(), sizeof(constants), constants.data()};
   VkComputePipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
                                    .pNext = forHeaps ? &heaps : nullptr,
                                    .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,

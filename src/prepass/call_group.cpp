@@ -10,10 +10,11 @@ namespace {
 
 constexpr gpu::Groups kNoGroups{0, 1, 1};
 constexpr uint32_t kLeastRoom = 128;
+constexpr uint32_t kGrowth = 32;
 constexpr uint32_t kMostSpareRoom = 1 << 16;
 
 uint32_t roomFor(const RecordedCall& first, uint32_t roomOfLast) {
-  return std::max({kLeastRoom, 2 * first.chunkCount(), 8 * std::min(roomOfLast, kMostSpareRoom / 8)});
+  return std::max({kLeastRoom, 2 * first.chunkCount(), kGrowth * std::min(roomOfLast, kMostSpareRoom / kGrowth)});
 }
 
 }  // namespace

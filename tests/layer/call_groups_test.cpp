@@ -291,8 +291,8 @@ TEST(CallGroups, EndWithAMarkerWhereTheDeviceHasThose) {
 }
 
 TEST(CallGroups, MayHaveMoreCallsThanADispatchHasWorkgroupsInARow) {
-  // The fourth group has room for 65,536.
-  constexpr uint32_t kCalls = 75'000;
+  // The third group has room for 65,536.
+  constexpr uint32_t kCalls = 70'000;
   Gpu gpu;
   const Buffer source = gpu.source(8);
   const Buffer destination = gpu.buffer(uint64_t{4} * kCalls);

@@ -112,7 +112,7 @@ TEST(EmulatedCalls, WithNoBarrierBetweenThemShareTheirDispatches) {
   Gpu gpu(simulated(alwaysEmulating()));
   const int ofOne = copyInSmallCalls(gpu, 1);
   EXPECT_EQ(copyInSmallCalls(gpu, 100), ofOne);
-  // A group that is full is followed by one with eight times the room.
+  // A group that is full is followed by one with far more room.
   EXPECT_EQ(copyInSmallCalls(gpu, 300), 2 * ofOne);
 }
 
