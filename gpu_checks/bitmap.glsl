@@ -82,7 +82,7 @@ void preferBitmap(inout SearchPlan plan, uint64_t edges) {
 }
 
 bool visitBitsOf(SearchPlan plan, Footprint range, bool take) {
-  return visitBits((max(range.low, plan.written.low) - plan.written.low) >> plan.shiftX,
+  return visitBits(saturatingSubtract(range.low, plan.written.low) >> plan.shiftX,
                    (min(range.high, plan.written.high) - 1ul - plan.written.low) >> plan.shiftX, take);
 }
 
@@ -99,7 +99,7 @@ Window windowAround(SearchPlan plan, uint index) {
   lookUpInTree(to, READ(MemoryRecord, recordAddress(index), 0).destination, 0ul, true);
   uint64_t low = plan.written.low;
   uint end = to.end > to.start ? nearSize(ValidRange(low, min(to.end + to.toBacking, plan.written.high), 0ul)) : 0u;
-  return Window(low - to.toBacking, narrow(max(to.start + to.toBacking, low) - low), end);
+  return Window(low - to.toBacking, narrow(saturatingSubtract(to.start + to.toBacking, low)), end);
 }
 
 // All bits, or none. An empty range is not in it.

@@ -29,7 +29,7 @@ uint64_t cellOf(uint64_t corner, uint64_t extents) {
   return corner >> min(high != 0u ? 32u + bitWidth(high) : bitWidth(uint(extents)), 63u);
 }
 
-uint64_t stepBack(uint64_t corner, uint64_t extents) { return corner - min(corner, extents); }
+uint64_t stepBack(uint64_t corner, uint64_t extents) { return saturatingSubtract(corner, extents); }
 uint64_t nextCell(uint64_t cell, uint64_t, uint64_t) { return cell + 1ul; }
 #endif
 

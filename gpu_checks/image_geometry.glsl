@@ -1,6 +1,18 @@
 // Buffer and image addressing, in arithmetic that saturates and never wraps.
 
-inline uint64_t saturatingAdd(uint64_t a, uint64_t b) { return a > kNoAddress - b ? kNoAddress : a + b; }
+// These two take the carry from the top bits. NVIDIA's compiler (580) recognizes the usual way to write a saturating
+// sum, and then computes only its low 32 bits. So no shader may saturate 64 bits with a comparison, min() or max().
+inline uint64_t saturatingAdd(uint64_t a, uint64_t b) {
+  uint64_t sum = a + b;
+  uint64_t carry = ((a & b) | ((a | b) & ~sum)) >> 63;
+  return sum | (uint64_t(0) - carry);
+}
+
+inline uint64_t saturatingSubtract(uint64_t a, uint64_t b) {
+  uint64_t difference = a - b;
+  uint64_t borrow = ((~a & b) | ((~a | b) & difference)) >> 63;
+  return difference & (borrow - uint64_t(1));
+}
 
 inline uint64_t saturatingMultiply(uint a, uint64_t b) {
   uint64_t high = uint64_t(a) * (b >> 32);

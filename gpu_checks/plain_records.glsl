@@ -7,7 +7,7 @@
 const uint kFar = 0x80000000u;
 
 // Up to 2 GiB of a ValidRange, so that offsets into it fit in 32 bits.
-uint nearSize(ValidRange valid) { return valid.end > valid.start ? uint(min(valid.end - valid.start, kFar - 1u)) : 0u; }
+uint nearSize(ValidRange valid) { return uint(min(saturatingSubtract(valid.end, valid.start), kFar - 1u)); }
 
 // `value` if that is less than kFar, else at least kFar.
 uint narrow(uint64_t value) { return uint(value) | when(uint(value >> 32) != 0u, kFar); }

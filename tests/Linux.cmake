@@ -24,7 +24,7 @@ add_dependencies(scenario scenario_no_pie)
 find_package(GTest REQUIRED)
 add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/capture_test.cpp
   unit/function_names_test.cpp unit/message_test.cpp unit/newer_libc.cpp unit/spirv_test.cpp unit/spirv_tools.cpp
-  unit/wildcards_test.cpp)
+  unit/saturation_test.cpp unit/wildcards_test.cpp)
 find_library(COPYGUARD_SPIRV_TOOLS SPIRV-Tools ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
 target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture_format copyguard_suppressions copyguard_spirv
   ${COPYGUARD_SPIRV_TOOLS} GTest::gtest_main)

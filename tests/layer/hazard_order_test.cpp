@@ -416,6 +416,7 @@ TEST_F(HazardOrder, ABarrierOnASparseBufferCoversItsOwnPages) {
 }
 
 TEST(ValidateSync, IsSaidNotToServeAGroupOfDevices) {
+  app::requireOfHardware(false, "a driver that is known to take one device twice in a group");
   std::array<VkPhysicalDevice, 2> twice{};
   VkDeviceGroupDeviceCreateInfo group{VK_STRUCTURE_TYPE_DEVICE_GROUP_DEVICE_CREATE_INFO, nullptr, 2, twice.data()};
   Gpu gpu(app::Options{.editDevice = [&](VkDeviceCreateInfo& info) { prepend(info, group); },

@@ -173,8 +173,9 @@ TEST_F(ShaderBindings, UpdatesAfterBindingCountUpToTheSubmission) {
 TEST_F(ShaderBindings, EverySetAndEveryPushConstantIsTheApplications) {
   VkPhysicalDeviceProperties properties;
   gpu.vki.GetPhysicalDeviceProperties(gpu.physicalDevice, &properties);
-  ASSERT_EQ(properties.limits.maxBoundDescriptorSets, 8U);
-  VkPipelineLayout own = layoutOf({8, storageSet}, properties.limits.maxPushConstantsSize);
+  ASSERT_GE(properties.limits.maxBoundDescriptorSets, 8U);
+  VkPipelineLayout own =
+      layoutOf({properties.limits.maxBoundDescriptorSets, storageSet}, properties.limits.maxPushConstantsSize);
   VkDescriptorSet set = allocate(storageSet);
   update(set, {pageAt(2), pageAt(4)});
   // The second dispatch has all its state from before the first.

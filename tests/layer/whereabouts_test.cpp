@@ -59,6 +59,11 @@ TEST_P(Whereabouts, NeighbourIsOnlyAGuess) {
   EXPECT_TRUE(mentions(heard, "It is 64 bytes past the end of VkBuffer \"part\"."));
   EXPECT_EQ(std::ranges::count(heard.objectNames, "part"), 0);
   EXPECT_TRUE(mentions(wildCopy(part.address + 1024), "It is just past the end of VkBuffer \"part\"."));
+}
+
+TEST_P(Whereabouts, AnAddressMayHaveLostItsUpperHalf) {
+  const Buffer part = gpu.buffer(1024, app::kCopyUsage, "part");
+  app::requireOfHardware(part.address > UINT32_MAX, "addresses above 4 GiB");
   ASSERT_GT(part.address, UINT32_MAX);
   EXPECT_TRUE(mentions(wildCopy(static_cast<uint32_t>(part.address + 8)), "\"part\" + 8 cut to 32 bits"));
 }

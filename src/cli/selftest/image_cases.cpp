@@ -35,6 +35,13 @@ void copyTiles(TestDevice& device, Command command, const ImageKind& kind, const
   copyAndCompare(device, command, kind, tiles, withEmptyRecords);
 }
 
+// For a step that the later ones do not build on.
+void copyTilesApart(TestDevice& device, Command command, const ImageKind& kind, const std::string& step,
+                    const std::vector<Tile>& tiles) {
+  device.tryApart(fmt::format("{} with {}", commandName(command), step),
+                  [&] { copyAndCompare(device, command, kind, tiles); });
+}
+
 // Integers first, and optimal tiling first.
 std::optional<ImageKind> kindWithTexelsOf(const TestDevice& device, Command command, uint32_t size) {
   for (const VkImageTiling tiling : {VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_TILING_LINEAR}) {
@@ -64,13 +71,14 @@ void copyEachTexelSize(TestDevice& device, Command command) {
     if (device.familyProperties.minImageTransferGranularity.width != 0) {
       tiles.insert(tiles.end(), {{1, 1, 7, 3}, {8, 2, 1, 1}});
     }
-    copyTiles(device, command, *kind, string_VkFormat(kind->format), tiles);
+    copyTilesApart(device, command, *kind, string_VkFormat(kind->format), tiles);
     tried.push_back(size);
     // Emulation writes these in another way.
     ImageKind storage = *kind;
     storage.usage |= VK_IMAGE_USAGE_STORAGE_BIT;
     if (const auto usable = ifSupported(device, command, storage)) {
-      copyTiles(device, command, *usable, fmt::format("{} and storage usage", string_VkFormat(kind->format)), tiles);
+      copyTilesApart(device, command, *usable, fmt::format("{} and storage usage", string_VkFormat(kind->format)),
+                     tiles);
     }
   }
   if (tried.empty()) throw WrongResult("no format takes indirect copies");
@@ -118,8 +126,7 @@ void tryLevelsSlicesAndBlocks(TestDevice& device, Command command) {
   for (const ImageStep& step : steps) {
     const std::optional<ImageKind> usable = ifSupported(device, command, step.kind);
     if (!usable) continue;
-    device.tryApart(fmt::format("{} with {}", commandName(command), step.name),
-                    [&] { copyAndCompare(device, command, *usable, {step.tile}); });
+    copyTilesApart(device, command, *usable, step.name, {step.tile});
     tried.push_back(step.name);
   }
   device.note(tried.empty() ? "the device has no such image" : fmt::to_string(fmt::join(tried, ", ")));
