@@ -209,7 +209,7 @@ void runReference(std::string_view filter) {
                           {guarded(), load},
                           {emulated, load},
                           {{.settings = {{"verify_copies", "true"}}}, load}});
-    fmt::print("| {} | {:.3f} | {:.2f} | {:.2f} | {:.2f} | {:.2f} |\n", name, ms[0], ms[1] / ms[0], ms[2] / ms[0],
+    fmt::print("| {} | {:.3f} | {:.3g} | {:.3g} | {:.3g} | {:.3g} |\n", name, ms[0], ms[1] / ms[0], ms[2] / ms[0],
                ms[3] / ms[0], ms[4] / ms[0]);
   }
 }

@@ -23,8 +23,8 @@ class ImageRecords : public testing::TestWithParam<Path> {
 
   // The record must need exactly `bytes`: it fits at the very end of the allocation, and not `step` further on.
   void expectSourceSize(VkImage image, ImageCopy record, uint64_t bytes, uint64_t step, int line = __builtin_LINE()) {
-    const Buffer exact = gpu.source(bytes);
-    record.srcAddress = exact.address;
+    // A driver may round a smaller buffer's memory up.
+    record.srcAddress = gpu.source(kPage).address + kPage - bytes;
     expectRecord(image, record, {}, 0, line);
     record.srcAddress += step;
     expectRecord(image, record, {"srcAddress-10968"}, 0, line);

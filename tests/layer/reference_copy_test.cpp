@@ -202,6 +202,8 @@ bool takesIndirectCopies(const Gpu& gpu, const ImageKind& kind) {
           VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR);
 }
 
+constexpr size_t kFewestKinds = 9;
+
 // Returns how many kinds of image the device has.
 size_t expectSameAndSilent(Gpu& gpu) {
   size_t kinds = 0;
@@ -232,8 +234,12 @@ TEST_P(ReferenceCopy, ImagesEqualDirectCopies) {
   const size_t kinds = expectSameAndSilent(gpu);
   VkPhysicalDeviceProperties properties;
   gpu.vki.GetPhysicalDeviceProperties(gpu.physicalDevice, &properties);
-  // lavapipe 22.3 has no planes.
-  EXPECT_EQ(kinds, imageKinds().size() - (properties.apiVersion < VK_API_VERSION_1_4 ? 2 : 0));
+  // A GPU may lack some of the formats, and lavapipe 22.3 has no planes.
+  if (app::onHardware()) {
+    EXPECT_GE(kinds, kFewestKinds);
+  } else {
+    EXPECT_EQ(kinds, imageKinds().size() - (properties.apiVersion < VK_API_VERSION_1_4 ? 2 : 0));
+  }
 }
 
 TEST_P(ReferenceCopy, StorageImagesEqualDirectCopies) {
@@ -284,9 +290,9 @@ TEST_P(ReferenceCopy, MemoryEqualsMemcpyAtEverySizeAndAlignment) {
   }
 }
 
-TEST(Verification, IsSilentOnLavapipesOwnImageCopies) {
+TEST(Verification, IsSilentOnTheDriversOwnImageCopies) {
   Gpu gpu({.settings = {{"verify_copies", "true"}}});
-  EXPECT_GE(expectSameAndSilent(gpu), 9U);
+  EXPECT_GE(expectSameAndSilent(gpu), kFewestKinds);
 }
 
 }  // namespace

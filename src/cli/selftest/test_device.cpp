@@ -213,7 +213,7 @@ void requireSilence(const std::vector<Message>& messages, bool isRight) {
   if (messages.empty()) return;
   const Message& first = messages.front();
   const bool accusesDriver = first.id.starts_with("DRIVER-");
-  const std::string text = first.text.substr(0, std::min(first.text.find('\n'), size_t{400}));
+  const std::string text = first.text.substr(0, first.text.find('\n'));
   throw WrongResult(fmt::format("the layer reports {} ({})", first.id, text),
                     accusesDriver && !isRight ? Cause::Driver : Cause::Copyguard);
 }
