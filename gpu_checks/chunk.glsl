@@ -4,10 +4,14 @@
 #include "address_ranges.glsl"
 #include "annotations.glsl"
 
+// The checked copy is coherent, because a record is sent to the host by other threads than the one that has stored it.
+layout(buffer_reference, std430, buffer_reference_align = 4) coherent buffer CheckedWords { uint at[]; };
+layout(buffer_reference, std430, buffer_reference_align = 8) coherent buffer CheckedRecord { MemoryRecord record; };
+
 // The checked copy may keep a stride that is aligned to 4 bytes only.
 void storePair(uint64_t address, uint word, uint64_t value) {
-  AT(uint, address, word) = uint(value);
-  AT(uint, address, word + 1u) = uint(value >> 32);
+  CheckedWords(address).at[word] = uint(value);
+  CheckedWords(address).at[word + 1u] = uint(value >> 32);
 }
 
 #if IMAGE
@@ -24,7 +28,7 @@ void storeRecord(uint64_t address, ImageRecord record) {
                   layers.baseLayer, layers.layerCount,  uint(record.x), uint(record.y),
                   uint(record.z),   record.width,       record.height,  record.depth};
   storePair(address, 0u, record.source);
-  for (uint word = 0u; word < words.length(); ++word) AT(uint, address, 2u + word) = words[word];
+  for (uint word = 0u; word < words.length(); ++word) CheckedWords(address).at[2u + word] = words[word];
 }
 
 ImageRecord emptyRecord(uint index) { return emptyImageRecord(results, targetOf(index).subresource, SHAPE.dimensions); }
@@ -110,10 +114,13 @@ bool hostNeedsRecords(uint badRecords, uint traits) {
   return (HEADER.hostReadsRecords | badRecords | (traits & (kNeedsHost | kBreaksAnnotations))) != 0u;
 }
 
-// For the thread that has checked the record.
-void sendRecord(uint index) {
-  uint64_t to = checkedAddress(index) - call.checked + call.hostCopy;
-  for (uint word = 0u; word < kRecordWords; ++word) AT(uint, to, word) = AT(uint, checkedAddress(index), word);
+// For the whole workgroup. Neighbouring threads take neighbouring words, which cross the bus together.
+void sendRecords(uint first, uint end, uint threads) {
+  uint64_t from = checkedAddress(first);
+  uint64_t to = from - call.checked + call.hostCopy;
+  for (uint word = gl_LocalInvocationIndex; word < (end - first) * kRecordWords; word += threads) {
+    AT(uint, to, word) = CheckedWords(from).at[word];
+  }
 }
 
 // The id goes last: a host that finds it while the device is still running takes the verdicts and the records as

@@ -36,7 +36,6 @@ layout(push_constant, std430) uniform PushConstants { Launch launch; };
 
 DECLARE_ARRAY(uint, 4);
 DECLARE_ARRAY(CallGroupInfo, 8);
-DECLARE_ARRAY(MemoryRecord, 8);
 DECLARE_ARRAY(ResultsHeader, 8);
 DECLARE_INPUT(uint, 4);
 DECLARE_INPUT(uint64_t, 8);

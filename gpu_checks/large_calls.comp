@@ -147,7 +147,7 @@ void sendChunk() {
   flushWrites();
   barrier();
   uint outcome = SEARCH_STATE.outcome;
-  FOR_ROUNDS(left, when((outcome & kSendsRecords) != 0u, ownRounds())) sendRecord(ownRecord(findLSB(left)));
+  if ((outcome & kSendsRecords) != 0u) sendRecords(chunkStart(), chunkEnd(), kThreads);
   flushWrites();
   barrier();
   if (gl_LocalInvocationIndex != 0u) return;

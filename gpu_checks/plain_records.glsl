@@ -60,7 +60,7 @@ Summary checkPlainRecords(inout uint rounds) {
     uint64_t nextDestination;
     MemoryRecord record = loadOwnRecord(first, nextDestination);
     uint next = narrow(nextDestination - to.start);
-    AT(MemoryRecord, checkedAddress(first + ownLane()), 0) = record;
+    CheckedRecord(checkedAddress(first + ownLane())).record = record;
 
     uint source = narrow(record.source - from.start);
     uint destination = narrow(record.destination - to.start);

@@ -74,7 +74,10 @@ void main() {
   barrier();
 
   if (hasHostCopy()) {
-    if (own < task.records && hostNeedsRecords(badInChunk | overlap, traits)) sendRecord(own);
+    if (task.records != 0u) {
+      enterCall(task.results);
+      if (hostNeedsRecords(badInChunk | overlap, traits)) sendRecords(0u, task.records, kGroupSize);
+    }
     flushWrites();
     barrier();
   }
