@@ -27,7 +27,7 @@ if(COPYGUARD_SANITIZE)
   list(APPEND environment COPYGUARD_TEST_SOAK_CYCLES=2000 COPYGUARD_TEST_FEWER_ROUNDS=1
     VK_LOADER_DISABLE_DYNAMIC_LIBRARY_UNLOADING=1
     LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:${leak_options}
-    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1)
+    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/races.supp:halt_on_error=1:history_size=7)
 endif()
 
 function(add_suite name)
