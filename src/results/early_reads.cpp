@@ -6,9 +6,8 @@ namespace copyguard {
 
 std::optional<Finding> findWriteInto(const std::shared_ptr<const Buffer>& records, const RecordedCall& recorded,
                                      const SegmentTree& addresses, const std::byte* results) {
-  const uint64_t start = records->memory->backing + records->memoryOffset;
   const auto meets = [&](const gpu::Footprint& written) {
-    return Extent{start, start + records->size}.meets({written.low, written.high});
+    return records->locations().meets({written.low, written.high});
   };
   if (const auto summary = summaryOf(recorded, results); summary && !meets(summary->written)) return std::nullopt;
   const CallResults copied = copyResults(recorded, results, true);

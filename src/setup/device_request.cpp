@@ -155,7 +155,7 @@ void DeviceRequest::enableFaultReports(const Instance& instance, VkPhysicalDevic
     if (!supported.deviceFault) return false;
     if (!vku::FindStructInPNextChain<Features>(info_.pNext)) {
       ours.deviceFault = VK_TRUE;
-      ours.pNext = const_cast<void*>(std::exchange(info_.pNext, &ours));
+      prepend(ours);
     } else if (!isOn(info_.pNext, &Features::deviceFault) && !turnOn(&Features::deviceFault)) {
       return false;
     }
@@ -227,7 +227,7 @@ void DeviceRequest::keepToDriver() {
     const bool servesNv = traits_.nvExtension && !driver.nv;
     copyFeatures_.indirectMemoryCopy = traits_.memoryFeature || servesNv;
     copyFeatures_.indirectMemoryToImageCopy = driver.image && (traits_.imageFeature || servesNv);
-    copyFeatures_.pNext = const_cast<void*>(std::exchange(info_.pNext, &copyFeatures_));
+    prepend(copyFeatures_);
   }
   info_.ppEnabledExtensionNames = extensions_.data();
   info_.enabledExtensionCount = static_cast<uint32_t>(extensions_.size());
@@ -288,8 +288,7 @@ bool DeviceRequest::enableAddresses() {
   if (vku::FindStructInPNextChain<VkPhysicalDeviceBufferDeviceAddressFeatures>(info_.pNext)) {
     return turnOn(&VkPhysicalDeviceBufferDeviceAddressFeatures::bufferDeviceAddress);
   }
-  addressFeatures_.pNext = const_cast<void*>(info_.pNext);
-  info_.pNext = &addressFeatures_;
+  prepend(addressFeatures_);
   addressFeatures_.bufferDeviceAddress = VK_TRUE;
   return true;
 }

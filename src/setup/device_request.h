@@ -3,6 +3,8 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
+#include <utility>
+
 #include "chains/chain_copy.h"
 #include "tracking/instance.h"
 
@@ -38,6 +40,7 @@ class DeviceRequest {
   bool enableDeviceScope();
   template <typename T>
   bool turnOn(VkBool32 T::* feature);
+  void prepend(auto& features) { features.pNext = const_cast<void*>(std::exchange(info_.pNext, &features)); }
 
   VkDeviceCreateInfo info_;
   DeviceTraits traits_;

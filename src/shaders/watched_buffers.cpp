@@ -33,8 +33,7 @@ void WatchedBuffers::remove(const Buffer& buffer) {
   hasChanged_ = true;
   // Nothing is known of any stores before the first update.
   if (!buffer.memory || filter_.empty()) return;
-  const uint64_t start = buffer.memory->backing + buffer.memoryOffset;
-  removed_.push_back({start, start + buffer.size});
+  removed_.push_back(buffer.locations());
 }
 
 void WatchedBuffers::noteRecords(const CopyCall& call, const SegmentTree& tree) {

@@ -21,8 +21,7 @@ void splitPagesAt(std::map<uint64_t, BoundPages>& bound, uint64_t offset) {
 
 // Both are bound to the same memory.
 bool letsCopiesInto(const Buffer& alias, const Buffer& buffer) {
-  return (alias.usage & VK_BUFFER_USAGE_TRANSFER_DST_BIT) && alias.memoryOffset < buffer.memoryOffset + buffer.size &&
-         buffer.memoryOffset < alias.memoryOffset + alias.size;
+  return (alias.usage & VK_BUFFER_USAGE_TRANSFER_DST_BIT) && alias.inMemory().meets(buffer.inMemory());
 }
 
 void exposeRecordBuffers(Memory& memory, auto isExposed) {
@@ -95,9 +94,7 @@ void AddressSpace::bindSparse(Buffer& buffer, uint64_t offset, const BoundPages&
     buffer.bound.emplace(offset, pages);
     pages.memory->isBoundSparsely = true;
     const Extent bound{pages.memoryOffset, pages.memoryOffset + pages.size};
-    exposeRecordBuffers(*pages.memory, [&](const Buffer& records) {
-      return bound.low < records.memoryOffset + records.size && records.memoryOffset < bound.high;
-    });
+    exposeRecordBuffers(*pages.memory, [&](const Buffer& records) { return bound.meets(records.inMemory()); });
   }
   markStale(buffer);
 }

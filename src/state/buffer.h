@@ -5,6 +5,7 @@
 #include <map>
 #include <unordered_set>
 
+#include "state/extent.h"
 #include "state/keep_alive.h"
 #include "state/object.h"
 #include "state/occupants.h"
@@ -54,6 +55,9 @@ struct Buffer : Object {
   }
   // A sparse buffer has no one allocation; its reserved range stands in.
   uint64_t allocationEnd() const { return memory ? address - memoryOffset + memory->size : end(); }
+  // These two are for a buffer that has `memory`: its offsets there, and its locations in the backing.
+  Extent inMemory() const { return {memoryOffset, memoryOffset + size}; }
+  Extent locations() const { return {memory->backing + memoryOffset, memory->backing + memoryOffset + size}; }
 
   const uint64_t size;
   const VkBufferUsageFlags2 usage;

@@ -232,10 +232,7 @@ TEST(EmulationLimits, ACopyThatIsLeftOutIsAnError) {
 TEST(EmulationLimits, AQueryThatCountsTheDispatchesIsNamed) {
   Gpu gpu({.settings = {{"emulate", "always"}, {"on_error", "pass"}}});
   const Upload upload(gpu, false);
-  VkQueryPool pool = gpu.make(gpu.vk.CreateQueryPool, gpu.vk.DestroyQueryPool,
-                              {.queryType = VK_QUERY_TYPE_PIPELINE_STATISTICS,
-                               .queryCount = 1,
-                               .pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT});
+  VkQueryPool pool = gpu.invocationQuery();
   VkCommandBuffer commands = gpu.begin();
   gpu.vk.CmdResetQueryPool(commands, pool, 0, 1);
   gpu.vk.CmdBeginQuery(commands, pool, 0, 0);

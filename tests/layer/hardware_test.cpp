@@ -66,10 +66,7 @@ TEST(OnHardware, NorDoesAProgramWithoutTheLayerOrAMessenger) {
 TEST(OnHardware, NorACallBeforeWhichTheLayerCannotDispatch) {
   const auto run = [] {
     Gpu gpu;
-    VkQueryPool queries = gpu.make(gpu.vk.CreateQueryPool, gpu.vk.DestroyQueryPool,
-                                   {.queryType = VK_QUERY_TYPE_PIPELINE_STATISTICS,
-                                    .queryCount = 1,
-                                    .pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT});
+    VkQueryPool queries = gpu.invocationQuery();
     VkCommandBuffer commands = gpu.begin();
     gpu.vk.CmdBeginQuery(commands, queries, 0, 0);
     Upload(gpu).record(commands);

@@ -155,6 +155,13 @@ std::vector<uint8_t> Gpu::texels(VkImage from, const ImageCopy& region, uint64_t
   return out.bytes();
 }
 
+VkQueryPool Gpu::invocationQuery() {
+  return make(vk.CreateQueryPool, vk.DestroyQueryPool,
+              {.queryType = VK_QUERY_TYPE_PIPELINE_STATISTICS,
+               .queryCount = 1,
+               .pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT});
+}
+
 VkSemaphore Gpu::exportedTimeline() {
   app::requireSimulatedDevice("its semaphores");
   const VkExportSemaphoreCreateInfo exported{VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, nullptr,

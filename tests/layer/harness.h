@@ -92,6 +92,8 @@ class Gpu : public app::App {
   // In VK_IMAGE_LAYOUT_GENERAL. Zeroed, unless it is on a GPU and cannot be cleared.
   VkImage readyImage(VkImageCreateInfo info = {}, VkImageAspectFlags aspects = VK_IMAGE_ASPECT_COLOR_BIT);
   std::vector<uint8_t> texels(VkImage from, const ImageCopy& region, uint64_t bytes);
+  // A pool of one query, which counts the invocations of compute shaders.
+  VkQueryPool invocationQuery();
 
   // These two need the simulated device.
   VkSemaphore exportedTimeline();

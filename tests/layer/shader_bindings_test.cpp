@@ -244,10 +244,7 @@ TEST_F(ShaderBindings, ALongLoopKeepsItsRounds) {
 }
 
 TEST_F(ShaderBindings, AProfilerCountsNoMoreInvocations) {
-  VkQueryPool queries = gpu.make(gpu.vk.CreateQueryPool, gpu.vk.DestroyQueryPool,
-                                 {.queryType = VK_QUERY_TYPE_PIPELINE_STATISTICS,
-                                  .queryCount = 1,
-                                  .pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT});
+  VkQueryPool queries = gpu.invocationQuery();
   const Step read = readPage(gpu.pipeline(app::kUseWordsAddress, layout), 1);
   expectFollowed({[&](VkCommandBuffer commands) {
                    gpu.vk.CmdResetQueryPool(commands, queries, 0, 1);

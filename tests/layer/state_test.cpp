@@ -114,10 +114,7 @@ TEST_F(KeptState, FalsePredicateStopsDispatchesButNotTheCopyOrItsChecks) {
 TEST_F(KeptState, PipelineStatisticsCountOnlyTheApplication) {
   pushDescriptor();
   bindProbe();
-  VkQueryPool pool = gpu.make(vk.CreateQueryPool, vk.DestroyQueryPool,
-                              {.queryType = VK_QUERY_TYPE_PIPELINE_STATISTICS,
-                               .queryCount = 1,
-                               .pipelineStatistics = VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT});
+  VkQueryPool pool = gpu.invocationQuery();
   const Upload counted(gpu, false);
   const Buffer unreadable = gpu.buffer(64, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT);
   vk.CmdResetQueryPool(commands, pool, 0, 1);

@@ -93,7 +93,7 @@ VkExtent2D ImageCopies::extentOf(uint32_t level) const {
 
 uint64_t ImageCopies::bytesOf(uint32_t level) const {
   const VkExtent2D extent = extentOf(level);
-  const uint64_t columns = (extent.width + block_.width - 1) / block_.width;
+  const uint64_t columns = gpu::divideUp(extent.width, block_.width);
   return columns * (extent.height / block_.height) * kind_.slabs * texelSize_;
 }
 
