@@ -96,6 +96,12 @@ void PendingFindings::publish() {
     // After the capture, since a replay has no annotations and no shaders.
     checkAnnotations(entry);
     if (entry.written) entry.written->addFindings(*entry.recorded, entry.results, entry.findings);
+    // A process that is killed after a finding must not seem to have left that call unchecked.
+    if (!entry.findings.empty()) {
+      lock.lock();
+      reporter_.stream().send(std::exchange(counts_, {}));
+      lock.unlock();
+    }
     for (const Finding& finding : entry.findings) {
       if (auto published = reporter_.publish(finding, entry.origin)) {
         callbacks_.add({std::move(published), entry.batch, entry.fromDevice});

@@ -89,6 +89,15 @@ class Interruptions(Case):
                     self.call(COPYGUARD, "report", "r.json", "--write-suppressions", "base", status=125)
                     self.assertEqual(self.read("base"), KEPT)
 
+    def test_call_counts_as_checked_before_its_finding_can_lead_to_a_signal(self):
+        stream = self.folder / "stream"
+        stream.touch()
+        self.call(*scenario("overrun"), status=0,
+                  env={"COPYGUARD_STREAM": str(stream), "VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy"})
+        events = [json.loads(line) for line in stream.read_text().splitlines()]
+        before = events[:next(index for index, event in enumerate(events) if "finding" in event)]
+        self.assertEqual(sum(event.get("counts", {}).get("checked", 0) for event in before), 1)
+
     def test_killed_program_keeps_the_old_baseline_but_may_give_a_first_one(self):
         killed = shell(scenario("overrun")) + "; kill -KILL $$"
         (self.folder / "list").write_text(killed + "\n")
