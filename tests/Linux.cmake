@@ -5,7 +5,7 @@ file(GLOB sim_sources CONFIGURE_DEPENDS sim/*.cpp)
 copyguard_add_layer(VkLayer_simulated_device sim/VkLayer_simulated_device.json.in ${CMAKE_CURRENT_BINARY_DIR}/layers
   ${sim_sources})
 target_include_directories(VkLayer_simulated_device PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(VkLayer_simulated_device PRIVATE copyguard_chains ${COPYGUARD_SAFE_STRUCT})
+target_link_libraries(VkLayer_simulated_device PRIVATE copyguard_base_chains ${COPYGUARD_SAFE_STRUCT})
 target_precompile_headers(VkLayer_simulated_device PRIVATE sim/sim.h)
 add_dependencies(VkLayer_simulated_device generate_rules)
 
@@ -26,7 +26,7 @@ add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.
   unit/function_names_test.cpp unit/message_test.cpp unit/newer_libc.cpp unit/spirv_test.cpp unit/spirv_tools.cpp
   unit/saturation_test.cpp unit/wildcards_test.cpp)
 find_library(COPYGUARD_SPIRV_TOOLS SPIRV-Tools ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
-target_link_libraries(unit_tests PRIVATE copyguard_state copyguard_capture_format copyguard_suppressions copyguard_spirv
+target_link_libraries(unit_tests PRIVATE copyguard_vulkan_objects copyguard_base_capture_format copyguard_base_suppressions copyguard_features_shaders_spirv
   ${COPYGUARD_SPIRV_TOOLS} GTest::gtest_main)
 add_dependencies(unit_tests test_shaders)
 target_include_directories(unit_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

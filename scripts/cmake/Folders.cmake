@@ -68,7 +68,7 @@ function(copyguard_embed_shader target name source)
   endif()
   cmake_path(ABSOLUTE_PATH source)
   file(GLOB included CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/gpu_checks/*.glsl shaders/*.glsl
-       ${PROJECT_SOURCE_DIR}/src/spirv/shaders/*.glsl)
+       ${PROJECT_SOURCE_DIR}/src/features/shaders/spirv/shaders/*.glsl)
   foreach(memory_model 0 1)
     # The Vulkan memory model needs the SPIR-V of Vulkan 1.1.
     copyguard_add_shader(${name}_${memory_model} ${source}

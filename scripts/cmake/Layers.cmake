@@ -14,7 +14,7 @@ function(copyguard_add_layer name template manifest_dir)
     target_link_options(${name} PRIVATE LINKER:-soname,$<TARGET_FILE_NAME:${name}>)
   endif()
   target_compile_options(${name} PRIVATE "-DCOPYGUARD_EXPORT=${COPYGUARD_EXPORT}")
-  target_link_libraries(${name} PRIVATE copyguard_system)
+  target_link_libraries(${name} PRIVATE copyguard_base_system)
   copyguard_write_manifest(${name} ${template} ${manifest_dir}/${name}.json ${manifest_dir} ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 endfunction()
 

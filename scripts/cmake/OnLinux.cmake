@@ -8,7 +8,7 @@ set(COPYGUARD_EXPORT [[__attribute__((visibility("default")))]])
 set(COPYGUARD_PACKAGE_KINDS TGZ DEB)
 # A layer has an exit handler and tables that outlive instances, so it is never unloaded.
 set(COPYGUARD_LAYER_LINK_OPTIONS
-  LINKER:--version-script=${PROJECT_SOURCE_DIR}/src/system/linux/exports.map LINKER:-z,nodelete LINKER:--no-undefined)
+  LINKER:--version-script=${PROJECT_SOURCE_DIR}/src/base/system/linux/exports.map LINKER:-z,nodelete LINKER:--no-undefined)
 
 # From a path that is relative to the manifest, makes its library_path.
 function(copyguard_spell_library_path variable)

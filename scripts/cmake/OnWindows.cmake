@@ -20,7 +20,7 @@ endfunction()
 set(CMAKE_MSVC_RUNTIME_LIBRARY MultiThreaded$<$<CONFIG:Debug>:Debug>)
 if(MINGW)
   add_link_options(-static)
-  add_compile_options(-Wa,-mbig-obj "SHELL:-include ${PROJECT_SOURCE_DIR}/src/system/windows/mingw.h")
+  add_compile_options(-Wa,-mbig-obj "SHELL:-include ${PROJECT_SOURCE_DIR}/src/base/system/windows/mingw.h")
   set(COPYGUARD_SYSTEM_NOTICES --package "The GCC runtime libraries" gcc-mingw-w64-base
                                --package "The MinGW-w64 runtime and winpthreads" mingw-w64-common)
 endif()

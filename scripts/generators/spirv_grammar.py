@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Writes the shape of each SPIR-V instruction, from SPIRV-Headers' grammar.
 
-src/spirv/grammar.cpp explains the letters.
+src/features/shaders/spirv/grammar.cpp explains the letters.
 """
 
 import argparse

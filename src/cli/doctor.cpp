@@ -6,6 +6,10 @@
 
 #include <algorithm>
 
+#include "base/messages/message.h"
+#include "base/settings/names.h"
+#include "base/system/process.h"
+#include "base/system/symbols.h"
 #include "cli/commands.h"
 #include "cli/common/failure.h"
 #include "cli/common/files.h"
@@ -13,10 +17,6 @@
 #include "cli/common/remedies.h"
 #include "cli/device/abilities.h"
 #include "cli/run/environment.h"
-#include "messages/message.h"
-#include "settings/names.h"
-#include "system/process.h"
-#include "system/symbols.h"
 
 namespace copyguard {
 namespace {

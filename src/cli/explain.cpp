@@ -6,9 +6,9 @@
 #include <cctype>
 #include <set>
 
+#include "base/rules/rule.h"
 #include "cli/commands.h"
 #include "cli/formats/run_report.h"
-#include "rules/rule.h"
 
 namespace copyguard {
 namespace {

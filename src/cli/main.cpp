@@ -4,15 +4,15 @@
 #include <CLI/CLI.hpp>
 #include <cmath>
 
+#include "base/messages/message.h"
+#include "base/system/files.h"
+#include "base/system/process.h"
 #include "cli/commands.h"
 #include "cli/common/failure.h"
 #include "cli/replay/replay.h"
 #include "cli/run/frame_lookup.h"
 #include "cli/run/run.h"
 #include "cli/selftest/selftest.h"
-#include "messages/message.h"
-#include "system/files.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -3,12 +3,12 @@
 
 #include <new>
 
+#include "base/system/process.h"
 #include "cli/commands.h"
 #include "cli/common/files.h"
 #include "cli/formats/merge.h"
 #include "cli/formats/outputs.h"
 #include "cli/formats/sources.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -1,6 +1,6 @@
 // Memory and buffers.
+#include "copies/prepass/readable_buffers.h"
 #include "layer/hooks.h"
-#include "prepass/readable_buffers.h"
 #include "tracking/buffers.h"
 
 namespace copyguard {

@@ -1,10 +1,10 @@
 // The four indirect copy commands become one CopyCall.
 #include <algorithm>
 
-#include "checks/call_driver.h"
-#include "copy_recording/copy_recorder.h"
+#include "base/system/process.h"
+#include "copies/checks/call_driver.h"
+#include "layer/copy_recording/copy_recorder.h"
 #include "layer/hooks.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -1,6 +1,6 @@
 // The application's dispatches, any of which may write records, and the arguments of indirect ones.
+#include "features/races/dispatch_log.h"
 #include "layer/hooks.h"
-#include "races/dispatch_log.h"
 
 namespace copyguard {
 namespace {

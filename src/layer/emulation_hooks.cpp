@@ -1,5 +1,5 @@
 // With the setting `emulate`: the queries of a physical device about the two extensions.
-#include "emulation/physical_device_queries.h"
+#include "features/emulation/physical_device_queries.h"
 #include "layer/hooks.h"
 
 namespace copyguard {

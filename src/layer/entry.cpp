@@ -1,7 +1,7 @@
 // The loader's way in: instances, devices and the lookup of entry points.
-#include "emulation/stage_translation.h"
+#include "features/emulation/stage_translation.h"
 #include "layer/hooks.h"
-#include "setup/setup.h"
+#include "layer/setup/setup.h"
 
 namespace copyguard {
 namespace {

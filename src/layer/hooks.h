@@ -4,8 +4,8 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
-#include "prepass/done_flags.h"
-#include "races/host_marker.h"
+#include "copies/prepass/done_flags.h"
+#include "features/races/host_marker.h"
 #include "tracking/registry.h"
 #include "tracking/shader_commands.h"
 

@@ -1,6 +1,6 @@
 // Everything that changes an image's layout, and the render pass and video scopes.
+#include "features/races/dependency_log.h"
 #include "layer/hooks.h"
-#include "races/dependency_log.h"
 #include "tracking/layouts.h"
 
 namespace copyguard {

@@ -1,6 +1,6 @@
 // Acceleration structures, and what a trace reads besides its shaders.
+#include "features/races/structure_log.h"
 #include "layer/hooks.h"
-#include "races/structure_log.h"
 
 namespace copyguard {
 namespace {

@@ -1,9 +1,9 @@
 // Queue operations.
 #include <algorithm>
 
+#include "copies/submitted/submit_editor.h"
 #include "layer/hooks.h"
-#include "process_end/process_end.h"
-#include "submit/submit_editor.h"
+#include "layer/process_end/process_end.h"
 #include "tracking/batches.h"
 
 namespace copyguard {

@@ -1,6 +1,6 @@
 // Semaphores, fences and events.
+#include "features/races/dependency_log.h"
 #include "layer/hooks.h"
-#include "races/dependency_log.h"
 
 namespace copyguard {
 namespace {

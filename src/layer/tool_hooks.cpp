@@ -1,8 +1,8 @@
 // The instance's calls for tools: debug messengers, debug report callbacks, and our own description.
 #include <cstring>
 
+#include "base/settings/names.h"
 #include "layer/hooks.h"
-#include "settings/names.h"
 
 namespace copyguard {
 namespace {

@@ -1,7 +1,7 @@
 // The transfer commands that an indirect copy may race with.
+#include "features/races/dependency_log.h"
+#include "features/races/transfer_log.h"
 #include "layer/hooks.h"
-#include "races/dependency_log.h"
-#include "races/transfer_log.h"
 
 namespace copyguard {
 namespace {

@@ -1,9 +1,9 @@
 // Commands that this build has no hook for, as those of a newer driver. One may be a barrier, and may touch anything.
 #include <algorithm>
 
+#include "base/system/forwarding.h"
+#include "features/races/dependency_log.h"
 #include "layer/hooks.h"
-#include "races/dependency_log.h"
-#include "system/forwarding.h"
 
 namespace copyguard {
 namespace {

@@ -5,7 +5,8 @@
 
 #include <algorithm>
 
-#include "messages/stack_and_process.h"
+#include "base/messages/stack_and_process.h"
+#include "base/system/process.h"
 #include "report/describe_device_fault.h"
 #include "report/describe_driver_fault.h"
 #include "report/describe_guesses.h"
@@ -13,7 +14,6 @@
 #include "report/describe_nearby.h"
 #include "report/describe_shaders.h"
 #include "report/phrases.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

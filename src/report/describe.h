@@ -1,9 +1,9 @@
 // Puts a finding into words.
 #pragma once
 
-#include "checks/finding.h"
-#include "checks/origin.h"
-#include "messages/message.h"
+#include "base/messages/message.h"
+#include "copies/checks/finding.h"
+#include "copies/checks/origin.h"
 
 namespace copyguard {
 

@@ -1,8 +1,8 @@
 // What a message says about the mistake that may lie behind a finding. A guess says that it is one.
 #pragma once
 
-#include "checks/finding.h"
-#include "messages/message.h"
+#include "base/messages/message.h"
+#include "copies/checks/finding.h"
 
 namespace copyguard {
 

@@ -3,7 +3,7 @@
 #include <fmt/ranges.h>
 #include <vulkan/vk_enum_string_helper.h>
 
-#include "messages/stack_and_process.h"
+#include "base/messages/stack_and_process.h"
 #include "report/describe_shaders.h"
 #include "report/phrases.h"
 

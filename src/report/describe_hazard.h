@@ -1,7 +1,7 @@
 // Puts a missing barrier into words.
 #pragma once
 
-#include "races/hazard.h"
+#include "features/races/hazard.h"
 #include "report/describe.h"
 
 namespace copyguard {

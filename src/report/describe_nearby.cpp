@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "messages/stack_and_process.h"
+#include "base/messages/stack_and_process.h"
 #include "report/phrases.h"
 
 namespace copyguard {

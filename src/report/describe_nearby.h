@@ -1,8 +1,8 @@
 // What a message says about the allocations, buffers and expected range around a span.
 #pragma once
 
-#include "checks/finding.h"
-#include "messages/message.h"
+#include "base/messages/message.h"
+#include "copies/checks/finding.h"
 
 namespace copyguard {
 

@@ -5,7 +5,7 @@
 
 #include <cctype>
 
-#include "messages/stack_and_process.h"
+#include "base/messages/stack_and_process.h"
 #include "report/phrases.h"
 
 namespace copyguard {

@@ -1,8 +1,8 @@
 // What a message says about the application's shaders.
 #pragma once
 
-#include "messages/message.h"
-#include "shaders/shader_command.h"
+#include "base/messages/message.h"
+#include "features/shaders/shader_command.h"
 
 namespace copyguard {
 

@@ -2,8 +2,8 @@
 
 #include <ranges>
 
-#include "chains/loader_chain.h"
-#include "settings/names.h"
+#include "base/chains/loader_chain.h"
+#include "base/settings/names.h"
 
 namespace copyguard {
 namespace {

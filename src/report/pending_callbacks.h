@@ -6,7 +6,7 @@
 #include <functional>
 
 #include "report/reporter.h"
-#include "state/progress.h"
+#include "vulkan/objects/progress.h"
 
 namespace copyguard {
 

@@ -4,7 +4,7 @@
 #include <fmt/ranges.h>
 #include <vulkan/vk_enum_string_helper.h>
 
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 namespace copyguard {
 

@@ -1,7 +1,7 @@
 // How messages speak of objects, ranges and regions.
 #pragma once
 
-#include "checks/finding.h"
+#include "copies/checks/finding.h"
 
 namespace copyguard {
 

@@ -1,7 +1,7 @@
 #include "report/record_dump.h"
 
-#include "messages/json.h"
-#include "system/process.h"
+#include "base/messages/json.h"
+#include "base/system/process.h"
 
 namespace copyguard {
 namespace {

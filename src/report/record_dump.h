@@ -3,8 +3,8 @@
 
 #include <functional>
 
+#include "base/system/files.h"
 #include "report/describe.h"
-#include "system/files.h"
 
 namespace copyguard {
 

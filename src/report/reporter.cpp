@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <system_error>
 
-#include "messages/stack_and_process.h"
-#include "system/process.h"
-#include "system/symbols.h"
+#include "base/messages/stack_and_process.h"
+#include "base/system/process.h"
+#include "base/system/symbols.h"
 
 namespace copyguard {
 

@@ -6,11 +6,11 @@
 #include <mutex>
 #include <set>
 
-#include "messages/event_stream.h"
+#include "base/messages/event_stream.h"
+#include "base/settings/settings.h"
 #include "report/limited_wait.h"
 #include "report/listeners.h"
 #include "report/record_dump.h"
-#include "settings/settings.h"
 
 namespace copyguard {
 

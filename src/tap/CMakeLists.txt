@@ -1,4 +1,4 @@
 copyguard_add_layer(VkLayer_copyguard_tap VkLayer_copyguard_tap.json.in ${PROJECT_BINARY_DIR}/${COPYGUARD_MANIFEST_DIR} tap.cpp)
-copyguard_use(VkLayer_copyguard_tap messages chains state)
+copyguard_use(VkLayer_copyguard_tap base/messages base/chains vulkan/objects)
 target_precompile_headers(VkLayer_copyguard_tap REUSE_FROM copyguard_common_headers)
 copyguard_install_layer(VkLayer_copyguard_tap VkLayer_copyguard_tap.json.in)

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <ranges>
 
-#include "chains/loader_chain.h"
-#include "messages/event_stream.h"
-#include "messages/stack_and_process.h"
-#include "state/object.h"
-#include "system/process.h"
-#include "system/symbols.h"
+#include "base/chains/loader_chain.h"
+#include "base/messages/event_stream.h"
+#include "base/messages/stack_and_process.h"
+#include "base/system/process.h"
+#include "base/system/symbols.h"
+#include "vulkan/objects/object.h"
 
 namespace copyguard {
 namespace {

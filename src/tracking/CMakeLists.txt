@@ -1,1 +1,1 @@
-copyguard_add_library(USES emulation submit)
+copyguard_add_library(USES features/emulation copies/submitted)

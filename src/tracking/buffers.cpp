@@ -1,6 +1,6 @@
 #include "tracking/buffers.h"
 
-#include "state/buffer_create_info.h"
+#include "vulkan/objects/buffer_create_info.h"
 
 namespace copyguard {
 namespace {

@@ -2,11 +2,11 @@
 // a command buffer.
 #pragma once
 
-#include "driver/recording_point.h"
-#include "races/draw_log.h"
-#include "races/render_pass_log.h"
-#include "shaders/shader_recorder.h"
+#include "features/races/draw_log.h"
+#include "features/races/render_pass_log.h"
+#include "features/shaders/shader_recorder.h"
 #include "tracking/tracker.h"
+#include "vulkan/driver/recording_point.h"
 
 namespace copyguard {
 

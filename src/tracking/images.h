@@ -1,7 +1,7 @@
 // Follows the life of images and swapchains.
 #pragma once
 
-#include "reference/readable_images.h"
+#include "copies/reference/readable_images.h"
 #include "tracking/tracker.h"
 
 namespace copyguard {

@@ -1,10 +1,10 @@
 // What the layer keeps for a VkInstance. Thread-safe.
 #pragma once
 
-#include "capture/capture_folder.h"
-#include "driver/instance_driver.h"
-#include "emulation/emulated_extensions.h"
+#include "features/capture/capture_folder.h"
+#include "features/emulation/emulated_extensions.h"
 #include "report/reporter.h"
+#include "vulkan/driver/instance_driver.h"
 
 namespace copyguard {
 

@@ -1,7 +1,7 @@
 // Finds our state from a dispatchable handle. Thread-safe.
 #pragma once
 
-#include "chains/loader_chain.h"
+#include "base/chains/loader_chain.h"
 #include "tracking/command_buffer.h"
 
 namespace copyguard {

@@ -1,7 +1,7 @@
 // At vkCmdExecuteCommands, what we know of a secondary command buffer becomes part of its primary.
 #pragma once
 
-#include "prepass/execution_wrapper.h"
+#include "copies/prepass/execution_wrapper.h"
 #include "tracking/command_buffer.h"
 
 namespace copyguard {

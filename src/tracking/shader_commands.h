@@ -2,7 +2,7 @@
 // follow.
 #pragma once
 
-#include "races/shader_log.h"
+#include "features/races/shader_log.h"
 #include "tracking/command_buffer.h"
 
 namespace copyguard {

@@ -1,12 +1,12 @@
 // What the layer keeps for a VkDevice. Thread-safe.
 #pragma once
 
-#include "driver/pipelines.h"
-#include "races/log_writer.h"
-#include "settings/names.h"
-#include "submit/submissions.h"
-#include "system/process.h"
+#include "base/settings/names.h"
+#include "base/system/process.h"
+#include "copies/submitted/submissions.h"
+#include "features/races/log_writer.h"
 #include "tracking/instance.h"
+#include "vulkan/driver/pipelines.h"
 
 namespace copyguard {
 

@@ -16,7 +16,7 @@
 #include <string>
 #include <vector>
 
-#include "settings/names.h"
+#include "base/settings/names.h"
 
 namespace app {
 

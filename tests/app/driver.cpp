@@ -4,9 +4,9 @@
 #include <stdexcept>
 
 #include "app/hardware.h"
+#include "base/system/modules.h"
+#include "base/system/process.h"
 #include "sim/control.h"
-#include "system/modules.h"
-#include "system/process.h"
 
 namespace app {
 namespace {

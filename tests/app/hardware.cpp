@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <fstream>
 
-#include "system/process.h"
+#include "base/system/process.h"
 
 namespace app {
 namespace {

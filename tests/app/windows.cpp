@@ -1,5 +1,5 @@
 #include "app/test_system.h"
-#include "system/windows/win32.h"
+#include "base/system/windows/win32.h"
 
 namespace test_system {
 

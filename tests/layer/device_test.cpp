@@ -1,5 +1,5 @@
 // Device creation, API versions, and the choice between checking on the device and on the host.
-#include "chains/loader_chain.h"
+#include "base/chains/loader_chain.h"
 #include "layer/harness.h"
 
 namespace test {

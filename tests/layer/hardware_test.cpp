@@ -1,8 +1,8 @@
 // What app/hardware.h keeps from a real GPU, for which the discrete profile stands in.
 #include "app/hardware.h"
 
+#include "base/system/process.h"
 #include "layer/streaming.h"
-#include "system/process.h"
 
 namespace test {
 namespace {

@@ -2,7 +2,7 @@
 #include <bit>
 
 #include "layer/harness.h"
-#include "state/gpu_layout.h"
+#include "vulkan/objects/gpu_layout.h"
 
 namespace test {
 namespace {

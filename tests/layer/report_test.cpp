@@ -4,9 +4,9 @@
 #include <fstream>
 #include <sstream>
 
+#include "base/system/files.h"
+#include "base/system/process.h"
 #include "layer/harness.h"
-#include "system/files.h"
-#include "system/process.h"
 
 namespace test {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <fstream>
 
-#include "system/process.h"
+#include "base/system/process.h"
 
 namespace test {
 

@@ -36,7 +36,7 @@ class Docs(Case):
                                             file.read_text()), [], file)
 
     def test_manifest_and_docs_have_the_settings_that_the_layer_reads(self):
-        read = set(re.findall(r'reader\.\w+\("(\w+)"', (ROOT / "src/settings/settings.cpp").read_text()))
+        read = set(re.findall(r'reader\.\w+\("(\w+)"', (ROOT / "src/base/settings/settings.cpp").read_text()))
         manifest = json.loads((BUILD / "share/vulkan/explicit_layer.d/VkLayer_copyguard.json").read_text())
         settings = manifest["layer"]["features"]["settings"]
         self.assertEqual({setting["key"] for setting in settings}, read)

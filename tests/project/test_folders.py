@@ -61,11 +61,11 @@ class Folders(unittest.TestCase):
                              [f"report/reporter.h includes {included}"])
 
     def test_command_may_not_include_the_layer(self):
-        self.assertEqual(self.faults_after_adding("cli/doctor.cpp", '#include "races/hazard.h"\n'),
+        self.assertEqual(self.faults_after_adding("cli/doctor.cpp", '#include "features/races/hazard.h"\n'),
                          ["cli/doctor.cpp includes races/hazard.h"])
 
     def test_downward_include_is_allowed(self):
-        self.assertEqual(self.faults_after_adding("capture/capture_folder.h", '#include "races/hazard.h"\n'), [])
+        self.assertEqual(self.faults_after_adding("capture/capture_folder.h", '#include "features/races/hazard.h"\n'), [])
 
     def test_upward_use_is_noticed(self):
         self.assertEqual(self.faults_after_adding("report/CMakeLists.txt", "copyguard_use(copyguard_report capture)\n"),

@@ -76,7 +76,7 @@ class Setup(Case):
         self.call(sys.executable, ROOT / "vuid_tables/generate.py", "rules.ini",
                   Path(os.environ["COPYGUARD_REGISTRY"]) / "validusage.json", ".")
         (self.folder / "main.cpp").write_text("""
-            #include "state/gpu_layout.h"
+            #include "vulkan/objects/gpu_layout.h"
             using namespace copyguard::gpu;
             int main() {
               Faults faults = noFaults();

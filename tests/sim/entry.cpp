@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "chains/chain_copy.h"
+#include "base/chains/chain_copy.h"
 #include "sim/sim.h"
 
 namespace sim {

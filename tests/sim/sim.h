@@ -11,9 +11,9 @@
 #include <set>
 #include <vector>
 
-#include "chains/loader_chain.h"
+#include "base/chains/loader_chain.h"
 #include "sim/control.h"
-#include "state/object.h"
+#include "vulkan/objects/object.h"
 
 namespace sim {
 

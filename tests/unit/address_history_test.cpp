@@ -3,7 +3,7 @@
 
 #include <bit>
 
-#include "state/address_space.h"
+#include "vulkan/objects/address_space.h"
 
 namespace copyguard {
 namespace {

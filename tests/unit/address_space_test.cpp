@@ -1,5 +1,5 @@
 // The address tree against a list of buffers, through edits deep enough to split and empty B-tree nodes.
-#include "state/address_space.h"
+#include "vulkan/objects/address_space.h"
 
 #include <gtest/gtest.h>
 

@@ -8,8 +8,8 @@
 #include <regex>
 #include <sstream>
 
-#include "capture/format/capture_file.h"
-#include "capture/format/compact.h"
+#include "base/capture_format/capture_file.h"
+#include "base/capture_format/compact.h"
 #include "layer/dice.h"
 
 namespace copyguard {

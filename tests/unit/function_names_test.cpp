@@ -1,4 +1,4 @@
-#include "suppressions/function_names.h"
+#include "base/suppressions/function_names.h"
 
 #include <gtest/gtest.h>
 

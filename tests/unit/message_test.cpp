@@ -1,11 +1,11 @@
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 #include <gtest/gtest.h>
 
 #include <random>
 
-#include "messages/json.h"
-#include "rules/rule.h"
+#include "base/messages/json.h"
+#include "base/rules/rule.h"
 
 namespace copyguard {
 namespace {

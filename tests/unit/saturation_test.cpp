@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "state/gpu_layout.h"
+#include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard::gpu {
 namespace {

@@ -5,9 +5,9 @@
 #include <set>
 
 #include "app/page_shaders.h"
+#include "features/shaders/spirv/repetition.h"
+#include "features/shaders/spirv/source_lines.h"
 #include "layer/dice.h"
-#include "spirv/repetition.h"
-#include "spirv/source_lines.h"
 #include "unit/spirv_tools.h"
 
 namespace test {

@@ -1,11 +1,11 @@
-// SPIRV-Tools' assembler and validator, and a whole run of src/spirv.
+// SPIRV-Tools' assembler and validator, and a whole run of src/features/shaders/spirv.
 #pragma once
 
 #include <span>
 #include <string>
 #include <vector>
 
-#include "spirv/instrument.h"
+#include "features/shaders/spirv/instrument.h"
 
 namespace test {
 

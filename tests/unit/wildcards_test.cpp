@@ -1,4 +1,4 @@
-#include "text/wildcards.h"
+#include "base/text/wildcards.h"
 
 #include <gtest/gtest.h>
 

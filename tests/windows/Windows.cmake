@@ -18,10 +18,10 @@ target_sources(layer_tests PRIVATE layer/annotations_test.cpp layer/emulation_te
   layer/hazards.cpp layer/streaming.cpp layer/shader_writers_test.cpp)
 
 add_library(stand_in_loader MODULE windows/stand_in_loader.cpp)
-target_link_libraries(stand_in_loader PRIVATE copyguard_system nlohmann_json::nlohmann_json)
+target_link_libraries(stand_in_loader PRIVATE copyguard_base_system nlohmann_json::nlohmann_json)
 set_target_properties(stand_in_loader PROPERTIES OUTPUT_NAME vulkan-1 LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_executable(helper windows/helper.cpp)
-target_link_libraries(helper PRIVATE copyguard_system)
+target_link_libraries(helper PRIVATE copyguard_base_system)
 target_link_options(helper PRIVATE -municode)
 foreach(target stand_in_loader helper)
   target_compile_options(${target} PRIVATE -O0)

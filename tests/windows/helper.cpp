@@ -8,7 +8,7 @@
 #include <fstream>
 #include <vector>
 
-#include "system/windows/win32.h"
+#include "base/system/windows/win32.h"
 
 namespace {
 

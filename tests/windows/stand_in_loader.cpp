@@ -7,10 +7,10 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "chains/loader_chain.h"
-#include "system/files.h"
-#include "system/process.h"
-#include "system/windows/win32.h"
+#include "base/chains/loader_chain.h"
+#include "base/system/files.h"
+#include "base/system/process.h"
+#include "base/system/windows/win32.h"
 
 namespace {
 

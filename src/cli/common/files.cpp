@@ -5,12 +5,12 @@
 #include <array>
 #include <random>
 
+#include "base/system/children.h"
+#include "base/system/files.h"
+#include "base/system/modules.h"
+#include "base/system/process.h"
+#include "base/text/decode.h"
 #include "cli/common/failure.h"
-#include "system/children.h"
-#include "system/files.h"
-#include "system/modules.h"
-#include "system/process.h"
-#include "text/decode.h"
 
 namespace copyguard {
 namespace {

@@ -5,7 +5,7 @@
 #include <fstream>
 #include <string>
 
-#include "text/decode.h"
+#include "base/text/decode.h"
 
 namespace copyguard {
 

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "base/system/modules.h"
 #include "cli/common/failure.h"
-#include "system/modules.h"
 
 namespace copyguard {
 

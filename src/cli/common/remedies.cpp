@@ -4,10 +4,10 @@
 
 #include <fstream>
 
+#include "base/messages/message.h"
+#include "base/system/files.h"
+#include "base/system/process.h"
 #include "cli/common/files.h"
-#include "messages/message.h"
-#include "system/files.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

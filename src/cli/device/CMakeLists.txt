@@ -1,1 +1,1 @@
-copyguard_add_library(USES state cli/common)
+copyguard_add_library(USES vulkan/objects cli/common)

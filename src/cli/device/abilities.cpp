@@ -5,7 +5,7 @@
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 #include "cli/common/loader.h"
-#include "state/device_description.h"
+#include "vulkan/objects/device_description.h"
 
 namespace copyguard {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <vulkan/utility/vk_dispatch_table.h>
 
-#include "messages/message.h"
-#include "state/device_traits.h"
+#include "base/messages/message.h"
+#include "vulkan/objects/device_traits.h"
 
 namespace copyguard {
 

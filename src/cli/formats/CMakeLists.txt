@@ -1,1 +1,1 @@
-copyguard_add_library(USES suppressions cli/common)
+copyguard_add_library(USES base/suppressions cli/common)

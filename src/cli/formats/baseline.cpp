@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <set>
 
+#include "base/rules/rule.h"
+#include "base/suppressions/function_names.h"
+#include "base/suppressions/suppressions.h"
 #include "cli/formats/run_report.h"
 #include "cli/formats/sources.h"
-#include "rules/rule.h"
-#include "suppressions/function_names.h"
-#include "suppressions/suppressions.h"
 
 namespace copyguard {
 namespace {

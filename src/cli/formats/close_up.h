@@ -1,7 +1,7 @@
 // A picture of the place where a range goes wrong. In one of its whole buffer, that may be too thin to see.
 #pragma once
 
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 namespace copyguard {
 

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <set>
 
+#include "base/rules/rule.h"
 #include "cli/formats/grouping.h"
 #include "cli/formats/pictures.h"
 #include "cli/formats/sources.h"
-#include "rules/rule.h"
 
 namespace copyguard {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "system/children.h"
+#include "base/system/children.h"
 
 namespace copyguard {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "base/system/children.h"
+#include "base/system/files.h"
 #include "cli/common/files.h"
 #include "cli/formats/sources.h"
-#include "system/children.h"
-#include "system/files.h"
 
 namespace copyguard {
 

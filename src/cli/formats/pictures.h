@@ -1,7 +1,7 @@
 // A finding's ranges and regions as inline SVG.
 #pragma once
 
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 namespace copyguard {
 

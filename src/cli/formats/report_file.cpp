@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "base/messages/json.h"
 #include "cli/formats/run_report.h"
-#include "messages/json.h"
 
 namespace copyguard {
 namespace {

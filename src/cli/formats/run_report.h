@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/messages/message.h"
 #include "cli/common/failure.h"
-#include "messages/message.h"
 
 namespace copyguard {
 

@@ -6,12 +6,12 @@
 #include <algorithm>
 #include <cctype>
 
+#include "base/messages/json.h"
+#include "base/rules/rule.h"
+#include "base/suppressions/function_names.h"
+#include "base/system/files.h"
 #include "cli/formats/grouping.h"
 #include "cli/formats/sources.h"
-#include "messages/json.h"
-#include "rules/rule.h"
-#include "suppressions/function_names.h"
-#include "system/files.h"
 
 namespace copyguard {
 namespace {

@@ -4,11 +4,11 @@
 #include <set>
 #include <sstream>
 
+#include "base/suppressions/function_names.h"
+#include "base/system/files.h"
+#include "base/text/wildcards.h"
 #include "cli/common/failure.h"
 #include "cli/common/files.h"
-#include "suppressions/function_names.h"
-#include "system/files.h"
-#include "text/wildcards.h"
 
 namespace copyguard {
 namespace {

@@ -1,1 +1,1 @@
-copyguard_add_library(USES checks capture/format cli/device cli/run)
+copyguard_add_library(USES copies/checks base/capture_format cli/device cli/run)

@@ -2,14 +2,14 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "capture/format/capture_file.h"
-#include "capture/format/compact.h"
+#include "base/capture_format/capture_file.h"
+#include "base/capture_format/compact.h"
+#include "base/settings/names.h"
+#include "base/system/process.h"
 #include "cli/common/files.h"
 #include "cli/replay/replay.h"
 #include "cli/run/event_collector.h"
 #include "cli/run/test_process.h"
-#include "settings/names.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

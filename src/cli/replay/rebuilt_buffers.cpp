@@ -4,7 +4,7 @@
 
 #include <cstring>
 
-#include "capture/format/compact.h"
+#include "base/capture_format/compact.h"
 
 namespace copyguard {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <numeric>
 
-#include "state/gpu_layout.h"
+#include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
 namespace {

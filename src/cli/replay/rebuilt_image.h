@@ -4,7 +4,7 @@
 #include <set>
 
 #include "cli/replay/replay_device.h"
-#include "state/image.h"
+#include "vulkan/objects/image.h"
 
 namespace copyguard {
 

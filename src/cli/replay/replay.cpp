@@ -4,13 +4,13 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "capture/format/capture_file.h"
+#include "base/capture_format/capture_file.h"
+#include "base/settings/names.h"
+#include "base/system/files.h"
+#include "base/system/process.h"
 #include "cli/common/files.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/environment.h"
-#include "settings/names.h"
-#include "system/files.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

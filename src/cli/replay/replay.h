@@ -1,7 +1,7 @@
 // `copyguard replay`, and what its parts share.
 #pragma once
 
-#include "capture/format/capture.h"
+#include "base/capture_format/capture.h"
 #include "cli/run/run.h"
 
 namespace copyguard {

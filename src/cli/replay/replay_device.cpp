@@ -4,7 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "cli/common/loader.h"
-#include "state/device_traits.h"
+#include "vulkan/objects/device_traits.h"
 
 namespace copyguard {
 namespace {

@@ -1,7 +1,7 @@
 // The device of a replay. Everything here throws Failure.
 #pragma once
 
-#include "capture/format/capture.h"
+#include "base/capture_format/capture.h"
 #include "cli/device/own_device.h"
 
 namespace copyguard {

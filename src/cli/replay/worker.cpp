@@ -5,9 +5,9 @@
 #include <thread>
 #include <utility>
 
-#include "checks/call_driver.h"
 #include "cli/replay/rebuilt_buffers.h"
 #include "cli/replay/replay.h"
+#include "copies/checks/call_driver.h"
 
 namespace copyguard {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "base/system/process.h"
 #include "cli/formats/sources.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

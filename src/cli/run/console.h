@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 namespace copyguard {
 

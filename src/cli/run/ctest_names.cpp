@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "messages/json.h"
+#include "base/messages/json.h"
 
 namespace copyguard {
 namespace {

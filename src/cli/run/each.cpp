@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <list>
 
+#include "base/settings/names.h"
+#include "base/system/process.h"
 #include "cli/run/test_process.h"
 #include "cli/run/verdicts.h"
-#include "settings/names.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <set>
 
+#include "base/system/children.h"
 #include "cli/run/event_collector.h"
 #include "cli/run/run.h"
-#include "system/children.h"
 
 namespace copyguard {
 

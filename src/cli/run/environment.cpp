@@ -5,13 +5,13 @@
 
 #include <sstream>
 
+#include "base/messages/stack_and_process.h"
+#include "base/settings/names.h"
+#include "base/system/files.h"
+#include "base/system/modules.h"
+#include "base/system/process.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/layer_order.h"
-#include "messages/stack_and_process.h"
-#include "settings/names.h"
-#include "system/files.h"
-#include "system/modules.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <list>
 
+#include "base/suppressions/suppressions.h"
 #include "cli/common/files.h"
 #include "cli/run/run.h"
-#include "suppressions/suppressions.h"
 
 namespace copyguard {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "rules/rule.h"
-#include "system/files.h"
+#include "base/rules/rule.h"
+#include "base/system/files.h"
 
 namespace copyguard {
 

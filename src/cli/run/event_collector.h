@@ -4,15 +4,15 @@
 #include <fstream>
 #include <set>
 
+#include "base/messages/event_stream.h"
+#include "base/messages/json.h"
+#include "base/suppressions/suppressions.h"
 #include "cli/common/files.h"
 #include "cli/formats/examples.h"
 #include "cli/formats/run_report.h"
 #include "cli/run/console.h"
 #include "cli/run/ctest_names.h"
 #include "cli/run/khronos_duplicates.h"
-#include "messages/event_stream.h"
-#include "messages/json.h"
-#include "suppressions/suppressions.h"
 
 namespace copyguard {
 

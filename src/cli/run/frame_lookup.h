@@ -3,9 +3,9 @@
 
 #include <thread>
 
-#include "system/children.h"
-#include "system/frame_service.h"
-#include "system/modules.h"
+#include "base/system/children.h"
+#include "base/system/frame_service.h"
+#include "base/system/modules.h"
 
 namespace copyguard {
 

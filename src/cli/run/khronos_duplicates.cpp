@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "rules/rule.h"
+#include "base/rules/rule.h"
 
 namespace copyguard {
 

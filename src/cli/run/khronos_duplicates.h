@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 namespace copyguard {
 

@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
+#include "base/messages/json.h"
+#include "base/settings/names.h"
+#include "base/system/files.h"
+#include "base/system/process.h"
 #include "cli/common/failure.h"
 #include "cli/common/loader.h"
-#include "messages/json.h"
-#include "settings/names.h"
-#include "system/files.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -5,6 +5,10 @@
 
 #include <algorithm>
 
+#include "base/settings/names.h"
+#include "base/system/children.h"
+#include "base/system/files.h"
+#include "base/system/process.h"
 #include "cli/common/files.h"
 #include "cli/common/remedies.h"
 #include "cli/formats/outputs.h"
@@ -13,10 +17,6 @@
 #include "cli/run/environment.h"
 #include "cli/run/event_collector.h"
 #include "cli/run/frame_lookup.h"
-#include "settings/names.h"
-#include "system/children.h"
-#include "system/files.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

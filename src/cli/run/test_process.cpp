@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "messages/message.h"
+#include "base/messages/message.h"
 
 namespace copyguard {
 

@@ -3,7 +3,7 @@
 
 #include <chrono>
 
-#include "system/children.h"
+#include "base/system/children.h"
 
 namespace copyguard {
 

@@ -1,6 +1,6 @@
 #include "cli/run/verdicts.h"
 
-#include "rules/rule.h"
+#include "base/rules/rule.h"
 
 namespace copyguard {
 namespace {

@@ -1,4 +1,4 @@
-copyguard_add_library(USES checks cli/device cli/run)
+copyguard_add_library(USES copies/checks cli/device cli/run)
 target_link_libraries(copyguard_cli_selftest PRIVATE copyguard::annotations)
 
 function(add_word_copiers source)

@@ -1,14 +1,14 @@
 // The process that lists the devices, or runs one case.
 #include <fmt/format.h>
 
+#include "base/settings/names.h"
+#include "base/system/process.h"
 #include "cli/common/files.h"
 #include "cli/common/loader.h"
 #include "cli/device/abilities.h"
 #include "cli/selftest/cases.h"
 #include "cli/selftest/selftest.h"
 #include "cli/selftest/test_device.h"
-#include "settings/names.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

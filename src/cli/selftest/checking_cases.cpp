@@ -2,11 +2,11 @@
 #include <copyguard/annotations.h>
 #include <fmt/format.h>
 
-#include "checks/call_driver.h"
 #include "cli/selftest/cases.h"
 #include "cli/selftest/expected_findings.h"
 #include "cli/selftest/memory_copies.h"
 #include "cli/selftest/word_copier.h"
+#include "copies/checks/call_driver.h"
 
 namespace copyguard {
 namespace {

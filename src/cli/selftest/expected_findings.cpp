@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "checks/record_rules.h"
+#include "copies/checks/record_rules.h"
 
 namespace copyguard {
 namespace {

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "cli/selftest/test_device.h"
-#include "state/gpu_layout.h"
+#include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <vulkan/utility/vk_format_utils.h>
 
-#include "checks/call_driver.h"
+#include "copies/checks/call_driver.h"
 
 namespace copyguard {
 namespace {

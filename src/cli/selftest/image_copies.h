@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/selftest/test_device.h"
-#include "state/gpu_layout.h"
+#include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
 

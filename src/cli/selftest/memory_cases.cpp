@@ -1,9 +1,9 @@
 // Valid copies to memory. Each step adds one thing, so that the first to fail names the fault.
 #include <fmt/format.h>
 
-#include "checks/call_driver.h"
 #include "cli/selftest/cases.h"
 #include "cli/selftest/memory_copies.h"
+#include "copies/checks/call_driver.h"
 
 namespace copyguard {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "messages/json.h"
-#include "rules/rule.h"
+#include "base/messages/json.h"
+#include "base/rules/rule.h"
 
 namespace copyguard {
 

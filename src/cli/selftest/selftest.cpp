@@ -7,6 +7,8 @@
 #include <map>
 #include <sstream>
 
+#include "base/settings/names.h"
+#include "base/system/process.h"
 #include "cli/common/failure.h"
 #include "cli/common/files.h"
 #include "cli/run/console.h"
@@ -16,8 +18,6 @@
 #include "cli/selftest/cases.h"
 #include "cli/selftest/driver_faults.h"
 #include "cli/selftest/test_device.h"
-#include "settings/names.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -4,11 +4,11 @@
 
 #include <utility>
 
+#include "base/settings/names.h"
+#include "base/system/process.h"
 #include "cli/common/files.h"
 #include "cli/common/loader.h"
 #include "cli/device/abilities.h"
-#include "settings/names.h"
-#include "system/process.h"
 
 namespace copyguard {
 namespace {

@@ -5,10 +5,10 @@
 #include <fstream>
 #include <span>
 
-#include "checks/copy_call.h"
 #include "cli/selftest/guarded_buffer.h"
 #include "cli/selftest/outcome.h"
-#include "state/device_traits.h"
+#include "copies/checks/copy_call.h"
+#include "vulkan/objects/device_traits.h"
 
 namespace copyguard {
 

@@ -4,10 +4,10 @@
 #include <numeric>
 #include <random>
 
-#include "checks/call_driver.h"
 #include "cli/selftest/cases.h"
 #include "cli/selftest/test_device.h"
-#include "state/gpu_layout.h"
+#include "copies/checks/call_driver.h"
+#include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
 namespace {

@@ -1,7 +1,7 @@
 #include "cli/selftest/word_target.h"
 
-#include "checks/call_driver.h"
 #include "cli/selftest/image_copies.h"
+#include "copies/checks/call_driver.h"
 
 namespace copyguard {
 namespace {

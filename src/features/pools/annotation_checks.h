@@ -1,0 +1,30 @@
+// Names the records that break what the application has said about its memory. The pre-pass tells only whether a call
+// has any. A record that could fault has a finding already, and is left out.
+#pragma once
+
+#include "copies/results/call_results.h"
+#include "features/pools/pools.h"
+#include "timeline/batch.h"
+
+namespace copyguard {
+
+// For a batch that has just been planned: points its executions to the pools as they are now.
+void givePools(Batch& batch, Pools& pools);
+
+// Whether the host has to look at the records of an execution. `results` is mapped, and `snapshot` may be null.
+bool mayBreakAnnotations(const RecordedCall& recorded, const PoolSnapshot* snapshot, const std::byte* results);
+
+struct AnnotationChecks {
+  // Both throw Unavailable.
+  std::vector<Finding> findMisplaced() const;
+  std::vector<Finding> findFreedInUse(const EarlyFrees& frees) const;
+
+  const RecordedCall& recorded;
+  const SegmentTree& addresses;
+  const CallResults& results;
+  const Pools& pools;
+  const PoolSnapshot* snapshot;  // null if there was no pool
+  bool groupsUnlisted;           // as for decodeResults
+};
+
+}  // namespace copyguard

@@ -1,0 +1,3 @@
+copyguard_add_library(USES base/settings features/pools features/shaders)
+copyguard_generate_from_registry(copyguard_features_races stage_order)
+copyguard_embed_shader(copyguard_features_races snapshot shaders/snapshot.comp)

@@ -1,0 +1,174 @@
+// What one recording of a command buffer does that bears on synchronization, in order. It is cheap to write, because a
+// program may never make an indirect copy: buffers are looked up only when one is submitted. Read-only once recorded.
+#pragma once
+
+#include <tuple>
+
+#include "base/system/call_stack.h"
+#include "copies/checks/copy_call.h"
+#include "features/races/usage.h"
+#include "vulkan/objects/image.h"
+#include "vulkan/objects/progress.h"
+
+namespace copyguard {
+
+struct SnapshotSlot;
+
+struct Place {
+  enum class Kind : uint8_t { Everywhere, Nowhere, InBuffer, AtAddress, Texels };
+
+  VkBuffer buffer = VK_NULL_HANDLE;
+  uint64_t start = 0;
+  uint64_t size = 0;
+  Kind kind = Kind::Everywhere;
+};
+
+inline Place inBuffer(VkBuffer buffer, uint64_t offset, uint64_t size = 0) {
+  return {buffer, offset, size, Place::Kind::InBuffer};
+}
+
+inline Place atAddress(const VkDeviceAddressRangeKHR& range) {
+  return {VK_NULL_HANDLE, range.address, range.size, Place::Kind::AtAddress};
+}
+
+struct MemoryTouch : Place {
+  Usage usage;
+  Certainty certainty = Certainty::Certain;
+  bool touchesSome = false;  // for certain, though it is only possible where
+  // With a stride, only the first `width` bytes of each are touched.
+  uint16_t width = 0;
+  uint32_t stride = 0;
+};
+
+// A render pass orders its own accesses to an attachment. So only the first can race with an earlier command, and only
+// the last with a later one.
+struct Exposure {
+  bool operator==(const Exposure&) const = default;
+
+  bool toEarlier = true;
+  bool toLater = true;
+};
+
+struct ImageTouch {
+  Usage usage;
+  std::shared_ptr<const Image> image;
+  Region region;
+  Exposure exposure;
+  const char* operation = nullptr;  // of a render pass, such as "store"
+};
+
+struct Transition {
+  enum class Cause : uint8_t { Barrier, SubpassDependency, ImplicitDependency };
+
+  VkImageSubresourceRange range;
+  Exposure exposure;
+  Cause cause = Cause::Barrier;
+};
+
+struct Dependency {
+  Scope source;
+  Scope destination;
+  Place place;
+  VkEvent event = VK_NULL_HANDLE;
+  bool followsAllEvents = false;                 // of its command, as in vkCmdWaitEvents
+  std::shared_ptr<const Transition> transition;  // of `place`, between the two scopes
+  const char* whyAssumed = nullptr;              // if it stands for something that may be a barrier
+};
+
+// `why` completes "That is a race unless ".
+inline Dependency assumedBarrier(const char* why) {
+  return {.source = kEverything, .destination = kEverything, .whyAssumed = why};
+}
+
+inline bool isSetByHost(const Dependency& wait) {
+  return wait.event && (wait.source.stages & VK_PIPELINE_STAGE_2_HOST_BIT);
+}
+
+// A command from which the host can learn that the work before it, at these stages, has finished.
+struct LoggedSignal {
+  std::shared_ptr<HostSyncPoint> syncPoint;  // null for a barrier to HOST, which the host sees by polling memory
+  uint32_t index = 0;                        // in the sync point
+  Stages stages = 0;
+  size_t callsBefore = 0;      // the log's indirect copies
+  uint32_t* marker = nullptr;  // see races/host_marker.h; it lives as long as the Recording
+};
+
+struct LoggedCommand {
+  enum class Kind : uint8_t {
+    Access,
+    IndirectCopy,
+    Barrier,
+    SetEvent,
+    WaitEvents,
+    HostSignal,
+    Snapshot,
+    Dispatch,
+    Shaders,        // stands for a ShaderOccurrence
+    UnloggedWriter  // a render pass or a trace, whose shaders may write anything
+  };
+
+  std::shared_ptr<const CallStack> copyOfStack() const { return stack ? std::make_shared<CallStack>(*stack) : nullptr; }
+
+  Kind kind;
+  // How many of the log's next elements are its own. A snapshot has one slot, and a host signal one signal.
+  uint32_t memoryTouches = 0;
+  uint32_t imageTouches = 0;
+  uint32_t dependencies = 0;
+  const char* name = "";
+  const CallStack* stack = nullptr;  // kept by the log
+};
+
+struct CommandLog {
+  // Member by member: copying a structure that has only just been built stalls the processor.
+  MemoryTouch& add(Usage usage, const Place& place) {
+    MemoryTouch& touch = memoryTouches.emplace_back();
+    std::tie(touch.buffer, touch.start, touch.size) = std::tie(place.buffer, place.start, place.size);
+    std::tie(touch.kind, touch.usage) = std::tie(place.kind, usage);
+    ++commands.back().memoryTouches;
+    return touch;
+  }
+
+  void add(ImageTouch touch) {
+    imageTouches.push_back(std::move(touch));
+    ++commands.back().imageTouches;
+  }
+
+  void add(Dependency dependency) {
+    dependencies.push_back(std::move(dependency));
+    ++commands.back().dependencies;
+  }
+
+  void addSignal(std::shared_ptr<HostSyncPoint> syncPoint, uint32_t index, Stages stages) {
+    commands.push_back({LoggedCommand::Kind::HostSignal});
+    hostSignals.push_back({std::move(syncPoint), index, stages, calls});
+  }
+
+  // A secondary that may run twice at once cannot take snapshots.
+  void append(const CommandLog& secondary, bool withSnapshots) {
+    const auto extend = [](auto& list, const auto& more) { list.insert(list.end(), more.begin(), more.end()); };
+    extend(commands, secondary.commands);
+    extend(memoryTouches, secondary.memoryTouches);
+    extend(imageTouches, secondary.imageTouches);
+    extend(dependencies, secondary.dependencies);
+    stacks.keep(secondary.stacks);
+    for (const auto& slot : secondary.snapshots) snapshots.push_back(withSnapshots ? slot : nullptr);
+    for (const LoggedSignal& signal : secondary.hostSignals) hostSignals.emplace_back(signal).callsBefore += calls;
+    calls += secondary.calls;
+    hasDispatchWithoutSnapshot |=
+        secondary.hasDispatchWithoutSnapshot || (!withSnapshots && !secondary.snapshots.empty());
+    wantsSnapshot = true;
+  }
+
+  std::vector<LoggedCommand> commands;
+  std::vector<MemoryTouch> memoryTouches;
+  std::vector<ImageTouch> imageTouches;
+  std::vector<Dependency> dependencies;
+  KeptStacks stacks;
+  std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
+  std::vector<LoggedSignal> hostSignals;
+  size_t calls = 0;
+  bool hasDispatchWithoutSnapshot = false;
+  bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records
+};
+
+}  // namespace copyguard

@@ -1,0 +1,94 @@
+#include "features/races/conflict.h"
+
+#include "copies/results/decode.h"
+
+namespace copyguard {
+namespace {
+
+struct Touched {
+  std::optional<uint32_t> record;
+  std::optional<Span> span;
+  std::optional<Region> region;
+};
+
+Touched touchedBy(const Party& party) {
+  const Access& access = party.access();
+  const Usage usage = party.list->usage;
+  if (access.texels) return {.region = access.texels->region};
+  if (access.shader) {
+    const ShaderPart& part = access.shader->parts()[party.record];
+    if (!part.buffer) return {};
+    return {.span = Span{part.address, part.extent.high - part.extent.low, isWrite(usage), part.buffer}};
+  }
+  if (access.buffer) {
+    const auto& owner = party.list->batch->buffers.at(access.buffer->handle);
+    return {.span = Span{access.address, access.bounds.high - access.bounds.low, isWrite(usage), owner}};
+  }
+  if (!access.call) return {};
+  const std::optional<SegmentTree>& tree = access.call->tree;
+  if (!tree) return {};
+  const CopyCall& call = access.call->recorded->call;
+  if (readsRecords(usage)) {
+    const uint64_t address = call.records.address + party.record * call.records.stride;
+    return {party.record, Span{address, call.recordSize(), false, tree->floor(address).widest}};
+  }
+  const Finding sides = resolveRecord(*access.call->recorded, *tree, *access.call->results(), party.record);
+  return isWrite(usage) ? Touched{party.record, sides.otherSpan, sides.region} : Touched{party.record, sides.span};
+}
+
+Rule ruleFor(Usage earlier, Usage later) {
+  if (!isWrite(later)) return Rule::ReadAfterWrite;
+  return isWrite(earlier) ? Rule::WriteAfterWrite : Rule::WriteAfterRead;
+}
+
+}  // namespace
+
+FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss) {
+  const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled, coversAllPossible] = conflict;
+  const bool ownIsLater = later.list->isIndirect;
+  const Party& own = ownIsLater ? later : earlier;
+  const Party& other = ownIsLater ? earlier : later;
+  const Access& access = other.access();
+  const BatchContents& otherBatch = *other.list->batch;
+  const RecordedCall* otherCall = access.call ? access.call->recorded.get() : nullptr;
+  Hazard hazard{.ownIsLater = ownIsLater,
+                .earlier = earlier.list->usage,
+                .later = later.list->usage,
+                .otherCommand = std::string(otherCall ? commandName(otherCall->call.command) : access.command->name),
+                .otherOperation = access.texels ? access.texels->operation : nullptr,
+                .transition = access.transition ? access.transition->transition : nullptr,
+                .otherStack = otherCall ? otherCall->stack : access.command->copyOfStack(),
+                .otherQueue = own.list->batch->id.queue == otherBatch.id.queue ? nullptr : otherBatch.queue,
+                .nearMiss = std::move(nearMiss),
+                .certainty = conflict.certainty()};
+  if (access.shader) hazard.otherStack = access.shader->execution->command->stack;
+  const Touched mine = touchedBy(own);
+  const Touched theirs = touchedBy(other);
+  if (const std::optional<SegmentTree>& tree = own.access().call->tree; tree && mine.span) {
+    tree->forEachBacking(mine.span->address, mine.span->size, [&](const gpu::Footprint& part, uint64_t address) {
+      if (shared.low < part.low || shared.low >= part.high) return;
+      hazard.sharedAddress = address + (shared.low - part.low);
+      hazard.sharedSize = std::min(shared.high, part.high) - shared.low;
+    });
+  }
+  return {
+      {.rule = hazard.certainty == Certainty::Certain ? ruleFor(hazard.earlier, hazard.later) : Rule::PossibleHazard,
+       .record = mine.record,
+       .span = mine.span,
+       .region = mine.region,
+       .otherRecord = theirs.record,
+       .otherSpan = theirs.span,
+       .otherRegion = theirs.region,
+       .action = Action::CallPassed,
+       .hazard = std::make_shared<const Hazard>(std::move(hazard)),
+       .shaders = access.shader
+                      ? std::make_shared<ShaderEvidence>(ShaderEvidence{{access.shader->instructionOf(other.record)}})
+                      : nullptr},
+      later.list->batch->id,
+      own,
+      access.shader,
+      whyAssumedOrdered,
+      mayHaveBeenPolled};
+}
+
+}  // namespace copyguard

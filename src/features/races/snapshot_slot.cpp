@@ -1,0 +1,71 @@
+#include "features/races/snapshot_slot.h"
+
+#include <algorithm>
+
+#include "vulkan/driver/own_dispatch.h"
+
+namespace copyguard {
+namespace gpu {
+#include "features/races/shaders/snapshot_layout.glsl"
+}  // namespace gpu
+
+namespace {
+
+constexpr uint32_t kSnapshotPlain[] = {
+#include "snapshot_0.inc"
+};
+constexpr uint32_t kSnapshotScoped[] = {
+#include "snapshot_1.inc"
+};
+constexpr Shader kSnapshotShader{kSnapshotPlain, kSnapshotScoped};
+
+gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::TaskList*>(list.mapped); }
+
+}  // namespace
+
+SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
+                           VkCommandBuffer commands)
+    : list(arena.take(MemoryKind::Upload, sizeof(gpu::TaskList))), taskRecords(driver.traits.shape.chunkRecords) {
+  tasksOf(list) = {{0, 1, 1}};
+  recordOwnDispatch(driver, pipelines, state, commands, kSnapshotShader, {list.address},
+                    [&] { driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset); });
+}
+
+void SnapshotSlot::clear(bool exclusive) {
+  if (memory) tasksOf(list).groups.x = 0;
+  memory.reset();
+  isExclusive = exclusive;
+}
+
+std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCall* const> calls) {
+  uint32_t taskCount = 0;
+  for (const CopyCall* call : calls) taskCount += gpu::divideUp(call->count, taskRecords);
+  uint64_t bytes = gpu::kSnapshotTasksOffset + taskCount * sizeof(gpu::SnapshotTask);
+  std::vector<uint64_t> offsets;
+  for (const CopyCall* call : calls) {
+    offsets.push_back(bytes);
+    bytes += uint64_t{call->count} * call->recordSize();
+  }
+  memory = pool.acquire(MemoryKind::Readback, bytes);
+  *reinterpret_cast<uint32_t*>(memory->mapped) = 0;
+  auto* task = reinterpret_cast<gpu::SnapshotTask*>(memory->mapped + gpu::kSnapshotTasksOffset);
+  for (size_t i = 0; i < calls.size(); ++i) {
+    const CopyCall& call = *calls[i];
+    for (uint32_t first = 0; first < call.count; first += taskRecords) {
+      *task++ = {call.records.address + first * call.records.stride, call.records.stride,
+                 memory->address + offsets[i] + uint64_t{first} * call.recordSize(),
+                 std::min(call.count - first, taskRecords), call.recordSize() / 4};
+    }
+  }
+  gpu::TaskList& tasks = tasksOf(list);
+  tasks.tasks = memory->address;
+  tasks.count = taskCount;
+  std::atomic_ref(tasks.groups.x).store(std::min(taskCount, gpu::kMostGroups), std::memory_order_release);
+  return offsets;
+}
+
+bool SnapshotSlot::wasTaken(const BufferRange& memory) {
+  return *reinterpret_cast<const uint32_t*>(memory.mapped) != 0;
+}
+
+}  // namespace copyguard

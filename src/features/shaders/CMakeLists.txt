@@ -1,0 +1,3 @@
+copyguard_add_library(USES features/shaders/spirv features/shaders/descriptors copies/results timeline)
+copyguard_embed_shader(copyguard_features_shaders drain_table shaders/drain_table.comp)
+copyguard_embed_shader(copyguard_features_shaders post_mail shaders/post_mail.comp)

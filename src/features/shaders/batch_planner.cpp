@@ -1,0 +1,98 @@
+#include "features/shaders/batch_planner.h"
+
+namespace copyguard {
+namespace {
+
+class BatchPlanner {
+ public:
+  BatchPlanner(const SegmentTree& tree, const WatchedBuffers& watched, uint32_t queue)
+      : planned_(std::make_shared<BatchShaders>(BatchShaders{.tree = tree})), watched_(watched), queue_(queue) {}
+
+  std::shared_ptr<BatchShaders> plan(const Batch& batch) {
+    for (const SubmittedCommands& commands : batch.commands) {
+      if (!commands.recording) continue;
+      size_t wrapped = 0;
+      for (const auto& event : commands.recording->events) {
+        const size_t next = planned_->dispatchesBefore.size();
+        if (next < batch.executions.size() && batch.executions[next].commands == &commands &&
+            batch.executions[next].occurrence == std::get_if<CallOccurrence>(&event)) {
+          planned_->dispatchesBefore.push_back(static_cast<uint32_t>(planned_->instrumented.size()));
+        }
+        const auto* occurrence = std::get_if<ShaderOccurrence>(&event);
+        if (!occurrence) continue;
+        add(occurrence->command);
+        if (occurrence->mail && commands.wrapper) {
+          post(commands.wrapper->wrapped().mail[wrapped++].outer);
+        } else if (occurrence->mail && !commands.recording->needsWrapper) {
+          post(occurrence->mail);
+        }
+      }
+    }
+    return planned_;
+  }
+
+ private:
+  void add(const std::shared_ptr<const ShaderCommand>& command) {
+    planned_->executions.push_back({command});
+    for (const BoundSets::Entry& entry : command->sets.entries()) {
+      if (entry.set && !planned_->sets.contains(entry.set.get())) {
+        planned_->sets[entry.set.get()] = entry.set->snapshot();
+      }
+    }
+  }
+
+  // For the last execution.
+  void post(const BufferRange& mail) {
+    auto& mailbox = *reinterpret_cast<gpu::Mailbox*>(mail.mapped) = {};
+    if (queue_ == 0 || planned_->instrumented.size() == gpu::kMostDispatches) return;
+    ShaderExecution& execution = planned_->executions.back();
+    execution.sites = execution.command->computeStage().sites;
+    planned_->instrumented.push_back(static_cast<uint32_t>(planned_->executions.size() - 1));
+    mailbox = {queue_ << 16 | static_cast<uint32_t>(planned_->instrumented.size()),
+               watchedBuffersOf(*execution.command)};
+  }
+
+  uint32_t watchedBuffersOf(const ShaderCommand& command) {
+    uint32_t bits = 0;
+    const auto& resources = command.computeStage().resources.bound;
+    for (uint32_t index = 0; index < resources.size(); ++index) {
+      if (!resources[index].isBlock || !resources[index].uses.write) continue;
+      const BoundArray array = planned_->arrayOf(command, resources[index]);
+      const auto [known, isNew] = watchedBits_.try_emplace({array.identity(), index});
+      for (uint32_t element = 0; isNew && element < array.size(); ++element) {
+        forEachPart(planned_->tree, array[element], 0, VK_WHOLE_SIZE,
+                    [&, &own = known->second](const BufferPart& part) {
+                      if (watched_.meets(part.extent)) own |= gpu::descriptorBit(index, element);
+                    });
+      }
+      bits |= known->second;
+    }
+    return bits;
+  }
+
+  const std::shared_ptr<BatchShaders> planned_;
+  const WatchedBuffers& watched_;
+  const uint32_t queue_;
+  std::map<std::pair<BoundArray::Identity, uint32_t>, uint32_t> watchedBits_;  // by array and resource
+};
+
+}  // namespace
+
+std::vector<uint32_t> mailboxesOf(const Batch& batch) {
+  std::vector<uint32_t> mailboxes;
+  for (const SubmittedCommands& commands : batch.commands) {
+    forEachEvent<ShaderOccurrence>(commands, [&](const ShaderOccurrence& occurrence) {
+      if (occurrence.mail) mailboxes.push_back(occurrence.command->mailbox);
+    });
+  }
+  std::ranges::sort(mailboxes);
+  mailboxes.erase(std::ranges::unique(mailboxes).begin(), mailboxes.end());
+  return mailboxes;
+}
+
+std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree& tree, const WatchedBuffers& watched,
+                                          uint32_t queue) {
+  return BatchPlanner(tree, watched, queue).plan(batch);
+}
+
+}  // namespace copyguard

@@ -1,0 +1,52 @@
+#include "features/shaders/batch_shaders.h"
+
+namespace copyguard {
+
+// Unlike a record's range, one of a shader's may run through several buffers and the gaps between them.
+void forEachPart(const SegmentTree& tree, uint64_t address, uint64_t size, const VisitPart& visit) {
+  for (const uint64_t end = gpu::saturatingAdd(address, size); address < end;) {
+    const SegmentEntry* entry = tree.find(address);
+    if (!entry) entry = tree.after(address);
+    if (!entry || entry->segment.start >= end) return;
+    const gpu::Segment& segment = entry->segment;
+    const Extent part = Extent{address, end}.within({segment.start, segment.end});
+    if (segment.boundEnd > segment.start) {
+      visit({{part.low + segment.toBacking, part.high + segment.toBacking}, entry->widest, part.low, part.low});
+    }
+    address = part.high;
+  }
+}
+
+void forEachPart(const SegmentTree& tree, const Descriptor& descriptor, uint64_t offset, uint64_t size,
+                 const VisitPart& visit) {
+  if (!descriptor.buffer || offset >= descriptor.range) return;
+  const Buffer& buffer = *descriptor.buffer;
+  size = std::min(size, descriptor.range - offset);
+  const uint64_t address = buffer.address + descriptor.offset + offset;
+  if (buffer.sparse) {
+    return forEachPart(tree, address, size, [&](const BufferPart& part) {
+      visit({part.extent, part.buffer, part.address, offset + (part.address - address)});
+    });
+  }
+  if (!buffer.memory) return;
+  const uint64_t start = buffer.memory->backing + buffer.memoryOffset + descriptor.offset + offset;
+  visit({{start, start + size}, descriptor.buffer, address, offset});
+}
+
+BoundArray BatchShaders::arrayOf(const ShaderCommand& command, const spirv::Resource& resource) const {
+  const auto& entries = command.sets.entries();
+  if (resource.set >= entries.size() || !entries[resource.set].set) return {};
+  return {entries[resource.set], *sets.at(entries[resource.set].set.get()), resource.binding};
+}
+
+void BatchShaders::forEachPart(const ShaderCommand& command, const spirv::Site& site, uint64_t place, uint64_t size,
+                               const VisitPart& visit) const {
+  if (site.resource == gpu::kByAddress) return copyguard::forEachPart(tree, place, size, visit);
+  const BoundArray array = arrayOf(command, command.computeStage().resources.bound[site.resource]);
+  const uint64_t offset = place & UINT32_MAX;
+  copyguard::forEachPart(tree, array[static_cast<uint32_t>(place >> 32)], offset, size, [&](const BufferPart& part) {
+    visit({part.extent, part.buffer, part.address, place - offset + part.place});
+  });
+}
+
+}  // namespace copyguard

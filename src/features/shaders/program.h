@@ -1,0 +1,43 @@
+// What is known of the shaders of a pipeline, or of a shader object. Immutable once made, and thread-safe. It has no
+// Vulkan object of its own, so a finding may keep it.
+#pragma once
+
+#include <atomic>
+
+#include "features/shaders/spirv/instrument.h"
+#include "features/shaders/spirv/source_lines.h"
+#include "vulkan/objects/object.h"
+
+namespace copyguard {
+
+using Code = std::shared_ptr<const std::vector<uint32_t>>;
+
+class ShaderStage {
+ public:
+  ShaderStage(VkShaderStageFlagBits which, Code words) : stage(which), code(std::move(words)) {}
+
+  spirv::SourceLine lineOf(uint32_t instruction) const {
+    const std::scoped_lock lock(mutex_);
+    if (!lines_.contains(instruction)) lines_[instruction] = spirv::sourceLineOf(spirv::Module(*code), instruction);
+    return lines_[instruction];
+  }
+
+  const VkShaderStageFlagBits stage;
+  const Code code;
+  spirv::Resources resources;
+  std::vector<spirv::Site> sites;  // if it has been instrumented
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::map<uint32_t, spirv::SourceLine> lines_;
+};
+
+struct Program : Object {
+  using Object::Object;
+
+  std::vector<std::shared_ptr<const ShaderStage>> stages;  // those that could be read
+  std::string whyUnfollowed;
+  mutable std::atomic<bool> saidUnchecked = false;
+};
+
+}  // namespace copyguard

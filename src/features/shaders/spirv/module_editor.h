@@ -1,0 +1,58 @@
+// Adds to a module, and changes none of its ids.
+#pragma once
+
+#include <set>
+#include <unordered_map>
+
+#include "features/shaders/spirv/module.h"
+
+namespace copyguard::spirv {
+
+class ModuleEditor {
+ public:
+  using Words = std::vector<uint32_t>;
+
+  explicit ModuleEditor(const Module& module);
+
+  // Takes in all of `library` but its entry point, and its addressing model. It may use no extended instruction.
+  void link(const Module& library);
+  // The id that one of the library's has now.
+  Id linked(Id inLibrary) const { return linkedIds_.at(inLibrary); }
+
+  // For a type that may be declared only once.
+  Id type(spv::Op op, const Words& operands);
+  Id integer(uint32_t bits) { return type(spv::Op::OpTypeInt, {bits, 0}); }
+  Id vector(uint32_t components) { return type(spv::Op::OpTypeVector, {integer(32), components}); }
+  Id constant(uint32_t bits, uint64_t value);
+  // The entry point's variable, which is added if it has none.
+  Id builtIn(const Instruction& entryPoint, spv::BuiltIn which, Id typeIfNew);
+
+  // Puts a new function in the place of an entry point's. emit() then fills that, up to the next move.
+  void wrapEntryPoint(const Instruction& entryPoint);
+  // From now on, emit() puts its instructions before this one.
+  void moveBefore(const Instruction& instruction) { insertion_ = &inserted_[instruction.offset]; }
+  Id emit(spv::Op op, Id resultType, const Words& operands);
+
+  Words finish() const;
+
+ private:
+  void linkInstruction(const Instruction& instruction, Words& section);
+  void appendEntryPoint(Words& out, const Instruction& entryPoint) const;
+
+  const Module& module_;
+  Id nextId_;
+  std::map<Words, Id> declared_;  // types and our constants, by their opcode and operands
+  std::set<Words> requirements_;  // the module's capabilities and extensions
+  std::unordered_map<Id, Id> linkedIds_;
+  uint32_t addressingModel_ = 0;
+  Words capabilities_, extensions_, annotations_, globals_, functions_;
+  Words privateVariables_;
+  std::map<uint32_t, Words> newInputs_;  // these two by the offset of an instruction
+  std::map<uint32_t, Words> inserted_;
+  Id wrapped_ = 0;
+  Id wrapper_ = 0;
+  Words wrapperBody_;
+  Words* insertion_ = nullptr;
+};
+
+}  // namespace copyguard::spirv

@@ -1,0 +1,20 @@
+// Where an instruction is in its shader's source, by OpLine or NonSemantic.Shader.DebugInfo.100.
+#pragma once
+
+#include "features/shaders/spirv/module.h"
+
+namespace copyguard::spirv {
+
+// Whatever is not known is empty or 0.
+struct SourceLine {
+  std::string instruction;  // its opcode's name
+  std::string function;
+  std::string file;
+  uint32_t line = 0;
+  // Of the source that the module has in it, by number.
+  std::map<uint32_t, std::string> linesAround;
+};
+
+SourceLine sourceLineOf(const Module& module, uint32_t offset);
+
+}  // namespace copyguard::spirv

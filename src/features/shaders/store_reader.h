@@ -1,0 +1,38 @@
+// Takes the stores that one batch's dispatches have listed. The submission lock covers it.
+#pragma once
+
+#include "features/shaders/batch_shaders.h"
+#include "features/shaders/watched_buffers.h"
+#include "features/shaders/written_words.h"
+
+namespace copyguard {
+
+class StoreReader {
+ public:
+  // `copiesBefore` is the number of indirect copies that have been read so far.
+  StoreReader(BatchShaders& shaders, const WatchedBuffers& watched, WrittenWords& words, uint32_t copiesBefore)
+      : shaders_(shaders), watched_(watched), words_(words), copiesBefore_(copiesBefore) {}
+
+  // Notes each as its words' last store, and as a touch, which the shader has left out.
+  void read(std::span<const gpu::Store> stores);
+
+ private:
+  // Places of one buffer around the last store's, which the next is likely to be among.
+  struct Neighbourhood {
+    const ShaderExecution* execution = nullptr;
+    uint32_t resource = 0;
+    Extent places;
+    uint64_t toBacking = 0;
+    bool isWatched = false;
+  };
+
+  void findNeighbourhood(const ShaderExecution& execution, const spirv::Site& site, uint64_t place);
+
+  BatchShaders& shaders_;
+  const WatchedBuffers& watched_;
+  WrittenWords& words_;
+  const uint32_t copiesBefore_;
+  Neighbourhood around_;
+};
+
+}  // namespace copyguard

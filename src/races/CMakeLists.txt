@@ -1,3 +1,0 @@
-copyguard_add_library(USES settings annotations shaders)
-copyguard_generate_from_registry(copyguard_races stage_order)
-copyguard_embed_shader(copyguard_races snapshot shaders/snapshot.comp)

@@ -1,7 +1,0 @@
-copyguard_add_library(USES prepass)
-
-copyguard_embed_shader(copyguard_reference copy_memory shaders/copy_memory.comp)
-copyguard_embed_shader(copyguard_reference copy_image shaders/patch_image.comp FOR_IMAGES)
-copyguard_embed_shader(copyguard_reference store_texels shaders/store_texels.comp FOR_IMAGES)
-copyguard_embed_shader(copyguard_reference verify_records shaders/verify_records.comp)
-copyguard_embed_shader(copyguard_reference staged_blocks shaders/staged_blocks.comp)

@@ -1,3 +1,0 @@
-copyguard_add_library(USES spirv descriptors results queues)
-copyguard_embed_shader(copyguard_shaders drain_table shaders/drain_table.comp)
-copyguard_embed_shader(copyguard_shaders post_mail shaders/post_mail.comp)

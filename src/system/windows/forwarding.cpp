@@ -1,7 +1,0 @@
-#include "system/forwarding.h"
-
-namespace copyguard {
-
-AnyFunction forwarder(uint32_t /*index*/, ChooseTarget /*choose*/) { return nullptr; }
-
-}  // namespace copyguard

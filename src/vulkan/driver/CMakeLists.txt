@@ -1,0 +1,4 @@
+copyguard_add_library(USES vulkan/objects)
+target_compile_definitions(copyguard_vulkan_driver PRIVATE
+  VMA_STATIC_VULKAN_FUNCTIONS=0 VMA_DYNAMIC_VULKAN_FUNCTIONS=0 VMA_STATS_STRING_ENABLED=0)
+set_source_files_properties(vma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
