@@ -124,7 +124,7 @@ const uint kOverlapAskHost = 2u;    // there is some, or the device cannot tell
 // A call's results are host-visible: this header, a CallInfo, a Summary per chunk, and the arrays that the CallInfo
 // points to, but for `checked` on a device with memory of its own.
 struct ResultsHeader {
-  uint finished;  // the done flag, if the call has one
+  uint finished;  // the checkpoint, if the call has one
   uint mode;
   uint64_t addressTree;
   uint64_t pools;  // sorted PoolInfos

@@ -6,6 +6,7 @@ add_library(copyguard_common_headers STATIC ${COPYGUARD_GENERATED}/empty.cpp)
 target_link_libraries(copyguard_common_headers PRIVATE copyguard_base)
 target_precompile_headers(copyguard_common_headers PRIVATE
   <algorithm> <deque> <filesystem> <functional> <map> <memory> <optional> <shared_mutex> <string> <variant> <vector>
+  <any> <chrono> <condition_variable> <list> <ranges> <set> <unordered_map> <unordered_set>
   <fmt/format.h> <fmt/ranges.h> <vulkan/vulkan_core.h> <vulkan/utility/vk_dispatch_table.h>
   <vulkan/utility/vk_struct_helper.hpp>)
 
@@ -34,6 +35,24 @@ function(copyguard_add_library)
   target_link_libraries(${target} PUBLIC copyguard_base)
   target_precompile_headers(${target} REUSE_FROM copyguard_common_headers)
   copyguard_use(${target} ${arg_USES})
+endfunction()
+
+# The same for a feature, whose folder NAME has to define NAMEFeature().
+function(copyguard_add_feature)
+  copyguard_add_library(${ARGN})
+  cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME name)
+  set_property(GLOBAL APPEND PROPERTY COPYGUARD_FEATURES ${name})
+endfunction()
+
+# Links the features, and lists them in features.inc. The target may not include their headers.
+function(copyguard_link_features target)
+  get_property(features GLOBAL PROPERTY COPYGUARD_FEATURES)
+  set(list)
+  foreach(name ${features})
+    target_link_libraries(${target} PRIVATE copyguard_features_${name})
+    string(APPEND list "COPYGUARD_FEATURE(${name})\n")
+  endforeach()
+  file(CONFIGURE OUTPUT ${COPYGUARD_GENERATED}/features.inc CONTENT "${list}")
 endfunction()
 
 # copyguard_needs_generated(TARGET NAME FILE...) has the files made before the target is compiled.

@@ -1,6 +1,6 @@
 // Memory and buffers.
 #include "copies/prepass/readable_buffers.h"
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 #include "tracking/buffers.h"
 
 namespace copyguard {
@@ -41,8 +41,8 @@ VKAPI_ATTR void VKAPI_CALL destroy(VkDevice device, Handle handle, const VkAlloc
   tracker.guarded([&] {
     const auto object = Forget(tracker, handle);
     if (!object) return;
-    tracker.submissions.noteBuffersChanged();
-    if (object->keepAlive.isHeld()) tracker.submissions.poll();
+    tracker.copies.noteBuffersChanged();
+    if (object->keepAlive.isHeld()) tracker.timeline.poll();
     postponed = object->keepAlive.postpone(callDown);
   });
   if (!postponed) callDown();

@@ -1,5 +1,5 @@
 // The life of command pools and command buffers.
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {
@@ -80,7 +80,6 @@ VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
   const auto commands = registry().commandBuffers.find(handle);
   flagCallsAsDone(handle, commands.get());
   if (commands) commands->scope.recording = false;
-  if (commands && commands->recording) commands->logWriter().finish();
   return driverOf(handle, commands.get()).vk.EndCommandBuffer(handle);
 }
 

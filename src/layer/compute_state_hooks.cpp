@@ -1,8 +1,7 @@
-// The state that the pre-pass has to put back. The commands that set it for graphics too also tell the log of that, and
-// those that bind a program tell check_shaders.
+// The state that the pre-pass has to put back.
 #include <vulkan/utility/vk_struct_helper.hpp>
 
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {
@@ -14,35 +13,16 @@ std::shared_ptr<PushRanges> rangesOf(Tracker& tracker, const VkPipelineLayoutCre
 void onCreateLayout(Tracker& tracker, const VkPipelineLayoutCreateInfo* info, const VkAllocationCallbacks*,
                     VkPipelineLayout* handle) {
   if (info->pushConstantRangeCount != 0) tracker.pipelineLayouts.insert(*handle, rangesOf(tracker, *info));
-  if (!tracker.shaders) return;
-  Descriptors& descriptors = tracker.shaders->descriptors;
-  descriptors.pipelineLayouts.insert(*handle, std::make_shared<SetLayouts>(descriptors.layoutsOf(*info)));
-}
-
-void onDestroyLayout(Tracker& tracker, VkPipelineLayout handle, const VkAllocationCallbacks*) {
-  tracker.pipelineLayouts.take(handle);
-  if (tracker.shaders) tracker.shaders->descriptors.pipelineLayouts.take(handle);
 }
 
 void onBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, VkPipeline pipeline) {
   if (point == VK_PIPELINE_BIND_POINT_COMPUTE) commands.compute.program = pipeline;
-  if (commands.shaders) commands.shaders->bindPipeline(point, pipeline);
-  if (point != VK_PIPELINE_BIND_POINT_GRAPHICS || !commands.recording->log) return;
-  auto [input, ambiguous, count] = commands.tracker.vertexInputs.entry(pipeline);
-  commands.drawBindings.bindPipeline(ambiguous ? nullptr : std::move(input));
-  if (!ambiguous) return;
-  // The driver gave this handle to pipelines that read different vertices.
-  AccessLog(commands.logWriter(), "vkCmdBindPipeline")
-      .mayTouchAnything(unfollowedAt(VK_PIPELINE_STAGE_2_VERTEX_ATTRIBUTE_INPUT_BIT));
 }
 
 void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageFlagBits* stages,
                    const VkShaderEXT* shaders) {
   for (uint32_t i = 0; i < count; ++i) {
-    VkShaderEXT shader = shaders ? shaders[i] : VK_NULL_HANDLE;
-    if (stages[i] == VK_SHADER_STAGE_COMPUTE_BIT) commands.compute.program = shader;
-    if (commands.shaders) commands.shaders->bindShader(stages[i], shader);
-    if (stages[i] == VK_SHADER_STAGE_VERTEX_BIT) commands.drawBindings.bindVertexShader();
+    if (stages[i] == VK_SHADER_STAGE_COMPUTE_BIT) commands.compute.program = shaders ? shaders[i] : VkShaderEXT{};
   }
 }
 
@@ -88,15 +68,6 @@ constexpr auto kOnDescriptors = [](CommandBuffer& commands, const auto&...) { co
 template <typename Info>
 void onBeginPredicate(CommandBuffer& commands, const Info* info) {
   commands.compute.predicate.emplace<Info>(*info).pNext = nullptr;
-  if (!commands.recording->log) return;
-  constexpr uint32_t kSize = sizeof(uint32_t);
-  if constexpr (requires { info->buffer; }) {
-    AccessLog(commands.logWriter(), "vkCmdBeginConditionalRenderingEXT")
-        .touchEach(Usage::PredicateRead, inBuffer(info->buffer, info->offset, kSize), kSize);
-  } else {
-    AccessLog(commands.logWriter(), "vkCmdBeginConditionalRendering2EXT")
-        .touchEach(Usage::PredicateRead, atAddress(info->addressRange), kSize);
-  }
 }
 
 void onEndPredicate(CommandBuffer& commands) { commands.compute.predicate = {}; }
@@ -106,7 +77,7 @@ void onEndPredicate(CommandBuffer& commands) { commands.compute.predicate = {}; 
 std::span<const Hook> computeStateHooks() {
   static const std::array hooks{
       COPYGUARD_OBSERVE(onSuccess, CreatePipelineLayout, onCreateLayout),
-      COPYGUARD_OBSERVE(before, DestroyPipelineLayout, onDestroyLayout),
+      COPYGUARD_OBSERVE(before, DestroyPipelineLayout, forget<&Tracker::pipelineLayouts, VkPipelineLayout>),
       COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
       COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
       COPYGUARD_OBSERVE(command, CmdPushConstants, onPush), COPYGUARD_OBSERVE(command, CmdPushConstants2, onPush2),
@@ -119,9 +90,9 @@ std::span<const Hook> computeStateHooks() {
                         onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
       COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
       // These also apply to a pre-pass, so copies on either side of one cannot share theirs.
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBindTileMemoryQCOM, kNothingToNote),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetDeviceMask, kNothingToNote),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetDeviceMaskKHR, kNothingToNote)};
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBindTileMemoryQCOM, kNothingToNote),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetDeviceMask, kNothingToNote),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetDeviceMaskKHR, kNothingToNote)};
   return hooks;
 }
 

@@ -3,8 +3,8 @@
 
 #include "base/system/process.h"
 #include "copies/checks/call_driver.h"
-#include "layer/copy_recording/copy_recorder.h"
-#include "layer/hooks.h"
+#include "layer/copy_recorder.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {
@@ -33,7 +33,7 @@ void recordUntracked(VkCommandBuffer handle, const CopyCall& call) noexcept {
 void recordCopy(VkCommandBuffer handle, const CopyCall& call) noexcept {
   const std::shared_ptr<CommandBuffer> commands = registry().commandBuffers.find(handle);
   if (!commands) return recordUntracked(handle, call);
-  CopyRecorder recorder(handle, *commands, call);
+  CopyRecorder recorder(*commands, call);
   commands->tracker.guarded([&] { recorder.prepare(); });
   recorder.record();
 }

@@ -1,5 +1,5 @@
 // The application's names for its objects, and its labels.
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {
@@ -10,15 +10,13 @@ void rename(Tracker& tracker, VkObjectType type, uint64_t handle, const char* na
   if (type == VK_OBJECT_TYPE_IMAGE) object = tracker.images.find(handle);
   if (type == VK_OBJECT_TYPE_DEVICE_MEMORY) object = tracker.memories.find(handle);
   if (type == VK_OBJECT_TYPE_QUEUE) {
-    tracker.queues.edit(reinterpret_cast<VkQueue>(handle), [&](Queue& queue) { object = queue.object; });
+    tracker.timeline.editQueue(reinterpret_cast<VkQueue>(handle), [&](Queue& queue) { object = queue.object; });
   }
   if (type == VK_OBJECT_TYPE_COMMAND_BUFFER) {
     if (const auto commands = registry().commandBuffers.find(handle)) object = commands->object;
   }
-  if (tracker.shaders && (type == VK_OBJECT_TYPE_PIPELINE || type == VK_OBJECT_TYPE_SHADER_EXT)) {
-    const Programs& programs = tracker.shaders->programs;
-    const auto live = (type == VK_OBJECT_TYPE_PIPELINE ? programs.pipelines : programs.shaderObjects).find(handle);
-    if (live) object = live->program;
+  for (const Feature* feature : tracker.features) {
+    if (!object) object = feature->findObject(type, handle);
   }
   if (object) object->rename(name);
 }
@@ -39,7 +37,7 @@ void onEndLabel(CommandBuffer& commands) { commands.recording->labels.end(); }
 
 void editLabels(VkQueue handle, const std::function<void(Queue&)>& edit) {
   if (Tracker* tracker = deviceOf(handle).tracker.get()) {
-    tracker->guarded([&] { tracker->queues.edit(handle, edit); });
+    tracker->guarded([&] { tracker->timeline.editQueue(handle, edit); });
   }
 }
 

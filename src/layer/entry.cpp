@@ -1,10 +1,66 @@
 // The loader's way in: instances, devices and the lookup of entry points.
-#include "features/emulation/stage_translation.h"
-#include "layer/hooks.h"
-#include "layer/setup/setup.h"
+#include "layer/core_hooks.h"
+#include "layer/setup.h"
 
 namespace copyguard {
+
+#define COPYGUARD_FEATURE(name) FeatureKind name##Feature();
+#include "features.inc"
+#undef COPYGUARD_FEATURE
+
 namespace {
+
+// In the order of src/CMakeLists.txt.
+const std::vector<FeatureKind>& featureKinds() {
+#define COPYGUARD_FEATURE(name) name##Feature(),
+  static const auto* const kinds = new std::vector<FeatureKind>{
+#include "features.inc"
+  };
+#undef COPYGUARD_FEATURE
+  return *kinds;
+}
+
+// Whether the command belongs to an extension that the application has not asked for.
+bool isOnlyOurs(const DeviceTraits& traits, std::string_view name) {
+  if (name.starts_with("vkGetDeviceFault")) {
+    return traits.addedFaultReports && name.ends_with(traits.faultReports == FaultReports::Ext ? "EXT" : "KHR");
+  }
+  return traits.addedBufferMarkers &&
+         (name.starts_with("vkCmdWriteBufferMarker") || name == "vkCmdWriteMarkerToMemoryAMD");
+}
+
+PFN_vkVoidFunction coreHookFor(const Driver& driver, const char* name) {
+  const DeviceTraits& traits = driver.traits;
+  for (const Command command : kCommands) {
+    if (commandName(command) != name || !traits.emulates()) continue;
+    return (isNv(command) ? traits.nvExtension : traits.khrExtension) ? findHook(copyHooks(), name) : nullptr;
+  }
+  PFN_vkVoidFunction next = isOnlyOurs(traits, name) ? nullptr : driver.vk.GetDeviceProcAddr(driver.device, name);
+  if (traits.descriptorHeaps || traits.emulates()) next = hookIn({descriptorHooks}, name, next);
+  return hookIn({copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, secondaryHooks, computeStateHooks,
+                 queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks},
+                name, next);
+}
+
+// That of the last feature that has one, of those that the device has so far.
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL hookFor(VkDevice handle, const char* name) {
+  const Device& device = deviceOf(handle);
+  PFN_vkVoidFunction hook = coreHookFor(device.driver, name);
+  for (const Feature* feature : device.tracker->features) hook = feature->hookFor(name, hook);
+  return hook;
+}
+
+void addFeatures(Device& device) {
+  Tracker& tracker = *device.tracker;
+  for (const FeatureKind& kind : featureKinds()) {
+    const std::shared_ptr<Feature> feature = kind.create(device);
+    if (!feature) continue;
+    vkuInitDeviceDispatchTable(device.driver.device, &feature->next, hookFor);
+    tracker.features.push_back(feature.get());
+    tracker.timeline.subscribe(*feature);
+    tracker.copies.subscribe(*feature);
+  }
+}
 
 VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, const VkAllocationCallbacks* allocator,
                                               VkInstance* handle) {
@@ -12,6 +68,10 @@ VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info, 
   std::shared_ptr<Instance> instance;
   try {
     instance = std::make_shared<Instance>(*info);
+    for (const FeatureKind& kind : featureKinds()) {
+      if (kind.onInstance) kind.onInstance(*instance);
+    }
+    instance->reporter.reportBadSettings(*info);
     const VkResult result =
         reinterpret_cast<PFN_vkCreateInstance>(next(nullptr, "vkCreateInstance"))(info, allocator, handle);
     if (result != VK_SUCCESS) return result;
@@ -42,11 +102,15 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
         reinterpret_cast<PFN_vkCreateDevice>(link.pfnNextGetInstanceProcAddr(instance.handle, "vkCreateDevice"));
     const VkResult result = create(physicalDevice, &request.info(), allocator, handle);
     if (result != VK_SUCCESS) return result;
-    setUpDevice(*device, request, *info, *handle, link.pfnNextGetDeviceProcAddr);
+    setUpDevice(*device, request, *handle, link.pfnNextGetDeviceProcAddr);
     registry().devices.insert(dispatchKey(*handle), device);
+    if (device->tracker) addFeatures(*device);
     return VK_SUCCESS;
   } catch (...) {
-    if (device && device->driver.device) destroyDriverDevice(device->driver, allocator);
+    if (!device || !device->driver.device) return VK_ERROR_OUT_OF_HOST_MEMORY;
+    registry().devices.take(dispatchKey(*handle));
+    device->tracker.reset();
+    device->driver.vk.DestroyDevice(*handle, allocator);
     return VK_ERROR_OUT_OF_HOST_MEMORY;
   }
 }
@@ -55,53 +119,17 @@ VKAPI_ATTR void VKAPI_CALL destroyDevice(VkDevice handle, const VkAllocationCall
   if (handle) tearDownDevice(*registry().devices.take(dispatchKey(handle)), allocator);
 }
 
-// Whether the command belongs to an extension that the application has not asked for.
-bool isOnlyOurs(const DeviceTraits& traits, std::string_view name) {
-  if (name.starts_with("vkGetDeviceFault")) {
-    return traits.addedFaultReports && name.ends_with(traits.faultReports == FaultReports::Ext ? "EXT" : "KHR");
-  }
-  return traits.addedBufferMarkers &&
-         (name.starts_with("vkCmdWriteBufferMarker") || name == "vkCmdWriteMarkerToMemoryAMD");
-}
-
-PFN_vkVoidFunction hookIf(bool applies, std::initializer_list<std::span<const Hook> (*)()> tables, const char* name) {
-  for (const auto hooks : tables) {
-    if (const auto hook = applies ? findHook(hooks(), name) : nullptr) return hook;
-  }
-  return nullptr;
-}
-
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice handle, const char* name) {
   static const std::array always{Hook("vkGetDeviceProcAddr", getDeviceProcAddr),
                                  Hook("vkDestroyDevice", destroyDevice)};
   if (const auto hook = findHook(always, name)) return hook;
   const Device& device = deviceOf(handle);
-  if (const auto hook = hookIf(device.tracker != nullptr, {annotationHooks}, name)) return hook;
   const PFN_vkVoidFunction next = device.driver.vk.GetDeviceProcAddr(handle, name);
   if (!device.tracker) return next;
-  const DeviceTraits& traits = device.driver.traits;
-  for (const Command command : kCommands) {
-    if (commandName(command) != name || !traits.emulates()) continue;
-    return (isNv(command) ? traits.nvExtension : traits.khrExtension) ? findHook(copyHooks(), name) : nullptr;
-  }
-  if (!next || isOnlyOurs(traits, name)) return nullptr;
-  for (const auto hooks : {copyHooks, bufferHooks, imageHooks, layoutHooks, commandBufferHooks, secondaryHooks,
-                           computeStateHooks, queryHooks, syncObjectHooks, submitHooks, waitHooks, debugNameHooks}) {
-    if (const auto hook = findHook(hooks(), name)) return hook;
-  }
-  const bool findsRaces = device.instance->reporter.settings().validateSync != SyncValidation::Off;
-  const bool checksShaders = device.tracker->shaders != nullptr;
-  if (const auto hook = hookIf(findsRaces, {transferHooks, drawHooks, indirectDrawHooks}, name)) return hook;
-  if (const auto hook = hookIf(findsRaces, {feedbackHooks, rayTracingHooks, decompressionHooks}, name)) return hook;
-  if (const auto hook = hookIf(findsRaces, {unfollowedHooks}, name)) return hook;
-  if (const auto hook = hookIf(findsRaces || checksShaders, {dispatchHooks, pipelineHooks, shaderCommandHooks}, name)) {
-    return hook;
-  }
-  if (const auto hook = needsHook(name, findsRaces) ? hookForUnknown(*device.tracker, name) : nullptr) return hook;
-  if (const auto translator = traits.emulatesStage() ? stageTranslator(name) : nullptr) return translator;
-  if (const auto hook = hookIf(checksShaders, {programHooks, descriptorSetHooks}, name)) return hook;
-  const auto hook = hookIf(traits.descriptorHeaps || traits.emulates(), {descriptorHooks}, name);
-  return hook ? hook : next;
+  const PFN_vkVoidFunction hook = hookFor(handle, name);
+  if (!hook || hook != next || !needsHook(name, device.tracker->seesAllWrites)) return hook;
+  const PFN_vkVoidFunction forwarder = hookForUnknown(*device.tracker, name);
+  return forwarder ? forwarder : next;
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, const char* name) {
@@ -114,10 +142,11 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance handle, 
   if (!handle) return nullptr;
   const Instance& instance = instanceOf(handle);
   const PFN_vkVoidFunction next = instance.vk.GetInstanceProcAddr(handle, name);
-  const bool emulates = instance.reporter.settings().emulate != Emulation::Off;
   // A loader that is older than a command asks this way whether any layer has it.
-  if (!next) return emulates ? findHook(copyHooks(), name) : nullptr;
-  if (const auto hook = emulates ? findHook(emulationHooks(), name) : nullptr) return hook;
+  if (!next) return instance.supplyCopies ? findHook(copyHooks(), name) : nullptr;
+  for (const FeatureKind& kind : featureKinds()) {
+    if (const auto hook = kind.instanceHookFor ? kind.instanceHookFor(instance, name) : nullptr) return hook;
+  }
   if (const auto hook = findHook(listenerHooks(), name)) return hook;
   if (const auto hook = findHook(debugNameHooks(), name)) return hook;
   return next;

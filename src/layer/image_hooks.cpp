@@ -1,6 +1,6 @@
 // Images, their memory, their views and swapchains.
 #include "copies/reference/readable_images.h"
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 #include "tracking/images.h"
 
 namespace copyguard {

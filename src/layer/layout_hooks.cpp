@@ -1,6 +1,6 @@
 // Everything that changes an image's layout, and the render pass and video scopes.
-#include "features/races/dependency_log.h"
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
+#include "tracking/barriers.h"
 #include "tracking/layouts.h"
 
 namespace copyguard {
@@ -9,28 +9,26 @@ namespace {
 void onBarrier(CommandBuffer& commands, VkPipelineStageFlags from, VkPipelineStageFlags to, VkDependencyFlags,
                uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
                const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  noteLayoutChanges(commands, "vkCmdPipelineBarrier", imageCount, images);
-  logBarrier(commands.logWriter(), {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
+  noteBarriers(commands, "vkCmdPipelineBarrier",
+               {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
-void onWaitEvents(CommandBuffer& commands, uint32_t count, const VkEvent* events, VkPipelineStageFlags from,
-                  VkPipelineStageFlags to, uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
+// The host may write records until it sets an event.
+void onWaitEvents(CommandBuffer& commands, uint32_t, const VkEvent*, VkPipelineStageFlags from, VkPipelineStageFlags to,
+                  uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
                   const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  noteLayoutChanges(commands, "vkCmdWaitEvents", imageCount, images);
-  logWaitEvents(commands.logWriter(), {events, count},
-                {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
+  commands.recording->endCallGroups();
+  noteBarriers(commands, "vkCmdWaitEvents",
+               {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
 }
 
 void onBarrier2(CommandBuffer& commands, const VkDependencyInfo* info) {
-  noteLayoutChanges(commands, "vkCmdPipelineBarrier2", info->imageMemoryBarrierCount, info->pImageMemoryBarriers);
-  logBarrier(commands.logWriter(), *info);
+  noteBarriers(commands, "vkCmdPipelineBarrier2", std::span(info, 1));
 }
 
-void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent* events, const VkDependencyInfo* infos) {
-  for (const VkDependencyInfo& info : std::span(infos, count)) {
-    noteLayoutChanges(commands, "vkCmdWaitEvents2", info.imageMemoryBarrierCount, info.pImageMemoryBarriers);
-  }
-  logWaitEvents(commands.logWriter(), {events, count}, infos);
+void onWaitEvents2(CommandBuffer& commands, uint32_t count, const VkEvent*, const VkDependencyInfo* infos) {
+  commands.recording->endCallGroups();
+  noteBarriers(commands, "vkCmdWaitEvents2", std::span(infos, count));
 }
 
 template <typename Info>
@@ -43,17 +41,7 @@ void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* inf
   beginRenderPass(commands, std::is_pointer_v<Contents> ? "vkCmdBeginRenderPass2" : "vkCmdBeginRenderPass", info);
 }
 
-template <typename... Info>
-void onNextSubpass(CommandBuffer& commands, Info...) {
-  commands.renderPassLog.next(commands.logWriter(), sizeof...(Info) == 2 ? "vkCmdNextSubpass2" : "vkCmdNextSubpass");
-}
-
-template <typename... Info>
-void onEndRenderPass(CommandBuffer& commands, const Info*...) {
-  commands.scope.inRenderPass = false;
-  commands.renderPassLog.next(commands.logWriter(),
-                              sizeof...(Info) == 1 ? "vkCmdEndRenderPass2" : "vkCmdEndRenderPass");
-}
+constexpr auto kOnEndRenderPass = [](CommandBuffer& commands, const auto&...) { commands.scope.inRenderPass = false; };
 
 void onBeginRendering(CommandBuffer& commands, const VkRenderingInfo* info) {
   Recording& recording = *commands.recording;
@@ -61,18 +49,12 @@ void onBeginRendering(CommandBuffer& commands, const VkRenderingInfo* info) {
   recording.endsSuspended = commands.scope.suspended = false;
   commands.scope.inRenderPass = true;
   commands.suspendsAtEnd = info->flags & VK_RENDERING_SUSPENDING_BIT;
-  if (!recording.log) return;
-  commands.renderPassLog.begin(commands.logWriter(), "vkCmdBeginRendering",
-                               planRendering(*info, commands.tracker.views));
 }
 
-template <typename... Info>
-void onEndRendering(CommandBuffer& commands, const Info*...) {
+constexpr auto kOnEndRendering = [](CommandBuffer& commands, const auto&...) {
   commands.scope.inRenderPass = false;
   commands.recording->endsSuspended = commands.scope.suspended = commands.suspendsAtEnd;
-  commands.renderPassLog.next(commands.logWriter(),
-                              sizeof...(Info) == 1 ? "vkCmdEndRendering2KHR" : "vkCmdEndRendering");
-}
+};
 
 void onBeginVideo(CommandBuffer& commands, const VkVideoBeginCodingInfoKHR*) { commands.scope.inVideoCoding = true; }
 void onEndVideo(CommandBuffer& commands, const VkVideoEndCodingInfoKHR*) { commands.scope.inVideoCoding = false; }
@@ -95,22 +77,19 @@ std::span<const Hook> layoutHooks() {
       COPYGUARD_OBSERVE(before, DestroyRenderPass, forget<&Tracker::renderPasses, VkRenderPass>),
       COPYGUARD_OBSERVE(onSuccess, CreateFramebuffer, noteFramebufferCreated),
       COPYGUARD_OBSERVE(before, DestroyFramebuffer, forget<&Tracker::framebuffers, VkFramebuffer>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderPass, onBeginRenderPass<VkSubpassContents>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderPass2, onBeginRenderPass<const VkSubpassBeginInfo*>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderPass2KHR, onBeginRenderPass<const VkSubpassBeginInfo*>),
-      COPYGUARD_OBSERVE(command, CmdNextSubpass, onNextSubpass<VkSubpassContents>),
-      COPYGUARD_OBSERVE(command, CmdNextSubpass2, onNextSubpass<const VkSubpassBeginInfo*, const VkSubpassEndInfo*>),
-      COPYGUARD_OBSERVE(command, CmdNextSubpass2KHR, onNextSubpass<const VkSubpassBeginInfo*, const VkSubpassEndInfo*>),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass, onEndRenderPass<>),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass2, onEndRenderPass<VkSubpassEndInfo>),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass2KHR, onEndRenderPass<VkSubpassEndInfo>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRendering, onBeginRendering),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginRenderingKHR, onBeginRendering),
-      COPYGUARD_OBSERVE(command, CmdEndRendering, onEndRendering<>),
-      COPYGUARD_OBSERVE(command, CmdEndRenderingKHR, onEndRendering<>),
-      COPYGUARD_OBSERVE(command, CmdEndRendering2KHR, onEndRendering<VkRenderingEndInfoKHR>),
-      COPYGUARD_OBSERVE(command, CmdEndRendering2EXT, onEndRendering<VkRenderingEndInfoKHR>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginVideoCodingKHR, onBeginVideo),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderPass, onBeginRenderPass<VkSubpassContents>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderPass2, onBeginRenderPass<const VkSubpassBeginInfo*>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderPass2KHR, onBeginRenderPass<const VkSubpassBeginInfo*>),
+      COPYGUARD_OBSERVE(command, CmdEndRenderPass, kOnEndRenderPass),
+      COPYGUARD_OBSERVE(command, CmdEndRenderPass2, kOnEndRenderPass),
+      COPYGUARD_OBSERVE(command, CmdEndRenderPass2KHR, kOnEndRenderPass),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRendering, onBeginRendering),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderingKHR, onBeginRendering),
+      COPYGUARD_OBSERVE(command, CmdEndRendering, kOnEndRendering),
+      COPYGUARD_OBSERVE(command, CmdEndRenderingKHR, kOnEndRendering),
+      COPYGUARD_OBSERVE(command, CmdEndRendering2KHR, kOnEndRendering),
+      COPYGUARD_OBSERVE(command, CmdEndRendering2EXT, kOnEndRendering),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginVideoCodingKHR, onBeginVideo),
       COPYGUARD_OBSERVE(command, CmdEndVideoCodingKHR, onEndVideo)};
   return hooks;
 }

@@ -1,7 +1,7 @@
 // Queries and the vendors' profiling scopes. Our own dispatches must not change their counts without a warning.
 #include <bit>
 
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {
@@ -31,12 +31,21 @@ void onBeginQuery(CommandBuffer& commands, VkQueryPool handle, uint32_t, VkQuery
 template <typename... Index>
 void onEndQuery(CommandBuffer& commands, VkQueryPool pool, uint32_t query, Index...) {
   std::erase(commands.compute.countingQueries, pool);
-  commands.logWriter().noteHostSignal(commands.tracker.queryPools.find(pool), query, kEverything.stages);
+  commands.addSignal(commands.tracker.queryPools.find(pool), query, kEverything.stages);
 }
 
 template <typename Stage>
 void onTimestamp(CommandBuffer& commands, Stage stage, VkQueryPool pool, uint32_t query) {
-  commands.logWriter().noteHostSignal(commands.tracker.queryPools.find(pool), query, stage);
+  commands.addSignal(commands.tracker.queryPools.find(pool), query, stage);
+}
+
+// A program that compacts its acceleration structures waits for these queries, and for nothing else.
+void onWriteProperties(CommandBuffer& commands, uint32_t count, const VkAccelerationStructureKHR*, VkQueryType,
+                       VkQueryPool pool, uint32_t firstQuery) {
+  constexpr Stages kStages = VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_BUILD_BIT_KHR |
+                             VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_COPY_BIT_KHR;
+  for (uint32_t i = 0; i < count; ++i)
+    commands.addSignal(commands.tracker.queryPools.find(pool), firstQuery + i, kStages);
 }
 
 void onBeginInstrumentation(CommandBuffer& commands, VkShaderInstrumentationARM instrumentation) {
@@ -48,17 +57,17 @@ void onEndInstrumentation(CommandBuffer& commands) { commands.compute.instrument
 // A sample may end in another command buffer than the one that began it.
 void onBeginSample(CommandBuffer& commands, VkGpaSessionAMD, const VkGpaSampleBeginInfoAMD*, uint32_t*) {
   ++commands.compute.openSamples;
-  commands.recording->events.emplace_back(ProfilingChange::Begins);
+  commands.add(ProfilingChange::Begins);
 }
 
 void onEndSample(CommandBuffer& commands, VkGpaSessionAMD, uint32_t) {
   if (commands.compute.openSamples != 0) --commands.compute.openSamples;
-  commands.recording->events.emplace_back(ProfilingChange::Ends);
+  commands.add(ProfilingChange::Ends);
 }
 
 // The stream is sampled from outside, so no command ends the sampling.
 void onStreamMarker(CommandBuffer& commands, const VkPerformanceStreamMarkerInfoINTEL*) {
-  commands.recording->events.emplace_back(ProfilingChange::Begins);
+  commands.add(ProfilingChange::Begins);
 }
 
 void onOverride(CommandBuffer& commands, const VkPerformanceOverrideInfoINTEL* info) {
@@ -71,19 +80,20 @@ std::span<const Hook> queryHooks() {
   static const std::array hooks{
       COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreateQueryPool),
       COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginQuery, onBeginQuery<>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdEndQuery, onEndQuery<>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginQuery, onBeginQuery<>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdEndQuery, onEndQuery<>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdEndQueryIndexedEXT, onEndQuery<uint32_t>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdWriteTimestamp2KHR, onTimestamp<VkPipelineStageFlags2>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdWriteAccelerationStructuresPropertiesKHR, onWriteProperties),
       COPYGUARD_OBSERVE(command, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
       COPYGUARD_OBSERVE(command, CmdEndShaderInstrumentationARM, onEndInstrumentation),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdBeginGpaSampleAMD, onBeginSample),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdEndGpaSampleAMD, onEndSample),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
-      COPYGUARD_OBSERVE(afterDoneFlag, CmdSetPerformanceOverrideINTEL, onOverride)};
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginGpaSampleAMD, onBeginSample),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdEndGpaSampleAMD, onEndSample),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetPerformanceOverrideINTEL, onOverride)};
   return hooks;
 }
 

@@ -1,5 +1,5 @@
 // vkCmdExecuteCommands.
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 #include "tracking/secondaries.h"
 
 namespace copyguard {
@@ -17,16 +17,13 @@ VKAPI_ATTR void VKAPI_CALL executeCommands(VkCommandBuffer handle, uint32_t coun
   for (uint32_t i = 0; primary && primary->recording && i < count; ++i) {
     const auto secondary = registry().commandBuffers.find(secondaries[i]);
     if (!secondary || !secondary->recording) continue;
-    Wrapped wrapped;
-    primary->tracker.guarded([&] {
-      wrapped = adoptSecondary(*primary, secondary->recording);
-      carryState(*primary, secondary->compute);
-    });
-    if (wrapped.isEmpty()) continue;
+    std::vector<Exchange> wrapper;
+    primary->tracker.guarded([&] { wrapper = adoptSecondary(*primary, *secondary); });
+    if (wrapper.empty()) continue;
     executeUpTo(i);
-    recordWrapperStart(driver, handle, wrapped);
+    recordWrapperStart(driver, handle, secondary->recording->exchanges, wrapper);
     executeUpTo(i + 1);
-    recordWrapperEnd(driver, handle, wrapped);
+    recordWrapperEnd(driver, handle, secondary->recording->exchanges, wrapper);
   }
   executeUpTo(count);
 }

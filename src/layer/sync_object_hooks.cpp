@@ -1,6 +1,6 @@
 // Semaphores, fences and events.
-#include "features/races/dependency_log.h"
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
+#include "tracking/barriers.h"
 
 namespace copyguard {
 namespace {
@@ -16,15 +16,15 @@ void onCreateSemaphore(Tracker& tracker, const VkSemaphoreCreateInfo* info, cons
 }
 
 void onDestroySemaphore(Tracker& tracker, VkSemaphore handle, const VkAllocationCallbacks*) {
-  if (const auto semaphore = tracker.semaphores.take(handle)) tracker.submissions.forget(*semaphore);
+  if (const auto semaphore = tracker.semaphores.take(handle)) tracker.timeline.forget(*semaphore);
 }
 
 VkResult importSemaphore(PFN_vkImportSemaphoreFdKHR next, VkDevice device, const VkImportSemaphoreFdInfoKHR* info) {
   Tracker& tracker = *deviceOf(device).tracker;
   const auto semaphore = tracker.semaphores.find(info->semaphore);
-  if (semaphore) tracker.guarded([&] { tracker.submissions.markExternal(*semaphore); });
+  if (semaphore) tracker.guarded([&] { tracker.timeline.markExternal(*semaphore); });
   const VkResult result = next(device, info);
-  if (semaphore && result == VK_SUCCESS) tracker.guarded([&] { tracker.submissions.readNewPayload(*semaphore); });
+  if (semaphore && result == VK_SUCCESS) tracker.guarded([&] { tracker.timeline.noteImported(*semaphore); });
   return result;
 }
 
@@ -38,7 +38,7 @@ VKAPI_ATTR VkResult VKAPI_CALL importWin32Semaphore(VkDevice device, const VkImp
 
 // The driver itself will signal the semaphore.
 void onLegacySleep(Tracker& tracker, VkSemaphore handle, uint64_t) {
-  if (const auto semaphore = tracker.semaphores.find(handle)) tracker.submissions.markExternal(*semaphore);
+  if (const auto semaphore = tracker.semaphores.find(handle)) tracker.timeline.markExternal(*semaphore);
 }
 
 void onSleep(Tracker& tracker, VkSwapchainKHR, const VkLatencySleepInfoNV* info) {
@@ -47,9 +47,9 @@ void onSleep(Tracker& tracker, VkSwapchainKHR, const VkLatencySleepInfoNV* info)
 
 void onSignal(Tracker& tracker, const VkSemaphoreSignalInfo* info) {
   if (const auto semaphore = tracker.semaphores.find(info->semaphore)) {
-    tracker.submissions.signalFromHost(*semaphore, info->value);
+    tracker.timeline.signalFromHost(*semaphore, info->value);
   }
-  tracker.pendingFindings.deliverWithoutWaiting(std::nullopt);
+  tracker.outbox.deliverWithoutWaiting(std::nullopt);
 }
 
 void onCreateFence(Tracker& tracker, const VkFenceCreateInfo* info, const VkAllocationCallbacks*, VkFence* handle) {
@@ -64,7 +64,7 @@ void onCreateEvent(Tracker& tracker, const VkEventCreateInfo*, const VkAllocatio
 }
 
 void onImportFence(Tracker& tracker, const VkImportFenceFdInfoKHR* info) {
-  if (const auto fence = tracker.fences.find(info->fence)) tracker.hostProgress.noteImported(*fence);
+  if (const auto fence = tracker.fences.find(info->fence)) tracker.timeline.noteImported(*fence);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportFenceFdInfoKHR* info) {
@@ -76,36 +76,37 @@ VKAPI_ATTR VkResult VKAPI_CALL importWin32Fence(VkDevice device, const VkImportF
 
 template <typename When>
 void onSetEvent(CommandBuffer& commands, VkEvent event, When when) {
-  logSetEvent(commands.logWriter(), event, when);
+  commands.addSignal(commands.tracker.events.find(event), HostSyncPoint::kEventSet, sourceStagesOf(when));
 }
 
 void onResetEvent(CommandBuffer& commands, VkEvent event, Stages stages) {
-  commands.logWriter().noteHostSignal(commands.tracker.events.find(event), HostSyncPoint::kEventReset, stages);
+  commands.addSignal(commands.tracker.events.find(event), HostSyncPoint::kEventReset, stages);
 }
 
 }  // namespace
 
 std::span<const Hook> syncObjectHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
-                                COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
-                                Hook("vkImportSemaphoreFdKHR", importFdSemaphore),
-                                Hook("vkImportSemaphoreWin32HandleKHR", importWin32Semaphore),
-                                Hook("vkImportFenceWin32HandleKHR", importWin32Fence),
-                                COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
-                                COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
-                                COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
-                                COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal),
-                                COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateFence),
-                                COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
-                                COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
-                                COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateEvent),
-                                COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
-                                COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
-                                COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
-                                COPYGUARD_OBSERVE(afterDoneFlag, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
-                                COPYGUARD_OBSERVE(afterDoneFlag, CmdResetEvent, onResetEvent),
-                                COPYGUARD_OBSERVE(afterDoneFlag, CmdResetEvent2, onResetEvent),
-                                COPYGUARD_OBSERVE(afterDoneFlag, CmdResetEvent2KHR, onResetEvent)};
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
+      COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
+      Hook("vkImportSemaphoreFdKHR", importFdSemaphore),
+      Hook("vkImportSemaphoreWin32HandleKHR", importWin32Semaphore),
+      Hook("vkImportFenceWin32HandleKHR", importWin32Fence),
+      COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
+      COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
+      COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
+      COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal),
+      COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateFence),
+      COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
+      COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
+      COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateEvent),
+      COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdResetEvent, onResetEvent),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdResetEvent2, onResetEvent),
+      COPYGUARD_OBSERVE(afterCheckpoint, CmdResetEvent2KHR, onResetEvent)};
   return hooks;
 }
 

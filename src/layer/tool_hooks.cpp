@@ -2,7 +2,7 @@
 #include <cstring>
 
 #include "base/settings/names.h"
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {

@@ -2,8 +2,7 @@
 #include <algorithm>
 
 #include "base/system/forwarding.h"
-#include "features/races/dependency_log.h"
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 
 namespace copyguard {
 namespace {
@@ -25,14 +24,7 @@ AnyFunction onUnknownCommand(void* firstArgument, uint32_t index) noexcept {
   const char* name = forwardedNames().names[index].c_str();
   CommandBuffer* commands = commandsOf(handle);
   flagCallsAsDone(handle, commands);
-  if (commands && commands->recording && commands->recording->log) {
-    commands->tracker.guarded([&] {
-      logDependencies(commands->logWriter(), name,
-                      std::array{assumedBarrier(
-                          "a command between them, which this build of Copyguard does not know, is a barrier")});
-      AccessLog(commands->logWriter(), name).mayTouchAnything(unfollowedAt(VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT));
-    });
-  }
+  if (commands && commands->recording) commands->tracker.guarded([&] { commands->add(UnknownCommand{name}); });
   const Driver& driver = driverOf(handle, commands);
   return reinterpret_cast<AnyFunction>(driver.vk.GetDeviceProcAddr(driver.device, name));
 }
@@ -48,15 +40,15 @@ AnyFunction forwarderFor(const char* name) {
 
 }  // namespace
 
-bool needsHook(std::string_view name, bool findsRaces) {
+bool needsHook(std::string_view name, bool seesAllWrites) {
   static constexpr std::string_view kHarmless[] = {
 #include "harmless_commands.inc"
   };
   static constexpr std::string_view kTouching[] = {
 #include "touching_commands.inc"
   };
-  return name.starts_with("vkCmd") &&
-         (!std::ranges::binary_search(kHarmless, name) || (findsRaces && std::ranges::binary_search(kTouching, name)));
+  return name.starts_with("vkCmd") && (!std::ranges::binary_search(kHarmless, name) ||
+                                       (seesAllWrites && std::ranges::binary_search(kTouching, name)));
 }
 
 PFN_vkVoidFunction hookForUnknown(Tracker& tracker, const char* name) noexcept {
@@ -65,7 +57,6 @@ PFN_vkVoidFunction hookForUnknown(Tracker& tracker, const char* name) noexcept {
   if (hook) return reinterpret_cast<PFN_vkVoidFunction>(hook);
   // We will not see it being recorded, so it may be anywhere.
   tracker.hasUnknownCommands = true;
-  tracker.hazards.stop("the device has a command that this build of Copyguard does not know");
   return nullptr;
 }
 

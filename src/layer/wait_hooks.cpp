@@ -1,5 +1,5 @@
 // The calls through which an application can learn that work has finished, or that the device is lost.
-#include "layer/hooks.h"
+#include "layer/core_hooks.h"
 #include "tracking/waits.h"
 
 namespace copyguard {
@@ -28,10 +28,7 @@ struct Wait<Next, ShownBy, VkResult (VKAPI_PTR* VkuDeviceDispatchTable::*)(Handl
       return result;
     }
     tracker.guarded([&] {
-      tracker.submissions.poll();
-      const Shown shown = ShownBy(tracker, result, handle, args...);
-      tracker.hostProgress.noteSeen(shown.certainly);
-      tracker.pendingFindings.deliver(shown.possibly);
+      tracker.outbox.deliver(tracker.timeline.noteWait([&] { return ShownBy(tracker, result, handle, args...); }));
     });
     return result;
   }

@@ -1,1 +1,1 @@
-copyguard_add_library(USES base/messages features/races)
+copyguard_add_library(USES base/chains vulkan/objects)

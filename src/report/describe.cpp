@@ -8,11 +8,8 @@
 #include "base/messages/stack_and_process.h"
 #include "base/system/process.h"
 #include "report/describe_device_fault.h"
-#include "report/describe_driver_fault.h"
 #include "report/describe_guesses.h"
-#include "report/describe_hazard.h"
 #include "report/describe_nearby.h"
-#include "report/describe_shaders.h"
 #include "report/phrases.h"
 
 namespace copyguard {
@@ -107,11 +104,17 @@ std::string problemText(Rule rule, const Finding& finding, const Origin& origin)
   const bool isLayout = finding.rule == Rule::LayoutUnsuitable || finding.rule == Rule::LayoutMismatch;
   const auto layout = [&](uint64_t value) { return isLayout ? string_VkImageLayout(VkImageLayout(value)) : ""; };
   const auto queues = [](uint64_t value) { return string_VkQueueFlags(static_cast<VkQueueFlags>(value)); };
+  std::string reason = printable(finding.reason);
+  std::string evidence;
+  for (const auto& each : finding.evidence) {
+    each->extendReason(finding, reason);
+    evidence += each->text(finding, origin);
+  }
   return fmt::format(
       fmt::runtime(infoOf(rule).message), fmt::arg("got", finding.got), fmt::arg("limit", finding.limit),
-      fmt::arg("reason", uncheckedProgramText(finding) + printable(finding.reason) + adviceText(finding)),
-      fmt::arg("got_layout", layout(finding.got)), fmt::arg("limit_layout", layout(finding.limit)),
-      fmt::arg("got_queues", queues(finding.got)), fmt::arg("limit_queues", queues(finding.limit)),
+      fmt::arg("reason", reason), fmt::arg("got_layout", layout(finding.got)),
+      fmt::arg("limit_layout", layout(finding.limit)), fmt::arg("got_queues", queues(finding.got)),
+      fmt::arg("limit_queues", queues(finding.limit)),
       fmt::arg("records_address",
                origin.command && isNv(*origin.command) ? "copyBufferAddress" : "copyAddressRange.address"),
       fmt::arg("span", spanText(span)), fmt::arg("past_buffer", pastBuffer(span)),
@@ -128,8 +131,7 @@ std::string problemText(Rule rule, const Finding& finding, const Origin& origin)
                                   ? "whole mip levels"
                                   : fmt::format("{}x{} texels{}", target.unitWidth, target.unitHeight,
                                                 target.slicesBreakGranularity ? " and several slices" : "")),
-      fmt::arg("conflict", conflictText(finding, image)), fmt::arg("hazard", hazardText(finding, origin)),
-      fmt::arg("stale", staleText(finding, image)), fmt::arg("driver_fault", driverFaultText(finding, image)),
+      fmt::arg("conflict", conflictText(finding, image)), fmt::arg("evidence", evidence),
       fmt::arg("device_fault", deviceFaultText(finding)), fmt::arg("wrong_range", wrongRangeText(finding)),
       fmt::arg("layout_source", layoutSourceText(finding)),
       fmt::arg("access", finding.record ? access : "the call reads its records from"),
@@ -249,7 +251,7 @@ std::vector<std::shared_ptr<const Object>> objectsOf(const Finding& finding, con
   if (finding.otherSpan && !finding.hasMixedBuffers) add(finding.otherSpan->owner());
   add(origin.image);
   add(origin.queue);
-  if (finding.shaders) add(finding.shaders->unchecked);
+  for (const auto& evidence : finding.evidence) add(evidence->subject());
   return objects;
 }
 
@@ -268,12 +270,12 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
                   .repeatsPair = finding.repeatsPair};
   message.text = origin.command ? message.command + "(): " : "Copyguard: ";
   if (finding.guess) {
-    message.guess = describeGuess(*finding.guess, origin.image != nullptr);
+    message.guess = describeGuess(*finding.guess, kindOf(origin.command.value_or(Command::MemoryKhr)));
     message.text += message.guess->text + "\nAs it is, ";
   }
   if (finding.record && finding.rule != Rule::SubresourcesPointer) {
     message.text += fmt::format("record {} of {} ", *finding.record, origin.recordCount);
-  } else if (finding.texels) {
+  } else if (blamesDriver(finding.rule)) {
     message.text += "the call ";
   }
   message.text += problemText(finding.ifCertain.value_or(finding.rule), finding, origin) + "." + hintText(finding) +
@@ -297,12 +299,10 @@ Message describe(const Finding& finding, const Origin& origin, bool legacyNames)
   message.capture = printable(origin.capture);
   message.notCaptured = printable(origin.notCaptured);
   addPictures(message, finding);
-  if (finding.hazard) addHazard(message, *finding.hazard);
-  if (finding.shaders) addShaders(message, *finding.shaders);
+  for (const auto& evidence : finding.evidence) evidence->addTo(message);
   if (finding.wrongLayout && finding.wrongLayout->source.command) {
     message.transition = {finding.wrongLayout->source.command, describeStack(finding.wrongLayout->source.stack)};
   }
-  if (finding.texels) message.texels = describeTexels(*finding.texels);
   addUnlisted(message, finding, origin, legacyNames);
   return message;
 }

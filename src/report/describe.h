@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/messages/message.h"
-#include "copies/checks/finding.h"
-#include "copies/checks/origin.h"
+#include "report/finding.h"
+#include "report/origin.h"
 
 namespace copyguard {
 

@@ -1,7 +1,7 @@
 // The words for an address at which a lost device has faulted.
 #pragma once
 
-#include "copies/checks/finding.h"
+#include "report/finding.h"
 
 namespace copyguard {
 

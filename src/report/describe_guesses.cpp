@@ -9,25 +9,24 @@ namespace {
 
 constexpr const char* kWidenSize = "Declare size with 64 bits, or write 0 to the 4 bytes after it.";
 
-std::string strideText(const Guess& guess, bool isImageCopy) {
+std::string strideText(const Guess& guess, const RecordKind& kind) {
   std::string text = fmt::format("This is a guess: the stride is {}, but the records are valid at a stride of {}{}. ",
                                  guess.givenStride, guess.stride, guess.narrowSize ? ", with a size of 32 bits" : "");
   if (guess.stride < sizeof(gpu::MemoryRecord)) return text + "Declare size with 64 bits.";
   text += fmt::format("Give the call a stride of {}, or change the layout where the records are written", guess.stride);
-  const bool isStd140 = !isImageCopy && guess.stride == 32 && guess.givenStride == sizeof(gpu::MemoryRecord);
+  const bool isStd140 = kind.size == 24 && guess.stride == 32 && guess.givenStride == kind.size;
   text += isStd140 ? ": std140 pads a record to 32 bytes, and std430 does not." : ".";
   return guess.narrowSize ? text + " " + kWidenSize : text;
 }
 
-std::string unwrittenText(const Guess& guess, bool isImageCopy) {
+std::string unwrittenText(const Guess& guess, const RecordKind& kind) {
   std::string records = recordsText(guess.records);
   records[0] = 'R';
   const bool isOne = guess.records.size() == 1;
   return fmt::format(
       "{} {} all zero. This is a guess: {} may never have been written. Make copyCount the number of records that are "
       "written, or give each unused one {}.",
-      records, isOne ? "is" : "are", isOne ? "it" : "they",
-      isImageCopy ? "a width of 0, and valid values in its other fields" : "a size of 0 and valid addresses");
+      records, isOne ? "is" : "are", isOne ? "it" : "they", kind.emptyRecord);
 }
 
 // The bytes from the source's start that the finding's rule would have allowed; empty if it is about something else.
@@ -92,9 +91,9 @@ std::string spacingText(const Region& region, uint64_t room) {
 
 }  // namespace
 
-MessageGuess describeGuess(const Guess& guess, bool isImageCopy) {
-  if (guess.kind == Guess::Kind::Stride) return {"stride", strideText(guess, isImageCopy)};
-  if (guess.kind == Guess::Kind::Unwritten) return {"unwritten_records", unwrittenText(guess, isImageCopy)};
+MessageGuess describeGuess(const Guess& guess, const RecordKind& kind) {
+  if (guess.kind == Guess::Kind::Stride) return {"stride", strideText(guess, kind)};
+  if (guess.kind == Guess::Kind::Unwritten) return {"unwritten_records", unwrittenText(guess, kind)};
   return {"size_of_32_bits",
           fmt::format("This is a guess: size was written with 32 bits, since the records are valid without its upper "
                       "half. {}",

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "base/messages/message.h"
-#include "copies/checks/finding.h"
+#include "report/finding.h"
 
 namespace copyguard {
 
-MessageGuess describeGuess(const Guess& guess, bool isImageCopy);
+MessageGuess describeGuess(const Guess& guess, const RecordKind& kind);
 
 // Sentences about the fields that space out an image's source, where those may be at fault. Otherwise empty.
 std::string rowLengthText(const Finding& finding);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/messages/message.h"
-#include "copies/checks/finding.h"
+#include "report/finding.h"
 
 namespace copyguard {
 

@@ -1,7 +1,7 @@
 // How messages speak of objects, ranges and regions.
 #pragma once
 
-#include "copies/checks/finding.h"
+#include "report/finding.h"
 
 namespace copyguard {
 

@@ -56,6 +56,10 @@ bool Reporter::hasListeners() {
 }
 
 std::shared_ptr<PublishedMessage> Reporter::publish(const Finding& finding, const Origin& origin) {
+  if (finding.loss) coverage_.count(*finding.loss);
+  if (finding.isRepeat) return nullptr;
+  // A process that is killed after a finding must not seem to have left that call unchecked.
+  coverage_.send();
   if (isFiltered(finding, origin)) return nullptr;
   Message message = describe(finding, origin, settings_.legacyVuids);
   // Several processes may share a log.

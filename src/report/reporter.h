@@ -8,6 +8,7 @@
 
 #include "base/messages/event_stream.h"
 #include "base/settings/settings.h"
+#include "report/coverage.h"
 #include "report/limited_wait.h"
 #include "report/listeners.h"
 #include "report/record_dump.h"
@@ -35,6 +36,7 @@ class Reporter {
 
   const Settings& settings() const { return settings_; }
   const EventStream& stream() const { return stream_; }
+  Coverage& coverage() { return coverage_; }
   RecordDump& dump() { return dump_; }
   bool isFiltered(const Finding& finding, const Origin& origin) const;
 
@@ -44,7 +46,7 @@ class Reporter {
   void dropListeners();
   bool hasListeners();
 
-  // Runs none of the application's code. Null if the message is muted.
+  // Runs none of the application's code. Null if the message is muted, or a repeat.
   std::shared_ptr<PublishedMessage> publish(const Finding& finding, const Origin& origin);
   // Returns whether a listener asked for the call to be skipped.
   bool runCallbacks(PublishedMessage& published);
@@ -63,6 +65,7 @@ class Reporter {
   Settings settings_;
   std::vector<std::string> badSettings_;
   EventStream stream_;
+  Coverage coverage_{stream_};
   AppendFile logFile_;
   RecordDump dump_;
   LimitedWaitMutex calling_;

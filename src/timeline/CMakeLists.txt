@@ -1,1 +1,1 @@
-copyguard_add_library(USES copies/prepass)
+copyguard_add_library(USES vulkan/driver report)

@@ -1,13 +1,14 @@
-// Submitted work, as far as the checks care. All of it belongs to the submission lock once submitted.
+// Submitted work. It is read and written in the timeline's turns.
 #pragma once
 
-#include <algorithm>
 #include <deque>
-#include <functional>
+#include <ranges>
 
-#include "copies/checks/finding.h"
-#include "copies/checks/origin.h"
-#include "copies/prepass/execution_wrapper.h"
+#include "report/origin.h"
+#include "timeline/checkpoint.h"
+#include "timeline/injector.h"
+#include "timeline/recording.h"
+#include "vulkan/objects/buffer.h"
 #include "vulkan/objects/scope.h"
 #include "vulkan/objects/semaphore.h"
 
@@ -26,104 +27,89 @@ struct SparseBind {
 };
 
 struct SubmittedCommands {
-  std::shared_ptr<Recording> recording;       // null if the command buffer is unknown
-  std::shared_ptr<ExecutionWrapper> wrapper;  // to be submitted around it, or null
+  // That of this execution. Null if the command has none, or if other executions may use it at the same time.
+  const Exchange* exchangeOf(CommandId id) const {
+    if (wrapper) return findCommand(wrapper->exchanges, id - first);
+    return recording->needsWrapper ? nullptr : findCommand(std::as_const(recording->exchanges), id - first);
+  }
+  // Calls `visit` with the id and the data of each command of this type.
+  template <typename Command>
+  void forEach(auto visit) const {
+    for (CommandId index = 0; recording && index < recording->commands.size(); ++index) {
+      if (const auto* command = std::any_cast<Command>(&recording->commands[index])) visit(first + index, *command);
+    }
+  }
+
+  std::shared_ptr<Recording> recording;  // null if the command buffer is unknown or left out
+  std::shared_ptr<ExecutionWrapper> wrapper;
+  CommandId first = 0;
   Labels labelsBefore;
-  bool leavesSuspended = false;  // so nothing can be put between it and the next
-  bool leftOut = false;          // the driver must not get it
+  bool startsSuspended = false;  // inside a render pass of an earlier command buffer
 };
 
-template <typename Event, typename Visit>
-void forEachEvent(const SubmittedCommands& commands, Visit visit) {
-  if (!commands.recording) return;
-  for (const auto& event : commands.recording->events) {
-    if (const auto* wanted = std::get_if<Event>(&event)) visit(*wanted);
-  }
-}
-
-struct Execution {
-  const SubmittedCommands* commands;
-  const CallOccurrence* occurrence;
-  BufferRange results;
-  RecordSource::Hold hold;
-  size_t doneFlagOwner = 0;         // the execution whose done flag shows that this one has finished
-  bool reportedAfterCrash = false;  // its results were taken before it had finished
-  bool saidCrashed = false;
+// Shows how far the device has come with a command.
+struct CommandCheckpoints {
+  CommandId id;
+  Checkpoint finished;
+  Checkpoint started;
+  bool isWrapped = false;  // so `started` shows only once the whole command buffer has run
 };
 
-// An address tree that the batch's executions were pointed to. Execution i has the id firstExecutionId + i.
-struct AddressSnapshot {
-  uint64_t firstExecutionId;
-  SegmentTree tree;
-  std::string failure;  // why the device did not get the tree
-};
-
+struct HostSignal;
 struct Queue;
-struct BatchShaders;  // see shaders/batch_shaders.h
-struct PastBatch;     // see races/past.h
-struct PoolSnapshot;  // see annotations/pools.h
-struct SnapshotSlot;  // see races/snapshot_slot.h
 
-struct Batch {
-  // Null if the id is not one that execution `index` was given.
-  const AddressSnapshot* snapshotOf(size_t index, uint64_t executionId) const {
-    const auto snapshot = std::ranges::find(addressSnapshots, executionId - index, &AddressSnapshot::firstExecutionId);
-    return snapshot == addressSnapshots.end() ? nullptr : &*snapshot;
-  }
+struct Batch : std::enable_shared_from_this<Batch> {
+  // The checkpoints of all commands before this one have been reached.
+  CommandId reachedUpTo() const { return reached < checkpoints.size() ? checkpoints[reached].id : kEndOfBatch; }
+  bool isWaiting() const { return readyOrder == UINT64_MAX; }
 
-  Queue* queue = nullptr;
-  BatchId id;
+  // From the application's call.
   std::vector<SemaphorePoint> waits;
   std::vector<SemaphorePoint> signals;
   std::vector<SubmittedCommands> commands;
   std::vector<SparseBind> binds;
   std::vector<std::shared_ptr<HostSyncPoint>> syncPoints;
-  bool editable = true;       // command buffers can be put in and left out
   bool startsUnseen = false;  // it waits for something besides its semaphores
+  bool followsHost = true;    // false if an earlier batch of the same call leaves the host no moment between them
 
-  bool followsHost = true;  // false if an earlier batch of the same call leaves the host no moment between them
+  // From the timeline.
+  Queue* queue = nullptr;
+  BatchId id;
+  CommandId commandCount = 0;
   std::vector<std::string> queueLabels;
-  std::vector<Execution> executions;
-  size_t collected = 0;
-  // By RecordedCall::readEarly, its last execution; and whether a copy is now known to be able to write one of those.
-  std::map<std::shared_ptr<const Buffer>, size_t> lastEarlyReaders;
-  bool hasExposedRecords = false;
-  std::vector<AddressSnapshot> addressSnapshots;
-  std::shared_ptr<PoolSnapshot> pools;  // null if there were none
-  uint64_t poolTime = 0;                // at its submission
-  int64_t calls = 0;
-  int64_t emulatedCalls = 0;
-  bool otherQueuesWereBusy = false;  // commands on another queue may run beside it
-  bool waiting = true;
-  bool bindsInDoubt = false;
-  uint64_t bindsWhenReady = 0;  // how many sparse binds had been applied to its tree
+  uint64_t readyOrder = UINT64_MAX;  // counts the batches of all queues as they become ready
+  uint64_t readyBeforeCall = 0;      // the batches up to this readyOrder can run before its own call returns
+  std::vector<std::shared_ptr<HostSignal>> hostSignals;  // in order, once it is ready
+  size_t reached = 0;                                    // of its checkpoints
+  bool isFinished = false;  // it and the earlier batches of its queue have no checkpoint left
 
-  VkCommandBuffer frontCommands = VK_NULL_HANDLE;  // of ours, with that slot, to go before the application's
-  std::shared_ptr<SnapshotSlot> frontSnapshot;
-  std::weak_ptr<PastBatch> past;
-
-  std::shared_ptr<BatchShaders> shaders;          // with check_shaders
-  VkCommandBuffer backCommands = VK_NULL_HANDLE;  // of ours, to go after the application's
+  // From subscribers.
+  std::vector<CommandCheckpoints> checkpoints;  // in order
+  Injector injector;
+  int keepers = 0;  // who want it to stay on the timeline after it has finished
+  mutable Slots<Batch> slots;
 };
-
-// Gets a finding, and the batch that has to finish before the application hears of it.
-using PostFinding = std::function<void(BatchId, Finding, Origin)>;
 
 struct Queue {
   Queue(VkQueue queue, size_t index)
       : object(std::make_shared<Object>(VK_OBJECT_TYPE_QUEUE, handleValue(queue))), last{index, 0} {}
 
+  auto unfinished() const {
+    return std::ranges::subrange(std::ranges::partition_point(batches, &Batch::isFinished), batches.end());
+  }
+  auto waiting() const {
+    return std::ranges::subrange(std::ranges::partition_point(batches, std::not_fn(&Batch::isWaiting)), batches.end());
+  }
+
   const std::shared_ptr<Object> object;
-  std::mutex submitting;  // where the application does not keep its submissions apart; taken before the submission lock
+  std::mutex submitting;  // where the application does not keep its submissions apart
   BatchId last;
-  BatchId lastWithCommands;
-  uint64_t knownBusyUpTo = 0;  // its batches in flight up to this one know that another queue was busy
-  Progress progress;           // what has run once all its ready batches are done
-  uint64_t profilingScopes = 0;
+  Progress progress;  // what has run once all its ready batches are done
   Labels ownLabels;
-  Labels commandLabels;                         // left open by earlier command buffers
-  std::deque<std::shared_ptr<Batch>> waiting;   // they are not ready yet
-  std::deque<std::shared_ptr<Batch>> inFlight;  // they have results to collect
+  Labels commandLabels;  // left open by earlier command buffers
+  // The one list of batches: those that are waiting, unfinished or kept, in the order of their submission.
+  std::deque<std::shared_ptr<Batch>> batches;
+  mutable Slots<Queue> slots;
 };
 
 }  // namespace copyguard

@@ -1,1 +1,1 @@
-copyguard_add_library(USES features/emulation copies/submitted)
+copyguard_add_library(USES copies/reference copies/submitted)

@@ -9,14 +9,8 @@ void addToAddressSpace(Tracker& tracker, const std::shared_ptr<Buffer>& buffer, 
                        uint64_t offset) {
   tracker.addresses.add(buffer, tracker.driver.addressOf(reinterpret_cast<VkBuffer>(buffer->handle)), std::move(memory),
                         offset);
-  if (tracker.shaders) tracker.shaders->watched.add(buffer);
-  tracker.submissions.noteBuffersChanged();
-}
-
-void endPoolsOf(Tracker& tracker, const auto& bufferOrMemory, const std::shared_ptr<const CallStack>& stack) {
-  if (!tracker.pools.hasAny()) return;
-  tracker.submissions.prepareForFree();
-  tracker.pools.endPoolsOf(bufferOrMemory, stack);
+  tracker.tell(&Feature::onBufferBound, buffer);
+  tracker.copies.noteBuffersChanged();
 }
 
 bool importsMemory(const void* chain) {
@@ -62,8 +56,7 @@ void noteBufferCreated(Tracker& tracker, const VkBufferCreateInfo& asked, const 
   const bool sparse = asked.flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT;
   // A buffer with no address matters only as an alias that a direct command or a shader may use.
   const bool hasAddress = usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
-  const bool mayAlias =
-      !sparse && (tracker.shaders || tracker.instance.reporter.settings().validateSync != SyncValidation::Off);
+  const bool mayAlias = !sparse && tracker.keepsAllBuffers;
   if (!hasAddress && !mayAlias) return;
   const auto buffer = std::make_shared<Buffer>(handle, asked.size, usage, sparse);
   buffer->gotTransferSource = usageOf(created) != usage;
@@ -89,10 +82,9 @@ std::shared_ptr<Buffer> forgetBuffer(Tracker& tracker, VkBuffer handle) {
     buffer->memory->occupants.remove(buffer->memoryOffset, *buffer);
   }
   if (!buffer || !buffer->hasAddress()) return nullptr;
-  if (tracker.shaders) tracker.shaders->watched.remove(*buffer);
   const auto stack = tracker.instance.stack();
   tracker.addresses.remove(*buffer, stack);
-  endPoolsOf(tracker, *buffer, stack);
+  tracker.tell(&Feature::onBufferDestroyed, *buffer, stack);
   return buffer;
 }
 
@@ -101,7 +93,7 @@ std::shared_ptr<Memory> forgetMemory(Tracker& tracker, VkDeviceMemory handle) {
   if (!memory) return nullptr;
   const auto stack = tracker.instance.stack();
   tracker.addresses.release(*memory, stack);
-  endPoolsOf(tracker, *memory, stack);
+  tracker.tell(&Feature::onMemoryFreed, *memory, stack);
   return memory;
 }
 

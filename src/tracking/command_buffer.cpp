@@ -23,23 +23,20 @@ void resetCommands(CommandBuffer* commands) {
   if (!commands) return;
   commands->scope = {.family = commands->scope.family, .isProtected = commands->scope.isProtected};
   commands->compute = {};
-  commands->expected.reset();
-  commands->drawBindings = {};
-  commands->renderPassLog = {};
-  commands->shaders.reset();
+  commands->slots = {};
   commands->recording.reset();
 }
 
 void beginRecording(CommandBuffer& commands, const VkCommandBufferBeginInfo& info) {
-  auto recording = std::make_shared<Recording>(commands.tracker.pool);
-  if (DeviceShaders* shaders = commands.tracker.shaders.get()) {
-    commands.shaders = std::make_unique<ShaderRecorder>(*shaders, *recording, commands.tracker.logged.takesStacks);
-  }
-  commands.recording = std::move(recording);
+  commands.recording = std::make_shared<OpenRecording>(commands.tracker.pool, commands.tracker.seesAllWrites);
   commands.recording->family = commands.family;
   commands.recording->needsWrapper = info.flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
-  if (commands.tracker.instance.reporter.settings().validateSync != SyncValidation::Off) {
-    commands.recording->log = std::make_shared<CommandLog>();
+  try {
+    commands.tracker.tell(&Feature::onBegin, commands);
+  } catch (...) {
+    // A feature's hooks count on its slot wherever there is a recording.
+    resetCommands(&commands);
+    throw;
   }
   commands.scope.recording = true;
   if (!commands.isSecondary) return;

@@ -2,25 +2,35 @@
 // a command buffer.
 #pragma once
 
-#include "features/races/draw_log.h"
-#include "features/races/render_pass_log.h"
-#include "features/shaders/shader_recorder.h"
 #include "tracking/tracker.h"
+#include "vulkan/driver/application_state.h"
 #include "vulkan/driver/recording_point.h"
 
 namespace copyguard {
 
 struct CommandBuffer {
-  // These two need a recording.
-  LogWriter logWriter() const { return {tracker.logged, *recording}; }
-  RecordingPoint point(VkCommandBuffer handle) const {
-    return {tracker.driver, tracker.pipelines, recording->arena, compute, handle};
-  }
-
+  VkCommandBuffer handle() const { return reinterpret_cast<VkCommandBuffer>(object->handle); }
   Origin origin() const {
     return {.commandBuffer = object,
             .labels = recording ? recording->labels.open : Labels().open,
-            .device = tracker.deviceName};
+            .device = tracker.description.name};
+  }
+
+  // These three need a recording.
+  RecordingPoint point() const { return {driver, tracker.pipelines, recording->arena, compute, handle()}; }
+  // Whether a transfer of ours can go here, with memory that no other execution uses.
+  bool mayAddCommands() const {
+    return scope.recording && !recording->needsWrapper && !transferObstacle(scope, compute);
+  }
+  template <typename Command>
+  Command& add(Command command) {
+    auto& added = recording->commands.emplace_back().emplace<Command>(std::move(command));
+    tracker.tell(&Feature::onCommand, *this, static_cast<CommandId>(recording->commands.size() - 1));
+    return added;
+  }
+  // For an event or a query, through which the host can learn that the work before it has finished.
+  void addSignal(std::shared_ptr<HostSyncPoint> syncPoint, uint32_t index, Stages stages) {
+    if (syncPoint) add(SignalCommand{std::move(syncPoint), index, stages});
   }
 
   Tracker& tracker;
@@ -31,12 +41,13 @@ struct CommandBuffer {
   const Driver& driver = tracker.driver;  // every command needs it, and this is one load less
   bool suspendsAtEnd = false;
   ComputeState compute;
-  std::optional<ExpectedRanges> expected;  // of the next indirect copy
-  std::shared_ptr<Recording> recording;    // null before the first begin and after a reset
-  // These are used only with validate_sync.
-  DrawBindings drawBindings;
-  RenderPassLog renderPassLog;
-  std::unique_ptr<ShaderRecorder> shaders;  // with check_shaders, while there is a recording
+  std::shared_ptr<OpenRecording> recording;  // null before the first begin and after a reset
+  Slots<CommandBuffer> slots;                // which last as long as that
+};
+
+// One that this build does not know. It may be a barrier, and may touch anything.
+struct UnknownCommand {
+  const char* name;
 };
 
 // Null is allowed.

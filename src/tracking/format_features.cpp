@@ -2,6 +2,8 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
+#include "vulkan/objects/device_traits.h"
+
 namespace copyguard {
 namespace {
 

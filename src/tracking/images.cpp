@@ -21,11 +21,13 @@ void bindImage(Tracker& tracker, const std::shared_ptr<Image>& image, size_t pla
   const auto& [memory, offset, size] = image->bindings[plane] = std::move(binding);
   if (memory) memory->occupants.add(offset, size, image);
   if (!memory || !(image->info.flags & VK_IMAGE_CREATE_ALIAS_BIT)) return;
-  const std::scoped_lock lock(tracker.queues.submissionLock);
-  std::vector<std::weak_ptr<Image>>& others = memory->aliasableImages[offset];
-  for (const auto& other : others) image->aliasWith(other);
-  std::erase_if(others, [](const auto& other) { return other.expired(); });
-  others.push_back(image);
+  auto& byOffset = memory->aliasableImages;
+  tracker.timeline.inTurn([&] {
+    std::vector<std::weak_ptr<Image>>& others = byOffset[image->bindings[plane].offset];
+    for (const auto& other : others) image->aliasWith(other);
+    std::erase_if(others, [](const auto& other) { return other.expired(); });
+    others.push_back(image);
+  });
 }
 
 }  // namespace

@@ -14,12 +14,12 @@ Framebuffer framebufferOf(const Tracker& tracker, std::span<const VkImageView> v
   return framebuffer;
 }
 
-void forgetLayouts(Recording& recording, const Framebuffer& framebuffer) {
+void forgetLayouts(CommandBuffer& commands, const Framebuffer& framebuffer) {
   for (const ImageView& view : framebuffer.views) {
     if (!view.image) continue;
     VkImageSubresourceRange range = view.range;
     range.aspectMask = view.image->aspects;
-    recording.events.emplace_back(LayoutChange{view.image, range, unknownLayout(LayoutDoubt::SharedHandle)});
+    commands.add(LayoutChange{view.image, range, unknownLayout(LayoutDoubt::SharedHandle)});
   }
 }
 
@@ -29,10 +29,8 @@ void noteHostTransitions(Tracker& tracker, uint32_t count, const VkHostImageLayo
   for (const VkHostImageLayoutTransitionInfo& transition : std::span(transitions, count)) {
     const auto image = tracker.images.find(transition.image);
     if (image && image->tracksLayout()) {
-      tracker.submissions.transitionOnHost({image,
-                                            transition.subresourceRange,
-                                            transition.newLayout,
-                                            {"vkTransitionImageLayout", tracker.instance.stack()}});
+      const LayoutSource source{"vkTransitionImageLayout", tracker.instance.stack()};
+      tracker.timeline.inTurn([&] { image->setLayout(transition.subresourceRange, transition.newLayout, source); });
     }
   }
 }
@@ -44,33 +42,30 @@ void noteFramebufferCreated(Tracker& tracker, const VkFramebufferCreateInfo* inf
       *handle, std::make_shared<Framebuffer>(framebufferOf(tracker, {info->pAttachments, count}, info->layers)));
 }
 
-// No copy can come before the pass ends, so its final layouts may as well apply now.
-void beginRenderPass(CommandBuffer& commands, const char* name, const VkRenderPassBeginInfo* info) {
-  commands.scope.inRenderPass = true;
-  commands.suspendsAtEnd = false;
-  const Tracker& tracker = commands.tracker;
-  const auto pass = tracker.renderPasses.entry(info->renderPass);
-  const auto target = tracker.framebuffers.entry(info->framebuffer);
+BegunPass passOf(const Tracker& tracker, const VkRenderPassBeginInfo& info) {
+  const auto pass = tracker.renderPasses.entry(info.renderPass);
+  const auto target = tracker.framebuffers.entry(info.framebuffer);
   auto framebuffer = target.value;
-  const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info->pNext);
+  const auto* given = vku::FindStructInPNextChain<VkRenderPassAttachmentBeginInfo>(info.pNext);
   if (framebuffer && given && given->attachmentCount != 0) {
     framebuffer = std::make_shared<Framebuffer>(
         framebufferOf(tracker, {given->pAttachments, given->attachmentCount}, framebuffer->layers));
   }
-  const LogWriter writer = commands.logWriter();
-  if (!pass.value || !framebuffer || pass.ambiguous || target.ambiguous) {
-    if (writer.log()) commands.renderPassLog.beginUnknown(writer, name);
-    if (framebuffer) forgetLayouts(*commands.recording, *framebuffer);
-    return;
-  }
-  if (writer.log()) {
-    commands.renderPassLog.begin(writer, name, planRenderPass(*pass.value, *framebuffer, info->renderArea));
-  }
+  return {framebuffer && !pass.ambiguous && !target.ambiguous ? pass.value : nullptr, framebuffer};
+}
+
+// No copy can come before the pass ends, so its final layouts may as well apply now.
+void beginRenderPass(CommandBuffer& commands, const char* name, const VkRenderPassBeginInfo* info) {
+  commands.scope.inRenderPass = true;
+  commands.suspendsAtEnd = false;
+  const auto [pass, framebuffer] = passOf(commands.tracker, *info);
+  if (!framebuffer) return;
+  if (!pass) return forgetLayouts(commands, *framebuffer);
   LayoutSource source{name};
-  for (LayoutChange& change : pass.value->finalTransitions(*framebuffer)) {
-    if (!source.stack) source.stack = tracker.instance.stack();
+  for (LayoutChange& change : pass->finalTransitions(*framebuffer)) {
+    if (!source.stack) source.stack = commands.tracker.instance.stack();
     change.source = source;
-    commands.recording->events.emplace_back(std::move(change));
+    commands.add(std::move(change));
   }
 }
 

@@ -1,12 +1,30 @@
 #include "tracking/tracker.h"
 
+#include "base/settings/names.h"
+#include "base/system/process.h"
+
 namespace copyguard {
+
+Tracker::Tracker(Instance& owner, const Driver& below, DeviceDescription device)
+    : instance(owner),
+      driver(below),
+      description(std::move(device)),
+      pool(below, settings().maxScratchMb),
+      mirror(pool),
+      pipelines(below),
+      addresses(!variable(kReplayVariable)),
+      outbox(owner.reporter, description.name),
+      timeline(below, pool, outbox, settings().hostPollsMemory),
+      copies(timeline, addresses, mirror, outbox, lostTrack) {
+  timeline.subscribe(copies);
+}
 
 void Tracker::giveUp(const char* why) noexcept {
   if (lostTrack.exchange(true)) return;
   try {
-    instance.reporter.notice(Rule::Unchecked, fmt::format("no further copy on this device is checked: {}", why),
-                             {.device = deviceName});
+    instance.reporter.report(
+        lose(Check::Everything, why, fmt::format("no further copy on this device is checked: {}", why)),
+        {.device = description.name});
   } catch (...) {
     printAtOnce("Copyguard: out of memory; no further copy on this device is checked\n");
   }
@@ -14,32 +32,30 @@ void Tracker::giveUp(const char* why) noexcept {
 
 void Tracker::explainFaults() {
   std::call_once(askedForFaults, [&] {
-    for (const DeviceFault& fault : faultsOf(driver)) {
-      const std::scoped_lock lock(queues.submissionLock);
-      reader.explain(fault, queues, addresses);
-    }
+    for (const DeviceFault& fault : faultsOf(driver)) timeline.inTurn([&] { copies.explain(fault); });
   });
 }
 
 void Tracker::deliverAfterDeviceLoss() noexcept {
   guarded([&] {
-    submissions.poll();
+    timeline.poll();
     explainFaults();
-    poller.abandon(Rule::DeviceLost);
-    pendingFindings.deliver(Progress::everything());
+    timeline.abandon(Ending::DeviceLost);
+    outbox.deliver(Progress::everything());
   });
 }
 
 void Tracker::deliverBeforeDestruction() {
   // An application that did not wait still gets its findings, unless the wait could never end.
-  submissions.poll();
-  std::unique_lock lock(queues.submissionLock);
-  const bool canWait = !queues.anyWaiting();
-  lock.unlock();
+  bool canWait = false;
+  timeline.inTurn([&] {
+    timeline.collect();
+    canWait = !timeline.anyWaiting();
+  });
   const bool lost = canWait && driver.vk.DeviceWaitIdle(driver.device) == VK_ERROR_DEVICE_LOST;
   if (lost) explainFaults();
-  poller.abandon(lost ? Rule::DeviceLost : Rule::Unchecked);
-  pendingFindings.deliver(Progress::everything());
+  timeline.abandon(lost ? Ending::DeviceLost : Ending::NeverRan);
+  outbox.deliver(Progress::everything());
 }
 
 }  // namespace copyguard

@@ -1,44 +1,30 @@
-// What the layer keeps for a VkDevice. Thread-safe.
+// What the layer keeps for a VkDevice. Thread-safe once it is created.
 #pragma once
 
-#include "base/settings/names.h"
-#include "base/system/process.h"
-#include "copies/submitted/submissions.h"
-#include "features/races/log_writer.h"
+#include "copies/submitted/submitted_copies.h"
+#include "tracking/feature.h"
 #include "tracking/instance.h"
 #include "vulkan/driver/pipelines.h"
+#include "vulkan/objects/device_objects.h"
 
 namespace copyguard {
 
 // Only a device with one of the two extensions has one. Members are destroyed in reverse order, so our memory goes
 // last.
 struct Tracker : DeviceObjects {
-  Tracker(Instance& owner, const Driver& below, const DeviceDescription& description)
-      : instance(owner),
-        driver(below),
-        deviceName(description.name),
-        logged{*this, below.traits, owner.reporter.settings().callStacks,
-               owner.reporter.settings().validateSync == SyncValidation::Error,
-               owner.reporter.settings().hostPollsMemory == HostPolling::Yes},
-        pool(below, owner.reporter.settings().maxScratchMb),
-        mirror(pool),
-        pipelines(below),
-        addresses(!variable(kReplayVariable)),
-        pools(pool, addresses),
-        pendingFindings(owner.reporter, owner.captures, addresses.history(), pools, description),
-        unseenCopies(pools, std::bind_front(&ExecutionReader::readForFrees, &reader)),
-        shaders(owner.reporter.settings().checkShaders ? std::make_unique<DeviceShaders>(below, pool, *this) : nullptr),
-        shaderWatch(shaders ? std::make_unique<ShaderWatch>(
-                                  ShaderWatch::Parts{below, pipelines, pool, addresses, queues, *shaders},
-                                  std::bind_front(&PendingFindings::postFromDevice, &pendingFindings))
-                            : nullptr),
-        hazards(owner.reporter.settings(), {below, pipelines, pool, buffers, addresses, unseenCopies}, deviceName,
-                std::bind_front(&PendingFindings::postFromDevice, &pendingFindings)),
-        hostProgress(queues, hazards, unseenCopies),
-        reader(pendingFindings, shaderWatch.get(), owner.reporter.dump().isOpen(), owner.captures.isOpen()),
-        poller(queues, reader, hazards, shaderWatch.get(), unseenCopies),
-        submissions({below, pool, mirror, addresses, pendingFindings, queues, hazards, shaderWatch.get(), hostProgress,
-                     poller, pools, unseenCopies, lostTrack}) {}
+  Tracker(Instance& owner, const Driver& below, DeviceDescription device);
+
+  const Settings& settings() const { return instance.reporter.settings(); }
+  // For FeatureKind::create.
+  template <typename Type>
+  std::shared_ptr<Type> addFeature(auto&&... arguments) {
+    slots.emplace<Type>(arguments...);
+    return slots.share<Type>();
+  }
+  template <typename... Parameters>
+  void tell(void (Feature::*event)(Parameters...), auto&&... arguments) const {
+    for (Feature* feature : features) (feature->*event)(arguments...);
+  }
 
   // Runs bookkeeping. If it throws, the state is incomplete, so checking stops before it can accuse a valid program.
   template <typename Work>
@@ -61,31 +47,26 @@ struct Tracker : DeviceObjects {
 
   Instance& instance;
   const Driver& driver;
-  const std::string deviceName;
+  const DeviceDescription description;
+  // A feature may set these two while it is created.
+  bool seesAllWrites = false;           // it hooks every command that writes memory, and ends the call groups there
+  bool keepsAllBuffers = false;         // those with no address too
   std::atomic<bool> lostTrack = false;  // see guarded(); records then pass unchecked
+  std::atomic<bool> hasRecordedCopies = false;
   std::atomic<bool> watchedForProcessEnd = false;
-  // A command that we can neither know nor see may be a barrier, so calls cannot share a pre-pass.
+  // The device has a command that we can neither know nor see, which may be a barrier.
   std::atomic<bool> hasUnknownCommands = false;
   std::once_flag askedForFaults;
-  LoggedDevice logged;
+
   BlockPool pool;
   TreeMirror mirror;
   Pipelines pipelines;
   AddressSpace addresses;
-  Pools pools;
-  PendingFindings pendingFindings;
-  UnseenCopies unseenCopies;
-  Queues queues;
-  // These two are null without check_shaders.
-  const std::unique_ptr<DeviceShaders> shaders;
-  const std::unique_ptr<ShaderWatch> shaderWatch;
-  HazardWatch hazards;
-  HostProgress hostProgress;
-  ExecutionReader reader;
-  ResultPoller poller;
-  Submissions submissions;
-
-  HandleMap<Object> noticesGiven;  // by the rule and the address of the reason's text
+  Outbox outbox;
+  Timeline timeline;
+  SubmittedCopies copies;
+  Slots<Tracker> slots;  // which own the features
+  std::vector<Feature*> features;
 };
 
 struct Device {

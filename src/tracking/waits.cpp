@@ -12,6 +12,7 @@ Shown shownBySeveral(uint32_t count, bool all, auto shownByOne, auto isReached) 
   for (uint32_t i = 0; i < count; ++i) {
     const Shown one = shownByOne(i);
     shown.possibly.include(one.possibly);
+    shown.isOverstated |= one.isOverstated;
     if (all || count == 1) {
       shown.certainly.include(one.certainly);
     } else if (isReached(i)) {
@@ -52,7 +53,7 @@ std::vector<bool> availabilityOf(const Driver& driver, const QueryPool& pool, Vk
 
 Shown shownByFence(Tracker& tracker, VkResult result, VkDevice, VkFence fence) {
   const auto known = result == VK_SUCCESS ? tracker.fences.find(fence) : nullptr;
-  return known ? tracker.hostProgress.shownBy(*known) : Shown();
+  return known ? tracker.timeline.shownBy(*known) : Shown();
 }
 
 Shown shownByFences(Tracker& tracker, VkResult result, VkDevice device, uint32_t count, const VkFence* fences,
@@ -65,7 +66,7 @@ Shown shownByFences(Tracker& tracker, VkResult result, VkDevice device, uint32_t
 
 Shown shownByCounter(Tracker& tracker, VkResult result, VkDevice, VkSemaphore handle, const uint64_t* value) {
   const auto semaphore = result == VK_SUCCESS ? tracker.semaphores.find(handle) : nullptr;
-  return semaphore ? tracker.hostProgress.shownBy(*semaphore, *value, *value) : Shown();
+  return semaphore ? tracker.timeline.shownBy(*semaphore, *value, *value) : Shown();
 }
 
 Shown shownBySemaphores(Tracker& tracker, VkResult result, VkDevice, const VkSemaphoreWaitInfo* info, uint64_t) {
@@ -77,13 +78,13 @@ Shown shownBySemaphores(Tracker& tracker, VkResult result, VkDevice, const VkSem
         if (!semaphore) return Shown();
         // A signal from outside may have ended the wait before a higher one of ours.
         const uint64_t most = semaphore->external ? tracker.driver.counterOf(info->pSemaphores[i]) : UINT64_MAX;
-        return tracker.hostProgress.shownBy(*semaphore, info->pValues[i], most);
+        return tracker.timeline.shownBy(*semaphore, info->pValues[i], most);
       },
       [&](uint32_t i) { return tracker.driver.counterOf(info->pSemaphores[i]) >= info->pValues[i]; });
 }
 
 Shown shownByQueue(Tracker& tracker, VkResult result, VkQueue queue) {
-  return result == VK_SUCCESS ? tracker.hostProgress.shownBy(queue) : Shown();
+  return result == VK_SUCCESS ? tracker.timeline.shownBy(queue) : Shown();
 }
 
 Shown shownByDevice(Tracker&, VkResult result, VkDevice) {
@@ -93,15 +94,16 @@ Shown shownByDevice(Tracker&, VkResult result, VkDevice) {
 Shown shownByPresent(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR handle, uint64_t id, uint64_t) {
   const auto swapchain = hasImage(result) ? tracker.swapchains.find(handle) : nullptr;
   if (!swapchain) return {};
-  return {tracker.hostProgress.shownBy(*swapchain).possibly,
-          tracker.hostProgress.shownBy(*swapchain->presentIds, id).certainly};
+  Shown shown = tracker.timeline.shownBy(*swapchain->presentIds, id);
+  shown.possibly = tracker.timeline.shownBy(*swapchain).possibly;
+  return shown;
 }
 
 Shown shownByEvent(Tracker& tracker, VkResult result, VkDevice, VkEvent handle) {
   const auto event = result == VK_EVENT_SET || result == VK_EVENT_RESET ? tracker.events.find(handle) : nullptr;
   if (!event) return {};
-  tracker.hostProgress.noteSeen(*event, result == VK_EVENT_SET ? HostSyncPoint::kEventSet : HostSyncPoint::kEventReset);
-  return {tracker.hostProgress.shownBy(*event).possibly};
+  const uint32_t index = result == VK_EVENT_SET ? HostSyncPoint::kEventSet : HostSyncPoint::kEventReset;
+  return {.possibly = tracker.timeline.shownBy(*event).possibly, .syncPoint = event, .indices = {index}};
 }
 
 Shown shownByQueries(Tracker& tracker, VkResult result, VkDevice, VkQueryPool handle, uint32_t first, uint32_t count,
@@ -112,19 +114,20 @@ Shown shownByQueries(Tracker& tracker, VkResult result, VkDevice, VkQueryPool ha
   if (result == VK_NOT_READY || (flags & VK_QUERY_RESULT_PARTIAL_BIT)) {
     available = availabilityOf(tracker.driver, *pool, handle, first, count, data, stride, flags);
   }
+  Shown shown{.possibly = tracker.timeline.shownBy(*pool).possibly, .syncPoint = pool};
   for (uint32_t i = 0; i < count; ++i) {
-    if (available.empty() || available[i]) tracker.hostProgress.noteSeen(*pool, first + i);
+    if (available.empty() || available[i]) shown.indices.push_back(first + i);
   }
-  return {tracker.hostProgress.shownBy(*pool).possibly};
+  return shown;
 }
 
 Shown shownByAcquire(Tracker& tracker, VkResult result, VkDevice, VkSwapchainKHR handle, uint64_t,
                      VkSemaphore semaphore, VkFence fence, const uint32_t* image) {
   const auto swapchain = hasImage(result) ? tracker.swapchains.find(handle) : nullptr;
   if (!swapchain) return {};
-  tracker.hostProgress.noteAcquired(swapchain->semaphoreOf(*image), tracker.semaphores.find(semaphore).get(),
-                                    tracker.fences.find(fence).get());
-  return {tracker.hostProgress.shownBy(*swapchain).possibly};
+  tracker.timeline.noteAcquired(swapchain->semaphoreOf(*image), tracker.semaphores.find(semaphore).get(),
+                                tracker.fences.find(fence).get());
+  return {tracker.timeline.shownBy(*swapchain).possibly};
 }
 
 }  // namespace copyguard

@@ -16,7 +16,7 @@ Shown shownByDevice(Tracker& tracker, VkResult result, VkDevice device);
 Shown shownByPresent(Tracker& tracker, VkResult result, VkDevice device, VkSwapchainKHR handle, uint64_t id,
                      uint64_t timeout);
 
-// These show no whole batch for certain, and tell HostProgress themselves what they do show.
+// These show no whole batch for certain.
 Shown shownByEvent(Tracker& tracker, VkResult result, VkDevice device, VkEvent handle);
 Shown shownByQueries(Tracker& tracker, VkResult result, VkDevice device, VkQueryPool handle, uint32_t first,
                      uint32_t count, size_t size, const void* data, VkDeviceSize stride, VkQueryResultFlags flags);

@@ -41,7 +41,7 @@ class Each(Case):
 
         suite = ElementTree.fromstring(self.read("r.xml"))[0]
         tags = {"clean": "system-out", "not_fully_checked": "system-out", "no_indirect_copy": "skipped"}
-        self.assertEqual({case.get("name"): case[0].tag for case in suite},
+        self.assertEqual({case.get("name"): case[0].tag for case in suite.iter("testcase")},
                          {name: tags.get(verdict, "failure") for name, verdict in expected.items()})
         self.assertEqual([suite.get(key) for key in ("tests", "failures", "skipped")], ["9", "5", "1"])
         self.assertIn("scenario.cpp:", suite[1][0].text)

@@ -96,7 +96,7 @@ class Interruptions(Case):
                   env={"COPYGUARD_STREAM": str(stream), "VK_INSTANCE_LAYERS": "VK_LAYER_COPYGUARD_indirect_copy"})
         events = [json.loads(line) for line in stream.read_text().splitlines()]
         before = events[:next(index for index, event in enumerate(events) if "finding" in event)]
-        self.assertEqual(sum(event.get("counts", {}).get("checked", 0) for event in before), 1)
+        self.assertEqual(sum(event.get("counts", {}).get("calls_checked", 0) for event in before), 1)
 
     def test_killed_program_keeps_the_old_baseline_but_may_give_a_first_one(self):
         killed = shell(scenario("overrun")) + "; kill -KILL $$"

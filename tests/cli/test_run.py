@@ -82,6 +82,42 @@ class ExitStatus(Case):
                 self.gate(program, "--strict", env=env, status=1)
 
 
+class NotChecked(Case):
+    LIMITED = {"VK_COPYGUARD_MAX_RECORDS_PER_CALL": "2"}
+    REASON = "there are more than max_records_per_call=2"
+
+    def test_clean_run_has_no_list(self):
+        self.assertNotIn("not_checked", self.gate(scenario("valid"), status=0))
+        self.assertNotIn("not checked", self.result.stderr)
+
+    def test_summary_and_each_report_end_with_it(self):
+        twice = ["sh", "-c", f"{shell(scenario('valid'))}; {shell(scenario('valid'))}"]
+        report = self.gate(twice, "--html", "r.html", "--junit", "r.xml", "--sarif", "r.sarif", env=self.LIMITED,
+                           status=0)
+        lost = [{"check": "records", "reason": self.REASON, "count": 2}]
+        self.assertEqual(list(report.items())[-1], ("not_checked", lost))
+        self.expect_valid_report()
+        line = f"records, 2 times: {self.REASON}"
+        self.assertEqual(self.result.stderr.splitlines()[-3:],
+                         ["copyguard: not checked:", f"copyguard:   {line}", "copyguard: passed"])
+        self.assertRegex(self.read("r.html"), f"{line}</p>\\s*</body>")
+        self.assertRegex(self.read("r.xml"), f"{line}\\s*</system-out>\\s*</testsuite>")
+        self.assertEqual(json.loads(self.read("r.sarif"))["runs"][0]["properties"]["notChecked"], lost)
+        (self.folder / "other.json").write_text(self.read("report.json"))
+        self.call(COPYGUARD, "report", "report.json", "other.json", "--json", "both.json")
+        self.assertEqual(json.loads(self.read("both.json"))["not_checked"], [lost[0] | {"count": 4}])
+
+    def test_filtered_warning_still_counts_and_reaches_an_outer_run(self):
+        filtered = self.LIMITED | {"VK_COPYGUARD_MESSAGE_ID_FILTER": UNCHECKED}
+        report = self.gate([COPYGUARD, "run", "--", *scenario("valid")], env=filtered, status=0)
+        self.assertEqual((ids(report), [each["count"] for each in report["not_checked"]]), ([], [1]))
+
+    def test_work_that_nobody_saw_finish_counts(self):
+        report = self.gate(scenario("valid", then=("submit-gated", "_Exit")), status=0)
+        self.assertEqual(report["not_checked"],
+                         [{"check": "records", "reason": "a process ended without seeing its work finish", "count": 1}])
+
+
 class Streaming(Case):
     def test_crash_and_sudden_exit_lose_nothing(self):
         self.assertEqual(ids(self.gate(scenario("overrun", then=("submit", "wait", "_Exit")), status=1)), [OVERRUN])

@@ -7,9 +7,16 @@
 namespace test {
 namespace {
 
-class FreedInUse : public testing::Test, protected Annotated {
+app::Options withSync(app::Options options, const char* mode) {
+  options.settings["validate_sync"] = mode;
+  return options;
+}
+
+// The verdicts are the same with the search for races and without it.
+class FreedInUse : public testing::TestWithParam<const char*>, protected Annotated {
  protected:
-  explicit FreedInUse(const app::Options& options = simulatedUnlessOnHardware()) : Annotated(options) {}
+  explicit FreedInUse(const app::Options& options = simulatedUnlessOnHardware())
+      : Annotated(withSync(options, GetParam())) {}
 
   VkCommandBuffer upload(VkCommandBuffer commands) {
     gpu.copy(commands, {to(rock, 128), to(rock + 128, 128)});
@@ -52,7 +59,7 @@ class FreedInUse : public testing::Test, protected Annotated {
   VkSemaphore gate = gpu.timeline();
 };
 
-TEST_F(FreedInUse, IsOneFindingWithBothPlaces) {
+TEST_P(FreedInUse, IsOneFindingWithBothPlaces) {
   submitHeldBack();
   copyguardFree(&guard, rock);
   copyguardFree(&guard, tree);
@@ -65,14 +72,14 @@ TEST_F(FreedInUse, IsOneFindingWithBothPlaces) {
   }
 }
 
-TEST_F(FreedInUse, EvenIfTheBytesAreAllocatedAgain) {
+TEST_P(FreedInUse, EvenIfTheBytesAreAllocatedAgain) {
   submitHeldBack();
   copyguardFree(&guard, rock);
   copyguardAllocate(&guard, rock, 256, "successor");
   EXPECT_TRUE(mentions(releaseAndExpect(kFreedInUse), "allocation \"rock\""));
 }
 
-TEST_F(FreedInUse, BufferWhoseAddressANewOneHasTaken) {
+TEST_P(FreedInUse, BufferWhoseAddressANewOneHasTaken) {
   submitHeldBack();
   gpu.destroy(pool.handle);
   const Buffer successor = gpu.bufferIn(pool.memory, 0, 4096);
@@ -83,7 +90,7 @@ TEST_F(FreedInUse, BufferWhoseAddressANewOneHasTaken) {
   EXPECT_TRUE(mentions(heard, "\nThe buffer was destroyed at:\n"));
 }
 
-TEST_F(FreedInUse, BufferWhoseAddressIsLeftFreeGetsTheVuidAlone) {
+TEST_P(FreedInUse, BufferWhoseAddressIsLeftFreeGetsTheVuidAlone) {
   VkCommandBuffer commands = gpu.begin();
   gpu.copy(commands, {to(rock, 4)});
   gpu.submit({.commands = {gpu.end(commands)}, .waits = {{gate, 1}}});
@@ -91,21 +98,21 @@ TEST_F(FreedInUse, BufferWhoseAddressIsLeftFreeGetsTheVuidAlone) {
   releaseAndExpect(memoryRecord("dstAddress-parameter"));
 }
 
-TEST_F(FreedInUse, MemoryThatIsFreedWithNoWait) {
+TEST_P(FreedInUse, MemoryThatIsFreedWithNoWait) {
   runUnseen(upload(gpu.begin()));
   gpu.destroy(pool.memory.handle);
   gpu.idle();
   EXPECT_TRUE(mentions(gpu.expect({kFreedInUse})[0], "whose buffer's memory was freed"));
 }
 
-TEST_F(FreedInUse, SourceOfAnImage) {
+TEST_P(FreedInUse, SourceOfAnImage) {
   VkCommandBuffer commands = gpu.begin();
   gpu.copyToImage(commands, {{rock, 0, 0, kColor, {}, {8, 8, 1}}}, gpu.readyImage());
   runUnseen(commands);
   expectOfFree(true);
 }
 
-TEST_F(FreedInUse, AllocationThatHoldsTheRecords) {
+TEST_P(FreedInUse, AllocationThatHoldsTheRecords) {
   const RecordRange records = gpu.store<MemoryCopy>({to(rock, 4)});
   copyguardDeclarePool(&guard, records.address, records.size);
   copyguardAllocate(&guard, records.address, records.size, "table");
@@ -119,14 +126,14 @@ TEST_F(FreedInUse, AllocationThatHoldsTheRecords) {
 // It leaves its objects behind, so it runs with no leak check.
 using FreedInUseAtExit = FreedInUse;
 
-TEST_F(FreedInUseAtExit, IsFoundEvenIfTheProgramNeverWaits) {
+TEST_P(FreedInUseAtExit, IsFoundEvenIfTheProgramNeverWaits) {
   runUnseen(upload(gpu.begin()));
   copyguardFree(&guard, rock);
   gpu.closeDevice(false);
   gpu.expect({kFreedInUse});
 }
 
-TEST_F(FreedInUse, FenceShowsItsOwnBatchAndThoseBefore) {
+TEST_P(FreedInUse, FenceShowsItsOwnBatchAndThoseBefore) {
   for (const bool isLater : {false, true}) {
     VkFence fence = gpu.fence();
     if (!isLater) gpu.submit({.fence = fence});
@@ -137,7 +144,7 @@ TEST_F(FreedInUse, FenceShowsItsOwnBatchAndThoseBefore) {
   }
 }
 
-TEST_F(FreedInUse, AnotherQueueShowsItOnlyThroughASemaphore) {
+TEST_P(FreedInUse, AnotherQueueShowsItOnlyThroughASemaphore) {
   for (const uint64_t waitsFor : {0, 2}) {
     runUnseen(upload(gpu.begin()), {.signals = {{gate, waitsFor + 1}}});
     gpu.submit({.waits = {{gate, waitsFor + (waitsFor != 0 ? 1 : 0)}}, .queue = gpu.queue(0, 1)});
@@ -146,7 +153,7 @@ TEST_F(FreedInUse, AnotherQueueShowsItOnlyThroughASemaphore) {
   }
 }
 
-TEST_F(FreedInUse, EventShowsTheCopiesBeforeIt) {
+TEST_P(FreedInUse, EventShowsTheCopiesBeforeIt) {
   for (const VkCommandBufferUsageFlags flags : {0U, kSimultaneous}) {
     for (const bool isAfter : {false, true}) {
       VkEvent event = gpu.make(gpu.vk.CreateEvent, gpu.vk.DestroyEvent, {});
@@ -160,7 +167,7 @@ TEST_F(FreedInUse, EventShowsTheCopiesBeforeIt) {
   }
 }
 
-TEST_F(FreedInUse, TimestampOfAnEarlierFrameShowsNothing) {
+TEST_P(FreedInUse, TimestampOfAnEarlierFrameShowsNothing) {
   VkQueryPool queries = gpu.make(gpu.vk.CreateQueryPool, gpu.vk.DestroyQueryPool,
                                  {.queryType = VK_QUERY_TYPE_TIMESTAMP, .queryCount = 2});
   const auto stamped = [&](VkCommandBuffer commands, uint32_t query) {
@@ -177,7 +184,7 @@ TEST_F(FreedInUse, TimestampOfAnEarlierFrameShowsNothing) {
   }
 }
 
-TEST_F(FreedInUse, IsAWarningAtAnySpeedIfTheHostCouldHavePolled) {
+TEST_P(FreedInUse, IsAWarningAtAnySpeedIfTheHostCouldHavePolled) {
   VkCommandBuffer commands = upload(gpu.begin());
   barrierToHost(commands);
   runUnseen(commands);
@@ -199,7 +206,7 @@ TEST_F(FreedInUse, IsAWarningAtAnySpeedIfTheHostCouldHavePolled) {
   expectOfFree(false);
 }
 
-TEST_F(FreedInUse, IsCertainIfTheBarrierToTheHostIsSubmittedAfterIt) {
+TEST_P(FreedInUse, IsCertainIfTheBarrierToTheHostIsSubmittedAfterIt) {
   runUnseen(upload(gpu.begin()));
   copyguardFree(&guard, rock);
   VkCommandBuffer later = gpu.begin();
@@ -208,7 +215,7 @@ TEST_F(FreedInUse, IsCertainIfTheBarrierToTheHostIsSubmittedAfterIt) {
   gpu.expect({kFreedInUse});
 }
 
-TEST_F(FreedInUse, IsFoundPastAFailedSubmission) {
+TEST_P(FreedInUse, IsFoundPastAFailedSubmission) {
   runUnseen(upload(gpu.begin()));
   knobs().failsSubmits = true;
   EXPECT_ANY_THROW(gpu.submit({}));
@@ -221,7 +228,7 @@ class FreedInUseWithoutPolls : public FreedInUse {
   FreedInUseWithoutPolls() : FreedInUse(simulated({.settings = {{"host_polls_memory", "false"}}})) {}
 };
 
-TEST_F(FreedInUseWithoutPolls, IsCertainAtAnySpeed) {
+TEST_P(FreedInUseWithoutPolls, IsCertainAtAnySpeed) {
   VkCommandBuffer commands = upload(gpu.begin());
   barrierToHost(commands);
   runUnseen(commands, {.signals = {{gpu.exportedTimeline(), 1}}});
@@ -236,7 +243,7 @@ class FreedInUseWithPolls : public FreedInUse {
   FreedInUseWithPolls() : FreedInUse(simulated({.settings = {{"host_polls_memory", "true"}}})) {}
 };
 
-TEST_F(FreedInUseWithPolls, BarrierToTheHostMayHaveShownItOnceItIsReached) {
+TEST_P(FreedInUseWithPolls, BarrierToTheHostMayHaveShownItOnceItIsReached) {
   VkCommandBuffer commands = upload(gpu.begin());
   barrierToHost(commands);
   runUnseen(commands);
@@ -247,12 +254,12 @@ TEST_F(FreedInUseWithPolls, BarrierToTheHostMayHaveShownItOnceItIsReached) {
   releaseAndExpect(kFreedInUse);
 }
 
-TEST_F(FreedInUseWithPolls, ExportedSemaphoreMayHaveShownIt) {
+TEST_P(FreedInUseWithPolls, ExportedSemaphoreMayHaveShownIt) {
   runUnseen(upload(gpu.begin()), {.signals = {{gpu.exportedTimeline(), 1}}});
   expectOfFree(false);
 }
 
-TEST_F(FreedInUse, TooManyUnseenBatchesAreSaidAtAFree) {
+TEST_P(FreedInUse, TooManyUnseenBatchesAreSaidAtAFree) {
   VkCommandBuffer commands = upload(gpu.begin(0, kSimultaneous));
   gpu.barrier(commands);
   gpu.end(commands);
@@ -268,34 +275,23 @@ TEST_F(FreedInUse, TooManyUnseenBatchesAreSaidAtAFree) {
   }
 }
 
-class FreedInUseWithoutSync : public FreedInUse {
- protected:
-  FreedInUseWithoutSync() : FreedInUse({.settings = {{"validate_sync", "off"}}}) {}
-};
-
-TEST_F(FreedInUseWithoutSync, IsCertainOnlyOfCopiesThatHaveNotStarted) {
-  runUnseen(upload(gpu.begin()));
-  gpu.idle();
-  expectOfFree(false);
-  runUnseen(upload(gpu.begin()));
-  copyguardFree(&guard, rock);
-  copyguardAllocate(&guard, rock, 256, "rock");
-  gpu.idle();
-  EXPECT_TRUE(mentions(gpu.expect({kUnchecked}).at(0), "followed only with validate_sync"));
-  submitHeldBack();
-  copyguardFree(&guard, rock);
-  releaseAndExpect(kFreedInUse);
-}
-
 class FreedInUseOnTheHost : public FreedInUse {
  protected:
   FreedInUseOnTheHost() : FreedInUse(optionsFor({false, true})) {}
 };
 
-TEST_F(FreedInUseOnTheHost, IsFoundToo) {
+TEST_P(FreedInUseOnTheHost, IsFoundToo) {
   runUnseen(upload(gpu.begin()));
   expectOfFree(true);
 }
+
+const auto kSyncModes = testing::Values("warn", "off");
+constexpr auto kModeName = [](const auto& mode) { return std::string(mode.param); };
+INSTANTIATE_TEST_SUITE_P(, FreedInUse, kSyncModes, kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseAtExit, kSyncModes, kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseWithoutPolls, kSyncModes, kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseWithPolls, kSyncModes, kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseOnTheHost, kSyncModes, kModeName);
 
 // Each frame takes slots of a pool, and gives them back once it has waited for that frame.
 void streamFrames(

@@ -66,7 +66,9 @@ def commands_that_matter(root):
 
 
 def hooked():
-    sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
+    """By the core, or by the search for races, which is on by default."""
+    folders = (ROOT / "src/layer", ROOT / "src/features/races/hooks")
+    sources = "".join(path.read_text() for folder in folders for path in folder.glob("*.cpp"))
     copies = {f"vkCmdCopyMemory{target}Indirect{vendor}" for target in ("", "ToImage") for vendor in ("KHR", "NV")}
     return {"vk" + "".join(groups) for groups in HOOK.findall(sources)} | copies
 
@@ -86,7 +88,7 @@ class Hooks(unittest.TestCase):
 
     def test_each_that_synchronizes_ends_the_call_groups(self):
         sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
-        ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|afterDoneFlag),\s*(\w+)", sources)}
+        ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|afterCheckpoint),\s*(\w+)", sources)}
         harmless = generated("harmless_commands")
         self.assertIn("vkCmdDraw", harmless)
         self.assertNotIn("vkCmdPipelineBarrier2KHR", harmless)

@@ -6,6 +6,8 @@
 #include <bit>
 #include <stdexcept>
 
+#include "base/rules/record_kind.h"
+
 namespace copyguard {
 namespace {
 
@@ -55,8 +57,7 @@ bool canExist(const CapturedImage& image) {
 
 void checkArguments(const Capture& capture) {
   const CapturedCall& call = capture.call;
-  const uint64_t recordSize =
-      isImage(call.command) ? sizeof(VkCopyMemoryToImageIndirectCommandKHR) : sizeof(VkCopyMemoryIndirectCommandKHR);
+  const uint64_t recordSize = kindOf(call.command).size;
   if (call.stride < recordSize || call.stride > kWidestCapturedStride || call.stride % 4 != 0) {
     throw std::runtime_error(fmt::format("its stride cannot be {}", call.stride));
   }

@@ -49,6 +49,8 @@ void EventStream::send(const DeviceDescription& device) const {
 
 bool EventStream::sendNote(const std::string& text) const { return isOpen() && sendLine(Json{{"note", text}}.dump()); }
 
+void EventStream::send(const NotChecked& lost) const { sendLine(Json{{"not_checked", toJson(lost)}}.dump()); }
+
 void EventStream::send(const Counts& counts) const {
   if (isOpen() && counts != Counts{}) sendLine(Json{{"counts", toJson(counts)}}.dump());
 }

@@ -22,6 +22,7 @@ class EventStream {
   bool send(const Message& message) const;
   void send(const DeviceDescription& device) const;
   void send(const Counts& counts) const;
+  void send(const NotChecked& lost) const;
   // What the user should know, though it is no finding. Returns whether it reached the run.
   bool sendNote(const std::string& text) const;
 

@@ -181,6 +181,12 @@ void fields(Is<DeviceDescription> auto& device, auto field) {
   field("driver_version", device.driverVersion);
 }
 
+void fields(Is<NotChecked> auto& lost, auto field) {
+  field("check", lost.check);
+  field("reason", lost.reason);
+  field("count", lost.count);
+}
+
 void fields(Is<Counts> auto& counts, auto field) {
   field("calls_submitted", counts.submitted);
   field("calls_checked", counts.checked);
@@ -193,6 +199,7 @@ void fields(Is<Counts> auto& counts, auto field) {
 Json toJson(const Message& message) { return writeFields(message); }
 Json toJson(const MessageRange& range) { return writeFields(range); }
 Json toJson(const DeviceDescription& device) { return writeFields(device); }
+Json toJson(const NotChecked& lost) { return writeFields(lost); }
 Json toJson(const Counts& counts) { return writeFields(counts); }
 
 void fromJson(const Json& json, Message& message) {
@@ -203,6 +210,7 @@ void fromJson(const Json& json, Message& message) {
 }
 
 void fromJson(const Json& json, DeviceDescription& device) { readFields(json, "device", device); }
+void fromJson(const Json& json, NotChecked& lost) { readFields(json, "not_checked", lost); }
 void fromJson(const Json& json, Counts& counts) { readFields(json, "counts", counts); }
 
 }  // namespace copyguard

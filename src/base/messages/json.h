@@ -13,10 +13,12 @@ Json toJson(const Message& message);
 Json toJson(const MessageRange& range);
 Json toJson(const DeviceDescription& device);
 Json toJson(const Counts& counts);
+Json toJson(const NotChecked& lost);
 
 // These throw std::runtime_error, naming the field, if one is missing or of the wrong type.
 void fromJson(const Json& json, Message& message);
 void fromJson(const Json& json, DeviceDescription& device);
 void fromJson(const Json& json, Counts& counts);
+void fromJson(const Json& json, NotChecked& lost);
 
 }  // namespace copyguard

@@ -71,6 +71,28 @@ std::string printableBlock(std::string_view text) {
   return printable(spaced, true);
 }
 
+std::string withoutNumbers(std::string text) {
+  std::erase_if(text, [](char each) { return each >= '0' && each <= '9'; });
+  return text;
+}
+
+void addNotChecked(std::vector<NotChecked>& all, NotChecked more) {
+  constexpr size_t kMostReasons = 200;
+  const auto findAlike = [&] {
+    return std::ranges::find_if(all, [&](const NotChecked& each) {
+      return each.check == more.check &&
+             (each.reason == more.reason || withoutNumbers(each.reason) == withoutNumbers(more.reason));
+    });
+  };
+  auto known = findAlike();
+  if (known == all.end() && all.size() >= kMostReasons) {
+    more = {"everything", "other reasons than those listed", more.count};
+    known = findAlike();
+  }
+  if (known == all.end()) return all.push_back(std::move(more));
+  known->count += std::min(more.count, UINT64_MAX - known->count);
+}
+
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name) {
   return {string_VkObjectType(type), fmt::format("{:#x}", handle), printableName(name)};
 }

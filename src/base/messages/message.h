@@ -227,6 +227,17 @@ struct Counts {
   int64_t unverified = 0;  // the checked records that verify_copies has left out
 };
 
+// How often a check was given up or weakened for one reason.
+struct NotChecked {
+  std::string check;
+  std::string reason;
+  uint64_t count = 0;
+};
+
+// Reasons that differ only in their numbers, such as the sizes of failed allocations, count as one.
+void addNotChecked(std::vector<NotChecked>& all, NotChecked more);
+std::string withoutNumbers(std::string text);
+
 MessageObject describeObject(VkObjectType type, uint64_t handle, std::string_view name);
 
 // "file:line", else "module+offset".

@@ -262,7 +262,9 @@ std::string toHtml(const RunReport& report) {
           remarks("warning", "Unused suppression: ", report.unusedSuppressions);
 
   const std::vector<RuleGroup> groups = groupByRule(report);
-  return html + findingsPart(report, groups) + testsPart(report, groups) + "</body></html>\n";
+  html += findingsPart(report, groups) + testsPart(report, groups);
+  if (!report.notChecked.empty()) html += "<h2>Not checked</h2>\n" + remarks("warning", "", notCheckedLines(report));
+  return html + "</body></html>\n";
 }
 
 }  // namespace copyguard

@@ -34,13 +34,14 @@ class Suite {
     add(name, fmt::format("<skipped message=\"{}\"/>{}", why, text.empty() ? "" : output(text)), attributes);
   }
 
-  std::string xml() const {
+  std::string xml(std::string_view output) const {
     const std::string totals =
         fmt::format(R"(tests="{}" failures="{}" errors="0" skipped="{}")", tests_, failures_, skipped_);
     return fmt::format(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {0}>\n  <testsuite name=\"copyguard\" {0}>\n{1}  "
         "</testsuite>\n</testsuites>\n",
-        totals, cases_);
+        totals,
+        output.empty() ? cases_ : fmt::format("{}    <system-out>{}</system-out>\n", cases_, escapeMarkup(output)));
   }
 
  private:
@@ -123,7 +124,9 @@ std::string toJunit(const RunReport& report) {
   }
   addRules(suite, report);
   addTests(suite, report);
-  return suite.xml();
+  // No test case, which would change the counts that a CI job sees.
+  if (report.notChecked.empty()) return suite.xml({});
+  return suite.xml(fmt::format("not checked:\n{}\n", fmt::join(notCheckedLines(report), "\n")));
 }
 
 }  // namespace copyguard

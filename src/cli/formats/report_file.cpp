@@ -110,6 +110,7 @@ std::string toJsonText(const RunReport& report) {
   if (!report.skippedFrames.empty()) json["skipped_frames"] = report.skippedFrames;
   if (!report.notes.empty()) json["notes"] = report.notes;
   for (const TestResult& test : report.tests) json["tests"].push_back(testToJson(test));
+  if (!report.notChecked.empty()) json["not_checked"] = listOf(report.notChecked);
   return json.dump(2) + "\n";
 }
 
@@ -135,6 +136,7 @@ RunReport parseReport(const std::string& text) try {
   readList(json, "devices", report.devices);
   fromJson(json.at("counts"), report.counts);
   readList(json, "findings", report.findings);
+  if (json.contains("not_checked")) readList(json, "not_checked", report.notChecked);
   if (json.contains("source_root")) report.sourceRoot = printable(field<std::string>(json, "source_root"));
   if (json.contains("tests")) {
     for (const Json& test : field<std::vector<Json>>(json, "tests")) report.tests.push_back(testFromJson(test));

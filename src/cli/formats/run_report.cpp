@@ -37,6 +37,7 @@ Skipped RunReport::skippedInSilence() const {
 
 void RunReport::addAllButFindings(RunReport& part) {
   counts += part.counts;
+  for (const NotChecked& each : part.notChecked) addNotChecked(notChecked, each);
   for (const DeviceDescription& device : part.devices) addOnce(devices, device);
   for (const std::string& note : part.notes) addOnce(notes, note);
   std::ranges::move(part.problems, std::back_inserter(problems));
@@ -90,6 +91,16 @@ std::string statusText(int status) {
 std::string skippedText(Skipped skipped) {
   return fmt::format("Copyguard skipped a {} whose finding is suppressed; VK_COPYGUARD_ON_ERROR=pass lets it run",
                      nameOf(skipped));
+}
+
+std::vector<std::string> notCheckedLines(const RunReport& report) {
+  std::vector<NotChecked> sorted = report.notChecked;
+  std::ranges::stable_sort(sorted, {}, &NotChecked::check);
+  std::vector<std::string> lines;
+  lines.reserve(sorted.size());
+  for (const auto& [check, reason, count] : sorted)
+    lines.push_back(fmt::format("{}, {}: {}", check, counted(count, "time"), reason));
+  return lines;
 }
 
 std::string outcomeText(const TestResult& test) {

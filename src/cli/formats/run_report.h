@@ -65,6 +65,7 @@ struct RunReport {
   std::vector<std::string> notes;     // what the user should know, and fails nothing
   std::vector<DeviceDescription> devices;
   Counts counts;
+  std::vector<NotChecked> notChecked;
   std::vector<Message> findings;
   std::vector<std::string> unusedSuppressions;
   std::vector<TestResult> tests;
@@ -93,6 +94,8 @@ void addOnce(std::vector<T>& list, const T& element) {
 }
 
 std::string countsText(const Counts& counts);
+// A line for each reason, by check.
+std::vector<std::string> notCheckedLines(const RunReport& report);
 // The verdicts, and how the test ended if that was not well.
 std::string outcomeText(const TestResult& test);
 // What was skipped, and how to let it run.

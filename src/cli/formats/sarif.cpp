@@ -210,6 +210,7 @@ std::string toSarif(const RunReport& report) {
   if (const std::string& root = report.sourceRoot; !root.empty()) {
     run["originalUriBaseIds"][kRootId]["uri"] = uriOf(root.ends_with('/') ? root : root + '/');
   }
+  for (const NotChecked& each : report.notChecked) run["properties"]["notChecked"].push_back(toJson(each));
   return Json{{"$schema", "https://json.schemastore.org/sarif-2.1.0.json"},
               {"version", "2.1.0"},
               {"runs", Json::array({run})}}

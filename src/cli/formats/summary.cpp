@@ -78,6 +78,8 @@ std::string toSummary(const RunReport& report) {
   text += capturesText(report);
   text += linesOf("unused suppression: ", report.unusedSuppressions) + linesOf("", report.notes) +
           linesOf("", report.problems);
+  if (!report.notChecked.empty()) text += "copyguard: not checked:\n";
+  text += linesOf("  ", notCheckedLines(report));
   return text + (report.exitStatus == 0
                      ? "copyguard: passed\n"
                      : fmt::format("copyguard: FAILED, exit status {}\n", statusText(report.exitStatus)));

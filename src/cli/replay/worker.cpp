@@ -55,7 +55,7 @@ void rebuildAndRun(const Capture& capture, const std::string& deviceName) {
   if (image) image->clear();
   buffers.fill();
   const CopyCall call{.command = captured.command,
-                      .infoType = infoTypeOf(captured.command),
+                      .infoType = kindOf(captured.command).infoType,
                       .sourceFlags = captured.sourceFlags,
                       .destinationFlags = captured.destinationFlags,
                       .count = static_cast<uint32_t>(capture.records.size()),

@@ -43,6 +43,10 @@ void EventCollector::handle(const std::string& line) try {
     Counts counts;
     fromJson(event["counts"], counts);
     report_.counts += counts;
+  } else if (event.contains("not_checked")) {
+    NotChecked lost;
+    fromJson(event["not_checked"], lost);
+    addNotChecked(report_.notChecked, std::move(lost));
   } else if (event.contains("device")) {
     DeviceDescription device;
     fromJson(event["device"], device);
@@ -121,6 +125,9 @@ void EventCollector::addUnseenCalls() {
        .text = fmt::format("Copyguard: a process ended without seeing its work finish, which leaves {} unchecked.",
                            counted(unseen, "submitted call")),
        .action = "none"});
+  handle(Json{{"not_checked", toJson(NotChecked{"records", "a process ended without seeing its work finish",
+                                                static_cast<uint64_t>(unseen)})}}
+             .dump());
   // Or the outer run would say the same again.
   forward(Json{{"counts", toJson(Counts{.unchecked = unseen})}}.dump());
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "base/rules/record_kind.h"
 #include "cli/formats/run_report.h"
 
 namespace copyguard {
@@ -47,7 +48,7 @@ std::optional<Command> Case::driverCommandBehind(Command command, const TestedFa
   if (!usesDriverCopies) return std::nullopt;
   if (family.driverHas(command)) return command;
   // The layer turns an NV call into a KHR one where it can.
-  const Command khr = isImage(command) ? Command::ImageKhr : Command::MemoryKhr;
+  const Command khr = kindOf(command).khr;
   return family.driverHas(khr) ? std::optional(khr) : std::nullopt;
 }
 

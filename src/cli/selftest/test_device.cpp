@@ -115,7 +115,7 @@ GuardedBuffer TestDevice::guardedBuffer(const char* name, uint64_t size, VkBuffe
 
 CopyCall TestDevice::callFor(Command command, const GuardedBuffer& records, uint64_t stride) {
   return {.command = command,
-          .infoType = infoTypeOf(command),
+          .infoType = kindOf(command).infoType,
           .count = static_cast<uint32_t>(records.bytes.size() / stride),
           .records = {records.address, records.bytes.size(), stride}};
 }

@@ -7,7 +7,7 @@
 
 #include "cli/selftest/guarded_buffer.h"
 #include "cli/selftest/outcome.h"
-#include "copies/checks/copy_call.h"
+#include "vulkan/objects/copy_call.h"
 #include "vulkan/objects/device_traits.h"
 
 namespace copyguard {

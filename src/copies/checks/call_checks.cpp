@@ -22,7 +22,7 @@ void checkCommandBuffer(const CopyCall& call, const CallContext& context, Findin
 }
 
 void checkInfo(const CopyCall& call, const CallContext& context, Findings& out) {
-  const VkStructureType expected = infoTypeOf(call.command);
+  const VkStructureType expected = kindOf(call.command).infoType;
   if (call.infoType != expected) out.add(Rule::InfoType, {.got = call.infoType, .limit = expected});
   if (call.infoChain) out.add(Rule::InfoChain, {.got = handleValue(call.infoChain)});
 

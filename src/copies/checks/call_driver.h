@@ -3,7 +3,7 @@
 
 #include <vulkan/utility/vk_dispatch_table.h>
 
-#include "copies/checks/copy_call.h"
+#include "vulkan/objects/copy_call.h"
 
 namespace copyguard {
 

@@ -3,10 +3,10 @@
 
 #include <span>
 
-#include "copies/checks/copy_call.h"
-#include "copies/checks/finding.h"
+#include "report/finding.h"
 #include "vulkan/objects/address_space.h"
 #include "vulkan/objects/command_scope.h"
+#include "vulkan/objects/copy_call.h"
 #include "vulkan/objects/device_traits.h"
 #include "vulkan/objects/image.h"
 

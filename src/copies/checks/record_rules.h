@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/rules/record_kind.h"
 #include "vulkan/objects/segment_tree.h"
 
 namespace copyguard::gpu {
@@ -34,5 +35,11 @@ struct MemoryRules : RangeRules {
 struct ImageRules : RangeRules {
 #include "image_records.glsl"
 };
+
+// Calls `visit` with std::type_identity of the rules for this kind of record.
+auto withRulesOf(const RecordKind& kind, auto visit) {
+  if (kind.khr == Command::ImageKhr) return visit(std::type_identity<ImageRules>());
+  return visit(std::type_identity<MemoryRules>());
+}
 
 }  // namespace copyguard::gpu

@@ -1,4 +1,4 @@
-copyguard_add_library(USES base/chains copies/checks features/shaders/spirv vulkan/driver)
+copyguard_add_library(USES timeline copies/checks)
 
 foreach(size small large)
   copyguard_embed_shader(copyguard_copies_prepass ${size}_memory ${PROJECT_SOURCE_DIR}/gpu_checks/${size}_calls.comp)

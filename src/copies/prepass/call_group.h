@@ -11,12 +11,14 @@ namespace copyguard {
 class CallGroup {
  public:
   // Calls can share a group if they need the same shader and the same stages of it.
-  static constexpr size_t kKinds = 14;
+  static constexpr size_t kSizes = 3;
+  static constexpr size_t kKinds = 2 * (kSizes * kRecordKinds.size() + 1);
   static size_t kindOf(const RecordedCall& recorded) {
     const uint32_t records = recorded.call.count;
     const size_t size = (records > gpu::kGroupSize ? 1 : 0) + (records > gpu::kLargestChunk ? 1 : 0);
-    const size_t ofShader = (recorded.image ? 3 : 0) + size;
-    return 2 * (recorded.sharesEmulation ? 6 : ofShader) + (recorded.prepassChecksAnnotations ? 1 : 0);
+    const size_t ofShader = kSizes * recorded.call.kind().index + size;
+    return 2 * (recorded.sharesEmulation ? kSizes * kRecordKinds.size() : ofShader) +
+           (recorded.prepassChecksAnnotations ? 1 : 0);
   }
 
   // Its lists cannot grow, since the command that uploads them comes first. So a group that follows a `full` one has

@@ -40,8 +40,8 @@ constexpr Shader kPrepassShaders[] = {{kSmallMemoryPlain, kSmallMemoryScoped, Ch
 
 }  // namespace
 
-const Shader& prepassShader(bool image, uint32_t records, bool checksAnnotations) {
-  const size_t index = (records <= gpu::kGroupSize ? 0 : 2) + (image ? 1 : 0);
+const Shader& prepassShader(const RecordKind& kind, uint32_t records, bool checksAnnotations) {
+  const size_t index = (records <= gpu::kGroupSize ? 0 : kRecordKinds.size()) + kind.index;
   return checksAnnotations ? kPrepassShaders<VK_TRUE>[index] : kPrepassShaders<VK_FALSE>[index];
 }
 

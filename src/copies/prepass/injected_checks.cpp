@@ -3,27 +3,29 @@
 #include <algorithm>
 #include <cstring>
 
+#include "copies/prepass/call_checkpoints.h"
 #include "copies/prepass/check_shaders.h"
-#include "copies/prepass/done_flags.h"
-#include "copies/prepass/execution_wrapper.h"
 #include "vulkan/driver/application_state.h"
 
 namespace copyguard {
 
-InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, Recording& recording,
+InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, OpenRecording& recording,
                                const ComputeState& state, RecordedCall& recorded, const RecordSource* source,
                                bool alone)
     : driver_(driver),
       recording_(recording),
       state_(state),
       recorded_(recorded),
-      event_(recording.events.size() - 1),
-      // For a capture, each call needs a done flag of its own, to tell which call a crash came in.
-      alone_(alone || recorded.verified || recorded.mayBeCaptured),
+      // A call with a backup needs a checkpoint of its own, to tell which call a crash came in.
+      alone_(alone || recorded.verified || recorded.hasBackup),
       openGroup_(recording.openCalls.groups[CallGroup::kindOf(recorded)]) {
   if (alone_) recording.endCallGroups();
   recorded.layout = layOutResults(recorded);
-  results_ = newResults(recording.arena, recorded);
+  results_ = recording.arena.readback(recorded.layout.bytes);
+  // Until a submission fills the header in.
+  headerOf(results_) = {.mode = gpu::kModePassThrough};
+  if (recording.exchanges.size() == recording.exchanges.capacity())
+    recording.exchanges.reserve(2 * recording.exchanges.size() + 1);
   if (recorded.onHost) {
     prepareCopyToHost(*source);
   } else {
@@ -81,7 +83,7 @@ void InjectedChecks::prepareGroup(Pipelines& pipelines) {
   newGroup_.emplace(driver_.traits, recording_.arena, recorded_, openGroup_ ? &*openGroup_ : nullptr);
   layout_ = pipelines.prepareFor(state_);
   checkPipeline_ = pipelines.pipeline(
-      prepassShader(recorded_.image != nullptr, recorded_.call.count, recorded_.prepassChecksAnnotations), !layout_);
+      prepassShader(recorded_.call.kind(), recorded_.call.count, recorded_.prepassChecksAnnotations), !layout_);
 }
 
 VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer commands) noexcept {
@@ -95,14 +97,20 @@ VkStridedDeviceAddressRangeKHR InjectedChecks::recordBefore(VkCommandBuffer comm
   } else if (openGroup_) {
     openGroup_->append(results_, recorded_);
   }
-  recording_.awaitsDoneFlag = event_;
+  recording_.awaitsCheckpoint = recording_.exchanges.size();
+  // The constructor has made room for it.
+  recording_.addExchange({.memory = results_,
+                          .inputBytes = sizeof(gpu::ResultsHeader),
+                          .outputStart = offsetof(gpu::ResultsHeader, checkedExecutionId),
+                          .switchOffset = offsetof(gpu::ResultsHeader, mode),
+                          .switchedOff = gpu::kModePassThrough});
   recording_.openCalls.any = true;
   if (!recorded_.skipsBadRecords) return call.records;
   return {checkedRecords_, call.count * recorded_.layout.stride, recorded_.layout.stride};
 }
 
 void InjectedChecks::recordBackup(VkCommandBuffer commands) const noexcept {
-  if (!recorded_.mayBeCaptured) return;
+  if (!recorded_.hasBackup) return;
   copyWithinResults(commands, ResultsLayout::kBackupStart, recorded_.layout.backup, recorded_.layout.backupBytes);
 }
 
@@ -112,7 +120,7 @@ void InjectedChecks::recordAfter(VkCommandBuffer commands) noexcept {
 
 void InjectedChecks::recordCopyToHost(VkCommandBuffer commands) const {
   fullBarrier(driver_, commands);
-  recordDoneFlag(driver_, commands, recording_);
+  recordCheckpoint(driver_, commands, recording_);
   driver_.vk.CmdCopyBuffer(commands, recordsBuffer_, results_.buffer, static_cast<uint32_t>(recordRegions_.size()),
                            recordRegions_.data());
   // The execution's id tells the host that the records have been copied, so it is written after them.
@@ -125,7 +133,7 @@ void InjectedChecks::recordPrepass(VkCommandBuffer commands, const CallGroup& gr
   const Launcher launcher{driver_, commands, layout_};
   group.recordUpload(driver_, commands);
   barrierBeforePrepass(driver_, commands);
-  recordDoneFlag(driver_, commands, recording_);
+  recordCheckpoint(driver_, commands, recording_);
   setStateAside(driver_, commands, state_);
   launcher.bind(checkPipeline_);
   group.recordStages(launcher);

@@ -2,16 +2,16 @@
 // so that a failure leaves the command buffer untouched.
 #pragma once
 
-#include "copies/prepass/recording.h"
+#include "copies/prepass/open_recording.h"
 #include "vulkan/driver/pipelines.h"
 
 namespace copyguard {
 
 class InjectedChecks {
  public:
-  // For the call of the recording's last event. Adds the layout to `recorded`, which is otherwise complete. With
-  // `alone`, no other call shares its pre-pass or its done flag. Throws Unavailable.
-  InjectedChecks(const Driver& driver, Pipelines& pipelines, Recording& recording, const ComputeState& state,
+  // For the call that is the recording's last command. Adds the layout to `recorded`, which is otherwise complete. With
+  // `alone`, no other call shares its pre-pass or its checkpoint. Throws Unavailable.
+  InjectedChecks(const Driver& driver, Pipelines& pipelines, OpenRecording& recording, const ComputeState& state,
                  RecordedCall& recorded, const RecordSource* source, bool alone);
 
   const BufferRange& results() const { return results_; }
@@ -37,10 +37,9 @@ class InjectedChecks {
   void copyWithinResults(VkCommandBuffer commands, uint64_t from, uint64_t to, uint64_t bytes) const;
 
   const Driver& driver_;
-  Recording& recording_;
+  OpenRecording& recording_;
   const ComputeState& state_;
   const RecordedCall& recorded_;
-  const size_t event_;
   const bool alone_;
   BufferRange results_;
   VkDeviceAddress checkedRecords_ = 0;

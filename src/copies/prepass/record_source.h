@@ -24,7 +24,7 @@ class RecordSource {
   VkBuffer handle() const { return alias_ ? alias_ : reinterpret_cast<VkBuffer>(records_->handle); }
   uint64_t offsetOf(VkDeviceAddress address) const { return address - records_->address + lead_; }
 
-  // Keeps what the copy reads for one execution. Empty if it is gone. These two need the submission lock.
+  // Keeps what the copy reads for one execution. Empty if it is gone. These two are used in the timeline's turns.
   std::optional<Hold> hold() const;
   void endFirstHold() { untilFirstSubmission_.reset(); }
 

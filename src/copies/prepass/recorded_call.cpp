@@ -27,8 +27,8 @@ ResultsLayout withBackup(ResultsLayout layout, uint64_t backedUpEnd) {
 
 }  // namespace
 
-std::string notChecked(const CopyCall& call, std::string_view why) {
-  return fmt::format("its records (copyCount {}) were not checked: {}", call.count, why);
+Finding loseRecords(const CopyCall& call, const std::string& why) {
+  return lose(Check::Records, why, fmt::format("its records (copyCount {}) were not checked: {}", call.count, why));
 }
 
 void describeImage(const Driver& driver, RecordedCall& recorded, const VkExtent3D& granularity) {
@@ -64,7 +64,7 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   if (recorded.onHost) {
     if (call.records.stride <= kWidestCopiedStride) layout.stride = call.records.stride;
     layout.bytes = layout.records + call.count * layout.stride;
-    return recorded.mayBeCaptured ? withBackup(layout, layout.bytes) : layout;
+    return recorded.hasBackup ? withBackup(layout, layout.bytes) : layout;
   }
   // A driver under test has to see the application's stride.
   if (recorded.verified) layout.stride = std::min(call.records.stride, kWidestKeptStride);
@@ -73,7 +73,7 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   layout.differences = layout.badList + call.count * recorded.badEntryBytes();
   const uint64_t differences = recorded.image ? 2 * sizeof(gpu::WrongBlocks) : call.count * sizeof(gpu::Difference);
   layout.bytes = layout.differences + (recorded.verified ? differences : 0);
-  return recorded.mayBeCaptured ? withBackup(layout, layout.differences) : layout;
+  return recorded.hasBackup ? withBackup(layout, layout.differences) : layout;
 }
 
 gpu::CallInfo callInfoOf(const CopyCall& call) {

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "copies/checks/host_checks.h"
-#include "copies/checks/origin.h"
+#include "report/coverage.h"
+#include "report/origin.h"
 #include "vulkan/driver/driver.h"
 #include "vulkan/objects/buffer.h"
 #include "vulkan/objects/labels.h"
@@ -52,7 +53,7 @@ struct RecordedCall {
   bool skipsBadRecords = false;
   bool verified = false;
   bool emulated = false;
-  bool mayBeCaptured = false;
+  bool hasBackup = false;                 // of its results, from before the copy
   bool prepassChecksAnnotations = false;  // if not, and it has any, the host looks at all its records
   bool sharesEmulation = false;           // with the other calls of its CallGroup
   bool keepsRecordsOnDevice = false;      // the checked copy is there, and reaches the results only if it is needed
@@ -69,8 +70,8 @@ struct RecordedCall {
   std::vector<LinearLayout> linearLayouts;  // per distinct target
 };
 
-// The text of a notice about a call whose records go unchecked.
-std::string notChecked(const CopyCall& call, std::string_view why);
+// For a call whose records go unchecked.
+[[nodiscard]] Finding loseRecords(const CopyCall& call, const std::string& why);
 
 // Fills in what the checks need to know about the destination image.
 void describeImage(const Driver& driver, RecordedCall& recorded, const VkExtent3D& granularity);

@@ -1,4 +1,4 @@
-// Keeps a copy of the address tree's nodes in device-visible memory. upload() runs under the submission lock; nodes
+// Keeps a copy of the address tree's nodes in device-visible memory. upload() runs in the timeline's turns; nodes
 // may die on any thread.
 #pragma once
 

@@ -30,7 +30,6 @@ struct CallResults {
   // Of verify_copies: the one for memory, the other for an image.
   std::vector<gpu::Difference> differences;
   std::vector<gpu::WrongBlocks> wrongBlocks;
-  bool otherQueuesWereBusy = false;  // work on another queue may have run beside it
   bool mayOverlap = false;
   bool differsFromBackup = false;
 };

@@ -18,14 +18,14 @@ std::optional<Finding> findWriteInto(const std::shared_ptr<const Buffer>& record
         if (!first && !wasSkipped && meets(verdict.written)) first = index;
       });
   if (!first) return std::nullopt;
-  return Finding{.rule = Rule::Unchecked,
-                 .record = first,
-                 .span = Span{records->address, records->size, true, records},
-                 .reason =
-                     "writes into a buffer that holds the records of a later call. No valid copy could do that "
-                     "when the calls were recorded, so Copyguard has read those records beforehand: the later "
-                     "call may have been checked and run with old ones, and its results may be wrong. Give that "
-                     "buffer VK_BUFFER_USAGE_TRANSFER_DST_BIT, or record the command buffer again"};
+  Finding notice = lose(Check::Records, "a copy has written records that had been read beforehand",
+                        "writes into a buffer that holds the records of a later call. No valid copy could do that "
+                        "when the calls were recorded, so Copyguard has read those records beforehand: the later "
+                        "call may have been checked and run with old ones, and its results may be wrong. Give that "
+                        "buffer VK_BUFFER_USAGE_TRANSFER_DST_BIT, or record the command buffer again");
+  notice.record = first;
+  notice.span = Span{records->address, records->size, true, records};
+  return notice;
 }
 
 }  // namespace copyguard

@@ -117,8 +117,9 @@ bool couldFault(const BadRecord& bad) { return gpu::isDangerous(bad.faults); }
 
 Guesses::Guesses(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results) {
   if (std::ranges::none_of(results.bad, couldFault)) return;
-  std::optional<Guess> layout = recorded.image ? OtherLayouts<gpu::ImageRules>(recorded, addresses, results).guess()
-                                               : OtherLayouts<gpu::MemoryRules>(recorded, addresses, results).guess();
+  std::optional<Guess> layout = gpu::withRulesOf(recorded.call.kind(), [&]<typename Rules>(std::type_identity<Rules>) {
+    return OtherLayouts<Rules>(recorded, addresses, results).guess();
+  });
   if (layout) otherLayout_ = std::make_shared<Guess>(std::move(*layout));
   if (otherLayout_ && otherLayout_->kind == Guess::Kind::Stride) return;
   Guess unwritten{.kind = Guess::Kind::Unwritten};

@@ -4,7 +4,7 @@
 #include <functional>
 #include <map>
 
-#include "copies/checks/finding.h"
+#include "report/finding.h"
 
 namespace copyguard {
 

@@ -1,1 +1,1 @@
-copyguard_add_library(USES features/verification features/capture)
+copyguard_add_library(USES copies/results)

@@ -1,117 +1,117 @@
-#include "copies/submitted/execution_planner.h"
-
-#include <algorithm>
-#include <utility>
+// Works out which calls a batch will execute, and gives each cleared results.
+#include "copies/submitted/submitted_copies.h"
 
 namespace copyguard {
-namespace {
 
-// A program that never ends its labels must not make every submission slower than the last.
-constexpr size_t kMostCarriedLabels = 64;
-
-}  // namespace
-
-void ExecutionPlanner::plan(Batch& batch) {
-  Queue& queue = *batch.queue;
-  batch.queueLabels = queue.ownLabels.open;
-  bool suspended = false;
-  for (SubmittedCommands& commands : batch.commands) {
-    commands.leavesSuspended = suspended;
-    if (!commands.recording) continue;
-    const Recording& recording = *commands.recording;
-    commands.labelsBefore = queue.commandLabels;
-    // Keeps the buffers that were just found readable alive until each execution holds them itself.
-    std::vector<RecordSource::Hold> holds;
-    if (leaveOutIfUnreadable(batch, commands, holds)) continue;
-    queue.commandLabels = queue.commandLabels.then(recording.labels);
-    queue.commandLabels.keepInnermost(kMostCarriedLabels);
-    batch.syncPoints.insert(batch.syncPoints.end(), recording.syncPoints.begin(), recording.syncPoints.end());
-    addExecutions(batch, commands, suspended);
-    commands.leavesSuspended = suspended = recording.endsSuspended.value_or(suspended);
-  }
-  pending_.count({.submitted = batch.calls, .emulated = batch.emulatedCalls});
+Origin SubmittedCopies::originOf(const Batch& batch, const SubmittedCommands& commands,
+                                 const CallOccurrence& occurrence) const {
+  return copyguard::originOf(*occurrence.recorded, batch.queue->object, commands.labelsBefore.then(occurrence.labels),
+                             batch.queueLabels, outbox_.deviceName);
 }
 
 // The vkCmdCopyBuffer that fetches records for the host cannot be taken back out of a command buffer, and would read
 // freed memory.
-bool ExecutionPlanner::leaveOutIfUnreadable(Batch& batch, SubmittedCommands& commands,
-                                            std::vector<RecordSource::Hold>& holds) {
-  if (!batch.editable || commands.recording->joinsRenderPass()) return false;
-  int64_t calls = 0;
-  forEachEvent<CallOccurrence>(commands, [&](const CallOccurrence& occurrence) {
-    ++calls;
+void SubmittedCopies::beforeSubmit(Batch& batch) {
+  for (size_t index = 0; index < batch.commands.size() && batch.injector.isPossible(); ++index) {
+    SubmittedCommands& commands = batch.commands[index];
+    if (!commands.recording || commands.recording->joinsRenderPass() || !reportIfUnreadable(batch, commands)) continue;
+    commands.forEach<CallOccurrence>([&](CommandId, const CallOccurrence&) {
+      ++callsOf(batch).count;
+      outbox_.coverage().count({.submitted = 1, .unchecked = 1});
+    });
+    batch.injector.leaveOut(index);
+    commands.recording = nullptr;
+  }
+}
+
+bool SubmittedCopies::reportIfUnreadable(Batch& batch, const SubmittedCommands& commands) {
+  bool isUnreadable = false;
+  commands.forEach<CallOccurrence>([&](CommandId, const CallOccurrence& occurrence) {
     if (!occurrence.source || !occurrence.results) return;
-    if (auto hold = occurrence.source->hold()) return holds.push_back(std::move(*hold));
-    commands.leftOut = true;
+    if (auto hold = occurrence.source->hold()) return callsOf(batch).holds.push_back(std::move(*hold));
+    isUnreadable = true;
     Findings findings;
     const SegmentTree tree = addresses_.snapshot();
     checkRecordsAgain(occurrence.recorded->call, tree, !occurrence.recorded->lackedIndirectUsage, findings);
     if (findings.list().empty()) {
-      findings.add(Rule::Unchecked,
-                   {.reason = "the memory that held its records when it was recorded has been freed; record it again"});
+      findings.list().push_back(lose(
+          Check::Records, "the memory that held its records when it was recorded has been freed; record it again"));
     }
     addHints(findings.list().front(), tree, addresses_.history());
-    for (Finding& finding : findings.list()) finding.action = Action::CommandBufferDropped;
-    pending_.post(batch, std::move(findings.list()), pending_.originOf(batch, commands, occurrence));
-  });
-  if (!commands.leftOut) return false;
-  batch.calls += calls;
-  pending_.count({.unchecked = calls});
-  commands.recording = nullptr;
-  return true;
-}
-
-void ExecutionPlanner::addExecutions(Batch& batch, SubmittedCommands& commands, bool suspended) {
-  Recording& recording = *commands.recording;
-  if (recording.needsWrapper && recording.hasResults) commands.wrapper = wrapperFor(batch, recording);
-  const bool checkable = commands.wrapper || !recording.needsWrapper;
-  size_t wrapped = 0;
-  size_t firstWithoutFlag = batch.executions.size();
-  forEachEvent<CallOccurrence>(commands, [&](const CallOccurrence& occurrence) {
-    ++batch.calls;
-    if (occurrence.recorded->emulated) ++batch.emulatedCalls;
-    if (suspended && occurrence.beforeAnyRendering) {
-      pending_.post(batch, {{.rule = Rule::RenderPassSuspended, .action = Action::CallPassed}},
-                    pending_.originOf(batch, commands, occurrence));
-    }
-    RecordSource::Hold hold;
-    if (occurrence.source) {
-      hold = occurrence.source->hold().value_or(hold);
-      occurrence.source->endFirstHold();
-    }
-    if (!occurrence.results || !checkable) {
-      return pending_.count(occurrence.recorded->call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
-    }
-    const BufferRange& results =
-        commands.wrapper ? commands.wrapper->wrapped().calls[wrapped++].outer : occurrence.results;
-    if (const auto& records = occurrence.recorded->readEarly) {
-      batch.lastEarlyReaders[records] = batch.executions.size();
-      batch.hasExposedRecords |= records->copiedInto == Buffer::CopiedInto::Perhaps;
-    }
-    gpu::ResultsHeader& header = headerOf(results);
-    header.finished = 0;
-    header.checkedExecutionId = 0;
-    batch.executions.push_back({&commands, &occurrence, results, std::move(hold), batch.executions.size()});
-    if (!occurrence.hasDoneFlag) return;
-    for (; firstWithoutFlag < batch.executions.size(); ++firstWithoutFlag) {
-      batch.executions[firstWithoutFlag].doneFlagOwner = batch.executions.size() - 1;
+    SubmittedCommands labelled = commands;
+    labelled.labelsBefore = batch.queue->commandLabels;
+    for (Finding& finding : findings.list()) {
+      finding.action = Action::CommandBufferDropped;
+      outbox_.post({batch.id, Due::Now}, finding, originOf(batch, labelled, occurrence));
     }
   });
+  return isUnreadable;
 }
 
-std::shared_ptr<ExecutionWrapper> ExecutionPlanner::wrapperFor(const Batch& batch, Recording& recording) {
-  try {
-    if (!batch.editable) throw Unavailable("its VkDeviceGroupSubmitInfo follows a structure that could not be copied");
-    return recording.wrappers.take(driver_, pool_, recording);
-  } catch (const Unavailable& failure) {
-    if (!std::exchange(recording.saidNoWrapper, true)) {
-      pending_.post(batch, Rule::Unchecked,
-                    fmt::format("the records of a simultaneous-use command buffer are not checked in this submission, "
-                                "nor in others like it: {}",
-                                failure.what()),
-                    {.queue = batch.queue->object});
-    }
-    return nullptr;
+void SubmittedCopies::onSubmit(Batch& batch) {
+  BatchCalls& calls = callsOf(batch);
+  const int64_t leftOut = calls.count;
+  for (const SubmittedCommands& commands : batch.commands) {
+    commands.forEach<CallOccurrence>(
+        [&](CommandId id, const CallOccurrence& occurrence) { addExecution(batch, commands, id, occurrence); });
+  }
+  outbox_.coverage().count({.submitted = calls.count - leftOut, .emulated = calls.emulated});
+  calls.holds.clear();
+  // A semaphore wait may leave some stages free to run, so a batch needs a tree even before it is ready.
+  giveTree(batch);
+}
+
+void SubmittedCopies::addExecution(Batch& batch, const SubmittedCommands& commands, CommandId id,
+                                   const CallOccurrence& occurrence) {
+  BatchCalls& calls = callsOf(batch);
+  const RecordedCall& recorded = *occurrence.recorded;
+  ++calls.count;
+  if (recorded.emulated) ++calls.emulated;
+  if (commands.startsSuspended && occurrence.beforeAnyRendering) {
+    outbox_.post({batch.id, Due::Now}, {.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
+                 originOf(batch, commands, occurrence));
+  }
+  RecordSource::Hold hold;
+  if (occurrence.source) {
+    hold = occurrence.source->hold().value_or(hold);
+    occurrence.source->endFirstHold();
+  }
+  const Exchange* exchange = commands.exchangeOf(id);
+  if (!exchange)
+    return outbox_.coverage().count(recorded.call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
+  if (recorded.readEarly) {
+    calls.lastEarlyReaders[recorded.readEarly] = id;
+    calls.hasWritableRecords |= recorded.readEarly->copiedInto == Buffer::CopiedInto::Perhaps;
+  }
+  const BufferRange& results = exchange->memory;
+  gpu::ResultsHeader& header = headerOf(results);
+  header.finished = 0;
+  header.checkedExecutionId = 0;
+  header.hostReadsRecords = recorded.hostReadsRecords;
+  calls.executions.push_back({id, &commands, &occurrence, results, std::move(hold)});
+  batch.checkpoints.push_back({id,
+                               {},
+                               Checkpoint(results, offsetof(gpu::ResultsHeader, checkedExecutionId)),
+                               results.mapped != occurrence.results.mapped});
+  if (!exchange->startsWithCheckpoint) return;
+  // It stands for the calls before it too.
+  for (CommandCheckpoints& each : std::views::reverse(batch.checkpoints)) {
+    if (each.finished) break;
+    each.finished = Checkpoint(results);
+  }
+}
+
+void SubmittedCopies::withdraw(const Batch& batch) {
+  const BatchCalls& calls = callsOf(batch);
+  outbox_.coverage().count({.submitted = -std::ssize(calls.executions), .emulated = -calls.emulated});
+  // A bind that has been applied cannot be taken back, so its buffer stays in doubt.
+  for (const SparseBind& bind : batch.binds) {
+    if (!batch.isWaiting()) addresses_.changeBindsInDoubt(*bind.buffer, 1);
+  }
+  for (const SubmittedCommands& commands : batch.commands) {
+    commands.forEach<LayoutChange>([](CommandId, const LayoutChange& change) {
+      change.image->setLayout(change.range, unknownLayout(LayoutDoubt::FailedSubmission));
+    });
   }
 }
 

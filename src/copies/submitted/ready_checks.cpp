@@ -1,4 +1,5 @@
-#include "copies/submitted/ready_checks.h"
+// The checks that depend on the order of execution: image layouts, the records' own buffer, and profiling scopes.
+#include "copies/submitted/submitted_copies.h"
 
 namespace copyguard {
 namespace {
@@ -29,53 +30,60 @@ const char* reasonFor(LayoutDoubt doubt) {
 
 }  // namespace
 
-void ReadyChecks::check(const Batch& batch, Readiness readiness) {
+// Each layout transition is applied between the calls that it was recorded between.
+void SubmittedCopies::onReady(Batch& batch, Readiness readiness) {
+  for (const SparseBind& bind : batch.binds) {
+    addresses_.bindSparse(*bind.buffer, bind.offset, bind.pages);
+    if (callsOf(batch).bindsInDoubt) addresses_.changeBindsInDoubt(*bind.buffer, -1);
+  }
+  callsOf(batch).bindsWhenReady = bindsApplied_ += batch.binds.size();
+  if (!readiness.late || readiness.isNew) giveTree(batch);
   for (const SubmittedCommands& commands : batch.commands) {
     if (!commands.recording) continue;
-    for (const auto& event : commands.recording->events) {
-      if (const auto* change = std::get_if<LayoutChange>(&event)) {
+    for (const std::any& command : commands.recording->commands) {
+      if (const auto* call = std::any_cast<CallOccurrence>(&command)) {
+        if (!lostTrack_) checkWhenReady(batch, commands, *call, readiness);
+      } else if (const auto* change = std::any_cast<LayoutChange>(&command)) {
         change->image->setLayout(change->range,
                                  readiness.orderKnown ? change->layout : unknownLayout(LayoutDoubt::QueueOrder),
                                  change->source);
-      } else if (const auto* profiling = std::get_if<ProfilingChange>(&event)) {
-        uint64_t& scopes = batch.queue->profilingScopes;
+      } else if (const auto* profiling = std::any_cast<ProfilingChange>(&command)) {
+        uint64_t& scopes = batch.queue->slots.get<ProfilingScopes>().open;
         scopes = *profiling == ProfilingChange::Begins ? scopes + 1 : scopes - std::min<uint64_t>(scopes, 1);
-      } else if (const auto* call = std::get_if<CallOccurrence>(&event); call && !lostTrack_) {
-        checkOccurrence(batch, commands, *call, readiness);
       }
     }
   }
 }
 
-void ReadyChecks::checkOccurrence(const Batch& batch, const SubmittedCommands& commands,
-                                  const CallOccurrence& occurrence, Readiness readiness) {
+void SubmittedCopies::checkWhenReady(const Batch& batch, const SubmittedCommands& commands,
+                                     const CallOccurrence& occurrence, Readiness readiness) {
   const RecordedCall& recorded = *occurrence.recorded;
   Findings findings;
   bool recordsGone = false;
-  if (occurrence.results && !batch.addressSnapshots.empty()) {
-    const SegmentTree& tree = batch.addressSnapshots.back().tree;
+  if (const auto& snapshots = callsOf(batch).addressSnapshots; occurrence.results && !snapshots.empty()) {
+    const SegmentTree& tree = snapshots.back().tree;
     checkRecordsAgain(recorded.call, tree, !recorded.lackedIndirectUsage, findings);
     recordsGone = !findings.list().empty() && !areRecordsAlive(recorded.call, tree);
-    if (recordsGone) addHints(findings.list().front(), tree, history_);
+    if (recordsGone) addHints(findings.list().front(), tree, addresses_.history());
   }
   if (recorded.image && recorded.image->tracksLayout() && !recorded.targets.distinct.empty()) {
     const std::optional<LayoutDoubt> doubt =
         readiness.orderKnown ? checkLayout(recorded.call, *recorded.image, recorded.targets, findings)
                              : LayoutDoubt::QueueOrder;
-    if (doubt && !std::exchange(recorded.image->saidLayoutUnknown, true)) {
-      findings.add(Rule::Unchecked, {.reason = fmt::format("dstImageLayout is not checked: {}", reasonFor(*doubt))});
+    if (doubt) {
+      const std::string text = fmt::format("dstImageLayout is not checked: {}", reasonFor(*doubt));
+      findings.list().push_back(once(recorded.image->told, lose(Check::Layouts, reasonFor(*doubt), text), "layout"));
     }
   }
-  const bool profiled =
-      occurrence.results && !recorded.onHost && (occurrence.instrumented || batch.queue->profilingScopes != 0);
-  if (profiled && !std::exchange(saidProfiled_, true)) findings.add(Rule::Profiled);
-  if (findings.list().empty()) return;
+  const bool profiled = occurrence.results && !recorded.onHost &&
+                        (occurrence.instrumented || batch.queue->slots.get<ProfilingScopes>().open != 0);
+  if (profiled) findings.list().push_back(once(outbox_.told, {.rule = Rule::Profiled}));
   const Action ifUnguarded = recorded.onHost ? Action::CallPassed : Action::CallPassedUnchecked;
   const Action ifGone = recorded.skipsBadRecords ? Action::CallDropped : ifUnguarded;
   for (Finding& finding : findings.list()) {
     if (infoOf(finding.rule).where != Where::Notice) finding.action = recordsGone ? ifGone : Action::CallPassed;
+    outbox_.post({batch.id, Due::Now}, finding, originOf(batch, commands, occurrence));
   }
-  pending_.post(batch, std::move(findings.list()), pending_.originOf(batch, commands, occurrence));
 }
 
 }  // namespace copyguard

@@ -1,1 +1,1 @@
-copyguard_add_library(USES base/capture_format base/suppressions report)
+copyguard_add_feature(USES base/capture_format base/suppressions tracking)

@@ -1,1 +1,1 @@
-copyguard_add_library(USES copies/reference report)
+copyguard_add_feature(USES tracking)

@@ -6,8 +6,8 @@ namespace copyguard {
 namespace {
 
 CopyCall asKhr(CopyCall call) {
-  call.command = isImage(call.command) ? Command::ImageKhr : Command::MemoryKhr;
-  call.infoType = infoTypeOf(call.command);
+  call.command = call.kind().khr;
+  call.infoType = kindOf(call.command).infoType;
   call.records.size = call.count * call.records.stride;
   return call;
 }
@@ -27,7 +27,7 @@ bool suitsKhr(const DriverCopies& driver, const CommandScope& scope, const Recor
 
 EmulatedCall::EmulatedCall(const RecordingPoint& point, const CommandScope& scope, const RecordedCall& recorded,
                            const BuffersAt& atRecords, bool readsOurRecords, CallGroup* group)
-    : driver_(point.driver), commands_(point.commands), isShared_(group != nullptr) {
+    : driver_(point.driver), commands_(point.commands) {
   const DeviceTraits& traits = driver_.traits;
   if (suitsKhr(traits.driverCopies, scope, recorded, atRecords, readsOurRecords)) return;
   if (!traits.hasShaders) throw Unavailable(traits.whyNoShaders);

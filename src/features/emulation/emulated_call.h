@@ -17,13 +17,11 @@ class EmulatedCall {
 
   bool usesShaders() const { return byShaders_.has_value(); }
 
-  bool isShared() const { return isShared_; }
   void record(const CopyCall& call) noexcept;
 
  private:
   const Driver& driver_;
   VkCommandBuffer commands_;
-  const bool isShared_;  // with the other calls of a group
   std::optional<EmulatedCopy> byShaders_;
   bool joinsGroup_ = false;
 };

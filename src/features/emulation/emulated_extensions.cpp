@@ -79,16 +79,6 @@ void sayWhyNot(EmulatedInstance& instance, VkPhysicalDevice device, const char* 
 
 }  // namespace
 
-std::vector<VkExtensionProperties> extensionsBelow(const InstanceDriver& instance, VkPhysicalDevice device) {
-  uint32_t count = 0;
-  constexpr const char* kWhat = "vkEnumerateDeviceExtensionProperties";
-  require(instance.vk.EnumerateDeviceExtensionProperties(device, nullptr, &count, nullptr), kWhat);
-  std::vector<VkExtensionProperties> extensions(count);
-  require(instance.vk.EnumerateDeviceExtensionProperties(device, nullptr, &count, extensions.data()), kWhat);
-  extensions.resize(count);
-  return extensions;
-}
-
 std::shared_ptr<const EmulatedExtensions> emulatedExtensionsOf(EmulatedInstance& instance, VkPhysicalDevice device) {
   const Emulation wanted = instance.reporter.settings().emulate;
   if (wanted == Emulation::Off) return nullptr;

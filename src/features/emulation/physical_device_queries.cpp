@@ -22,13 +22,11 @@ std::shared_ptr<const EmulatedExtensions> activeEmulation(EmulatedInstance& inst
 }
 
 // Once, when the program asks: it may skip its copies on the answer, and never create a device for them.
-void sayOffersLess(Reporter& reporter, std::atomic<bool>& said, auto reason) noexcept try {
+void sayOffersLess(Reporter& reporter, const ToldOnce& told, const char* what, auto reason) noexcept try {
   // A replay makes its copy or fails.
-  if (!said.exchange(true) && !variable(kReplayVariable)) {
-    reporter.notice(Rule::EmulationOffersLess, reason(), {});
-  }
+  if (!variable(kReplayVariable)) reporter.report(once(told, noticeOf(Rule::EmulationOffersLess, reason()), what), {});
 } catch (...) {
-  said = false;
+  printAtOnce("Copyguard: out of memory; emulation offers less than the driver\n");
 }
 
 // Keeps a structure that only we fill in from the layers and the driver below, for as long as it lives.
@@ -91,7 +89,7 @@ void getEmulatedProperties(EmulatedInstance& instance, VkPhysicalDevice device,
   if (!copies.structure) return;
   copies.structure->supportedQueues = emulated->queues;
   if (emulated->lostFamilies.empty()) return;
-  sayOffersLess(instance.reporter, emulated->saidLostFamilies, [&] {
+  sayOffersLess(instance.reporter, emulated->told, "families", [&] {
     return fmt::format("supportedQueues leaves out the queue families without compute support ({})",
                        fmt::join(emulated->lostFamilies, ", "));
   });
@@ -104,7 +102,7 @@ void getEmulatedFormat(EmulatedInstance& instance, VkPhysicalDevice device, VkFo
   if (!emulated || emulated->driver.image) return;
   const auto replace = [&](VkFormatFeatureFlags2& features, VkFormatFeatureFlags2 offered) {
     if (!(std::exchange(features, offered) & ~offered)) return;
-    sayOffersLess(instance.reporter, emulated->saidLostFormat, [&] {
+    sayOffersLess(instance.reporter, emulated->told, "format", [&] {
       return fmt::format(
           "{} loses VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR, as does any other format or "
           "modifier whose images cannot be read back",

@@ -1,4 +1,4 @@
-copyguard_add_library(USES copies/results timeline)
+copyguard_add_feature(USES tracking)
 
 # The header for applications, which the CMake package offers as copyguard::annotations.
 add_library(copyguard_annotations_header INTERFACE)

@@ -36,8 +36,9 @@ void forEachSuspectOf(const AnnotationChecks& checks, auto isSuspect, auto visit
 }
 
 void forEachSuspect(const AnnotationChecks& checks, auto isSuspect, auto visit) {
-  if (checks.recorded.image) return forEachSuspectOf<gpu::ImageRules>(checks, isSuspect, visit);
-  forEachSuspectOf<gpu::MemoryRules>(checks, isSuspect, visit);
+  gpu::withRulesOf(checks.recorded.call.kind(), [&]<typename Rules>(std::type_identity<Rules>) {
+    forEachSuspectOf<Rules>(checks, isSuspect, visit);
+  });
 }
 
 Finding findingAbout(const AnnotationChecks& checks, Rule rule, const Side& side, std::vector<NearbyRange> nearby) {
@@ -69,24 +70,6 @@ void addListed(std::vector<Finding>& findings, std::span<const Side> sides, size
 }
 
 }  // namespace
-
-void givePools(Batch& batch, Pools& pools) {
-  batch.poolTime = pools.now();
-  if (batch.executions.empty()) return;
-  const auto onDevice = [](const Execution& execution) {
-    return execution.occurrence->recorded->prepassChecksAnnotations;
-  };
-  batch.pools = pools.snapshot(std::ranges::any_of(batch.executions, onDevice));
-  const PoolMirror::Version version = batch.pools ? batch.pools->onDevice : PoolMirror::Version();
-  for (const Execution& execution : batch.executions) {
-    gpu::ResultsHeader& header = headerOf(execution.results);
-    // A free that comes later is looked up among the records.
-    if (batch.pools) header.hostReadsRecords = 1;
-    header.pools = version.pools;
-    header.poolCount = version.block ? static_cast<uint32_t>(batch.pools->pools->size()) : 0;
-    execution.commands->recording->lastPools = version.block;
-  }
-}
 
 bool mayBreakAnnotations(const RecordedCall& recorded, const PoolSnapshot* snapshot, const std::byte* results) {
   if (!snapshot && !recorded.expected) return false;
@@ -158,9 +141,7 @@ std::vector<Finding> AnnotationChecks::findFreedInUse(const EarlyFrees& frees) c
     return finding;
   });
   for (Finding& finding : findings) {
-    if (frees.mayHaveBeenSeen) {
-      frees.how ? finding.doubt(Rule::Unchecked, frees.how) : finding.doubt(Rule::UnlessPolled);
-    }
+    if (frees.mayHaveBeenSeen) loseCertaintyToPolling(finding, Check::Pools);
   }
   return findings;
 }

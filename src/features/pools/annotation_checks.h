@@ -4,12 +4,8 @@
 
 #include "copies/results/call_results.h"
 #include "features/pools/pools.h"
-#include "timeline/batch.h"
 
 namespace copyguard {
-
-// For a batch that has just been planned: points its executions to the pools as they are now.
-void givePools(Batch& batch, Pools& pools);
 
 // Whether the host has to look at the records of an execution. `results` is mapped, and `snapshot` may be null.
 bool mayBreakAnnotations(const RecordedCall& recorded, const PoolSnapshot* snapshot, const std::byte* results);

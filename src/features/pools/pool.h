@@ -3,8 +3,8 @@
 
 #include <bit>
 
-#include "copies/checks/finding.h"
 #include "features/pools/allocation_set.h"
+#include "report/finding.h"
 
 namespace copyguard {
 

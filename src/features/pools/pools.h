@@ -22,7 +22,6 @@ struct EarlyFrees {
   PoolTime after = 0;
   PoolTime until = 0;
   bool mayHaveBeenSeen = false;  // the program could have seen the copy finish, in a way that we do not see
-  const char* how = nullptr;     // null if that is for host_polls_memory to decide
 };
 
 class Pools {

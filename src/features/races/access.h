@@ -1,4 +1,4 @@
-// What submitted commands touch, with every range turned into locations. The submission lock covers it.
+// What submitted commands touch, with every range turned into locations. Used in the timeline's turns.
 #pragma once
 
 #include <list>
@@ -40,6 +40,7 @@ struct PastCall {
     return copied.get();
   }
 
+  CommandId id;
   std::shared_ptr<const RecordedCall> recorded;
   Labels labels;
   std::optional<SegmentTree> tree;    // empty if the call does not run
@@ -57,7 +58,7 @@ struct BatchContents {
   BatchId id;
   std::shared_ptr<const Object> queue;
   std::vector<std::string> queueLabels;
-  std::vector<std::shared_ptr<const CommandLog>> logs;
+  std::vector<std::pair<std::shared_ptr<const CommandLog>, CommandId>> logs;  // each with its first id in the batch
   std::vector<PastCall> calls;
   std::unordered_map<uint64_t, std::shared_ptr<const Buffer>> buffers;  // by handle
   std::shared_ptr<const BatchShaders> shaders;

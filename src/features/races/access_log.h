@@ -1,4 +1,4 @@
-// Puts one command into its command buffer's log, if it touches something. There has to be a log.
+// Puts one command into its command buffer's log, if it touches something.
 #pragma once
 
 #include "features/races/image_places.h"
@@ -38,7 +38,7 @@ class AccessLog {
   void touchSome(Usage usage, const Place& place, uint32_t size, uint64_t count, uint64_t stride) {
     if (count == 0 || place.kind == Place::Kind::Nowhere) return;
     touchEach(usage, place, size, count, stride);
-    MemoryTouch& added = writer_.log()->memoryTouches.back();
+    MemoryTouch& added = writer_.log.memoryTouches.back();
     added.certainty = Certainty::Possible;
     added.touchesSome = true;
   }
@@ -57,7 +57,7 @@ class AccessLog {
     if (name_) writer_.note(LoggedCommand::Kind::Access, std::exchange(name_, nullptr));
     // So that a program which lacks the barrier gets the records that it would get from a driver that runs in order.
     if (isWrite(usage)) writer_.recording.endCallGroups();
-    return writer_.log()->add(usage, place);
+    return writer_.log.add(usage, place);
   }
 
   const LogWriter writer_;

@@ -5,10 +5,10 @@
 #include <tuple>
 
 #include "base/system/call_stack.h"
-#include "copies/checks/copy_call.h"
 #include "features/races/usage.h"
+#include "timeline/recording.h"
+#include "vulkan/objects/copy_call.h"
 #include "vulkan/objects/image.h"
-#include "vulkan/objects/progress.h"
 
 namespace copyguard {
 
@@ -84,15 +84,6 @@ inline bool isSetByHost(const Dependency& wait) {
   return wait.event && (wait.source.stages & VK_PIPELINE_STAGE_2_HOST_BIT);
 }
 
-// A command from which the host can learn that the work before it, at these stages, has finished.
-struct LoggedSignal {
-  std::shared_ptr<HostSyncPoint> syncPoint;  // null for a barrier to HOST, which the host sees by polling memory
-  uint32_t index = 0;                        // in the sync point
-  Stages stages = 0;
-  size_t callsBefore = 0;      // the log's indirect copies
-  uint32_t* marker = nullptr;  // see races/host_marker.h; it lives as long as the Recording
-};
-
 struct LoggedCommand {
   enum class Kind : uint8_t {
     Access,
@@ -109,11 +100,13 @@ struct LoggedCommand {
 
   std::shared_ptr<const CallStack> copyOfStack() const { return stack ? std::make_shared<CallStack>(*stack) : nullptr; }
 
-  Kind kind;
-  // How many of the log's next elements are its own. A snapshot has one slot, and a host signal one signal.
+  Kind kind : 8;
+  // How many of the log's next elements are its own.
+  uint32_t imageTouches : 24 = 0;
   uint32_t memoryTouches = 0;
-  uint32_t imageTouches = 0;
   uint32_t dependencies = 0;
+  // In the recording, for an indirect copy, shaders or a host signal. For a snapshot, the index of its slot.
+  CommandId id = 0;
   const char* name = "";
   const CallStack* stack = nullptr;  // kept by the log
 };
@@ -138,22 +131,18 @@ struct CommandLog {
     ++commands.back().dependencies;
   }
 
-  void addSignal(std::shared_ptr<HostSyncPoint> syncPoint, uint32_t index, Stages stages) {
-    commands.push_back({LoggedCommand::Kind::HostSignal});
-    hostSignals.push_back({std::move(syncPoint), index, stages, calls});
-  }
-
   // A secondary that may run twice at once cannot take snapshots.
-  void append(const CommandLog& secondary, bool withSnapshots) {
+  void append(const CommandLog& secondary, CommandId first, bool withSnapshots) {
     const auto extend = [](auto& list, const auto& more) { list.insert(list.end(), more.begin(), more.end()); };
     extend(commands, secondary.commands);
+    for (LoggedCommand& command : std::span(commands).last(secondary.commands.size())) {
+      command.id += command.kind == LoggedCommand::Kind::Snapshot ? static_cast<CommandId>(snapshots.size()) : first;
+    }
     extend(memoryTouches, secondary.memoryTouches);
     extend(imageTouches, secondary.imageTouches);
     extend(dependencies, secondary.dependencies);
     stacks.keep(secondary.stacks);
     for (const auto& slot : secondary.snapshots) snapshots.push_back(withSnapshots ? slot : nullptr);
-    for (const LoggedSignal& signal : secondary.hostSignals) hostSignals.emplace_back(signal).callsBefore += calls;
-    calls += secondary.calls;
     hasDispatchWithoutSnapshot |=
         secondary.hasDispatchWithoutSnapshot || (!withSnapshots && !secondary.snapshots.empty());
     wantsSnapshot = true;
@@ -165,8 +154,7 @@ struct CommandLog {
   std::vector<Dependency> dependencies;
   KeptStacks stacks;
   std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
-  std::vector<LoggedSignal> hostSignals;
-  size_t calls = 0;
+  size_t callsAndSignals = 0;
   bool hasDispatchWithoutSnapshot = false;
   bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records
 };

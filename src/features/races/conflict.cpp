@@ -51,16 +51,18 @@ FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> n
   const Access& access = other.access();
   const BatchContents& otherBatch = *other.list->batch;
   const RecordedCall* otherCall = access.call ? access.call->recorded.get() : nullptr;
-  Hazard hazard{.ownIsLater = ownIsLater,
-                .earlier = earlier.list->usage,
-                .later = later.list->usage,
-                .otherCommand = std::string(otherCall ? commandName(otherCall->call.command) : access.command->name),
-                .otherOperation = access.texels ? access.texels->operation : nullptr,
-                .transition = access.transition ? access.transition->transition : nullptr,
-                .otherStack = otherCall ? otherCall->stack : access.command->copyOfStack(),
-                .otherQueue = own.list->batch->id.queue == otherBatch.id.queue ? nullptr : otherBatch.queue,
-                .nearMiss = std::move(nearMiss),
-                .certainty = conflict.certainty()};
+  const auto made = std::make_shared<Hazard>();
+  Hazard& hazard = *made;
+  hazard.ownIsLater = ownIsLater;
+  hazard.earlier = earlier.list->usage;
+  hazard.later = later.list->usage;
+  hazard.otherCommand = otherCall ? commandName(otherCall->call.command) : access.command->name;
+  hazard.otherOperation = access.texels ? access.texels->operation : nullptr;
+  hazard.transition = access.transition ? access.transition->transition : nullptr;
+  hazard.otherStack = otherCall ? otherCall->stack : access.command->copyOfStack();
+  hazard.otherQueue = own.list->batch->id.queue == otherBatch.id.queue ? nullptr : otherBatch.queue;
+  hazard.nearMiss = std::move(nearMiss);
+  hazard.certainty = conflict.certainty();
   if (access.shader) hazard.otherStack = access.shader->execution->command->stack;
   const Touched mine = touchedBy(own);
   const Touched theirs = touchedBy(other);
@@ -71,24 +73,22 @@ FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> n
       hazard.sharedSize = std::min(shared.high, part.high) - shared.low;
     });
   }
-  return {
-      {.rule = hazard.certainty == Certainty::Certain ? ruleFor(hazard.earlier, hazard.later) : Rule::PossibleHazard,
-       .record = mine.record,
-       .span = mine.span,
-       .region = mine.region,
-       .otherRecord = theirs.record,
-       .otherSpan = theirs.span,
-       .otherRegion = theirs.region,
-       .action = Action::CallPassed,
-       .hazard = std::make_shared<const Hazard>(std::move(hazard)),
-       .shaders = access.shader
-                      ? std::make_shared<ShaderEvidence>(ShaderEvidence{{access.shader->instructionOf(other.record)}})
-                      : nullptr},
-      later.list->batch->id,
-      own,
-      access.shader,
-      whyAssumedOrdered,
-      mayHaveBeenPolled};
+  Finding finding{
+      .rule = hazard.certainty == Certainty::Certain ? ruleFor(hazard.earlier, hazard.later) : Rule::PossibleHazard,
+      .record = mine.record,
+      .span = mine.span,
+      .region = mine.region,
+      .otherRecord = theirs.record,
+      .otherSpan = theirs.span,
+      .otherRegion = theirs.region,
+      .action = Action::CallPassed,
+      .evidence = {made}};
+  if (access.shader) {
+    const auto shaders = std::make_shared<ShaderEvidence>();
+    shaders->instructions = {access.shader->instructionOf(other.record)};
+    finding.evidence.push_back(shaders);
+  }
+  return {std::move(finding), later.list->batch->id, own, access.shader, whyAssumedOrdered, mayHaveBeenPolled};
 }
 
 }  // namespace copyguard

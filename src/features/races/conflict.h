@@ -1,9 +1,9 @@
 // Two accesses that race, and the finding that they become.
 #pragma once
 
-#include "copies/checks/finding.h"
 #include "features/races/access.h"
 #include "features/races/hazard.h"
+#include "report/finding.h"
 
 namespace copyguard {
 

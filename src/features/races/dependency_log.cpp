@@ -5,26 +5,7 @@
 namespace copyguard {
 namespace {
 
-// Calls `visit` with each barrier of `info`. Returns false if it has a structure that we do not know.
-bool forEachBarrier(const VkDependencyInfo& info, auto visit) {
-  std::ranges::for_each(std::span(info.pMemoryBarriers, info.memoryBarrierCount), visit);
-  std::ranges::for_each(std::span(info.pBufferMemoryBarriers, info.bufferMemoryBarrierCount), visit);
-  std::ranges::for_each(std::span(info.pImageMemoryBarriers, info.imageMemoryBarrierCount), visit);
-  bool allKnown = true;
-  for (const auto* next = static_cast<const VkBaseInStructure*>(info.pNext); next; next = next->pNext) {
-    if (next->sType == VK_STRUCTURE_TYPE_MEMORY_RANGE_BARRIERS_INFO_KHR) {
-      const auto& ranges = *reinterpret_cast<const VkMemoryRangeBarriersInfoKHR*>(next);
-      std::ranges::for_each(std::span(ranges.pMemoryRangeBarriers, ranges.memoryRangeBarrierCount), visit);
-    } else if (next->sType != VK_STRUCTURE_TYPE_MEMORY_BARRIER_ACCESS_FLAGS_3_KHR) {
-      allKnown = false;
-    }
-  }
-  return allKnown;
-}
-
-bool changesOwner(const auto& barrier) { return barrier.srcQueueFamilyIndex != barrier.dstQueueFamilyIndex; }
-
-// Writes one command and its dependencies. There has to be a log.
+// Writes one command and its dependencies.
 class DependencyWriter {
  public:
   DependencyWriter(const LogWriter& writer, LoggedCommand::Kind kind, const char* name) : writer_(writer) {
@@ -65,18 +46,11 @@ class DependencyWriter {
   }
 
   void add(Dependency dependency) {
-    CommandLog& log = *writer_.log();
+    CommandLog& log = writer_.log;
     log.wantsSnapshot = log.wantsSnapshot || event || coversRecords(dependency.destination);
-    if (dependency.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) shownToHost_ |= dependency.source.stages;
-    // The host may write records until it sets an event.
-    if (event || dependency.whyAssumed) writer_.recording.endCallGroups();
     dependency.event = event;
     dependency.followsAllEvents = followsAllEvents;
     log.add(std::move(dependency));
-  }
-
-  void finish() const {
-    if (shownToHost_ != 0) writer_.log()->addSignal(nullptr, 0, shownToHost_);
   }
 
   VkEvent event = VK_NULL_HANDLE;
@@ -85,7 +59,8 @@ class DependencyWriter {
  private:
   bool coversRecords(const Scope& scope) const {
     const Usages usages = usagesIn(scope);
-    return has(usages, Usage::RecordsRead) || (writer_.device.traits.nvExtension && has(usages, Usage::NvRecordsRead));
+    return has(usages, Usage::RecordsRead) ||
+           (writer_.device.tracker.driver.traits.nvExtension && has(usages, Usage::NvRecordsRead));
   }
 
   // Each half of a transfer of ownership ignores one side of what it says.
@@ -104,20 +79,17 @@ class DependencyWriter {
     } else if constexpr (requires { barrier.addressRange; }) {
       dependency.place = atAddress(barrier.addressRange);
     }
-    if constexpr (requires { barrier.srcQueueFamilyIndex; }) {
-      widenForTransfer(dependency, barrier);
-      // Records may be read only while this queue family owns them.
-      if (changesOwner(barrier)) writer_.recording.endCallGroups();
-    }
+    if constexpr (requires { barrier.srcQueueFamilyIndex; }) widenForTransfer(dependency, barrier);
     add(std::move(dependency));
   }
 
   void addImage(Dependency dependency, const auto& barrier) {
-    const auto image = writer_.device.objects.images.find(barrier.image);
+    const auto image = writer_.device.tracker.images.find(barrier.image);
     const bool transitions = barrier.oldLayout != barrier.newLayout;
     if (!transitions) widenForTransfer(dependency, barrier);
     VkImageSubresourceRange range = barrier.subresourceRange;
-    if (image && !writer_.device.traits.separateDepthStencilLayouts && (image->aspects & kDepthStencil)) {
+    if (image && !writer_.device.tracker.driver.traits.separateDepthStencilLayouts &&
+        (image->aspects & kDepthStencil)) {
       range.aspectMask = image->aspects;
     }
     const std::vector<Place> places = image && image->tracksLayout() ? placesOf(*image, range) : std::vector<Place>();
@@ -136,14 +108,11 @@ class DependencyWriter {
   }
 
   const LogWriter& writer_;
-  Stages shownToHost_ = 0;
 };
 
 void logCommand(const LogWriter& writer, LoggedCommand::Kind kind, const char* name, auto write) {
-  if (!writer.log()) return;
   DependencyWriter dependencies(writer, kind, name);
   write(dependencies);
-  dependencies.finish();
 }
 
 }  // namespace
@@ -164,18 +133,10 @@ void logDependencies(const LogWriter& writer, const char* name, std::span<const 
 }
 
 void logSetEvent(const LogWriter& writer, VkEvent event, Stages stages) {
-  writer.noteHostSignal(writer.device.objects.events.find(event), HostSyncPoint::kEventSet, stages);
-  if (!writer.log()) return;
   // The event makes only earlier dispatches visible.
-  writer.log()->wantsSnapshot = true;
-  writer.log()->commands.push_back({LoggedCommand::Kind::SetEvent});
-  writer.log()->add(Dependency{.source = {stages}, .event = event});
-}
-
-void logSetEvent(const LogWriter& writer, VkEvent event, const VkDependencyInfo* info) {
-  Stages stages = 0;
-  const bool allKnown = forEachBarrier(*info, [&](const auto& barrier) { stages |= barrier.srcStageMask; });
-  logSetEvent(writer, event, allKnown ? stages : kEverything.stages);
+  writer.log.wantsSnapshot = true;
+  writer.log.commands.push_back({LoggedCommand::Kind::SetEvent});
+  writer.log.add(Dependency{.source = {stages}, .event = event});
 }
 
 void logWaitEvents(const LogWriter& writer, std::span<const VkEvent> events, const FirstBarriers& barriers) {

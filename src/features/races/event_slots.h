@@ -1,4 +1,4 @@
-// Gives each event that a queue has set one of 64 bits, by which an Ordering knows it. The submission lock covers it.
+// Gives each event that a queue has set one of 64 bits, by which an Ordering knows it. Used in the timeline's turns.
 #pragma once
 
 #include <optional>

@@ -1,7 +1,7 @@
 // The locations of the texel blocks, and the bytes, that a command touches.
 #pragma once
 
-#include "copies/checks/copy_call.h"
+#include "vulkan/objects/copy_call.h"
 #include "vulkan/objects/extent.h"
 #include "vulkan/objects/image.h"
 

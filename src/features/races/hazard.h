@@ -7,6 +7,7 @@
 
 #include "base/system/call_stack.h"
 #include "features/races/command_log.h"
+#include "report/evidence.h"
 #include "vulkan/objects/object.h"
 
 namespace copyguard {
@@ -29,7 +30,13 @@ struct NearMiss {
   uint8_t lacks = 0;
 };
 
-struct Hazard {
+struct Hazard : Evidence {
+  // What follows "record 1 of 8".
+  std::string text(const Finding& finding, const Origin& origin) const override;
+  void addTo(Message& message) const override;
+  // Of a notice that a barrier would settle.
+  void extendReason(const Finding& finding, std::string& reason) const override;
+
   bool ownIsLater = true;
   Usage earlier{};
   Usage later{};

@@ -1,6 +1,5 @@
 #include "features/races/hazard_search.h"
 
-#include "features/races/host_signals.h"
 #include "features/races/shader_writes.h"
 
 namespace copyguard {
@@ -28,7 +27,6 @@ SearchResult HazardSearch::search(PastBatch& batch) {
   queue.end = batch.start();
   if (batch.followsHost) polled_ = visible_;
   for (const SemaphoreUse& wait : batch.waits) waitFor(wait, batch.start());
-  auto hostSignal = batch.hostSignals.begin();
   for (const Step& step : std::exchange(batch.steps, {})) {
     searchAccesses(step);
     queue.end = step.position;
@@ -36,10 +34,10 @@ SearchResult HazardSearch::search(PastBatch& batch) {
       setEvent(step);
     } else if (!step.dependencies.empty()) {
       passBarrier(step);
-    } else if (hostSignal != batch.hostSignals.end()) {
-      HostSignal& signal = **hostSignal++;
-      signal.clock = queue.accesses.clockOf(step.position, signal.stages);
-      if (signal.mayBePolled) visible_.include(signal.clock);
+    } else if (step.signal) {
+      const auto& clock =
+          step.signal->slots.emplace<AccessClock>(queue.accesses.clockOf(step.position, step.signal->stages));
+      if (step.signal->mayBePolled) visible_.include(clock);
     }
   }
   for (const SemaphoreUse& signal : batch.signals) {

@@ -1,5 +1,5 @@
-// Goes through batches in an order in which they may have run, and finds the accesses that race with earlier ones. The
-// submission lock covers it.
+// Goes through batches in an order in which they may have run, and finds the accesses that race with earlier ones. Used
+// in the timeline's turns.
 #pragma once
 
 #include "features/races/conflict_finder.h"

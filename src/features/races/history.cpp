@@ -1,6 +1,5 @@
 #include "features/races/history.h"
 
-#include "features/races/host_signals.h"
 #include "features/races/resolve.h"
 
 namespace copyguard {
@@ -29,7 +28,7 @@ void History::resolveAll() {
 }
 
 void History::search() {
-  while (!unsearched_.empty() && unsearched_.front()->awaitedResults == 0) {
+  while (!unsearched_.empty() && unsearched_.front()->hasResults) {
     const std::shared_ptr<PastBatch> batch = unsearched_.front();
     passOnSeen(batch->seen, batch->turn);
     if (unsearchedCalls_ == 0 && !search_.hasIndirectAccesses() && unsearched_.size() <= kMostKeptBatches) {
@@ -49,7 +48,7 @@ void History::search() {
 void History::passOnSeen(const Progress& progress, uint64_t beforeTurn) {
   search_.noteSeen(progress);
   for (; !seenSignals_.empty() && seenSignals_.front().first < beforeTurn; seenSignals_.pop_front()) {
-    search_.noteSeen(seenSignals_.front().second->clock);
+    search_.noteSeen(seenSignals_.front().second->slots.get<AccessClock>());
   }
 }
 

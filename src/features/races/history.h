@@ -1,5 +1,5 @@
 // Hands each batch to the search once it and all before it have their results. While no indirect copy is in flight,
-// batches are only kept, and go unsearched once the host has seen them finish. The submission lock covers it.
+// batches are only kept, and go unsearched once the host has seen them finish. Used in the timeline's turns.
 #pragma once
 
 #include "features/races/hazard_search.h"

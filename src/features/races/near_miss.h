@@ -1,5 +1,5 @@
 // A queue's latest barriers and waits, from which a message picks the one that was probably meant to prevent a race.
-// The submission lock covers it.
+// Used in the timeline's turns.
 #pragma once
 
 #include <deque>

@@ -1,11 +1,11 @@
-// A batch that is ready, on its way to the search. The submission lock covers it.
+// A batch that is ready, on its way to the search. Used in the timeline's turns.
 #pragma once
 
 #include "features/races/access.h"
+#include "features/races/snapshot_slot.h"
+#include "timeline/host_signals.h"
 
 namespace copyguard {
-
-struct HostSignal;  // see races/host_signals.h
 
 struct RangedDependency {
   const Dependency* logged;
@@ -21,6 +21,7 @@ struct Step {
   const LoggedCommand* command = nullptr;  // null at the end of the batch
   Position position = 0;
   std::vector<RangedDependency> dependencies;
+  HostSignal* signal = nullptr;  // gets its AccessClock from the search
 };
 
 struct SemaphoreUse {
@@ -41,10 +42,8 @@ struct PastBatch {
   bool followsHost = true;  // see Batch
   std::vector<SemaphoreUse> waits;
   std::vector<SemaphoreUse> signals;
-  // One for each of its logs' signals, and one more if the host can wait for the batch without our knowledge.
   std::vector<std::shared_ptr<HostSignal>> hostSignals;
-  std::vector<size_t> callOfExecution;
-  size_t awaitedResults = 0;                    // of its calls, and of its shaders as one
+  bool hasResults = false;                      // of its calls and its shaders
   std::shared_ptr<SnapshotSlot> frontSnapshot;  // runs before its first command buffer
   std::vector<Step> steps;                      // empty until it is resolved
 };

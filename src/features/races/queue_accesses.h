@@ -2,7 +2,7 @@
 //
 // Accesses that the barriers so far have treated alike share one AccessGroup. A barrier changes each group's Ordering
 // and not its ranges, except that one for a buffer or an image moves that range to another group. An Ordering only
-// gains bits, so there are few groups, and a range moves only a few times. The submission lock covers it.
+// gains bits, so there are few groups, and a range moves only a few times. Used in the timeline's turns.
 #pragma once
 
 #include "features/races/ordering.h"

@@ -9,7 +9,7 @@ namespace {
 void logTouches(const LogWriter& writer, const char* name, std::span<const ImageTouch> touches) {
   if (touches.empty()) return;
   writer.note(LoggedCommand::Kind::Access, name);
-  for (const ImageTouch& touch : touches) writer.log()->add(touch);
+  for (const ImageTouch& touch : touches) writer.log.add(touch);
 }
 
 void logAssumedBarrier(const LogWriter& writer, const char* name) {
@@ -25,7 +25,7 @@ void RenderPassLog::begin(const LogWriter& writer, const char* name, AttachmentP
   plan_ = std::move(plan);
   subpass_ = 0;
   isUnknown_ = false;
-  writer.log()->commands.push_back({LoggedCommand::Kind::UnloggedWriter});
+  writer.log.commands.push_back({LoggedCommand::Kind::UnloggedWriter});
   enterSubpass(writer, name);
 }
 

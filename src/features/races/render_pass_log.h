@@ -9,7 +9,6 @@ namespace copyguard {
 
 class RenderPassLog {
  public:
-  // There has to be a log.
   void begin(const LogWriter& writer, const char* name, AttachmentPlan plan);
   // For a pass that is not known, whose dependencies may be any.
   void beginUnknown(const LogWriter& writer, const char* name);

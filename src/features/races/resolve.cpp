@@ -56,12 +56,18 @@ class Resolver {
 
   void resolve() {
     batch_.steps.emplace_back();
-    for (const auto& log : contents_.logs) resolve(*log);
+    for (const auto& [log, first] : contents_.logs) resolve(*log, first);
     batch_.steps.back().position = position_ + 1;
+    batch_.steps.back().signal = signalOf(kEndOfBatch);
   }
 
  private:
-  void resolve(const CommandLog& log) {
+  HostSignal* signalOf(CommandId id) const {
+    const auto found = std::ranges::lower_bound(batch_.hostSignals, id, {}, &HostSignal::id);
+    return found == batch_.hostSignals.end() ? nullptr : found->get();
+  }
+
+  void resolve(const CommandLog& log, CommandId first) {
     using Kind = LoggedCommand::Kind;
     const MemoryTouch* memory = log.memoryTouches.data();
     auto image = log.imageTouches.begin();
@@ -72,11 +78,12 @@ class Resolver {
       for (uint32_t i = 0; i < command.memoryTouches; ++i) addTouch(command, memory, memory[i]);
       memory += command.memoryTouches;
       for (uint32_t i = 0; i < command.imageTouches; ++i) addTouch(command, *image++);
-      if (command.kind == Kind::IndirectCopy && calls_ < contents_.calls.size()) addCall(contents_.calls[calls_++]);
-      if (command.kind == Kind::Shaders && contents_.shaders) addShaders(command);
+      if (command.kind == Kind::IndirectCopy) addCall(*findCommand(contents_.calls, first + command.id));
+      if (command.kind == Kind::Shaders && contents_.shaders) addShaders(command, first + command.id);
       if (command.dependencies == 0 && command.kind != Kind::HostSignal) continue;
       Step& step = batch_.steps.back();
       std::tie(step.command, step.position) = std::pair(&command, position_);
+      if (command.kind == Kind::HostSignal) step.signal = signalOf(first + command.id);
       for (uint32_t i = 0; i < command.dependencies; ++i, ++dependency) {
         step.dependencies.push_back(withRange(*dependency));
       }
@@ -195,9 +202,9 @@ class Resolver {
   }
 
   // Many draws in a row mostly have the same large arrays, and the first of them stands for all.
-  void addShaders(const LoggedCommand& command) {
+  void addShaders(const LoggedCommand& command, CommandId id) {
     const BatchShaders& shaders = *contents_.shaders;
-    const ShaderExecution& execution = shaders.executions.at(shaderExecutions_++);
+    const ShaderExecution& execution = *findCommand(shaders.executions, id);
     for (ShaderAccess& access : accessesOf(shaders, execution)) {
       if (access.certainty != Certainty::Certain && !access.isFallback()) {
         const auto array = access.resource ? shaders.arrayOf(*execution.command, *access.resource) : BoundArray();
@@ -219,8 +226,6 @@ class Resolver {
   Position position_;
   Position lastUndeferred_;
   Position logStart_ = 0;
-  size_t calls_ = 0;
-  size_t shaderExecutions_ = 0;
   std::set<std::tuple<Usage, BoundArray::Identity, const ShaderStage*>> uncertainInStep_;  // since the last copy
   std::array<const Buffer*, kUsageCount> lastTouched_{};  // commands in a row mostly name the same buffers
 };

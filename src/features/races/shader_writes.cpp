@@ -115,20 +115,18 @@ class SnapshotPlanner {
     Position position = batch_.start();
     addSlot(batch_.frontSnapshot, position);
     auto step = batch_.steps.begin();
-    auto call = batch_.contents->calls.begin();
-    for (const auto& log : batch_.contents->logs) {
-      auto slot = log->snapshots.begin();
+    for (const auto& [log, first] : batch_.contents->logs) {
       for (const LoggedCommand& command : log->commands) {
         if (++position == step->position) pass(*step++);
         if (command.kind == Kind::UnloggedWriter) writes_.add(Usage::OtherWrite, position);
-        if (command.kind == Kind::Snapshot) addSlot(*slot++, position);
+        if (command.kind == Kind::Snapshot) addSlot(log->snapshots[command.id], position);
         if (command.kind == Kind::Dispatch) {
           dispatches_.push_back(position);
           lastDispatch_ = &command;
           ownDispatches_.push_back({position, &command});
           writes_.add(Usage::ComputeWrite, position);
         }
-        if (command.kind == Kind::IndirectCopy && call != batch_.contents->calls.end()) chooseFor(*call++);
+        if (command.kind == Kind::IndirectCopy) chooseFor(*findCommand(batch_.contents->calls, first + command.id));
       }
     }
     return slots_;
@@ -205,7 +203,9 @@ class SnapshotPlanner {
 }  // namespace
 
 void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool mayHaveStarted) {
-  const auto hasDispatch = [](const auto& log) { return !log->snapshots.empty() || log->hasDispatchWithoutSnapshot; };
+  const auto hasDispatch = [](const auto& log) {
+    return !log.first->snapshots.empty() || log.first->hasDispatchWithoutSnapshot;
+  };
   if (std::ranges::none_of(batch.contents->logs, hasDispatch)) return;
   SnapshotPlanner planner(batch, tree, mayHaveStarted);
   for (const OpenSlot& open : planner.plan()) {
@@ -214,7 +214,7 @@ void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, b
 }
 
 std::optional<size_t> changedByteFrom(size_t first, PastCall& call, const Snapshot& snapshot) {
-  const CallResults* now = snapshot.memory && SnapshotSlot::wasTaken(*snapshot.memory) ? call.results() : nullptr;
+  const CallResults* now = snapshot.memory && Checkpoint(*snapshot.memory).isReached() ? call.results() : nullptr;
   if (!now) return std::nullopt;
   const std::span rest = std::span(now->records).subspan(first);
   const std::byte* before = snapshot.memory->mapped + snapshot.offset + first;

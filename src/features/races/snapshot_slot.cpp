@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "timeline/checkpoint.h"
 #include "vulkan/driver/own_dispatch.h"
 
 namespace copyguard {
@@ -47,7 +48,7 @@ std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCa
     bytes += uint64_t{call->count} * call->recordSize();
   }
   memory = pool.acquire(MemoryKind::Readback, bytes);
-  *reinterpret_cast<uint32_t*>(memory->mapped) = 0;
+  Checkpoint(*memory).clear();
   auto* task = reinterpret_cast<gpu::SnapshotTask*>(memory->mapped + gpu::kSnapshotTasksOffset);
   for (size_t i = 0; i < calls.size(); ++i) {
     const CopyCall& call = *calls[i];
@@ -62,10 +63,6 @@ std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCa
   tasks.count = taskCount;
   std::atomic_ref(tasks.groups.x).store(std::min(taskCount, gpu::kMostGroups), std::memory_order_release);
   return offsets;
-}
-
-bool SnapshotSlot::wasTaken(const BufferRange& memory) {
-  return *reinterpret_cast<const uint32_t*>(memory.mapped) != 0;
 }
 
 }  // namespace copyguard

@@ -1,11 +1,11 @@
 // A dispatch of ours before one of the application's, which saves the records of later calls. It has no workgroups,
-// unless a submission finds a call that no barrier protects from that dispatch. Once recorded, the submission lock
-// covers it.
+// unless a submission finds a call that no barrier protects from that dispatch. Once recorded, it is used in the
+// timeline's turns.
 #pragma once
 
-#include "copies/checks/copy_call.h"
 #include "vulkan/driver/block_pool.h"
 #include "vulkan/driver/pipelines.h"
+#include "vulkan/objects/copy_call.h"
 
 namespace copyguard {
 
@@ -18,11 +18,10 @@ struct SnapshotSlot {
   void clear(bool exclusive);
   // Returns where in `memory` the records of each call will be, without their padding. Throws Unavailable.
   std::vector<uint64_t> fill(BlockPool& pool, std::span<const CopyCall* const> calls);
-  static bool wasTaken(const BufferRange& memory);
 
   BufferRange list;
   uint32_t taskRecords;                       // of one workgroup
-  std::shared_ptr<const BufferRange> memory;  // a word that the device sets, the tasks, and the records
+  std::shared_ptr<const BufferRange> memory;  // a Checkpoint, the tasks, and the records
   bool isExclusive = false;
 };
 

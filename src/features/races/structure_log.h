@@ -1,4 +1,4 @@
-// Puts what a command for acceleration structures touches into its command buffer's log. There has to be a log.
+// Puts what a command for acceleration structures touches into its command buffer's log.
 #pragma once
 
 #include "features/races/access_log.h"
@@ -10,7 +10,7 @@ class StructureLog : public AccessLog {
  public:
   using BuildInfo = VkAccelerationStructureBuildGeometryInfoKHR;
 
-  StructureLog(const LogWriter& writer, const char* name) : AccessLog(writer, name), objects_(writer.device.objects) {}
+  StructureLog(const LogWriter& writer, const char* name) : AccessLog(writer, name), objects_(writer.device.tracker) {}
 
   // Each array has an element for each geometry.
   void build(const Driver& driver, const BuildInfo& info, const VkAccelerationStructureBuildRangeInfoKHR* ranges);

@@ -6,16 +6,16 @@ namespace copyguard {
 
 // No indirect copy can write an image that lacks TRANSFER_DST.
 void TransferLog::touch(Usage usage, const std::shared_ptr<const Image>& image, Texels texels) const {
-  if (!log_ || !image || !image->tracksLayout()) return;
+  if (!image || !image->tracksLayout()) return;
   for (VkImageAspectFlags left = texels.layers.aspectMask; left != 0; left &= left - 1) {
     texels.layers.aspectMask = lowestOf(left);
-    if (const auto region = regionIn(*image, texels)) log_->add(ImageTouch{usage, image, *region});
+    if (const auto region = regionIn(*image, texels)) writer_.log.add(ImageTouch{usage, image, *region});
   }
 }
 
 void TransferLog::copy(const Place& memory, uint32_t rowLength, uint32_t imageHeight, VkImage image,
                        const Texels& texels, bool toImage) const {
-  const auto known = writer_.device.objects.images.find(image);
+  const auto known = writer_.device.tracker.images.find(image);
   std::optional<Region> region = known ? regionIn(*known, texels) : std::nullopt;
   if (!region) return;
   touch(toImage ? Usage::CopyWrite : Usage::CopyRead, known, texels);
@@ -29,8 +29,8 @@ void TransferLog::copy(const Place& memory, uint32_t rowLength, uint32_t imageHe
 
 // The extent is in the source's texels, and the destination gets as many blocks.
 void TransferLog::copy(VkImage source, const Texels& from, VkImage destination, const Texels& to) const {
-  const auto read = writer_.device.objects.images.find(source);
-  const auto written = writer_.device.objects.images.find(destination);
+  const auto read = writer_.device.tracker.images.find(source);
+  const auto written = writer_.device.tracker.images.find(destination);
   if (!read || !written) return;
   touch(Usage::CopyRead, read, from);
   const VkExtent3D fromBlock = read->block(lowestOf(from.layers.aspectMask)).extent;
@@ -47,18 +47,18 @@ void TransferLog::blit(Usage usage, VkImage image, const VkImageSubresourceLayer
                        const VkOffset3D (&corners)[2]) const {
   const auto& [one, other] = corners;
   const auto distance = [](int32_t from, int32_t to) { return static_cast<uint32_t>(std::abs(int64_t{to} - from)); };
-  touch(usage, writer_.device.objects.images.find(image),
+  touch(usage, writer_.device.tracker.images.find(image),
         {layers,
          {std::min(one.x, other.x), std::min(one.y, other.y), std::min(one.z, other.z)},
          {distance(one.x, other.x), distance(one.y, other.y), distance(one.z, other.z)}});
 }
 
 void TransferLog::resolve(VkImage destination, const Texels& texels) const {
-  touch(Usage::ResolveWrite, writer_.device.objects.images.find(destination), texels);
+  touch(Usage::ResolveWrite, writer_.device.tracker.images.find(destination), texels);
 }
 
 void TransferLog::clear(VkImage image, std::span<const VkImageSubresourceRange> ranges) const {
-  const auto known = writer_.device.objects.images.find(image);
+  const auto known = writer_.device.tracker.images.find(image);
   if (!known) return;
   for (const VkImageSubresourceRange& range : ranges) {
     for (uint32_t level = range.baseMipLevel; level < known->endLevel(range); ++level) {
@@ -71,7 +71,7 @@ void TransferLog::clear(VkImage image, std::span<const VkImageSubresourceRange> 
 // Of a kind of query that we do not know, the first value is certain.
 void TransferLog::copyQueries(VkQueryPool pool, uint32_t count, Place results, uint64_t stride,
                               VkQueryResultFlags flags) const {
-  const auto known = writer_.device.objects.queryPools.find(pool);
+  const auto known = writer_.device.tracker.queryPools.find(pool);
   const uint64_t values = known ? known->valuesPerQuery : 0;
   const uint64_t extra = (flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) ? 1 : 0;
   results.size = (values == 0 ? 1 : values + extra) * ((flags & VK_QUERY_RESULT_64_BIT) ? 8 : 4);

@@ -8,15 +8,13 @@ namespace copyguard {
 
 class TransferLog {
  public:
-  TransferLog(const LogWriter& writer, const char* name) : writer_(writer), log_(writer.log()) {
+  TransferLog(const LogWriter& writer, const char* name) : writer_(writer) {
     // So that a program which lacks the barrier gets the records that it would get from a driver that runs in order.
     writer.recording.endCallGroups();
-    if (log_) writer.note(LoggedCommand::Kind::Access, name);
+    writer.note(LoggedCommand::Kind::Access, name);
   }
 
-  void touch(Usage usage, const Place& place) const {
-    if (log_) log_->add(usage, place);
-  }
+  void touch(Usage usage, const Place& place) const { writer_.log.add(usage, place); }
 
   // The size of `memory` is not used.
   void copy(const Place& memory, uint32_t rowLength, uint32_t imageHeight, VkImage image, const Texels& texels,
@@ -33,7 +31,6 @@ class TransferLog {
   void touch(Usage usage, const std::shared_ptr<const Image>& image, Texels texels) const;
 
   const LogWriter writer_;
-  CommandLog* const log_;
 };
 
 }  // namespace copyguard

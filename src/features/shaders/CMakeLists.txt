@@ -1,3 +1,5 @@
-copyguard_add_library(USES features/shaders/spirv features/shaders/descriptors copies/results timeline)
+add_subdirectory(spirv)
+add_subdirectory(descriptors)
+copyguard_add_feature(USES features/shaders/spirv features/shaders/descriptors tracking)
 copyguard_embed_shader(copyguard_features_shaders drain_table shaders/drain_table.comp)
 copyguard_embed_shader(copyguard_features_shaders post_mail shaders/post_mail.comp)

@@ -10,30 +10,18 @@ class BatchPlanner {
 
   std::shared_ptr<BatchShaders> plan(const Batch& batch) {
     for (const SubmittedCommands& commands : batch.commands) {
-      if (!commands.recording) continue;
-      size_t wrapped = 0;
-      for (const auto& event : commands.recording->events) {
-        const size_t next = planned_->dispatchesBefore.size();
-        if (next < batch.executions.size() && batch.executions[next].commands == &commands &&
-            batch.executions[next].occurrence == std::get_if<CallOccurrence>(&event)) {
-          planned_->dispatchesBefore.push_back(static_cast<uint32_t>(planned_->instrumented.size()));
-        }
-        const auto* occurrence = std::get_if<ShaderOccurrence>(&event);
-        if (!occurrence) continue;
-        add(occurrence->command);
-        if (occurrence->mail && commands.wrapper) {
-          post(commands.wrapper->wrapped().mail[wrapped++].outer);
-        } else if (occurrence->mail && !commands.recording->needsWrapper) {
-          post(occurrence->mail);
-        }
-      }
+      commands.forEach<ShaderOccurrence>([&](CommandId id, const ShaderOccurrence& occurrence) {
+        add(id, occurrence.command);
+        // Executions that share their mail would get the same number.
+        if (const Exchange* mail = commands.exchangeOf(id); mail && !mail->isShared) post(mail->memory);
+      });
     }
     return planned_;
   }
 
  private:
-  void add(const std::shared_ptr<const ShaderCommand>& command) {
-    planned_->executions.push_back({command});
+  void add(CommandId id, const std::shared_ptr<const ShaderCommand>& command) {
+    planned_->executions.push_back({id, command});
     for (const BoundSets::Entry& entry : command->sets.entries()) {
       if (entry.set && !planned_->sets.contains(entry.set.get())) {
         planned_->sets[entry.set.get()] = entry.set->snapshot();
@@ -81,8 +69,9 @@ class BatchPlanner {
 std::vector<uint32_t> mailboxesOf(const Batch& batch) {
   std::vector<uint32_t> mailboxes;
   for (const SubmittedCommands& commands : batch.commands) {
-    forEachEvent<ShaderOccurrence>(commands, [&](const ShaderOccurrence& occurrence) {
-      if (occurrence.mail) mailboxes.push_back(occurrence.command->mailbox);
+    commands.forEach<ShaderOccurrence>([&](CommandId id, const ShaderOccurrence& occurrence) {
+      const Exchange* mail = findCommand(commands.recording->exchanges, id - commands.first);
+      if (mail && !mail->isShared) mailboxes.push_back(occurrence.command->mailbox);
     });
   }
   std::ranges::sort(mailboxes);

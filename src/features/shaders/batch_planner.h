@@ -1,5 +1,5 @@
-// Works out which shader commands a batch will execute, and tells each instrumented dispatch its number. The submission
-// lock covers it.
+// Works out which shader commands a batch will execute, and tells each instrumented dispatch its number. Used in the
+// timeline's turns.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"
@@ -11,7 +11,7 @@ namespace copyguard {
 // Those that the batch's instrumented dispatches use, in order and each once.
 std::vector<uint32_t> mailboxesOf(const Batch& batch);
 
-// After the batch's copies have been planned. With `queue` 0 no dispatch is observed.
+// With `queue` 0 no dispatch is observed.
 std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree& tree, const WatchedBuffers& watched,
                                           uint32_t queue);
 

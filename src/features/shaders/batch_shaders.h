@@ -1,9 +1,10 @@
-// The shader commands of one submitted batch, and the memory that they reach. The submission lock covers it.
+// The shader commands of one submitted batch, and the memory that they reach. Used in the timeline's turns.
 #pragma once
 
 #include <unordered_map>
 
 #include "features/shaders/shader_command.h"
+#include "timeline/recording.h"
 #include "vulkan/objects/extent.h"
 #include "vulkan/objects/segment_tree.h"
 
@@ -12,6 +13,7 @@ namespace copyguard {
 struct ShaderExecution {
   bool isInstrumented() const { return !sites.empty(); }
 
+  CommandId id;
   std::shared_ptr<const ShaderCommand> command;
   std::span<const spirv::Site> sites;
   std::vector<gpu::Touch> touches;  // once the batch has finished
@@ -40,6 +42,11 @@ struct BatchShaders {
     return {&execution, &execution.sites[spirv::indexOfSite(site)]};
   }
 
+  // How many instrumented dispatches come before this command.
+  uint32_t dispatchesBefore(CommandId id) const {
+    const auto idOf = [&](uint32_t index) { return executions[index].id; };
+    return static_cast<uint32_t>(std::ranges::lower_bound(instrumented, id, {}, idOf) - instrumented.begin());
+  }
   // As things stood at the submission.
   BoundArray arrayOf(const ShaderCommand& command, const spirv::Resource& resource) const;
   // Of so many bytes from a place that the device has given for this site. What is in no buffer is left out.
@@ -48,11 +55,8 @@ struct BatchShaders {
 
   std::vector<ShaderExecution> executions;  // one for each ShaderOccurrence
   std::vector<uint32_t> instrumented;       // the indices of those, by the dispatch's number less one
-  std::vector<uint32_t> dispatchesBefore;   // for each of the batch's executions of a copy
   std::unordered_map<const DescriptorSet*, std::shared_ptr<const SetContents>> sets;
   SegmentTree tree;
-  uint64_t turn = UINT64_MAX;  // counts the batches that have become ready
-  bool isRunning = false;      // it has instrumented dispatches, whose touches are still to come
   const char* whyIncomplete = nullptr;
 };
 

@@ -7,6 +7,7 @@
 #include "features/shaders/spirv/instrument.h"
 #include "features/shaders/spirv/source_lines.h"
 #include "vulkan/objects/object.h"
+#include "vulkan/objects/told_once.h"
 
 namespace copyguard {
 
@@ -37,7 +38,7 @@ struct Program : Object {
 
   std::vector<std::shared_ptr<const ShaderStage>> stages;  // those that could be read
   std::string whyUnfollowed;
-  mutable std::atomic<bool> saidUnchecked = false;
+  ToldOnce told;
 };
 
 }  // namespace copyguard

@@ -31,8 +31,8 @@ QueueObserver::Drain::Drain(const QueueObserver& queue, uint32_t family)
             {sizeof(uint32_t) * gpu::kStoreCounter, offsetof(Status, storesEnd), sizeof(uint32_t)}};
         driver.vk.CmdCopyBuffer(commands, queue.table_->buffer, status_->buffer, std::size(ends), ends);
         fullBarrier(driver, commands);
-        setWord(driver, commands, status_->buffer, offsetof(Status, finished), 1);
-        // The flag has to be set before the application's signal, whichever stage that comes from.
+        checkpoint().record(driver, commands);
+        // It has to be set before the application's signal, whichever stage that comes from.
         fullBarrier(driver, commands);
       })) {}
 

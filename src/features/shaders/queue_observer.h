@@ -1,8 +1,9 @@
 // The table and the rings in which one queue's instrumented shaders leave what they have done. They last as long as the
-// device, so no shader can outlive them. The submission lock covers it.
+// device, so no shader can outlive them. Used in the timeline's turns.
 #pragma once
 
 #include "features/shaders/directory.h"
+#include "timeline/checkpoint.h"
 #include "vulkan/driver/own_commands.h"
 #include "vulkan/driver/pipelines.h"
 #include "vulkan/driver/reuse_list.h"
@@ -17,7 +18,8 @@ class QueueObserver {
     Drain(const QueueObserver& queue, uint32_t family);
 
     VkCommandBuffer handle() const { return handle_; }
-    bool isFinished() const { return std::atomic_ref(status().finished).load(std::memory_order_acquire) != 0; }
+    Checkpoint checkpoint() const { return Checkpoint(*status_, offsetof(Status, finished)); }
+    bool isFinished() const { return checkpoint().isReached(); }
 
    private:
     friend class QueueObserver;

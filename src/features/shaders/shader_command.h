@@ -5,9 +5,9 @@
 #include <array>
 
 #include "base/system/call_stack.h"
-#include "copies/checks/finding.h"
 #include "features/shaders/descriptors/bound_sets.h"
 #include "features/shaders/program.h"
+#include "report/coverage.h"
 
 namespace copyguard {
 
@@ -35,7 +35,15 @@ struct ShaderInstruction {
   std::array<uint32_t, 3> invocation{};
 };
 
-struct ShaderEvidence {
+// Such as: set 0, binding 2 of its fragment shader.
+std::string bindingText(const ShaderInstruction& instruction);
+
+struct ShaderEvidence : Evidence {
+  std::string text(const Finding& finding, const Origin& origin) const override;
+  void addTo(Message& message) const override;
+  void extendReason(const Finding& finding, std::string& reason) const override;
+  std::shared_ptr<const Object> subject() const override { return unchecked; }
+
   std::vector<ShaderInstruction> instructions;
   std::shared_ptr<const Program> unchecked;
   // For stale records; each in order.
@@ -43,12 +51,19 @@ struct ShaderEvidence {
   std::vector<uint32_t> stale;
 };
 
-// Empty unless it is the first for this program.
-inline std::optional<Finding> uncheckedOnce(const std::shared_ptr<const Program>& program, std::string_view why) {
-  if (program->saidUnchecked.exchange(true)) return std::nullopt;
-  return Finding{.rule = Rule::Unchecked,
-                 .reason = std::string(why),
-                 .shaders = std::make_shared<ShaderEvidence>(ShaderEvidence{.unchecked = program})};
+// It is printed once for each program.
+[[nodiscard]] inline Finding loseProgram(const std::shared_ptr<const Program>& program, std::string why) {
+  Finding notice = once(program->told, lose(Check::Shaders, std::move(why)), "program");
+  if (notice.isRepeat) return notice;
+  const auto evidence = std::make_shared<ShaderEvidence>();
+  evidence->unchecked = program;
+  notice.evidence = {evidence};
+  return notice;
 }
+
+// In the recording: where it runs the application's shaders. An instrumented dispatch has an exchange for its mailbox.
+struct ShaderOccurrence {
+  std::shared_ptr<const ShaderCommand> command;
+};
 
 }  // namespace copyguard

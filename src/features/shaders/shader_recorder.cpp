@@ -1,6 +1,5 @@
 #include "features/shaders/shader_recorder.h"
 
-#include "copies/prepass/execution_wrapper.h"
 #include "vulkan/driver/own_dispatch.h"
 
 namespace copyguard {
@@ -58,7 +57,7 @@ ShaderRecorder::BindPoint* ShaderRecorder::find(VkPipelineBindPoint point) {
 void ShaderRecorder::bindPipeline(VkPipelineBindPoint point, VkPipeline pipeline) {
   BindPoint* bound = find(point);
   if (!bound) return;
-  bound->programs = {{stagesOf(point), device_.programs.pipelines.find(pipeline)}};
+  bound->programs = {{stagesOf(point), programs_.pipelines.find(pipeline)}};
   bound->lastInterval.reset();
 }
 
@@ -66,7 +65,7 @@ void ShaderRecorder::bindShader(VkShaderStageFlagBits stage, VkShaderEXT shader)
   BindPoint& bound =
       *find(stage == VK_SHADER_STAGE_COMPUTE_BIT ? VK_PIPELINE_BIND_POINT_COMPUTE : VK_PIPELINE_BIND_POINT_GRAPHICS);
   std::erase_if(bound.programs, [&](const auto& each) { return each.first & stage; });
-  if (shader) bound.programs.emplace_back(stage, device_.programs.shaderObjects.find(shader));
+  if (shader) bound.programs.emplace_back(stage, programs_.shaderObjects.find(shader));
   bound.lastInterval.reset();
 }
 
@@ -78,8 +77,10 @@ void ShaderRecorder::changeSets(VkShaderStageFlags stages, const std::function<v
   }
 }
 
-void ShaderRecorder::sayUnchecked(const std::shared_ptr<const Program>& program, std::string_view why) {
-  if (auto notice = uncheckedOnce(program, why)) notices_.push_back(std::move(*notice));
+void ShaderRecorder::report(const Finding& notice) const {
+  Origin origin = notice.isRepeat ? Origin() : commands_.origin();
+  if (!notice.isRepeat) origin.stack = commands_.tracker.instance.stack();
+  commands_.tracker.instance.reporter.report(notice, origin);
 }
 
 std::shared_ptr<ShaderCommand> ShaderRecorder::commandOf(const BindPoint& bound, const char* name) {
@@ -88,53 +89,53 @@ std::shared_ptr<ShaderCommand> ShaderRecorder::commandOf(const BindPoint& bound,
   for (const auto& [stages, live] : bound.programs) {
     areAllKnown = areAllKnown && live;
     if (!live) continue;
-    if (!live->program->whyUnfollowed.empty()) sayUnchecked(live->program, live->program->whyUnfollowed);
+    if (!live->program->whyUnfollowed.empty()) report(loseProgram(live->program, live->program->whyUnfollowed));
     if (std::ranges::any_of(live->program->stages, touchesMemory)) programs.push_back(live->program);
   }
-  if (!areAllKnown && !device_.saidUnknownProgram.exchange(true)) {
-    notices_.push_back(noticeOf(Rule::Unchecked, fmt::format("the shaders of a {} are not checked: its pipeline is "
-                                                             "inherited, or its creation was deferred",
-                                                             name)));
+  if (!areAllKnown) {
+    constexpr const char* kWhy = "its pipeline is inherited, or its creation was deferred";
+    const std::string text = fmt::format("the shaders of a {} are not checked: {}", name, kWhy);
+    report(once(commands_.tracker.outbox.told, lose(Check::Shaders, kWhy, text), kWhy));
   }
   if (programs.empty()) return nullptr;
   return std::make_shared<ShaderCommand>(
-      ShaderCommand{name, takesStacks_ ? captureStack() : nullptr, std::move(programs), bound.sets});
+      ShaderCommand{name, commands_.tracker.instance.stack(), std::move(programs), bound.sets});
 }
 
-bool ShaderRecorder::addCommand(VkPipelineBindPoint point, const char* name, size_t interval) {
+void ShaderRecorder::addCommand(VkPipelineBindPoint point, const char* name, size_t interval) {
   BindPoint& bound = *find(point);
-  if (std::exchange(bound.lastInterval, interval) == interval) return false;
-  auto command = commandOf(bound, name);
-  if (!command) return false;
-  recording_.events.emplace_back(ShaderOccurrence{std::move(command)});
-  return true;
+  if (std::exchange(bound.lastInterval, interval) == interval) return;
+  if (auto command = commandOf(bound, name)) commands_.add(ShaderOccurrence{std::move(command)});
 }
 
-bool ShaderRecorder::beginDispatch(const RecordingPoint& point, const CommandScope& scope, const char* name) {
+void ShaderRecorder::beginDispatch(const char* name) {
+  // The dispatch may write the records of later calls.
+  commands_.recording->endCallGroups();
   const BindPoint& bound = *find(VK_PIPELINE_BIND_POINT_COMPUTE);
   const auto command = commandOf(bound, name);
-  if (!command) return false;
-  auto& occurrence = std::get<ShaderOccurrence>(recording_.events.emplace_back(ShaderOccurrence{command}));
+  if (!command) return;
+  commands_.add(ShaderOccurrence{command});
   const LiveProgram& live = *bound.programs.front().second;
-  if (!live.instrumented) return true;
+  if (!live.instrumented) return;
+  const RecordingPoint point = commands_.point();
   try {
-    if (const char* obstacle = transferObstacle(scope, point.state)) throw Unavailable(obstacle);
-    const BufferRange mail = newMail(point.arena);
-    post(point, scope, mail, device_.directory.mailbox(*live.mailbox));
-    occurrence.mail = mail;
+    if (const char* obstacle = transferObstacle(commands_.scope, point.state)) throw Unavailable(obstacle);
+    const BufferRange mail = point.arena.readback(sizeof(gpu::Mailbox)).part(0, sizeof(gpu::Mailbox));
+    // So the dispatch goes unobserved until a submission fills it in.
+    *reinterpret_cast<gpu::Mailbox*>(mail.mapped) = {};
+    post(point, commands_.scope, mail, directory_.mailbox(*live.mailbox));
+    commands_.recording->addExchange({.memory = mail, .inputBytes = sizeof(gpu::Mailbox)});
   } catch (const Unavailable& failure) {
-    sayUnchecked(live.program, failure.what());
-    return true;
+    return report(loseProgram(live.program, failure.what()));
   }
   command->mailbox = *live.mailbox;
-  recording_.hasResults = true;
   bindCompute(point.driver, point.commands, live.instrumented->handle());
   isInstrumentedBound_ = true;
-  return true;
 }
 
-void ShaderRecorder::endDispatch(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) noexcept {
-  if (std::exchange(isInstrumentedBound_, false)) bindCompute(driver, commands, state.program);
+void ShaderRecorder::endDispatch() noexcept {
+  if (std::exchange(isInstrumentedBound_, false))
+    bindCompute(commands_.driver, commands_.handle(), commands_.compute.program);
 }
 
 }  // namespace copyguard

@@ -4,18 +4,16 @@
 
 #include <utility>
 
-#include "copies/prepass/recording.h"
-#include "features/shaders/device_shaders.h"
+#include "features/shaders/programs.h"
 #include "features/shaders/shader_command.h"
-#include "vulkan/driver/recording_point.h"
-#include "vulkan/objects/command_scope.h"
+#include "tracking/command_buffer.h"
 
 namespace copyguard {
 
 class ShaderRecorder {
  public:
-  ShaderRecorder(DeviceShaders& device, Recording& recording, bool takesStacks)
-      : device_(device), recording_(recording), takesStacks_(takesStacks) {}
+  ShaderRecorder(CommandBuffer& commands, const Programs& programs, Directory& directory)
+      : commands_(commands), programs_(programs), directory_(directory) {}
 
   void bindPipeline(VkPipelineBindPoint point, VkPipeline pipeline);
   void bindShader(VkShaderStageFlagBits stage, VkShaderEXT shader);
@@ -25,14 +23,11 @@ class ShaderRecorder {
   // After secondaries, which leave it undefined.
   void forgetBindings() { points_ = {}; }
 
-  // These two return whether they have added a ShaderOccurrence. Of draws or traces with the same bindings and the same
+  // These two add a ShaderOccurrence to the recording. Of draws or traces with the same bindings and the same
   // `interval`, only the first gets one.
-  bool addCommand(VkPipelineBindPoint point, const char* name, size_t interval);
-  bool beginDispatch(const RecordingPoint& point, const CommandScope& scope, const char* name);
-  void endDispatch(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) noexcept;
-
-  // What could not be followed since the last call.
-  std::vector<Finding> takeNotices() { return std::exchange(notices_, {}); }
+  void addCommand(VkPipelineBindPoint point, const char* name, size_t interval);
+  void beginDispatch(const char* name);
+  void endDispatch() noexcept;
 
  private:
   struct BindPoint {
@@ -45,13 +40,12 @@ class ShaderRecorder {
   BindPoint* find(VkPipelineBindPoint point);
   // Null if its shaders touch nothing.
   std::shared_ptr<ShaderCommand> commandOf(const BindPoint& bound, const char* name);
-  void sayUnchecked(const std::shared_ptr<const Program>& program, std::string_view why);
+  void report(const Finding& notice) const;
 
-  DeviceShaders& device_;
-  Recording& recording_;
-  const bool takesStacks_;
+  CommandBuffer& commands_;
+  const Programs& programs_;
+  Directory& directory_;
   std::array<BindPoint, 3> points_;
-  std::vector<Finding> notices_;
   bool isInstrumentedBound_ = false;
 };
 

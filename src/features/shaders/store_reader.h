@@ -1,4 +1,4 @@
-// Takes the stores that one batch's dispatches have listed. The submission lock covers it.
+// Takes the stores that one batch's dispatches have listed. Used in the timeline's turns.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"

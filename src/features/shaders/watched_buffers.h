@@ -3,7 +3,7 @@
 // whatever a copy has taken its records from.
 #pragma once
 
-#include "copies/checks/copy_call.h"
+#include "vulkan/objects/copy_call.h"
 #include "vulkan/objects/extent.h"
 #include "vulkan/objects/segment_tree.h"
 
@@ -11,7 +11,7 @@ namespace copyguard {
 
 class WatchedBuffers {
  public:
-  // These two are thread-safe. The submission lock covers the rest.
+  // These two are thread-safe. The rest is used in the timeline's turns.
   void add(const std::shared_ptr<const Buffer>& buffer);
   void remove(const Buffer& buffer);
 

@@ -7,25 +7,8 @@
 namespace copyguard {
 namespace {
 
-struct RecordField {
-  const char* name;
-  size_t offset;
-};
-
-using MemoryFields = VkCopyMemoryIndirectCommandKHR;
-using ImageFields = VkCopyMemoryToImageIndirectCommandKHR;
-constexpr RecordField kMemoryFields[] = {{"srcAddress", offsetof(MemoryFields, srcAddress)},
-                                         {"dstAddress", offsetof(MemoryFields, dstAddress)},
-                                         {"size", offsetof(MemoryFields, size)}};
-constexpr RecordField kImageFields[] = {{"srcAddress", offsetof(ImageFields, srcAddress)},
-                                        {"bufferRowLength", offsetof(ImageFields, bufferRowLength)},
-                                        {"bufferImageHeight", offsetof(ImageFields, bufferImageHeight)},
-                                        {"imageSubresource", offsetof(ImageFields, imageSubresource)},
-                                        {"imageOffset", offsetof(ImageFields, imageOffset)},
-                                        {"imageExtent", offsetof(ImageFields, imageExtent)}};
-
 const char* fieldAt(Command command, size_t offset) {
-  const auto fields = isImage(command) ? std::span<const RecordField>(kImageFields) : kMemoryFields;
+  const auto fields = kindOf(command).fields;
   return std::prev(std::ranges::upper_bound(fields, offset, {}, &RecordField::offset))->name;
 }
 
@@ -117,7 +100,7 @@ void WrittenRecords::addWriters(Finding& finding, const CallResults& results) {
   if (finding.otherRecord) {
     addWriters(evidence, *finding.otherRecord, fieldsOf(finding.otherSpan && !finding.otherSpan->written), results);
   }
-  if (!evidence.instructions.empty()) finding.shaders = std::make_shared<ShaderEvidence>(std::move(evidence));
+  if (!evidence.instructions.empty()) finding.evidence.push_back(std::make_shared<ShaderEvidence>(std::move(evidence)));
 }
 
 std::optional<Finding> WrittenRecords::findStale(const RecordedCall& recorded, const CallResults& results) {
@@ -148,7 +131,7 @@ std::optional<Finding> WrittenRecords::findStale(const RecordedCall& recorded, c
   finding.rule = Rule::StaleRecord;
   if (!finding.region) finding.span = std::exchange(finding.otherSpan, std::nullopt);
   addWriters(evidence, evidence.stale.front(), infoOf(finding.rule).fields, results);
-  finding.shaders = std::make_shared<ShaderEvidence>(std::move(evidence));
+  finding.evidence.push_back(std::make_shared<ShaderEvidence>(std::move(evidence)));
   return finding;
 }
 

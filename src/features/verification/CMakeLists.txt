@@ -1,1 +1,1 @@
-copyguard_add_library(USES copies/results copies/reference)
+copyguard_add_feature(USES tracking)

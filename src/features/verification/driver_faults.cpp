@@ -13,10 +13,10 @@ constexpr const char* kOtherQueue = "work on another queue";
 constexpr const char* kHostOrOtherUser = "the host or another user of the memory";
 
 Finding doubtOf(std::string_view what, const char* suspect) {
-  return {.rule = Rule::Unchecked,
-          .reason = fmt::format("verify_copies cannot tell whether the driver or {} changed {} during the copy; a "
-                                "replay of the call can",
-                                suspect, what)};
+  return lose(Check::Verification, fmt::format("{} may have changed bytes beside a destination", suspect),
+              fmt::format("verify_copies cannot tell whether the driver or {} changed {} during the copy; a "
+                          "replay of the call can",
+                          suspect, what));
 }
 
 // A missing usage flag or an odd alignment breaks a rule, but leaves no doubt about the bytes that should arrive.
@@ -35,8 +35,7 @@ DriverVerdict wholeCallLeftOut(const RecordedCall& recorded, uint32_t undefined,
   DriverVerdict verdict{.recordsLeftOut = recorded.call.count};
   // The others have findings of their own.
   if (undefined == recorded.call.count) return verdict;
-  verdict.findings.push_back(
-      {.rule = Rule::Unchecked, .reason = fmt::format("verify_copies cannot compare this copy: {}", why)});
+  verdict.findings.push_back(loseComparison(why));
   return verdict;
 }
 
@@ -77,7 +76,8 @@ bool othersMayWrite(const Image& image) {
          (image.info.tiling != VK_IMAGE_TILING_OPTIMAL && std::ranges::any_of(image.bindings, isMapped));
 }
 
-std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
+std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results,
+                                     bool otherQueuesWereBusy) {
   HostRules<gpu::MemoryRules> rules(recorded, addresses, results);
   const Destinations destinations(rules, addresses, results);
   std::vector<Finding> doubts;
@@ -94,11 +94,11 @@ std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const Segment
       // driver copied too much.
       const bool continuesSource = margins >> (2 * gpu::kMarginWords + bit) & 1;
       const bool isExposed = !continuesSource && othersMayWrite(*addresses.floor(record.destination).widest);
-      if (!results.otherQueuesWereBusy && !isExposed) {
+      if (!otherQueuesWereBusy && !isExposed) {
         found.margins |= 1U << bit;
       } else if (doubts.empty()) {
         doubts.push_back(doubtOf(fmt::format("the bytes beside the destination of record {}", index),
-                                 results.otherQueuesWereBusy ? kOtherQueue : kHostOrOtherUser));
+                                 otherQueuesWereBusy ? kOtherQueue : kHostOrOtherUser));
       }
     }
     gpu::flag(bad.faults, gpu::kDriverMismatch, found.firstWrongByte != gpu::kNone);
@@ -109,23 +109,22 @@ std::vector<Finding> judgeMemoryCopy(const RecordedCall& recorded, const Segment
   return doubts;
 }
 
-std::shared_ptr<WrongTexels> locate(const gpu::WrongBlocks& wrong, const Image& image, const StagingPlan& plan) {
+WrongTexels locate(const gpu::WrongBlocks& wrong, const Image& image, const StagingPlan& plan) {
   const auto area = std::prev(std::ranges::upper_bound(plan.areas, wrong.first, {}, &gpu::StagedArea::offset));
   const VkBufferImageCopy& region = plan.regions[area - plan.areas.begin()];
   const VkImageSubresourceLayers& layers = region.imageSubresource;
   const TexelBlock block = image.block(layers.aspectMask);
   const uint32_t index = (wrong.first - area->offset) / area->blockSize;
   const uint32_t slab = index / area->columns / area->rows;
-  return std::make_shared<WrongTexels>(
-      WrongTexels{layers.aspectMask,
-                  layers.mipLevel,
-                  image.is3D() ? region.imageOffset.z + slab * block.extent.depth : layers.baseArrayLayer + slab,
-                  image.is3D(),
-                  {static_cast<int32_t>(index % area->columns * block.extent.width),
-                   static_cast<int32_t>(index / area->columns % area->rows * block.extent.height)},
-                  image.extent(layers.aspectMask, layers.mipLevel),
-                  block,
-                  wrong});
+  return {layers.aspectMask,
+          layers.mipLevel,
+          image.is3D() ? region.imageOffset.z + slab * block.extent.depth : layers.baseArrayLayer + slab,
+          image.is3D(),
+          {static_cast<int32_t>(index % area->columns * block.extent.width),
+           static_cast<int32_t>(index / area->columns % area->rows * block.extent.height)},
+          image.extent(layers.aspectMask, layers.mipLevel),
+          block,
+          wrong};
 }
 
 uint32_t writerOf(const WrongTexels& texels, const RecordedCall& recorded, const SegmentTree& addresses,
@@ -144,14 +143,14 @@ uint32_t writerOf(const WrongTexels& texels, const RecordedCall& recorded, const
 }
 
 DriverVerdict judgeImageCopy(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results,
-                             uint32_t undefined) {
+                             uint32_t undefined, bool otherQueuesWereBusy) {
   const Image& image = *recorded.image;
   const StagingPlan plan = planStaging(image, recorded.targets, true);
   const auto& [inside, outside] = std::tie(results.wrongBlocks[0], results.wrongBlocks[1]);
   DriverVerdict verdict{.recordsLeftOut = undefined};
   if (inside.count != 0) {
     const auto texels = locate(inside, image, plan);
-    const uint32_t writer = writerOf(*texels, recorded, addresses, results);
+    const uint32_t writer = writerOf(texels, recorded, addresses, results);
     // The device names only the first wrong texel.
     if (hasUndefinedResult(verdictOn(results, writer))) {
       return wholeCallLeftOut(recorded, undefined,
@@ -159,28 +158,34 @@ DriverVerdict judgeImageCopy(const RecordedCall& recorded, const SegmentTree& ad
     }
     Finding& finding = verdict.findings.emplace_back(resolveRecord(recorded, addresses, results, writer));
     finding.rule = Rule::DriverMismatch;
-    finding.texels = texels;
+    finding.evidence = {std::make_shared<DriverEvidence>(texels)};
   }
   if (outside.count == 0) return verdict;
-  if (results.otherQueuesWereBusy || othersMayWrite(image)) {
+  if (otherQueuesWereBusy || othersMayWrite(image)) {
     verdict.findings.push_back(
-        doubtOf("texels outside the records' regions", results.otherQueuesWereBusy ? kOtherQueue : kHostOrOtherUser));
+        doubtOf("texels outside the records' regions", otherQueuesWereBusy ? kOtherQueue : kHostOrOtherUser));
   } else {
-    verdict.findings.push_back({.rule = Rule::DriverStrayWrite, .texels = locate(outside, image, plan)});
+    verdict.findings.push_back(
+        {.rule = Rule::DriverStrayWrite, .evidence = {std::make_shared<DriverEvidence>(locate(outside, image, plan))}});
   }
   return verdict;
 }
 
 }  // namespace
 
-DriverVerdict judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results) {
+Finding loseComparison(const char* why) {
+  return lose(Check::Verification, why, fmt::format("verify_copies cannot compare this copy: {}", why));
+}
+
+DriverVerdict judgeDriver(const RecordedCall& recorded, const SegmentTree& addresses, CallResults& results,
+                          bool otherQueuesWereBusy) {
   if (results.wrongBlocks.empty() && results.differences.empty()) return {.recordsLeftOut = recorded.call.count};
   const auto undefined = static_cast<uint32_t>(std::ranges::count_if(results.bad, hasUndefinedResult));
   if (!recorded.skipsBadRecords && std::ranges::any_of(results.bad, &BadRecord::skipped)) {
     return wholeCallLeftOut(recorded, undefined, "on_error=pass let a record run that may have written anywhere");
   }
-  if (recorded.image) return judgeImageCopy(recorded, addresses, results, undefined);
-  return {judgeMemoryCopy(recorded, addresses, results), undefined};
+  if (recorded.image) return judgeImageCopy(recorded, addresses, results, undefined, otherQueuesWereBusy);
+  return {judgeMemoryCopy(recorded, addresses, results, otherQueuesWereBusy), undefined};
 }
 
 }  // namespace copyguard

@@ -1,55 +1,86 @@
-#include "features/verification/verification.h"
-
-#include "vulkan/driver/barriers.h"
+// verify_copies: compares the driver's copies with our own.
+#include "features/verification/compared_copy.h"
+#include "features/verification/driver_faults.h"
+#include "tracking/current_call.h"
 
 namespace copyguard {
+namespace {
 
-Verification::Verification(const RecordingPoint& point, const RecordedCall& recorded)
-    : recorded_(recorded), reference_(point, recorded, Workspace::Verification) {
-  if (recorded.image && (recorded.image->info.flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT)) {
-    throw Unavailable("parts of the image may have no memory, and what they read as is undefined");
+// Work on another queue may run beside the batch.
+struct OtherQueuesBusy {};
+
+struct QueueWork {
+  BatchId lastWithCommands;
+  uint64_t knownBusyUpTo = 0;  // its unfinished batches up to this one know that another queue was busy
+};
+
+void addMemoryEvidence(Finding& finding) {
+  if (blamesDriver(finding.rule) && finding.evidence.empty())
+    finding.evidence.push_back(std::make_shared<DriverEvidence>());
+  std::ranges::for_each(finding.unlisted, addMemoryEvidence);
+}
+
+class Verification : public Feature {
+ public:
+  explicit Verification(Tracker& tracker) : tracker_(tracker) {}
+
+  void beforeChecks(CurrentCall& current) override {
+    if (current.recorded.onHost) return;
+    try {
+      const auto compared = std::make_shared<ComparedCopy>(current.commands.point(), current.recorded);
+      current.beforeCopy = [compared](const BufferRange& results) { compared->recordBefore(results); };
+      current.afterCopy = [compared] { compared->recordAfter(); };
+      current.recorded.verified = true;
+    } catch (const Unavailable& failure) {
+      current.warn(loseComparison(failure.what()));
+    }
   }
-  reference_.use(kVerifyRecordsShader);
-  if (recorded.image) reference_.use(kStagedBlocksShader);
-}
 
-void Verification::recordBefore(const BufferRange& results) noexcept {
-  const RecordingPoint& point = reference_.point;
-  const ResultsLayout& layout = recorded_.layout;
-  gpu::ReferenceInfo& info = reference_.info();
-  info.results = results.address;
-  info.call.records = results.address + layout.records;
-  info.call.stride = layout.stride;
-  info.call.differences = results.address + layout.differences;
-  reference_.recordApart([&] {
-    reference_.dispatch(kVerifyRecordsShader, gpu::kStageBeforeCopy, recorded_.call.count);
-    if (!reference_.image) return;
-    reference_.image->recordDownload(point.commands, reference_.staged);
-    const std::array<gpu::WrongBlocks, 2> none{{{gpu::kNone}, {gpu::kNone}}};
-    point.driver.vk.CmdUpdateBuffer(point.commands, results.buffer, results.offset + layout.differences, sizeof(none),
-                                    none.data());
-  });
-}
+  void afterChecks(CurrentCall& current) override {
+    if (!current.isChecked || !current.recorded.onHost) return;
+    current.warnOnce(
+        lose(Check::Verification, "verify_copies cannot compare a copy whose records are checked on the host"));
+  }
 
-void Verification::recordAfter() noexcept {
-  const RecordingPoint& point = reference_.point;
-  reference_.recordApart([&] {
-    if (!reference_.image) {
-      reference_.dispatch(kVerifyRecordsShader, gpu::kStageAfterCopy, recorded_.call.count);
-      return reference_.dispatchOverRecords();
-    }
-    reference_.image->recordDownload(point.commands, reference_.found);
-    point.driver.vk.CmdFillBuffer(point.commands, reference_.notes.buffer, reference_.notes.offset,
-                                  reference_.notes.size, 0);
-    reference_.dispatchOverRecords();
-    const StagingPlan& plan = reference_.image->plan();
-    for (const uint32_t stage : {gpu::kStageCompare, gpu::kStageDescribe}) {
-      stageBarrier(point.driver, point.commands);
-      for (uint32_t area = 0; area < plan.areas.size(); ++area) {
-        reference_.dispatch(kStagedBlocksShader, stage, plan.blocksIn(area), area);
+  // Only the host's waits count as order. Where semaphores order two queues, we are more doubtful than need be.
+  void onSubmit(Batch& batch) override {
+    if (batch.commands.empty()) return;
+    batch.queue->slots.get<QueueWork>().lastWithCommands = batch.id;
+    for (const Queue& other : tracker_.timeline.queues()) {
+      if (&other == batch.queue) continue;
+      auto& [last, knownBusyUpTo] = other.slots.get<QueueWork>();
+      if (last.serial != 0 && !tracker_.timeline.seen().covers(last)) batch.slots.get<OtherQueuesBusy>();
+      for (const auto& running : std::views::reverse(other.unfinished())) {
+        if (running->id.serial <= knownBusyUpTo) break;
+        running->slots.get<OtherQueuesBusy>();
       }
+      knownBusyUpTo = other.last.serial;
     }
-  });
+  }
+
+  void onResults(CheckedCall& call) override {
+    DriverVerdict verdict{.recordsLeftOut = call.recorded.verified && call.finished ? 0 : call.recorded.call.count};
+    if (call.recorded.verified && !call.isClean) {
+      verdict =
+          judgeDriver(call.recorded, call.tree, call.results(), call.batch.slots.find<OtherQueuesBusy>() != nullptr);
+    }
+    std::ranges::move(verdict.findings, std::back_inserter(call.findings));
+    tracker_.outbox.coverage().count({.unverified = verdict.recordsLeftOut});
+  }
+
+  void onFindings(CheckedCall& call) override { std::ranges::for_each(call.findings, addMemoryEvidence); }
+
+ private:
+  Tracker& tracker_;
+};
+
+}  // namespace
+
+FeatureKind verificationFeature() {
+  return {[](Device& device) -> std::shared_ptr<Feature> {
+    Tracker& tracker = *device.tracker;
+    return tracker.settings().verifyCopies ? tracker.addFeature<Verification>(tracker) : nullptr;
+  }};
 }
 
 }  // namespace copyguard

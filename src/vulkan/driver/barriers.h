@@ -26,7 +26,7 @@ inline void fullBarrier(const Driver& driver, VkCommandBuffer commands) {
 }
 
 // The application's own barrier for the records may be missing, or may come later if calls share the pre-pass. The
-// transfer is that of a done flag.
+// transfer is that of a checkpoint.
 inline void barrierBeforePrepass(const Driver& driver, VkCommandBuffer commands) {
   memoryBarrier(
       driver, commands,

@@ -76,6 +76,7 @@ class Arena {
  public:
   explicit Arena(BlockPool& pool) : pool_(pool) {}
 
+  bool isEmpty() const { return blocks_.empty() && objects_.empty(); }
   // Memory that no other call shares.
   BufferRange take(MemoryKind kind, uint64_t size);
   BufferRange readback(uint64_t size) { return take(MemoryKind::Readback, size); }

@@ -3,6 +3,10 @@
 
 #include <vulkan/utility/vk_dispatch_table.h>
 
+#include <span>
+
+#include "vulkan/driver/driver.h"
+
 namespace copyguard {
 
 struct InstanceDriver {
@@ -11,5 +15,20 @@ struct InstanceDriver {
   bool hasProperties2 = false;  // vkGetPhysicalDeviceProperties2 and the other queries of that extension
   VkuInstanceDispatchTable vk{};
 };
+
+// The extensions of the layers and the driver below.
+inline std::vector<VkExtensionProperties> extensionsBelow(const InstanceDriver& instance, VkPhysicalDevice device) {
+  uint32_t count = 0;
+  constexpr const char* kWhat = "vkEnumerateDeviceExtensionProperties";
+  require(instance.vk.EnumerateDeviceExtensionProperties(device, nullptr, &count, nullptr), kWhat);
+  std::vector<VkExtensionProperties> extensions(count);
+  require(instance.vk.EnumerateDeviceExtensionProperties(device, nullptr, &count, extensions.data()), kWhat);
+  extensions.resize(count);
+  return extensions;
+}
+
+inline bool isListed(std::span<const VkExtensionProperties> extensions, std::string_view name) {
+  return std::ranges::find(extensions, name, &VkExtensionProperties::extensionName) != extensions.end();
+}
 
 }  // namespace copyguard

@@ -28,6 +28,20 @@ struct DriverCopies {
   VkQueueFlags queues = 0;
 };
 
+// What the layer offers on a physical device in place of its driver.
+struct SuppliedCopies {
+  DriverCopies driver;
+  VkQueueFlags queues = 0;
+  const char* whyNot = nullptr;  // set if the device cannot be served
+};
+
+// A format's features where image copies are emulated, which has to read the image too.
+constexpr VkFormatFeatureFlags2 withEmulatedCopies(VkFormatFeatureFlags2 features, bool canBeMadeReadable = true) {
+  constexpr VkFormatFeatureFlags2 kBoth = VK_FORMAT_FEATURE_2_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_2_TRANSFER_DST_BIT;
+  constexpr VkFormatFeatureFlags2 kIndirect = VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR;
+  return canBeMadeReadable && (features & kBoth) == kBoth ? features | kIndirect : features & ~kIndirect;
+}
+
 // How the records of a large call are spread over workgroups.
 struct Shape {
   uint32_t threads = 64;
@@ -61,6 +75,7 @@ struct DeviceTraits {
   bool maintenance5 = false;
   bool maintenance9 = false;
   bool descriptorHeaps = false;
+  bool isDeviceGroup = false;
   bool inheritsState = false;       // commandBufferInheritance
   bool sharesQueues = false;        // internallySynchronizedQueues
   bool isCpu = false;               // so a wild access crashes the process

@@ -8,6 +8,7 @@
 
 #include "base/system/call_stack.h"
 #include "vulkan/objects/buffer.h"
+#include "vulkan/objects/told_once.h"
 
 namespace copyguard {
 
@@ -128,7 +129,7 @@ class Image : public Object, public std::enable_shared_from_this<Image> {
   // One past the last mip level that `range` names in this image.
   uint32_t endLevel(const VkImageSubresourceRange& range) const;
 
-  // Layouts are read and written under the submission lock.
+  // Layouts are read and written in the timeline's turns.
   bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
   // The layouts of its aliases become unknown.
   void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout, const LayoutSource& source = {});
@@ -144,7 +145,7 @@ class Image : public Object, public std::enable_shared_from_this<Image> {
   bool backedBySwapchain = false;
   bool isExternal = false;  // it was created for memory that is imported or may be exported
   std::atomic<bool> aliasesSwapchain = false;
-  bool saidLayoutUnknown = false;
+  ToldOnce told;
 
  private:
   std::optional<LayoutDoubt> lastingDoubt() const;

@@ -4,14 +4,15 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
-#include <list>
-#include <map>
-#include <memory>
 #include <vector>
+
+#include "vulkan/objects/slots.h"
 
 namespace copyguard {
 
 struct BatchId {
+  bool operator==(const BatchId&) const = default;
+
   size_t queue = 0;
   uint64_t serial = 0;  // counts from 1 on each queue
 };
@@ -81,17 +82,13 @@ class Progress {
   bool unbounded_ = false;
 };
 
-struct HostSignal;  // see races/host_signals.h
-
 // A fence, event, query pool or swapchain: seeing it reached shows that some batches have run.
 struct HostSyncPoint {
   static constexpr uint32_t kEventSet = 0;
   static constexpr uint32_t kEventReset = 1;
 
-  // These two are under the submission lock. `progress` has every batch that may be behind it.
-  Progress progress;
-  // By query, or by what is done to an event; the oldest first.
-  std::map<uint32_t, std::list<std::shared_ptr<HostSignal>>> signals;
+  Progress progress;  // every batch that may be behind it; under the timeline's state lock
+  Slots<HostSyncPoint> slots;
   std::atomic<bool> imported = false;  // so other work may be behind it too
   bool exported = false;               // so the host may wait for it unseen
 };

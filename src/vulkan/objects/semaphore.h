@@ -1,5 +1,5 @@
 // A semaphore, by the signals that it is known to get. A binary one is counted like a timeline: its n-th signal has the
-// value n. The submission lock covers all but the atomic members.
+// value n. It changes only in the timeline's turns, and under its state lock.
 #pragma once
 
 #include <vulkan/vulkan_core.h>
@@ -10,8 +10,6 @@
 #include "vulkan/objects/progress.h"
 
 namespace copyguard {
-
-class SignalClocks;  // see races/clock.h
 
 class Semaphore {
  public:
@@ -76,8 +74,7 @@ class Semaphore {
   const bool timeline;
   std::atomic<bool> external = false;  // another process or API may signal it
   uint64_t signalsQueued = 0;
-  uint64_t lastWaitedFor = 0;
-  std::shared_ptr<SignalClocks> clocks;
+  Slots<Semaphore> slots;
   // Each swapchain image has a semaphore of ours, which its presentations signal. A semaphore that is given to
   // vkAcquireNextImageKHR then stands for the last of those signals, until it is waited for.
   bool standsForImage = false;

@@ -1,0 +1,128 @@
+// Finds what was freed between a copy's submission and the moment when the application saw it finish.
+#include "features/pools/pool_watch.h"
+
+namespace copyguard {
+namespace {
+
+// Of finished batches on one queue, each of which holds memory for its results.
+constexpr size_t kMostUnseen = 256;
+
+size_t executionsBefore(const Batch& batch, CommandId id) {
+  const std::vector<Execution>& executions = callsOf(batch).executions;
+  return executions.size() - commandsFrom(executions, id).size();
+}
+
+}  // namespace
+
+PoolWatch::Watched* PoolWatch::watchedOf(const Batch& batch) {
+  auto* watched = batch.slots.find<Watched>();
+  return watched && watched->isKept ? watched : nullptr;
+}
+
+void PoolWatch::prepareForFree() {
+  if (watchedCount_ == 0 && !hasDropped_) return;
+  tracker_.timeline.inTurn([&] {
+    tracker_.timeline.notePolledMemory();
+    if (!dropped_) return;
+    constexpr const char* kWhy =
+        "an allocation that is freed too early may go unnoticed: too many batches have finished with no wait for them";
+    tracker_.outbox.post({{}, Due::Now}, once(tracker_.outbox.told, lose(Check::Pools, kWhy)), {});
+  });
+}
+
+void PoolWatch::markSeen(Watched& watched, size_t executions) const {
+  if (executions > watched.seenAt.size()) watched.seenAt.resize(executions, pools.lastFreeAt());
+}
+
+void PoolWatch::onSeen(const Seen& seen) {
+  if (!seen.possibleFrom && dropped_ && seen.batches.covers(*dropped_)) {
+    dropped_.reset();
+    hasDropped_ = false;
+  }
+  if (watchedCount_ == 0) return;
+  for (const Queue& queue : tracker_.timeline.queues()) {
+    for (const auto& batch : queue.batches) {
+      if (!seen.batches.covers(batch->id)) break;
+      Watched* watched = watchedOf(*batch);
+      if (!watched) continue;
+      // After a wait, an execution that has not finished cannot have been seen to, whatever the batches are.
+      CommandId end = batch->reachedUpTo();
+      if (seen.signal) end = seen.signal->batch == batch->id ? seen.signal->id : kEndOfBatch;
+      const size_t executions = executionsBefore(*batch, end);
+      if (!seen.possibleFrom) {
+        markSeen(*watched, executions);
+        checkSeenFrees(*batch);
+      } else if (executions > watched->visibleAt.size()) {
+        const auto* submitted = seen.possibleFrom->slots.find<SubmittedAt>();
+        watched->visibleAt.resize(executions, submitted ? submitted->time : 0);
+      }
+    }
+  }
+}
+
+void PoolWatch::onReached(Batch& batch, CommandId /*id*/) { checkSeenFrees(batch); }
+
+void PoolWatch::checkSeenFrees(Batch& batch) {
+  Watched* watched = watchedOf(batch);
+  if (!watched || watched->checked == watched->seenAt.size()) return;
+  checkFrees(batch, *watched, std::min(watched->seenAt.size(), executionsBefore(batch, batch.reachedUpTo())));
+}
+
+void PoolWatch::checkFrees(Batch& batch, Watched& watched, size_t executions) {
+  const std::vector<Execution>& all = callsOf(batch).executions;
+  for (; watched.checked < executions; ++watched.checked) {
+    const size_t index = watched.checked;
+    const PoolTime submitted = watched.pools->submittedAt;
+    const PoolTime seen = watched.seenAt[index];
+    if (seen <= submitted) continue;
+    std::optional<CheckedCall> call = CheckedCall::of(batch, all[index], all[index].id < batch.reachedUpTo());
+    if (!call) continue;
+    const PoolTime visible =
+        std::clamp(index < watched.visibleAt.size() ? watched.visibleAt[index] : seen, submitted, seen);
+    for (const EarlyFrees& frees : {EarlyFrees{submitted, visible}, {visible, seen, true}}) {
+      if (frees.after < frees.until) addFindings(*call, &frees);
+    }
+    for (Finding& finding : call->findings) {
+      if (!tracker_.hasUnknownCommands || finding.rule != Rule::FreedInUse) continue;
+      loseCertainty(finding, Check::Pools,
+                    "a command that this build of Copyguard does not know has shown the copy to have finished");
+    }
+    tracker_.copies.post(*call);
+  }
+  if (watched.checked == all.size()) release(batch, watched);
+}
+
+void PoolWatch::release(Batch& batch, Watched& watched) {
+  watched.isKept = false;
+  --batch.keepers;
+  --watchedCount_;
+}
+
+void PoolWatch::onFinished(Batch& batch) {
+  if (watchedCount_ <= kMostUnseen) return;
+  const auto finished = std::ranges::subrange(batch.queue->batches.begin(), batch.queue->unfinished().begin());
+  const auto isWatched = [](const auto& each) { return watchedOf(*each) != nullptr; };
+  if (std::cmp_less_equal(std::ranges::count_if(finished, isWatched), kMostUnseen)) return;
+  Batch& oldest = **std::ranges::find_if(finished, isWatched);
+  (dropped_ ? *dropped_ : dropped_.emplace()).include(oldest.id);
+  hasDropped_ = true;
+  checkAllFrees(oldest);
+}
+
+void PoolWatch::onAbandon(Batch& batch, Ending ending) {
+  if (ending != Ending::Refused) return checkAllFrees(batch);
+  if (Watched* watched = watchedOf(batch)) release(batch, *watched);
+}
+
+// A buffer that was destroyed too early may be what has crashed.
+void PoolWatch::onCrash(Batch& batch) { checkAllFrees(batch); }
+
+// No later free counts.
+void PoolWatch::checkAllFrees(Batch& batch) {
+  Watched* watched = watchedOf(batch);
+  if (!watched) return;
+  markSeen(*watched, callsOf(batch).executions.size());
+  checkFrees(batch, *watched, watched->seenAt.size());
+}
+
+}  // namespace copyguard

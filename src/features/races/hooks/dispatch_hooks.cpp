@@ -1,0 +1,66 @@
+// The application's dispatches, any of which may write records, and the arguments of indirect ones.
+#include "features/races/hooks/hooks.h"
+
+namespace copyguard {
+namespace {
+
+void recordSnapshotSlot(const CommandBuffer& commands) {
+  CommandLog& log = writerOf(commands).log;
+  if (!log.wantsSnapshot) return;
+  // A program that makes no indirect copy should get no command of ours, unless its first frame's verdict is worth
+  // that.
+  const bool isWorthIt =
+      commands.tracker.hasRecordedCopies || commands.tracker.settings().validateSync == SyncValidation::Error;
+  try {
+    if (isWorthIt && commands.mayAddCommands() &&
+        !dispatchObstacle(commands.driver.traits, commands.scope, commands.compute)) {
+      const RecordingPoint point = commands.point();
+      log.snapshots.push_back(
+          std::make_shared<SnapshotSlot>(point.driver, point.pipelines, point.arena, point.state, point.commands));
+      log.commands.push_back(
+          {.kind = LoggedCommand::Kind::Snapshot, .id = static_cast<CommandId>(log.snapshots.size() - 1)});
+      log.wantsSnapshot = false;
+    }
+  } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the search says so if a call needs the slot
+  }
+  log.hasDispatchWithoutSnapshot |= log.wantsSnapshot;
+}
+
+void noteDispatch(CommandBuffer& commands, const char* name) {
+  // The dispatch may write the records of later calls, so those must not be read by a pre-pass that comes before it.
+  commands.recording->endCallGroups();
+  recordSnapshotSlot(commands);
+  writerOf(commands).note(LoggedCommand::Kind::Dispatch, name);
+}
+
+template <CommandName Name>
+constexpr auto kOnDispatch = [](CommandBuffer& commands, auto...) { noteDispatch(commands, Name.text); };
+
+void noteArguments(CommandBuffer& commands, const char* name, const Place& place, uint32_t size) {
+  AccessLog(writerOf(commands), name).touchEach(Usage::ArgumentsRead, place, size);
+}
+
+void onDispatchIndirect(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset) {
+  constexpr const char* kName = "vkCmdDispatchIndirect";
+  noteDispatch(commands, kName);
+  noteArguments(commands, kName, inBuffer(buffer, offset, VK_WHOLE_SIZE), sizeof(VkDispatchIndirectCommand));
+}
+
+void onDispatchIndirect2(CommandBuffer& commands, const VkDispatchIndirect2InfoKHR* info) {
+  constexpr const char* kName = "vkCmdDispatchIndirect2KHR";
+  noteDispatch(commands, kName);
+  noteArguments(commands, kName, atAddress(info->addressRange), sizeof(VkDispatchIndirectCommand));
+}
+
+}  // namespace
+
+std::span<const Hook> dispatchHooks() {
+  static const std::array hooks{COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
+                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
+                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBaseKHR, kOnDispatch<"vkCmdDispatchBase">),
+                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onDispatchIndirect),
+                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onDispatchIndirect2)};
+  return hooks;
+}
+
+}  // namespace copyguard

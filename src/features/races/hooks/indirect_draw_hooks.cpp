@@ -1,0 +1,102 @@
+// The arguments and counts of indirect draws.
+#include "features/races/hooks/hooks.h"
+
+namespace copyguard {
+namespace {
+
+using Plain = VkDrawIndirectCommand;
+using Indexed = VkDrawIndexedIndirectCommand;
+using Mesh = VkDrawMeshTasksIndirectCommandEXT;
+using MeshNv = VkDrawMeshTasksIndirectCommandNV;
+
+Place restOf(VkBuffer buffer, VkDeviceSize offset) { return inBuffer(buffer, offset, VK_WHOLE_SIZE); }
+
+template <typename Arguments>
+DrawLog beginIndirectDraw(CommandBuffer& commands, const char* name) {
+  DrawLog log = beginDraw(commands, name);
+  constexpr bool kIsIndexed = std::is_same_v<Arguments, Indexed>;
+  if (kIsIndexed || std::is_same_v<Arguments, Plain>) log.drawIndirect(drawBindingsOf(commands), kIsIndexed);
+  return log;
+}
+
+template <CommandName Name, typename Arguments>
+void onDrawIndirect(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count, uint32_t stride) {
+  beginIndirectDraw<Arguments>(commands, Name.text)
+      .touchEach(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), count, stride);
+}
+
+template <CommandName Name, typename Arguments>
+void onDrawIndirect2(CommandBuffer& commands, const VkDrawIndirect2InfoKHR* info) {
+  const auto& [address, size, stride] = info->addressRange;
+  beginIndirectDraw<Arguments>(commands, Name.text)
+      .touchEach(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->drawCount, stride);
+}
+
+// The host cannot know the count, so these go by the range that the command states.
+template <CommandName Name, typename Arguments>
+void onDrawCounted(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset, VkBuffer countBuffer,
+                   VkDeviceSize countOffset, uint32_t most, uint32_t stride) {
+  DrawLog log = beginIndirectDraw<Arguments>(commands, Name.text);
+  log.touchEach(Usage::ArgumentsRead, restOf(countBuffer, countOffset), sizeof(uint32_t));
+  log.touchEach(Usage::ArgumentsRead, restOf(buffer, offset), sizeof(Arguments), most, stride);
+}
+
+template <CommandName Name, typename Arguments>
+void onDrawCounted2(CommandBuffer& commands, const VkDrawIndirectCount2InfoKHR* info) {
+  const auto& [address, size, stride] = info->addressRange;
+  DrawLog log = beginIndirectDraw<Arguments>(commands, Name.text);
+  log.touchEach(Usage::ArgumentsRead, atAddress(info->countAddressRange), sizeof(uint32_t));
+  log.touchEach(Usage::ArgumentsRead, atAddress({address, size}), sizeof(Arguments), info->maxDrawCount, stride);
+}
+
+void onDrawByteCount(CommandBuffer& commands, uint32_t, uint32_t, VkBuffer counter, VkDeviceSize offset, uint32_t,
+                     uint32_t) {
+  beginIndirectDraw<Plain>(commands, "vkCmdDrawIndirectByteCountEXT")
+      .touchEach(Usage::CounterRead, restOf(counter, offset), sizeof(uint32_t));
+}
+
+void onDrawByteCount2(CommandBuffer& commands, uint32_t, uint32_t, const VkBindTransformFeedbackBuffer2InfoEXT* counter,
+                      uint32_t, uint32_t) {
+  beginIndirectDraw<Plain>(commands, "vkCmdDrawIndirectByteCount2EXT")
+      .touchEach(Usage::CounterRead, atAddress(counter->addressRange), sizeof(uint32_t));
+}
+
+void onDrawClusters(CommandBuffer& commands, VkBuffer buffer, VkDeviceSize offset) {
+  onDrawIndirect<"vkCmdDrawClusterIndirectHUAWEI", VkDispatchIndirectCommand>(commands, buffer, offset, 1, 0);
+}
+
+}  // namespace
+
+std::span<const Hook> indirectDrawHooks() {
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(command, CmdDrawIndirect, onDrawIndirect<"vkCmdDrawIndirect", Plain>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirect2KHR, onDrawIndirect2<"vkCmdDrawIndirect2KHR", Plain>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirectCount, onDrawCounted<"vkCmdDrawIndirectCount", Plain>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirectCountKHR, onDrawCounted<"vkCmdDrawIndirectCount", Plain>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirectCountAMD, onDrawCounted<"vkCmdDrawIndirectCount", Plain>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirectCount2KHR, onDrawCounted2<"vkCmdDrawIndirectCount2KHR", Plain>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexedIndirect, onDrawIndirect<"vkCmdDrawIndexedIndirect", Indexed>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexedIndirect2KHR, onDrawIndirect2<"vkCmdDrawIndexedIndirect2KHR", Indexed>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexedIndirectCount, onDrawCounted<"vkCmdDrawIndexedIndirectCount", Indexed>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexedIndirectCountKHR,
+                        onDrawCounted<"vkCmdDrawIndexedIndirectCount", Indexed>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexedIndirectCountAMD,
+                        onDrawCounted<"vkCmdDrawIndexedIndirectCount", Indexed>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndexedIndirectCount2KHR,
+                        onDrawCounted2<"vkCmdDrawIndexedIndirectCount2KHR", Indexed>),
+      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksIndirectEXT, onDrawIndirect<"vkCmdDrawMeshTasksIndirectEXT", Mesh>),
+      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksIndirectCountEXT,
+                        onDrawCounted<"vkCmdDrawMeshTasksIndirectCountEXT", Mesh>),
+      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksIndirectNV, onDrawIndirect<"vkCmdDrawMeshTasksIndirectNV", MeshNv>),
+      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksIndirectCountNV,
+                        onDrawCounted<"vkCmdDrawMeshTasksIndirectCountNV", MeshNv>),
+      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksIndirect2EXT, onDrawIndirect2<"vkCmdDrawMeshTasksIndirect2EXT", Mesh>),
+      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksIndirectCount2EXT,
+                        onDrawCounted2<"vkCmdDrawMeshTasksIndirectCount2EXT", Mesh>),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirectByteCountEXT, onDrawByteCount),
+      COPYGUARD_OBSERVE(command, CmdDrawIndirectByteCount2EXT, onDrawByteCount2),
+      COPYGUARD_OBSERVE(command, CmdDrawClusterIndirectHUAWEI, onDrawClusters)};
+  return hooks;
+}
+
+}  // namespace copyguard

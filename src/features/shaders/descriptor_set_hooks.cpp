@@ -1,0 +1,155 @@
+// Descriptor sets, and the commands that bind or push them.
+#include "features/shaders/hooks.h"
+
+namespace copyguard {
+namespace {
+
+Descriptors& descriptorsOf(Tracker& tracker) { return shadersOf(tracker).descriptors; }
+
+template <auto Map, typename Handle>
+void forgetOfDescriptors(Tracker& tracker, Handle handle, const VkAllocationCallbacks*) {
+  (descriptorsOf(tracker).*Map).take(handle);
+}
+
+void onCreateSetLayout(Tracker& tracker, const VkDescriptorSetLayoutCreateInfo* info, const VkAllocationCallbacks*,
+                       VkDescriptorSetLayout* handle) {
+  descriptorsOf(tracker).setLayouts.insert(*handle, std::make_shared<SetLayout>(*info));
+}
+
+void onCreateLayout(Tracker& tracker, const VkPipelineLayoutCreateInfo* info, const VkAllocationCallbacks*,
+                    VkPipelineLayout* handle) {
+  Descriptors& descriptors = descriptorsOf(tracker);
+  descriptors.pipelineLayouts.insert(*handle, std::make_shared<SetLayouts>(descriptors.layoutsOf(*info)));
+}
+
+void onCreateTemplate(Tracker& tracker, const VkDescriptorUpdateTemplateCreateInfo* info, const VkAllocationCallbacks*,
+                      VkDescriptorUpdateTemplate* handle) {
+  const std::span entries(info->pDescriptorUpdateEntries, info->descriptorUpdateEntryCount);
+  descriptorsOf(tracker).templates.insert(*handle, std::make_shared<UpdateTemplate>(UpdateTemplate{
+                                                       {entries.begin(), entries.end()}, info->pipelineBindPoint}));
+}
+
+void onCreateBufferView(Tracker& tracker, const VkBufferViewCreateInfo* info, const VkAllocationCallbacks*,
+                        VkBufferView* handle) {
+  descriptorsOf(tracker).addBufferView(*handle, *info);
+}
+
+void onAllocateSets(Tracker& tracker, const VkDescriptorSetAllocateInfo* info, VkDescriptorSet* handles) {
+  descriptorsOf(tracker).allocate(*info, handles);
+}
+
+void onFreeSets(Tracker& tracker, VkDescriptorPool pool, uint32_t count, const VkDescriptorSet* handles) {
+  descriptorsOf(tracker).free(pool, {handles, count});
+}
+
+constexpr auto kOnEmptyPool = [](Tracker& tracker, VkDescriptorPool pool, auto) {
+  descriptorsOf(tracker).freeAll(pool);
+};
+
+void onUpdate(Tracker& tracker, uint32_t writeCount, const VkWriteDescriptorSet* writes, uint32_t copyCount,
+              const VkCopyDescriptorSet* copies) {
+  const Descriptors& descriptors = descriptorsOf(tracker);
+  for (const VkWriteDescriptorSet& write : std::span(writes, writeCount)) {
+    if (const auto set = descriptors.sets.find(write.dstSet)) descriptors.write(*set, write);
+  }
+  for (const VkCopyDescriptorSet& copy : std::span(copies, copyCount)) descriptors.copy(copy);
+}
+
+void onUpdateWithTemplate(Tracker& tracker, VkDescriptorSet handle, VkDescriptorUpdateTemplate updateTemplate,
+                          const void* data) {
+  const Descriptors& descriptors = descriptorsOf(tracker);
+  const auto set = descriptors.sets.find(handle);
+  const auto pattern = descriptors.templates.find(updateTemplate);
+  if (set && pattern) descriptors.write(*set, *pattern, data);
+}
+
+void changeSets(CommandBuffer& commands, VkShaderStageFlags stages, const std::function<void(BoundSets&)>& change) {
+  commands.compute.useDescriptors();
+  recorderOf(commands).changeSets(stages, change);
+}
+
+void onBindSets2(CommandBuffer& commands, const VkBindDescriptorSetsInfo* info) {
+  changeSets(commands, info->stageFlags, [&](BoundSets& sets) { sets.bind(descriptorsOf(commands.tracker), *info); });
+}
+
+void onBindSets(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLayout layout, uint32_t first,
+                uint32_t count, const VkDescriptorSet* sets, uint32_t offsetCount, const uint32_t* offsets) {
+  const VkBindDescriptorSetsInfo info{{},          nullptr, ShaderRecorder::stagesOf(point), layout, first, count, sets,
+                                      offsetCount, offsets};
+  onBindSets2(commands, &info);
+}
+
+void pushSet(CommandBuffer& commands, VkShaderStageFlags stages, const auto& info, auto write) {
+  const Descriptors& descriptors = descriptorsOf(commands.tracker);
+  const auto* given = vku::FindStructInPNextChain<VkPipelineLayoutCreateInfo>(info.pNext);
+  const auto layouts = !info.layout && given ? std::make_shared<SetLayouts>(descriptors.layoutsOf(*given))
+                                             : descriptors.pipelineLayouts.find(info.layout);
+  changeSets(commands, stages, [&](BoundSets& sets) {
+    if (DescriptorSet* set = layouts ? sets.push(*layouts, info.set) : nullptr) write(descriptors, *set);
+  });
+}
+
+void onPushSet2(CommandBuffer& commands, const VkPushDescriptorSetInfo* info) {
+  pushSet(commands, info->stageFlags, *info, [&](const Descriptors& descriptors, DescriptorSet& set) {
+    for (uint32_t i = 0; i < info->descriptorWriteCount; ++i) descriptors.write(set, info->pDescriptorWrites[i]);
+  });
+}
+
+void onPushSet(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLayout layout, uint32_t set,
+               uint32_t count, const VkWriteDescriptorSet* writes) {
+  const VkPushDescriptorSetInfo info{{}, nullptr, ShaderRecorder::stagesOf(point), layout, set, count, writes};
+  onPushSet2(commands, &info);
+}
+
+void onPushTemplate2(CommandBuffer& commands, const VkPushDescriptorSetWithTemplateInfo* info) {
+  const auto pattern = descriptorsOf(commands.tracker).templates.find(info->descriptorUpdateTemplate);
+  if (!pattern) return;
+  pushSet(commands, ShaderRecorder::stagesOf(pattern->bindPoint), *info,
+          [&](const Descriptors& descriptors, DescriptorSet& set) { descriptors.write(set, *pattern, info->pData); });
+}
+
+void onPushTemplate(CommandBuffer& commands, VkDescriptorUpdateTemplate pattern, VkPipelineLayout layout, uint32_t set,
+                    const void* data) {
+  const VkPushDescriptorSetWithTemplateInfo info{{}, nullptr, pattern, layout, set, data};
+  onPushTemplate2(commands, &info);
+}
+
+}  // namespace
+
+std::span<const Hook> descriptorSetHooks() {
+  constexpr auto kForgetTemplate = forgetOfDescriptors<&Descriptors::templates, VkDescriptorUpdateTemplate>;
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(onSuccess, CreateDescriptorSetLayout, onCreateSetLayout),
+      COPYGUARD_OBSERVE(before, DestroyDescriptorSetLayout,
+                        forgetOfDescriptors<&Descriptors::setLayouts, VkDescriptorSetLayout>),
+      COPYGUARD_OBSERVE(onSuccess, CreateDescriptorUpdateTemplate, onCreateTemplate),
+      COPYGUARD_OBSERVE(onSuccess, CreateDescriptorUpdateTemplateKHR, onCreateTemplate),
+      COPYGUARD_OBSERVE(before, DestroyDescriptorUpdateTemplate, kForgetTemplate),
+      COPYGUARD_OBSERVE(before, DestroyDescriptorUpdateTemplateKHR, kForgetTemplate),
+      COPYGUARD_OBSERVE(onSuccess, CreatePipelineLayout, onCreateLayout),
+      COPYGUARD_OBSERVE(before, DestroyPipelineLayout,
+                        forgetOfDescriptors<&Descriptors::pipelineLayouts, VkPipelineLayout>),
+      COPYGUARD_OBSERVE(onSuccess, CreateBufferView, onCreateBufferView),
+      COPYGUARD_OBSERVE(before, DestroyBufferView, forgetOfDescriptors<&Descriptors::bufferViews, VkBufferView>),
+      COPYGUARD_OBSERVE(onSuccess, AllocateDescriptorSets, onAllocateSets),
+      COPYGUARD_OBSERVE(before, FreeDescriptorSets, onFreeSets),
+      COPYGUARD_OBSERVE(before, ResetDescriptorPool, kOnEmptyPool),
+      COPYGUARD_OBSERVE(before, DestroyDescriptorPool, kOnEmptyPool),
+      COPYGUARD_OBSERVE(before, UpdateDescriptorSets, onUpdate),
+      COPYGUARD_OBSERVE(before, UpdateDescriptorSetWithTemplate, onUpdateWithTemplate),
+      COPYGUARD_OBSERVE(before, UpdateDescriptorSetWithTemplateKHR, onUpdateWithTemplate),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets, onBindSets),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2, onBindSets2),
+      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2KHR, onBindSets2),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet, onPushSet),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetKHR, onPushSet),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2, onPushSet2),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2KHR, onPushSet2),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate, onPushTemplate),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplateKHR, onPushTemplate),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2, onPushTemplate2),
+      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2KHR, onPushTemplate2)};
+  return hooks;
+}
+
+}  // namespace copyguard

@@ -1,1 +1,0 @@
-copyguard_add_library(USES tracking)

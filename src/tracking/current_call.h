@@ -1,0 +1,38 @@
+// The indirect copy that the application is recording right now.
+#pragma once
+
+#include "tracking/command_buffer.h"
+
+namespace copyguard {
+
+struct CurrentCall {
+  Tracker& tracker() const { return commands.tracker; }
+  Origin origin() const {
+    Origin origin = commands.origin();
+    origin.command = call.command;
+    origin.recordCount = call.count;
+    origin.image = recorded.image;
+    origin.stack = recorded.stack;
+    return origin;
+  }
+  void warn(const Finding& notice) const { tracker().instance.reporter.report(notice, origin()); }
+  // Once per device.
+  void warnOnce(Finding notice) const { warn(once(tracker().outbox.told, std::move(notice))); }
+
+  CommandBuffer& commands;
+  const CopyCall& call;
+  RecordedCall& recorded;
+  // These three are known in Feature::afterChecks.
+  BuffersAt atRecords{};
+  bool isChecked = false;
+  CallGroup* group = nullptr;  // that it will start or join
+
+  // A feature may set these, which must not throw. The first two run if the records are checked: after the pre-pass,
+  // and after the copy. The last takes the place of the driver's command; without it, one that the driver lacks is
+  // dropped.
+  std::function<void(const BufferRange& results)> beforeCopy{};
+  std::function<void()> afterCopy{};
+  std::function<void(const CopyCall&)> carryOut{};
+};
+
+}  // namespace copyguard
