@@ -1,6 +1,6 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations] [TEXT], where
-// TEXT picks rows by a part of their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations|polls] [TEXT],
+// where TEXT picks rows by a part of their name.
 #include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -221,8 +221,7 @@ void runHazards(std::string_view filter) {
       {"submissions with an exact barrier", 800, [](uint32_t count) { return resubmissions(count, false); }},
       {"the same, paced by a semaphore", 800, [](uint32_t count) { return resubmissions(count, true); }},
       {"direct copies between as many records", 10'000, [](uint32_t count) { return mixedCopies(count, true); }}};
-  fmt::print(
-      "\n| shape | count | added ms | added ms, ten times as many | growth |\n| --- | --: | --: | --: | --: |\n");
+  fmt::print("\n| load | count | added ms | added ms, ten times as many | growth |\n| --- | --: | --: | --: | --: |\n");
   for (const auto& [name, count, loadOf] : rows) {
     if (!isPicked(name, filter)) continue;
     const Load few = loadOf(count);
@@ -317,6 +316,19 @@ void runSetup() {
              kCalls, ms[0], ms[1], ms[0] / ms[1], sleeps() - before);
 }
 
+void runPolls() {
+  fmt::print("\n| layer | the other thread's wait, ms | the poll, ms |\n| --- | --: | --: |\n");
+  for (const auto& [name, options] : {std::pair("none", bare()), {"Copyguard", guarded()}}) {
+    app::App gpu(options);
+    std::array<double, 11> waits{};
+    std::array<double, 11> polls{};
+    for (size_t i = 0; i < waits.size(); ++i) std::tie(waits[i], polls[i]) = pollBesideAnalysis(gpu, 500'000);
+    std::ranges::sort(waits);
+    std::ranges::sort(polls);
+    fmt::print("| {} | {:.2f} | {:.4f} |\n", name, waits[waits.size() / 2], polls[polls.size() / 2]);
+  }
+}
+
 void runStacks() {
   constexpr uint32_t kCalls = 4000;
   const app::Options without{.settings = {{"call_stacks", "false"}}};
@@ -338,11 +350,12 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  constexpr std::array<std::string_view, 11> kParts{"",      "cold",   "loads",     "floor",   "scaling",    "hazards",
-                                                    "setup", "stacks", "reference", "shaders", "annotations"};
+  constexpr std::array<std::string_view, 12> kParts{"",      "cold",   "loads",     "floor",   "scaling",     "hazards",
+                                                    "setup", "stacks", "reference", "shaders", "annotations", "polls"};
   if (std::ranges::count(kParts, part) == 0) {
     throw std::runtime_error(
-        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations] [TEXT]");
+        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations|polls] "
+        "[TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
   if (part.empty() || part == "cold") bench::runCold();
@@ -355,6 +368,7 @@ int main(int argc, char** argv) try {
   if (part.empty() || part == "reference") bench::runReference(filter);
   if (part.empty() || part == "shaders") bench::runShaders(filter);
   if (part.empty() || part == "annotations") bench::runAnnotations(filter);
+  if (part.empty() || part == "polls") bench::runPolls();
   return 0;
 } catch (const std::exception& error) {
   (void)std::fprintf(stderr, "bench: %s\n", error.what());

@@ -52,6 +52,10 @@ Load streamingFrame(uint32_t pages, uint32_t wordsRead);
 // Creates that frame's two pipelines. lavapipe does most of the compiling only when one first runs.
 Load newPipelines(bool runsThem);
 
+// One thread waits for a call of so many records, which all overlap, and so keeps a checker busy. Meanwhile another
+// polls a fence of no batch. Returns the milliseconds of that wait, and of that poll.
+std::pair<double, double> pollBesideAnalysis(app::App& gpu, uint32_t records);
+
 inline constexpr uint32_t kManySlots = 1'000'000;
 // Frees so many of the live allocations of one pool, and makes them again.
 Load freesAndAllocations(uint32_t live, uint32_t pairs, bool shuffled);
