@@ -31,7 +31,9 @@ void storeRecord(uint64_t address, ImageRecord record) {
   for (uint word = 0u; word < words.length(); ++word) CheckedWords(address).at[2u + word] = words[word];
 }
 
-ImageRecord emptyRecord(uint index) { return emptyImageRecord(results, targetOf(index).subresource, SHAPE.dimensions); }
+ImageRecord emptyRecord(uint index) {
+  return emptyImageRecord(results, targetOf(index).subresource, CONSTANTS.dimensions);
+}
 #else
 #include "memory_records.glsl"
 #define Record MemoryRecord

@@ -40,7 +40,7 @@ DECLARE_ARRAY(ResultsHeader, 8);
 DECLARE_INPUT(uint, 4);
 DECLARE_INPUT(uint64_t, 8);
 DECLARE_INPUT(CallInfo, 8);
-DECLARE_INPUT(ImageShape, 8);
+DECLARE_INPUT(ImageConstants, 8);
 DECLARE_INPUT(ImageTarget, 4);
 DECLARE_INPUT(MemoryRecord, 8);
 DECLARE_INPUT(NodeHeader, 8);

@@ -20,7 +20,7 @@ inline uint64_t saturatingMultiply(uint a, uint64_t b) {
 }
 
 // Where a record's texel blocks lie, from its source address on.
-struct SourceShape {
+struct SourceLayout {
   uint64_t rowBytes;
   uint64_t rowPitch;
   uint64_t slabPitch;
@@ -29,21 +29,21 @@ struct SourceShape {
   uint slabs;
 };
 
-inline SourceShape sourceShape(ImageRecord record, ImageTarget target) {
+inline SourceLayout sourceLayout(ImageRecord record, ImageTarget target) {
   uint rowLength = record.rowLength > record.width ? record.rowLength : record.width;
   uint imageHeight = record.imageHeight > record.height ? record.imageHeight : record.height;
   uint64_t rowPitch = uint64_t(divideUp(rowLength, target.blockWidth)) * target.blockSize;
-  SourceShape shape = {uint64_t(divideUp(record.width, target.blockWidth)) * target.blockSize,
-                       rowPitch,
-                       saturatingMultiply(divideUp(imageHeight, target.blockHeight), rowPitch),
-                       0ul,
-                       divideUp(record.height, target.blockHeight),
-                       target.slabCount};
-  if (shape.rowBytes != 0ul && shape.rows != 0u && shape.slabs != 0u) {
-    shape.size = saturatingAdd(saturatingMultiply(shape.slabs - 1u, shape.slabPitch),
-                               saturatingAdd(saturatingMultiply(shape.rows - 1u, rowPitch), shape.rowBytes));
+  SourceLayout inMemory = {uint64_t(divideUp(record.width, target.blockWidth)) * target.blockSize,
+                           rowPitch,
+                           saturatingMultiply(divideUp(imageHeight, target.blockHeight), rowPitch),
+                           0ul,
+                           divideUp(record.height, target.blockHeight),
+                           target.slabCount};
+  if (inMemory.rowBytes != 0ul && inMemory.rows != 0u && inMemory.slabs != 0u) {
+    inMemory.size = saturatingAdd(saturatingMultiply(inMemory.slabs - 1u, inMemory.slabPitch),
+                                  saturatingAdd(saturatingMultiply(inMemory.rows - 1u, rowPitch), inMemory.rowBytes));
   }
-  return shape;
+  return inMemory;
 }
 
 // The rules of VkImageSubresourceLayers itself, which hold for any image.

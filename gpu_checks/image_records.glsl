@@ -1,6 +1,6 @@
 // VkCopyMemoryToImageIndirectCommandKHR: its rules, and its destinations' footprints as boxes of texel blocks.
 
-#define SHAPE READ(ImageShape, call.image, 0)
+#define CONSTANTS READ(ImageConstants, call.image, 0)
 
 ImageRecord loadRecord(uint index) {
   uint64_t address = recordAddress(index);
@@ -26,7 +26,7 @@ uint targetIndexOf(uint index) {
 }
 
 // Geometry follows pImageSubresources, which the host has checked, whatever the record says.
-ImageTarget targetOf(uint index) { return READ(ImageTarget, call.image + kImageShapeBytes, targetIndexOf(index)); }
+ImageTarget targetOf(uint index) { return READ(ImageTarget, call.image + kImageConstantsBytes, targetIndexOf(index)); }
 
 bool outside(int64_t position, uint size) { return position < 0l || position > int64_t(size); }
 
@@ -61,17 +61,17 @@ void judgeSubresource(INOUT(Faults) faults, Subresource given, Subresource expec
   bool same = given.aspect == expected.aspect && given.mipLevel == expected.mipLevel &&
               given.baseLayer == expected.baseLayer && given.layerCount == expected.layerCount;
   flag(faults, kSubresourceMismatch, !same);
-  flag(faults, kRecordSubresource, !isValidSubresource(given, SHAPE.maintenance5 != 0u));
+  flag(faults, kRecordSubresource, !isValidSubresource(given, CONSTANTS.maintenance5 != 0u));
 }
 
 // With an opaque tiling, shared bytes are certain only if the source reads every byte of the image's memory.
 void judgeAlias(INOUT(Faults) faults, Footprint source, bool readsEveryByte) {
   Footprint bound = noFootprint();
   bool mayAlias = false;
-  for (uint plane = 0u; plane < kMaxPlanes && !isEmpty(SHAPE.memory[plane]); ++plane) {
-    bound.low = min(bound.low, SHAPE.memory[plane].low);
-    bound.high = max(bound.high, SHAPE.memory[plane].high);
-    if (rangesMeet(source, SHAPE.memory[plane])) mayAlias = true;
+  for (uint plane = 0u; plane < kMaxPlanes && !isEmpty(CONSTANTS.memory[plane]); ++plane) {
+    bound.low = min(bound.low, CONSTANTS.memory[plane].low);
+    bound.high = max(bound.high, CONSTANTS.memory[plane].high);
+    if (rangesMeet(source, CONSTANTS.memory[plane])) mayAlias = true;
   }
   bool certain = mayAlias && readsEveryByte && source.low <= bound.low && source.high >= bound.high;
   flag(faults, kOverlap, certain);
@@ -91,12 +91,12 @@ void judgeScatteredAlias(INOUT(Faults) faults, uint64_t address, uint64_t end) {
 // Drivers take a 3D region's slices from layerCount, even if its depth is 0.
 bool touchesTexels(ImageRecord record, ImageTarget target) {
   return record.width != 0u && record.height != 0u && target.slabCount != 0u &&
-         (record.depth != 0u || SHAPE.dimensions == 3u);
+         (record.depth != 0u || CONSTANTS.dimensions == 3u);
 }
 
 uint64_t sourceSize(ImageRecord record, uint index) {
   ImageTarget target = targetOf(index);
-  return touchesTexels(record, target) ? sourceShape(record, target).size : 0ul;
+  return touchesTexels(record, target) ? sourceLayout(record, target).size : 0ul;
 }
 
 Footprint boxOf(ImageRecord record, ImageTarget target) {
@@ -109,15 +109,15 @@ Footprint boxOf(ImageRecord record, ImageTarget target) {
 
 Verdict judge(ImageRecord record, uint index, INOUT(ValidRanges) validRanges) {
   ImageTarget target = targetOf(index);
-  SourceShape shape = sourceShape(record, target);
+  SourceLayout inMemory = sourceLayout(record, target);
   bool touches = touchesTexels(record, target);
-  RangeLookup source = lookUpRange(validRanges.read, record.source, touches ? shape.size : 0ul, false);
+  RangeLookup source = lookUpRange(validRanges.read, record.source, touches ? inMemory.size : 0ul, false);
   bool coarse = breaksUnit(record.x, record.width, target.width, target.unitWidth) ||
                 breaksUnit(record.y, record.height, target.height, target.unitHeight) ||
                 target.slicesBreakGranularity != 0u;
   bool offBlock = record.source % target.blockSize != 0ul;
   Faults faults = noFaults();
-  bool placed = judgeRegion(faults, record, target, SHAPE.dimensions);
+  bool placed = judgeRegion(faults, record, target, CONSTANTS.dimensions);
   judgeSource(faults, source, record.source);
   judgeSubresource(faults, record.subresource, target.subresource);
   flag(faults, kSourceBlockAlignment, offBlock && target.alignmentRule == kSourceBlockAlignment);
@@ -127,13 +127,14 @@ Verdict judge(ImageRecord record, uint index, INOUT(ValidRanges) validRanges) {
   flag(faults, kGranularity, touches && coarse);
   flag(faults, kSourceBuffer, source.startsUnusable);
   flag(faults, kSourceLeavesBuffer, source.pastBuffer);
-  judgeAlias(faults, source.footprint, touches && placed && shape.size == shape.rowBytes * shape.rows * shape.slabs);
-  if (source.scattered) judgeScatteredAlias(faults, record.source, record.source + shape.size);
+  judgeAlias(faults, source.footprint,
+             touches && placed && inMemory.size == inMemory.rowBytes * inMemory.rows * inMemory.slabs);
+  if (source.scattered) judgeScatteredAlias(faults, record.source, record.source + inMemory.size);
 
   // No access needs more alignment than the largest power of two in the block size, which is 4 for 12 bytes.
   bool misaligned = target.alignmentRule != kNone && lowestBit(record.source | 256ul) < uint(findLSB(target.blockSize));
   bool aliases = breaks(faults, kOverlap) || breaks(faults, kSourceMayAliasImage);
-  Verdict verdict = {noFootprint(), noFootprint(), faults, misaligned, aliases && SHAPE.isLinear != 0u};
+  Verdict verdict = {noFootprint(), noFootprint(), faults, misaligned, aliases && CONSTANTS.isLinear != 0u};
   if (touches && placed) verdict.written = boxOf(record, target);
   return verdict;
 }

@@ -80,14 +80,14 @@ struct ImageTarget {
 };
 
 const uint kMaxPlanes = 3u;
-struct ImageShape {
+struct ImageConstants {
   Footprint memory[kMaxPlanes];
   uint dimensions;
   uint isLinear;
   uint maintenance5;
   uint unused;
 };
-const uint kImageShapeBytes = 64u;
+const uint kImageConstantsBytes = 64u;
 
 // A pool of <copyguard/annotations.h> is cut into pages, and each page into a power of two of cells. A word of its
 // directory is the offset of a page's cells, plus the logarithm of their number.
@@ -150,7 +150,7 @@ struct CallInfo {
   uint64_t hostCopy;         // of `checked`, if that is in the device's memory
   uint64_t badList;          // a place per record; each chunk fills its own places from the first
   uint64_t differences;      // verify_copies: a Difference per record, or two WrongBlocks
-  uint64_t image;            // an ImageShape, then the ImageTargets
+  uint64_t image;            // the ImageConstants, then the ImageTargets
   uint64_t targetIndices;    // per record; 0 if there is one target
   uint64_t scratch;          // unless the call is small: a SearchPlan, a SearchState, then searchWords()
   Footprint expectedSource;  // these two are addresses, and cover all if nothing is expected

@@ -88,8 +88,7 @@ std::span<const Hook> bufferHooks() {
   static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
                                 Hook("vkFreeMemory", destroy<&Dispatch::FreeMemory, forgetMemory, VkDeviceMemory>),
                                 COPYGUARD_OBSERVE(onSuccess, MapMemory, onMap),
-                                COPYGUARD_OBSERVE(onSuccess, MapMemory2, onMap2),
-                                COPYGUARD_OBSERVE(onSuccess, MapMemory2KHR, onMap2),
+                                COPYGUARD_OBSERVE_WITH_KHR(onSuccess, MapMemory2, onMap2),
                                 COPYGUARD_OBSERVE(onSuccess, GetMemoryFdKHR, onExportFd),
                                 Hook("vkGetMemoryWin32HandleKHR", exportWin32),
                                 Hook("vkGetMemoryWin32HandleNV", exportWin32Nv),
@@ -98,8 +97,7 @@ std::span<const Hook> bufferHooks() {
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirementsKHR, getRequirements),
                                 COPYGUARD_OBSERVE(onSuccess, BindBufferMemory, noteBufferBound),
-                                COPYGUARD_OBSERVE(onEachBind, BindBufferMemory2, onBind2),
-                                COPYGUARD_OBSERVE(onEachBind, BindBufferMemory2KHR, onBind2)};
+                                COPYGUARD_OBSERVE_WITH_KHR(onEachBind, BindBufferMemory2, onBind2)};
   return hooks;
 }
 

@@ -80,8 +80,8 @@ std::span<const Hook> computeStateHooks() {
       COPYGUARD_OBSERVE(before, DestroyPipelineLayout, forget<&Tracker::pipelineLayouts, VkPipelineLayout>),
       COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
       COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
-      COPYGUARD_OBSERVE(command, CmdPushConstants, onPush), COPYGUARD_OBSERVE(command, CmdPushConstants2, onPush2),
-      COPYGUARD_OBSERVE(command, CmdPushConstants2KHR, onPush2),
+      COPYGUARD_OBSERVE(command, CmdPushConstants, onPush),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushConstants2, onPush2),
       COPYGUARD_OBSERVE(command, CmdBindResourceHeapEXT, onBindHeap),
       COPYGUARD_OBSERVE(command, CmdBindSamplerHeapEXT, onBindHeap),
       COPYGUARD_OBSERVE(command, CmdPushDataEXT, onPushData),
@@ -91,24 +91,18 @@ std::span<const Hook> computeStateHooks() {
       COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
       // These also apply to a pre-pass, so copies on either side of one cannot share theirs.
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBindTileMemoryQCOM, kNothingToNote),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetDeviceMask, kNothingToNote),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetDeviceMaskKHR, kNothingToNote)};
+      COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdSetDeviceMask, kNothingToNote)};
   return hooks;
 }
 
 std::span<const Hook> descriptorHooks() {
   static const std::array hooks{
       COPYGUARD_OBSERVE(command, CmdBindDescriptorSets, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2KHR, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetKHR, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2KHR, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplateKHR, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2KHR, kOnDescriptors),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBindDescriptorSets2, kOnDescriptors),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet, kOnDescriptors),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet2, kOnDescriptors),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate, kOnDescriptors),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate2, kOnDescriptors),
       COPYGUARD_OBSERVE(command, CmdBindDescriptorBuffersEXT, kOnDescriptors),
       COPYGUARD_OBSERVE(command, CmdSetDescriptorBufferOffsetsEXT, kOnDescriptors),
       COPYGUARD_OBSERVE(command, CmdSetDescriptorBufferOffsets2EXT, kOnDescriptors),

@@ -70,8 +70,7 @@ std::span<const Hook> imageHooks() {
 
                                 COPYGUARD_OBSERVE(before, DestroyImage, forgetImage),
                                 COPYGUARD_OBSERVE(onSuccess, BindImageMemory, onBind),
-                                COPYGUARD_OBSERVE(onEachBind, BindImageMemory2, noteImageBound),
-                                COPYGUARD_OBSERVE(onEachBind, BindImageMemory2KHR, noteImageBound),
+                                COPYGUARD_OBSERVE_WITH_KHR(onEachBind, BindImageMemory2, noteImageBound),
                                 Hook("vkCreateImageView", createView),
                                 COPYGUARD_OBSERVE(before, DestroyImageView, forget<&Tracker::views, VkImageView>),
                                 COPYGUARD_OBSERVE(onSuccess, CreateSwapchainKHR, onCreateSwapchain),

@@ -6,22 +6,6 @@
 namespace copyguard {
 namespace {
 
-void onBarrier(CommandBuffer& commands, VkPipelineStageFlags from, VkPipelineStageFlags to, VkDependencyFlags,
-               uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
-               const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  noteBarriers(commands, "vkCmdPipelineBarrier",
-               {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
-}
-
-// The host may write records until it sets an event.
-void onWaitEvents(CommandBuffer& commands, uint32_t, const VkEvent*, VkPipelineStageFlags from, VkPipelineStageFlags to,
-                  uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
-                  const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  commands.recording->endCallGroups();
-  noteBarriers(commands, "vkCmdWaitEvents",
-               {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
-}
-
 void onBarrier2(CommandBuffer& commands, const VkDependencyInfo* info) {
   noteBarriers(commands, "vkCmdPipelineBarrier2", std::span(info, 1));
 }
@@ -63,30 +47,23 @@ void onEndVideo(CommandBuffer& commands, const VkVideoEndCodingInfoKHR*) { comma
 
 std::span<const Hook> layoutHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(barrier, CmdPipelineBarrier, onBarrier),
-      COPYGUARD_OBSERVE(barrier, CmdPipelineBarrier2, onBarrier2),
-      COPYGUARD_OBSERVE(barrier, CmdPipelineBarrier2KHR, onBarrier2),
-      COPYGUARD_OBSERVE(barrier, CmdWaitEvents, onWaitEvents),
-      COPYGUARD_OBSERVE(barrier, CmdWaitEvents2, onWaitEvents2),
-      COPYGUARD_OBSERVE(barrier, CmdWaitEvents2KHR, onWaitEvents2),
+      COPYGUARD_OBSERVE(barrier, CmdPipelineBarrier, kOnBarrier<noteFirstBarriers>),
+      COPYGUARD_OBSERVE_WITH_KHR(barrier, CmdPipelineBarrier2, onBarrier2),
+      COPYGUARD_OBSERVE(barrier, CmdWaitEvents, onWaitEvents<noteFirstBarriers>),
+      COPYGUARD_OBSERVE_WITH_KHR(barrier, CmdWaitEvents2, onWaitEvents2),
       COPYGUARD_OBSERVE(onSuccess, TransitionImageLayout, noteHostTransitions),
       COPYGUARD_OBSERVE(onSuccess, TransitionImageLayoutEXT, noteHostTransitions),
       COPYGUARD_OBSERVE(onSuccess, CreateRenderPass, onCreateRenderPass<VkRenderPassCreateInfo>),
-      COPYGUARD_OBSERVE(onSuccess, CreateRenderPass2, onCreateRenderPass<VkRenderPassCreateInfo2>),
-      COPYGUARD_OBSERVE(onSuccess, CreateRenderPass2KHR, onCreateRenderPass<VkRenderPassCreateInfo2>),
+      COPYGUARD_OBSERVE_WITH_KHR(onSuccess, CreateRenderPass2, onCreateRenderPass<VkRenderPassCreateInfo2>),
       COPYGUARD_OBSERVE(before, DestroyRenderPass, forget<&Tracker::renderPasses, VkRenderPass>),
       COPYGUARD_OBSERVE(onSuccess, CreateFramebuffer, noteFramebufferCreated),
       COPYGUARD_OBSERVE(before, DestroyFramebuffer, forget<&Tracker::framebuffers, VkFramebuffer>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderPass, onBeginRenderPass<VkSubpassContents>),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderPass2, onBeginRenderPass<const VkSubpassBeginInfo*>),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderPass2KHR, onBeginRenderPass<const VkSubpassBeginInfo*>),
+      COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdBeginRenderPass2, onBeginRenderPass<const VkSubpassBeginInfo*>),
       COPYGUARD_OBSERVE(command, CmdEndRenderPass, kOnEndRenderPass),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass2, kOnEndRenderPass),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass2KHR, kOnEndRenderPass),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRendering, onBeginRendering),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginRenderingKHR, onBeginRendering),
-      COPYGUARD_OBSERVE(command, CmdEndRendering, kOnEndRendering),
-      COPYGUARD_OBSERVE(command, CmdEndRenderingKHR, kOnEndRendering),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdEndRenderPass2, kOnEndRenderPass),
+      COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdBeginRendering, onBeginRendering),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdEndRendering, kOnEndRendering),
       COPYGUARD_OBSERVE(command, CmdEndRendering2KHR, kOnEndRendering),
       COPYGUARD_OBSERVE(command, CmdEndRendering2EXT, kOnEndRendering),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginVideoCodingKHR, onBeginVideo),

@@ -94,19 +94,16 @@ std::span<const Hook> syncObjectHooks() {
       Hook("vkImportFenceWin32HandleKHR", importWin32Fence),
       COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
       COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
-      COPYGUARD_OBSERVE(before, SignalSemaphore, onSignal),
-      COPYGUARD_OBSERVE(before, SignalSemaphoreKHR, onSignal),
+      COPYGUARD_OBSERVE_WITH_KHR(before, SignalSemaphore, onSignal),
       COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateFence),
       COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
       COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
       COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateEvent),
       COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent2KHR, onSetEvent<const VkDependencyInfo*>),
+      COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdResetEvent, onResetEvent),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdResetEvent2, onResetEvent),
-      COPYGUARD_OBSERVE(afterCheckpoint, CmdResetEvent2KHR, onResetEvent)};
+      COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdResetEvent2, onResetEvent)};
   return hooks;
 }
 

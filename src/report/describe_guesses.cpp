@@ -52,25 +52,25 @@ std::string inBlocksText(const char* field, uint32_t given, uint32_t blockTexels
 std::string spacingText(const Region& region, uint64_t room) {
   const gpu::ImageRecord& record = region.record;
   const gpu::ImageTarget& target = region.target;
-  const gpu::SourceShape shape = gpu::sourceShape(record, target);
-  const bool padsRows = record.rowLength > record.width && (shape.rows > 1 || shape.slabs > 1);
-  const bool padsSlabs = record.imageHeight > record.height && shape.slabs > 1;
+  const gpu::SourceLayout inMemory = gpu::sourceLayout(record, target);
+  const bool padsRows = record.rowLength > record.width && (inMemory.rows > 1 || inMemory.slabs > 1);
+  const bool padsSlabs = record.imageHeight > record.height && inMemory.slabs > 1;
   std::string text;
   gpu::ImageRecord mended = record;
-  const auto fits = [&] { return gpu::sourceShape(mended, target).size <= room; };
+  const auto fits = [&] { return gpu::sourceLayout(mended, target).size <= room; };
   const auto inTexels = [](uint32_t bytes, uint64_t unitBytes, uint32_t unitTexels, uint32_t least) {
     const uint64_t texels = bytes / unitBytes * unitTexels;
     return bytes % unitBytes == 0 && texels >= least && texels < bytes ? static_cast<uint32_t>(texels) : bytes;
   };
   if (padsRows) {
     text += fmt::format(" Its bufferRowLength of {} texels puts the rows {} bytes apart.", record.rowLength,
-                        shape.rowPitch);
+                        inMemory.rowPitch);
     mended.rowLength = inTexels(record.rowLength, target.blockSize, target.blockWidth, record.width);
   }
   if (padsSlabs) {
     text += fmt::format(" Its bufferImageHeight of {} texels puts the layers or slices {} bytes apart.",
-                        record.imageHeight, shape.slabPitch);
-    const uint64_t rowPitch = gpu::sourceShape(mended, target).rowPitch;
+                        record.imageHeight, inMemory.slabPitch);
+    const uint64_t rowPitch = gpu::sourceLayout(mended, target).rowPitch;
     if (!fits()) mended.imageHeight = inTexels(record.imageHeight, rowPitch, target.blockHeight, record.height);
   }
   if (!fits()) return text;

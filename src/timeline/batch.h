@@ -1,4 +1,4 @@
-// Submitted work. It is read and written in the timeline's turns.
+// Submitted work. It is read and written under the timeline's event lock.
 #pragma once
 
 #include <deque>

@@ -1,5 +1,5 @@
 // The points in a batch that the host can see the device pass: events, queries, barriers to HOST, and exported fences
-// and semaphores. The host can only have seen one that the device has reached. Used in the timeline's turns.
+// and semaphores. The host can only have seen one that the device has reached. Used under the timeline's event lock.
 #pragma once
 
 #include "base/settings/settings.h"

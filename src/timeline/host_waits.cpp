@@ -4,25 +4,25 @@
 namespace copyguard {
 
 Progress Timeline::noteWait(const std::function<Shown()>& shownByCall) {
-  std::unique_lock turn(turn_, std::try_to_lock);
-  if (!turn) {
+  std::unique_lock events(eventLock_, std::try_to_lock);
+  if (!events) {
     const Shown shown = shownByCall();
-    std::unique_lock lock(state_);
+    std::unique_lock lock(stateLock_);
     const auto hasFindingsToCome = [&](const Queue& queue) {
       return !queue.batches.empty() && shown.possibly.covers(queue.batches.front()->id);
     };
     if (shown.indices.empty() && !shown.isOverstated && std::ranges::none_of(queues(), hasFindingsToCome)) {
-      // Batches that another thread submits before the next turn are not meant.
+      // Batches that another thread submits before this is told are not meant.
       Progress batches = shown.certainly;
       batches.limitTo(readyProgress());
-      seenOutOfTurn_.include(batches);
-      hasSeenOutOfTurn_ = true;
+      untoldSeen_.include(batches);
+      hasUntoldSeen_ = true;
       return shown.possibly;
     }
     lock.unlock();
-    turn.lock();
+    events.lock();
   }
-  beginTurn();
+  beginEvents();
   catchUp();
   // The device sets a batch's checkpoints before any of its signals, so this finds all that the call can have shown.
   collect();
@@ -33,7 +33,7 @@ Progress Timeline::noteWait(const std::function<Shown()>& shownByCall) {
     }
   }
   noteSeen(shown.certainly, shown.isOverstated);
-  endTurn();
+  endEvents();
   return shown.possibly;
 }
 
@@ -55,12 +55,12 @@ void Timeline::notePolledMemory() {
 }
 
 Shown Timeline::shownBy(const HostSyncPoint& syncPoint) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   return {syncPoint.imported ? Progress::everything() : syncPoint.progress.widened(), syncPoint.progress};
 }
 
 Shown Timeline::shownBy(const Semaphore& semaphore, uint64_t value, uint64_t most) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   const Progress& own = semaphore.progressAt(std::min(semaphore.firstSignalFrom(value), most));
   // A value that we did not expect yet comes from outside, or from a batch that has overtaken the order we found.
   return {semaphore.external || value > semaphore.reached() ? Progress::everything() : own.widened(), own,
@@ -68,7 +68,7 @@ Shown Timeline::shownBy(const Semaphore& semaphore, uint64_t value, uint64_t mos
 }
 
 Shown Timeline::shownBy(VkQueue queue) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   const auto known = queues_.find(queue);
   if (known == queues_.end()) return {};
   Progress shown = known->second.progress;
@@ -77,13 +77,13 @@ Shown Timeline::shownBy(VkQueue queue) {
 }
 
 void Timeline::noteImported(HostSyncPoint& fence) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   fence.imported = true;
   fence.progress = {};
 }
 
 void Timeline::noteAcquired(const std::shared_ptr<Semaphore>& image, Semaphore* semaphore, HostSyncPoint* fence) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   if (fence) fence->progress.include(image->progressAt(image->signalsQueued));
   if (!semaphore || semaphore->external) return;
   semaphore->acquiredImage = image;

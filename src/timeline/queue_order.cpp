@@ -20,7 +20,7 @@ bool headWaitsOnOutside(const Queue& queue) {
 }  // namespace
 
 void Timeline::enqueue(const std::shared_ptr<Batch>& batch) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   for (auto& [semaphore, value, stages] : batch->waits) {
     if (semaphore->timeline) continue;
     value = semaphore->acquiredImage ? semaphore->acquiredAfter : semaphore->signalsQueued;
@@ -76,7 +76,7 @@ bool Timeline::pollOutsideSignals(const Batch& batch) {
   for (const SemaphorePoint& wait : batch.waits) {
     // Even one that is not exported, in case an extension that we do not know has the driver signal it.
     if (!wait.semaphore->timeline || isReached(wait)) continue;
-    const std::scoped_lock lock(state_);
+    const std::scoped_lock lock(stateLock_);
     // A semaphore is destroyed only after every wait on it has ended.
     const uint64_t value = wait.semaphore->handle ? driver_.counterOf(wait.semaphore->handle) : wait.value;
     if (value > wait.semaphore->reached()) wait.semaphore->signal(value, {}, true);
@@ -87,7 +87,7 @@ bool Timeline::pollOutsideSignals(const Batch& batch) {
 }
 
 void Timeline::passOnProgress(const Batch& batch) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   Progress& progress = batch.queue->progress;
   progress.include(batch.id);
   for (const auto& [semaphore, value, stages] : batch.waits) {
@@ -104,33 +104,33 @@ void Timeline::passOnProgress(const Batch& batch) {
 }
 
 void Timeline::signalFromHost(Semaphore& semaphore, uint64_t value) {
-  const std::scoped_lock turn(turn_);
-  beginTurn();
+  const std::scoped_lock events(eventLock_);
+  beginEvents();
   notePolledMemory();
   catchUp();
-  std::unique_lock lock(state_);
+  std::unique_lock lock(stateLock_);
   semaphore.signal(value, {});
   semaphore.forgetOld(seen_);
   lock.unlock();
   advance();
-  endTurn();
+  endEvents();
 }
 
 void Timeline::markExternal(Semaphore& semaphore) {
-  inTurn([&] {
+  underEventLock([&] {
     semaphore.external = true;
     catchUp();
   });
 }
 
 void Timeline::noteImported(Semaphore& semaphore) {
-  const std::scoped_lock turn(turn_);
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock events(eventLock_);
+  const std::scoped_lock lock(stateLock_);
   if (semaphore.timeline) semaphore.restart(driver_.counterOf(semaphore.handle));
 }
 
 void Timeline::forget(Semaphore& semaphore) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   semaphore.handle = VK_NULL_HANDLE;
 }
 

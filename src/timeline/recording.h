@@ -1,5 +1,5 @@
-// What one recording of a command buffer will do when it executes. Written while recording, and then only in the
-// timeline's turns.
+// What one recording of a command buffer will do when it executes. Written while recording, and then only under the
+// timeline's event lock.
 #pragma once
 
 #include <any>

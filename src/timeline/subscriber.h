@@ -1,5 +1,5 @@
-// What the timeline tells of submitted work. Events come one at a time, in a turn, and to the subscribers in the order
-// in which they have subscribed. Those of one batch come in the order below.
+// What the timeline tells of submitted work. Events come one at a time, under its event lock, and to the subscribers in
+// the order in which they have subscribed. Those of one batch come in the order below.
 #pragma once
 
 #include "timeline/host_signals.h"
@@ -31,7 +31,7 @@ class Subscriber {
  public:
   virtual ~Subscriber() = default;
 
-  // While one says no, the submission sleeps outside the turn. It has to say yes in the end.
+  // While one says no, the submission sleeps without the lock. It has to say yes in the end.
   virtual bool hasRoomFor(const Batch&) { return true; }
   // The last moment to read what its command buffers have left from an earlier execution, or to leave one out.
   virtual void beforeSubmit(Batch&) {}

@@ -11,21 +11,21 @@ constexpr size_t kMostCarriedLabels = 64;
 
 }  // namespace
 
-void Timeline::beginTurn() {
-  if (!hasSeenOutOfTurn_) return;
-  std::unique_lock lock(state_);
-  hasSeenOutOfTurn_ = false;
-  Progress batches = std::exchange(seenOutOfTurn_, {});
+void Timeline::beginEvents() {
+  if (!hasUntoldSeen_) return;
+  std::unique_lock lock(stateLock_);
+  hasUntoldSeen_ = false;
+  Progress batches = std::exchange(untoldSeen_, {});
   lock.unlock();
   noteSeen(std::move(batches));
 }
 
 // Only now may a poll take a batch's findings to be in the outbox.
-void Timeline::endTurn() {
+void Timeline::endEvents() {
   if (!std::exchange(hasNews_, false)) return;
   outbox_.coverage().send();
   std::vector<std::shared_ptr<Batch>> done;  // which die after the lock is released
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   for (auto& [handle, queue] : queues_) {
     const auto end = queue.batches.end() - std::max(std::ssize(queue.unfinished()), std::ssize(queue.waiting()));
     const auto isDone = [](const auto& batch) { return batch->keepers == 0; };
@@ -34,21 +34,21 @@ void Timeline::endTurn() {
   }
 }
 
-void Timeline::inTurn(const std::function<void()>& work) {
-  const std::scoped_lock turn(turn_);
-  beginTurn();
+void Timeline::underEventLock(const std::function<void()>& work) {
+  const std::scoped_lock events(eventLock_);
+  beginEvents();
   catchUp();
   work();
-  endTurn();
+  endEvents();
 }
 
 Queue& Timeline::queueOf(VkQueue handle) {
-  const std::scoped_lock lock(state_);
+  const std::scoped_lock lock(stateLock_);
   return queues_.try_emplace(handle, handle, queues_.size()).first->second;
 }
 
 void Timeline::editQueue(VkQueue queue, const std::function<void(Queue&)>& change) {
-  const std::scoped_lock turn(turn_);
+  const std::scoped_lock events(eventLock_);
   change(queueOf(queue));
 }
 
@@ -59,25 +59,25 @@ std::unique_lock<std::mutex> Timeline::excludeOtherSubmitters(VkQueue queue) {
 }
 
 void Timeline::submit(VkQueue queue, std::span<const std::shared_ptr<Batch>> batches) {
-  std::unique_lock turn(turn_);
-  beginTurn();
+  std::unique_lock events(eventLock_);
+  beginEvents();
   notePolledMemory();
   const uint64_t readyBeforeCall = readyCount_;
   for (const auto& batch : batches) {
     batch->queue = &queueOf(queue);
     batch->readyBeforeCall = readyBeforeCall;
     while (!std::ranges::all_of(subscribers_, [&](Subscriber* each) { return each->hasRoomFor(*batch); })) {
-      turn.unlock();
+      events.unlock();
       std::this_thread::sleep_for(std::chrono::microseconds(100));
-      turn.lock();
-      beginTurn();
+      events.lock();
+      beginEvents();
     }
     // A command buffer's results have to be read before it runs again.
     collect();
     catchUp();
     add(batch);
   }
-  endTurn();
+  endEvents();
 }
 
 void Timeline::add(const std::shared_ptr<Batch>& batch) {
@@ -168,22 +168,22 @@ void Timeline::collect() {
 }
 
 void Timeline::poll() {
-  inTurn([&] { collect(); });
+  underEventLock([&] { collect(); });
 }
 
 bool Timeline::pollWhetherRunning() {
-  const std::scoped_lock turn(turn_);
-  beginTurn();
+  const std::scoped_lock events(eventLock_);
+  beginEvents();
   collect();
-  endTurn();
+  endEvents();
   return std::ranges::any_of(queues(), [](const Queue& queue) {
     return !queue.unfinished().empty() && !queue.unfinished().front()->isWaiting();
   });
 }
 
 void Timeline::abandon(Ending ending) {
-  const std::scoped_lock turn(turn_);
-  beginTurn();
+  const std::scoped_lock events(eventLock_);
+  beginEvents();
   collect();
   for (const Queue& queue : queues()) {
     for (const auto& batch : queue.batches) {
@@ -193,27 +193,27 @@ void Timeline::abandon(Ending ending) {
     }
   }
   outbox_.coverage().send();
-  endTurn();
+  endEvents();
 }
 
 void Timeline::crash() {
-  const std::scoped_lock turn(turn_);
-  beginTurn();
+  const std::scoped_lock events(eventLock_);
+  beginEvents();
   collect();
   for (const Queue& queue : queues()) {
     for (const auto& batch : queue.batches) tell(&Subscriber::onCrash, *batch);
   }
-  endTurn();
+  endEvents();
 }
 
 void Timeline::withdraw(std::span<const std::shared_ptr<Batch>> batches) {
-  const std::scoped_lock turn(turn_);
-  beginTurn();
+  const std::scoped_lock events(eventLock_);
+  beginEvents();
   hostSignals_.forget();
   for (const auto& batch : batches) {
     if (batch->id.serial == 0) continue;
     tell(&Subscriber::onAbandon, *batch, Ending::Refused);
-    const std::scoped_lock lock(state_);
+    const std::scoped_lock lock(stateLock_);
     std::erase(batch->queue->batches, batch);
     for (auto& [semaphore, value, stages] : batch->signals) {
       if (!semaphore->timeline) {
@@ -223,7 +223,7 @@ void Timeline::withdraw(std::span<const std::shared_ptr<Batch>> batches) {
       }
     }
   }
-  endTurn();
+  endEvents();
 }
 
 }  // namespace copyguard

@@ -1,9 +1,9 @@
 // Follows a device's batches from submission until the device has reached them and the host has seen that, and tells
 // its subscribers. It never waits for the device. Thread-safe, unless a member says otherwise.
 //
-// One thread at a time has the *turn*, in which the timeline changes and the subscribers run. What a poll has to read
-// is changed under a second lock too, which is held only for moments. So a poll needs no turn, unless it shows a batch
-// whose findings are still to come.
+// The timeline changes, and the subscribers run, under the *event lock*. What a poll has to read is changed under the
+// *state lock* too, which is held only for moments. So a poll needs no event lock, unless it shows a batch whose
+// findings are still to come.
 #pragma once
 
 #include "report/outbox.h"
@@ -62,14 +62,14 @@ class Timeline {
   void crash();
 
   // Runs `work` as an event would, after the batches that a signal from outside has released.
-  void inTurn(const std::function<void()>& work);
-  bool isInTurn() { return !std::unique_lock(turn_, std::try_to_lock); }
+  void underEventLock(const std::function<void()>& work);
+  bool isLocked() { return !std::unique_lock(eventLock_, std::try_to_lock); }
   bool waitsOnOutside() const { return waitsOnOutside_; }
   // Some batch has waited for an external binary semaphore or a keyed mutex, which cannot be polled. From then on, a
   // batch that counts as ready may still be far from starting.
   bool startsAreHidden() const { return startsAreHidden_; }
 
-  // The rest is for use in a turn.
+  // The rest is for subscribers, and needs the event lock.
   auto queues() const { return std::views::values(queues_); }
   bool anyWaiting() const;
   const Progress& seen() const { return seen_; }
@@ -84,8 +84,8 @@ class Timeline {
     hasNews_ = true;
     for (Subscriber* subscriber : subscribers_) (subscriber->*event)(arguments...);
   }
-  void beginTurn();
-  void endTurn();
+  void beginEvents();
+  void endEvents();
   Queue& queueOf(VkQueue handle);
   void add(const std::shared_ptr<Batch>& batch);
   void planCommands(Batch& batch);
@@ -104,7 +104,7 @@ class Timeline {
   Outbox& outbox_;
   std::vector<Subscriber*> subscribers_;
 
-  std::mutex turn_;
+  std::mutex eventLock_;
   HostSignals hostSignals_;
   Progress seen_;
   uint64_t readyCount_ = 0;
@@ -114,10 +114,10 @@ class Timeline {
   std::atomic<bool> startsAreHidden_ = false;
 
   // For the lists and the progress of queues, and for semaphores and sync points.
-  std::mutex state_;
+  std::mutex stateLock_;
   std::map<VkQueue, Queue> queues_;
-  Progress seenOutOfTurn_;
-  std::atomic<bool> hasSeenOutOfTurn_ = false;
+  Progress untoldSeen_;
+  std::atomic<bool> hasUntoldSeen_ = false;
 };
 
 }  // namespace copyguard

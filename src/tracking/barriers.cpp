@@ -58,8 +58,10 @@ Stages sourceStagesOf(const VkDependencyInfo* info) {
   return allKnown ? stages : kEverything.stages;
 }
 
-void noteBarriers(CommandBuffer& commands, const char* name, const FirstBarriers& barriers) {
-  noteLayoutChanges(commands, name, barriers.images);
+void noteFirstBarriers(CommandBuffer& commands, std::span<const VkEvent> events, const FirstBarriers& barriers) {
+  // The host may write records until it sets an event.
+  if (!events.empty()) commands.recording->endCallGroups();
+  noteLayoutChanges(commands, events.empty() ? "vkCmdPipelineBarrier" : "vkCmdWaitEvents", barriers.images);
   for (const auto& barrier : barriers.buffers) noteOwner(commands, barrier);
   if (barriers.to & VK_PIPELINE_STAGE_HOST_BIT) noteBarrierToHost(commands, barriers.from);
 }

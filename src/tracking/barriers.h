@@ -37,8 +37,21 @@ bool changesOwner(const auto& barrier) { return barrier.srcQueueFamilyIndex != b
 inline Stages sourceStagesOf(Stages stages) { return stages; }
 Stages sourceStagesOf(const VkDependencyInfo* info);
 
+// Observers that give the first generation's arguments to `Note`, with no events for a barrier.
+template <auto Note>
+void onWaitEvents(CommandBuffer& commands, uint32_t count, const VkEvent* events, VkPipelineStageFlags from,
+                  VkPipelineStageFlags to, uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
+                  const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
+  Note(commands, std::span(events, count),
+       FirstBarriers{from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
+}
+template <auto Note>
+constexpr auto kOnBarrier = [](CommandBuffer& commands, auto from, auto to, VkDependencyFlags, auto... barriers) {
+  onWaitEvents<Note>(commands, 0, nullptr, from, to, barriers...);
+};
+
 // Before the driver gets the command.
-void noteBarriers(CommandBuffer& commands, const char* name, const FirstBarriers& barriers);
+void noteFirstBarriers(CommandBuffer& commands, std::span<const VkEvent> events, const FirstBarriers& barriers);
 void noteBarriers(CommandBuffer& commands, const char* name, std::span<const VkDependencyInfo> infos);
 
 }  // namespace copyguard

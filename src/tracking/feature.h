@@ -13,7 +13,7 @@ struct CurrentCall;
 struct Device;
 struct Instance;
 
-// The events of Subscriber and CallObserver come in the timeline's turns. Those below come on the thread of the
+// The events of Subscriber and CallObserver come under the timeline's event lock. Those below come on the thread of the
 // application's call, so they have to be thread-safe beyond the command buffer that they are about.
 class Feature : public Subscriber, public CallObserver {
  public:

@@ -1,4 +1,4 @@
-// The shapes that most hooks have: call down, and tell an observer. A folder with hooks names their `HookOwner`.
+// The forms that most hooks have: call down, and tell an observer. A folder with hooks names their `HookOwner`.
 // Observers run guarded, so nothing they throw crosses the Vulkan boundary or keeps the call from the driver.
 #pragma once
 
@@ -146,6 +146,9 @@ void forget(Tracker& tracker, Handle handle, const VkAllocationCallbacks* /*allo
 
 #define COPYGUARD_OBSERVE(when, name, ...) \
   Hook("vk" #name, &Observed<HookOwner, &VkuDeviceDispatchTable::name, __VA_ARGS__>::when)
+#define COPYGUARD_OBSERVE_WITH_KHR(when, name, ...) \
+  COPYGUARD_OBSERVE(when, name, __VA_ARGS__), COPYGUARD_OBSERVE(when, name##KHR, __VA_ARGS__)
+
 // For a hook template that takes the entry point to call down to, so that an alias calls its own name.
 // NOLINTNEXTLINE(bugprone-macro-parentheses): a template's name takes none
 #define COPYGUARD_REPLACE(name, hook) Hook("vk" #name, &hook<&VkuDeviceDispatchTable::name>)

@@ -22,7 +22,7 @@ void bindImage(Tracker& tracker, const std::shared_ptr<Image>& image, size_t pla
   if (memory) memory->occupants.add(offset, size, image);
   if (!memory || !(image->info.flags & VK_IMAGE_CREATE_ALIAS_BIT)) return;
   auto& byOffset = memory->aliasableImages;
-  tracker.timeline.inTurn([&] {
+  tracker.timeline.underEventLock([&] {
     std::vector<std::weak_ptr<Image>>& others = byOffset[image->bindings[plane].offset];
     for (const auto& other : others) image->aliasWith(other);
     std::erase_if(others, [](const auto& other) { return other.expired(); });

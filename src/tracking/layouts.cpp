@@ -30,7 +30,8 @@ void noteHostTransitions(Tracker& tracker, uint32_t count, const VkHostImageLayo
     const auto image = tracker.images.find(transition.image);
     if (image && image->tracksLayout()) {
       const LayoutSource source{"vkTransitionImageLayout", tracker.instance.stack()};
-      tracker.timeline.inTurn([&] { image->setLayout(transition.subresourceRange, transition.newLayout, source); });
+      tracker.timeline.underEventLock(
+          [&] { image->setLayout(transition.subresourceRange, transition.newLayout, source); });
     }
   }
 }

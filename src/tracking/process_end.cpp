@@ -54,7 +54,7 @@ void whileTheDriverLives() {
 void afterTheApplication(bool othersAreDead) {
   forEachTracker([&](Tracker& tracker) {
     // A dead thread never releases its lock, and may hold the reporter's lock too.
-    if (othersAreDead && tracker.timeline.isInTurn()) {
+    if (othersAreDead && tracker.timeline.isLocked()) {
       printAtOnce("Copyguard: the process ended in the middle of a Vulkan call; its last copies may be unchecked.\n");
       return;
     }

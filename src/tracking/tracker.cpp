@@ -32,7 +32,7 @@ void Tracker::giveUp(const char* why) noexcept {
 
 void Tracker::explainFaults() {
   std::call_once(askedForFaults, [&] {
-    for (const DeviceFault& fault : faultsOf(driver)) timeline.inTurn([&] { copies.explain(fault); });
+    for (const DeviceFault& fault : faultsOf(driver)) timeline.underEventLock([&] { copies.explain(fault); });
   });
 }
 
@@ -48,7 +48,7 @@ void Tracker::deliverAfterDeviceLoss() noexcept {
 void Tracker::deliverBeforeDestruction() {
   // An application that did not wait still gets its findings, unless the wait could never end.
   bool canWait = false;
-  timeline.inTurn([&] {
+  timeline.underEventLock([&] {
     timeline.collect();
     canWait = !timeline.anyWaiting();
   });

@@ -65,10 +65,15 @@ def commands_that_matter(root):
             if matters(name, commands[name], of_commands if name.startswith("vkCmd") else telling)}
 
 
+def text_of(*folders):
+    """With each hook for a command and its KHR alias written out as two."""
+    sources = "".join(path.read_text() for folder in folders for path in (ROOT / "src" / folder).glob("*.cpp"))
+    return re.sub(r"COPYGUARD_OBSERVE_WITH_KHR(\(\w+,\s*\w+)", r"COPYGUARD_OBSERVE\1 COPYGUARD_OBSERVE\1KHR", sources)
+
+
 def hooked():
     """By the core, or by the search for races, which is on by default."""
-    folders = (ROOT / "src/layer", ROOT / "src/features/races/hooks")
-    sources = "".join(path.read_text() for folder in folders for path in folder.glob("*.cpp"))
+    sources = text_of("layer", "features/races/hooks")
     copies = {f"vkCmdCopyMemory{target}Indirect{vendor}" for target in ("", "ToImage") for vendor in ("KHR", "NV")}
     return {"vk" + "".join(groups) for groups in HOOK.findall(sources)} | copies
 
@@ -87,7 +92,7 @@ class Hooks(unittest.TestCase):
                          "hook these, or give the reason not to in tests/project/unhooked.txt")
 
     def test_each_that_synchronizes_ends_the_call_groups(self):
-        sources = "".join(path.read_text() for path in (ROOT / "src/layer").glob("*.cpp"))
+        sources = text_of("layer")
         ending = {"vk" + name for name in re.findall(r"OBSERVE\((?:barrier|afterCheckpoint),\s*(\w+)", sources)}
         harmless = generated("harmless_commands")
         self.assertIn("vkCmdDraw", harmless)

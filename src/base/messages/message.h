@@ -268,7 +268,7 @@ inline constexpr const char* kOthersOfGuess =
 // The file name in a command's first word. Without ".exe", so that one suppression serves both systems.
 std::string programName(const std::string& path);
 
-// The whole message, in the Khronos layer's shape.
+// The whole message, in the Khronos layer's form.
 std::string fullText(const Message& message);
 
 // Turns control characters, direction overrides and invalid UTF-8 into escapes such as \x1b, which are harmless in a

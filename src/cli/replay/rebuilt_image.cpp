@@ -62,7 +62,7 @@ RebuiltImage::RebuiltImage(ReplayDevice& device, const CapturedImage& captured,
     : layout(captured.layout == VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL ? VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL
                                                                      : VK_IMAGE_LAYOUT_GENERAL),
       device_(device),
-      shape_(VK_NULL_HANDLE,
+      image_(VK_NULL_HANDLE,
              {0, static_cast<VkImageType>(captured.dimensions - 1), static_cast<VkFormat>(captured.format),
               captured.extent, captured.mipLevels, captured.arrayLayers}) {
   const VkuDeviceDispatchTable& vk = device.vk;
@@ -71,7 +71,7 @@ RebuiltImage::RebuiltImage(ReplayDevice& device, const CapturedImage& captured,
       throw Failure("the call has VK_REMAINING_ARRAY_LAYERS, and the device lacks maintenance5");
     }
     // The layer refuses any other.
-    if (std::has_single_bit(layers.aspectMask) && (layers.aspectMask & shape_.aspects) &&
+    if (std::has_single_bit(layers.aspectMask) && (layers.aspectMask & image_.aspects) &&
         layers.mipLevel < captured.mipLevels) {
       levels_.emplace(layers.aspectMask, layers.mipLevel);
     }
@@ -86,30 +86,30 @@ RebuiltImage::RebuiltImage(ReplayDevice& device, const CapturedImage& captured,
 
 uint64_t RebuiltImage::addressPeriod() const {
   uint64_t period = 4;
-  for (const auto& [aspect, level] : levels_) period = std::lcm(period, shape_.block(aspect).size);
+  for (const auto& [aspect, level] : levels_) period = std::lcm(period, image_.block(aspect).size);
   return period;
 }
 
-bool RebuiltImage::hasFloatDepth() const { return vkuFormatDepthSize(shape_.info.format) == 32; }
+bool RebuiltImage::hasFloatDepth() const { return vkuFormatDepthSize(image_.info.format) == 32; }
 
 void RebuiltImage::clear() {
   std::vector<VkBufferImageCopy> regions;
   uint64_t bytes = 4;
   for (const auto& [aspect, level] : levels_) {
-    const VkExtent3D extent = shape_.extent(aspect, level);
-    const auto [block, size] = shape_.block(aspect);
+    const VkExtent3D extent = image_.extent(aspect, level);
+    const auto [block, size] = image_.block(aspect);
     bytes = std::max(bytes, uint64_t{gpu::divideUp(extent.width, block.width)} *
                                     gpu::divideUp(extent.height, block.height) *
                                     gpu::divideUp(extent.depth, block.depth) * size +
                                 3);
-    for (uint32_t layer = 0; layer < shape_.info.arrayLayers; ++layer) {
+    for (uint32_t layer = 0; layer < image_.info.arrayLayers; ++layer) {
       regions.push_back({0, 0, 0, {aspect, level, layer, 1}, {}, extent});
     }
   }
   VkBuffer zeros =
       device_.boundBuffer(bytes, VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT, false).handle;
   const VkImageAspectFlags aspects =
-      vkuFormatIsDepthOrStencil(shape_.info.format) ? shape_.aspects : VkImageAspectFlags{VK_IMAGE_ASPECT_COLOR_BIT};
+      vkuFormatIsDepthOrStencil(image_.info.format) ? image_.aspects : VkImageAspectFlags{VK_IMAGE_ASPECT_COLOR_BIT};
   const VkImageMemoryBarrier change{
       .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
       .dstAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,

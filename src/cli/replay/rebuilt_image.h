@@ -26,7 +26,7 @@ class RebuiltImage {
 
  private:
   ReplayDevice& device_;
-  const Image shape_;
+  const Image image_;
   std::set<std::pair<VkImageAspectFlags, uint32_t>> levels_;
 };
 

@@ -8,17 +8,17 @@
 namespace copyguard {
 namespace {
 
-struct CallShape {
+struct CallOptions {
   uint64_t spacing = 1;  // Only each `spacing`th record is in the call. The others lie in its padding.
   Placement where = Placement::Host;
   VkAddressCopyFlagsKHR flags = 0;
 };
 
 void copyAndCompare(TestDevice& device, Command command, const MemoryCopies& copies,
-                    const std::vector<gpu::MemoryRecord>& records, const CallShape& shape = {}) {
-  const GuardedBuffer stored = device.holding("records", records, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, shape.where);
-  CopyCall call = TestDevice::callFor(command, stored, shape.spacing * sizeof(gpu::MemoryRecord));
-  call.sourceFlags = call.destinationFlags = shape.flags;
+                    const std::vector<gpu::MemoryRecord>& records, const CallOptions& options = {}) {
+  const GuardedBuffer stored = device.holding("records", records, VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT, options.where);
+  CopyCall call = TestDevice::callFor(command, stored, options.spacing * sizeof(gpu::MemoryRecord));
+  call.sourceFlags = call.destinationFlags = options.flags;
   const std::vector<Message> messages =
       device.run([&](VkCommandBuffer commands) { callDriver(device.vk, commands, call); });
   if (!std::ranges::equal(stored.bytes, std::as_bytes(std::span(records)))) {
@@ -29,21 +29,21 @@ void copyAndCompare(TestDevice& device, Command command, const MemoryCopies& cop
 }
 
 void copySizes(TestDevice& device, Command command, const char* step, const std::vector<uint64_t>& sizes,
-               const CallShape& shape = {}) {
+               const CallOptions& options = {}) {
   enterStep(fmt::format("{} with {}", commandName(command), step));
   constexpr uint64_t kGap = 68;
   uint64_t bytes = kGap;
   for (const uint64_t size : sizes) bytes += size + kGap;
-  MemoryCopies copies(device, bytes, shape.where);
+  MemoryCopies copies(device, bytes, options.where);
   std::vector<gpu::MemoryRecord> records;
   uint64_t offset = 0;
   for (const uint64_t size : sizes) {
     const gpu::MemoryRecord record = copies.record(offset, offset + 8, size);
-    if (records.size() % shape.spacing == 0) copies.expect({record});
+    if (records.size() % options.spacing == 0) copies.expect({record});
     records.push_back(record);
     offset += size + kGap;
   }
-  copyAndCompare(device, command, copies, records, shape);
+  copyAndCompare(device, command, copies, records, options);
 }
 
 void copySlots(TestDevice& device, Command command, uint32_t count) {

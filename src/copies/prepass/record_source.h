@@ -24,7 +24,8 @@ class RecordSource {
   VkBuffer handle() const { return alias_ ? alias_ : reinterpret_cast<VkBuffer>(records_->handle); }
   uint64_t offsetOf(VkDeviceAddress address) const { return address - records_->address + lead_; }
 
-  // Keeps what the copy reads for one execution. Empty if it is gone. These two are used in the timeline's turns.
+  // Keeps what the copy reads for one execution. Empty if it is gone. These two are used under the timeline's event
+  // lock.
   std::optional<Hold> hold() const;
   void endFirstHold() { untilFirstSubmission_.reset(); }
 

@@ -34,17 +34,17 @@ Finding loseRecords(const CopyCall& call, const std::string& why) {
 void describeImage(const Driver& driver, RecordedCall& recorded, const VkExtent3D& granularity) {
   const Image& image = *recorded.image;
   recorded.targets = imageTargets(recorded.call, image, granularity);
-  recorded.shape.dimensions = image.info.type + 1;
-  recorded.shape.maintenance5 = driver.traits.maintenance5;
-  gpu::Footprint* memory = recorded.shape.memory;
+  recorded.constants.dimensions = image.info.type + 1;
+  recorded.constants.maintenance5 = driver.traits.maintenance5;
+  gpu::Footprint* memory = recorded.constants.memory;
   for (const ImageBinding& binding : image.bindings) {
     if (!binding.memory) continue;
     const uint64_t start = binding.memory->backing + binding.offset;
     *memory++ = {start, start + binding.size};
   }
 
-  recorded.shape.isLinear = image.info.tiling == VK_IMAGE_TILING_LINEAR && memory != recorded.shape.memory;
-  if (!recorded.shape.isLinear) return;
+  recorded.constants.isLinear = image.info.tiling == VK_IMAGE_TILING_LINEAR && memory != recorded.constants.memory;
+  if (!recorded.constants.isLinear) return;
   for (const gpu::ImageTarget& target : recorded.targets.distinct) {
     const gpu::Subresource& layers = target.subresource;
     const VkImageSubresource first{layers.aspect, layers.mipLevel, 0};
@@ -83,14 +83,14 @@ gpu::CallInfo callInfoOf(const CopyCall& call) {
 }
 
 uint64_t imageConstantsBytes(const RecordedCall& recorded) {
-  return sizeof(recorded.shape) + bytesOf(recorded.targets.distinct) + bytesOf(recorded.targets.indices);
+  return sizeof(recorded.constants) + bytesOf(recorded.targets.distinct) + bytesOf(recorded.targets.indices);
 }
 
 void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::CallInfo& info) {
   const auto& [distinct, indices] = recorded.targets;
-  const uint64_t indicesOffset = sizeof(recorded.shape) + bytesOf(distinct);
-  std::memcpy(memory, &recorded.shape, sizeof(recorded.shape));
-  std::memcpy(memory + sizeof(recorded.shape), distinct.data(), bytesOf(distinct));
+  const uint64_t indicesOffset = sizeof(recorded.constants) + bytesOf(distinct);
+  std::memcpy(memory, &recorded.constants, sizeof(recorded.constants));
+  std::memcpy(memory + sizeof(recorded.constants), distinct.data(), bytesOf(distinct));
   info.image = address;
   if (indices.empty()) return;
   std::memcpy(memory + indicesOffset, indices.data(), bytesOf(indices));

@@ -66,7 +66,7 @@ struct RecordedCall {
 
   std::shared_ptr<Image> image;
   ImageTargets targets;
-  gpu::ImageShape shape{};
+  gpu::ImageConstants constants{};
   std::vector<LinearLayout> linearLayouts;  // per distinct target
 };
 
@@ -81,7 +81,7 @@ ResultsLayout layOutResults(const RecordedCall& recorded);
 // With the count and the flags of the call, and no addresses yet.
 gpu::CallInfo callInfoOf(const CopyCall& call);
 
-// The ImageShape, the targets and their indices, as the rules read them.
+// The ImageConstants, the targets and their indices, as the rules read them.
 uint64_t imageConstantsBytes(const RecordedCall& recorded);
 void writeImageConstants(const RecordedCall& recorded, std::byte* memory, uint64_t address, gpu::CallInfo& info);
 

@@ -1,5 +1,5 @@
-// Keeps a copy of the address tree's nodes in device-visible memory. upload() runs in the timeline's turns; nodes
-// may die on any thread.
+// Keeps a copy of the address tree's nodes in device-visible memory. upload() runs under the timeline's event lock;
+// nodes may die on any thread.
 #pragma once
 
 #include "vulkan/driver/block_pool.h"

@@ -56,7 +56,7 @@ std::vector<Partner> imagePartners(const RecordedCall& recorded, const SegmentTr
 
   std::optional<LinearAliases> aliases;
   for (BadRecord& bad : results.bad) {
-    if (!recorded.shape.isLinear || !gpu::breaks(bad.faults, gpu::kSourceMayAliasImage)) continue;
+    if (!recorded.constants.isLinear || !gpu::breaks(bad.faults, gpu::kSourceMayAliasImage)) continue;
     gpu::unflag(bad.faults, gpu::kSourceMayAliasImage);
     if (!aliases) aliases.emplace(recorded, boxes);
     const Partner writer = aliases->writerOf(rules.loadRecord(bad.index), bad.index, addresses);

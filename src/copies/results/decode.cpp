@@ -184,7 +184,7 @@ Finding resolveRecord(const RecordedCall& recorded, const SegmentTree& addresses
   if (recorded.image) {
     const Region region{load<gpu::ImageRecord>(results.record(index)), recorded.targets.of(index)};
     finding.span =
-        resolveSpan(addresses, region.record.source, gpu::sourceShape(region.record, region.target).size, false);
+        resolveSpan(addresses, region.record.source, gpu::sourceLayout(region.record, region.target).size, false);
     finding.subresource = region.target.subresource;
     finding.region = region;
   } else {

@@ -71,8 +71,8 @@ void SubmittedCopies::onWaitingForOutside() {
 
 void SubmittedCopies::noteBuffersChanged() {
   if (!timeline_.waitsOnOutside() && !timeline_.startsAreHidden()) return;
-  // The turn itself sees to the batches that are waiting.
-  timeline_.inTurn([&] {
+  // Taking the lock sees to the batches that are waiting.
+  timeline_.underEventLock([&] {
     if (!timeline_.startsAreHidden()) return;
     timeline_.collect();
     for (const Queue& queue : timeline_.queues()) {

@@ -1,4 +1,4 @@
-// An execution whose records have been checked, on its way to findings. Used in the timeline's turns.
+// An execution whose records have been checked, on its way to findings. Used under the timeline's event lock.
 #pragma once
 
 #include "copies/results/call_results.h"

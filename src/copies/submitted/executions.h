@@ -1,4 +1,4 @@
-// The indirect copies of a batch. They are read and written in the timeline's turns.
+// The indirect copies of a batch. They are read and written under the timeline's event lock.
 #pragma once
 
 #include "copies/prepass/open_recording.h"
@@ -52,7 +52,7 @@ struct ProfilingScopes {
 };
 
 inline BatchCalls& callsOf(const Batch& batch) { return batch.slots.get<BatchCalls>(); }
-// Also for use outside a turn, once the batch has been submitted.
+// Needs no lock once the batch has been submitted.
 inline bool hasCalls(const Batch& batch) { return batch.slots.find<BatchCalls>() && callsOf(batch).count != 0; }
 inline std::span<Execution> unreachedCallsOf(const Batch& batch) {
   return commandsFrom(callsOf(batch).executions, batch.reachedUpTo());

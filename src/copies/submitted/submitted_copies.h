@@ -1,5 +1,6 @@
 // Follows indirect copies along the timeline: gives each execution its address tree, applies the rules that depend on
-// the order of execution, and turns its results into findings. It subscribes first, and runs in the timeline's turns.
+// the order of execution, and turns its results into findings. It subscribes first, and runs under the timeline's event
+// lock.
 #pragma once
 
 #include "copies/prepass/tree_mirror.h"
@@ -16,7 +17,7 @@ class SubmittedCopies : public Subscriber {
       : timeline_(timeline), addresses_(addresses), mirror_(mirror), outbox_(outbox), lostTrack_(lostTrack) {}
   void subscribe(CallObserver& observer) { observers_.push_back(&observer); }
 
-  // Thread-safe, and not for use in a turn.
+  // Takes the event lock.
   void noteBuffersChanged();
   Origin originOf(const Batch& batch, const Execution& execution) const {
     return originOf(batch, *execution.commands, *execution.occurrence);

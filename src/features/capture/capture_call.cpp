@@ -127,7 +127,7 @@ Capture captureCall(const RecordedCall& recorded, const SegmentTree& addresses, 
                           .sourceFlags = call.sourceFlags,
                           .destinationFlags = call.destinationFlags,
                           .queueFlags = recorded.queueFlags,
-                          .maintenance5 = recorded.shape.maintenance5 != 0,
+                          .maintenance5 = recorded.constants.maintenance5 != 0,
                           .emulated = recorded.emulated};
   if (recorded.image) builder.addImage(*recorded.image, call.layout);
   for (uint32_t index = 0; index < call.count; ++index) {

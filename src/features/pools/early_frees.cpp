@@ -21,7 +21,7 @@ PoolWatch::Watched* PoolWatch::watchedOf(const Batch& batch) {
 
 void PoolWatch::prepareForFree() {
   if (watchedCount_ == 0 && !hasDropped_) return;
-  tracker_.timeline.inTurn([&] {
+  tracker_.timeline.underEventLock([&] {
     tracker_.timeline.notePolledMemory();
     if (!dropped_) return;
     constexpr const char* kWhy =

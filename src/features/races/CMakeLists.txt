@@ -1,6 +1,6 @@
 copyguard_add_feature(USES features/shaders)
 copyguard_generate_from_registry(copyguard_features_races stage_order)
-copyguard_embed_shader(copyguard_features_races snapshot shaders/snapshot.comp)
+copyguard_embed_shader(copyguard_features_races save_records shaders/save_records.comp)
 
 file(GLOB hooks CONFIGURE_DEPENDS hooks/*.cpp)
 target_sources(copyguard_features_races PRIVATE ${hooks})

@@ -1,4 +1,4 @@
-// What submitted commands touch, with every range turned into locations. Used in the timeline's turns.
+// What submitted commands touch, with every range turned into locations. Used under the timeline's event lock.
 #pragma once
 
 #include <list>
@@ -21,13 +21,13 @@ struct PlacedCommand {
 };
 
 // A call's records as they were before a dispatch.
-struct Snapshot {
+struct SavedRecords {
   std::shared_ptr<const BufferRange> memory;
   uint64_t offset = 0;
   Position position = 0;
   PlacedCommand dispatch;        // the last one before the call
   bool provesRace = false;       // nothing since but a race or a logged write can have changed the records
-  bool leavesTransfers = false;  // a later snapshot tells about what logged writes have changed
+  bool leavesTransfers = false;  // later saved records tell about what logged writes have changed
 };
 
 // One execution of an indirect copy.
@@ -49,8 +49,8 @@ struct PastCall {
   // These are set if no barrier orders a dispatch before the reading of some of its records.
   std::vector<Extent> exposedRecords;
   PlacedCommand lastOwnDispatch;  // empty if all such dispatches are those of a layer above
-  std::vector<Snapshot> snapshots;
-  const char* whyNoSnapshot = nullptr;
+  std::vector<SavedRecords> saves;
+  const char* whyNotSaved = nullptr;
 };
 
 // What the accesses of a batch point to, and what a message says about it.
@@ -104,7 +104,7 @@ struct AccessList {
   Usage usage;
   bool isIndirect = false;
   Certainty certainty = Certainty::Certain;
-  Exposure exposure;
+  RacesWith racesWith;
   std::shared_ptr<BatchContents> batch;
   Position first = 0;
   Position last = 0;
@@ -114,7 +114,7 @@ struct AccessList {
 };
 
 // One record of an indirect copy, one part of a shader's access, or a direct command.
-struct Party {
+struct AccessRef {
   const Access& access() const { return list->all()[index]; }
 
   std::shared_ptr<const AccessList> list;

@@ -20,9 +20,9 @@ constexpr VkAccessFlags2 kAttachmentReads = VK_ACCESS_2_INPUT_ATTACHMENT_READ_BI
 struct AspectPlanner {
   bool isDepthOrStencil() const { return attached.aspect & kDepthStencil; }
 
-  void touch(Usage usage, const char* operation, Exposure exposure, std::vector<ImageTouch>& touches) const {
-    const bool onlyReads = !isWrite(usage) && exposure.toLater;
-    attached.addTouches({.usage = usage, .exposure = exposure, .operation = operation},
+  void touch(Usage usage, const char* operation, RacesWith racesWith, std::vector<ImageTouch>& touches) const {
+    const bool onlyReads = !isWrite(usage) && racesWith.later;
+    attached.addTouches({.usage = usage, .racesWith = racesWith, .operation = operation},
                         onlyReads ? area : attached.written(area), 0, layers, touches);
   }
 
@@ -39,21 +39,21 @@ struct AspectPlanner {
     if (loads && begins) {
       const Usage read = isDepthOrStencil() ? Usage::DepthLoad : Usage::ColorLoad;
       const Usage write = isDepthOrStencil() ? Usage::DepthClearAtLoad : Usage::ColorWrite;
-      touch(aspect.load == VK_ATTACHMENT_LOAD_OP_LOAD ? read : write, "load", {.toLater = !writesAtEnd},
+      touch(aspect.load == VK_ATTACHMENT_LOAD_OP_LOAD ? read : write, "load", {.later = !writesAtEnd},
             plan[uses.front().subpass].loads);
     }
     for (const Use& use : uses) {
       if (use.role == Role::Resolve && ends) {
         touch(Usage::ColorWrite, "resolve", {!loads && &use == &uses.front(), !stores}, plan[use.subpass].stores);
       }
-      const Exposure ofClear{!loads && !resolvesFirst, !writesAtEnd};
-      if ((use.role == Role::Color || use.role == Role::DepthStencil) && ofClear != Exposure{false, false}) {
+      const RacesWith ofClear{!loads && !resolvesFirst, !writesAtEnd};
+      if ((use.role == Role::Color || use.role == Role::DepthStencil) && ofClear != RacesWith{false, false}) {
         plan[use.subpass].clearTargets.push_back({attached, use.colorIndex, ofClear});
       }
     }
     if (stores && ends) {
-      touch(isDepthOrStencil() ? Usage::DepthStore : Usage::ColorWrite, "store",
-            {.toEarlier = !loads && !resolvesFirst}, plan[uses.back().subpass].stores);
+      touch(isDepthOrStencil() ? Usage::DepthStore : Usage::ColorWrite, "store", {.earlier = !loads && !resolvesFirst},
+            plan[uses.back().subpass].stores);
     }
   }
 

@@ -24,7 +24,7 @@ struct AttachedAspect {
 struct ClearTarget {
   AttachedAspect attached;
   uint32_t colorIndex;
-  Exposure exposure;
+  RacesWith racesWith;
 };
 
 struct SubpassPlan {

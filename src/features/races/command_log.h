@@ -12,7 +12,7 @@
 
 namespace copyguard {
 
-struct SnapshotSlot;
+struct RecordSaver;
 
 struct Place {
   enum class Kind : uint8_t { Everywhere, Nowhere, InBuffer, AtAddress, Texels };
@@ -42,18 +42,18 @@ struct MemoryTouch : Place {
 
 // A render pass orders its own accesses to an attachment. So only the first can race with an earlier command, and only
 // the last with a later one.
-struct Exposure {
-  bool operator==(const Exposure&) const = default;
+struct RacesWith {
+  bool operator==(const RacesWith&) const = default;
 
-  bool toEarlier = true;
-  bool toLater = true;
+  bool earlier = true;
+  bool later = true;
 };
 
 struct ImageTouch {
   Usage usage;
   std::shared_ptr<const Image> image;
   Region region;
-  Exposure exposure;
+  RacesWith racesWith;
   const char* operation = nullptr;  // of a render pass, such as "store"
 };
 
@@ -61,7 +61,7 @@ struct Transition {
   enum class Cause : uint8_t { Barrier, SubpassDependency, ImplicitDependency };
 
   VkImageSubresourceRange range;
-  Exposure exposure;
+  RacesWith racesWith;
   Cause cause = Cause::Barrier;
 };
 
@@ -92,7 +92,7 @@ struct LoggedCommand {
     SetEvent,
     WaitEvents,
     HostSignal,
-    Snapshot,
+    Saver,
     Dispatch,
     Shaders,        // stands for a ShaderOccurrence
     UnloggedWriter  // a render pass or a trace, whose shaders may write anything
@@ -105,7 +105,7 @@ struct LoggedCommand {
   uint32_t imageTouches : 24 = 0;
   uint32_t memoryTouches = 0;
   uint32_t dependencies = 0;
-  // In the recording, for an indirect copy, shaders or a host signal. For a snapshot, the index of its slot.
+  // In the recording, for an indirect copy, shaders or a host signal. For a RecordSaver, its index.
   CommandId id = 0;
   const char* name = "";
   const CallStack* stack = nullptr;  // kept by the log
@@ -131,21 +131,20 @@ struct CommandLog {
     ++commands.back().dependencies;
   }
 
-  // A secondary that may run twice at once cannot take snapshots.
-  void append(const CommandLog& secondary, CommandId first, bool withSnapshots) {
+  // A secondary that may run twice at once cannot save records.
+  void append(const CommandLog& secondary, CommandId first, bool withSavers) {
     const auto extend = [](auto& list, const auto& more) { list.insert(list.end(), more.begin(), more.end()); };
     extend(commands, secondary.commands);
     for (LoggedCommand& command : std::span(commands).last(secondary.commands.size())) {
-      command.id += command.kind == LoggedCommand::Kind::Snapshot ? static_cast<CommandId>(snapshots.size()) : first;
+      command.id += command.kind == LoggedCommand::Kind::Saver ? static_cast<CommandId>(savers.size()) : first;
     }
     extend(memoryTouches, secondary.memoryTouches);
     extend(imageTouches, secondary.imageTouches);
     extend(dependencies, secondary.dependencies);
     stacks.keep(secondary.stacks);
-    for (const auto& slot : secondary.snapshots) snapshots.push_back(withSnapshots ? slot : nullptr);
-    hasDispatchWithoutSnapshot |=
-        secondary.hasDispatchWithoutSnapshot || (!withSnapshots && !secondary.snapshots.empty());
-    wantsSnapshot = true;
+    for (const auto& saver : secondary.savers) savers.push_back(withSavers ? saver : nullptr);
+    hasDispatchWithoutSaver |= secondary.hasDispatchWithoutSaver || (!withSavers && !secondary.savers.empty());
+    wantsSaver = true;
   }
 
   std::vector<LoggedCommand> commands;
@@ -153,10 +152,10 @@ struct CommandLog {
   std::vector<ImageTouch> imageTouches;
   std::vector<Dependency> dependencies;
   KeptStacks stacks;
-  std::vector<std::shared_ptr<SnapshotSlot>> snapshots;
+  std::vector<std::shared_ptr<RecordSaver>> savers;
   size_t callsAndSignals = 0;
-  bool hasDispatchWithoutSnapshot = false;
-  bool wantsSnapshot = true;  // there is none, or a barrier since may cover the reading of records
+  bool hasDispatchWithoutSaver = false;
+  bool wantsSaver = true;  // there is none, or a barrier since may cover the reading of records
 };
 
 }  // namespace copyguard

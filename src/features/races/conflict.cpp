@@ -11,17 +11,17 @@ struct Touched {
   std::optional<Region> region;
 };
 
-Touched touchedBy(const Party& party) {
-  const Access& access = party.access();
-  const Usage usage = party.list->usage;
+Touched touchedBy(const AccessRef& ref) {
+  const Access& access = ref.access();
+  const Usage usage = ref.list->usage;
   if (access.texels) return {.region = access.texels->region};
   if (access.shader) {
-    const ShaderPart& part = access.shader->parts()[party.record];
+    const ShaderPart& part = access.shader->parts()[ref.record];
     if (!part.buffer) return {};
     return {.span = Span{part.address, part.extent.high - part.extent.low, isWrite(usage), part.buffer}};
   }
   if (access.buffer) {
-    const auto& owner = party.list->batch->buffers.at(access.buffer->handle);
+    const auto& owner = ref.list->batch->buffers.at(access.buffer->handle);
     return {.span = Span{access.address, access.bounds.high - access.bounds.low, isWrite(usage), owner}};
   }
   if (!access.call) return {};
@@ -29,11 +29,11 @@ Touched touchedBy(const Party& party) {
   if (!tree) return {};
   const CopyCall& call = access.call->recorded->call;
   if (readsRecords(usage)) {
-    const uint64_t address = call.records.address + party.record * call.records.stride;
-    return {party.record, Span{address, call.recordSize(), false, tree->floor(address).widest}};
+    const uint64_t address = call.records.address + ref.record * call.records.stride;
+    return {ref.record, Span{address, call.recordSize(), false, tree->floor(address).widest}};
   }
-  const Finding sides = resolveRecord(*access.call->recorded, *tree, *access.call->results(), party.record);
-  return isWrite(usage) ? Touched{party.record, sides.otherSpan, sides.region} : Touched{party.record, sides.span};
+  const Finding sides = resolveRecord(*access.call->recorded, *tree, *access.call->results(), ref.record);
+  return isWrite(usage) ? Touched{ref.record, sides.otherSpan, sides.region} : Touched{ref.record, sides.span};
 }
 
 Rule ruleFor(Usage earlier, Usage later) {
@@ -46,8 +46,8 @@ Rule ruleFor(Usage earlier, Usage later) {
 FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> nearMiss) {
   const auto& [earlier, later, shared, whyAssumedOrdered, mayHaveBeenPolled, coversAllPossible] = conflict;
   const bool ownIsLater = later.list->isIndirect;
-  const Party& own = ownIsLater ? later : earlier;
-  const Party& other = ownIsLater ? earlier : later;
+  const AccessRef& own = ownIsLater ? later : earlier;
+  const AccessRef& other = ownIsLater ? earlier : later;
   const Access& access = other.access();
   const BatchContents& otherBatch = *other.list->batch;
   const RecordedCall* otherCall = access.call ? access.call->recorded.get() : nullptr;

@@ -19,8 +19,8 @@ struct Conflict {
     return coversAllPossible ? Certainty::Certain : std::max(earlier.list->certainty, later.list->certainty);
   }
 
-  Party earlier;
-  Party later;
+  AccessRef earlier;
+  AccessRef later;
   Extent shared;  // the start of what both touch
   const char* whyAssumedOrdered = nullptr;
   bool mayHaveBeenPolled = false;
@@ -30,7 +30,7 @@ struct Conflict {
 struct FoundHazard {
   Finding finding;
   BatchId laterBatch;
-  Party own;                   // the indirect copy; the later, if both are
+  AccessRef own;               // the indirect copy; the later, if both are
   const ShaderAccess* shader;  // if the other is one
   const char* whyAssumedOrdered = nullptr;
   bool mayHaveBeenPolled = false;

@@ -57,14 +57,14 @@ void ConflictFinder::compare(const std::shared_ptr<const AccessList>& later, Ran
                              const Doubts& doubts) {
   if (!earlier.mayMeet(later->bounds)) return;
   const Position beyondDoubt = std::max(doubts.assumed.end, doubts.polledEnd);
-  for (Party party{later}; party.index < later->all().size(); ++party.index) {
+  for (AccessRef ref{later}; ref.index < later->all().size(); ++ref.index) {
     // A conflict that is in doubt must not hide one that is not.
-    if (beyondDoubt > from && earlier.last() >= beyondDoubt) compare(party, earlier, beyondDoubt, doubts);
-    compare(party, earlier, from, doubts);
+    if (beyondDoubt > from && earlier.last() >= beyondDoubt) compare(ref, earlier, beyondDoubt, doubts);
+    compare(ref, earlier, from, doubts);
   }
 }
 
-void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position from, const Doubts& doubts) {
+void ConflictFinder::compare(const AccessRef& later, RangeMap& earlier, Position from, const Doubts& doubts) {
   const Access& access = later.access();
   if (!earlier.mayMeet(access.bounds)) return;
   parts_.clear();
@@ -73,14 +73,14 @@ void ConflictFinder::compare(const Party& later, RangeMap& earlier, Position fro
   const Part* part = nullptr;
   const std::function<bool(const RangeMap::Entry&)> meet = [&](const RangeMap::Entry& entry) {
     // Only one of the two can have a stride, since the other is an indirect copy.
-    const Extent shared = touchedIn(entry.party.access(), touchedIn(access, part->extent.within(entry.extent)));
+    const Extent shared = touchedIn(entry.ref.access(), touchedIn(access, part->extent.within(entry.extent)));
     if (shared.isEmpty()) return false;
-    found = {entry.party,
+    found = {entry.ref,
              {later.list, later.index, part->record},
              shared,
              entry.position < doubts.assumed.end ? doubts.assumed.why : nullptr,
              entry.position < doubts.polledEnd,
-             coversAllOf(access, entry.extent) || coversAllOf(entry.party.access(), part->extent)};
+             coversAllOf(access, entry.extent) || coversAllOf(entry.ref.access(), part->extent)};
     return true;
   };
   for (part = parts_.data(); !found && part != parts_.data() + parts_.size(); ++part) {
@@ -122,10 +122,10 @@ void ConflictFinder::compareWithin(std::span<const std::shared_ptr<AccessList>> 
     // The accesses of one command do not race with each other here; that is a rule of its own.
     for (; std::get<Position>(*unpassed) < position; ++unpassed) {
       const auto& [passedAt, suspect, passedIndex] = *unpassed;
-      if (suspect->list->exposure.toLater) suspect->passed.add(suspect->list, passedIndex);
+      if (suspect->list->racesWith.later) suspect->passed.add(suspect->list, passedIndex);
     }
     for (Suspect& earlier : suspects) {
-      if (!later->list->exposure.toEarlier || !mayRaceWithin(*earlier.list, *later->list)) continue;
+      if (!later->list->racesWith.earlier || !mayRaceWithin(*earlier.list, *later->list)) continue;
       compare({later->list, index}, earlier.passed, 0, {});
     }
   }

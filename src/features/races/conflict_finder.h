@@ -24,7 +24,7 @@ class ConflictFinder {
   std::vector<Conflict> take();
 
  private:
-  void compare(const Party& later, RangeMap& earlier, Position from, const Doubts& doubts);
+  void compare(const AccessRef& later, RangeMap& earlier, Position from, const Doubts& doubts);
 
   std::map<std::tuple<Position, Usage, bool, Certainty, bool>, Conflict> conflicts_;
   std::vector<Part> parts_;

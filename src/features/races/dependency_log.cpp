@@ -47,7 +47,7 @@ class DependencyWriter {
 
   void add(Dependency dependency) {
     CommandLog& log = writer_.log;
-    log.wantsSnapshot = log.wantsSnapshot || event || coversRecords(dependency.destination);
+    log.wantsSaver = log.wantsSaver || event || coversRecords(dependency.destination);
     dependency.event = event;
     dependency.followsAllEvents = followsAllEvents;
     log.add(std::move(dependency));
@@ -98,8 +98,8 @@ class DependencyWriter {
     if (transitions) {
       // With a transfer of ownership it comes after the release's first scope, and before the acquire's second.
       const bool releases = changesOwner(barrier) && barrier.srcQueueFamilyIndex == writer_.recording.family;
-      const Exposure exposure{.toEarlier = releases || !changesOwner(barrier), .toLater = !releases};
-      dependency.transition = std::make_shared<Transition>(Transition{barrier.subresourceRange, exposure});
+      const RacesWith racesWith{.earlier = releases || !changesOwner(barrier), .later = !releases};
+      dependency.transition = std::make_shared<Transition>(Transition{barrier.subresourceRange, racesWith});
     }
     for (const Place& place : places) {
       dependency.place = place;
@@ -134,7 +134,7 @@ void logDependencies(const LogWriter& writer, const char* name, std::span<const 
 
 void logSetEvent(const LogWriter& writer, VkEvent event, Stages stages) {
   // The event makes only earlier dispatches visible.
-  writer.log.wantsSnapshot = true;
+  writer.log.wantsSaver = true;
   writer.log.commands.push_back({LoggedCommand::Kind::SetEvent});
   writer.log.add(Dependency{.source = {stages}, .event = event});
 }

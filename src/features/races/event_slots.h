@@ -1,4 +1,5 @@
-// Gives each event that a queue has set one of 64 bits, by which an Ordering knows it. Used in the timeline's turns.
+// Gives each event that a queue has set one of 64 bits, by which an Ordering knows it. Used under the timeline's event
+// lock.
 #pragma once
 
 #include <optional>

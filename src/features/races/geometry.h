@@ -35,12 +35,13 @@ inline Extent slabsOf(const Image& image, const gpu::ImageTarget& target) {
 
 // Calls `visit` with the start and size of each part of the memory side, leaving out its padding.
 void forEachStretch(const Region& region, auto visit) {
-  const gpu::SourceShape shape = gpu::sourceShape(region.record, region.target);
-  if (shape.size == 0) return;
-  if (shape.size == shape.rowBytes * shape.rows * shape.slabs) return visit(region.record.source, shape.size);
-  for (uint64_t slab = 0; slab < shape.slabs; ++slab) {
-    for (uint64_t row = 0; row < shape.rows; ++row) {
-      visit(region.record.source + slab * shape.slabPitch + row * shape.rowPitch, shape.rowBytes);
+  const gpu::SourceLayout inMemory = gpu::sourceLayout(region.record, region.target);
+  if (inMemory.size == 0) return;
+  if (inMemory.size == inMemory.rowBytes * inMemory.rows * inMemory.slabs)
+    return visit(region.record.source, inMemory.size);
+  for (uint64_t slab = 0; slab < inMemory.slabs; ++slab) {
+    for (uint64_t row = 0; row < inMemory.rows; ++row) {
+      visit(region.record.source + slab * inMemory.slabPitch + row * inMemory.rowPitch, inMemory.rowBytes);
     }
   }
 }

@@ -93,21 +93,21 @@ void HazardSearch::waitFor(const SemaphoreUse& wait, Position position) {
 void HazardSearch::searchAccesses(const Step& step) {
   for (const auto& list : step.accesses) {
     setBoundsAfterRun(*list);
-    if (!list->exposure.toEarlier) continue;
+    if (!list->racesWith.earlier) continue;
     compareWithEarlier(list, {accepted(list->usage).stages},
                        [&](const AccessGroup& group) { return group.ordering.isBefore(group.usage, list->usage); });
   }
   finder_.compareWithin(step.accesses);
   describeConflicts();
   for (const auto& list : step.accesses) {
-    if (list->exposure.toLater) ownQueue().accesses.add(list);
+    if (list->racesWith.later) ownQueue().accesses.add(list);
   }
   for (const auto& list : step.accesses) {
-    if (readsRecords(list->usage)) compareSnapshots(list);
+    if (readsRecords(list->usage)) compareWithAllSaved(list);
   }
 }
 
-void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& list, const Followers& followers,
+void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& list, const LaterCommands& waiting,
                                       const std::function<bool(const AccessGroup&)>& isBefore,
                                       const AccessClock& alsoAssumed) {
   for (size_t queue = 0; queue < queues_.size(); ++queue) {
@@ -115,9 +115,9 @@ void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& l
       if (!mayRace(group.usage, group.isIndirect, list->usage, list->isIndirect)) continue;
       if (queue == batch_->id.queue && isBefore(group)) continue;
       const Position from =
-          std::max(seen_.end(queue, group.usage), ownQueue().accesses.waitedUpTo(queue, group.usage, followers));
+          std::max(seen_.end(queue, group.usage), ownQueue().accesses.waitedUpTo(queue, group.usage, waiting));
       if (group.ranges.last() < from) continue;
-      Doubts doubts{ownQueue().accesses.assumedOrder(queue, followers), polled_.end(queue, group.usage)};
+      Doubts doubts{ownQueue().accesses.assumedOrder(queue, waiting), polled_.end(queue, group.usage)};
       doubts.assumed.include(seen_.assumed(queue));
       doubts.assumed.include(alsoAssumed.assumed(queue));
       finder_.compare(list, group.ranges, from, doubts);
@@ -125,46 +125,46 @@ void HazardSearch::compareWithEarlier(const std::shared_ptr<const AccessList>& l
   }
 }
 
-void HazardSearch::compareSnapshots(const std::shared_ptr<const AccessList>& records) {
+void HazardSearch::compareWithAllSaved(const std::shared_ptr<const AccessList>& records) {
   for (uint32_t index = 0; index < records->all().size(); ++index) {
     const Access& access = records->all()[index];
     PastCall& call = *access.call;
-    const std::vector<Snapshot> snapshots = std::move(call.snapshots);
+    const std::vector<SavedRecords> saves = std::move(call.saves);
     if (call.recorded->call.count != 0 && !call.isKnown()) {
       lastUnknownCall_ = access.position;
       continue;
     }
-    const char* doubt = call.whyNoSnapshot;
-    const auto showsRace = [&](const Snapshot& each) { return compareSnapshot({records, index}, each, doubt); };
-    if (std::ranges::none_of(snapshots, showsRace) && doubt && call.lastOwnDispatch.command) {
+    const char* doubt = call.whyNotSaved;
+    const auto showsRace = [&](const SavedRecords& each) { return compareWithSaved({records, index}, each, doubt); };
+    if (std::ranges::none_of(saves, showsRace) && doubt && call.lastOwnDispatch.command) {
       result_.unproven.emplace_back(raceWith(call.lastOwnDispatch, {records, index}, access.bounds), doubt);
     }
   }
 }
 
 // A change of a record is a dispatch's only if no other command can have made it. That would be judged for itself.
-bool HazardSearch::compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt) {
+bool HazardSearch::compareWithSaved(const AccessRef& records, const SavedRecords& saved, const char*& doubt) {
   PastCall& call = *records.access().call;
   // The user has heard of a call that was not checked.
-  if (lastUnknownCall_ > snapshot.position || !call.tree) return false;
+  if (lastUnknownCall_ > saved.position || !call.tree) return false;
   const CopyCall& copy = call.recorded->call;
   LoggedWrites others;
-  for (auto byte = changedByteFrom(0, call, snapshot); byte; byte = changedByteFrom(*byte + 1, call, snapshot)) {
+  for (auto byte = changedByteFrom(0, call, saved); byte; byte = changedByteFrom(*byte + 1, call, saved)) {
     const auto record = static_cast<uint32_t>(*byte / copy.recordSize());
     Extent changed;
     call.tree->forEachBacking(copy.records.address + record * copy.records.stride + *byte % copy.recordSize(), 1,
                               [&](const gpu::Footprint& part, uint64_t) { changed = {part.low, part.high}; });
     if (others.extent.meets(changed)) continue;
     if (std::ranges::none_of(call.exposedRecords, std::bind_front(&Extent::meets, changed))) continue;
-    others = writesTo(changed, snapshot.position);
-    if (snapshot.provesRace && others.extent.isEmpty()) {
-      result_.hazards.push_back(raceWith(snapshot.dispatch, {records.list, records.index, record}, changed));
+    others = writesTo(changed, saved.position);
+    if (saved.provesRace && others.extent.isEmpty()) {
+      result_.hazards.push_back(raceWith(saved.dispatch, {records.list, records.index, record}, changed));
       return true;
     }
     const bool isSettled =
-        others.lastCertain > call.lastOwnDispatch.position || (others.lastCertain != 0 && snapshot.leavesTransfers);
+        others.lastCertain > call.lastOwnDispatch.position || (others.lastCertain != 0 && saved.leavesTransfers);
     if (!isSettled) doubt = "they have changed, but another command may have done that";
-    if (doubt && !snapshot.provesRace) break;
+    if (doubt && !saved.provesRace) break;
   }
   return false;
 }
@@ -183,7 +183,7 @@ HazardSearch::LoggedWrites HazardSearch::writesTo(const Extent& byte, Position f
   return writes;
 }
 
-FoundHazard HazardSearch::raceWith(const PlacedCommand& dispatch, const Party& record, const Extent& bytes) {
+FoundHazard HazardSearch::raceWith(const PlacedCommand& dispatch, const AccessRef& record, const Extent& bytes) {
   const Access write{.position = dispatch.position, .command = dispatch.command};
   Conflict conflict{{listOfOne(Usage::ComputeWrite, batch_, write)}, record, bytes};
   std::optional<NearMiss> nearMiss = nearMissOf(conflict);
@@ -223,9 +223,9 @@ void HazardSearch::passBarrier(const Step& step) {
     const auto list =
         listOfOne(Usage::Transition, batch_,
                   {.bounds = range, .position = step.position, .command = step.command, .transition = dependency});
-    list->exposure = dependency->transition->exposure;
+    list->racesWith = dependency->transition->racesWith;
     transitions.emplace_back(list, Ordering::ofTransition(scopes));
-    if (!list->exposure.toEarlier) continue;
+    if (!list->racesWith.earlier) continue;
     compareWithEarlier(
         list, transitionScope(scopes),
         [&](const AccessGroup& group) { return group.ordering.isBeforeTransition(group.usage, scopes); },
@@ -242,7 +242,7 @@ void HazardSearch::passBarrier(const Step& step) {
     if (isSetByHost(*dependency)) queue.accesses.wait(assumeEverything(kHostEvent), dependency->destination.stages);
   }
   for (const auto& [list, ordering] : transitions) {
-    if (list->exposure.toLater) queue.accesses.add(list, ordering);
+    if (list->racesWith.later) queue.accesses.add(list, ordering);
   }
   for (RecentSynchronization::Item& item : items) queue.recent.add(std::move(item));
 }

@@ -1,5 +1,5 @@
 // Goes through batches in an order in which they may have run, and finds the accesses that race with earlier ones. Used
-// in the timeline's turns.
+// under the timeline's event lock.
 #pragma once
 
 #include "features/races/conflict_finder.h"
@@ -48,13 +48,13 @@ class HazardSearch {
   void waitFor(const SemaphoreUse& wait, Position position);
   void searchAccesses(const Step& step);
   // `isBefore` says whether the barriers of the list's own queue put a group before it.
-  void compareWithEarlier(const std::shared_ptr<const AccessList>& list, const Followers& followers,
+  void compareWithEarlier(const std::shared_ptr<const AccessList>& list, const LaterCommands& waiting,
                           const std::function<bool(const AccessGroup&)>& isBefore, const AccessClock& alsoAssumed = {});
-  void compareSnapshots(const std::shared_ptr<const AccessList>& records);
+  void compareWithAllSaved(const std::shared_ptr<const AccessList>& records);
   // Returns whether it shows a race. Otherwise `doubt` may get a reason.
-  bool compareSnapshot(const Party& records, const Snapshot& snapshot, const char*& doubt);
+  bool compareWithSaved(const AccessRef& records, const SavedRecords& saved, const char*& doubt);
   LoggedWrites writesTo(const Extent& byte, Position from);
-  FoundHazard raceWith(const PlacedCommand& dispatch, const Party& record, const Extent& bytes);
+  FoundHazard raceWith(const PlacedCommand& dispatch, const AccessRef& record, const Extent& bytes);
   void setEvent(const Step& step);
   void passBarrier(const Step& step);
   void describeConflicts();

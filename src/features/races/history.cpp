@@ -12,7 +12,7 @@ constexpr size_t kMostKeptBatches = 256;
 
 void History::add(const std::shared_ptr<PastBatch>& batch) {
   batch->seen = seen_;
-  batch->turn = ++turns_;
+  batch->number = ++batchCount_;
   added_.include(batch->contents->id);
   unsearched_.push_back(batch);
   unsearchedCalls_ += batch->contents->calls.size();
@@ -30,7 +30,7 @@ void History::resolveAll() {
 void History::search() {
   while (!unsearched_.empty() && unsearched_.front()->hasResults) {
     const std::shared_ptr<PastBatch> batch = unsearched_.front();
-    passOnSeen(batch->seen, batch->turn);
+    passOnSeen(batch->seen, batch->number);
     if (unsearchedCalls_ == 0 && !search_.hasIndirectAccesses() && unsearched_.size() <= kMostKeptBatches) {
       return dropSeen();
     }
@@ -42,12 +42,12 @@ void History::search() {
     std::ranges::stable_sort(result.hazards, {}, [](const FoundHazard& each) { return each.own.access().position; });
     report_(*batch->contents, std::move(result));
   }
-  if (unsearched_.empty()) passOnSeen(seen_, turns_ + 1);
+  if (unsearched_.empty()) passOnSeen(seen_, batchCount_ + 1);
 }
 
-void History::passOnSeen(const Progress& progress, uint64_t beforeTurn) {
+void History::passOnSeen(const Progress& progress, uint64_t beforeNumber) {
   search_.noteSeen(progress);
-  for (; !seenSignals_.empty() && seenSignals_.front().first < beforeTurn; seenSignals_.pop_front()) {
+  for (; !seenSignals_.empty() && seenSignals_.front().first < beforeNumber; seenSignals_.pop_front()) {
     search_.noteSeen(seenSignals_.front().second->slots.get<AccessClock>());
   }
 }

@@ -1,5 +1,5 @@
 // Hands each batch to the search once it and all before it have their results. While no indirect copy is in flight,
-// batches are only kept, and go unsearched once the host has seen them finish. Used in the timeline's turns.
+// batches are only kept, and go unsearched once the host has seen them finish. Used under the timeline's event lock.
 #pragma once
 
 #include "features/races/hazard_search.h"
@@ -18,7 +18,7 @@ class History {
   void add(const std::shared_ptr<PastBatch>& batch);
   void search();
   void noteSeen(const Progress& progress) { seen_.include(progress); }
-  void noteSeen(std::shared_ptr<HostSignal> signal) { seenSignals_.emplace_back(turns_, std::move(signal)); }
+  void noteSeen(std::shared_ptr<HostSignal> signal) { seenSignals_.emplace_back(batchCount_, std::move(signal)); }
   // Forgets all that is in flight, for a batch that will not run.
   void withdraw(BatchId failed);
   // Whether a batch could race with what was forgotten for that.
@@ -27,7 +27,7 @@ class History {
 
  private:
   void resolveAll();
-  void passOnSeen(const Progress& progress, uint64_t beforeTurn);
+  void passOnSeen(const Progress& progress, uint64_t beforeNumber);
   void dropSeen();
 
   const HandleMap<Buffer>& buffers_;
@@ -36,13 +36,14 @@ class History {
   HazardSearch search_;
   std::deque<std::shared_ptr<PastBatch>> unsearched_;
   size_t unsearchedCalls_ = 0;
-  uint64_t turns_ = 0;
+  uint64_t batchCount_ = 0;
   Progress seen_;
   Progress added_;  // since the last forget()
   Progress withdrawn_;
   bool withdrewCalls_ = false;
-  Progress dropped_;                                                          // what had been seen at the last dropSeen
-  std::deque<std::pair<uint64_t, std::shared_ptr<HostSignal>>> seenSignals_;  // each with the last turn before that
+  Progress dropped_;  // what had been seen at the last dropSeen
+  std::deque<std::pair<uint64_t, std::shared_ptr<HostSignal>>>
+      seenSignals_;  // each with the number of batches before that
 };
 
 }  // namespace copyguard

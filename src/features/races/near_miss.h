@@ -1,5 +1,5 @@
 // A queue's latest barriers and waits, from which a message picks the one that was probably meant to prevent a race.
-// Used in the timeline's turns.
+// Used under the timeline's event lock.
 #pragma once
 
 #include <deque>

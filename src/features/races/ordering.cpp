@@ -26,7 +26,7 @@ bool Ordering::isBeforeTransition(Usage usage, const BarrierScopes& barrier) con
   return isMadeAvailable(usage, barrier) || available.meet(transitionScope(barrier));
 }
 
-bool Ordering::isInFirstScope(Usage usage, const Followers& first) const {
+bool Ordering::isInFirstScope(Usage usage, const LaterCommands& first) const {
   return (first.stages & accepted(usage).stages) || first.meet(ordered);
 }
 
@@ -44,7 +44,7 @@ void Ordering::pass(Usage usage, const BarrierScopes& barrier, const Ordering& b
 }
 
 void Ordering::setEvent(Usage usage, uint64_t event, Stages stages) {
-  const Followers first{firstScope(stages)};
+  const LaterCommands first{firstScope(stages)};
   const auto set = [&](uint64_t& events, bool isOn) { events = isOn ? events | event : events & ~event; };
   set(ordered.events, isInFirstScope(usage, first));
   set(available.events, first.meet(available));

@@ -1,8 +1,8 @@
-// A batch that is ready, on its way to the search. Used in the timeline's turns.
+// A batch that is ready, on its way to the search. Used under the timeline's event lock.
 #pragma once
 
 #include "features/races/access.h"
-#include "features/races/snapshot_slot.h"
+#include "features/races/record_saver.h"
 #include "timeline/host_signals.h"
 
 namespace copyguard {
@@ -37,15 +37,15 @@ struct PastBatch {
   Position start() const { return startOfBatch(contents->id.serial); }
 
   std::shared_ptr<BatchContents> contents;
-  uint64_t turn = 0;        // counts the batches of all queues
+  uint64_t number = 0;      // counts the batches of all queues
   Progress seen;            // by the host, when the batch became ready
   bool followsHost = true;  // see Batch
   std::vector<SemaphoreUse> waits;
   std::vector<SemaphoreUse> signals;
   std::vector<std::shared_ptr<HostSignal>> hostSignals;
-  bool hasResults = false;                      // of its calls and its shaders
-  std::shared_ptr<SnapshotSlot> frontSnapshot;  // runs before its first command buffer
-  std::vector<Step> steps;                      // empty until it is resolved
+  bool hasResults = false;                  // of its calls and its shaders
+  std::shared_ptr<RecordSaver> frontSaver;  // runs before its first command buffer
+  std::vector<Step> steps;                  // empty until it is resolved
 };
 
 }  // namespace copyguard

@@ -25,31 +25,31 @@ void mergeAlike(std::vector<T>& list, auto isAlike, auto absorb) {
 
 }  // namespace
 
-Position QueueAccesses::waitedUpTo(size_t queue, Usage usage, const Followers& later) const {
+Position QueueAccesses::waitedUpTo(size_t queue, Usage usage, const LaterCommands& later) const {
   Position end = 0;
-  for (const Arrival& arrival : arrivals_) {
-    if (arrival.followers.meet(later)) end = std::max(end, arrival.clock.end(queue, usage));
+  for (const SemaphoreWait& waited : waits_) {
+    if (waited.waiting.meet(later)) end = std::max(end, waited.clock.end(queue, usage));
   }
   return end;
 }
 
-AssumedOrder QueueAccesses::assumedOrder(size_t queue, const Followers& later) const {
+AssumedOrder QueueAccesses::assumedOrder(size_t queue, const LaterCommands& later) const {
   AssumedOrder order;
-  for (const Arrival& arrival : arrivals_) {
-    if (arrival.followers.meet(later)) order.include(arrival.clock.assumed(queue));
+  for (const SemaphoreWait& waited : waits_) {
+    if (waited.waiting.meet(later)) order.include(waited.clock.assumed(queue));
   }
   return order;
 }
 
 AccessClock QueueAccesses::clockOf(Position position, Stages stages) const {
-  const Followers first{firstScope(stages)};
+  const LaterCommands first{firstScope(stages)};
   AccessClock clock;
   for (const AccessGroup& group : groups_) {
     if (!group.ordering.isInFirstScope(group.usage, first)) continue;
     clock.include(index_, group.usage, std::min(position, group.ranges.last() + 1));
   }
-  for (const Arrival& arrival : arrivals_) {
-    if (arrival.followers.meet(first)) clock.include(arrival.clock);
+  for (const SemaphoreWait& waited : waits_) {
+    if (waited.waiting.meet(first)) clock.include(waited.clock);
   }
   return clock;
 }
@@ -77,10 +77,10 @@ void QueueAccesses::passBarrier(std::span<const RangedScopes> dependencies) {
   for (const RangedScopes& dependency : dependencies) {
     if (!dependency.range.isEmpty() && !dependency.range.holds(kAllLocations)) passRange(dependency);
   }
-  for (Arrival& arrival : arrivals_) {
-    const Followers before = arrival.followers;
+  for (SemaphoreWait& waited : waits_) {
+    const LaterCommands before = waited.waiting;
     for (const auto& [scopes, range] : dependencies) {
-      if (scopes.first.meet(before)) arrival.followers.stages |= scopes.second;
+      if (scopes.first.meet(before)) waited.waiting.stages |= scopes.second;
     }
   }
   mergeEqual();
@@ -111,22 +111,22 @@ void QueueAccesses::mergeEqual() {
   mergeAlike(groups_, areAlike,
              [](AccessGroup& into, AccessGroup& from) { into.ranges.merge(std::move(from.ranges)); });
   mergeAlike(
-      arrivals_, [](const Arrival& one, const Arrival& other) { return one.followers == other.followers; },
-      [](Arrival& into, const Arrival& from) { into.clock.include(from.clock); });
+      waits_, [](const SemaphoreWait& one, const SemaphoreWait& other) { return one.waiting == other.waiting; },
+      [](SemaphoreWait& into, const SemaphoreWait& from) { into.clock.include(from.clock); });
 }
 
 void QueueAccesses::setEvent(uint64_t event, Stages stages) {
   for (AccessGroup& group : groups_) group.ordering.setEvent(group.usage, event, stages);
   const Stages first = firstScope(stages);
-  for (auto& [followers, clock] : arrivals_) {
-    followers.events = (followers.stages & first) ? followers.events | event : followers.events & ~event;
+  for (auto& [waiting, clock] : waits_) {
+    waiting.events = (waiting.stages & first) ? waiting.events | event : waiting.events & ~event;
   }
   mergeEqual();
 }
 
 void QueueAccesses::wait(const AccessClock& clock, Stages stages) {
   signalled_.include(clock);
-  arrivals_.push_back({{secondScope(stages)}, clock});
+  waits_.push_back({{secondScope(stages)}, clock});
   mergeEqual();
 }
 

@@ -2,7 +2,7 @@
 //
 // Accesses that the barriers so far have treated alike share one AccessGroup. A barrier changes each group's Ordering
 // and not its ranges, except that one for a buffer or an image moves that range to another group. An Ordering only
-// gains bits, so there are few groups, and a range moves only a few times. Used in the timeline's turns.
+// gains bits, so there are few groups, and a range moves only a few times. Used under the timeline's event lock.
 #pragma once
 
 #include "features/races/ordering.h"
@@ -30,8 +30,8 @@ class QueueAccesses {
 
   std::vector<AccessGroup>& groups() { return groups_; }
   // What semaphores have put before these commands of the queue.
-  Position waitedUpTo(size_t queue, Usage usage, const Followers& later) const;
-  AssumedOrder assumedOrder(size_t queue, const Followers& later) const;
+  Position waitedUpTo(size_t queue, Usage usage, const LaterCommands& later) const;
+  AssumedOrder assumedOrder(size_t queue, const LaterCommands& later) const;
   // What has finished once all commands before `position` have, at these stages.
   AccessClock clockOf(Position position, Stages stages) const;
 
@@ -48,9 +48,9 @@ class QueueAccesses {
   void compactBefore(Position position);
 
  private:
-  // Work that a semaphore has brought. Its writes are visible to all the followers.
-  struct Arrival {
-    Followers followers;
+  // Work that a semaphore has brought. Its writes are visible to all of `waiting`.
+  struct SemaphoreWait {
+    LaterCommands waiting;
     AccessClock clock;
   };
 
@@ -60,7 +60,7 @@ class QueueAccesses {
 
   size_t index_;
   std::vector<AccessGroup> groups_;
-  std::vector<Arrival> arrivals_;
+  std::vector<SemaphoreWait> waits_;
   AccessClock signalled_;
 };
 

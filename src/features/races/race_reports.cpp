@@ -3,7 +3,7 @@
 
 namespace copyguard {
 
-void RaceWatch::post(BatchId batch, const Finding& finding, const Party& own) {
+void RaceWatch::post(BatchId batch, const Finding& finding, const AccessRef& own) {
   const BatchContents& contents = *own.list->batch;
   const PastCall& call = *own.access().call;
   tracker_.outbox.post(

@@ -53,8 +53,8 @@ const char* RaceWatch::whyStopped() const {
 void RaceWatch::beforeSubmit(Batch& batch) {
   for (const SubmittedCommands& commands : batch.commands) {
     if (!commands.recording) continue;
-    for (const auto& slot : commands.recording->slots.at<CommandLog>().snapshots) {
-      if (slot) slot->clear(!commands.recording->needsWrapper);
+    for (const auto& saver : commands.recording->slots.at<CommandLog>().savers) {
+      if (saver) saver->clear(!commands.recording->needsWrapper);
     }
   }
   releaseMapped(Progress::everything());
@@ -88,7 +88,7 @@ void RaceWatch::onReady(Batch& batch, Readiness readiness) {
                                                                 .shaders = batch.slots.share<BatchShaders>()}),
       .followsHost = batch.followsHost,
       .hostSignals = batch.hostSignals,
-      .frontSnapshot = batch.slots.share<SnapshotSlot>()});
+      .frontSaver = batch.slots.share<RecordSaver>()});
   batch.slots.emplace<PastOfBatch>(past);
   for (const SemaphorePoint& wait : batch.waits) past->waits.push_back(waitOf(wait));
   for (const auto& [semaphore, value, stages] : batch.signals) {
@@ -101,7 +101,7 @@ void RaceWatch::onReady(Batch& batch, Readiness readiness) {
   history_.add(past);
   try {
     if (!callsOf(batch).executions.empty())
-      planSnapshots(*past, tracker_.addresses.snapshot(), tracker_.pool, readiness.late);
+      planSaving(*past, tracker_.addresses.snapshot(), tracker_.pool, readiness.late);
   } catch (const Unavailable& failure) {
     giveUp(batch.id, batch.queue->object, failure.what());
   }

@@ -33,7 +33,7 @@ class RaceWatch : public Feature {
   void onSecondary(CommandBuffer& primary, const Recording& secondary, CommandId first) override;
   void beforeChecks(CurrentCall& current) override;
 
-  // front_snapshot.cpp
+  // front_saver.cpp
   void onSubmit(Batch& batch) override;
 
   // race_watch.cpp
@@ -51,7 +51,7 @@ class RaceWatch : public Feature {
   // race_reports.cpp
   void report(const BatchContents& batch, SearchResult result);
   void report(FoundHazard hazard);
-  void post(BatchId batch, const Finding& finding, const Party& own);
+  void post(BatchId batch, const Finding& finding, const AccessRef& own);
   void giveUp(BatchId batch, const std::shared_ptr<const Object>& queue, const char* why);
 
   Tracker& tracker_;

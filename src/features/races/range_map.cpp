@@ -143,7 +143,7 @@ void RangeMap::insert(Entry entry) {
 }
 
 void RangeMap::insertParts(const Entry& entry) {
-  const auto& [list, index, record] = entry.party;
+  const auto& [list, index, record] = entry.ref;
   if (index == kAll) {
     addedSinceSweep_ += list->all().size();
     for (uint32_t each = 0; each < list->all().size(); ++each) insert(entryOf(list, each));

@@ -1,6 +1,6 @@
 // A map from locations to the last of some accesses that touched them. Most accesses are never asked about, so they
-// stay in a plain list until one is, and then keep just their bounds until something overlaps those. Used in the
-// timeline's turns.
+// stay in a plain list until one is, and then keep just their bounds until something overlaps those. Used under the
+// timeline's event lock.
 #pragma once
 
 #include <functional>
@@ -12,15 +12,15 @@ namespace copyguard {
 
 class RangeMap {
  public:
-  // In a Party: all accesses of the list, or all parts of the access.
+  // In an AccessRef: all accesses of the list, or all parts of the access.
   static constexpr uint32_t kAll = UINT32_MAX;
 
   struct Entry {
-    bool isExact() const { return party.record != kAll; }
+    bool isExact() const { return ref.record != kAll; }
 
     Extent extent;      // only the bounds, unless it is exact
     Position position;  // of its last access
-    Party party;
+    AccessRef ref;
   };
 
   void add(const std::shared_ptr<const AccessList>& list);

@@ -54,7 +54,7 @@ void RenderPassLog::clear(const LogWriter& writer, std::span<const VkClearAttach
                           std::span<const VkClearRect> rectangles) const {
   if (subpass_ >= plan_.size()) return;
   std::vector<ImageTouch> touches;
-  for (const auto& [attached, colorIndex, exposure] : plan_[subpass_].clearTargets) {
+  for (const auto& [attached, colorIndex, racesWith] : plan_[subpass_].clearTargets) {
     const bool isColor = !(attached.aspect & kDepthStencil);
     const auto isTarget = [&, index = colorIndex, aspect = attached.aspect](const VkClearAttachment& cleared) {
       return isColor ? (cleared.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) && cleared.colorAttachment == index
@@ -62,7 +62,7 @@ void RenderPassLog::clear(const LogWriter& writer, std::span<const VkClearAttach
     };
     if (std::ranges::none_of(attachments, isTarget)) continue;
     for (const auto& [area, firstLayer, layers] : rectangles) {
-      attached.addTouches({.usage = isColor ? Usage::ColorWrite : Usage::DepthClear, .exposure = exposure},
+      attached.addTouches({.usage = isColor ? Usage::ColorWrite : Usage::DepthClear, .racesWith = racesWith},
                           attached.written(area), firstLayer, layers, touches);
     }
   }

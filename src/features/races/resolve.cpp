@@ -94,19 +94,20 @@ class Resolver {
   }
 
   // The list that an access of the current command goes into.
-  AccessList& listFor(Usage usage, bool isIndirect, Certainty certainty, const Extent& bounds, Exposure exposure = {}) {
+  AccessList& listFor(Usage usage, bool isIndirect, Certainty certainty, const Extent& bounds,
+                      RacesWith racesWith = {}) {
     auto& lists = batch_.steps.back().accesses;
     AccessList* list = nullptr;
     for (const auto& each : lists) {
       if (each->usage == usage && each->isIndirect == isIndirect && each->certainty == certainty &&
-          each->exposure == exposure) {
+          each->racesWith == racesWith) {
         list = each.get();
       }
     }
     if (!list) {
       list = lists
                  .emplace_back(std::make_shared<AccessList>(
-                     AccessList{usage, isIndirect, certainty, exposure, batch_.contents, position_}))
+                     AccessList{usage, isIndirect, certainty, racesWith, batch_.contents, position_}))
                  .get();
     }
     list->last = position_;
@@ -114,8 +115,8 @@ class Resolver {
     return *list;
   }
 
-  Access& add(Usage usage, bool isIndirect, const Extent& bounds, Exposure exposure = {}) {
-    return listFor(usage, isIndirect, Certainty::Certain, bounds, exposure)
+  Access& add(Usage usage, bool isIndirect, const Extent& bounds, RacesWith racesWith = {}) {
+    return listFor(usage, isIndirect, Certainty::Certain, bounds, racesWith)
         .made.emplace_back(Access{bounds, position_});
   }
 
@@ -165,7 +166,7 @@ class Resolver {
   }
 
   void addTouch(const LoggedCommand& command, const ImageTouch& touch) {
-    Access& access = add(touch.usage, false, slabsOf(*touch.image, touch.region.target), touch.exposure);
+    Access& access = add(touch.usage, false, slabsOf(*touch.image, touch.region.target), touch.racesWith);
     std::tie(access.command, access.texels) = std::pair(&command, &touch);
   }
 

@@ -1,5 +1,5 @@
 // What the shaders of one command do in one way, with check_shaders. Its parts are worked out only if something
-// overlaps it. Used in the timeline's turns.
+// overlaps it. Used under the timeline's event lock.
 #pragma once
 
 #include "features/races/usage.h"

@@ -82,19 +82,19 @@ class UnloggedWrites {
   Position lastUnknown_ = 0;
 };
 
-struct OpenSlot {
-  SnapshotSlot* slot;
+struct OpenSaver {
+  RecordSaver* saver;
   Position position;
-  std::vector<std::pair<PastCall*, size_t>> snapshots;  // each by its call and its index there
+  std::vector<std::pair<PastCall*, size_t>> saves;  // each by its call and its index there
 };
 
-void fill(const OpenSlot& open, BlockPool& pool) {
+void fill(const OpenSaver& open, BlockPool& pool) {
   std::vector<const CopyCall*> copies;
-  for (const auto& [call, index] : open.snapshots) copies.push_back(&call->recorded->call);
-  const std::vector<uint64_t> offsets = open.slot->fill(pool, copies);
+  for (const auto& [call, index] : open.saves) copies.push_back(&call->recorded->call);
+  const std::vector<uint64_t> offsets = open.saver->fill(pool, copies);
   for (size_t i = 0; i < offsets.size(); ++i) {
-    Snapshot& snapshot = open.snapshots[i].first->snapshots[open.snapshots[i].second];
-    std::tie(snapshot.memory, snapshot.offset) = std::pair(open.slot->memory, offsets[i]);
+    SavedRecords& saved = open.saves[i].first->saves[open.saves[i].second];
+    std::tie(saved.memory, saved.offset) = std::pair(open.saver->memory, offsets[i]);
   }
 }
 
@@ -104,22 +104,22 @@ Extent boundsOfRecords(const BatchContents& batch, const SegmentTree& tree) {
   return bounds;
 }
 
-// Goes through a batch, and chooses the slots for each call.
-class SnapshotPlanner {
+// Goes through a batch, and chooses the savers for each call.
+class SavePlanner {
  public:
-  SnapshotPlanner(PastBatch& batch, const SegmentTree& tree, bool mayHaveStarted)
+  SavePlanner(PastBatch& batch, const SegmentTree& tree, bool mayHaveStarted)
       : batch_(batch), tree_(tree), mayHaveStarted_(mayHaveStarted), writes_(boundsOfRecords(*batch.contents, tree)) {}
 
-  const std::vector<OpenSlot>& plan() {
+  const std::vector<OpenSaver>& plan() {
     using Kind = LoggedCommand::Kind;
     Position position = batch_.start();
-    addSlot(batch_.frontSnapshot, position);
+    addSaver(batch_.frontSaver, position);
     auto step = batch_.steps.begin();
     for (const auto& [log, first] : batch_.contents->logs) {
       for (const LoggedCommand& command : log->commands) {
         if (++position == step->position) pass(*step++);
         if (command.kind == Kind::UnloggedWriter) writes_.add(Usage::OtherWrite, position);
-        if (command.kind == Kind::Snapshot) addSlot(log->snapshots[command.id], position);
+        if (command.kind == Kind::Saver) addSaver(log->savers[command.id], position);
         if (command.kind == Kind::Dispatch) {
           dispatches_.push_back(position);
           lastDispatch_ = &command;
@@ -129,12 +129,12 @@ class SnapshotPlanner {
         if (command.kind == Kind::IndirectCopy) chooseFor(*findCommand(batch_.contents->calls, first + command.id));
       }
     }
-    return slots_;
+    return savers_;
   }
 
  private:
-  void addSlot(const std::shared_ptr<SnapshotSlot>& slot, Position position) {
-    if (slot && slot->isExclusive && !mayHaveStarted_) slots_.push_back({slot.get(), position});
+  void addSaver(const std::shared_ptr<RecordSaver>& saver, Position position) {
+    if (saver && saver->isExclusive && !mayHaveStarted_) savers_.push_back({saver.get(), position});
   }
 
   void pass(const Step& step) {
@@ -162,37 +162,37 @@ class SnapshotPlanner {
       call.lastOwnDispatch = ownDispatches_.back();
     }
 
-    const auto slotAfter = [&](Position position) {
-      return std::ranges::upper_bound(slots_, position, {}, &OpenSlot::position);
+    const auto saverAfter = [&](Position position) {
+      return std::ranges::upper_bound(savers_, position, {}, &OpenSaver::position);
     };
     const auto dispatchAfter = [&](Position position) {
       return *std::min(std::ranges::upper_bound(dispatches_, position), std::prev(dispatches_.end()));
     };
-    const auto use = [&](OpenSlot& open, bool leavesTransfers) {
-      open.snapshots.emplace_back(&call, call.snapshots.size());
-      call.snapshots.push_back({.position = open.position,
-                                .dispatch = {dispatches_.back(), lastDispatch_},
-                                .provesRace = open.position > exposed.lastVisible,
-                                .leavesTransfers = leavesTransfers});
+    const auto use = [&](OpenSaver& open, bool leavesTransfers) {
+      open.saves.emplace_back(&call, call.saves.size());
+      call.saves.push_back({.position = open.position,
+                            .dispatch = {dispatches_.back(), lastDispatch_},
+                            .provesRace = open.position > exposed.lastVisible,
+                            .leavesTransfers = leavesTransfers});
     };
-    // A slot from before the first suspect can clear them all. But what a valid writer has changed since, such as a
-    // transfer, only a slot from after that writer can tell about.
-    const auto tooLate = slotAfter(dispatchAfter(exposed.dispatchesVisible));
+    // A saver from before the first suspect can clear them all. But what a valid writer has changed since, such as a
+    // transfer, only a saver from after that writer can tell about.
+    const auto tooLate = saverAfter(dispatchAfter(exposed.dispatchesVisible));
     const Position written = lastIn(statedWrites_, records);
     const Position lastValid = std::max(exposed.lastVisible, written < dispatches_.back() ? written : 0);
-    const auto later = slotAfter(lastValid);
-    const bool usesLater = later >= tooLate && later != slots_.end();
+    const auto later = saverAfter(lastValid);
+    const bool usesLater = later >= tooLate && later != savers_.end();
     if (usesLater) use(*later, false);
     const bool laterCoversRest = usesLater && later->position < dispatchAfter(lastValid);
-    if (tooLate != slots_.begin()) return use(*std::prev(tooLate), laterCoversRest);
-    call.whyNoSnapshot = mayHaveStarted_ ? "a signal from outside started the batch before they could be saved"
-                                         : "Copyguard could not record the dispatch of its own that saves them first";
+    if (tooLate != savers_.begin()) return use(*std::prev(tooLate), laterCoversRest);
+    call.whyNotSaved = mayHaveStarted_ ? "a signal from outside started the batch before they could be saved"
+                                       : "Copyguard could not record the dispatch of its own that saves them first";
   }
 
   PastBatch& batch_;
   const SegmentTree& tree_;
   const bool mayHaveStarted_;
-  std::vector<OpenSlot> slots_;
+  std::vector<OpenSaver> savers_;
   std::vector<Position> dispatches_;
   const LoggedCommand* lastDispatch_ = nullptr;
   std::vector<PlacedCommand> ownDispatches_;  // less those of a layer above
@@ -202,22 +202,22 @@ class SnapshotPlanner {
 
 }  // namespace
 
-void planSnapshots(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool mayHaveStarted) {
+void planSaving(PastBatch& batch, const SegmentTree& tree, BlockPool& pool, bool mayHaveStarted) {
   const auto hasDispatch = [](const auto& log) {
-    return !log.first->snapshots.empty() || log.first->hasDispatchWithoutSnapshot;
+    return !log.first->savers.empty() || log.first->hasDispatchWithoutSaver;
   };
   if (std::ranges::none_of(batch.contents->logs, hasDispatch)) return;
-  SnapshotPlanner planner(batch, tree, mayHaveStarted);
-  for (const OpenSlot& open : planner.plan()) {
-    if (!open.snapshots.empty()) fill(open, pool);
+  SavePlanner planner(batch, tree, mayHaveStarted);
+  for (const OpenSaver& open : planner.plan()) {
+    if (!open.saves.empty()) fill(open, pool);
   }
 }
 
-std::optional<size_t> changedByteFrom(size_t first, PastCall& call, const Snapshot& snapshot) {
-  const CallResults* now = snapshot.memory && Checkpoint(*snapshot.memory).isReached() ? call.results() : nullptr;
+std::optional<size_t> changedByteFrom(size_t first, PastCall& call, const SavedRecords& saved) {
+  const CallResults* now = saved.memory && Checkpoint(*saved.memory).isReached() ? call.results() : nullptr;
   if (!now) return std::nullopt;
   const std::span rest = std::span(now->records).subspan(first);
-  const std::byte* before = snapshot.memory->mapped + snapshot.offset + first;
+  const std::byte* before = saved.memory->mapped + saved.offset + first;
   if (std::memcmp(before, rest.data(), rest.size()) == 0) return std::nullopt;
   return first + (std::mismatch(rest.begin(), rest.end(), before).first - rest.begin());
 }

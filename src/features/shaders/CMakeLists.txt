@@ -1,5 +1,5 @@
 add_subdirectory(spirv)
 add_subdirectory(descriptors)
 copyguard_add_feature(USES features/shaders/spirv features/shaders/descriptors tracking)
-copyguard_embed_shader(copyguard_features_shaders drain_table shaders/drain_table.comp)
-copyguard_embed_shader(copyguard_features_shaders post_mail shaders/post_mail.comp)
+copyguard_embed_shader(copyguard_features_shaders flush_table shaders/flush_table.comp)
+copyguard_embed_shader(copyguard_features_shaders copy_dispatch_info shaders/copy_dispatch_info.comp)

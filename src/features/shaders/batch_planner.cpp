@@ -12,8 +12,8 @@ class BatchPlanner {
     for (const SubmittedCommands& commands : batch.commands) {
       commands.forEach<ShaderOccurrence>([&](CommandId id, const ShaderOccurrence& occurrence) {
         add(id, occurrence.command);
-        // Executions that share their mail would get the same number.
-        if (const Exchange* mail = commands.exchangeOf(id); mail && !mail->isShared) post(mail->memory);
+        // Executions that share their DispatchInfo would get the same number.
+        if (const Exchange* info = commands.exchangeOf(id); info && !info->isShared) post(info->memory);
       });
     }
     return planned_;
@@ -30,14 +30,14 @@ class BatchPlanner {
   }
 
   // For the last execution.
-  void post(const BufferRange& mail) {
-    auto& mailbox = *reinterpret_cast<gpu::Mailbox*>(mail.mapped) = {};
+  void post(const BufferRange& info) {
+    auto& infoSlot = *reinterpret_cast<gpu::DispatchInfo*>(info.mapped) = {};
     if (queue_ == 0 || planned_->instrumented.size() == gpu::kMostDispatches) return;
     ShaderExecution& execution = planned_->executions.back();
     execution.sites = execution.command->computeStage().sites;
     planned_->instrumented.push_back(static_cast<uint32_t>(planned_->executions.size() - 1));
-    mailbox = {queue_ << 16 | static_cast<uint32_t>(planned_->instrumented.size()),
-               watchedBuffersOf(*execution.command)};
+    infoSlot = {queue_ << 16 | static_cast<uint32_t>(planned_->instrumented.size()),
+                watchedBuffersOf(*execution.command)};
   }
 
   uint32_t watchedBuffersOf(const ShaderCommand& command) {
@@ -66,17 +66,17 @@ class BatchPlanner {
 
 }  // namespace
 
-std::vector<uint32_t> mailboxesOf(const Batch& batch) {
-  std::vector<uint32_t> mailboxes;
+std::vector<uint32_t> infoSlotsOf(const Batch& batch) {
+  std::vector<uint32_t> infoSlots;
   for (const SubmittedCommands& commands : batch.commands) {
     commands.forEach<ShaderOccurrence>([&](CommandId id, const ShaderOccurrence& occurrence) {
-      const Exchange* mail = findCommand(commands.recording->exchanges, id - commands.first);
-      if (mail && !mail->isShared) mailboxes.push_back(occurrence.command->mailbox);
+      const Exchange* info = findCommand(commands.recording->exchanges, id - commands.first);
+      if (info && !info->isShared) infoSlots.push_back(occurrence.command->infoSlot);
     });
   }
-  std::ranges::sort(mailboxes);
-  mailboxes.erase(std::ranges::unique(mailboxes).begin(), mailboxes.end());
-  return mailboxes;
+  std::ranges::sort(infoSlots);
+  infoSlots.erase(std::ranges::unique(infoSlots).begin(), infoSlots.end());
+  return infoSlots;
 }
 
 std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree& tree, const WatchedBuffers& watched,

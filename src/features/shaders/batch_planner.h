@@ -1,5 +1,5 @@
-// Works out which shader commands a batch will execute, and tells each instrumented dispatch its number. Used in the
-// timeline's turns.
+// Works out which shader commands a batch will execute, and tells each instrumented dispatch its number. Used under the
+// timeline's event lock.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"
@@ -9,7 +9,7 @@
 namespace copyguard {
 
 // Those that the batch's instrumented dispatches use, in order and each once.
-std::vector<uint32_t> mailboxesOf(const Batch& batch);
+std::vector<uint32_t> infoSlotsOf(const Batch& batch);
 
 // With `queue` 0 no dispatch is observed.
 std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree& tree, const WatchedBuffers& watched,

@@ -1,4 +1,4 @@
-// The shader commands of one submitted batch, and the memory that they reach. Used in the timeline's turns.
+// The shader commands of one submitted batch, and the memory that they reach. Used under the timeline's event lock.
 #pragma once
 
 #include <unordered_map>

@@ -122,10 +122,8 @@ std::span<const Hook> descriptorSetHooks() {
       COPYGUARD_OBSERVE(onSuccess, CreateDescriptorSetLayout, onCreateSetLayout),
       COPYGUARD_OBSERVE(before, DestroyDescriptorSetLayout,
                         forgetOfDescriptors<&Descriptors::setLayouts, VkDescriptorSetLayout>),
-      COPYGUARD_OBSERVE(onSuccess, CreateDescriptorUpdateTemplate, onCreateTemplate),
-      COPYGUARD_OBSERVE(onSuccess, CreateDescriptorUpdateTemplateKHR, onCreateTemplate),
-      COPYGUARD_OBSERVE(before, DestroyDescriptorUpdateTemplate, kForgetTemplate),
-      COPYGUARD_OBSERVE(before, DestroyDescriptorUpdateTemplateKHR, kForgetTemplate),
+      COPYGUARD_OBSERVE_WITH_KHR(onSuccess, CreateDescriptorUpdateTemplate, onCreateTemplate),
+      COPYGUARD_OBSERVE_WITH_KHR(before, DestroyDescriptorUpdateTemplate, kForgetTemplate),
       COPYGUARD_OBSERVE(onSuccess, CreatePipelineLayout, onCreateLayout),
       COPYGUARD_OBSERVE(before, DestroyPipelineLayout,
                         forgetOfDescriptors<&Descriptors::pipelineLayouts, VkPipelineLayout>),
@@ -136,19 +134,13 @@ std::span<const Hook> descriptorSetHooks() {
       COPYGUARD_OBSERVE(before, ResetDescriptorPool, kOnEmptyPool),
       COPYGUARD_OBSERVE(before, DestroyDescriptorPool, kOnEmptyPool),
       COPYGUARD_OBSERVE(before, UpdateDescriptorSets, onUpdate),
-      COPYGUARD_OBSERVE(before, UpdateDescriptorSetWithTemplate, onUpdateWithTemplate),
-      COPYGUARD_OBSERVE(before, UpdateDescriptorSetWithTemplateKHR, onUpdateWithTemplate),
+      COPYGUARD_OBSERVE_WITH_KHR(before, UpdateDescriptorSetWithTemplate, onUpdateWithTemplate),
       COPYGUARD_OBSERVE(command, CmdBindDescriptorSets, onBindSets),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2, onBindSets2),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets2KHR, onBindSets2),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet, onPushSet),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetKHR, onPushSet),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2, onPushSet2),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSet2KHR, onPushSet2),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate, onPushTemplate),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplateKHR, onPushTemplate),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2, onPushTemplate2),
-      COPYGUARD_OBSERVE(command, CmdPushDescriptorSetWithTemplate2KHR, onPushTemplate2)};
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBindDescriptorSets2, onBindSets2),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet, onPushSet),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet2, onPushSet2),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate, onPushTemplate),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate2, onPushTemplate2)};
   return hooks;
 }
 

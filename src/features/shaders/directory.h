@@ -14,17 +14,17 @@ class Directory {
   // Allocated on first use. Throws Unavailable, as does the next.
   const BufferRange& memory();
   // The number goes back with its last reference.
-  std::shared_ptr<const uint32_t> takeMailbox();
+  std::shared_ptr<const uint32_t> takeInfoSlot();
 
-  BufferRange mailbox(uint32_t number) {
-    return memory().part(gpu::kMailboxesOffset + number * sizeof(gpu::Mailbox), sizeof(gpu::Mailbox));
+  BufferRange infoSlot(uint32_t number) {
+    return memory().part(gpu::kInfoSlotsOffset + number * sizeof(gpu::DispatchInfo), sizeof(gpu::DispatchInfo));
   }
 
  private:
   BlockPool& pool_;
   std::mutex mutex_;
   std::shared_ptr<const BufferRange> memory_;
-  std::vector<uint32_t> freeMailboxes_;
+  std::vector<uint32_t> freeInfoSlots_;
 };
 
 }  // namespace copyguard

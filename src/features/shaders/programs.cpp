@@ -61,13 +61,13 @@ void Programs::addStage(LiveProgram& live, const Source& source, const Info& inf
   if constexpr (std::is_constructible_v<InstrumentedShader, const Driver&, const Info&, std::span<const uint32_t>>) {
     if (source.stage != VK_SHADER_STAGE_COMPUTE_BIT) return;
     if (!driver_.traits.hasShaders) throw Unavailable("shaderInt64 or bufferDeviceAddress could not be turned on");
-    auto mailbox = directory_.takeMailbox();
+    auto infoSlot = directory_.takeInfoSlot();
     spirv::Instrumented made =
         spirv::instrument(module, entryPoint, stage->resources,
-                          {directory_.memory().address, *mailbox, !driver_.traits.lacksDeviceScope});
+                          {directory_.memory().address, *infoSlot, !driver_.traits.lacksDeviceScope});
     if (made.sites.empty()) return;
     live.instrumented = std::make_unique<InstrumentedShader>(driver_, info, made.words);
-    live.mailbox = std::move(mailbox);
+    live.infoSlot = std::move(infoSlot);
     stage->sites = std::move(made.sites);
   }
 } catch (const std::runtime_error& failure) {

@@ -13,7 +13,7 @@ struct LiveProgram {
   bool operator==(const LiveProgram&) const { return true; }
 
   std::shared_ptr<Program> program;
-  std::shared_ptr<const uint32_t> mailbox;
+  std::shared_ptr<const uint32_t> infoSlot;
   std::unique_ptr<InstrumentedShader> instrumented;  // null if there is nothing to observe, or it cannot be
 };
 

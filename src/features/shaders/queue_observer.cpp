@@ -8,23 +8,23 @@
 namespace copyguard {
 namespace {
 
-constexpr uint32_t kDrainPlain[] = {
-#include "drain_table_0.inc"
+constexpr uint32_t kFlushPlain[] = {
+#include "flush_table_0.inc"
 };
-constexpr uint32_t kDrainScoped[] = {
-#include "drain_table_1.inc"
+constexpr uint32_t kFlushScoped[] = {
+#include "flush_table_1.inc"
 };
-constexpr Shader kDrainShader{kDrainPlain, kDrainScoped};
+constexpr Shader kFlushShader{kFlushPlain, kFlushScoped};
 
 }  // namespace
 
-QueueObserver::Drain::Drain(const QueueObserver& queue, uint32_t family)
+QueueObserver::Flush::Flush(const QueueObserver& queue, uint32_t family)
     : status_(queue.pool_.acquire(MemoryKind::Readback, sizeof(Status))),
       commands_(queue.driver_, family),
       handle_(commands_.record([&](VkCommandBuffer commands) {
         const Driver& driver = queue.driver_;
-        recordOwnDispatch(driver, queue.pipelines_, {}, commands, kDrainShader, {queue.entry_.address}, [&] {
-          driver.vk.CmdDispatch(commands, gpu::kBuckets / gpu::kDrainRounds / gpu::kGroupSize, 1, 1);
+        recordOwnDispatch(driver, queue.pipelines_, {}, commands, kFlushShader, {queue.entry_.address}, [&] {
+          driver.vk.CmdDispatch(commands, gpu::kBuckets / gpu::kFlushRounds / gpu::kGroupSize, 1, 1);
         });
         const VkBufferCopy ends[] = {
             {sizeof(uint32_t) * gpu::kTouchCounter, offsetof(Status, touchesEnd), sizeof(uint32_t)},
@@ -50,13 +50,13 @@ QueueObserver::QueueObserver(const Driver& driver, Pipelines& pipelines, BlockPo
   *reinterpret_cast<gpu::QueueMemory*>(entry_.mapped) = {table_->address, rings_->address};
 }
 
-std::shared_ptr<QueueObserver::Drain> QueueObserver::takeDrain(uint32_t family) {
-  const std::shared_ptr<Drain>& drain = drains_.take(*this, family);
-  drain->status() = {};
-  return drain;
+std::shared_ptr<QueueObserver::Flush> QueueObserver::takeFlush(uint32_t family) {
+  const std::shared_ptr<Flush>& flush = flushs_.take(*this, family);
+  flush->status() = {};
+  return flush;
 }
 
-// To a new lap, so that no older entry passes for a new one.
+// To a new pass through the ring, so that no older entry passes for a new one.
 void QueueObserver::rewind() {
   auto* counters = reinterpret_cast<uint32_t*>(table_->mapped);
   counters[gpu::kTouchCounter] = nextTouch_ = 0;
@@ -73,7 +73,7 @@ uint32_t QueueObserver::counter(uint32_t index) const {
   return std::atomic_ref(reinterpret_cast<uint32_t*>(table_->mapped)[index]).load(std::memory_order_acquire);
 }
 
-bool QueueObserver::readTouches(const Drain& finished, const std::function<void(const gpu::Touch&)>& visit) {
+bool QueueObserver::readTouches(const Flush& finished, const std::function<void(const gpu::Touch&)>& visit) {
   const uint32_t first = std::exchange(nextTouch_, finished.status().touchesEnd);
   const auto isIntact = [&] { return counter(gpu::kTouchCounter) - first <= gpu::kTouchRingEntries; };
   if (nextTouch_ == first) return true;
@@ -83,11 +83,11 @@ bool QueueObserver::readTouches(const Drain& finished, const std::function<void(
   return isIntact();
 }
 
-bool QueueObserver::readStores(const Drain& drain, uint32_t dispatches,
+bool QueueObserver::readStores(const Flush& flush, uint32_t dispatches,
                                const std::function<void(std::span<const gpu::Store>)>& visit) {
   // In this order: while the flag is not set, no later batch has added to the counter.
   uint32_t end = counter(gpu::kStoreCounter);
-  if (drain.isFinished()) end = drain.status().storesEnd;
+  if (flush.isFinished()) end = flush.status().storesEnd;
   const uint32_t first = nextStore_;
   if (end == first) return true;
   const auto isIntact = [&] { return counter(gpu::kStoreCounter) - first <= gpu::kStoreRingEntries; };
@@ -100,8 +100,8 @@ bool QueueObserver::readStores(const Drain& drain, uint32_t dispatches,
     std::memcpy(part.data(), ring + start, size * sizeof(gpu::Store));
     // An entry that a later dispatch has taken may not have been written yet.
     const auto later = std::find_if(part.begin(), part.begin() + size, [&](const gpu::Store& store) {
-      return store.lapAndDispatch >> 16 != nextStore_ / gpu::kStoreRingEntries ||
-             (store.lapAndDispatch & 0xffff) > dispatches;
+      return store.passAndDispatch >> 16 != nextStore_ / gpu::kStoreRingEntries ||
+             (store.passAndDispatch & 0xffff) > dispatches;
     });
     visit({part.begin(), later});
     nextStore_ += static_cast<uint32_t>(later - part.begin());

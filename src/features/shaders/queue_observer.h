@@ -1,5 +1,5 @@
 // The table and the rings in which one queue's instrumented shaders leave what they have done. They last as long as the
-// device, so no shader can outlive them. Used in the timeline's turns.
+// device, so no shader can outlive them. Used under the timeline's event lock.
 #pragma once
 
 #include "features/shaders/directory.h"
@@ -13,9 +13,9 @@ namespace copyguard {
 class QueueObserver {
  public:
   // A command buffer of ours that ends a batch. It empties the table into the ring.
-  class Drain {
+  class Flush {
    public:
-    Drain(const QueueObserver& queue, uint32_t family);
+    Flush(const QueueObserver& queue, uint32_t family);
 
     VkCommandBuffer handle() const { return handle_; }
     Checkpoint checkpoint() const { return Checkpoint(*status_, offsetof(Status, finished)); }
@@ -38,16 +38,16 @@ class QueueObserver {
 
   // These two throw Unavailable.
   QueueObserver(const Driver& driver, Pipelines& pipelines, BlockPool& pool, Directory& directory, uint32_t number);
-  std::shared_ptr<Drain> takeDrain(uint32_t family);
+  std::shared_ptr<Flush> takeFlush(uint32_t family);
 
-  // By which a mailbox names it.
+  // By which a DispatchInfo names it.
   uint32_t number() const { return number_; }
 
   // These two read on in a ring, and are for the oldest batch that has not been read to its end. They return false if
   // the device has overwritten any of it, and then what they gave is not to be trusted.
-  bool readTouches(const Drain& finished, const std::function<void(const gpu::Touch&)>& visit);
+  bool readTouches(const Flush& finished, const std::function<void(const gpu::Touch&)>& visit);
   // If the batch has not finished, its first `dispatches` have to have.
-  bool readStores(const Drain& drain, uint32_t dispatches,
+  bool readStores(const Flush& flush, uint32_t dispatches,
                   const std::function<void(std::span<const gpu::Store>)>& visit);
 
   // These two are for when no batch is in flight. The first goes back to the start of the rings, which is in the cache.
@@ -64,7 +64,7 @@ class QueueObserver {
   const BufferRange entry_;  // in the directory
   const std::shared_ptr<const BufferRange> table_;
   const std::shared_ptr<const BufferRange> rings_;
-  ReuseList<Drain> drains_;
+  ReuseList<Flush> flushs_;
   uint32_t nextTouch_ = 0;
   uint32_t nextStore_ = 0;
 };

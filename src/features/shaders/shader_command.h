@@ -19,7 +19,7 @@ struct ShaderCommand {
   std::shared_ptr<const CallStack> stack;
   std::vector<std::shared_ptr<const Program>> programs;
   BoundSets sets;
-  uint32_t mailbox = 0;
+  uint32_t infoSlot = 0;
 };
 
 struct ShaderInstruction {
@@ -61,7 +61,8 @@ struct ShaderEvidence : Evidence {
   return notice;
 }
 
-// In the recording: where it runs the application's shaders. An instrumented dispatch has an exchange for its mailbox.
+// In the recording: where it runs the application's shaders. An instrumented dispatch has an exchange for its
+// DispatchInfo.
 struct ShaderOccurrence {
   std::shared_ptr<const ShaderCommand> command;
 };

@@ -6,10 +6,10 @@ namespace copyguard {
 namespace {
 
 constexpr uint32_t kPostPlain[] = {
-#include "post_mail_0.inc"
+#include "copy_dispatch_info_0.inc"
 };
 constexpr uint32_t kPostScoped[] = {
-#include "post_mail_1.inc"
+#include "copy_dispatch_info_1.inc"
 };
 constexpr Shader kPostShader{kPostPlain, kPostScoped};
 
@@ -21,19 +21,20 @@ bool touchesMemory(const std::shared_ptr<const ShaderStage>& stage) {
   return !bound.empty() || byAddress.read || byAddress.write;
 }
 
-// Only the host orders the uses of a mailbox on two queues. A Khronos layer below us would report transfers to it as a
-// race, so a dispatch writes it where there are several. Either way, the first barrier lets an earlier dispatch of the
-// shader finish with the mailbox.
-void post(const RecordingPoint& point, const CommandScope& scope, const BufferRange& mail, const BufferRange& mailbox) {
+// Only the host orders the uses of an info slot on two queues. A Khronos layer below us would report transfers to it as
+// a race, so a dispatch writes it where there are several. Either way, the first barrier lets an earlier dispatch of
+// the shader finish with the info slot.
+void post(const RecordingPoint& point, const CommandScope& scope, const BufferRange& info,
+          const BufferRange& infoSlot) {
   const Driver& driver = point.driver;
   if (driver.traits.computeQueues >= 2 && !dispatchObstacle(driver.traits, scope, point.state)) {
-    const gpu::Launch launch{mail.address, static_cast<uint32_t>(mailbox.address),
-                             static_cast<uint32_t>(mailbox.address >> 32)};
+    const gpu::Launch launch{info.address, static_cast<uint32_t>(infoSlot.address),
+                             static_cast<uint32_t>(infoSlot.address >> 32)};
     return recordOwnDispatch(driver, point.pipelines, point.state, point.commands, kPostShader, launch,
                              [&] { driver.vk.CmdDispatch(point.commands, 1, 1, 1); });
   }
   fullBarrier(driver, point.commands);
-  copyPart(driver, point.commands, mail, mailbox, 0, mailbox.size);
+  copyPart(driver, point.commands, info, infoSlot, 0, infoSlot.size);
   fullBarrier(driver, point.commands);
 }
 
@@ -120,15 +121,15 @@ void ShaderRecorder::beginDispatch(const char* name) {
   const RecordingPoint point = commands_.point();
   try {
     if (const char* obstacle = transferObstacle(commands_.scope, point.state)) throw Unavailable(obstacle);
-    const BufferRange mail = point.arena.readback(sizeof(gpu::Mailbox)).part(0, sizeof(gpu::Mailbox));
+    const BufferRange info = point.arena.readback(sizeof(gpu::DispatchInfo)).part(0, sizeof(gpu::DispatchInfo));
     // So the dispatch goes unobserved until a submission fills it in.
-    *reinterpret_cast<gpu::Mailbox*>(mail.mapped) = {};
-    post(point, commands_.scope, mail, directory_.mailbox(*live.mailbox));
-    commands_.recording->addExchange({.memory = mail, .inputBytes = sizeof(gpu::Mailbox)});
+    *reinterpret_cast<gpu::DispatchInfo*>(info.mapped) = {};
+    post(point, commands_.scope, info, directory_.infoSlot(*live.infoSlot));
+    commands_.recording->addExchange({.memory = info, .inputBytes = sizeof(gpu::DispatchInfo)});
   } catch (const Unavailable& failure) {
     return report(loseProgram(live.program, failure.what()));
   }
-  command->mailbox = *live.mailbox;
+  command->infoSlot = *live.infoSlot;
   bindCompute(point.driver, point.commands, live.instrumented->handle());
   isInstrumentedBound_ = true;
 }

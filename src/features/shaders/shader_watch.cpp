@@ -47,25 +47,25 @@ ShaderWatch::ObservedBatch* ShaderWatch::findObserved(
   return nullptr;
 }
 
-// Waits a while for the batches that are in its way: one on another queue that needs the same mailbox, or so many on
+// Waits a while for the batches that are in its way: one on another queue that needs the same info slot, or so many on
 // its own that the rings could overflow.
 bool ShaderWatch::hasRoomFor(const Batch& batch) {
   if (!batch.slots.find<ObservedBatch>()) {
-    std::vector<uint32_t> mailboxes = mailboxesOf(batch);
-    if (mailboxes.empty()) return true;
-    batch.slots.emplace<ObservedBatch>(ObservedBatch{std::move(mailboxes), Clock::now() + kLongestWait});
+    std::vector<uint32_t> infoSlots = infoSlotsOf(batch);
+    if (infoSlots.empty()) return true;
+    batch.slots.emplace<ObservedBatch>(ObservedBatch{std::move(infoSlots), Clock::now() + kLongestWait});
   }
   const auto& own = batch.slots.at<ObservedBatch>();
   size_t onOwnQueue = 0;
   ObservedBatch* obstacle = findObserved([&](const Batch& other, const ObservedBatch& each) {
-    if (other.readyOrder > batch.readyBeforeCall || each.drain->isFinished()) return false;
+    if (other.readyOrder > batch.readyBeforeCall || each.flush->isFinished()) return false;
     return isInDoubt_ || (other.queue == batch.queue ? ++onOwnQueue == kMostRunningOnQueue
-                                                     : haveAnyInCommon(each.mailboxes, own.mailboxes));
+                                                     : haveAnyInCommon(each.infoSlots, own.infoSlots));
   });
   if (!obstacle) return true;
   obstacle->isStuck |= Clock::now() > own.endOfWait;
   return findObserved([](const Batch&, const ObservedBatch& each) {
-           return each.isStuck && !each.drain->isFinished();
+           return each.isStuck && !each.flush->isFinished();
          }) != nullptr;
 }
 
@@ -80,16 +80,16 @@ void ShaderWatch::onSubmit(Batch& batch) {
   if (batch.commands.empty() || tracker_.lostTrack) return;
   const SegmentTree tree = tracker_.addresses.snapshot();
   for (const Execution& execution : callsOf(batch).executions) watched_.noteRecords(execution.recorded().call, tree);
-  ObservedBatch observed{mailboxesOf(batch)};
+  ObservedBatch observed{infoSlotsOf(batch)};
   try {
-    if (!observed.mailboxes.empty()) {
+    if (!observed.infoSlots.empty()) {
       batch.injector.require();
       const auto first =
           std::ranges::find_if(batch.commands, [](const auto& each) { return each.recording != nullptr; });
       observed.observer = &observerOf(*batch.queue);
       const auto isOnQueue = [&](const Batch& other, const ObservedBatch&) { return other.queue == batch.queue; };
       if (!isInDoubt_ && !findObserved(isOnQueue)) observed.observer->rewind();
-      observed.drain = observed.observer->takeDrain(first->recording->family);
+      observed.flush = observed.observer->takeFlush(first->recording->family);
     }
   } catch (const Unavailable& failure) {
     sayIncomplete(batch, failure.what());
@@ -98,15 +98,15 @@ void ShaderWatch::onSubmit(Batch& batch) {
     auto* filter = reinterpret_cast<uint32_t*>(directory.memory().mapped + gpu::kFilterOffset);
     for (const Extent& removed : watched_.update(tree, filter)) words_.forget(removed);
   }
-  batch.slots.set(planShaders(batch, tree, watched_, observed.drain ? observed.observer->number() : 0));
-  if (!observed.drain) return;
+  batch.slots.set(planShaders(batch, tree, watched_, observed.flush ? observed.observer->number() : 0));
+  if (!observed.flush) return;
   auto& shaders = batch.slots.at<BatchShaders>();
   if (shaders.instrumented.size() == gpu::kMostDispatches) {
     sayIncomplete(batch, fmt::format("only the first {} dispatches of a batch are observed", gpu::kMostDispatches));
   }
   if (isInDoubt_) shaders.whyIncomplete = kOnTwoQueues;
-  batch.injector.putAfter(batch.commands.size() - 1, observed.drain->handle());
-  batch.checkpoints.push_back({kEndOfBatch, observed.drain->checkpoint()});
+  batch.injector.putAfter(batch.commands.size() - 1, observed.flush->handle());
+  batch.checkpoints.push_back({kEndOfBatch, observed.flush->checkpoint()});
   batch.slots.emplace<ObservedBatch>(std::move(observed));
 }
 
@@ -114,8 +114,8 @@ void ShaderWatch::onReady(Batch& batch, Readiness /*readiness*/) {
   if (auto* shaders = batch.slots.find<BatchShaders>()) shaders->tree = tracker_.addresses.snapshot();
   const auto* own = batch.slots.find<ObservedBatch>();
   const auto mayRunBeside = [&](const Batch& other, const ObservedBatch& each) {
-    return !other.isWaiting() && !batch.queue->progress.covers(other.id) && !each.drain->isFinished() &&
-           haveAnyInCommon(each.mailboxes, own->mailboxes);
+    return !other.isWaiting() && !batch.queue->progress.covers(other.id) && !each.flush->isFinished() &&
+           haveAnyInCommon(each.infoSlots, own->infoSlots);
   };
   if (!own || !findObserved(mayRunBeside)) return;
   isInDoubt_ = true;
@@ -157,7 +157,7 @@ void ShaderWatch::readStores(const Batch& batch, uint32_t dispatches) {
   auto& shaders = batch.slots.at<BatchShaders>();
   StoreReader reader(shaders, watched_, words_, copies_);
   const bool isWhole =
-      observed.observer->readStores(*observed.drain, dispatches, std::bind_front(&StoreReader::read, &reader));
+      observed.observer->readStores(*observed.flush, dispatches, std::bind_front(&StoreReader::read, &reader));
   if (!isWhole || shaders.whyIncomplete) words_.forget(kAllLocations);
   if (isWhole) return;
   shaders.whyIncomplete = "its batch has made too many stores to buffers for indirect arguments";
@@ -172,7 +172,7 @@ void ShaderWatch::readStores(const Batch& batch, uint32_t dispatches) {
 void ShaderWatch::readTouches(const Batch& batch) {
   const auto& observed = batch.slots.at<ObservedBatch>();
   auto& shaders = batch.slots.at<BatchShaders>();
-  const bool isWhole = observed.observer->readTouches(*observed.drain, [&](const gpu::Touch& touch) {
+  const bool isWhole = observed.observer->readTouches(*observed.flush, [&](const gpu::Touch& touch) {
     const auto [execution, site] = shaders.findSite(touch.dispatchAndSite >> gpu::kSiteBits, gpu::siteOf(touch));
     if (site) execution->touches.push_back(touch);
   });

@@ -26,10 +26,10 @@ class ShaderWatch : public Feature {
  private:
   // Of a batch with instrumented dispatches, until what they did has been read.
   struct ObservedBatch {
-    std::vector<uint32_t> mailboxes;
+    std::vector<uint32_t> infoSlots;
     Clock::time_point endOfWait;
     QueueObserver* observer = nullptr;
-    std::shared_ptr<QueueObserver::Drain> drain{};
+    std::shared_ptr<QueueObserver::Flush> flush{};
     bool isStuck = false;  // a wait for it has timed out
   };
 
@@ -66,7 +66,7 @@ class ShaderWatch : public Feature {
   std::map<const Queue*, QueueObserver> observers_;
   WrittenWords words_;
   uint32_t copies_ = 0;
-  bool isInDoubt_ = false;  // two queues may have used one mailbox at once, and so each other's tables
+  bool isInDoubt_ = false;  // two queues may have used one info slot at once, and so each other's tables
 };
 
 }  // namespace copyguard

@@ -14,7 +14,7 @@ void StoreReader::findNeighbourhood(const ShaderExecution& execution, const spir
 
 void StoreReader::read(std::span<const gpu::Store> stores) {
   for (const gpu::Store& store : stores) {
-    const uint32_t dispatch = store.lapAndDispatch & 0xffff;
+    const uint32_t dispatch = store.passAndDispatch & 0xffff;
     const auto [execution, site] = shaders_.findSite(dispatch, store.site);
     if (!site) continue;
     const uint32_t units = site->storedBytes >> gpu::unitShiftOf(store.site);

@@ -1,4 +1,4 @@
-// Takes the stores that one batch's dispatches have listed. Used in the timeline's turns.
+// Takes the stores that one batch's dispatches have listed. Used under the timeline's event lock.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"

@@ -11,7 +11,7 @@ namespace copyguard {
 
 class WatchedBuffers {
  public:
-  // These two are thread-safe. The rest is used in the timeline's turns.
+  // These two are thread-safe. The rest is used under the timeline's event lock.
   void add(const std::shared_ptr<const Buffer>& buffer);
   void remove(const Buffer& buffer);
 

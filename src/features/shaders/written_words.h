@@ -1,5 +1,5 @@
 // The last shader store to each word of the backing that one has been seen for. The device's is used
-// in the timeline's turns; a part that has been copied out belongs to whoever has it.
+// under the timeline's event lock; a part that has been copied out belongs to whoever has it.
 #pragma once
 
 #include "features/shaders/shader_command.h"

@@ -34,7 +34,7 @@ struct Memory : Object {
   std::unordered_set<const Buffer*> recordBuffers;  // of those, the ones that no copy could write when last asked
   bool isBoundSparsely = false;                     // or has been
   Occupants occupants;
-  // By offset, the images that were created to be aliased. In the timeline's turns.
+  // By offset, the images that were created to be aliased. Under the timeline's event lock.
   std::map<uint64_t, std::vector<std::weak_ptr<Image>>> aliasableImages;
 };
 

@@ -24,7 +24,7 @@ using uint = uint32_t;
 static_assert(sizeof(ResultsHeader) + sizeof(CallInfo) == kSummariesOffset);
 static_assert(sizeof(SearchPlan) + sizeof(SearchState) == kSearchHeadBytes);
 static_assert(sizeof(NodeHeader) == kNodeHeaderBytes);
-static_assert(sizeof(ImageShape) == kImageShapeBytes);
+static_assert(sizeof(ImageConstants) == kImageConstantsBytes);
 static_assert(sizeof(ResultsHeader) == kResultsHeaderBytes);
 
 }  // namespace copyguard::gpu

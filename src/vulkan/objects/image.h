@@ -129,7 +129,7 @@ class Image : public Object, public std::enable_shared_from_this<Image> {
   // One past the last mip level that `range` names in this image.
   uint32_t endLevel(const VkImageSubresourceRange& range) const;
 
-  // Layouts are read and written in the timeline's turns.
+  // Layouts are read and written under the timeline's event lock.
   bool tracksLayout() const { return ((info.usage | info.stencilUsage) & VK_IMAGE_USAGE_TRANSFER_DST_BIT) != 0; }
   // The layouts of its aliases become unknown.
   void setLayout(const VkImageSubresourceRange& range, VkImageLayout layout, const LayoutSource& source = {});

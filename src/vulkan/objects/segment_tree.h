@@ -25,7 +25,7 @@ struct SegmentNode {
   uint64_t start = 0;
   std::vector<SegmentEntry> entries;                         // of a leaf
   std::vector<std::shared_ptr<const SegmentNode>> children;  // of any other node
-  // The address of this node's copy on the device, made on first use in the timeline's turns.
+  // The address of this node's copy on the device, made on first use under the timeline's event lock.
   mutable std::shared_ptr<const uint64_t> deviceCopy;
 };
 

@@ -1,5 +1,5 @@
 // A semaphore, by the signals that it is known to get. A binary one is counted like a timeline: its n-th signal has the
-// value n. It changes only in the timeline's turns, and under its state lock.
+// value n. It changes only under the timeline's event lock, and under its state lock.
 #pragma once
 
 #include <vulkan/vulkan_core.h>

@@ -10,7 +10,7 @@ DECLARE_INPUT(StagedTarget, 4);
 struct Work {
   uint64_t words;
   uint64_t source;
-  SourceShape shape;
+  SourceLayout inMemory;
   StagedTarget place;
   uint rowWords;  // the most that a row can touch
 };
@@ -20,29 +20,29 @@ Work workOf(uint index) {
   ImageTarget target = targetOf(index);
   Work work;
   work.source = record.source;
-  work.shape = sourceShape(record, target);
+  work.inMemory = sourceLayout(record, target);
   work.place = READ(StagedTarget, REFERENCE.targets, targetIndexOf(index));
   work.place.offset +=
       uint(record.y) / target.blockHeight * work.place.rowPitch + uint(record.x) / target.blockWidth * target.blockSize;
-  work.rowWords = (uint(work.shape.rowBytes) + (target.blockSize % 4u == 0u ? 0u : 6u)) / 4u;
+  work.rowWords = (uint(work.inMemory.rowBytes) + (target.blockSize % 4u == 0u ? 0u : 6u)) / 4u;
   // An unguarded record must not leave the staged image.
   Faults faults = noFaults();
-  bool writes = judgeRegion(faults, record, target, SHAPE.dimensions) && touchesTexels(record, target);
-  work.words = writes ? uint64_t(work.rowWords) * work.shape.rows * work.shape.slabs : 0ul;
+  bool writes = judgeRegion(faults, record, target, CONSTANTS.dimensions) && touchesTexels(record, target);
+  work.words = writes ? uint64_t(work.rowWords) * work.inMemory.rows * work.inMemory.slabs : 0ul;
   return work;
 }
 
 void patchWord(Work work, uint word) {
-  uint row = word / work.rowWords % work.shape.rows;
-  uint slab = word / work.rowWords / work.shape.rows;
+  uint row = word / work.rowWords % work.inMemory.rows;
+  uint slab = word / work.rowWords / work.inMemory.rows;
   uint rowStart = work.place.offset + slab * work.place.slabPitch + row * work.place.rowPitch;
   uint place = rowStart / 4u + word % work.rowWords;
   uint start = max(4u * place, rowStart);
-  uint end = min(4u * place + 4u, rowStart + uint(work.shape.rowBytes));
+  uint end = min(4u * place + 4u, rowStart + uint(work.inMemory.rowBytes));
   if (start >= end) return;
   uint count = end - start;
-  uint bytes =
-      loadBytes(work.source + slab * work.shape.slabPitch + row * work.shape.rowPitch + (start - rowStart), count);
+  uint bytes = loadBytes(
+      work.source + slab * work.inMemory.slabPitch + row * work.inMemory.rowPitch + (start - rowStart), count);
   if (count == 4u) {
     AT(uint, REFERENCE.staged, place) = bytes;
   } else {

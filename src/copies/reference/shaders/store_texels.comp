@@ -13,7 +13,7 @@ DECLARE_INPUT(StorageTarget, 4);
 struct Work {
   uint64_t words;
   uint64_t source;
-  SourceShape shape;
+  SourceLayout inMemory;
   ivec3 corner;
   uint width;
   uint texelSize;
@@ -23,16 +23,16 @@ Work workOf(uint index) {
   ImageRecord record = loadRecord(index);
   ImageTarget target = targetOf(index);
   StorageTarget place = READ(StorageTarget, REFERENCE.targets, targetIndexOf(index));
-  SourceShape shape = sourceShape(record, target);
+  SourceLayout inMemory = sourceLayout(record, target);
   Faults faults = noFaults();
   bool writes = judgeRegion(faults, record, target, 2u) && place.view == READ(uint, REFERENCE.classes + kViewOffset, 0);
-  return Work(writes ? uint64_t(record.width) * shape.rows * shape.slabs : 0ul, record.source, shape,
+  return Work(writes ? uint64_t(record.width) * inMemory.rows * inMemory.slabs : 0ul, record.source, inMemory,
               ivec3(record.x, record.y, place.firstLayer), record.width, target.blockSize);
 }
 
 void storeTexel(Work work, uvec3 place) {
   uint64_t address =
-      work.source + place.z * work.shape.slabPitch + place.y * work.shape.rowPitch + place.x * work.texelSize;
+      work.source + place.z * work.inMemory.slabPitch + place.y * work.inMemory.rowPitch + place.x * work.texelSize;
   uvec4 value = uvec4(loadBytes(address, min(work.texelSize, 4u)));
   if (work.texelSize >= 8u) value.y = loadBytes(address + 4ul, 4u);
   if (work.texelSize >= 16u) value.zw = uvec2(loadBytes(address + 8ul, 4u), loadBytes(address + 12ul, 4u));
@@ -42,7 +42,7 @@ void storeTexel(Work work, uvec3 place) {
 void doWords(Work work, uint64_t first, uint words, uint lane, uint lanes) {
   for (uint word = lane; word < words; word += lanes) {
     uint row = uint((first + word) / work.width);
-    storeTexel(work, uvec3(uint(first) + word - row * work.width, row % work.shape.rows, row / work.shape.rows));
+    storeTexel(work, uvec3(uint(first) + word - row * work.width, row % work.inMemory.rows, row / work.inMemory.rows));
   }
 }
 

@@ -6,17 +6,8 @@
 namespace copyguard {
 namespace {
 
-void onBarrier(CommandBuffer& commands, VkPipelineStageFlags from, VkPipelineStageFlags to, VkDependencyFlags,
-               uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
-               const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  logBarrier(writerOf(commands), {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
-}
-
-void onWaitEvents(CommandBuffer& commands, uint32_t count, const VkEvent* events, VkPipelineStageFlags from,
-                  VkPipelineStageFlags to, uint32_t memoryCount, const VkMemoryBarrier* memory, uint32_t bufferCount,
-                  const VkBufferMemoryBarrier* buffers, uint32_t imageCount, const VkImageMemoryBarrier* images) {
-  logWaitEvents(writerOf(commands), {events, count},
-                {from, to, {memory, memoryCount}, {buffers, bufferCount}, {images, imageCount}});
+void logFirst(CommandBuffer& commands, std::span<const VkEvent> events, const FirstBarriers& barriers) {
+  events.empty() ? logBarrier(writerOf(commands), barriers) : logWaitEvents(writerOf(commands), events, barriers);
 }
 
 void onBarrier2(CommandBuffer& commands, const VkDependencyInfo* info) { logBarrier(writerOf(commands), *info); }
@@ -51,28 +42,20 @@ void onEndRecording(CommandBuffer& commands) { writerOf(commands).finish(); }
 std::span<const Hook> barrierHooks() {
   // A barrier is logged before the core notes that the host may see it.
   static const std::array hooks{
-      COPYGUARD_OBSERVE(beforeCommand, CmdPipelineBarrier, onBarrier),
-      COPYGUARD_OBSERVE(beforeCommand, CmdPipelineBarrier2, onBarrier2),
-      COPYGUARD_OBSERVE(beforeCommand, CmdPipelineBarrier2KHR, onBarrier2),
-      COPYGUARD_OBSERVE(beforeCommand, CmdWaitEvents, onWaitEvents),
-      COPYGUARD_OBSERVE(beforeCommand, CmdWaitEvents2, onWaitEvents2),
-      COPYGUARD_OBSERVE(beforeCommand, CmdWaitEvents2KHR, onWaitEvents2),
+      COPYGUARD_OBSERVE(beforeCommand, CmdPipelineBarrier, kOnBarrier<logFirst>),
+      COPYGUARD_OBSERVE_WITH_KHR(beforeCommand, CmdPipelineBarrier2, onBarrier2),
+      COPYGUARD_OBSERVE(beforeCommand, CmdWaitEvents, onWaitEvents<logFirst>),
+      COPYGUARD_OBSERVE_WITH_KHR(beforeCommand, CmdWaitEvents2, onWaitEvents2),
       COPYGUARD_OBSERVE(command, CmdSetEvent, kOnSetEvent),
-      COPYGUARD_OBSERVE(command, CmdSetEvent2, kOnSetEvent),
-      COPYGUARD_OBSERVE(command, CmdSetEvent2KHR, kOnSetEvent),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdSetEvent2, kOnSetEvent),
       COPYGUARD_OBSERVE(command, CmdBeginRenderPass, kOnBeginPass<"vkCmdBeginRenderPass">),
-      COPYGUARD_OBSERVE(command, CmdBeginRenderPass2, kOnBeginPass<"vkCmdBeginRenderPass2">),
-      COPYGUARD_OBSERVE(command, CmdBeginRenderPass2KHR, kOnBeginPass<"vkCmdBeginRenderPass2">),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBeginRenderPass2, kOnBeginPass<"vkCmdBeginRenderPass2">),
       COPYGUARD_OBSERVE(command, CmdNextSubpass, kOnEndSubpass<"vkCmdNextSubpass">),
-      COPYGUARD_OBSERVE(command, CmdNextSubpass2, kOnEndSubpass<"vkCmdNextSubpass2">),
-      COPYGUARD_OBSERVE(command, CmdNextSubpass2KHR, kOnEndSubpass<"vkCmdNextSubpass2">),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdNextSubpass2, kOnEndSubpass<"vkCmdNextSubpass2">),
       COPYGUARD_OBSERVE(command, CmdEndRenderPass, kOnEndSubpass<"vkCmdEndRenderPass">),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass2, kOnEndSubpass<"vkCmdEndRenderPass2">),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass2KHR, kOnEndSubpass<"vkCmdEndRenderPass2">),
-      COPYGUARD_OBSERVE(command, CmdBeginRendering, onBeginRendering),
-      COPYGUARD_OBSERVE(command, CmdBeginRenderingKHR, onBeginRendering),
-      COPYGUARD_OBSERVE(command, CmdEndRendering, kOnEndSubpass<"vkCmdEndRendering">),
-      COPYGUARD_OBSERVE(command, CmdEndRenderingKHR, kOnEndSubpass<"vkCmdEndRendering">),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdEndRenderPass2, kOnEndSubpass<"vkCmdEndRenderPass2">),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBeginRendering, onBeginRendering),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdEndRendering, kOnEndSubpass<"vkCmdEndRendering">),
       COPYGUARD_OBSERVE(command, CmdEndRendering2KHR, kOnEndSubpass<"vkCmdEndRendering2KHR">),
       COPYGUARD_OBSERVE(command, CmdEndRendering2EXT, kOnEndSubpass<"vkCmdEndRendering2KHR">),
       COPYGUARD_OBSERVE(beforeCommand, EndCommandBuffer, onEndRecording)};

@@ -4,9 +4,9 @@
 namespace copyguard {
 namespace {
 
-void recordSnapshotSlot(const CommandBuffer& commands) {
+void addRecordSaver(const CommandBuffer& commands) {
   CommandLog& log = writerOf(commands).log;
-  if (!log.wantsSnapshot) return;
+  if (!log.wantsSaver) return;
   // A program that makes no indirect copy should get no command of ours, unless its first frame's verdict is worth
   // that.
   const bool isWorthIt =
@@ -15,21 +15,20 @@ void recordSnapshotSlot(const CommandBuffer& commands) {
     if (isWorthIt && commands.mayAddCommands() &&
         !dispatchObstacle(commands.driver.traits, commands.scope, commands.compute)) {
       const RecordingPoint point = commands.point();
-      log.snapshots.push_back(
-          std::make_shared<SnapshotSlot>(point.driver, point.pipelines, point.arena, point.state, point.commands));
-      log.commands.push_back(
-          {.kind = LoggedCommand::Kind::Snapshot, .id = static_cast<CommandId>(log.snapshots.size() - 1)});
-      log.wantsSnapshot = false;
+      log.savers.push_back(
+          std::make_shared<RecordSaver>(point.driver, point.pipelines, point.arena, point.state, point.commands));
+      log.commands.push_back({.kind = LoggedCommand::Kind::Saver, .id = static_cast<CommandId>(log.savers.size() - 1)});
+      log.wantsSaver = false;
     }
-  } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the search says so if a call needs the slot
+  } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the search says so if a call needs the saver
   }
-  log.hasDispatchWithoutSnapshot |= log.wantsSnapshot;
+  log.hasDispatchWithoutSaver |= log.wantsSaver;
 }
 
 void noteDispatch(CommandBuffer& commands, const char* name) {
   // The dispatch may write the records of later calls, so those must not be read by a pre-pass that comes before it.
   commands.recording->endCallGroups();
-  recordSnapshotSlot(commands);
+  addRecordSaver(commands);
   writerOf(commands).note(LoggedCommand::Kind::Dispatch, name);
 }
 
@@ -55,11 +54,11 @@ void onDispatchIndirect2(CommandBuffer& commands, const VkDispatchIndirect2InfoK
 }  // namespace
 
 std::span<const Hook> dispatchHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchBaseKHR, kOnDispatch<"vkCmdDispatchBase">),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onDispatchIndirect),
-                                COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onDispatchIndirect2)};
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
+      COPYGUARD_OBSERVE_WITH_KHR(beforeCommand, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onDispatchIndirect),
+      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onDispatchIndirect2)};
   return hooks;
 }
 

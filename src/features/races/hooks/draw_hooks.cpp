@@ -101,8 +101,7 @@ void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAt
 std::span<const Hook> drawHooks() {
   static const std::array hooks{
       COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
-      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2, onBindIndices2),
-      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer2KHR, onBindIndices2),
+      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBindIndexBuffer2, onBindIndices2),
       COPYGUARD_OBSERVE(command, CmdBindIndexBuffer3KHR, onBindIndices3),
       COPYGUARD_OBSERVE(command, CmdBindVertexBuffers, onBindVertices),
       COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2, onBindVertices2),

@@ -9,8 +9,8 @@ const Descriptor* SetContents::find(uint64_t index) const {
   return chunk && index % kChunkSize < chunk->descriptors.size() ? &chunk->descriptors[index % kChunkSize] : nullptr;
 }
 
-DescriptorSet::DescriptorSet(std::shared_ptr<const SetLayout> shape, DescriptorSet& earlier)
-    : layout(std::move(shape)) {
+DescriptorSet::DescriptorSet(std::shared_ptr<const SetLayout> setLayout, DescriptorSet& earlier)
+    : layout(std::move(setLayout)) {
   *contents_ = *earlier.snapshot();
   const std::scoped_lock lock(earlier.mutex_);
   version_ = earlier.version_ + 1;

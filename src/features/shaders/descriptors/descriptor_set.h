@@ -38,9 +38,9 @@ class SetContents {
 
 class DescriptorSet {
  public:
-  explicit DescriptorSet(std::shared_ptr<const SetLayout> shape) : layout(std::move(shape)) {}
+  explicit DescriptorSet(std::shared_ptr<const SetLayout> setLayout) : layout(std::move(setLayout)) {}
   // Starts with the descriptors of `earlier`.
-  DescriptorSet(std::shared_ptr<const SetLayout> shape, DescriptorSet& earlier);
+  DescriptorSet(std::shared_ptr<const SetLayout> setLayout, DescriptorSet& earlier);
 
   void write(uint32_t binding, uint64_t element, Descriptor descriptor);
   Descriptor read(uint32_t binding, uint64_t element) const;

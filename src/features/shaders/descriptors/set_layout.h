@@ -1,4 +1,4 @@
-// The shape of a descriptor set. Immutable once made.
+// The layout of a descriptor set. Immutable once made.
 #pragma once
 
 #include <vulkan/vulkan_core.h>

@@ -7,13 +7,13 @@
 namespace copyguard::spirv {
 namespace {
 
-// A shape has a letter for each operand: the result's Type, the Result, a Pointer, another Id, a Literal word or a
+// A pattern has a letter for each operand: the result's Type, the Result, a Pointer, another Id, a Literal word or a
 // String. After x nothing is known, and what follows * repeats. A digit is an enum whose value may bring parameters,
 // and a capital is a mask whose bits may.
 struct Enumerant {
   char letter;
   uint32_t value;
-  std::string_view shape;
+  std::string_view pattern;
 };
 
 #include "spirv_grammar.inc"
@@ -24,13 +24,13 @@ class OperandReader {
  public:
   OperandReader(std::span<const uint32_t> words, std::vector<IdOperand>& ids) : words_(words), ids_(ids) {}
 
-  void read(std::string_view shape) {
-    size_t repeated = shape.size();
-    for (size_t i = 0; i < shape.size() && next_ < words_.size(); i = i + 1 < shape.size() ? i + 1 : repeated) {
-      if (shape[i] == '*') {
+  void read(std::string_view pattern) {
+    size_t repeated = pattern.size();
+    for (size_t i = 0; i < pattern.size() && next_ < words_.size(); i = i + 1 < pattern.size() ? i + 1 : repeated) {
+      if (pattern[i] == '*') {
         repeated = i + 1;
       } else {
-        read(shape[i]);
+        read(pattern[i]);
       }
     }
   }
@@ -54,7 +54,7 @@ class OperandReader {
   void readParameters(char letter, uint32_t value) {
     const auto keyOf = [](const Enumerant& each) { return std::pair(each.letter, each.value); };
     const Enumerant* found = std::ranges::lower_bound(kEnumerants, std::pair(letter, value), {}, keyOf);
-    if (found != std::end(kEnumerants) && keyOf(*found) == std::pair(letter, value)) read(found->shape);
+    if (found != std::end(kEnumerants) && keyOf(*found) == std::pair(letter, value)) read(found->pattern);
   }
 
   const std::span<const uint32_t> words_;
@@ -71,7 +71,7 @@ const Opcode* findOpcode(uint32_t value) {
 
 void findIds(const Opcode& opcode, std::span<const uint32_t> words, std::vector<IdOperand>& ids) {
   ids.clear();
-  OperandReader(words, ids).read(opcode.shape);
+  OperandReader(words, ids).read(opcode.pattern);
 }
 
 }  // namespace copyguard::spirv

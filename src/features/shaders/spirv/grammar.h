@@ -14,13 +14,13 @@ namespace copyguard::spirv {
 enum class Group : uint8_t { Annotation, Atomic, Conversion, Image, Type, Other };
 
 struct Opcode {
-  bool hasType() const { return shape.starts_with('t'); }
-  bool hasResult() const { return shape.starts_with('r') || shape.starts_with("tr"); }
+  bool hasType() const { return pattern.starts_with('t'); }
+  bool hasResult() const { return pattern.starts_with('r') || pattern.starts_with("tr"); }
 
   uint32_t value;
   Group group;
   std::string_view name;
-  std::string_view shape;
+  std::string_view pattern;
 };
 
 // Null if it is newer than the grammar.

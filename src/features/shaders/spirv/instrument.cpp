@@ -121,7 +121,7 @@ class Instrumenter {
     const Id variable = editor_.builtIn(entryPoint, spv::BuiltIn::GlobalInvocationId, ownType);
     const Id type = variable < module_.bound() ? module_.typeOf(variable)[3] : ownType;
     const Id invocation = cast(editor_.emit(spv::Op::OpLoad, type, {variable}), type, ownType);
-    call(observer_.enterDispatch, {wide(options_.directory), word(options_.mailbox), invocation});
+    call(observer_.enterDispatch, {wide(options_.directory), word(options_.infoSlot), invocation});
     editor_.emit(spv::Op::OpFunctionCall, module_.definition(entryPoint[2]).type, {entryPoint[2]});
     call(observer_.leaveDispatch, {word(heldTouches_)});
   }

@@ -21,7 +21,7 @@ constexpr uint32_t indexOfSite(uint32_t number) { return number / 2; }
 
 struct InstrumentOptions {
   uint64_t directory;
-  uint32_t mailbox;
+  uint32_t infoSlot;
   bool mayUseDeviceScope;
 };
 

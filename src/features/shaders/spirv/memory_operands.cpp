@@ -13,7 +13,7 @@ std::vector<MemoryOperand> memoryOperandsOf(const Module& module, const Instruct
     return {{instruction[1], false, true, 0, hasKnownSize}, {instruction[2], true, false, 0, hasKnownSize}};
   }
   const bool isExtended = instruction.is(Op::OpExtInst);
-  const bool hasPointer = instruction.opcode->shape.find('p') != std::string_view::npos;
+  const bool hasPointer = instruction.opcode->pattern.find('p') != std::string_view::npos;
   if (isExtended ? module.setOf(instruction).starts_with("NonSemantic.") : !hasPointer) return {};
   if (instruction.opcode->group == Group::Conversion || instruction.is(Op::OpUntypedArrayLengthKHR)) return {};
 

@@ -4,7 +4,7 @@
 // the number that an instruction got when its shader was instrumented.
 
 // The only address that is built into a shader is that of the device's directory. It has a QueueMemory for each queue,
-// then a filter, then a Mailbox for each pipeline.
+// then a filter, then a DispatchInfo for each pipeline.
 struct QueueMemory {
   uint64_t table;  // 0 in the first, which stands for no queue
   uint64_t rings;
@@ -17,12 +17,12 @@ const uint kFilterWords = 16384u;
 const uint kFilterPageShift = 12u;
 
 // A command of ours fills it in before each dispatch.
-struct Mailbox {
+struct DispatchInfo {
   uint queueAndDispatch;  // 16 bits each; dispatches count from 1 in their batch
   uint watchedBuffers;    // stores to a bound buffer are listed if its descriptorBit() is set
 };
-const uint kMailboxesOffset = kFilterOffset + 4u * kFilterWords;
-const uint kMailboxes = 65536u;
+const uint kInfoSlotsOffset = kFilterOffset + 4u * kFilterWords;
+const uint kInfoSlots = 65536u;
 
 const uint kByAddress = 0xffffffffu;  // in place of the index of a bound resource
 const uint kSiteBits = 18u;
@@ -38,7 +38,7 @@ const uint kTouchRingEntries = 1u << 20u;
 
 struct Store {
   uint64_t place;
-  uint lapAndDispatch;  // 16 bits each
+  uint passAndDispatch;  // 16 bits each
   uint site;
   uint invocation[3];
   uint unused;
@@ -62,7 +62,7 @@ const uint kBodyWords = 2u + kBodyMasks;
 const uint kFirstHead = 64u;  // these two are indices of words too
 const uint kFirstBody = kFirstHead + kSlots;
 const uint kTableBytes = 4u * (kFirstBody + kBodyWords * kSlots);
-const uint kDrainRounds = 32u;      // the buckets of one invocation that empties the table
+const uint kFlushRounds = 32u;      // the buckets of one invocation that empties the table
 const uint kKeyMark = 0x80000000u;  // so that no word of a key is 0
 const uint kKeyMixer = 0x9e3779b1u;
 

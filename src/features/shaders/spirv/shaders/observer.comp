@@ -30,15 +30,15 @@ uvec3 invocation;
 // Touches that are held back, each as the place, the site and the units. Every index is a constant once inlined.
 uvec4 held[kHeldTouches];
 
-void enterDispatch(const uint64_t directory, const uint mailbox, const uvec3 globalId) {
-  Words mail = Words(directory + kMailboxesOffset + 8u * mailbox);
-  const uint queueAndDispatch = mail.at[0];
+void enterDispatch(const uint64_t directory, const uint infoSlot, const uvec3 globalId) {
+  Words info = Words(directory + kInfoSlotsOffset + 8u * infoSlot);
+  const uint queueAndDispatch = info.at[0];
   const uvec4 memory = Vectors(directory).at[(queueAndDispatch >> 16u) % kDirectoryQueues];
   table = pack64(memory.xy);
   rings = pack64(memory.zw);
   pageFilter = directory + kFilterOffset;
   dispatch = queueAndDispatch & 0xffffu;
-  watchedBuffers = mail.at[1];
+  watchedBuffers = info.at[1];
   invocation = globalId;
   held = uvec4[](uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u));
 }

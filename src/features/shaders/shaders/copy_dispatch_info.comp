@@ -1,4 +1,4 @@
-// Fills a mailbox. The launch has the address of the mail, and in its other half that of the mailbox.
+// Copies a DispatchInfo to its pipeline's slot. The launch has the first's address, and in its other half the slot's.
 #version 460
 #extension GL_GOOGLE_include_directive : require
 #include "device.glsl"

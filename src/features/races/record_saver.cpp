@@ -1,4 +1,4 @@
-#include "features/races/snapshot_slot.h"
+#include "features/races/record_saver.h"
 
 #include <algorithm>
 
@@ -7,41 +7,41 @@
 
 namespace copyguard {
 namespace gpu {
-#include "features/races/shaders/snapshot_layout.glsl"
+#include "features/races/shaders/save_layout.glsl"
 }  // namespace gpu
 
 namespace {
 
-constexpr uint32_t kSnapshotPlain[] = {
-#include "snapshot_0.inc"
+constexpr uint32_t kSavePlain[] = {
+#include "save_records_0.inc"
 };
-constexpr uint32_t kSnapshotScoped[] = {
-#include "snapshot_1.inc"
+constexpr uint32_t kSaveScoped[] = {
+#include "save_records_1.inc"
 };
-constexpr Shader kSnapshotShader{kSnapshotPlain, kSnapshotScoped};
+constexpr Shader kSaveShader{kSavePlain, kSaveScoped};
 
 gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::TaskList*>(list.mapped); }
 
 }  // namespace
 
-SnapshotSlot::SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
-                           VkCommandBuffer commands)
+RecordSaver::RecordSaver(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
+                         VkCommandBuffer commands)
     : list(arena.take(MemoryKind::Upload, sizeof(gpu::TaskList))), taskRecords(driver.traits.shape.chunkRecords) {
   tasksOf(list) = {{0, 1, 1}};
-  recordOwnDispatch(driver, pipelines, state, commands, kSnapshotShader, {list.address},
+  recordOwnDispatch(driver, pipelines, state, commands, kSaveShader, {list.address},
                     [&] { driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset); });
 }
 
-void SnapshotSlot::clear(bool exclusive) {
+void RecordSaver::clear(bool exclusive) {
   if (memory) tasksOf(list).groups.x = 0;
   memory.reset();
   isExclusive = exclusive;
 }
 
-std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCall* const> calls) {
+std::vector<uint64_t> RecordSaver::fill(BlockPool& pool, std::span<const CopyCall* const> calls) {
   uint32_t taskCount = 0;
   for (const CopyCall* call : calls) taskCount += gpu::divideUp(call->count, taskRecords);
-  uint64_t bytes = gpu::kSnapshotTasksOffset + taskCount * sizeof(gpu::SnapshotTask);
+  uint64_t bytes = gpu::kSaveTasksOffset + taskCount * sizeof(gpu::SaveTask);
   std::vector<uint64_t> offsets;
   for (const CopyCall* call : calls) {
     offsets.push_back(bytes);
@@ -49,7 +49,7 @@ std::vector<uint64_t> SnapshotSlot::fill(BlockPool& pool, std::span<const CopyCa
   }
   memory = pool.acquire(MemoryKind::Readback, bytes);
   Checkpoint(*memory).clear();
-  auto* task = reinterpret_cast<gpu::SnapshotTask*>(memory->mapped + gpu::kSnapshotTasksOffset);
+  auto* task = reinterpret_cast<gpu::SaveTask*>(memory->mapped + gpu::kSaveTasksOffset);
   for (size_t i = 0; i < calls.size(); ++i) {
     const CopyCall& call = *calls[i];
     for (uint32_t first = 0; first < call.count; first += taskRecords) {

@@ -1,6 +1,6 @@
 // A dispatch of ours before one of the application's, which saves the records of later calls. It has no workgroups,
-// unless a submission finds a call that no barrier protects from that dispatch. Once recorded, it is used in the
-// timeline's turns.
+// unless a submission finds a call that no barrier protects from that dispatch. Once recorded, it is used under the
+// timeline's event lock.
 #pragma once
 
 #include "vulkan/driver/block_pool.h"
@@ -9,10 +9,10 @@
 
 namespace copyguard {
 
-struct SnapshotSlot {
+struct RecordSaver {
   // Throws Unavailable, before it has recorded anything.
-  SnapshotSlot(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
-               VkCommandBuffer commands);
+  RecordSaver(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
+              VkCommandBuffer commands);
 
   // Before each execution. `exclusive` says that no other can be running.
   void clear(bool exclusive);

@@ -7,7 +7,7 @@
 
 DECLARE_ARRAY(QueueMemory, 8);
 
-void drain(QueueMemory memory, uint slot) {
+void flush(QueueMemory memory, uint slot) {
   Words words = Words(memory.table);
   const uint body = kFirstBody + kBodyWords * slot;
   const uint who = words.at[body];
@@ -30,13 +30,13 @@ void main() {
   const QueueMemory memory = AT(QueueMemory, launch.subject, 0);
   // Most buckets are empty, so the others are found first.
   uint used = 0u;
-  for (uint round = 0u; round < kDrainRounds; ++round) {
-    const uint bucket = gl_GlobalInvocationID.x + round * (kBuckets / kDrainRounds);
+  for (uint round = 0u; round < kFlushRounds; ++round) {
+    const uint bucket = gl_GlobalInvocationID.x + round * (kBuckets / kFlushRounds);
     used |= min(Words(memory.table).at[kFirstHead + bucket], 1u) << round;
   }
   for (; used != 0u; used &= used - 1u) {
     // The ways of a bucket are taken in order.
-    uint slot = gl_GlobalInvocationID.x + uint(findLSB(used)) * (kBuckets / kDrainRounds);
-    for (; slot < kSlots && Words(memory.table).at[kFirstHead + slot] != 0u; slot += kBuckets) drain(memory, slot);
+    uint slot = gl_GlobalInvocationID.x + uint(findLSB(used)) * (kBuckets / kFlushRounds);
+    for (; slot < kSlots && Words(memory.table).at[kFirstHead + slot] != 0u; slot += kBuckets) flush(memory, slot);
   }
 }
