@@ -3,6 +3,7 @@
 # Shared by the layer and the command.
 add_subdirectory(base/system)
 add_subdirectory(base/text)
+add_subdirectory(base/ranges)
 add_subdirectory(base/rules)
 add_subdirectory(base/settings)
 add_subdirectory(base/messages)

@@ -1,1 +1,1 @@
-copyguard_add_library(USES base/messages)
+copyguard_add_library(USES base/ranges base/messages)

@@ -1,5 +1,7 @@
 #include "base/capture_format/compact.h"
 
+#include <algorithm>
+
 namespace copyguard {
 namespace {
 
@@ -15,6 +17,11 @@ void forEachAddress(auto& records, auto visit) {
   }
 }
 
+bool meets(const RangeSets& sets, uint32_t index, uint64_t offset, uint64_t size) {
+  const auto found = sets.find(index);
+  return found != sets.end() && found->second.meets(offset, offset + size);
+}
+
 // Plain buffers count as their allocations. An empty range counts as its first byte, whose place decides rules too.
 struct Reached {
   Reached(const Capture& capture, uint64_t margin) {
@@ -23,8 +30,7 @@ struct Reached {
       const uint64_t start = buffer.allocation ? buffer.offset + offset : offset;
       const uint64_t room = buffer.allocation ? capture.allocations[*buffer.allocation] : buffer.size;
       const uint64_t end = std::min(start + std::clamp<uint64_t>(size, 1, room) + margin, room);
-      (buffer.allocation ? memory : sparse)
-          .add(buffer.allocation.value_or(index), start - std::min(start, margin), end);
+      (buffer.allocation ? memory[*buffer.allocation] : sparse[index]).add(start - std::min(start, margin), end);
     });
   }
 
@@ -36,7 +42,7 @@ struct Reached {
 class Packing {
  public:
   explicit Packing(const RangeSets& kept) {
-    for (const auto& [allocation, ranges] : kept.all()) {
+    for (const auto& [allocation, ranges] : kept) {
       uint64_t end = 0;
       uint64_t closed = 0;
       for (const auto& [low, high] : ranges) {
@@ -65,8 +71,8 @@ class Packing {
 RangeSets memoryReached(const Capture& capture, uint64_t margin) {
   Reached reached(capture, margin);
   for (const auto& [buffer, offset, memory] : capture.pages) {
-    if (!reached.sparse.meets(buffer, offset, offset + memory.size)) continue;
-    reached.memory.add(memory.allocation, memory.offset, memory.offset + memory.size);
+    if (!meets(reached.sparse, buffer, offset, memory.size)) continue;
+    reached.memory[memory.allocation].add(memory.offset, memory.offset + memory.size);
   }
   return std::move(reached.memory);
 }
@@ -76,21 +82,21 @@ Capture compacted(Capture capture) {
   const RangeSets reached = memoryReached(capture, 0);
   RangeSets kept = reached;
   const auto keepIfReached = [&](const CapturedMemory& memory) {
-    const bool isReached = reached.meets(memory.allocation, memory.offset, memory.offset + memory.size);
-    if (isReached) kept.add(memory.allocation, memory.offset, memory.offset + memory.size);
+    const bool isReached = meets(reached, memory.allocation, memory.offset, memory.size);
+    if (isReached) kept[memory.allocation].add(memory.offset, memory.offset + memory.size);
     return isReached;
   };
   std::vector<uint32_t> newIndices;
   std::vector<CapturedBuffer> buffers;
   for (CapturedBuffer& buffer : capture.buffers) {
     const bool stays = buffer.allocation ? keepIfReached({*buffer.allocation, buffer.offset, buffer.size})
-                                         : sparse.all().contains(static_cast<uint32_t>(newIndices.size()));
+                                         : sparse.contains(static_cast<uint32_t>(newIndices.size()));
     newIndices.push_back(static_cast<uint32_t>(buffers.size()));
     if (stays) buffers.push_back(std::move(buffer));
   }
   capture.buffers = std::move(buffers);
   std::erase_if(capture.pages, [&](const CapturedPages& pages) {
-    return !sparse.meets(pages.buffer, pages.offset, pages.offset + pages.memory.size);
+    return !meets(sparse, pages.buffer, pages.offset, pages.memory.size);
   });
   std::optional<CapturedImage>& image = capture.call.image;
   if (image && image->memory && !keepIfReached(*image->memory)) image->memory.reset();

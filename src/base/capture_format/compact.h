@@ -2,9 +2,11 @@
 #pragma once
 
 #include "base/capture_format/capture.h"
-#include "base/capture_format/range_sets.h"
+#include "base/ranges/range_set.h"
 
 namespace copyguard {
+
+using RangeSets = std::map<uint32_t, RangeSet>;  // by the index of an allocation or a buffer
 
 // By allocation: the bytes that the records name, and `margin` more on each side.
 RangeSets memoryReached(const Capture& capture, uint64_t margin);

@@ -163,7 +163,7 @@ void RebuiltBuffers::fill() {
     used = 0;
   };
   const RangeSets reached = memoryReached(capture_, kPatternMargin);
-  for (const auto& [index, ranges] : reached.all()) {
+  for (const auto& [index, ranges] : reached) {
     const Allocation& allocation = allocations_[index];
     for (const auto& [low, high] : ranges) {
       for (uint64_t at = low; at < high;) {

@@ -1,5 +1,5 @@
 // Sorts the boxes in Z-order and searches a tree of bounding boxes. That is close to O(n log n) for tiles, rows and
-// columns.
+// columns. No ordered container helps, since boxes have three axes.
 #include "copies/results/host_rules.h"
 #include "copies/results/overlaps.h"
 

@@ -1,4 +1,5 @@
 // A stable sort by a 64-bit key, in time that is linear in the elements and in the bits in which their keys differ.
+// With std::stable_sort, calls whose records the host has to compare take almost half as long again.
 #pragma once
 
 #include <algorithm>

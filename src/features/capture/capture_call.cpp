@@ -39,17 +39,15 @@ class CaptureBuilder {
     const ImageBinding& binding = image.bindings[0];
     if (!binding.memory || image.isDisjoint() || binding.size == 0) return;
     captured.memory = {0, binding.memory->backing + binding.offset, binding.size};
-    backing_.add(0, binding.memory->backing, binding.memory->backing + binding.memory->size);
+    backing_.add(binding.memory->backing, binding.memory->backing + binding.memory->size);
   }
 
   Capture finish() {
     for (const auto& [place, pages] : pages_) capture.pages.push_back(pages);
     std::vector<uint64_t> starts;
-    for (const auto& [owner, ranges] : backing_.all()) {
-      for (const auto& [low, high] : ranges) {
-        starts.push_back(low);
-        capture.allocations.push_back(high - low);
-      }
+    for (const auto& [low, high] : backing_) {
+      starts.push_back(low);
+      capture.allocations.push_back(high - low);
     }
     const auto locate = [&](uint32_t& allocation, uint64_t& offset) {
       allocation = static_cast<uint32_t>(std::ranges::upper_bound(starts, offset) - starts.begin() - 1);
@@ -77,7 +75,7 @@ class CaptureBuilder {
     if (buffer.memory) {
       captured.allocation = 0;
       captured.offset = buffer.memory->backing + buffer.memoryOffset;
-      backing_.add(0, buffer.memory->backing, buffer.memory->backing + buffer.memory->size);
+      backing_.add(buffer.memory->backing, buffer.memory->backing + buffer.memory->size);
     }
     return entry->second;
   }
@@ -92,14 +90,14 @@ class CaptureBuilder {
                                 segment.start - buffer.address,
                                 {0, segment.start + segment.toBacking, segment.end - segment.start}};
       pages_[{pages.buffer, pages.offset}] = pages;
-      backing_.add(0, pages.memory.offset, pages.memory.offset + pages.memory.size);
+      backing_.add(pages.memory.offset, pages.memory.offset + pages.memory.size);
     }
   }
 
   const SegmentTree& addresses_;
   std::map<const Buffer*, uint32_t> indices_;
   std::map<std::pair<uint32_t, uint64_t>, CapturedPages> pages_;
-  RangeSets backing_;
+  RangeSet backing_;
 };
 
 CapturedRegion capturedRegion(const Region& region) {

@@ -24,7 +24,7 @@ struct Allocation {
   std::shared_ptr<const CallStack> freeStack;
 };
 
-// A B-tree, because a std::map of a million would miss the cache at most of its levels.
+// A B-tree. A std::map of a million misses the cache at most of its levels, and takes twice as long for each change.
 class AllocationSet {
  public:
   // If it overlaps another, returns that and adds nothing.

@@ -1,5 +1,5 @@
 // Finds the freed allocations that meet a range. They may overlap each other, since bytes are allocated again and
-// again.
+// again. Cells index the sorted list: a binary search for each record makes a large call a quarter slower.
 #pragma once
 
 #include <algorithm>

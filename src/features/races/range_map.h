@@ -1,6 +1,6 @@
 // A map from locations to the last of some accesses that touched them. Most accesses are never asked about, so they
 // stay in a plain list until one is, and then keep just their bounds until something overlaps those. The submission
-// lock covers it.
+// lock covers it. Unlike a RangeSet, it keeps who touched each range, so ranges are cut and never joined.
 #pragma once
 
 #include <functional>

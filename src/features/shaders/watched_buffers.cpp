@@ -64,20 +64,15 @@ std::vector<Extent> WatchedBuffers::update(const SegmentTree& tree, uint32_t* fi
   if (!std::exchange(hasChanged_, false) && sparseTree_.value_or(tree) == tree) return {};
   sparseTree_.reset();
   std::vector<uint32_t> wanted(gpu::kFilterWords);
-  std::vector<Extent> parts;
+  backing_.clear();
   for (const auto& [key, entry] : entries_) {
     const Extent addresses = watchedIn(entry);
     if (addresses.isEmpty()) continue;
     if (entry.buffer->sparse) sparseTree_ = tree;
     addToFilter(wanted, addresses);
     forEachPart(tree, {entry.buffer, 0, entry.buffer->size}, addresses.low - entry.buffer->address,
-                addresses.high - addresses.low, [&](const BufferPart& part) { parts.push_back(part.extent); });
-  }
-  std::ranges::sort(parts, {}, &Extent::low);
-  backing_.clear();
-  for (const Extent& part : parts) {
-    if (backing_.empty() || backing_.back().high < part.low) backing_.push_back(part);
-    backing_.back().cover(part);
+                addresses.high - addresses.low,
+                [&](const BufferPart& part) { backing_.add(part.extent.low, part.extent.high); });
   }
   // Earlier batches may be reading it, so a bit that stays set is never cleared in between.
   filter_.resize(gpu::kFilterWords);
@@ -85,11 +80,6 @@ std::vector<Extent> WatchedBuffers::update(const SegmentTree& tree, uint32_t* fi
     if (filter_[i] != wanted[i]) filter[i] = filter_[i] = wanted[i];
   }
   return std::exchange(removed_, {});
-}
-
-bool WatchedBuffers::meets(const Extent& backing) const {
-  const auto found = std::ranges::upper_bound(backing_, backing.low, {}, &Extent::high);
-  return found != backing_.end() && found->meets(backing);
 }
 
 }  // namespace copyguard

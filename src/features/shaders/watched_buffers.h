@@ -3,6 +3,7 @@
 // whatever a copy has taken its records from.
 #pragma once
 
+#include "base/ranges/range_set.h"
 #include "copies/checks/copy_call.h"
 #include "vulkan/objects/extent.h"
 #include "vulkan/objects/segment_tree.h"
@@ -21,7 +22,7 @@ class WatchedBuffers {
 
   // Brings meets() and the shaders' filter up to date. Returns the backing of the buffers that have been removed.
   std::vector<Extent> update(const SegmentTree& tree, uint32_t* filter);
-  bool meets(const Extent& backing) const;
+  bool meets(const Extent& backing) const { return backing_.meets(backing.low, backing.high); }
 
  private:
   struct Entry {
@@ -37,8 +38,8 @@ class WatchedBuffers {
   bool isNarrow_ = false;
   bool hasChanged_ = false;
   std::optional<SegmentTree> sparseTree_;  // that of the last update, if a sparse buffer is watched
-  std::vector<Extent> backing_;            // disjoint, and in order
-  std::vector<uint32_t> filter_;           // as the device has it
+  RangeSet backing_;
+  std::vector<uint32_t> filter_;  // as the device has it
 };
 
 }  // namespace copyguard

@@ -1,1 +1,1 @@
-copyguard_add_library(USES base/system base/rules base/messages)
+copyguard_add_library(USES base/system base/ranges base/rules base/messages)

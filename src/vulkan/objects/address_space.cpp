@@ -141,15 +141,8 @@ std::shared_ptr<const Buffer> AddressSpace::narrowestHolding(uint64_t address, u
 
 SegmentTree AddressSpace::snapshot() {
   const std::scoped_lock lock(mutex_);
-  if (allStale_) stale_ = {{1, gpu::kNoAddress}};
-  std::ranges::sort(stale_);
-  for (auto range = stale_.begin(); range != stale_.end();) {
-    auto [low, high] = *range;
-    for (; range != stale_.end() && range->first <= high; ++range) high = std::max(high, range->second);
-    rebuild(low, high);
-  }
+  for (const auto& [low, high] : stale_) rebuild(low, high);
   stale_.clear();
-  allStale_ = false;
   return tree_;
 }
 
@@ -164,11 +157,10 @@ void AddressSpace::unlist(const Buffer& buffer, AddressHint::Kind how, const std
 }
 
 void AddressSpace::markStale(const Buffer& buffer) {
-  const std::pair range(buffer.address, buffer.end());
-  if (allStale_ || buffer.address == 0 || (!stale_.empty() && stale_.back() == range)) return;
-  // Past this many edits one rebuild is cheaper, and the list stays bounded in a program that never copies.
-  allStale_ = stale_.size() > 64 + liveCount_ / 8;
-  stale_.push_back(range);
+  if (buffer.address == 0) return;
+  stale_.add(buffer.address, buffer.end());
+  // Past this many ranges one rebuild is cheaper, and the set stays bounded in a program that never copies.
+  if (stale_.size() > 64 + liveCount_ / 8) stale_.add(1, gpu::kNoAddress);
 }
 
 AddressSpace::Buffers AddressSpace::buffersIn(uint64_t low, uint64_t high) const {

@@ -6,6 +6,7 @@
 #include <shared_mutex>
 #include <vector>
 
+#include "base/ranges/range_set.h"
 #include "vulkan/objects/address_history.h"
 
 namespace copyguard {
@@ -59,8 +60,7 @@ class AddressSpace {
   size_t liveCount_ = 0;
   uint64_t nextSerial_ = 0;
   std::atomic<uint64_t> nextBacking_ = 1ULL << 32;
-  std::vector<std::pair<uint64_t, uint64_t>> stale_;
-  bool allStale_ = false;
+  RangeSet stale_;
   SegmentTree tree_;
   AddressHistory history_;
 };

@@ -1,5 +1,5 @@
 // The images, and the buffers with no device address, that are bound to one VkDeviceMemory. The address tree lacks
-// them, but an overrun can land in one. Thread-safe.
+// them, but an overrun can land in one. They may alias each other, so this is no RangeSet. Thread-safe.
 #pragma once
 
 #include <map>
