@@ -4,15 +4,10 @@
 // No thread is to loop for long.
 const uint kMostWordsPerRecord = 64u;
 
-// On a CPU, where there is room, each of a few stretches of chunks fills a bitmap of its own, and probing lays them
-// over each other. Cores that share a bitmap spend most of their time passing its cache lines to and fro.
-const uint kMostBitmaps = kIsGpuShape ? 1u : 4u;
-uint ownBitmap = 0u;  // its first word
-
 uint bitsBetween(uint first, uint last) { return (kNone << (first & 31u)) & (kNone >> (~last & 31u)); }
 
 // Adding is the cheaper atomic on some devices. It differs from OR only once a bit has been found taken.
-uint takeBits(uint word, uint bits) { return atomicAdd(SEARCH_WORD(ownBitmap + word), bits) & bits; }
+uint takeBits(uint word, uint bits) { return atomicAdd(SEARCH_WORD(word), bits) & bits; }
 
 // Whether any of the bits was taken, or they are too many to tell. With `take`, they are taken now.
 bool visitBits(uint64_t first, uint64_t last, bool take) {
@@ -30,22 +25,6 @@ void useBitmap(inout SearchPlan plan, uint64_t lastBit, uint64_t wordsPerRecord,
   if ((lastBit >> 5) >= room || wordsPerRecord > kMostWordsPerRecord) return;
   plan.method = kSearchBitmap;
   plan.words = uint(lastBit >> 5) + 1u;
-  if (plan.probesSources == 0u) plan.bitmaps = min(min(room / plan.words, chunkCount()), kMostBitmaps);
-}
-
-void chooseBitmap(SearchPlan plan) { ownBitmap = chunk * plan.bitmaps / chunkCount() * plan.words; }
-
-bool bitmapsShareABit(SearchPlan plan) {
-  uint twice = 0u;
-  FOR_OWN_WORDS(word, plan.words) {
-    uint once = 0u;
-    for (uint place = word; place < plan.bitmaps * plan.words; place += plan.words) {
-      uint bits = SEARCH_WORD(place);
-      twice |= once & bits;
-      once |= bits;
-    }
-  }
-  return twice != 0u;
 }
 
 #if IMAGE
@@ -96,7 +75,7 @@ struct Window {
 
 Window windowAround(SearchPlan plan, uint index) {
   ValidRange to;
-  lookUpInTree(to, READ(MemoryRecord, recordAddress(index), 0).destination, 0ul, true);
+  lookUpInTree(to, loadAligned(index).destination, 0ul, true);
   uint64_t low = plan.written.low;
   uint end = to.end > to.start ? nearSize(ValidRange(low, min(to.end + to.toBacking, plan.written.high), 0ul)) : 0u;
   return Window(low - to.toBacking, narrow(saturatingSubtract(to.start + to.toBacking, low)), end);
@@ -112,8 +91,8 @@ bool takePlainBits(SearchPlan plan, inout uint rounds) {
   Window window = windowAround(plan, chunkStart());
   uint shift = plan.shiftX;
   uint taken = 0u;
-  FOR_PLAIN_ROUNDS(firstRecord, round) {
-    MemoryRecord record = loadOwnRecord(firstRecord);
+  FOR_PLAIN_ROUNDS(index, round) {
+    MemoryRecord record = loadAligned(index);
     uint start = narrow(record.destination - window.boundsStart);
     uint size = narrow(record.size);
     uint first = start >> shift;

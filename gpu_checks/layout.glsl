@@ -247,9 +247,8 @@ struct SearchPlan {
   uint64_t extents;
   uint method;
   uint probesSources;
-  uint words;    // of a bitmap, or the grid's buckets
-  uint bitmaps;  // 1 for the grid
-  uint shiftX;   // a bit of the bitmap stands for 2^shiftX bytes, or 2^shiftX by 2^shiftY texel blocks
+  uint words;   // of all bitmaps, or the grid's buckets
+  uint shiftX;  // a bit of the bitmap stands for 2^shiftX bytes, or 2^shiftX by 2^shiftY texel blocks
   uint shiftY;
 };
 

@@ -2,7 +2,15 @@
 // lies in the same two ValidRanges and pools as the first of its chunk. These loops take plain records without a branch
 // of their own, and leave every round that has another kind to the general code. They need kAlignedTo8.
 
-#include "plain_rounds.glsl"
+// In a short chunk, most of a CPU's threads have no record to set out for.
+bool takesFastPaths() { return (call.flags & kAlignedTo8) != 0u && (kIsGpuShape || stretchStart() < chunkEnd()); }
+
+MemoryRecord loadAligned(uint index) { return READ(MemoryRecord, recordAddress(index), 0); }
+
+// `round` is a set of one. The call's last record has no next one, and is left out.
+#define FOR_PLAIN_ROUNDS(index, round)                                                                  \
+  for (uint index = ownRecord(0u), round = 1u, stop = min(stretchEnd(), call.count - 1u); index < stop; \
+       index += kNeighbours, round <<= 1)
 
 const uint kFar = 0x80000000u;
 
@@ -36,7 +44,7 @@ bool isAllocated(inout uvec2 known, PoolInfo pool, ValidRange valid, uint offset
 }
 
 Summary checkPlainRecords(inout uint rounds) {
-  MemoryRecord model = READ(MemoryRecord, recordAddress(chunkStart()), 0);
+  MemoryRecord model = loadAligned(chunkStart());
   ValidRange from;
   ValidRange to;
   lookUpInTree(from, model.source, 0ul, false);
@@ -56,11 +64,10 @@ Summary checkPlainRecords(inout uint rounds) {
   uint edges = 0u;
   uint extents = 0u;
   uint traits = 0u;
-  FOR_PLAIN_ROUNDS(first, round) {
-    uint64_t nextDestination;
-    MemoryRecord record = loadOwnRecord(first, nextDestination);
-    uint next = narrow(nextDestination - to.start);
-    CheckedRecord(checkedAddress(first + ownLane())).record = record;
+  FOR_PLAIN_ROUNDS(index, round) {
+    MemoryRecord record = loadAligned(index);
+    uint next = narrow(loadAligned(index + 1u).destination - to.start);
+    CheckedRecord(checkedAddress(index)).record = record;
 
     uint source = narrow(record.source - from.start);
     uint destination = narrow(record.destination - to.start);

@@ -32,8 +32,8 @@ bool searchesAlone() { return launch.stage <= kStagePlan; }
 // Destinations in order and clear of all sources need no search.
 SearchPlan planSearch(Summary whole) {
   bool probesSources = meets(whole.read, whole.written);
-  SearchPlan plan = SearchPlan(whole.written, whole.extents, kSearchNone, when(probesSources, 1u),
-                               bucketCount(call.count), 1u, 0u, 0u);
+  SearchPlan plan =
+      SearchPlan(whole.written, whole.extents, kSearchNone, when(probesSources, 1u), bucketCount(call.count), 0u, 0u);
   bool isInOrder = (whole.traits & kUnordered) == 0u && !probesSources;
   if ((whole.traits & kNeedsHost) != 0u || isEmpty(whole.written) || isInOrder) return plan;
   plan.method = kSearchGrid;
@@ -50,7 +50,7 @@ uint startSearch(SearchPlan plan) {
   if (plan.method == kSearchNone) return kStageDone;
   if (isOneChunk() || plan.method == kSearchLaneBitmaps) return kStageClear;
   ENABLE_DISPATCH(enterArguments);
-  if (plan.method == kSearchGrid || plan.probesSources != 0u || plan.bitmaps > 1u) ENABLE_DISPATCH(probeArguments);
+  if (plan.method == kSearchGrid || plan.probesSources != 0u) ENABLE_DISPATCH(probeArguments);
   return kStageDone;
 }
 
@@ -68,7 +68,6 @@ Footprint footprintOf(uint index, bool written) {
 bool enterOrProbe(SearchPlan plan, bool enters) {
   bool byBitmap = plan.method == kSearchBitmap;
   bool alarm = false;
-  chooseBitmap(plan);
   uint rounds = when(enters || !byBitmap || plan.probesSources != 0u, ownRounds());
 #if !IMAGE
   if (enters && byBitmap && takesFastPaths()) alarm = takePlainBits(plan, rounds);
@@ -93,10 +92,9 @@ bool enterOrProbe(SearchPlan plan, bool enters) {
 }
 
 bool findsConflict(SearchPlan plan, uint stage) {
-  if (stage == kStageProbe && plan.bitmaps > 1u) return bitmapsShareABit(plan);
 #if !IMAGE
   if (!kIsGpuShape && plan.method == kSearchLaneBitmaps) {
-    return gl_LocalInvocationIndex < kCpuLanes && fillLaneBitmap(plan);
+    return stage == kStageEnter ? gl_LocalInvocationIndex < kCpuLanes && fillLaneBitmap(plan) : lanesShareABit(plan);
   }
 #endif
   return enterOrProbe(plan, stage == kStageEnter);
@@ -106,7 +104,7 @@ void searchChunk(uint stage) {
   SearchPlan plan = Scratch(call.scratch).plan;
   if (plan.method == kSearchNone || (plan.method == kSearchLaneBitmaps && !searchesAlone())) return;
   if (stage == kStageClear) {
-    FOR_OWN_WORDS(word, plan.bitmaps * plan.words) SEARCH_WORD(word) = 0u;
+    FOR_OWN_WORDS(word, plan.words) SEARCH_WORD(word) = 0u;
   } else if (findsConflict(plan, stage)) {
     // The header may lie across a bus, so only the first thread to see a conflict writes there.
     uint before = atomicOr(SEARCH_STATE.outcome, kMayOverlap | kSendsRecords);

@@ -6,7 +6,7 @@
 namespace test {
 namespace {
 
-// Around a round, a chunk and two chunks, and enough for several bitmaps.
+// Around a round, a chunk and two chunks, and many chunks.
 constexpr std::array<uint32_t, 9> kSizesOfCalls{2, 64, 65, 700, 2048, 2049, 4096, 4100, 9000};
 
 // Neighbours by address, so that the overlap is the smallest there can be; often across the end of a round or chunk.
