@@ -24,7 +24,7 @@ add_dependencies(scenario scenario_no_pie)
 find_package(GTest REQUIRED)
 add_executable(unit_tests unit/address_history_test.cpp unit/address_space_test.cpp unit/capture_test.cpp
   unit/function_names_test.cpp unit/message_test.cpp unit/newer_libc.cpp unit/spirv_test.cpp unit/spirv_tools.cpp
-  unit/saturation_test.cpp unit/wildcards_test.cpp)
+  unit/range_set_test.cpp unit/saturation_test.cpp unit/wildcards_test.cpp)
 find_library(COPYGUARD_SPIRV_TOOLS SPIRV-Tools ${sdk_search} PATH_SUFFIXES lib lib/${CMAKE_LIBRARY_ARCHITECTURE} REQUIRED)
 target_link_libraries(unit_tests PRIVATE copyguard_vulkan_objects copyguard_base_capture_format copyguard_base_suppressions copyguard_features_shaders_spirv
   ${COPYGUARD_SPIRV_TOOLS} GTest::gtest_main)
@@ -34,7 +34,8 @@ target_compile_options(unit_tests PRIVATE -O0)
 
 file(GLOB layer_tests CONFIGURE_DEPENDS layer/*.cpp)
 target_sources(layer_tests PRIVATE ${layer_tests})
-set_source_files_properties(layer/oracle_test.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
+target_link_libraries(layer_tests PRIVATE copyguard_base_messages)
+set_source_files_properties(layer/findings.cpp layer/oracle_test.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
 
 # test_guide.py builds these against the installed package. This target only tells clang-tidy how.
 set(example ${PROJECT_SOURCE_DIR}/docs/example)

@@ -102,7 +102,7 @@ if(COPYGUARD_STACK_PREFIX)
   add_suite(loaders COMMAND Python3::Interpreter -m unittest test_loaders)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
-  add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.* LongestSearch.*
+  add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.* ShaderRacesByField.* LongestSearch.*
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp* VK_COPYGUARD_EMULATE=missing)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)

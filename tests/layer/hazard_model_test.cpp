@@ -1,5 +1,8 @@
 // Compares the hazards of seeded random command streams with those of a brute-force model, and with those that the
 // Khronos layer finds when the copies are direct.
+#include <fmt/format.h>
+
+#include "layer/findings.h"
 #include "layer/random_stream.h"
 
 namespace test {
@@ -8,23 +11,18 @@ namespace {
 constexpr Reading kKhronosReading{true, true};
 
 // The same as ModelAccess::name.
-std::string laterCommandOf(const Heard& message) {
-  const std::string later = "a later ";
-  const size_t start = message.text.find(later);
-  if (start == std::string::npos) return message.labels.at(0);
-  std::string name = message.text.substr(start + later.size());
-  const size_t endOfCommand = name.find(' ');
-  const size_t endOfBytes = name.find("; they race for");
-  if (endOfBytes == std::string::npos) return name.substr(0, endOfCommand);
-  name.resize(endOfBytes);
-  const std::string onQueue = " on VkQueue ";
-  if (name.find(onQueue) == endOfCommand) {
-    name.erase(endOfCommand, name.find(' ', endOfCommand + onQueue.size()) - endOfCommand);
-  }
-  return name;
+std::string laterCommandOf(const Message& finding) {
+  if (!finding.hazard || !finding.hazard->otherIsLater) return finding.labels.at(0);
+  const std::string& command = finding.hazard->otherCommand;
+  if (finding.ranges.size() < 2) return command;
+  const copyguard::MessageRange& range = finding.ranges[1];
+  const copyguard::MessageBuffer buffer = range.buffer.value_or(copyguard::MessageBuffer());
+  return fmt::format("{} {}s {} bytes at {} + {}", command, range.access, range.size, buffer.object.name,
+                     buffer.offset);
 }
 
 TEST(HazardModel, AgreesOnRandomStreams) {
+  FindingStream findings;
   Gpu gpu(simulated({.settings = {{"call_stacks", "false"}}}));
   knobs().driver = sim::Driver::IgnoresCopies;
   Dice dice(7);
@@ -34,7 +32,7 @@ TEST(HazardModel, AgreesOnRandomStreams) {
     const RandomStream stream(dice, true);
     stream.run(target);
     std::multiset<std::string> heard;
-    for (const Heard& message : gpu.messages()) heard.insert(message.id + " " + laterCommandOf(message));
+    for (const Message& finding : findings.findingsOf(gpu)) heard.insert(finding.id + " " + laterCommandOf(finding));
     ASSERT_EQ(heard, stream.model().messages()) << "round " << round << "\n" << stream.text();
     ++cleanAndRacy[heard.empty() ? 0 : 1];
   }
@@ -52,17 +50,29 @@ std::string racesIn(const RandomStream& stream, StreamTarget& target) {
   return texts;
 }
 
-// One of the kinds in docs/synchronization.md, or null. The model has the first two exactly. The others are told by
-// what the stream has, so the test also holds each kind to be rare.
-const char* kindOfDifference(const RaceModel& model, const std::string& byUs) {
-  const auto has = [&](ModelDependency::Kind kind) {
-    return std::ranges::count(model.dependencies, kind, &ModelDependency::kind) != 0;
+// These two give one of the kinds in docs/synchronization.md, or null. A kind has to explain the very race in dispute.
+const char* whyOnlyKhronosReports(RaceModel model) {
+  if (!model.races({.writeNeedsVisibility = true}).empty()) return "a write after a write";
+  if (!model.races(kKhronosReading).empty()) return "a semaphore's stages";
+  Reading reading = kKhronosReading;
+  reading.transitionWaitsOnlyForItsEvent = true;
+  if (!model.races(reading).empty()) return "a transition in a wait for an event";
+  std::erase_if(model.dependencies, [](const auto& each) { return each.kind == ModelDependency::Kind::HostWait; });
+  return model.races(kKhronosReading).empty() ? nullptr : "a wait on the host";
+}
+
+const char* whyOnlyWeReport(const RandomStream& stream) {
+  const std::vector<ModelRace> races = stream.model().races();
+  const auto crossesQueues = [](const ModelRace& race) { return race.earlier->when.queue != race.later->when.queue; };
+  const auto isInLateWait = [&](const ModelAccess* access) {
+    const ModelDependency* event = stream.model().eventOf(*access);
+    return event && !stream.areInOneBatch(event->from, event->to);
   };
-  if (byUs.empty() && !model.races({.writeNeedsVisibility = true}).empty()) return "a write after a write";
-  if (byUs.empty() && !model.races(kKhronosReading).empty()) return "a semaphore's stages";
-  if (byUs.find(" on VkQueue ") != std::string::npos) return "another queue";
-  if (has(ModelDependency::Kind::Event)) return "an event";
-  return byUs.empty() && has(ModelDependency::Kind::HostWait) ? "a wait on the host" : nullptr;
+  const auto hasLateWait = [&](const ModelRace& race) {
+    return isInLateWait(race.earlier) || isInLateWait(race.later);
+  };
+  if (std::ranges::all_of(races, crossesQueues)) return "another queue";
+  return std::ranges::all_of(races, hasLateWait) ? "a transition in a wait for an earlier batch's event" : nullptr;
 }
 
 // Once two commands have raced, the layers may well differ in what they make of the rest. So only the last command of
@@ -92,12 +102,13 @@ TEST(HazardModel, DiffersFromKhronosOnlyAsDocumented) {
       ++cleanAndRacy[byUs.empty() ? 0 : 1];
       continue;
     }
-    const char* kind = kindOfDifference(stream.model(), byUs);
+    const char* kind = byUs.empty() ? whyOnlyKhronosReports(stream.model()) : whyOnlyWeReport(stream);
     ASSERT_NE(kind, nullptr) << "round " << round << "\n" << stream.text() << byUs << byThem;
     ++differences[kind];
   }
   EXPECT_GT(std::ranges::min(cleanAndRacy), rounds / 4);
-  for (const auto& [kind, count] : differences) EXPECT_LT(count, rounds / 80) << kind;
+  // The manual's "99 streams in 100".
+  EXPECT_GE(cleanAndRacy[0] + cleanAndRacy[1], rounds / 100 * 99) << testing::PrintToString(differences);
 }
 
 }  // namespace

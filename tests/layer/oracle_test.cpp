@@ -4,7 +4,7 @@
 #include <set>
 
 #include "layer/dice.h"
-#include "layer/harness.h"
+#include "layer/findings.h"
 
 namespace test {
 namespace {
@@ -12,17 +12,8 @@ namespace {
 __extension__ using Wide = __int128;
 using Verdicts = std::map<std::string, std::set<uint32_t>>;
 
-uint32_t numberAfter(const std::string& text, const std::string& before) {
-  return std::stoul(text.substr(text.find(before) + before.size()));
-}
-
-// A guess may come before the record.
-uint32_t recordOf(const Heard& message) {
-  return numberAfter(message.text, mentions(message, "\nAs it is, ") ? "\nAs it is, record " : "(): record ");
-}
-
 // Per rule, the ten lowest records must be listed in order, and the rest counted.
-void expectVerdicts(const Gpu& gpu, const std::vector<Heard>& messages, const Verdicts& verdicts) {
+void expectVerdicts(const Gpu& gpu, const std::vector<Message>& findings, const Verdicts& verdicts) {
   using Summary = std::map<std::string, std::pair<std::vector<uint32_t>, size_t>>;
   Summary expected;
   for (const auto& [id, records] : verdicts) {
@@ -30,11 +21,10 @@ void expectVerdicts(const Gpu& gpu, const std::vector<Heard>& messages, const Ve
         {records.begin(), std::next(records.begin(), std::min<ptrdiff_t>(std::ssize(records), 10))}, records.size()};
   }
   Summary heard;
-  for (const Heard& message : messages) {
-    auto& [listed, total] = heard[message.id];
-    listed.push_back(recordOf(message));
-    const size_t more = message.text.find(" more record");
-    total += 1 + (more == std::string::npos ? 0 : std::stoul(message.text.substr(message.text.rfind(' ', more - 1))));
+  for (const Message& finding : findings) {
+    auto& [listed, total] = heard[finding.id];
+    listed.push_back(finding.record.value_or(UINT32_MAX));
+    total += 1 + finding.more;
   }
   EXPECT_EQ(heard, expected);
 }
@@ -189,7 +179,10 @@ bool judgeSide(Verdicts& verdicts, uint32_t index, const Side& side, uint64_t ad
   return dangerous || !side.inOneBuffer;
 }
 
-class Oracle : public testing::TestWithParam<Path> {};
+class Oracle : public testing::TestWithParam<Path> {
+ protected:
+  FindingStream stream;
+};
 INSTANTIATE_TEST_SUITE_P(, Oracle, testing::ValuesIn(onDeviceAndHost()), pathName);
 
 constexpr std::array<uint32_t, 12> kCounts{1, 2, 3, 5, 9, 17, 40, 64, 65, 300, 2048, 2300};
@@ -261,7 +254,7 @@ struct JudgedCopies {
   std::vector<uint32_t> executed;
 };
 
-void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& records) {
+void compareCopies(Gpu& gpu, FindingStream& stream, const World& world, const std::vector<MemoryCopy>& records) {
   const JudgedCopies judged(gpu, world, records);
   // An overlapping memcpy would upset the sanitizers, and its result is undefined anyway.
   const bool copies = gpu.copiesRun && !judged.verdicts.contains(gpu.memoryOverlap());
@@ -280,14 +273,13 @@ void compareCopies(Gpu& gpu, const World& world, const std::vector<MemoryCopy>& 
   VkCommandBuffer commands = gpu.begin();
   recordCopies(gpu, commands, records);
   gpu.run(commands);
-  const std::vector<Heard> messages = gpu.messages();
-  expectVerdicts(gpu, messages, judged.verdicts);
+  const std::vector<Message> findings = stream.findingsOf(gpu);
+  expectVerdicts(gpu, findings, judged.verdicts);
   EXPECT_TRUE(world.contents() == after);
-  for (const Heard& message : messages) {
-    if (message.id != gpu.memoryOverlap()) continue;
-    const uint32_t own = recordOf(message);
-    const uint32_t other = mentions(message, "the same record") ? own : numberAfter(message.text, ", and record ");
-    EXPECT_TRUE(judged.conflict(own, other)) << message.text;
+  for (const Message& finding : findings) {
+    if (finding.id != gpu.memoryOverlap()) continue;
+    EXPECT_TRUE(finding.record && finding.otherRecord && judged.conflict(*finding.record, *finding.otherRecord))
+        << finding.text;
   }
 }
 
@@ -298,7 +290,7 @@ TEST_P(Oracle, MemoryRecordsAndSparseBindings) {
   for (int round = 0; round < roundsOf(250) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
     world.change();
-    compareCopies(gpu, world, randomCopies(world, dice));
+    compareCopies(gpu, stream, world, randomCopies(world, dice));
   }
 }
 
@@ -312,7 +304,7 @@ TEST_P(Oracle, DenseMemoryRecords) {
   }
   for (int round = 0; round < roundsOf(250) && !HasFailure(); ++round) {
     SCOPED_TRACE("round " + std::to_string(round));
-    compareCopies(gpu, world, denseCopies(world.buffers[1].buffer, world.buffers[2].buffer, dice));
+    compareCopies(gpu, stream, world, denseCopies(world.buffers[1].buffer, world.buffers[2].buffer, dice));
   }
 }
 
@@ -482,7 +474,7 @@ TEST_P(Oracle, ImageRecords) {
       VkCommandBuffer commands = gpu.begin();
       const Verdicts verdicts = recordRandomRegions(gpu, commands, image, model, world, dice);
       gpu.run(commands);
-      expectVerdicts(gpu, gpu.messages(), verdicts);
+      expectVerdicts(gpu, stream.findingsOf(gpu), verdicts);
     }
   }
 }
@@ -530,10 +522,10 @@ TEST_P(Oracle, RandomRuns) {
     for (int execution = 0; execution < 2; ++execution) {
       gpu.submit({.commands = {commands}});
       gpu.idle();
-      std::map<std::string, std::vector<Heard>> heard;
+      std::map<std::string, std::vector<Message>> heard;
       // The calls race with each other.
-      for (const Heard& message : gpu.messages()) {
-        if (!message.id.starts_with("SYNC-")) heard[message.labels.at(0)].push_back(message);
+      for (const Message& finding : stream.findingsOf(gpu)) {
+        if (!finding.id.starts_with("SYNC-")) heard[finding.labels.at(0)].push_back(finding);
       }
       for (const auto& [name, verdicts] : byLabel) {
         SCOPED_TRACE("round " + std::to_string(round) + ", call " + name);

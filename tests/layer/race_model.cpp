@@ -46,6 +46,7 @@ struct ChainSearch {
 
   bool isOrdered() const {
     return std::ranges::any_of(model.dependencies, [&](const ModelDependency& first) {
+      if (reading.transitionWaitsOnlyForItsEvent && model.eventOf(b) && first.to.time != b.when.time) return false;
       if (a.isTransition() && first.to.time == a.when.time) return continues(first, Write::JustAvailable);
       if (!a.when.precedes(first.from) || !(a.scope.stages & andEarlier(first.source.stages))) return false;
       if (a.isTransition()) return passes(first, Write::Available);
@@ -107,6 +108,13 @@ std::vector<ModelRace> RaceModel::races(Reading reading, uint32_t from) const {
     }
   }
   return found;
+}
+
+const ModelDependency* RaceModel::eventOf(const ModelAccess& access) const {
+  const auto event = std::ranges::find_if(dependencies, [&](const ModelDependency& each) {
+    return each.kind == ModelDependency::Kind::Event && each.to.time == access.when.time;
+  });
+  return event == dependencies.end() ? nullptr : &*event;
 }
 
 std::multiset<std::string> RaceModel::messages() const {

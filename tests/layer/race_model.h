@@ -54,6 +54,7 @@ struct ModelDependency {
 struct Reading {
   bool writeNeedsVisibility = false;
   bool semaphoreShowsOnlyItsStages = false;
+  bool transitionWaitsOnlyForItsEvent = false;  // in vkCmdWaitEvents, and with no chain of barriers before the event
 };
 
 struct ModelRace {
@@ -66,6 +67,8 @@ struct RaceModel {
   std::vector<ModelRace> races(Reading reading = {}, uint32_t from = 0) const;
   // The identifier and the later command's name for each message that Copyguard should give.
   std::multiset<std::string> messages() const;
+  // Null unless the access is a layout transition in a wait for an event.
+  const ModelDependency* eventOf(const ModelAccess& access) const;
 
   std::vector<ModelAccess> accesses;
   std::vector<ModelDependency> dependencies;

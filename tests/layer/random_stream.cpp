@@ -123,6 +123,11 @@ RandomStream::RandomStream(Dice& dice, bool touchesRecords, const Judge& judge)
   }
 }
 
+bool RandomStream::areInOneBatch(When first, When second) const {
+  return std::ranges::none_of(
+      batches_, [&](const Batch& batch) { return first.time < batch.end.time && batch.end.time < second.time; });
+}
+
 void RandomStream::run(StreamTarget& target) const {
   Gpu& gpu = target.gpu;
   VkCommandPool pool = gpu.pool();
@@ -255,7 +260,7 @@ RandomStream::Record RandomStream::bufferCommand() {
   if (kind == 3) touched = {dice_.below(kPayloadWords - 2), 3};
   const VkBufferCopy in = touched.bytes();
   addAccess({tick(), kKinds[kind].second, touched.cells(),
-             fmt::format("{} {} bytes at VkBuffer \"data\" + {}", kKinds[kind].first, in.size, in.srcOffset)});
+             fmt::format("{} {} bytes at data + {}", kKinds[kind].first, in.size, in.srcOffset)});
   return [kind, in, out = VkBufferCopy{in.srcOffset, commands_ * kSinkBytes, in.size}](StreamTarget& on,
                                                                                        VkCommandBuffer commands) {
     const VkuDeviceDispatchTable& vk = on.gpu.vk;

@@ -36,6 +36,7 @@ class RandomStream {
   const RaceModel& model() const { return model_; }
   // For the message of a test that fails.
   const std::string& text() const { return text_; }
+  bool areInOneBatch(When first, When second) const;
   // Records, submits and waits.
   void run(StreamTarget& target) const;
 

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "layer/dice.h"
+#include "layer/findings.h"
 #include "layer/streaming.h"
 
 namespace test {
@@ -88,7 +89,9 @@ TEST_F(ShaderRaces, NeedTheRightBarrier) {
   expectOf(gpu, {readPage(user, 1), Barrier({kShaderReads.stages}, {kCopyWrites.stages}).on(gpu), copy}, {});
 }
 
-TEST_F(ShaderRaces, GoByTheBytesThatTheLayoutGives) {
+class ShaderRacesByField : protected FindingStream, public ShaderRaces {};
+
+TEST_F(ShaderRacesByField, GoByTheBytesThatTheLayoutGives) {
   VkPipeline layouts = gpu.pipeline(app::kUseLayouts, layout);
   const Step bound = bindAll(pool);
   std::vector<Step> copies;
@@ -103,8 +106,10 @@ TEST_F(ShaderRaces, GoByTheBytesThatTheLayoutGives) {
     gpu.submit({.commands = {recordSteps(gpu, steps)}});
     gpu.idle();
     std::set<uint32_t> raced;
-    for (const Heard& heard : gpu.messages()) {
-      raced.insert(std::stoul(heard.text.substr(heard.text.find("\"pool\" + ") + 9)) / 4);
+    for (const Message& finding : findingsOf(gpu)) {
+      const copyguard::MessageBuffer written = finding.ranges.at(0).buffer.value_or(copyguard::MessageBuffer());
+      EXPECT_EQ(written.object.name, "pool");
+      raced.insert(written.offset / 4);
     }
     EXPECT_EQ(raced, touched[which]) << "access " << which;
   }
