@@ -1,6 +1,7 @@
 # A folder may use only folders that come before it. docs/architecture.md says what each is for.
 add_subdirectory(base/system)
 add_subdirectory(base/text)
+add_subdirectory(base/ranges)
 add_subdirectory(base/rules)
 add_subdirectory(base/settings)
 add_subdirectory(base/messages)
