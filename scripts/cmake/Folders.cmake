@@ -77,8 +77,8 @@ function(copyguard_generate_from_registry target name)
   copyguard_needs_generated(${target} ${name} ${output})
 endfunction()
 
-# copyguard_embed_shader(TARGET NAME SOURCE [FOR_IMAGES] [PASSES ...]) makes NAME_0.inc, and NAME_1.inc for the Vulkan
-# memory model.
+# copyguard_embed_shader(TARGET NAME SOURCE [FOR_IMAGES] [PASSES ...]) makes embedded/NAME.h. Its embedded::NAME has
+# the code twice: plain, and for the Vulkan memory model.
 function(copyguard_embed_shader target name source)
   cmake_parse_arguments(PARSE_ARGV 3 arg FOR_IMAGES "" PASSES)
   set(image 0)
@@ -94,6 +94,20 @@ function(copyguard_embed_shader target name source)
       TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model} PASSES ${arg_PASSES}
       DEPENDS ${included} ${COPYGUARD_GENERATED}/rule_bits.glsl)
   endforeach()
+  file(CONFIGURE OUTPUT ${COPYGUARD_GENERATED}/embedded/${name}.h CONTENT [[#pragma once
+#include <array>
+#include <cstdint>
+#include <span>
+namespace copyguard::embedded {
+inline constexpr uint32_t @name@_0[] = {
+#include "@name@_0.inc"
+};
+inline constexpr uint32_t @name@_1[] = {
+#include "@name@_1.inc"
+};
+inline constexpr std::array<std::span<const uint32_t>, 2> @name@{@name@_0, @name@_1};
+}
+]] @ONLY)
   copyguard_needs_generated(${target} ${name} ${COPYGUARD_GENERATED}/${name}_0.inc ${COPYGUARD_GENERATED}/${name}_1.inc)
   add_dependencies(generate_${name} generate_rules)
 endfunction()

@@ -87,16 +87,16 @@ std::span<const Hook> bufferHooks() {
   using Dispatch = VkuDeviceDispatchTable;
   static const std::array hooks{Hook("vkAllocateMemory", allocateMemory),
                                 Hook("vkFreeMemory", destroy<&Dispatch::FreeMemory, forgetMemory, VkDeviceMemory>),
-                                COPYGUARD_OBSERVE(onSuccess, MapMemory, onMap),
-                                COPYGUARD_OBSERVE_WITH_KHR(onSuccess, MapMemory2, onMap2),
-                                COPYGUARD_OBSERVE(onSuccess, GetMemoryFdKHR, onExportFd),
+                                COPYGUARD_OBSERVE(after, MapMemory, onMap),
+                                COPYGUARD_OBSERVE_WITH_KHR(after, MapMemory2, onMap2),
+                                COPYGUARD_OBSERVE(after, GetMemoryFdKHR, onExportFd),
                                 Hook("vkGetMemoryWin32HandleKHR", exportWin32),
                                 Hook("vkGetMemoryWin32HandleNV", exportWin32Nv),
                                 Hook("vkCreateBuffer", createBuffer),
                                 Hook("vkDestroyBuffer", destroy<&Dispatch::DestroyBuffer, forgetBuffer, VkBuffer>),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirements, getRequirements),
                                 COPYGUARD_REPLACE(GetDeviceBufferMemoryRequirementsKHR, getRequirements),
-                                COPYGUARD_OBSERVE(onSuccess, BindBufferMemory, noteBufferBound),
+                                COPYGUARD_OBSERVE(after, BindBufferMemory, noteBufferBound),
                                 COPYGUARD_OBSERVE_WITH_KHR(onEachBind, BindBufferMemory2, onBind2)};
   return hooks;
 }

@@ -86,10 +86,10 @@ VKAPI_ATTR VkResult VKAPI_CALL endCommandBuffer(VkCommandBuffer handle) {
 }  // namespace
 
 std::span<const Hook> commandBufferHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateCommandPool, onCreateCommandPool),
-                                COPYGUARD_OBSERVE(onSuccess, ResetCommandPool, onResetPool),
+  static const std::array hooks{COPYGUARD_OBSERVE(after, CreateCommandPool, onCreateCommandPool),
+                                COPYGUARD_OBSERVE(after, ResetCommandPool, onResetPool),
                                 Hook("vkDestroyCommandPool", destroyPool),
-                                COPYGUARD_OBSERVE(onSuccess, AllocateCommandBuffers, onAllocate),
+                                COPYGUARD_OBSERVE(after, AllocateCommandBuffers, onAllocate),
                                 Hook("vkFreeCommandBuffers", freeCommandBuffers),
                                 Hook("vkResetCommandBuffer", resetCommandBuffer),
                                 Hook("vkBeginCommandBuffer", beginCommandBuffer),

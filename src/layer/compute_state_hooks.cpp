@@ -76,19 +76,16 @@ void onEndPredicate(CommandBuffer& commands) { commands.compute.predicate = {}; 
 
 std::span<const Hook> computeStateHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreatePipelineLayout, onCreateLayout),
+      COPYGUARD_OBSERVE(after, CreatePipelineLayout, onCreateLayout),
       COPYGUARD_OBSERVE(before, DestroyPipelineLayout, forget<&Tracker::pipelineLayouts, VkPipelineLayout>),
-      COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
-      COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
-      COPYGUARD_OBSERVE(command, CmdPushConstants, onPush),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushConstants2, onPush2),
-      COPYGUARD_OBSERVE(command, CmdBindResourceHeapEXT, onBindHeap),
-      COPYGUARD_OBSERVE(command, CmdBindSamplerHeapEXT, onBindHeap),
-      COPYGUARD_OBSERVE(command, CmdPushDataEXT, onPushData),
-      COPYGUARD_OBSERVE(command, CmdBeginConditionalRenderingEXT, onBeginPredicate<VkConditionalRenderingBeginInfoEXT>),
-      COPYGUARD_OBSERVE(command, CmdBeginConditionalRendering2EXT,
-                        onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
-      COPYGUARD_OBSERVE(command, CmdEndConditionalRenderingEXT, onEndPredicate),
+      COPYGUARD_OBSERVE(after, CmdBindPipeline, onBindPipeline),
+      COPYGUARD_OBSERVE(after, CmdBindShadersEXT, onBindShaders), COPYGUARD_OBSERVE(after, CmdPushConstants, onPush),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushConstants2, onPush2),
+      COPYGUARD_OBSERVE(after, CmdBindResourceHeapEXT, onBindHeap),
+      COPYGUARD_OBSERVE(after, CmdBindSamplerHeapEXT, onBindHeap), COPYGUARD_OBSERVE(after, CmdPushDataEXT, onPushData),
+      COPYGUARD_OBSERVE(after, CmdBeginConditionalRenderingEXT, onBeginPredicate<VkConditionalRenderingBeginInfoEXT>),
+      COPYGUARD_OBSERVE(after, CmdBeginConditionalRendering2EXT, onBeginPredicate<VkConditionalRenderingBeginInfo2EXT>),
+      COPYGUARD_OBSERVE(after, CmdEndConditionalRenderingEXT, onEndPredicate),
       // These also apply to a pre-pass, so copies on either side of one cannot share theirs.
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBindTileMemoryQCOM, kNothingToNote),
       COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdSetDeviceMask, kNothingToNote)};
@@ -96,18 +93,17 @@ std::span<const Hook> computeStateHooks() {
 }
 
 std::span<const Hook> descriptorHooks() {
-  static const std::array hooks{
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets, kOnDescriptors),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBindDescriptorSets2, kOnDescriptors),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet, kOnDescriptors),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet2, kOnDescriptors),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate, kOnDescriptors),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate2, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorBuffersEXT, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdSetDescriptorBufferOffsetsEXT, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdSetDescriptorBufferOffsets2EXT, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorBufferEmbeddedSamplersEXT, kOnDescriptors),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorBufferEmbeddedSamplers2EXT, kOnDescriptors)};
+  static const std::array hooks{COPYGUARD_OBSERVE(after, CmdBindDescriptorSets, kOnDescriptors),
+                                COPYGUARD_OBSERVE_WITH_KHR(after, CmdBindDescriptorSets2, kOnDescriptors),
+                                COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSet, kOnDescriptors),
+                                COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSet2, kOnDescriptors),
+                                COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSetWithTemplate, kOnDescriptors),
+                                COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSetWithTemplate2, kOnDescriptors),
+                                COPYGUARD_OBSERVE(after, CmdBindDescriptorBuffersEXT, kOnDescriptors),
+                                COPYGUARD_OBSERVE(after, CmdSetDescriptorBufferOffsetsEXT, kOnDescriptors),
+                                COPYGUARD_OBSERVE(after, CmdSetDescriptorBufferOffsets2EXT, kOnDescriptors),
+                                COPYGUARD_OBSERVE(after, CmdBindDescriptorBufferEmbeddedSamplersEXT, kOnDescriptors),
+                                COPYGUARD_OBSERVE(after, CmdBindDescriptorBufferEmbeddedSamplers2EXT, kOnDescriptors)};
   return hooks;
 }
 

@@ -56,8 +56,8 @@ VKAPI_ATTR void VKAPI_CALL endQueueLabel(VkQueue handle) {
 std::span<const Hook> debugNameHooks() {
   static const std::array hooks{COPYGUARD_OBSERVE(before, SetDebugUtilsObjectNameEXT, onName),
                                 COPYGUARD_OBSERVE(before, DebugMarkerSetObjectNameEXT, onMarkerName),
-                                COPYGUARD_OBSERVE(command, CmdBeginDebugUtilsLabelEXT, onBeginLabel),
-                                COPYGUARD_OBSERVE(command, CmdEndDebugUtilsLabelEXT, onEndLabel),
+                                COPYGUARD_OBSERVE(after, CmdBeginDebugUtilsLabelEXT, onBeginLabel),
+                                COPYGUARD_OBSERVE(after, CmdEndDebugUtilsLabelEXT, onEndLabel),
                                 Hook("vkQueueBeginDebugUtilsLabelEXT", beginQueueLabel),
                                 Hook("vkQueueEndDebugUtilsLabelEXT", endQueueLabel)};
   return hooks;

@@ -69,13 +69,13 @@ std::span<const Hook> imageHooks() {
                                 COPYGUARD_REPLACE(GetDeviceImageSubresourceLayoutKHR, kImageQuery),
 
                                 COPYGUARD_OBSERVE(before, DestroyImage, forgetImage),
-                                COPYGUARD_OBSERVE(onSuccess, BindImageMemory, onBind),
+                                COPYGUARD_OBSERVE(after, BindImageMemory, onBind),
                                 COPYGUARD_OBSERVE_WITH_KHR(onEachBind, BindImageMemory2, noteImageBound),
                                 Hook("vkCreateImageView", createView),
                                 COPYGUARD_OBSERVE(before, DestroyImageView, forget<&Tracker::views, VkImageView>),
-                                COPYGUARD_OBSERVE(onSuccess, CreateSwapchainKHR, onCreateSwapchain),
-                                COPYGUARD_OBSERVE(onSuccess, CreateSharedSwapchainsKHR, noteSwapchainsCreated),
-                                COPYGUARD_OBSERVE(onSuccess, GetSwapchainImagesKHR, noteSwapchainImages),
+                                COPYGUARD_OBSERVE(after, CreateSwapchainKHR, onCreateSwapchain),
+                                COPYGUARD_OBSERVE(after, CreateSharedSwapchainsKHR, noteSwapchainsCreated),
+                                COPYGUARD_OBSERVE(after, GetSwapchainImagesKHR, noteSwapchainImages),
                                 COPYGUARD_OBSERVE(before, DestroySwapchainKHR, forgetSwapchain)};
   return hooks;
 }

@@ -78,7 +78,7 @@ void onOverride(CommandBuffer& commands, const VkPerformanceOverrideInfoINTEL* i
 
 std::span<const Hook> queryHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateQueryPool, onCreateQueryPool),
+      COPYGUARD_OBSERVE(after, CreateQueryPool, onCreateQueryPool),
       COPYGUARD_OBSERVE(before, DestroyQueryPool, forget<&Tracker::queryPools, VkQueryPool>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginQuery, onBeginQuery<>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginQueryIndexedEXT, onBeginQuery<uint32_t>),
@@ -87,8 +87,8 @@ std::span<const Hook> queryHooks() {
       COPYGUARD_OBSERVE(afterCheckpoint, CmdWriteTimestamp, onTimestamp<VkPipelineStageFlagBits>),
       COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdWriteTimestamp2, onTimestamp<VkPipelineStageFlags2>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdWriteAccelerationStructuresPropertiesKHR, onWriteProperties),
-      COPYGUARD_OBSERVE(command, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
-      COPYGUARD_OBSERVE(command, CmdEndShaderInstrumentationARM, onEndInstrumentation),
+      COPYGUARD_OBSERVE(after, CmdBeginShaderInstrumentationARM, onBeginInstrumentation),
+      COPYGUARD_OBSERVE(after, CmdEndShaderInstrumentationARM, onEndInstrumentation),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdBeginGpaSampleAMD, onBeginSample),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdEndGpaSampleAMD, onEndSample),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdSetPerformanceStreamMarkerINTEL, onStreamMarker),

@@ -87,7 +87,7 @@ void onResetEvent(CommandBuffer& commands, VkEvent event, Stages stages) {
 
 std::span<const Hook> syncObjectHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateSemaphore, onCreateSemaphore),
+      COPYGUARD_OBSERVE(after, CreateSemaphore, onCreateSemaphore),
       COPYGUARD_OBSERVE(before, DestroySemaphore, onDestroySemaphore),
       Hook("vkImportSemaphoreFdKHR", importFdSemaphore),
       Hook("vkImportSemaphoreWin32HandleKHR", importWin32Semaphore),
@@ -95,10 +95,10 @@ std::span<const Hook> syncObjectHooks() {
       COPYGUARD_OBSERVE(before, LatencySleepNV, onSleep),
       COPYGUARD_OBSERVE(before, LatencySleepLegacyNV, onLegacySleep),
       COPYGUARD_OBSERVE_WITH_KHR(before, SignalSemaphore, onSignal),
-      COPYGUARD_OBSERVE(onSuccess, CreateFence, onCreateFence),
+      COPYGUARD_OBSERVE(after, CreateFence, onCreateFence),
       COPYGUARD_OBSERVE(before, DestroyFence, forget<&Tracker::fences, VkFence>),
-      COPYGUARD_OBSERVE(onSuccess, ImportFenceFdKHR, onImportFence),
-      COPYGUARD_OBSERVE(onSuccess, CreateEvent, onCreateEvent),
+      COPYGUARD_OBSERVE(after, ImportFenceFdKHR, onImportFence),
+      COPYGUARD_OBSERVE(after, CreateEvent, onCreateEvent),
       COPYGUARD_OBSERVE(before, DestroyEvent, forget<&Tracker::events, VkEvent>),
       COPYGUARD_OBSERVE(afterCheckpoint, CmdSetEvent, onSetEvent<VkPipelineStageFlags>),
       COPYGUARD_OBSERVE_WITH_KHR(afterCheckpoint, CmdSetEvent2, onSetEvent<const VkDependencyInfo*>),

@@ -8,12 +8,8 @@ namespace copyguard {
 struct CurrentCall {
   Tracker& tracker() const { return commands.tracker; }
   Origin origin() const {
-    Origin origin = commands.origin();
-    origin.command = call.command;
-    origin.recordCount = call.count;
-    origin.image = recorded.image;
-    origin.stack = recorded.stack;
-    return origin;
+    return originOf(recorded, nullptr, commands.recording ? commands.recording->labels : Labels(), {},
+                    tracker().description.name);
   }
   void warn(const Finding& notice) const { tracker().instance.reporter.report(notice, origin()); }
   // Once per device.

@@ -21,25 +21,19 @@ Function below(VkDevice device, const char* name) {
   return reinterpret_cast<Function>(deviceOf(device).driver.vk.GetDeviceProcAddr(device, name));
 }
 
+// Null for a command buffer that is not tracked.
+inline CommandBuffer* stateOf(VkCommandBuffer handle) { return commandsOf(handle); }
+inline const Device* stateOf(VkDevice handle) { return &deviceOf(handle); }
+
 // What the hooks of `Owner` call: a feature, or Tracker for the core.
 template <typename Owner>
-const VkuDeviceDispatchTable& nextOf(const Device& device) {
+const VkuDeviceDispatchTable& nextOf(const void* handle, const auto* state) {
   if constexpr (std::is_same_v<Owner, Tracker>) {
-    return device.driver.vk;
+    return state ? state->driver.vk : deviceOf(handle).driver.vk;
+  } else if constexpr (requires { state->recording; }) {
+    return (state ? state->tracker : *deviceOf(handle).tracker).slots.template at<Owner>().next;
   } else {
-    return device.tracker->slots.at<Owner>().next;
-  }
-}
-
-// `commands` is the handle's state, or null if it is not tracked.
-template <typename Owner>
-const VkuDeviceDispatchTable& nextOf(VkCommandBuffer handle, const CommandBuffer* commands) {
-  if (!commands) [[unlikely]]
-    return nextOf<Owner>(deviceOf(handle));
-  if constexpr (std::is_same_v<Owner, Tracker>) {
-    return commands->driver.vk;
-  } else {
-    return commands->tracker.slots.at<Owner>().next;
+    return state->tracker->slots.template at<Owner>().next;
   }
 }
 
@@ -48,30 +42,31 @@ struct Observed;
 
 template <typename Owner, auto Next, auto Observe, typename Result, typename Handle, typename... Args>
 struct Observed<Owner, Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable::*)(Handle, Args...)> {
-  // For destruction: the handle is forgotten before another thread can get it again.
+  // The observer comes first. So a handle is forgotten before another thread can get it again, and a command's observer
+  // may record commands of its own.
   static VKAPI_ATTR Result VKAPI_CALL before(Handle handle, Args... args) {
-    const Device& device = deviceOf(handle);
-    tell(device, args...);
-    return (nextOf<Owner>(device).*Next)(handle, args...);
+    auto* state = stateOf(handle);
+    tell(state, args...);
+    return (nextOf<Owner>(handle, state).*Next)(handle, args...);
   }
 
-  static VKAPI_ATTR void VKAPI_CALL after(Handle handle, Args... args) {
-    const Device& device = deviceOf(handle);
-    (nextOf<Owner>(device).*Next)(handle, args...);
-    tell(device, args...);
-  }
-
-  static VKAPI_ATTR Result VKAPI_CALL onSuccess(Handle handle, Args... args) {
-    const Device& device = deviceOf(handle);
-    const Result result = (nextOf<Owner>(device).*Next)(handle, args...);
-    if (result >= VK_SUCCESS) tell(device, args...);
-    return result;
+  // The observer is told only of a call that has succeeded.
+  static VKAPI_ATTR Result VKAPI_CALL after(Handle handle, Args... args) {
+    auto* state = stateOf(handle);
+    if constexpr (std::is_void_v<Result>) {
+      (nextOf<Owner>(handle, state).*Next)(handle, args...);
+      tell(state, args...);
+    } else {
+      const Result result = (nextOf<Owner>(handle, state).*Next)(handle, args...);
+      if (result >= VK_SUCCESS) tell(state, args...);
+      return result;
+    }
   }
 
   // For vkBind*Memory2, some of whose elements may succeed where the call fails.
   static VKAPI_ATTR Result VKAPI_CALL onEachBind(Handle handle, Args... args) {
-    const Device& device = deviceOf(handle);
-    const Result result = (nextOf<Owner>(device).*Next)(handle, args...);
+    const Device* device = stateOf(handle);
+    const Result result = (nextOf<Owner>(handle, device).*Next)(handle, args...);
     const auto [count, binds] = std::pair(args...);
     for (const auto& bind : std::span(binds, count)) {
       const auto* status = vku::FindStructInPNextChain<VkBindMemoryStatus>(bind.pNext);
@@ -80,49 +75,26 @@ struct Observed<Owner, Next, Observe, Result (VKAPI_PTR* VkuDeviceDispatchTable:
     return result;
   }
 
-  static VKAPI_ATTR Result VKAPI_CALL command(Handle handle, Args... args) {
-    return observe(commandsOf(handle), handle, args...);
-  }
-
-  // The observer comes first, and may record commands of its own.
-  static VKAPI_ATTR Result VKAPI_CALL beforeCommand(Handle handle, Args... args) {
-    CommandBuffer* commands = commandsOf(handle);
-    tell(commands, args...);
-    return (nextOf<Owner>(handle, commands).*Next)(handle, args...);
-  }
-
   // A command that orders later ones after earlier ones.
   static VKAPI_ATTR void VKAPI_CALL barrier(Handle handle, Args... args) {
     CommandBuffer* commands = commandsOf(handle);
     if (commands && commands->recording) flagCallsIfFree(commands->driver, handle, *commands->recording);
-    beforeCommand(handle, args...);
+    before(handle, args...);
   }
 
   // A command through which the host may learn that the copies before it have run, or after which we cannot record.
   static VKAPI_ATTR Result VKAPI_CALL afterCheckpoint(Handle handle, Args... args) {
-    CommandBuffer* commands = commandsOf(handle);
-    flagCallsAsDone(handle, commands);
-    return observe(commands, handle, args...);
+    flagCallsAsDone(handle, commandsOf(handle));
+    return after(handle, args...);
   }
 
  private:
-  static void tell(const Device& device, const auto&... args) {
-    if (device.tracker) device.tracker->guarded([&] { Observe(*device.tracker, args...); });
+  static void tell(const Device* device, const auto&... args) {
+    if (device->tracker) device->tracker->guarded([&] { Observe(*device->tracker, args...); });
   }
 
   static void tell(CommandBuffer* commands, const auto&... args) {
     if (commands && commands->recording) commands->tracker.guarded([&] { Observe(*commands, args...); });
-  }
-
-  static Result observe(CommandBuffer* commands, Handle handle, Args... args) {
-    if constexpr (std::is_void_v<Result>) {
-      (nextOf<Owner>(handle, commands).*Next)(handle, args...);
-      tell(commands, args...);
-    } else {
-      const Result result = (nextOf<Owner>(handle, commands).*Next)(handle, args...);
-      if (result == VK_SUCCESS) tell(commands, args...);
-      return result;
-    }
   }
 };
 

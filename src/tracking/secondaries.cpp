@@ -17,13 +17,9 @@ void adoptCall(CommandBuffer& primary, CallOccurrence& occurrence) {
   occurrence.labels = primary.recording->labels.then(occurrence.labels);
   occurrence.instrumented |= primary.compute.instrumentation != VK_NULL_HANDLE;
   if (occurrence.beforeAnyRendering && primary.scope.suspended) {
-    const RecordedCall& recorded = *occurrence.recorded;
-    primary.tracker.instance.reporter.report({.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
-                                             {.command = recorded.call.command,
-                                              .commandBuffer = recorded.commandBuffer,
-                                              .labels = occurrence.labels.open,
-                                              .device = primary.tracker.description.name,
-                                              .stack = recorded.stack});
+    primary.tracker.instance.reporter.report(
+        {.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
+        originOf(*occurrence.recorded, nullptr, occurrence.labels, {}, primary.tracker.description.name));
   }
   occurrence.beforeAnyRendering &= !primary.recording->endsSuspended;
 }

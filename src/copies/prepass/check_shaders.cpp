@@ -2,41 +2,20 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include "embedded/large_image.h"
+#include "embedded/large_memory.h"
+#include "embedded/small_image.h"
+#include "embedded/small_memory.h"
 #include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
 namespace {
 
-constexpr uint32_t kSmallMemoryPlain[] = {
-#include "small_memory_0.inc"
-};
-constexpr uint32_t kSmallMemoryScoped[] = {
-#include "small_memory_1.inc"
-};
-constexpr uint32_t kLargeMemoryPlain[] = {
-#include "large_memory_0.inc"
-};
-constexpr uint32_t kLargeMemoryScoped[] = {
-#include "large_memory_1.inc"
-};
-constexpr uint32_t kSmallImagePlain[] = {
-#include "small_image_0.inc"
-};
-constexpr uint32_t kSmallImageScoped[] = {
-#include "small_image_1.inc"
-};
-constexpr uint32_t kLargeImagePlain[] = {
-#include "large_image_0.inc"
-};
-constexpr uint32_t kLargeImageScoped[] = {
-#include "large_image_1.inc"
-};
-
 template <VkBool32 ChecksAnnotations>
-constexpr Shader kPrepassShaders[] = {{kSmallMemoryPlain, kSmallMemoryScoped, ChecksAnnotations},
-                                      {kSmallImagePlain, kSmallImageScoped, ChecksAnnotations},
-                                      {kLargeMemoryPlain, kLargeMemoryScoped, ChecksAnnotations},
-                                      {kLargeImagePlain, kLargeImageScoped, ChecksAnnotations}};
+constexpr Shader kPrepassShaders[] = {{embedded::small_memory, ChecksAnnotations},
+                                      {embedded::small_image, ChecksAnnotations},
+                                      {embedded::large_memory, ChecksAnnotations},
+                                      {embedded::large_image, ChecksAnnotations}};
 
 }  // namespace
 

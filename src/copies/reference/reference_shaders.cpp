@@ -1,50 +1,20 @@
 #include "copies/reference/reference_shaders.h"
 
 #include "copies/reference/shader_layout.h"
+#include "embedded/copy_image.h"
+#include "embedded/copy_memory.h"
+#include "embedded/staged_blocks.h"
+#include "embedded/store_texels.h"
+#include "embedded/verify_records.h"
 
 namespace copyguard {
-namespace {
 
-constexpr uint32_t kCopyMemoryPlain[] = {
-#include "copy_memory_0.inc"
-};
-constexpr uint32_t kCopyMemoryScoped[] = {
-#include "copy_memory_1.inc"
-};
-constexpr uint32_t kCopyImagePlain[] = {
-#include "copy_image_0.inc"
-};
-constexpr uint32_t kCopyImageScoped[] = {
-#include "copy_image_1.inc"
-};
-constexpr uint32_t kStoreTexelsPlain[] = {
-#include "store_texels_0.inc"
-};
-constexpr uint32_t kStoreTexelsScoped[] = {
-#include "store_texels_1.inc"
-};
-constexpr uint32_t kVerifyRecordsPlain[] = {
-#include "verify_records_0.inc"
-};
-constexpr uint32_t kVerifyRecordsScoped[] = {
-#include "verify_records_1.inc"
-};
-constexpr uint32_t kStagedBlocksPlain[] = {
-#include "staged_blocks_0.inc"
-};
-constexpr uint32_t kStagedBlocksScoped[] = {
-#include "staged_blocks_1.inc"
-};
-
-}  // namespace
-
-constexpr Shader kCopyMemoryShader{kCopyMemoryPlain, kCopyMemoryScoped, gpu::kCopiesOneCall};
-constexpr Shader kCopyGroupShader{kCopyMemoryPlain, kCopyMemoryScoped, gpu::kCopiesGroup};
-constexpr Shader kCompareMemoryShader{kCopyMemoryPlain, kCopyMemoryScoped, gpu::kCompares};
-constexpr Shader kStoreTexelsShader{
-    .plain = kStoreTexelsPlain, .forMemoryModel = kStoreTexelsScoped, .storesToImage = true};
-constexpr Shader kCopyImageShader{kCopyImagePlain, kCopyImageScoped};
-constexpr Shader kVerifyRecordsShader{kVerifyRecordsPlain, kVerifyRecordsScoped};
-constexpr Shader kStagedBlocksShader{kStagedBlocksPlain, kStagedBlocksScoped};
+constexpr Shader kCopyMemoryShader{embedded::copy_memory, gpu::kCopiesOneCall};
+constexpr Shader kCopyGroupShader{embedded::copy_memory, gpu::kCopiesGroup};
+constexpr Shader kCompareMemoryShader{embedded::copy_memory, gpu::kCompares};
+constexpr Shader kStoreTexelsShader{.code = embedded::store_texels, .storesToImage = true};
+constexpr Shader kCopyImageShader{embedded::copy_image};
+constexpr Shader kVerifyRecordsShader{embedded::verify_records};
+constexpr Shader kStagedBlocksShader{embedded::staged_blocks};
 
 }  // namespace copyguard

@@ -18,30 +18,30 @@ LinearAliases::LinearAliases(const RecordedCall& recorded, std::span<const Piece
     for (uint64_t slab = 0; slab < target.slabCount; ++slab) {
       for (uint64_t y = gpu::cornerY(low); y < gpu::cornerY(high); ++y) {
         const uint64_t row = layout.start + slab * layout.slabPitch + y * layout.rowPitch;
-        addPiece(inMemory, {{row + gpu::cornerX(low) * size, row + gpu::cornerX(high) * size}, box.record, false});
+        addPiece(rows_, {{row + gpu::cornerX(low) * size, row + gpu::cornerX(high) * size}, box.record, false});
       }
     }
   }
-  std::ranges::stable_sort(inMemory, {}, startOfRow);
-  for (size_t i = 1; i < inMemory.size(); ++i) {
-    if (inMemory[i - 1].footprint.high <= inMemory[i].footprint.high) continue;
-    inMemory[i].footprint.high = inMemory[i - 1].footprint.high;
-    inMemory[i].record = inMemory[i - 1].record;
+  std::ranges::stable_sort(rows_, {}, startOfRow);
+  for (size_t i = 1; i < rows_.size(); ++i) {
+    if (rows_[i - 1].footprint.high <= rows_[i].footprint.high) continue;
+    rows_[i].footprint.high = rows_[i - 1].footprint.high;
+    rows_[i].record = rows_[i - 1].record;
   }
 }
 
 Partner LinearAliases::writerOf(const gpu::ImageRecord& record, uint32_t index, const SegmentTree& addresses) const {
-  const gpu::SourceLayout inMemory = gpu::sourceLayout(record, recorded_.targets.of(index));
+  const gpu::SourceLayout layout = gpu::sourceLayout(record, recorded_.targets.of(index));
   std::vector<Piece> read;
-  for (uint64_t slab = 0; slab < inMemory.slabs; ++slab) {
-    for (uint64_t row = 0; row < inMemory.rows; ++row) {
-      const uint64_t start = record.source + slab * inMemory.slabPitch + row * inMemory.rowPitch;
-      addBacking(read, addresses, {{start, start + inMemory.rowBytes}, index, true});
+  for (uint64_t slab = 0; slab < layout.slabs; ++slab) {
+    for (uint64_t row = 0; row < layout.rows; ++row) {
+      const uint64_t start = record.source + slab * layout.slabPitch + row * layout.rowPitch;
+      addBacking(read, addresses, {{start, start + layout.rowBytes}, index, true});
     }
   }
   for (const Piece& piece : read) {
-    const auto after = std::ranges::lower_bound(inMemory, piece.footprint.high, {}, startOfRow);
-    if (after != inMemory.begin() && std::prev(after)->footprint.high > piece.footprint.low) {
+    const auto after = std::ranges::lower_bound(rows_, piece.footprint.high, {}, startOfRow);
+    if (after != rows_.begin() && std::prev(after)->footprint.high > piece.footprint.low) {
       return {.record = std::prev(after)->record, .ownReads = true};
     }
   }

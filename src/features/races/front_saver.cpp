@@ -8,7 +8,7 @@ namespace {
 struct FrontSaver {
   FrontSaver(Tracker& tracker, uint32_t family)
       : arena(tracker.pool), commands(tracker.driver, family), handle(commands.record([&](VkCommandBuffer recorded) {
-          saver = std::make_unique<RecordSaver>(tracker.driver, tracker.pipelines, arena, ComputeState{}, recorded);
+          saver = std::make_unique<RecordSaver>(RecordingPoint{tracker.driver, tracker.pipelines, arena, {}, recorded});
         })) {}
 
   Arena arena;

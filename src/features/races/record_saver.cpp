@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "embedded/save_records.h"
 #include "timeline/checkpoint.h"
 #include "vulkan/driver/own_dispatch.h"
 
@@ -12,24 +13,18 @@ namespace gpu {
 
 namespace {
 
-constexpr uint32_t kSavePlain[] = {
-#include "save_records_0.inc"
-};
-constexpr uint32_t kSaveScoped[] = {
-#include "save_records_1.inc"
-};
-constexpr Shader kSaveShader{kSavePlain, kSaveScoped};
+constexpr Shader kSaveShader{embedded::save_records};
 
 gpu::TaskList& tasksOf(const BufferRange& list) { return *reinterpret_cast<gpu::TaskList*>(list.mapped); }
 
 }  // namespace
 
-RecordSaver::RecordSaver(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
-                         VkCommandBuffer commands)
-    : list(arena.take(MemoryKind::Upload, sizeof(gpu::TaskList))), taskRecords(driver.traits.shape.chunkRecords) {
+RecordSaver::RecordSaver(const RecordingPoint& point)
+    : list(point.arena.take(MemoryKind::Upload, sizeof(gpu::TaskList))),
+      taskRecords(point.driver.traits.shape.chunkRecords) {
   tasksOf(list) = {{0, 1, 1}};
-  recordOwnDispatch(driver, pipelines, state, commands, kSaveShader, {list.address},
-                    [&] { driver.vk.CmdDispatchIndirect(commands, list.buffer, list.offset); });
+  recordOwnDispatch(point.driver, point.pipelines, point.state, point.commands, kSaveShader, {list.address},
+                    [&] { point.driver.vk.CmdDispatchIndirect(point.commands, list.buffer, list.offset); });
 }
 
 void RecordSaver::clear(bool exclusive) {

@@ -3,16 +3,14 @@
 // timeline's event lock.
 #pragma once
 
-#include "vulkan/driver/block_pool.h"
-#include "vulkan/driver/pipelines.h"
+#include "vulkan/driver/recording_point.h"
 #include "vulkan/objects/copy_call.h"
 
 namespace copyguard {
 
 struct RecordSaver {
   // Throws Unavailable, before it has recorded anything.
-  RecordSaver(const Driver& driver, Pipelines& pipelines, Arena& arena, const ComputeState& state,
-              VkCommandBuffer commands);
+  explicit RecordSaver(const RecordingPoint& point);
 
   // Before each execution. `exclusive` says that no other can be running.
   void clear(bool exclusive);

@@ -34,15 +34,15 @@ constexpr auto kOnGenerated = [](CommandBuffer& commands, const auto&...) {
   Hook("vk" #name, static_cast<PFN_vk##name>(dispatch<&VkuDeviceDispatchTable::name, shownAs>))
 
 std::span<const Hook> shaderCommandHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
-                                COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
+  static const std::array hooks{COPYGUARD_OBSERVE(after, CmdBindPipeline, onBindPipeline),
+                                COPYGUARD_OBSERVE(after, CmdBindShadersEXT, onBindShaders),
                                 COPYGUARD_DISPATCH(CmdDispatch, "vkCmdDispatch"),
                                 COPYGUARD_DISPATCH(CmdDispatchBase, "vkCmdDispatchBase"),
                                 COPYGUARD_DISPATCH(CmdDispatchBaseKHR, "vkCmdDispatchBase"),
                                 COPYGUARD_DISPATCH(CmdDispatchIndirect, "vkCmdDispatchIndirect"),
                                 COPYGUARD_DISPATCH(CmdDispatchIndirect2KHR, "vkCmdDispatchIndirect2KHR"),
-                                COPYGUARD_OBSERVE(command, CmdExecuteGeneratedCommandsEXT, kOnGenerated),
-                                COPYGUARD_OBSERVE(command, CmdExecuteGeneratedCommandsNV, kOnGenerated)};
+                                COPYGUARD_OBSERVE(after, CmdExecuteGeneratedCommandsEXT, kOnGenerated),
+                                COPYGUARD_OBSERVE(after, CmdExecuteGeneratedCommandsNV, kOnGenerated)};
   return hooks;
 }
 

@@ -119,28 +119,28 @@ void onPushTemplate(CommandBuffer& commands, VkDescriptorUpdateTemplate pattern,
 std::span<const Hook> descriptorSetHooks() {
   constexpr auto kForgetTemplate = forgetOfDescriptors<&Descriptors::templates, VkDescriptorUpdateTemplate>;
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateDescriptorSetLayout, onCreateSetLayout),
+      COPYGUARD_OBSERVE(after, CreateDescriptorSetLayout, onCreateSetLayout),
       COPYGUARD_OBSERVE(before, DestroyDescriptorSetLayout,
                         forgetOfDescriptors<&Descriptors::setLayouts, VkDescriptorSetLayout>),
-      COPYGUARD_OBSERVE_WITH_KHR(onSuccess, CreateDescriptorUpdateTemplate, onCreateTemplate),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CreateDescriptorUpdateTemplate, onCreateTemplate),
       COPYGUARD_OBSERVE_WITH_KHR(before, DestroyDescriptorUpdateTemplate, kForgetTemplate),
-      COPYGUARD_OBSERVE(onSuccess, CreatePipelineLayout, onCreateLayout),
+      COPYGUARD_OBSERVE(after, CreatePipelineLayout, onCreateLayout),
       COPYGUARD_OBSERVE(before, DestroyPipelineLayout,
                         forgetOfDescriptors<&Descriptors::pipelineLayouts, VkPipelineLayout>),
-      COPYGUARD_OBSERVE(onSuccess, CreateBufferView, onCreateBufferView),
+      COPYGUARD_OBSERVE(after, CreateBufferView, onCreateBufferView),
       COPYGUARD_OBSERVE(before, DestroyBufferView, forgetOfDescriptors<&Descriptors::bufferViews, VkBufferView>),
-      COPYGUARD_OBSERVE(onSuccess, AllocateDescriptorSets, onAllocateSets),
+      COPYGUARD_OBSERVE(after, AllocateDescriptorSets, onAllocateSets),
       COPYGUARD_OBSERVE(before, FreeDescriptorSets, onFreeSets),
       COPYGUARD_OBSERVE(before, ResetDescriptorPool, kOnEmptyPool),
       COPYGUARD_OBSERVE(before, DestroyDescriptorPool, kOnEmptyPool),
       COPYGUARD_OBSERVE(before, UpdateDescriptorSets, onUpdate),
       COPYGUARD_OBSERVE_WITH_KHR(before, UpdateDescriptorSetWithTemplate, onUpdateWithTemplate),
-      COPYGUARD_OBSERVE(command, CmdBindDescriptorSets, onBindSets),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBindDescriptorSets2, onBindSets2),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet, onPushSet),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSet2, onPushSet2),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate, onPushTemplate),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdPushDescriptorSetWithTemplate2, onPushTemplate2)};
+      COPYGUARD_OBSERVE(after, CmdBindDescriptorSets, onBindSets),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdBindDescriptorSets2, onBindSets2),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSet, onPushSet),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSet2, onPushSet2),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSetWithTemplate, onPushTemplate),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdPushDescriptorSetWithTemplate2, onPushTemplate2)};
   return hooks;
 }
 

@@ -58,14 +58,14 @@ void onCodeIdentifier(Tracker& tracker, const VkShaderModuleCreateInfo* info, Vk
 
 std::span<const Hook> programHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateGraphicsPipelines, onCreatePrograms<VkGraphicsPipelineCreateInfo>),
+      COPYGUARD_OBSERVE(after, CreateGraphicsPipelines, onCreatePrograms<VkGraphicsPipelineCreateInfo>),
       COPYGUARD_OBSERVE(before, DestroyPipeline, onDestroyPipeline),
-      COPYGUARD_OBSERVE(onSuccess, CreateComputePipelines, onCreatePrograms<VkComputePipelineCreateInfo>),
-      COPYGUARD_OBSERVE(onSuccess, CreateRayTracingPipelinesKHR, onCreateTracing),
-      COPYGUARD_OBSERVE(onSuccess, CreateRayTracingPipelinesNV, onCreatePrograms<VkRayTracingPipelineCreateInfoNV>),
-      COPYGUARD_OBSERVE(onSuccess, CreateShadersEXT, onCreateShaders),
+      COPYGUARD_OBSERVE(after, CreateComputePipelines, onCreatePrograms<VkComputePipelineCreateInfo>),
+      COPYGUARD_OBSERVE(after, CreateRayTracingPipelinesKHR, onCreateTracing),
+      COPYGUARD_OBSERVE(after, CreateRayTracingPipelinesNV, onCreatePrograms<VkRayTracingPipelineCreateInfoNV>),
+      COPYGUARD_OBSERVE(after, CreateShadersEXT, onCreateShaders),
       COPYGUARD_OBSERVE(before, DestroyShaderEXT, onDestroyShader),
-      COPYGUARD_OBSERVE(onSuccess, CreateShaderModule, onCreateModule),
+      COPYGUARD_OBSERVE(after, CreateShaderModule, onCreateModule),
       COPYGUARD_OBSERVE(before, DestroyShaderModule, onDestroyModule),
       COPYGUARD_OBSERVE(after, GetShaderModuleIdentifierEXT, onModuleIdentifier),
       COPYGUARD_OBSERVE(after, GetShaderModuleCreateInfoIdentifierEXT, onCodeIdentifier)};

@@ -3,18 +3,13 @@
 #include <cstring>
 #include <utility>
 
+#include "embedded/flush_table.h"
 #include "vulkan/driver/own_dispatch.h"
 
 namespace copyguard {
 namespace {
 
-constexpr uint32_t kFlushPlain[] = {
-#include "flush_table_0.inc"
-};
-constexpr uint32_t kFlushScoped[] = {
-#include "flush_table_1.inc"
-};
-constexpr Shader kFlushShader{kFlushPlain, kFlushScoped};
+constexpr Shader kFlushShader{embedded::flush_table};
 
 }  // namespace
 

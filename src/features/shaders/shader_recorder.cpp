@@ -1,17 +1,12 @@
 #include "features/shaders/shader_recorder.h"
 
+#include "embedded/copy_dispatch_info.h"
 #include "vulkan/driver/own_dispatch.h"
 
 namespace copyguard {
 namespace {
 
-constexpr uint32_t kPostPlain[] = {
-#include "copy_dispatch_info_0.inc"
-};
-constexpr uint32_t kPostScoped[] = {
-#include "copy_dispatch_info_1.inc"
-};
-constexpr Shader kPostShader{kPostPlain, kPostScoped};
+constexpr Shader kPostShader{embedded::copy_dispatch_info};
 
 constexpr std::array kBindPoints{VK_PIPELINE_BIND_POINT_COMPUTE, VK_PIPELINE_BIND_POINT_GRAPHICS,
                                  VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR};

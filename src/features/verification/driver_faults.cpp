@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/ranges/range_set.h"
 #include "copies/reference/staging_plan.h"
 #include "copies/results/decode.h"
 #include "copies/results/host_rules.h"
@@ -48,22 +49,18 @@ class Destinations {
       if (verdictOn(results, index).skipped) continue;
       const gpu::MemoryRecord record = rules.loadRecord(index);
       addresses.forEachBacking(record.destination, record.size,
-                               [&](const gpu::Footprint& piece, uint64_t) { pieces_.push_back(piece); });
+                               [&](const gpu::Footprint& piece, uint64_t) { backing_.add(piece.low, piece.high); });
     }
-    std::ranges::sort(pieces_, {}, &gpu::Footprint::low);
-    // One piece may lie inside another.
-    for (size_t i = 1; i < pieces_.size(); ++i) pieces_[i].high = std::max(pieces_[i].high, pieces_[i - 1].high);
   }
 
   bool hold(uint64_t address) const {
     const uint64_t location = address + addresses_.floor(address).segment.toBacking;
-    const auto after = std::ranges::upper_bound(pieces_, location, {}, &gpu::Footprint::low);
-    return after != pieces_.begin() && location < std::prev(after)->high;
+    return backing_.meets(location, location + 1);
   }
 
  private:
   const SegmentTree& addresses_;
-  std::vector<gpu::Footprint> pieces_;
+  RangeSet backing_;
 };
 
 bool othersMayWrite(const Buffer& buffer) {

@@ -1,4 +1,5 @@
 #include "vulkan/driver/pipelines.h"
+
 #include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
@@ -70,7 +71,7 @@ VkPipeline Pipelines::findCompiled(const Shader& shader, bool forHeaps) const {
 
 VkPipeline Pipelines::pipeline(const Shader& shader, bool forHeaps) {
   if (VkPipeline known = findCompiled(shader, forHeaps)) return known;
-  const std::span<const uint32_t> words = driver_.traits.lacksDeviceScope ? shader.forMemoryModel : shader.plain;
+  const std::span<const uint32_t> words = shader.code[driver_.traits.lacksDeviceScope ? 1 : 0];
   const VkPipelineCreateFlags2CreateInfo heaps{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
                                                VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
   const std::array<uint32_t, 3> constants{shader.variant, driver_.traits.shape.threads, driver_.traits.hasOwnMemory};

@@ -50,11 +50,6 @@ class HandleMap {
   }
 
   template <typename Handle>
-  bool insertIfNew(Handle handle, std::shared_ptr<T> value) {
-    return !map_.contains(key(handle)) && map_.insert(key(handle), std::move(value));
-  }
-
-  template <typename Handle>
   std::shared_ptr<T> find(Handle handle) const {
     auto found = map_.find(key(handle));
     return std::move(found->second);

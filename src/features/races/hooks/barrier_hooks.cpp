@@ -42,23 +42,23 @@ void onEndRecording(CommandBuffer& commands) { writerOf(commands).finish(); }
 std::span<const Hook> barrierHooks() {
   // A barrier is logged before the core notes that the host may see it.
   static const std::array hooks{
-      COPYGUARD_OBSERVE(beforeCommand, CmdPipelineBarrier, kOnBarrier<logFirst>),
-      COPYGUARD_OBSERVE_WITH_KHR(beforeCommand, CmdPipelineBarrier2, onBarrier2),
-      COPYGUARD_OBSERVE(beforeCommand, CmdWaitEvents, onWaitEvents<logFirst>),
-      COPYGUARD_OBSERVE_WITH_KHR(beforeCommand, CmdWaitEvents2, onWaitEvents2),
-      COPYGUARD_OBSERVE(command, CmdSetEvent, kOnSetEvent),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdSetEvent2, kOnSetEvent),
-      COPYGUARD_OBSERVE(command, CmdBeginRenderPass, kOnBeginPass<"vkCmdBeginRenderPass">),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBeginRenderPass2, kOnBeginPass<"vkCmdBeginRenderPass2">),
-      COPYGUARD_OBSERVE(command, CmdNextSubpass, kOnEndSubpass<"vkCmdNextSubpass">),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdNextSubpass2, kOnEndSubpass<"vkCmdNextSubpass2">),
-      COPYGUARD_OBSERVE(command, CmdEndRenderPass, kOnEndSubpass<"vkCmdEndRenderPass">),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdEndRenderPass2, kOnEndSubpass<"vkCmdEndRenderPass2">),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBeginRendering, onBeginRendering),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdEndRendering, kOnEndSubpass<"vkCmdEndRendering">),
-      COPYGUARD_OBSERVE(command, CmdEndRendering2KHR, kOnEndSubpass<"vkCmdEndRendering2KHR">),
-      COPYGUARD_OBSERVE(command, CmdEndRendering2EXT, kOnEndSubpass<"vkCmdEndRendering2KHR">),
-      COPYGUARD_OBSERVE(beforeCommand, EndCommandBuffer, onEndRecording)};
+      COPYGUARD_OBSERVE(before, CmdPipelineBarrier, kOnBarrier<logFirst>),
+      COPYGUARD_OBSERVE_WITH_KHR(before, CmdPipelineBarrier2, onBarrier2),
+      COPYGUARD_OBSERVE(before, CmdWaitEvents, onWaitEvents<logFirst>),
+      COPYGUARD_OBSERVE_WITH_KHR(before, CmdWaitEvents2, onWaitEvents2),
+      COPYGUARD_OBSERVE(after, CmdSetEvent, kOnSetEvent),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdSetEvent2, kOnSetEvent),
+      COPYGUARD_OBSERVE(after, CmdBeginRenderPass, kOnBeginPass<"vkCmdBeginRenderPass">),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdBeginRenderPass2, kOnBeginPass<"vkCmdBeginRenderPass2">),
+      COPYGUARD_OBSERVE(after, CmdNextSubpass, kOnEndSubpass<"vkCmdNextSubpass">),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdNextSubpass2, kOnEndSubpass<"vkCmdNextSubpass2">),
+      COPYGUARD_OBSERVE(after, CmdEndRenderPass, kOnEndSubpass<"vkCmdEndRenderPass">),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdEndRenderPass2, kOnEndSubpass<"vkCmdEndRenderPass2">),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdBeginRendering, onBeginRendering),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdEndRendering, kOnEndSubpass<"vkCmdEndRendering">),
+      COPYGUARD_OBSERVE(after, CmdEndRendering2KHR, kOnEndSubpass<"vkCmdEndRendering2KHR">),
+      COPYGUARD_OBSERVE(after, CmdEndRendering2EXT, kOnEndSubpass<"vkCmdEndRendering2KHR">),
+      COPYGUARD_OBSERVE(before, EndCommandBuffer, onEndRecording)};
   return hooks;
 }
 

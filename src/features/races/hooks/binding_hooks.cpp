@@ -40,12 +40,12 @@ void onBeginPredicate2(CommandBuffer& commands, const VkConditionalRenderingBegi
 }  // namespace
 
 std::span<const Hook> bindingHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(onSuccess, CreateGraphicsPipelines, onCreateGraphics),
+  static const std::array hooks{COPYGUARD_OBSERVE(after, CreateGraphicsPipelines, onCreateGraphics),
                                 COPYGUARD_OBSERVE(before, DestroyPipeline, forget<&Tracker::vertexInputs, VkPipeline>),
-                                COPYGUARD_OBSERVE(command, CmdBindPipeline, onBindPipeline),
-                                COPYGUARD_OBSERVE(command, CmdBindShadersEXT, onBindShaders),
-                                COPYGUARD_OBSERVE(command, CmdBeginConditionalRenderingEXT, onBeginPredicate),
-                                COPYGUARD_OBSERVE(command, CmdBeginConditionalRendering2EXT, onBeginPredicate2)};
+                                COPYGUARD_OBSERVE(after, CmdBindPipeline, onBindPipeline),
+                                COPYGUARD_OBSERVE(after, CmdBindShadersEXT, onBindShaders),
+                                COPYGUARD_OBSERVE(after, CmdBeginConditionalRenderingEXT, onBeginPredicate),
+                                COPYGUARD_OBSERVE(after, CmdBeginConditionalRendering2EXT, onBeginPredicate2)};
   return hooks;
 }
 

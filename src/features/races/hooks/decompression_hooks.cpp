@@ -42,10 +42,10 @@ void onDecompressIndirectNv(CommandBuffer& commands, VkDeviceAddress, VkDeviceAd
 }  // namespace
 
 std::span<const Hook> decompressionHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(command, CmdDecompressMemoryEXT, onDecompress),
-                                COPYGUARD_OBSERVE(command, CmdDecompressMemoryNV, onDecompressNv),
-                                COPYGUARD_OBSERVE(command, CmdDecompressMemoryIndirectCountEXT, onDecompressIndirect),
-                                COPYGUARD_OBSERVE(command, CmdDecompressMemoryIndirectCountNV, onDecompressIndirectNv)};
+  static const std::array hooks{COPYGUARD_OBSERVE(after, CmdDecompressMemoryEXT, onDecompress),
+                                COPYGUARD_OBSERVE(after, CmdDecompressMemoryNV, onDecompressNv),
+                                COPYGUARD_OBSERVE(after, CmdDecompressMemoryIndirectCountEXT, onDecompressIndirect),
+                                COPYGUARD_OBSERVE(after, CmdDecompressMemoryIndirectCountNV, onDecompressIndirectNv)};
   return hooks;
 }
 

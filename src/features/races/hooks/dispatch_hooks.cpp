@@ -14,9 +14,7 @@ void addRecordSaver(const CommandBuffer& commands) {
   try {
     if (isWorthIt && commands.mayAddCommands() &&
         !dispatchObstacle(commands.driver.traits, commands.scope, commands.compute)) {
-      const RecordingPoint point = commands.point();
-      log.savers.push_back(
-          std::make_shared<RecordSaver>(point.driver, point.pipelines, point.arena, point.state, point.commands));
+      log.savers.push_back(std::make_shared<RecordSaver>(commands.point()));
       log.commands.push_back({.kind = LoggedCommand::Kind::Saver, .id = static_cast<CommandId>(log.savers.size() - 1)});
       log.wantsSaver = false;
     }
@@ -54,11 +52,10 @@ void onDispatchIndirect2(CommandBuffer& commands, const VkDispatchIndirect2InfoK
 }  // namespace
 
 std::span<const Hook> dispatchHooks() {
-  static const std::array hooks{
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
-      COPYGUARD_OBSERVE_WITH_KHR(beforeCommand, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect, onDispatchIndirect),
-      COPYGUARD_OBSERVE(beforeCommand, CmdDispatchIndirect2KHR, onDispatchIndirect2)};
+  static const std::array hooks{COPYGUARD_OBSERVE(before, CmdDispatch, kOnDispatch<"vkCmdDispatch">),
+                                COPYGUARD_OBSERVE_WITH_KHR(before, CmdDispatchBase, kOnDispatch<"vkCmdDispatchBase">),
+                                COPYGUARD_OBSERVE(before, CmdDispatchIndirect, onDispatchIndirect),
+                                COPYGUARD_OBSERVE(before, CmdDispatchIndirect2KHR, onDispatchIndirect2)};
   return hooks;
 }
 

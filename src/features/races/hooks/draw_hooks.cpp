@@ -100,26 +100,26 @@ void onClearAttachments(CommandBuffer& commands, uint32_t count, const VkClearAt
 
 std::span<const Hook> drawHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer, onBindIndices),
-      COPYGUARD_OBSERVE_WITH_KHR(command, CmdBindIndexBuffer2, onBindIndices2),
-      COPYGUARD_OBSERVE(command, CmdBindIndexBuffer3KHR, onBindIndices3),
-      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers, onBindVertices),
-      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2, onBindVertices2),
-      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers2EXT, onBindVertices2),
-      COPYGUARD_OBSERVE(command, CmdBindVertexBuffers3KHR, onBindVertices3),
-      COPYGUARD_OBSERVE(command, CmdSetVertexInputEXT, onSetVertexInput),
-      COPYGUARD_OBSERVE(command, CmdDraw, onDraw),
-      COPYGUARD_OBSERVE(command, CmdDrawIndexed, onDrawIndexed),
-      COPYGUARD_OBSERVE(command, CmdDrawMultiEXT, onDrawMulti),
-      COPYGUARD_OBSERVE(command, CmdDrawMultiIndexedEXT, onDrawMultiIndexed),
-      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksEXT, kOnShaders<"vkCmdDrawMeshTasksEXT">),
-      COPYGUARD_OBSERVE(command, CmdDrawMeshTasksNV, kOnShaders<"vkCmdDrawMeshTasksNV">),
-      COPYGUARD_OBSERVE(command, CmdDrawClusterHUAWEI, kOnShaders<"vkCmdDrawClusterHUAWEI">),
-      COPYGUARD_OBSERVE(command, CmdBindShadingRateImageNV,
+      COPYGUARD_OBSERVE(after, CmdBindIndexBuffer, onBindIndices),
+      COPYGUARD_OBSERVE_WITH_KHR(after, CmdBindIndexBuffer2, onBindIndices2),
+      COPYGUARD_OBSERVE(after, CmdBindIndexBuffer3KHR, onBindIndices3),
+      COPYGUARD_OBSERVE(after, CmdBindVertexBuffers, onBindVertices),
+      COPYGUARD_OBSERVE(after, CmdBindVertexBuffers2, onBindVertices2),
+      COPYGUARD_OBSERVE(after, CmdBindVertexBuffers2EXT, onBindVertices2),
+      COPYGUARD_OBSERVE(after, CmdBindVertexBuffers3KHR, onBindVertices3),
+      COPYGUARD_OBSERVE(after, CmdSetVertexInputEXT, onSetVertexInput),
+      COPYGUARD_OBSERVE(after, CmdDraw, onDraw),
+      COPYGUARD_OBSERVE(after, CmdDrawIndexed, onDrawIndexed),
+      COPYGUARD_OBSERVE(after, CmdDrawMultiEXT, onDrawMulti),
+      COPYGUARD_OBSERVE(after, CmdDrawMultiIndexedEXT, onDrawMultiIndexed),
+      COPYGUARD_OBSERVE(after, CmdDrawMeshTasksEXT, kOnShaders<"vkCmdDrawMeshTasksEXT">),
+      COPYGUARD_OBSERVE(after, CmdDrawMeshTasksNV, kOnShaders<"vkCmdDrawMeshTasksNV">),
+      COPYGUARD_OBSERVE(after, CmdDrawClusterHUAWEI, kOnShaders<"vkCmdDrawClusterHUAWEI">),
+      COPYGUARD_OBSERVE(after, CmdBindShadingRateImageNV,
                         onBindImage<"vkCmdBindShadingRateImageNV", Usage::ShadingRateRead>),
-      COPYGUARD_OBSERVE(command, CmdBindInvocationMaskHUAWEI,
+      COPYGUARD_OBSERVE(after, CmdBindInvocationMaskHUAWEI,
                         onBindImage<"vkCmdBindInvocationMaskHUAWEI", Usage::InvocationMaskRead>),
-      COPYGUARD_OBSERVE(command, CmdClearAttachments, onClearAttachments)};
+      COPYGUARD_OBSERVE(after, CmdClearAttachments, onClearAttachments)};
   return hooks;
 }
 

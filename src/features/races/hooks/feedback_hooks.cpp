@@ -52,15 +52,15 @@ void onCounters2(CommandBuffer& commands, uint32_t, uint32_t count, const Feedba
 
 std::span<const Hook> feedbackHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(command, CmdBindTransformFeedbackBuffersEXT, onBindFeedback),
-      COPYGUARD_OBSERVE(command, CmdBindTransformFeedbackBuffers2EXT, onBindFeedback2),
-      COPYGUARD_OBSERVE(command, CmdBeginTransformFeedbackEXT,
+      COPYGUARD_OBSERVE(after, CmdBindTransformFeedbackBuffersEXT, onBindFeedback),
+      COPYGUARD_OBSERVE(after, CmdBindTransformFeedbackBuffers2EXT, onBindFeedback2),
+      COPYGUARD_OBSERVE(after, CmdBeginTransformFeedbackEXT,
                         onCounters<"vkCmdBeginTransformFeedbackEXT", Usage::FeedbackCounterRead>),
-      COPYGUARD_OBSERVE(command, CmdEndTransformFeedbackEXT,
+      COPYGUARD_OBSERVE(after, CmdEndTransformFeedbackEXT,
                         onCounters<"vkCmdEndTransformFeedbackEXT", Usage::FeedbackCounterWrite>),
-      COPYGUARD_OBSERVE(command, CmdBeginTransformFeedback2EXT,
+      COPYGUARD_OBSERVE(after, CmdBeginTransformFeedback2EXT,
                         onCounters2<"vkCmdBeginTransformFeedback2EXT", Usage::FeedbackCounterRead>),
-      COPYGUARD_OBSERVE(command, CmdEndTransformFeedback2EXT,
+      COPYGUARD_OBSERVE(after, CmdEndTransformFeedback2EXT,
                         onCounters2<"vkCmdEndTransformFeedback2EXT", Usage::FeedbackCounterWrite>)};
   return hooks;
 }

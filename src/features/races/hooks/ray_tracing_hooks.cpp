@@ -107,20 +107,20 @@ void onTraceNv(CommandBuffer& commands, VkBuffer generation, VkDeviceSize genera
 
 std::span<const Hook> rayTracingHooks() {
   static const std::array hooks{
-      COPYGUARD_OBSERVE(onSuccess, CreateAccelerationStructureKHR, onCreateStructure),
-      COPYGUARD_OBSERVE(onSuccess, CreateAccelerationStructure2KHR, onCreateStructure2),
+      COPYGUARD_OBSERVE(after, CreateAccelerationStructureKHR, onCreateStructure),
+      COPYGUARD_OBSERVE(after, CreateAccelerationStructure2KHR, onCreateStructure2),
       COPYGUARD_OBSERVE(before, DestroyAccelerationStructureKHR,
                         forget<&Tracker::accelerationStructures, VkAccelerationStructureKHR>),
-      COPYGUARD_OBSERVE(command, CmdBuildAccelerationStructuresKHR, onBuild),
-      COPYGUARD_OBSERVE(command, CmdBuildAccelerationStructuresIndirectKHR, onBuildIndirect),
-      COPYGUARD_OBSERVE(command, CmdCopyAccelerationStructureKHR, onCopyStructure),
-      COPYGUARD_OBSERVE(command, CmdCopyAccelerationStructureToMemoryKHR, onSerialize),
-      COPYGUARD_OBSERVE(command, CmdCopyMemoryToAccelerationStructureKHR, onDeserialize),
-      COPYGUARD_OBSERVE(beforeCommand, CmdWriteAccelerationStructuresPropertiesKHR, onWriteProperties),
-      COPYGUARD_OBSERVE(command, CmdTraceRaysKHR, onTrace),
-      COPYGUARD_OBSERVE(command, CmdTraceRaysIndirectKHR, onTraceIndirect),
-      COPYGUARD_OBSERVE(command, CmdTraceRaysIndirect2KHR, onTraceIndirect2),
-      COPYGUARD_OBSERVE(command, CmdTraceRaysNV, onTraceNv)};
+      COPYGUARD_OBSERVE(after, CmdBuildAccelerationStructuresKHR, onBuild),
+      COPYGUARD_OBSERVE(after, CmdBuildAccelerationStructuresIndirectKHR, onBuildIndirect),
+      COPYGUARD_OBSERVE(after, CmdCopyAccelerationStructureKHR, onCopyStructure),
+      COPYGUARD_OBSERVE(after, CmdCopyAccelerationStructureToMemoryKHR, onSerialize),
+      COPYGUARD_OBSERVE(after, CmdCopyMemoryToAccelerationStructureKHR, onDeserialize),
+      COPYGUARD_OBSERVE(before, CmdWriteAccelerationStructuresPropertiesKHR, onWriteProperties),
+      COPYGUARD_OBSERVE(after, CmdTraceRaysKHR, onTrace),
+      COPYGUARD_OBSERVE(after, CmdTraceRaysIndirectKHR, onTraceIndirect),
+      COPYGUARD_OBSERVE(after, CmdTraceRaysIndirect2KHR, onTraceIndirect2),
+      COPYGUARD_OBSERVE(after, CmdTraceRaysNV, onTraceNv)};
   return hooks;
 }
 

@@ -12,7 +12,7 @@ constexpr auto kOnUnfollowed = [](CommandBuffer& commands, const auto&...) {
 }  // namespace
 
 #define COPYGUARD_UNFOLLOWED(name, stage) \
-  COPYGUARD_OBSERVE(command, name, kOnUnfollowed<"vk" #name, VK_PIPELINE_STAGE_2_##stage>)
+  COPYGUARD_OBSERVE(after, name, kOnUnfollowed<"vk" #name, VK_PIPELINE_STAGE_2_##stage>)
 
 std::span<const Hook> unfollowedHooks() {
   static const std::array hooks{

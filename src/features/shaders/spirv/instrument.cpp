@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "embedded/observer.h"
 #include "features/shaders/spirv/buffer_layout.h"
 #include "features/shaders/spirv/memory_operands.h"
 #include "features/shaders/spirv/module_editor.h"
@@ -10,13 +11,6 @@
 
 namespace copyguard::spirv {
 namespace {
-
-constexpr uint32_t kObserverPlain[] = {
-#include "observer_0.inc"
-};
-constexpr uint32_t kObserverScoped[] = {
-#include "observer_1.inc"
-};
 
 // Each call is inlined, so this bounds the code for one instruction.
 constexpr size_t kMostCalls = 64;
@@ -43,7 +37,7 @@ struct Observer {
 
 const Observer& observerFor(const Module& module, const InstrumentOptions& options) {
   // Never destroyed, because the application may still call Vulkan while static objects die.
-  static const auto* const observers = new std::array{Observer(kObserverPlain), Observer(kObserverScoped)};
+  static const auto* const observers = new std::array{Observer(embedded::observer[0]), Observer(embedded::observer[1])};
   const auto model = std::ranges::find(module.instructions(), spv::Op::OpMemoryModel, &Instruction::op);
   expectWellFormed(model != module.instructions().end());
   const bool isScoped = static_cast<spv::MemoryModel>((*model)[2]) == spv::MemoryModel::Vulkan;
