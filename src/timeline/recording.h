@@ -21,6 +21,9 @@ auto commandsFrom(auto& list, CommandId first) {
   return std::span(std::ranges::lower_bound(list, first, {}, [](const auto& each) { return each.id; }), list.end());
 }
 auto* findCommand(auto& list, CommandId id) {
+  // Calls in a row mostly have ids in a row.
+  const size_t guess = list.empty() ? 0 : id - list.front().id;
+  if (guess < list.size() && list[guess].id == id) return &list[guess];
   const auto rest = commandsFrom(list, id);
   return rest.empty() || rest.front().id != id ? nullptr : rest.data();
 }

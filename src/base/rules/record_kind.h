@@ -15,7 +15,7 @@ struct RecordField {
 };
 
 struct RecordKind {
-  size_t index;  // of its row, and of its shaders in copies/prepass/check_shaders.cpp
+  size_t index;  // of its row, and of its shaders in copies/prepass/injected_checks.cpp
   Command khr;
   Command nv;
   VkStructureType infoType;

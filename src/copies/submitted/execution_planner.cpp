@@ -51,6 +51,10 @@ bool SubmittedCopies::reportIfUnreadable(Batch& batch, const SubmittedCommands& 
 void SubmittedCopies::onSubmit(Batch& batch) {
   BatchCalls& calls = callsOf(batch);
   const int64_t leftOut = calls.count;
+  size_t most = 0;
+  for (const SubmittedCommands& each : batch.commands) most += each.recording ? each.recording->exchanges.size() : 0;
+  calls.executions.reserve(most);
+  batch.checkpoints.reserve(most);
   for (const SubmittedCommands& commands : batch.commands) {
     commands.forEach<CallOccurrence>(
         [&](CommandId id, const CallOccurrence& occurrence) { addExecution(batch, commands, id, occurrence); });

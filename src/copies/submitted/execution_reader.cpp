@@ -10,7 +10,8 @@ namespace copyguard {
 std::optional<CheckedCall> CheckedCall::of(const Batch& batch, const Execution& execution, bool finished) {
   if (headerOf(execution.results).mode != gpu::kModeCheck) return std::nullopt;
   const SubmittedCommands& commands = *execution.commands;
-  const BufferRange& ofPrimary = findCommand(commands.recording->exchanges, execution.id - commands.first)->memory;
+  const BufferRange& ofPrimary =
+      finished ? execution.results : findCommand(commands.recording->exchanges, execution.id - commands.first)->memory;
   for (const BufferRange* memory : {&execution.occurrence->results, &ofPrimary, &execution.results}) {
     if (finished && memory != &execution.results) continue;
     if (const AddressSnapshot* snapshot = callsOf(batch).snapshotOf(execution, *memory)) {
