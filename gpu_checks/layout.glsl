@@ -240,7 +240,6 @@ struct Launch {
 const uint kSearchNone = 0u;
 const uint kSearchBitmap = 1u;
 const uint kSearchGrid = 2u;
-const uint kSearchLaneBitmaps = 3u;
 
 struct SearchPlan {
   Footprint written;

@@ -22,9 +22,6 @@ bool searchesAlone() { return launch.stage <= kStagePlan; }
 
 #include "bitmap.glsl"
 #include "grid.glsl"
-#if !IMAGE
-#include "lane_bitmaps.glsl"
-#endif
 
 // The arguments stay set for later executions, whose workgroups then find that their call has nothing to search.
 #define ENABLE_DISPATCH(arguments) atomicMax(CALL_GROUP.arguments.x, CALL_GROUP.chunks.groups.x)
@@ -38,9 +35,6 @@ SearchPlan planSearch(Summary whole) {
   if ((whole.traits & kNeedsHost) != 0u || isEmpty(whole.written) || isInOrder) return plan;
   plan.method = kSearchGrid;
   preferBitmap(plan, whole.edges);
-#if !IMAGE
-  if (!kIsGpuShape && whole.badRecords == 0u) preferLaneBitmaps(plan);
-#endif
   return plan;
 }
 
@@ -48,7 +42,7 @@ SearchPlan planSearch(Summary whole) {
 uint startSearch(SearchPlan plan) {
   Scratch(call.scratch).plan = plan;
   if (plan.method == kSearchNone) return kStageDone;
-  if (isOneChunk() || plan.method == kSearchLaneBitmaps) return kStageClear;
+  if (isOneChunk()) return kStageClear;
   ENABLE_DISPATCH(enterArguments);
   if (plan.method == kSearchGrid || plan.probesSources != 0u) ENABLE_DISPATCH(probeArguments);
   return kStageDone;
@@ -91,21 +85,12 @@ bool enterOrProbe(SearchPlan plan, bool enters) {
   return alarm;
 }
 
-bool findsConflict(SearchPlan plan, uint stage) {
-#if !IMAGE
-  if (!kIsGpuShape && plan.method == kSearchLaneBitmaps) {
-    return stage == kStageEnter ? gl_LocalInvocationIndex < kCpuLanes && fillLaneBitmap(plan) : lanesShareABit(plan);
-  }
-#endif
-  return enterOrProbe(plan, stage == kStageEnter);
-}
-
 void searchChunk(uint stage) {
   SearchPlan plan = Scratch(call.scratch).plan;
-  if (plan.method == kSearchNone || (plan.method == kSearchLaneBitmaps && !searchesAlone())) return;
+  if (plan.method == kSearchNone) return;
   if (stage == kStageClear) {
     FOR_OWN_WORDS(word, plan.words) SEARCH_WORD(word) = 0u;
-  } else if (findsConflict(plan, stage)) {
+  } else if (enterOrProbe(plan, stage == kStageEnter)) {
     // The header may lie across a bus, so only the first thread to see a conflict writes there.
     uint before = atomicOr(SEARCH_STATE.outcome, kMayOverlap | kSendsRecords);
     if ((before & kMayOverlap) == 0u) COHERENT_HEADER.overlap = kOverlapAskHost;

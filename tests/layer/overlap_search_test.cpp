@@ -138,7 +138,7 @@ TEST(OverlapSearch, FindsOneAmongDensePages) {
   }
 }
 
-// The most that those threads take on, in records and in the size of the bitmaps. A driver may cut a long loop short.
+// A driver may cut a long loop short.
 TEST(LongestSearch, ReachesTheLastRecord) {
   constexpr uint32_t kRecords = 3U << 18;
   Gpu gpu;
