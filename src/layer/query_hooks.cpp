@@ -44,8 +44,9 @@ void onWriteProperties(CommandBuffer& commands, uint32_t count, const VkAccelera
                        VkQueryPool pool, uint32_t firstQuery) {
   constexpr Stages kStages = VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_BUILD_BIT_KHR |
                              VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_COPY_BIT_KHR;
-  for (uint32_t i = 0; i < count; ++i)
+  for (uint32_t i = 0; i < count; ++i) {
     commands.addSignal(commands.tracker.queryPools.find(pool), firstQuery + i, kStages);
+  }
 }
 
 void onBeginInstrumentation(CommandBuffer& commands, VkShaderInstrumentationARM instrumentation) {

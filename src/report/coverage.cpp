@@ -1,6 +1,9 @@
 #include "report/coverage.h"
 
+#include <fmt/format.h>
+
 #include <array>
+#include <utility>
 
 namespace copyguard {
 

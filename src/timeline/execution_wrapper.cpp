@@ -28,8 +28,9 @@ void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<
                       std::span<const Exchange> outer) {
   for (size_t i = 0; i < inner.size(); ++i) {
     const Exchange& each = inner[i];
-    if (each.outputStart != 0)
+    if (each.outputStart != 0) {
       copyPart(driver, commands, each.memory, outer[i].memory, each.outputStart, each.memory.size);
+    }
   }
   fullBarrier(driver, commands);
   for (size_t i = 0; i < inner.size(); ++i) {

@@ -2,7 +2,9 @@
 // timeline's event lock.
 #pragma once
 
+#include <algorithm>
 #include <any>
+#include <optional>
 
 #include "timeline/execution_wrapper.h"
 #include "vulkan/driver/reuse_list.h"

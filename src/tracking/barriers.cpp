@@ -34,8 +34,9 @@ Checkpoint checkpointForPolling(CommandBuffer& commands) {
   // A call that has been checked counts as reached, which those after this barrier must not be before it.
   commands.recording->endCallGroups();
   constexpr VkQueueFlags kCanFill = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
-  if (!commands.mayAddCommands() || !(commands.scope.family.queueFlags & kCanFill) || commands.scope.inVideoCoding)
+  if (!commands.mayAddCommands() || !(commands.scope.family.queueFlags & kCanFill) || commands.scope.inVideoCoding) {
     return {};
+  }
   try {
     const Checkpoint checkpoint(commands.recording->arena.readback(sizeof(uint32_t)));
     checkpoint.record(commands.driver, commands.handle());

@@ -40,8 +40,9 @@ std::vector<Exchange> adoptSecondary(CommandBuffer& primary, const CommandBuffer
   const auto first = static_cast<CommandId>(recording.commands.size());
   std::vector<Exchange> wrapper = wrapperFor(recording, adopted);
   for (const std::any& command : adopted.commands) {
-    if (auto* call = std::any_cast<CallOccurrence>(&recording.commands.emplace_back(command)))
+    if (auto* call = std::any_cast<CallOccurrence>(&recording.commands.emplace_back(command))) {
       adoptCall(primary, *call);
+    }
   }
   for (Exchange exchange : wrapper.empty() ? adopted.exchanges : wrapper) {
     exchange.id += first;

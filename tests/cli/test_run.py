@@ -112,6 +112,11 @@ class NotChecked(Case):
         report = self.gate([COPYGUARD, "run", "--", *scenario("valid")], env=filtered, status=0)
         self.assertEqual((ids(report), [each["count"] for each in report["not_checked"]]), ([], [1]))
 
+    def test_warning_that_is_printed_once_counts_each_time(self):
+        report = self.gate(scenario("valid", "valid"), "--verify", env={"VK_COPYGUARD_ENGINE": "host"}, status=0)
+        self.assertEqual(occurrences(report)[UNCHECKED], 1)
+        self.assertEqual([(each["check"], each["count"]) for each in report["not_checked"]], [("verification", 2)])
+
     def test_work_that_nobody_saw_finish_counts(self):
         report = self.gate(scenario("valid", then=("submit-gated", "_Exit")), status=0)
         self.assertEqual(report["not_checked"],

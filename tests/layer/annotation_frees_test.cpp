@@ -285,13 +285,13 @@ TEST_P(FreedInUseOnTheHost, IsFoundToo) {
   expectOfFree(true);
 }
 
-const auto kSyncModes = testing::Values("warn", "off");
+auto syncModes() { return testing::Values("warn", "off"); }
 constexpr auto kModeName = [](const auto& mode) { return std::string(mode.param); };
-INSTANTIATE_TEST_SUITE_P(, FreedInUse, kSyncModes, kModeName);
-INSTANTIATE_TEST_SUITE_P(, FreedInUseAtExit, kSyncModes, kModeName);
-INSTANTIATE_TEST_SUITE_P(, FreedInUseWithoutPolls, kSyncModes, kModeName);
-INSTANTIATE_TEST_SUITE_P(, FreedInUseWithPolls, kSyncModes, kModeName);
-INSTANTIATE_TEST_SUITE_P(, FreedInUseOnTheHost, kSyncModes, kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUse, syncModes(), kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseAtExit, syncModes(), kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseWithoutPolls, syncModes(), kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseWithPolls, syncModes(), kModeName);
+INSTANTIATE_TEST_SUITE_P(, FreedInUseOnTheHost, syncModes(), kModeName);
 
 // Each frame takes slots of a pool, and gives them back once it has waited for that frame.
 void streamFrames(

@@ -103,7 +103,7 @@ std::vector<MemoryCopy> pagesOf(const Buffer& source, const Buffer& pool, uint32
   return records;
 }
 
-// On a CPU, each of a few threads has a bitmap of its own for these. A pair may fall to one thread, or to two.
+// A pair may fall to one thread, or to two.
 TEST(OverlapSearch, FindsOneAmongDensePages) {
   Gpu gpu({.settings = {{"duplicate_message_limit", "0"}}});
   Dice dice(7);

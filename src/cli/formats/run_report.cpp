@@ -98,8 +98,9 @@ std::vector<std::string> notCheckedLines(const RunReport& report) {
   std::ranges::stable_sort(sorted, {}, &NotChecked::check);
   std::vector<std::string> lines;
   lines.reserve(sorted.size());
-  for (const auto& [check, reason, count] : sorted)
+  for (const auto& [check, reason, count] : sorted) {
     lines.push_back(fmt::format("{}, {}: {}", check, counted(count, "time"), reason));
+  }
   return lines;
 }
 

@@ -41,8 +41,9 @@ InjectedChecks::InjectedChecks(const Driver& driver, Pipelines& pipelines, OpenR
   results_ = recording.arena.readback(recorded.layout.bytes);
   // Until a submission fills the header in.
   headerOf(results_) = {.mode = gpu::kModePassThrough};
-  if (recording.exchanges.size() == recording.exchanges.capacity())
+  if (recording.exchanges.size() == recording.exchanges.capacity()) {
     recording.exchanges.reserve(2 * recording.exchanges.size() + 1);
+  }
   if (recorded.onHost) {
     prepareCopyToHost(*source);
   } else {

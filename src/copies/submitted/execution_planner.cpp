@@ -81,8 +81,9 @@ void SubmittedCopies::addExecution(Batch& batch, const SubmittedCommands& comman
     occurrence.source->endFirstHold();
   }
   const Exchange* exchange = commands.exchangeOf(id);
-  if (!exchange)
+  if (!exchange) {
     return outbox_.coverage().count(recorded.call.count == 0 ? Counts{.checked = 1} : Counts{.unchecked = 1});
+  }
   if (recorded.readEarly) {
     calls.lastEarlyReaders[recorded.readEarly] = id;
     calls.hasWritableRecords |= recorded.readEarly->copiedInto == Buffer::CopiedInto::Perhaps;

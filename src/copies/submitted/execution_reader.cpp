@@ -111,8 +111,9 @@ void SubmittedCopies::onAbandon(Batch& batch, Ending ending) {
       const bool isLost = ending == Ending::DeviceLost;
       Finding notice =
           loseRecords(copy, isLost ? "they had not been read yet" : "the call was submitted but never ran");
-      if (isLost)
+      if (isLost) {
         std::tie(notice.rule, notice.loss) = std::pair(Rule::DeviceLost, Loss{Check::Records, "the device was lost"});
+      }
       post(batch, execution, notice);
       continue;
     }

@@ -72,8 +72,9 @@ void PoolWatch::onReady(Batch& batch, Readiness readiness) {
 
 void PoolWatch::onFindings(CheckedCall& call) {
   const Watched* watched = call.batch.slots.find<Watched>();
-  if (mayBreakAnnotations(call.recorded, watched ? watched->pools.get() : nullptr, call.memory.mapped))
+  if (mayBreakAnnotations(call.recorded, watched ? watched->pools.get() : nullptr, call.memory.mapped)) {
     addFindings(call, nullptr);
+  }
 }
 
 void PoolWatch::addFindings(CheckedCall& call, const EarlyFrees* frees) const try {

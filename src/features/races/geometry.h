@@ -37,8 +37,9 @@ inline Extent slabsOf(const Image& image, const gpu::ImageTarget& target) {
 void forEachStretch(const Region& region, auto visit) {
   const gpu::SourceLayout inMemory = gpu::sourceLayout(region.record, region.target);
   if (inMemory.size == 0) return;
-  if (inMemory.size == inMemory.rowBytes * inMemory.rows * inMemory.slabs)
+  if (inMemory.size == inMemory.rowBytes * inMemory.rows * inMemory.slabs) {
     return visit(region.record.source, inMemory.size);
+  }
   for (uint64_t slab = 0; slab < inMemory.slabs; ++slab) {
     for (uint64_t row = 0; row < inMemory.rows; ++row) {
       visit(region.record.source + slab * inMemory.slabPitch + row * inMemory.rowPitch, inMemory.rowBytes);

@@ -100,8 +100,9 @@ void RaceWatch::onReady(Batch& batch, Readiness readiness) {
   addCommands(batch, *past->contents);
   history_.add(past);
   try {
-    if (!callsOf(batch).executions.empty())
+    if (!callsOf(batch).executions.empty()) {
       planSaving(*past, tracker_.addresses.snapshot(), tracker_.pool, readiness.late);
+    }
   } catch (const Unavailable& failure) {
     giveUp(batch.id, batch.queue->object, failure.what());
   }

@@ -10,8 +10,9 @@ void onBindPipeline(CommandBuffer& commands, VkPipelineBindPoint point, VkPipeli
 
 void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageFlagBits* stages,
                    const VkShaderEXT* shaders) {
-  for (uint32_t i = 0; i < count; ++i)
+  for (uint32_t i = 0; i < count; ++i) {
     recorderOf(commands).bindShader(stages[i], shaders ? shaders[i] : VK_NULL_HANDLE);
+  }
 }
 
 template <auto Next, CommandName Name, typename... Args>

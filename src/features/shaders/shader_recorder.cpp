@@ -130,8 +130,9 @@ void ShaderRecorder::beginDispatch(const char* name) {
 }
 
 void ShaderRecorder::endDispatch() noexcept {
-  if (std::exchange(isInstrumentedBound_, false))
+  if (std::exchange(isInstrumentedBound_, false)) {
     bindCompute(commands_.driver, commands_.handle(), commands_.compute.program);
+  }
 }
 
 }  // namespace copyguard

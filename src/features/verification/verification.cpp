@@ -15,8 +15,9 @@ struct QueueWork {
 };
 
 void addMemoryEvidence(Finding& finding) {
-  if (blamesDriver(finding.rule) && finding.evidence.empty())
+  if (blamesDriver(finding.rule) && finding.evidence.empty()) {
     finding.evidence.push_back(std::make_shared<DriverEvidence>());
+  }
   std::ranges::for_each(finding.unlisted, addMemoryEvidence);
 }
 
