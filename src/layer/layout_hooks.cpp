@@ -25,7 +25,10 @@ void onBeginRenderPass(CommandBuffer& commands, const VkRenderPassBeginInfo* inf
   beginRenderPass(commands, std::is_pointer_v<Contents> ? "vkCmdBeginRenderPass2" : "vkCmdBeginRenderPass", info);
 }
 
-constexpr auto kOnEndRenderPass = [](CommandBuffer& commands, const auto&...) { commands.scope.inRenderPass = false; };
+constexpr auto kOnEndRenderPass = [](CommandBuffer& commands, const auto&...) {
+  commands.scope.inRenderPass = false;
+  if (commands.passToHost != 0) commands.add(SignalCommand{.stages = commands.passToHost});
+};
 
 void onBeginRendering(CommandBuffer& commands, const VkRenderingInfo* info) {
   Recording& recording = *commands.recording;

@@ -38,7 +38,7 @@ VKAPI_ATTR VkResult VKAPI_CALL submit(VkQueue queue, uint32_t count, const Info*
     tracker.timeline.submit(queue, batches);
   });
   tracker.guarded([&] {
-    for (size_t i = 0; i < std::min<size_t>(count, batches.size()); ++i) {
+    for (size_t i = 0; i < std::min<size_t>(count, batches.size()) && batches[i]->isOnTimeline(); ++i) {
       batches[i]->injector.edit(ours[i]);
       if (hasCalls(*batches[i])) prepareForProcessEnd(tracker, *batches[i]);
     }

@@ -61,6 +61,7 @@ struct Queue;
 struct Batch : std::enable_shared_from_this<Batch> {
   // The checkpoints of all commands before this one have been reached.
   CommandId reachedUpTo() const { return reached < checkpoints.size() ? checkpoints[reached].id : kEndOfBatch; }
+  bool isOnTimeline() const { return id.serial != 0; }  // or has been
   bool isWaiting() const { return readyOrder == UINT64_MAX; }
 
   // From the application's call.

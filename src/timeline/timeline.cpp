@@ -84,9 +84,14 @@ void Timeline::add(const std::shared_ptr<Batch>& batch) {
   Queue& queue = *batch->queue;
   batch->id = {queue.last.queue, queue.last.serial + 1};
   batch->queueLabels = queue.ownLabels.open;
-  tell(&Subscriber::beforeSubmit, *batch);
-  planCommands(*batch);
-  tell(&Subscriber::onSubmit, *batch);
+  try {
+    tell(&Subscriber::beforeSubmit, *batch);
+    planCommands(*batch);
+    tell(&Subscriber::onSubmit, *batch);
+  } catch (...) {
+    batch->id = {};
+    throw;
+  }
   const auto isHidden = [](const auto& wait) { return !wait.semaphore->timeline && wait.semaphore->external; };
   if (batch->startsUnseen || std::ranges::any_of(batch->waits, isHidden)) startsAreHidden_ = true;
   batch->isFinished = batch->checkpoints.empty() && queue.unfinished().empty();
@@ -211,7 +216,7 @@ void Timeline::withdraw(std::span<const std::shared_ptr<Batch>> batches) {
   beginEvents();
   hostSignals_.forget();
   for (const auto& batch : batches) {
-    if (batch->id.serial == 0) continue;
+    if (!batch->isOnTimeline()) continue;
     tell(&Subscriber::onAbandon, *batch, Ending::Refused);
     const std::scoped_lock lock(stateLock_);
     std::erase(batch->queue->batches, batch);

@@ -63,7 +63,9 @@ class Timeline {
 
   // Runs `work` as an event would, after the batches that a signal from outside has released.
   void underEventLock(const std::function<void()>& work);
-  bool isLocked() { return !std::unique_lock(eventLock_, std::try_to_lock); }
+  bool isLocked() {
+    return !std::unique_lock(eventLock_, std::try_to_lock) || !std::unique_lock(stateLock_, std::try_to_lock);
+  }
   bool waitsOnOutside() const { return waitsOnOutside_; }
   // Some batch has waited for an external binary semaphore or a keyed mutex, which cannot be polled. From then on, a
   // batch that counts as ready may still be far from starting.

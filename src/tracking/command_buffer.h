@@ -40,6 +40,7 @@ struct CommandBuffer {
   CommandScope scope;
   const Driver& driver = tracker.driver;  // every command needs it, and this is one load less
   bool suspendsAtEnd = false;
+  Stages passToHost = 0;  // the source stages of the render pass's dependencies to HOST
   ComputeState compute;
   std::shared_ptr<OpenRecording> recording;  // null before the first begin and after a reset
   Slots<CommandBuffer> slots;                // which last as long as that

@@ -59,9 +59,13 @@ BegunPass passOf(const Tracker& tracker, const VkRenderPassBeginInfo& info) {
 void beginRenderPass(CommandBuffer& commands, const char* name, const VkRenderPassBeginInfo* info) {
   commands.scope.inRenderPass = true;
   commands.suspendsAtEnd = false;
+  commands.passToHost = 0;
   const auto [pass, framebuffer] = passOf(commands.tracker, *info);
   if (!framebuffer) return;
   if (!pass) return forgetLayouts(commands, *framebuffer);
+  for (const RenderPass::SubpassDependency& each : pass->dependencies) {
+    if (each.destination.stages & VK_PIPELINE_STAGE_2_HOST_BIT) commands.passToHost |= each.source.stages;
+  }
   LayoutSource source{name};
   for (LayoutChange& change : pass->finalTransitions(*framebuffer)) {
     if (!source.stack) source.stack = commands.tracker.instance.stack();

@@ -206,6 +206,28 @@ TEST_P(FreedInUse, IsAWarningAtAnySpeedIfTheHostCouldHavePolled) {
   expectOfFree(false);
 }
 
+TEST_P(FreedInUse, SubpassDependencyToTheHostCountsAsSuchABarrier) {
+  for (const VkPipelineStageFlags stage : {VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT}) {
+    const VkSubpassDescription subpass{};
+    const VkSubpassDependency dependency{0, VK_SUBPASS_EXTERNAL, VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT, stage};
+    VkRenderPass pass =
+        gpu.make(gpu.vk.CreateRenderPass, gpu.vk.DestroyRenderPass,
+                 {.subpassCount = 1, .pSubpasses = &subpass, .dependencyCount = 1, .pDependencies = &dependency});
+    VkFramebuffer target = gpu.make(gpu.vk.CreateFramebuffer, gpu.vk.DestroyFramebuffer,
+                                    {.renderPass = pass, .width = 1, .height = 1, .layers = 1});
+    const VkRenderPassBeginInfo begin{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, nullptr, pass, target, {{}, {1, 1}}};
+    VkCommandBuffer commands = upload(gpu.begin());
+    gpu.barrier(commands);
+    gpu.vk.CmdBeginRenderPass(commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
+    gpu.vk.CmdEndRenderPass(commands);
+    runUnseen(commands);
+    copyguardFree(&guard, rock);
+    copyguardAllocate(&guard, rock, 256, "rock");
+    gpu.idle();
+    gpu.expect({stage == VK_PIPELINE_STAGE_HOST_BIT ? kUnlessPolled : kFreedInUse});
+  }
+}
+
 TEST_P(FreedInUse, IsCertainIfTheBarrierToTheHostIsSubmittedAfterIt) {
   runUnseen(upload(gpu.begin()));
   copyguardFree(&guard, rock);

@@ -39,7 +39,8 @@ void SubmittedCopies::giveTree(Batch& batch, bool mayBeRunning) {
     const bool hasTree = !lostTrack_ && (root != 0 || !onDevice(execution));
     const uint32_t modeWithTree = gone ? gpu::kModeDropAll : gpu::kModeCheck;
     std::atomic_ref(header.mode).store(hasTree ? modeWithTree : gpu::kModePassThrough, std::memory_order_release);
-    if (!hasTree || gone) findCommand(batch.checkpoints, execution.id)->started = {};
+    const Checkpoint started(execution.results, offsetof(gpu::ResultsHeader, checkedExecutionId));
+    findCommand(batch.checkpoints, execution.id)->started = hasTree && !gone ? started : Checkpoint();
   }
   snapshots.push_back(std::move(next));
 }

@@ -38,8 +38,10 @@ bool SubmittedCopies::reportIfUnreadable(Batch& batch, const SubmittedCommands& 
           Check::Records, "the memory that held its records when it was recorded has been freed; record it again"));
     }
     addHints(findings.list().front(), tree, addresses_.history());
-    SubmittedCommands labelled = commands;
-    labelled.labelsBefore = batch.queue->commandLabels;
+    SubmittedCommands labelled{.labelsBefore = batch.queue->commandLabels};
+    for (const SubmittedCommands& earlier : std::span(&std::as_const(batch).commands.front(), &commands)) {
+      if (earlier.recording) labelled.labelsBefore = labelled.labelsBefore.then(earlier.recording->labels);
+    }
     for (Finding& finding : findings.list()) {
       finding.action = Action::CommandBufferDropped;
       outbox_.post({batch.id, Due::Now}, finding, originOf(batch, labelled, occurrence));
@@ -94,10 +96,7 @@ void SubmittedCopies::addExecution(Batch& batch, const SubmittedCommands& comman
   header.checkedExecutionId = 0;
   header.hostReadsRecords = recorded.hostReadsRecords;
   calls.executions.push_back({id, &commands, &occurrence, results, std::move(hold)});
-  batch.checkpoints.push_back({id,
-                               {},
-                               Checkpoint(results, offsetof(gpu::ResultsHeader, checkedExecutionId)),
-                               results.mapped != occurrence.results.mapped});
+  batch.checkpoints.push_back({.id = id, .isWrapped = results.mapped != occurrence.results.mapped});
   if (!exchange->startsWithCheckpoint) return;
   // It stands for the calls before it too.
   for (CommandCheckpoints& each : std::views::reverse(batch.checkpoints)) {

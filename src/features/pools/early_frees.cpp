@@ -40,6 +40,12 @@ void PoolWatch::onSeen(const Seen& seen) {
     hasDropped_ = false;
   }
   if (watchedCount_ == 0) return;
+  if (seen.isOverstated) {
+    constexpr const char* kWhy =
+        "an allocation that is freed too early may go unnoticed: a timeline semaphore has thousands of signals that "
+        "the host has not waited for";
+    tracker_.outbox.post({{}, Due::Now}, once(tracker_.outbox.told, lose(Check::Pools, kWhy)), {});
+  }
   for (const Queue& queue : tracker_.timeline.queues()) {
     for (const auto& batch : queue.batches) {
       if (!seen.batches.covers(batch->id)) break;

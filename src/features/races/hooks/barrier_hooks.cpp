@@ -40,7 +40,7 @@ void onEndRecording(CommandBuffer& commands) { writerOf(commands).finish(); }
 }  // namespace
 
 std::span<const Hook> barrierHooks() {
-  // A barrier is logged before the core notes that the host may see it.
+  // A barrier, or the end of a pass, is logged before the core notes that the host may see it.
   static const std::array hooks{
       COPYGUARD_OBSERVE(before, CmdPipelineBarrier, kOnBarrier<logFirst>),
       COPYGUARD_OBSERVE_WITH_KHR(before, CmdPipelineBarrier2, onBarrier2),
@@ -52,8 +52,8 @@ std::span<const Hook> barrierHooks() {
       COPYGUARD_OBSERVE_WITH_KHR(after, CmdBeginRenderPass2, kOnBeginPass<"vkCmdBeginRenderPass2">),
       COPYGUARD_OBSERVE(after, CmdNextSubpass, kOnEndSubpass<"vkCmdNextSubpass">),
       COPYGUARD_OBSERVE_WITH_KHR(after, CmdNextSubpass2, kOnEndSubpass<"vkCmdNextSubpass2">),
-      COPYGUARD_OBSERVE(after, CmdEndRenderPass, kOnEndSubpass<"vkCmdEndRenderPass">),
-      COPYGUARD_OBSERVE_WITH_KHR(after, CmdEndRenderPass2, kOnEndSubpass<"vkCmdEndRenderPass2">),
+      COPYGUARD_OBSERVE(before, CmdEndRenderPass, kOnEndSubpass<"vkCmdEndRenderPass">),
+      COPYGUARD_OBSERVE_WITH_KHR(before, CmdEndRenderPass2, kOnEndSubpass<"vkCmdEndRenderPass2">),
       COPYGUARD_OBSERVE_WITH_KHR(after, CmdBeginRendering, onBeginRendering),
       COPYGUARD_OBSERVE_WITH_KHR(after, CmdEndRendering, kOnEndSubpass<"vkCmdEndRendering">),
       COPYGUARD_OBSERVE(after, CmdEndRendering2KHR, kOnEndSubpass<"vkCmdEndRendering2KHR">),
