@@ -11,7 +11,11 @@ struct CurrentCall {
     return originOf(recorded, nullptr, commands.recording ? commands.recording->labels : Labels(), {},
                     tracker().description.name);
   }
-  void warn(const Finding& notice) const { tracker().instance.reporter.report(notice, origin()); }
+  // What it loses is counted each time that the call is submitted.
+  void warn(Finding notice) const {
+    if (auto loss = std::exchange(notice.loss, std::nullopt)) recorded.losses.push_back(std::move(*loss));
+    tracker().instance.reporter.report(notice, origin());
+  }
   // Once per device.
   void warnOnce(Finding notice) const { warn(once(tracker().outbox.told, std::move(notice))); }
 

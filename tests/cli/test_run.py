@@ -117,6 +117,15 @@ class NotChecked(Case):
         self.assertEqual(occurrences(report)[UNCHECKED], 1)
         self.assertEqual([(each["check"], each["count"]) for each in report["not_checked"]], [("verification", 2)])
 
+    def test_call_counts_when_it_is_submitted_and_not_when_it_is_recorded(self):
+        for steps, count in (((), 0), (("submit", "wait"), 1)):
+            report = self.gate(scenario("valid", then=steps), env=self.LIMITED, status=0)
+            self.assertEqual(sum(each["count"] for each in report.get("not_checked", [])), count)
+
+    def test_records_that_cannot_be_verified_count(self):
+        report = self.gate(scenario("overrun"), "--verify", status=1)
+        self.assertEqual([(each["check"], each["count"]) for each in report["not_checked"]], [("verification", 1)])
+
     def test_work_that_nobody_saw_finish_counts(self):
         report = self.gate(scenario("valid", then=("submit-gated", "_Exit")), status=0)
         self.assertEqual(report["not_checked"],

@@ -89,7 +89,8 @@ void addNotChecked(std::vector<NotChecked>& all, NotChecked more) {
     more = {"everything", "other reasons than those listed", more.count};
     known = findAlike();
   }
-  if (known == all.end()) return all.push_back(std::move(more));
+  if (known == all.end())
+    known = all.insert(std::ranges::upper_bound(all, more.check, {}, &NotChecked::check), {more.check, more.reason});
   known->count += std::min(more.count, UINT64_MAX - known->count);
 }
 

@@ -234,7 +234,8 @@ struct NotChecked {
   uint64_t count = 0;
 };
 
-// Reasons that differ only in their numbers, such as the sizes of failed allocations, count as one.
+// Keeps `all` sorted by check. Reasons that differ only in their numbers, such as the sizes of failed allocations,
+// count as one.
 void addNotChecked(std::vector<NotChecked>& all, NotChecked more);
 std::string withoutNumbers(std::string text);
 

@@ -94,11 +94,9 @@ std::string skippedText(Skipped skipped) {
 }
 
 std::vector<std::string> notCheckedLines(const RunReport& report) {
-  std::vector<NotChecked> sorted = report.notChecked;
-  std::ranges::stable_sort(sorted, {}, &NotChecked::check);
   std::vector<std::string> lines;
-  lines.reserve(sorted.size());
-  for (const auto& [check, reason, count] : sorted) {
+  lines.reserve(report.notChecked.size());
+  for (const auto& [check, reason, count] : report.notChecked) {
     lines.push_back(fmt::format("{}, {}: {}", check, counted(count, "time"), reason));
   }
   return lines;

@@ -60,6 +60,7 @@ struct RecordedCall {
   bool hostReadsRecords = false;          // even if they are clean
   uint32_t chunkRecords = gpu::kLargestChunk;
   ResultsLayout layout;
+  std::vector<Loss> losses;
   std::optional<ExpectedRanges> expected;
   // The buffer of its records, if they are checked before an earlier copy has run that a barrier orders them after.
   std::shared_ptr<const Buffer> readEarly;

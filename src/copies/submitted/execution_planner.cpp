@@ -73,6 +73,7 @@ void SubmittedCopies::addExecution(Batch& batch, const SubmittedCommands& comman
   const RecordedCall& recorded = *occurrence.recorded;
   ++calls.count;
   if (recorded.emulated) ++calls.emulated;
+  for (const Loss& loss : recorded.losses) outbox_.coverage().count(loss);
   if (commands.startsSuspended && occurrence.beforeAnyRendering) {
     outbox_.post({batch.id, Due::Now}, {.rule = Rule::RenderPassSuspended, .action = Action::CallPassed},
                  originOf(batch, commands, occurrence));

@@ -37,10 +37,11 @@ void RaceWatch::report(FoundHazard hazard) {
   finding.raisedToError =
       tracker_.settings().validateSync == SyncValidation::Error && race.certainty == Certainty::Certain;
   if (race.certainty == Certainty::Unobserved && hazard.shader) {
-    finding =
-        loseProgram(hazard.shader->program,
-                    fmt::format("they use buffer addresses with no barrier for that between them and this copy, and {}",
-                                hazard.shader->whyUnobserved()));
+    const char* why = hazard.shader->whyUnobserved();
+    finding = loseProgram(
+        hazard.shader->program,
+        fmt::format("no barrier orders a copy with a shader that uses buffer addresses, and {}", why),
+        fmt::format("they use buffer addresses with no barrier for that between them and this copy, and {}", why));
   } else if (race.certainty == Certainty::Unobserved) {
     Finding notice = lose(Check::Races, fmt::format("Copyguard cannot tell all that {} touches", race.otherCommand),
                           fmt::format("a race with {} {} would go unnoticed: Copyguard cannot tell all that it "

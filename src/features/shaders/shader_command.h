@@ -52,8 +52,9 @@ struct ShaderEvidence : Evidence {
 };
 
 // It is printed once for each program.
-[[nodiscard]] inline Finding loseProgram(const std::shared_ptr<const Program>& program, std::string why) {
-  Finding notice = once(program->told, lose(Check::Shaders, std::move(why)), "program");
+[[nodiscard]] inline Finding loseProgram(const std::shared_ptr<const Program>& program, std::string why,
+                                         std::string text = {}) {
+  Finding notice = once(program->told, lose(Check::Shaders, std::move(why), std::move(text)), "program");
   if (notice.isRepeat) return notice;
   const auto evidence = std::make_shared<ShaderEvidence>();
   evidence->unchecked = program;

@@ -65,6 +65,12 @@ class Verification : public Feature {
       verdict =
           judgeDriver(call.recorded, call.tree, call.results(), call.batch.slots.find<OtherQueuesBusy>() != nullptr);
     }
+    if (call.recorded.verified && verdict.recordsLeftOut != 0 &&
+        std::ranges::none_of(verdict.findings, [](const Finding& each) { return each.loss.has_value(); })) {
+      // Those records have findings of their own, or the crash has.
+      tracker_.outbox.coverage().count(
+          Loss{Check::Verification, "bad records, and a copy that has not finished, have no defined result"});
+    }
     std::ranges::move(verdict.findings, std::back_inserter(call.findings));
     tracker_.outbox.coverage().count({.unverified = verdict.recordsLeftOut});
   }
