@@ -77,6 +77,24 @@ function(copyguard_generate_from_registry target name)
   copyguard_needs_generated(${target} ${name} ${output})
 endfunction()
 
+# copyguard_embed_code(NAME SHADER...) makes embedded/NAME.h. Its embedded::NAME is an array of the shaders' words.
+function(copyguard_embed_code name)
+  set(arrays)
+  foreach(shader ${ARGN})
+    string(APPEND arrays "inline constexpr uint32_t ${shader}[] = {\n#include \"${shader}.inc\"\n};\n")
+  endforeach()
+  list(LENGTH ARGN count)
+  list(JOIN ARGN ", " shaders)
+  file(CONFIGURE OUTPUT ${COPYGUARD_GENERATED}/embedded/${name}.h @ONLY CONTENT [[#pragma once
+#include <array>
+#include <cstdint>
+#include <span>
+namespace copyguard::embedded {
+@arrays@inline constexpr std::array<std::span<const uint32_t>, @count@> @name@{@shaders@};
+}
+]])
+endfunction()
+
 # copyguard_embed_shader(TARGET NAME SOURCE [FOR_IMAGES] [PASSES ...]) makes embedded/NAME.h. Its embedded::NAME has
 # the code twice: plain, and for the Vulkan memory model.
 function(copyguard_embed_shader target name source)
@@ -94,20 +112,7 @@ function(copyguard_embed_shader target name source)
       TARGET vulkan1.${memory_model} DEFINES IMAGE=${image} MEMORY_MODEL=${memory_model} PASSES ${arg_PASSES}
       DEPENDS ${included} ${COPYGUARD_GENERATED}/rule_bits.glsl)
   endforeach()
-  file(CONFIGURE OUTPUT ${COPYGUARD_GENERATED}/embedded/${name}.h CONTENT [[#pragma once
-#include <array>
-#include <cstdint>
-#include <span>
-namespace copyguard::embedded {
-inline constexpr uint32_t @name@_0[] = {
-#include "@name@_0.inc"
-};
-inline constexpr uint32_t @name@_1[] = {
-#include "@name@_1.inc"
-};
-inline constexpr std::array<std::span<const uint32_t>, 2> @name@{@name@_0, @name@_1};
-}
-]] @ONLY)
+  copyguard_embed_code(${name} ${name}_0 ${name}_1)
   copyguard_needs_generated(${target} ${name} ${COPYGUARD_GENERATED}/${name}_0.inc ${COPYGUARD_GENERATED}/${name}_1.inc)
   add_dependencies(generate_${name} generate_rules)
 endfunction()

@@ -35,8 +35,13 @@ struct SubmittedCommands {
   // Calls `visit` with the id and the data of each command of this type.
   template <typename Command>
   void forEach(auto visit) const {
+    const std::type_info* other = nullptr;  // a failed cast compares names, which is slow
     for (CommandId index = 0; recording && index < recording->commands.size(); ++index) {
-      if (const auto* command = std::any_cast<Command>(&recording->commands[index])) visit(first + index, *command);
+      const std::any& each = recording->commands[index];
+      if (&each.type() == other) continue;
+      const auto* command = std::any_cast<Command>(&each);
+      if (command) visit(first + index, *command);
+      if (!command) other = &each.type();
     }
   }
 

@@ -155,7 +155,7 @@ Batch* Timeline::nextReached() const {
       if (earliest && batch.readyOrder >= earliest->readyOrder) continue;
       if (!batch.checkpoints.empty() && !batch.checkpoints[batch.reached].finished.isReached()) continue;
       earliest = &batch;
-      hasChanged = true;
+      hasChanged = queues_.size() > 1;
     }
   }
   return earliest;

@@ -79,15 +79,10 @@ void atFatalSignal() {
 
 // Signal handlers are the application's business, so we take part only where a record can crash it, or when asked to.
 bool shouldWatchSignals(const Tracker& tracker, const Batch& batch) {
-  if (tracker.instance.reporter.stream().isOpen()) return true;
-  bool isWanted = false;
-  for (const SubmittedCommands& commands : batch.commands) {
-    commands.forEach<CallOccurrence>([&](CommandId, const CallOccurrence& call) {
-      const bool isUnguarded = call.results && !call.recorded->skipsBadRecords;
-      isWanted |= call.recorded->hasBackup || (isUnguarded && tracker.driver.traits.isCpu);
-    });
-  }
-  return isWanted;
+  const auto mayCrash = [&](const Execution& each) {
+    return each.recorded().hasBackup || (tracker.driver.traits.isCpu && !each.recorded().skipsBadRecords);
+  };
+  return tracker.instance.reporter.stream().isOpen() || std::ranges::any_of(callsOf(batch).executions, mayCrash);
 }
 
 }  // namespace

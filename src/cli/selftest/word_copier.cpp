@@ -1,32 +1,9 @@
 #include "cli/selftest/word_copier.h"
 
+#include "embedded/copy_words.h"
+
 namespace copyguard {
 namespace {
-
-constexpr uint32_t kFromStorageBuffer[] = {
-#include "copy_words_from_storage_buffer.inc"
-};
-constexpr uint32_t kFromUniformBuffer[] = {
-#include "copy_words_from_uniform_buffer.inc"
-};
-constexpr uint32_t kFromTexelBuffer[] = {
-#include "copy_words_from_texel_buffer.inc"
-};
-constexpr uint32_t kFromSampledImage[] = {
-#include "copy_words_from_sampled_image.inc"
-};
-constexpr uint32_t kFromStorageImage[] = {
-#include "copy_words_from_storage_image.inc"
-};
-constexpr uint32_t kFromWorkgroupCount[] = {
-#include "copy_words_from_workgroup_count.inc"
-};
-constexpr uint32_t kFromVertexAttribute[] = {
-#include "copy_words_from_vertex_attribute.inc"
-};
-constexpr uint32_t kFromVertexIndex[] = {
-#include "copy_words_from_vertex_index.inc"
-};
 
 struct CopierShader {
   std::span<const uint32_t> code;
@@ -34,14 +11,15 @@ struct CopierShader {
 };
 
 CopierShader shaderFor(ShaderInput input) {
-  constexpr std::array<CopierShader, 8> kShaders{{{kFromStorageBuffer, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER},
-                                                  {kFromUniformBuffer, VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER},
-                                                  {kFromTexelBuffer, VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER},
-                                                  {kFromSampledImage, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER},
-                                                  {kFromStorageImage, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE},
-                                                  {kFromWorkgroupCount},
-                                                  {kFromVertexAttribute},
-                                                  {kFromVertexIndex}}};
+  constexpr std::array<CopierShader, 8> kShaders{
+      {{embedded::copy_words_from_storage_buffer, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER},
+       {embedded::copy_words_from_uniform_buffer, VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER},
+       {embedded::copy_words_from_texel_buffer, VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER},
+       {embedded::copy_words_from_sampled_image, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER},
+       {embedded::copy_words_from_storage_image, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE},
+       {embedded::copy_words_from_workgroup_count},
+       {embedded::copy_words_from_vertex_attribute},
+       {embedded::copy_words_from_vertex_index}}};
   return kShaders[static_cast<size_t>(input)];
 }
 

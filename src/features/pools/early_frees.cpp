@@ -66,8 +66,6 @@ void PoolWatch::onSeen(const Seen& seen) {
   }
 }
 
-void PoolWatch::onReached(Batch& batch, CommandId /*id*/) { checkSeenFrees(batch); }
-
 void PoolWatch::checkSeenFrees(Batch& batch) {
   Watched* watched = watchedOf(batch);
   if (!watched || watched->checked == watched->seenAt.size()) return;
@@ -119,9 +117,6 @@ void PoolWatch::onAbandon(Batch& batch, Ending ending) {
   if (ending != Ending::Refused) return checkAllFrees(batch);
   if (Watched* watched = watchedOf(batch)) release(batch, *watched);
 }
-
-// A buffer that was destroyed too early may be what has crashed.
-void PoolWatch::onCrash(Batch& batch) { checkAllFrees(batch); }
 
 // No later free counts.
 void PoolWatch::checkAllFrees(Batch& batch) {

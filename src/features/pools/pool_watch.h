@@ -44,10 +44,11 @@ class PoolWatch : public Feature {
 
   // early_frees.cpp
   void onSeen(const Seen& seen) override;
-  void onReached(Batch& batch, CommandId id) override;
+  void onReached(Batch& batch, CommandId /*id*/) override { checkSeenFrees(batch); }
   void onFinished(Batch& batch) override;
   void onAbandon(Batch& batch, Ending ending) override;
-  void onCrash(Batch& batch) override;
+  // A buffer that was destroyed too early may be what has crashed.
+  void onCrash(Batch& batch) override { checkAllFrees(batch); }
   static Watched* watchedOf(const Batch& batch);
   void markSeen(Watched& watched, size_t executions) const;
   void checkSeenFrees(Batch& batch);
