@@ -16,11 +16,16 @@ struct FateWords {
 };
 
 FateWords wordsFor(NearbyRange::Fate fate) {
-  constexpr std::array<FateWords, 5> kWords{{{"", ""},
-                                             {"freed", ", which was freed"},
-                                             {"destroyed", ", whose buffer was destroyed"},
-                                             {"memory_freed", ", whose buffer's memory was freed"},
-                                             {"made_later", ", which was made only after the copy was submitted"}}};
+  constexpr std::array<FateWords, 9> kWords{
+      {{"", ""},
+       {"freed", ", which was freed"},
+       {"destroyed", ", whose buffer was destroyed"},
+       {"memory_freed", ", whose buffer's memory was freed"},
+       {"made_later", ", which was made only after the copy was submitted"},
+       {"grown_later", ", which grew to that size only after the copy was submitted"},
+       {"shrunk", ", which was then shrunk"},
+       {"pool_reset", ", whose pool was reset"},
+       {"pool_ended", ", whose pool ended with the allocation that it lay in"}}};
   return kWords[static_cast<size_t>(fate)];
 }
 

@@ -41,7 +41,17 @@ struct NearbyRange {
     Neighbour,   // another, or a buffer or an image, that it runs into or lies just past
     Expected     // by copyguardCmdExpect
   };
-  enum class Fate : uint8_t { Live, Freed, BufferDestroyed, MemoryFreed, MadeLater };
+  enum class Fate : uint8_t {
+    Live,
+    Freed,
+    BufferDestroyed,
+    MemoryFreed,
+    MadeLater,
+    GrownLater,
+    Shrunk,
+    PoolReset,
+    PoolEnded
+  };
 
   NearbyRange withFate(Fate end, std::shared_ptr<const CallStack> endStack) const {
     return {kind, addresses, name, stack, resource, end, std::move(endStack)};

@@ -79,6 +79,81 @@ TEST_P(FreedInUse, EvenIfTheBytesAreAllocatedAgain) {
   EXPECT_TRUE(mentions(releaseAndExpect(kFreedInUse), "allocation \"rock\""));
 }
 
+TEST_P(FreedInUse, ShrinkingCountsOnlyForTheBytesThatGo) {
+  for (const uint64_t size : {256, 252}) {
+    runUnseen(upload(gpu.begin()));
+    copyguardFree(&guard, tree);
+    copyguardResize(&guard, rock, 512);
+    copyguardResize(&guard, rock, size);
+    copyguardResize(&guard, rock, 256);
+    copyguardAllocate(&guard, tree, 256, "tree");
+    gpu.idle();
+    for (const Heard& heard : gpu.expect(size == 256 ? Ids{} : Ids{kFreedInUse})) {
+      EXPECT_TRUE(mentions(heard, "record 1 of 2"));
+      EXPECT_TRUE(mentions(heard, "allocation \"rock\" + 128 (512 bytes), which was then shrunk."));
+    }
+  }
+}
+
+TEST_P(FreedInUse, AllocationThatHasGrownSince) {
+  copyguardFree(&guard, tree);
+  submitHeldBack();
+  copyguardResize(&guard, rock, 512);
+  copyguardFree(&guard, rock);
+  releaseAndExpect(kFreedInUse);
+}
+
+TEST_P(FreedInUse, ResetIsOneFindingForAllAllocationsAndCopies) {
+  for (const bool waits : {true, false, false}) {
+    for (int batch = 0; batch < 2; ++batch) {
+      VkCommandBuffer commands = gpu.begin();
+      gpu.copy(commands, {to(rock, 4), to(tree, 4)});
+      gpu.copy(commands, {to(tree + 4, 4)});
+      gpu.barrier(commands);
+      runUnseen(commands);
+    }
+    if (waits) gpu.idle();
+    copyguardResetPool(&guard, pool.address + 1024);
+    for (const uint64_t address : {rock, tree}) copyguardAllocate(&guard, address, 256, "part");
+    gpu.idle();
+    for (const Heard& heard : gpu.expect(waits ? Ids{} : Ids{kFreedInUse})) {
+      for (const char* part : {"whose pool was reset.", "1 more record", "\nIts pool was reset at:\n    #0 test::"}) {
+        EXPECT_TRUE(mentions(heard, part));
+      }
+    }
+  }
+}
+
+TEST_P(FreedInUse, WarningAboutAResetDoesNotHideItsError) {
+  VkCommandBuffer commands = upload(gpu.begin());
+  barrierToHost(commands);
+  gpu.barrier(commands);
+  gpu.copy(commands, {to(tree, 4)});
+  runUnseen(commands);
+  copyguardResetPool(&guard, pool.address + 1024);
+  gpu.idle();
+  gpu.expect({kUnlessPolled, kFreedInUse});
+}
+
+TEST_P(FreedInUse, AllocationThatHoldsAPool) {
+  copyguardDeclarePool(&guard, rock, 256);
+  for (const uint64_t address : {rock, rock + 128}) copyguardAllocate(&guard, address, 128, "pebble");
+  submitHeldBack();
+  copyguardResetPool(&guard, pool.address + 1024);
+  const Heard heard = releaseAndExpect(kFreedInUse);
+  EXPECT_TRUE(mentions(heard, "\"pebble\" + 0 (128 bytes), whose pool ended with the allocation that it lay in."));
+  EXPECT_TRUE(mentions(heard, "\nIts pool ended at:\n"));
+}
+
+TEST_P(FreedInUse, NotInAPoolThatIsDeclaredAfterTheSubmission) {
+  runUnseen(upload(gpu.begin()));
+  copyguardDeclarePool(&guard, rock, 256);
+  copyguardAllocate(&guard, rock, 256, "pebble");
+  copyguardFree(&guard, rock);
+  gpu.idle();
+  gpu.expect({});
+}
+
 TEST_P(FreedInUse, BufferWhoseAddressANewOneHasTaken) {
   submitHeldBack();
   gpu.destroy(pool.handle);
@@ -228,6 +303,18 @@ TEST_P(FreedInUse, SubpassDependencyToTheHostCountsAsSuchABarrier) {
   }
 }
 
+TEST_P(FreedInUse, EachBarrierToTheHostCountsForAllBatchesBeforeIt) {
+  for (const uint64_t offset : {0, 4, 8, 12, 16}) {
+    VkCommandBuffer commands = gpu.begin();
+    if (offset % 8 != 0) barrierToHost(commands);
+    gpu.copy(commands, {to(rock + offset, 4)});
+    runUnseen(commands);
+  }
+  copyguardFree(&guard, rock);
+  gpu.idle();
+  gpu.expect({kUnlessPolled, kUnlessPolled, kUnlessPolled, kFreedInUse, kFreedInUse});
+}
+
 TEST_P(FreedInUse, IsCertainIfTheBarrierToTheHostIsSubmittedAfterIt) {
   runUnseen(upload(gpu.begin()));
   copyguardFree(&guard, rock);
@@ -290,6 +377,8 @@ TEST_P(FreedInUse, TooManyUnseenBatchesAreSaidAtAFree) {
     runUnseen(gpu.begin());
     gpu.submit({});
     if (waits) gpu.idle();
+    copyguardResize(&guard, tree, 512);
+    gpu.expect({});
     copyguardFree(&guard, tree);
     copyguardAllocate(&guard, tree, 256, "tree");
     gpu.idle();

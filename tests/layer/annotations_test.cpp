@@ -71,6 +71,125 @@ TEST_P(Annotations, UseAfterFreeNamesTheFree) {
   EXPECT_TRUE(mentions(expectOf(to(rock + 16, 20), kDestinationOutside), "It starts in the allocation at 0x"));
 }
 
+TEST_P(Annotations, ResizeKeepsTheNameAndTheStack) {
+  // The device has to forget the old end.
+  gpu.runCopy({to(tree, 256)});
+  copyguardResize(&guard, tree, 512);
+  gpu.runCopy({to(tree, 512)});
+  gpu.expect({});
+  const Heard heard = expectOf(to(tree, 516), kDestinationOutside);
+  EXPECT_TRUE(mentions(heard, "It starts in allocation \"tree\" + 0 (512 bytes)"));
+  EXPECT_TRUE(mentions(heard, "\nThe allocation was made at:\n" + firstFrame("test::Annotated::Annotated")));
+
+  copyguardResize(&guard, tree, 64);
+  gpu.runCopy({to(tree, 64)});
+  gpu.expect({});
+  EXPECT_TRUE(mentions(expectOf(to(tree, 68), kDestinationOutside), "allocation \"tree\" + 0 (64 bytes)"));
+  const Heard stale = expectOf(to(tree + 64, 4), kDestinationOutside);
+  EXPECT_TRUE(mentions(stale, "It lies in allocation \"tree\" + 64 (512 bytes), which was then shrunk."));
+  EXPECT_TRUE(mentions(stale, "\nThe allocation was shrunk at:\n"));
+  copyguardAllocate(&guard, tree + 64, 4, "successor");
+  gpu.expect({});
+}
+
+TEST_P(Annotations, GrowthCountsUntilTheBatchIsFreeToStart) {
+  VkSemaphore gate = gpu.timeline();
+  VkCommandBuffer commands = gpu.begin();
+  gpu.copy(commands, {to(tree, 300), to(tree + 300, 4)});
+  gpu.submit({.commands = {gpu.end(commands)}, .waits = {{gate, 1}}});
+  copyguardResize(&guard, tree, 300);
+  gpu.signal(gate, 1);
+  copyguardResize(&guard, tree, 512);
+  gpu.idle();
+  EXPECT_TRUE(
+      mentions(gpu.expect({kDestinationOutside})[0], "\"tree\" + 300 (512 bytes), which grew to that size only after"));
+}
+
+TEST_P(Annotations, ResetFreesAllOfOnePool) {
+  copyguardDeclarePool(&guard, pool.address, 1024);
+  copyguardAllocate(&guard, pool.address, 4, "other");
+  gpu.runCopy({to(rock, 4)});
+  for (int times = 0; times < 2; ++times) copyguardResetPool(&guard, pool.address + 1024);
+  const Heard heard = expectOf(to(tree, 4), kDestinationOutside);
+  EXPECT_TRUE(mentions(heard, "It lies in allocation \"tree\" + 0 (256 bytes), whose pool was reset."));
+  EXPECT_TRUE(mentions(heard, "\nIts pool was reset at:\n"));
+  copyguardAllocate(&guard, rock, 512, "next frame");
+  gpu.runCopy({to(rock, 512), to(pool.address, 4)});
+  gpu.expect({});
+  copyguardFree(&guard, tree);
+  gpu.expect({kBadAnnotation});
+}
+
+TEST_P(Annotations, InnerPoolDecidesForItsOwnBytes) {
+  copyguardDeclarePool(&guard, rock + 64, 128);
+  copyguardAllocate(&guard, rock + 64, 32, "pebble");
+  gpu.runCopy({to(rock, 64), to(rock + 64, 32), to(rock + 192, 64)});
+  gpu.expect({});
+  EXPECT_TRUE(mentions(expectOf(to(rock + 64, 36), kDestinationOutside), "It starts in allocation \"pebble\""));
+  EXPECT_TRUE(mentions(expectOf(to(rock, 68), kDestinationOutside), "It runs 4 bytes into allocation \"pebble\""));
+  expectOf(to(rock + 188, 68), kDestinationOutside);
+  expectOf(to(rock, 256), kDestinationOutside);
+}
+
+TEST_P(Annotations, InnerPoolEndsWithItsAllocation) {
+  const std::array<std::function<void()>, 3> endings{[&] { copyguardFree(&guard, rock); },
+                                                     [&] { copyguardResetPool(&guard, pool.address + 1024); },
+                                                     [&] {
+                                                       copyguardResize(&guard, rock, 188);
+                                                       gpu.runCopy({to(rock, 188)});
+                                                       copyguardFree(&guard, rock);
+                                                     }};
+  for (const auto& end : endings) {
+    copyguardDeclarePool(&guard, rock + 64, 128);
+    copyguardAllocate(&guard, rock + 128, 32, "pebble");
+    copyguardResize(&guard, rock, 192);
+    expectOf(to(rock + 64, 4), kDestinationOutside);
+    end();
+    expectOf(to(rock + 128, 4), kDestinationOutside);
+    copyguardFree(&guard, rock + 128);
+    copyguardResetPool(&guard, rock + 64);
+    gpu.expect({});
+    copyguardAllocate(&guard, rock, 256, "rock");
+    gpu.runCopy({to(rock, 256)});
+    gpu.expect({});
+  }
+}
+
+TEST_P(Annotations, SharedAddressMeansTheInnermost) {
+  const uint64_t start = pool.address + 1024;
+  copyguardAllocate(&guard, start, 256, "slab");
+  copyguardDeclarePool(&guard, start, 256);
+  copyguardAllocate(&guard, start, 16, "slot");
+  copyguardResize(&guard, start, 32);
+  EXPECT_TRUE(mentions(expectOf(to(start, 36), kDestinationOutside), "allocation \"slot\" + 0 (32 bytes)"));
+  copyguardFree(&guard, start);
+  EXPECT_TRUE(mentions(expectOf(to(start, 4), kDestinationOutside), "\"slot\" + 0 (32 bytes), which was freed"));
+  copyguardAllocate(&guard, start, 16, "slot");
+  for (int times = 0; times < 2; ++times) copyguardResetPool(&guard, start);
+  gpu.runCopy({to(rock, 256)});
+  gpu.expect({});
+
+  copyguardFree(&guard, start);
+  EXPECT_TRUE(mentions(expectOf(to(start, 4), kDestinationOutside), "\"slab\" + 0 (256 bytes), which was freed"));
+  copyguardFree(&guard, start);
+  gpu.expect({kBadAnnotation});
+  copyguardResetPool(&guard, start);
+  expectOf(to(rock, 4), kDestinationOutside);
+}
+
+TEST_P(Annotations, InnerPoolEndsWithEitherBuffer) {
+  const Buffer narrow = gpu.bufferIn(pool.memory, 1280, 256);
+  copyguardDeclarePool(&guard, rock, 256);
+  copyguardDeclarePool(&guard, tree, 256);
+  expectOf(to(rock, 4), kDestinationOutside);
+  gpu.destroy(narrow.handle);
+  // A driver may give an alias addresses of its own.
+  if (narrow.address == rock) gpu.runCopy({to(rock, 256)});
+  gpu.destroy(pool.handle);
+  gpu.runCopy({to(gpu.bufferIn(pool.memory, 0, 4096).address + 1536, 4)});
+  gpu.expect({});
+}
+
 TEST_P(Annotations, RecordThatCouldFaultGetsItsVuidAlone) {
   gpu.runCopy({to(rock, 4096), {staging.address + 2, tree + 256, 4}});
   gpu.expect({pastAllocation(), memoryRecord("srcAddress-10958")});
@@ -254,6 +373,49 @@ TEST_F(AnnotationMisuse, OfFree) {
   }
 }
 
+TEST_F(AnnotationMisuse, OfResize) {
+  copyguardResize(&guard, rock, 257);
+  expectSaid(
+      "copyguardResize overlaps a live allocation. It was given 257 bytes at VkBuffer \"pool\" + 1280. It runs 1 byte "
+      "into allocation \"tree\"");
+  for (const uint64_t size : {uint64_t{1537}, uint64_t{VK_WHOLE_SIZE}}) {
+    copyguardResize(&guard, tree, size);
+    expectSaid("needs a range within the allocation's pool");
+  }
+  copyguardResize(&guard, tree, 0);
+  expectSaid("other than 0");
+  copyguardResize(&guard, tree + 4, 4);
+  expectSaid("needs the start of a live allocation");
+  copyguardResize(&guard, staging.address, 4);
+  expectSaid("needs an address in a pool");
+  for (const uint64_t size : {1536, 1, 256, 256}) copyguardResize(&guard, tree, size);
+}
+
+TEST_F(AnnotationMisuse, OfResetPool) {
+  for (const uint64_t address : {uint64_t{0}, pool.address, tree, UINT64_MAX}) {
+    copyguardResetPool(&guard, address);
+    expectSaid("copyguardResetPool needs the start of a pool");
+  }
+}
+
+TEST_F(AnnotationMisuse, OfInnerPools) {
+  for (const uint64_t address : {rock - 4, rock + 4, tree + 256}) {
+    copyguardDeclarePool(&guard, address, 256);
+    expectSaid("lies in none of its allocations");
+  }
+  copyguardDeclarePool(&guard, rock + 64, 64);
+  for (const uint64_t address : {rock + 4, rock + 64, rock + 124}) {
+    copyguardDeclarePool(&guard, address, 64);
+    expectSaid("overlaps a pool");
+  }
+  copyguardDeclarePool(&guard, rock, 64);
+  copyguardAllocate(&guard, rock + 64, 65, "x");
+  expectSaid("needs a range within one pool");
+  copyguardAllocate(&guard, rock + 64, 64, "x");
+  copyguardResize(&guard, rock + 64, 65);
+  expectSaid("needs a range within the allocation's pool");
+}
+
 TEST_F(AnnotationMisuse, OfExpect) {
   for (VkCommandBuffer commands : {gpu.end(gpu.begin()), VkCommandBuffer{}}) {
     copyguardCmdExpect(&guard, commands, 0, 0, rock, 4);
@@ -270,7 +432,10 @@ TEST(AnnotationHeader, DoesNothingWithoutTheLayerOrTheExtensions) {
     EXPECT_EQ(guard.layer, nullptr);
     copyguardDeclarePool(&guard, 1, 2);
     copyguardAllocate(&guard, 1, 2, "x");
+    copyguardResize(&guard, 1, 3);
     copyguardFree(&guard, 1);
+    copyguardResetPool(&guard, 1);
+    EXPECT_EQ(copyguardLayerVersion(&guard), 0);
     copyguardCmdExpect(&guard, gpu.begin(), 1, 2, 3, 4);
   }
 }
@@ -299,6 +464,46 @@ TEST(AnnotationHeader, VersionOneStaysAsItIs) {
   gpu.copy(commands, {{pool.address, pool.address + 32, 8}});
   gpu.run(commands);
   gpu.expect({kSourceUnexpected, kDestinationOutside});
+}
+
+TEST(AnnotationHeader, VersionTwoStaysAsItIs) {
+  struct VersionTwo {
+    uint32_t version;
+    std::array<PFN_vkVoidFunction, 4> ofVersionOne;
+    void(VKAPI_PTR* resize)(VkDevice, uint64_t, uint64_t);
+    void(VKAPI_PTR* resetPool)(VkDevice, uint64_t);
+  };
+  Gpu gpu;
+  const CopyguardDevice guard = gpu.annotations();
+  const auto& layer = *reinterpret_cast<const VersionTwo*>(guard.layer);
+  EXPECT_GE(layer.version, 2);
+  const Buffer pool = gpu.buffer(64);
+  copyguardDeclarePool(&guard, pool.address, 64);
+  copyguardAllocate(&guard, pool.address, 8, "old");
+  layer.resetPool(gpu.device, pool.address);
+  copyguardAllocate(&guard, pool.address, 4, "new");
+  layer.resize(gpu.device, pool.address, 64);
+  gpu.runCopy({{pool.address, pool.address + 32, 32}});
+  gpu.expect({});
+}
+
+// A call past the end of the old table would crash.
+TEST(AnnotationHeader, VersionOneOfTheLayerGetsOnlyItsOwnCalls) {
+  Gpu gpu;
+  const CopyguardAnnotations& current = *gpu.annotations().layer;
+  const CopyguardAnnotations old{
+      1, current.declarePool, current.allocate, current.deallocate, current.cmdExpect, nullptr, nullptr};
+  const CopyguardDevice guard{gpu.device, &old};
+  EXPECT_EQ(copyguardLayerVersion(&guard), 1);
+  const Buffer pool = gpu.buffer(64);
+  copyguardDeclarePool(&guard, pool.address, 64);
+  copyguardAllocate(&guard, pool.address, 4, "mesh");
+  copyguardResize(&guard, pool.address, 32);
+  copyguardResetPool(&guard, pool.address);
+  gpu.runCopy({{pool.address, pool.address + 16, 16}});
+  gpu.expect({});
+  gpu.runCopy({{pool.address, pool.address + 20, 16}});
+  gpu.expect({kDestinationOutside});
 }
 
 TEST(AnnotationMemory, HostChecksThePoolsIfTheDeviceCannotHaveThem) {
@@ -336,6 +541,42 @@ TEST(PoolScale, ManyAllocationsComeAndGo) {
     gpu.runCopy({records.back()});
     gpu.expect({kDestinationOutside});
   }
+}
+
+// With so many pools, the host checks the first small batches after a change, and the device those that follow.
+TEST(PoolScale, ManyPoolsAreCheckedInEachBatch) {
+  constexpr uint64_t kPools = 400;
+  Gpu gpu({.settings = {{"duplicate_message_limit", "0"}, {"call_stacks", "false"}}});
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer staging = gpu.source(64);
+  const Buffer heap = gpu.buffer(kPools * 64);
+  for (uint64_t i = 0; i < kPools; ++i) copyguardDeclarePool(&guard, heap.address + 64 * i, 64);
+  for (uint64_t i = 0; i < 80; ++i) {
+    const uint64_t address = heap.address + 320 * i;
+    if (i < 20) copyguardAllocate(&guard, address, 4, "slot");
+    gpu.runCopy({{staging.address, heap.address, 4}, {staging.address, address + 64, 4}});
+    gpu.expect({kDestinationOutside});
+  }
+}
+
+TEST(PoolScale, PoolsNestDeeply) {
+  constexpr uint64_t kDepth = 1000;
+  Gpu gpu({.settings = {{"call_stacks", "false"}}});
+  const CopyguardDevice guard = gpu.annotations();
+  const Buffer staging = gpu.source(64);
+  const Buffer heap = gpu.buffer(4 * kDepth);
+  for (uint64_t depth = 0; depth < kDepth; ++depth) {
+    copyguardDeclarePool(&guard, heap.address + 4 * depth, heap.size - 4 * depth);
+    copyguardAllocate(&guard, heap.address + 4 * depth, heap.size - 4 * depth, "level");
+  }
+  gpu.runCopy({{staging.address, heap.address + heap.size - 4, 4}, {staging.address, heap.address + 400, 4}});
+  gpu.expect({});
+  gpu.runCopy({{staging.address, heap.address + 400, 8}});
+  gpu.expect({kDestinationOutside});
+  copyguardFree(&guard, heap.address);
+  copyguardAllocate(&guard, heap.address, heap.size, "whole");
+  gpu.runCopy({{staging.address, heap.address + 400, 8}});
+  gpu.expect({});
 }
 
 // The device has a bit for each slot of such a pool. The one wrong side is in a free slot, or runs into the next.

@@ -38,6 +38,9 @@ const char* titleOfMaking(const MessageNearby& nearby) {
 
 const char* titleOfEnd(const std::string& how) {
   if (how == "freed") return "The allocation was freed at";
+  if (how == "shrunk") return "The allocation was shrunk at";
+  if (how == "pool_reset") return "Its pool was reset at";
+  if (how == "pool_ended") return "Its pool ended at";
   return how == "memory_freed" ? "Its memory was freed at" : "The buffer was destroyed at";
 }
 

@@ -15,7 +15,8 @@ namespace {
 
 // The inline functions of <copyguard/annotations.h> lie in the application, but are as little its own as the layer is.
 bool isAnnotationCall(std::string_view function) {
-  constexpr std::array kCalls{"copyguardDeclarePool", "copyguardAllocate", "copyguardFree", "copyguardCmdExpect"};
+  constexpr std::array kCalls{"copyguardDeclarePool", "copyguardAllocate",  "copyguardFree",
+                              "copyguardResize",      "copyguardResetPool", "copyguardCmdExpect"};
   return std::ranges::count(kCalls, function.substr(0, function.find_first_of("(."))) != 0;
 }
 

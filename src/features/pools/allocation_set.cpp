@@ -63,6 +63,11 @@ std::unique_ptr<Allocation> AllocationSet::Node::take(uint64_t address) {
   return taken;
 }
 
+void AllocationSet::Node::moveAllTo(std::vector<std::unique_ptr<Allocation>>& taken) {
+  for (Entry& entry : entries) taken.push_back(std::move(entry.allocation));
+  for (Node& child : children) child.moveAllTo(taken);
+}
+
 const AllocationSet::Entry* AllocationSet::floorEntry(uint64_t address) const {
   const Node* node = &root_;
   while (!node->children.empty()) node = &node->children[node->childFor(address)];
@@ -84,6 +89,17 @@ const Allocation* AllocationSet::add(std::unique_ptr<Allocation> allocation) {
 }
 
 std::unique_ptr<Allocation> AllocationSet::take(uint64_t start) { return root_.take(start); }
+
+std::vector<std::unique_ptr<Allocation>> AllocationSet::takeAll() {
+  std::vector<std::unique_ptr<Allocation>> taken;
+  std::exchange(root_, {}).moveAllTo(taken);
+  return taken;
+}
+
+const Allocation* AllocationSet::holding(Extent range) const {
+  const Entry* entry = floorEntry(range.low);
+  return entry && entry->addresses.holds(range) ? entry->allocation.get() : nullptr;
+}
 
 const Allocation* AllocationSet::floor(uint64_t address) const {
   const Entry* entry = floorEntry(address);

@@ -3,26 +3,11 @@
 
 #include <algorithm>
 #include <memory>
-#include <string>
 #include <vector>
 
-#include "base/system/call_stack.h"
-#include "vulkan/objects/extent.h"
+#include "features/pools/allocation.h"
 
 namespace copyguard {
-
-// Counts the changes to a device's pools, and so puts them in order with its submissions.
-using PoolTime = uint64_t;
-inline constexpr PoolTime kNever = UINT64_MAX;
-
-struct Allocation {
-  Extent addresses;
-  PoolTime madeAt = 0;
-  PoolTime freedAt = kNever;
-  std::string name;
-  std::shared_ptr<const CallStack> stack;
-  std::shared_ptr<const CallStack> freeStack;
-};
 
 // A B-tree. A std::map of a million misses the cache at most of its levels, and takes twice as long for each change.
 class AllocationSet {
@@ -31,8 +16,12 @@ class AllocationSet {
   const Allocation* add(std::unique_ptr<Allocation> allocation);
   // Null if none starts there.
   std::unique_ptr<Allocation> take(uint64_t start);
+  // Lowest first.
+  std::vector<std::unique_ptr<Allocation>> takeAll();
   // The last that starts at or before `address`, or null. It need not reach it.
   const Allocation* floor(uint64_t address) const;
+  // Null if none holds all of `range`.
+  const Allocation* holding(Extent range) const;
 
   // Calls `visit` with the addresses of each that meets `range`, and with the allocation, until it returns false.
   void forEachMeeting(Extent range, auto visit) const { root_.forEachMeeting(range, visit); }
@@ -68,6 +57,7 @@ class AllocationSet {
     void insert(Entry entry);
     void splitChild(size_t index);
     std::unique_ptr<Allocation> take(uint64_t address);
+    void moveAllTo(std::vector<std::unique_ptr<Allocation>>& taken);
 
     std::vector<Entry> entries;    // of a leaf
     std::vector<Node> children;    // of any other node

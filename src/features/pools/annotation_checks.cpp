@@ -11,6 +11,8 @@
 namespace copyguard {
 namespace {
 
+constexpr size_t kMostReportedResets = 4096;
+
 struct Side {
   uint32_t record;
   bool written;
@@ -51,9 +53,9 @@ Finding findingAbout(const AnnotationChecks& checks, Rule rule, const Side& side
   return finding;
 }
 
-// The same for all that one call of the application's has taken away.
-const void* mistakeOf(const PoolReader::Loss& loss) {
-  return loss.allocation->freedAt == kNever ? static_cast<const void*>(loss.pool) : loss.allocation;
+// Whether the allocation went with all of its pool, by a call of the header.
+bool wentInReset(const Freed& freed) {
+  return freed.release.fate == NearbyRange::Fate::PoolReset || freed.release.fate == NearbyRange::Fate::PoolEnded;
 }
 
 // Gives the first `listed` of the sides a finding each, and counts the rest.
@@ -108,38 +110,41 @@ std::vector<Finding> AnnotationChecks::findMisplaced() const {
   return findings;
 }
 
-// Each free is one mistake, so only the first record that uses an allocation is listed.
-std::vector<Finding> AnnotationChecks::findFreedInUse(const EarlyFrees& frees) const {
+// Each call that frees is one mistake, so only the first record that uses what it has freed is listed. After a reset,
+// each later copy would name another allocation for the same mistake, so those are left out.
+std::vector<Finding> AnnotationChecks::findFreedInUse(const EarlyFrees& frees, ReportedResets& reported) const {
   const PoolReader reader(pools, *snapshot);
-  const auto lossUnder = [&](const Extent& used) {
-    const PoolReader::Loss first = reader.lossUnder(used, frees.until);
-    const bool isInTime = first.allocation && std::min(first.allocation->freedAt, first.pool->endedAt) > frees.after;
-    return isInTime ? first : PoolReader::Loss();
+  const auto lossUnder = [&](const Extent& used) -> const Freed* {
+    const Freed* first = reader.lossUnder(used, frees.until);
+    if (!first || first->release.time <= frees.after) return nullptr;
+    return wentInReset(*first) && reported.contains({first->release.time, frees.mayHaveBeenSeen}) ? nullptr : first;
   };
-  std::unordered_set<const void*> known;
+  std::unordered_set<PoolTime> known;
   std::vector<Side> firsts;
   std::vector<Side> others;
-  PoolReader::Loss loss;
+  const Freed* loss = nullptr;
   forEachSuspect(
-      *this, [&](const Side& side) { return (loss = lossUnder(side.addresses)).allocation != nullptr; },
-      [&](const Side& side) { (known.insert(mistakeOf(loss)).second ? firsts : others).push_back(side); });
+      *this, [&](const Side& side) { return (loss = lossUnder(side.addresses)) != nullptr; },
+      [&](const Side& side) { (known.insert(loss->release.time).second ? firsts : others).push_back(side); });
+  const size_t listed = firsts.size();
   firsts.insert(firsts.end(), others.begin(), others.end());
 
   std::vector<Finding> findings;
   const CopyCall& call = recorded.call;
   loss = lossUnder(addressesOf(call.records.address, call.recordBytes()));
-  if (loss.allocation && !known.contains(mistakeOf(loss))) {
-    const Span records{
-        call.records.address, call.recordBytes(), false, loss.pool->buffer, {}, {PoolReader::describeLoss(loss)}};
+  if (loss && known.insert(loss->release.time).second) {
+    const Span records{call.records.address, call.recordBytes(), false, loss->pool->buffer, {}, {nearbyRangeOf(*loss)}};
     findings.push_back({.rule = Rule::FreedInUse, .span = records, .action = Action::CallPassed});
   }
-  addListed(findings, firsts, known.size(), groupsUnlisted, [&](const Side& side) {
+  addListed(findings, firsts, listed, groupsUnlisted, [&](const Side& side) {
     loss = lossUnder(side.addresses);
-    Finding finding = findingAbout(*this, Rule::FreedInUse, side, {PoolReader::describeLoss(loss)});
+    Finding finding = findingAbout(*this, Rule::FreedInUse, side, {nearbyRangeOf(*loss)});
     // By the time that the copy ran, another buffer may have had the address.
-    if (finding.span) finding.span->buffer = loss.pool->buffer;
+    if (finding.span) finding.span->buffer = loss->pool->buffer;
     return finding;
   });
+  for (const PoolTime time : known) reported.emplace(time, frees.mayHaveBeenSeen);
+  while (reported.size() > kMostReportedResets) reported.erase(reported.begin());
   for (Finding& finding : findings) {
     if (frees.mayHaveBeenSeen) loseCertaintyToPolling(finding, Check::Pools);
   }

@@ -37,6 +37,20 @@ VKAPI_ATTR void VKAPI_CALL freeInPool(VkDevice device, uint64_t address) {
   });
 }
 
+VKAPI_ATTR void VKAPI_CALL resizeInPool(VkDevice device, uint64_t address, uint64_t size) {
+  annotate(device, [&](Tracker& tracker) {
+    if (size < poolsOf(tracker).sizeAt(address)) tracker.slots.at<PoolWatch>().prepareForFree();
+    return poolsOf(tracker).resize(address, size, tracker.instance.stack());
+  });
+}
+
+VKAPI_ATTR void VKAPI_CALL resetPool(VkDevice device, uint64_t address) {
+  annotate(device, [&](Tracker& tracker) {
+    tracker.slots.at<PoolWatch>().prepareForFree();
+    return poolsOf(tracker).reset(address, tracker.instance.stack());
+  });
+}
+
 VKAPI_ATTR void VKAPI_CALL expectRanges(VkDevice device, VkCommandBuffer handle, uint64_t source, uint64_t sourceSize,
                                         uint64_t destination, uint64_t destinationSize) {
   annotate(device, [&](Tracker& tracker) -> std::optional<Finding> {
@@ -58,8 +72,8 @@ VKAPI_ATTR void VKAPI_CALL expectRanges(VkDevice device, VkCommandBuffer handle,
 
 // A header of any version finds the members that it knows at the start.
 VKAPI_ATTR const CopyguardAnnotations* VKAPI_CALL getAnnotations(VkDevice device, uint32_t /*headerVersion*/) {
-  static constexpr CopyguardAnnotations kAnnotations{COPYGUARD_ANNOTATIONS_VERSION, declarePool, allocateInPool,
-                                                     freeInPool, expectRanges};
+  static constexpr CopyguardAnnotations kAnnotations{
+      COPYGUARD_ANNOTATIONS_VERSION, declarePool, allocateInPool, freeInPool, expectRanges, resizeInPool, resetPool};
   // A layer above that wraps handles does not know this command, and so does not unwrap them.
   const std::shared_ptr<Device> known = registry().devices.find(dispatchKey(device));
   return known && known->tracker ? &kAnnotations : nullptr;

@@ -7,6 +7,12 @@ namespace {
 // Of finished batches on one queue, each of which holds memory for its results.
 constexpr size_t kMostUnseen = 256;
 
+// The batches of a queue that the host could have seen finish by polling memory. Each barrier to HOST tells of them all
+// again, however many are in flight.
+struct WhollyVisible {
+  uint64_t before = 0;  // a serial
+};
+
 size_t executionsBefore(const Batch& batch, CommandId id) {
   const std::vector<Execution>& executions = callsOf(batch).executions;
   return executions.size() - commandsFrom(executions, id).size();
@@ -47,8 +53,12 @@ void PoolWatch::onSeen(const Seen& seen) {
     tracker_.outbox.post({{}, Due::Now}, once(tracker_.outbox.told, lose(Check::Pools, kWhy)), {});
   }
   for (const Queue& queue : tracker_.timeline.queues()) {
-    for (const auto& batch : queue.batches) {
+    uint64_t& visibleBefore = queue.slots.get<WhollyVisible>().before;
+    const auto isDone = [&](const auto& batch) { return seen.possibleFrom && batch->id.serial < visibleBefore; };
+    for (const auto& batch :
+         std::ranges::subrange(std::ranges::partition_point(queue.batches, isDone), queue.batches.end())) {
       if (!seen.batches.covers(batch->id)) break;
+      if (seen.possibleFrom) visibleBefore = batch->id.serial;
       Watched* watched = watchedOf(*batch);
       if (!watched) continue;
       // After a wait, an execution that has not finished cannot have been seen to, whatever the batches are.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bit>
+#include <map>
 
 #include "features/pools/allocation_set.h"
 #include "report/finding.h"
@@ -13,7 +14,7 @@ struct PoolPages {
   explicit PoolPages(uint64_t bytes)
       : shift(std::clamp(static_cast<int>(std::bit_width(bytes - 1)) - kMostPagesLog2, 12, 30)),
         directory(((bytes - 1) >> shift) + 1),
-        changed(directory.size(), true) {}
+        changed(directory.size()) {}
 
   void noteChange(uint64_t offset, uint64_t size) {
     std::fill(changed.begin() + static_cast<ptrdiff_t>(offset >> shift),
@@ -27,36 +28,49 @@ struct PoolPages {
   const int shift;
   std::vector<uint32_t> directory;  // as gpu_checks/annotations.glsl reads it
   std::vector<bool> changed;
-  bool anyChanged = true;
+  bool anyChanged = false;
   uint32_t directoryOffset = 0;  // of its last copy, in the block of PoolMirror
 };
 
-struct Pool {
-  Pool(Extent range, std::shared_ptr<const Buffer> holder, PoolTime time)
-      : addresses(range), buffer(std::move(holder)), declaredAt(time) {}
+struct Pool;
+// Live pools that lie side by side, by their ends.
+using PoolMap = std::map<uint64_t, Pool*>;
 
-  // Another pool may have had the same addresses before it, or have them since.
-  bool owns(const Allocation& allocation) const {
-    return addresses.holds(allocation.addresses) && allocation.madeAt > declaredAt && allocation.madeAt < endedAt;
-  }
+struct Pool {
+  Pool(Extent range, std::shared_ptr<const Buffer> holder, PoolTime time, Pool* around)
+      : addresses(range),
+        buffer(std::move(holder)),
+        declaredAt(time),
+        outer(around),
+        outermost(around ? around->outermost : this),
+        pages(around ? nullptr : std::make_unique<PoolPages>(range.high - range.low)) {}
 
   const Extent addresses;
   const std::shared_ptr<const Buffer> buffer;
   const PoolTime declaredAt;
-  AllocationSet live;  // or, once it has ended, those that were
-  PoolPages pages{addresses.high - addresses.low};
-  PoolTime endedAt = kNever;
-  NearbyRange::Fate ending = NearbyRange::Fate::Live;
-  std::shared_ptr<const CallStack> endStack;
+  // The rest is good only until it ends.
+  Pool* const outer;  // one of whose allocations it lies in; or null
+  Pool* const outermost;
+  std::unique_ptr<PoolPages> pages;  // only of an outermost pool
+  AllocationSet live;
+  PoolMap inner;
 };
 
-// Sorted by address.
-using PoolList = std::vector<std::shared_ptr<Pool>>;
+// The lowest that meets `range` and had been declared by `time`, or null.
+inline Pool* firstMeeting(const PoolMap& pools, Extent range, PoolTime time = kNever) {
+  for (auto each = pools.upper_bound(range.low); each != pools.end(); ++each) {
+    if (each->second->addresses.low >= range.high) break;
+    if (each->second->declaredAt <= time) return each->second;
+  }
+  return nullptr;
+}
 
-// The first pool that meets `range`, or the list's end.
-inline PoolList::const_iterator findPool(const PoolList& pools, Extent range) {
-  const auto pool = std::ranges::upper_bound(pools, range.low, {}, [](auto& each) { return each->addresses.high; });
-  return pool != pools.end() && (*pool)->addresses.low < range.high ? pool : pools.end();
+// Of `pools` and those inside them, the innermost that has `address` and had been declared by `time`; or null.
+inline Pool* innermostAt(const PoolMap& pools, uint64_t address, PoolTime time = kNever) {
+  Pool* innermost = nullptr;
+  while (Pool* next = firstMeeting(innermost ? innermost->inner : pools, {address, address + 1}, time))
+    innermost = next;
+  return innermost;
 }
 
 // The addresses of a side, which end at the last one if they would wrap.

@@ -9,6 +9,9 @@ namespace {
 // A multiple of any cache line, so that writing one version never touches a line that the device is reading.
 constexpr uint64_t kVersionAlignment = 256;
 constexpr uint64_t kSmallestBlock = uint64_t{1} << 20;
+constexpr uint64_t kBytesAlwaysUploaded = 8192;
+// Uploading so many takes about as long as the host does to check a record.
+constexpr uint64_t kBytesWorthOneRecord = 128;
 // The block starts with a cell that all empty pages share, and then with the bits for all full pages of slots.
 constexpr uint32_t kFullPageOffset = gpu::kPoolPageAlignment;
 
@@ -37,42 +40,75 @@ int cellsLog2For(std::span<const gpu::PoolCell> allocations, int pageShift) {
 
 }  // namespace
 
-PoolMirror::Version PoolMirror::upload(const PoolList& pools) {
-  const uint64_t tableBytes = pools.size() * sizeof(gpu::PoolInfo) + kVersionAlignment;
+void PoolMirror::noteMovedEnd(const Pool& pool, Extent addresses) {
+  if (const Allocation* before = pool.live.holding({addresses.low - 1, addresses.low})) {
+    const auto nextInner = pool.inner.upper_bound(addresses.low);
+    addresses.low = std::max(before->addresses.low, nextInner == pool.inner.begin() ? 0 : std::prev(nextInner)->first);
+  }
+  noteChange(pool, addresses);
+}
+
+void PoolMirror::notePoolEnded() {
+  isStale_ = true;
+  current_ = {};
+  if (pools_.empty()) block_.reset();
+}
+
+// However small the change, a version has a whole table of pools, and a whole directory for each that has changed. So
+// that many small batches do not each pay for those, the host checks them until that has cost as much as a version.
+PoolMirror::Version PoolMirror::versionFor(uint64_t records) {
+  if (!isStale_) return current_;
+  current_ = {};
+  recordsSinceUpload_ += records;
+  const uint64_t bytes = pools_.size() * sizeof(gpu::PoolInfo) + changedDirectoryBytes_;
+  if (bytes > kBytesAlwaysUploaded + kBytesWorthOneRecord * recordsSinceUpload_) return {};
+  isStale_ = false;
+  changedDirectoryBytes_ = recordsSinceUpload_ = 0;
+  try {
+    current_ = upload();
+  } catch (const Unavailable&) {
+    // The host then checks the records, which is only slower.
+    return {};
+  }
+  return current_;
+}
+
+PoolMirror::Version PoolMirror::upload() {
+  const uint64_t tableBytes = pools_.size() * sizeof(gpu::PoolInfo) + kVersionAlignment;
   // Staging marks the pages as written, so after a failure all has to be done again.
   std::shared_ptr<const BufferRange> block = std::exchange(block_, nullptr);
-  if (block) stageChanges(pools);
+  if (block) stageChanges();
   if (!block || used_ + staged_.size() + tableBytes > block->size) {
     block.reset();
     used_ = 0;
-    for (const auto& pool : pools) pool->pages.noteChange(0, pool->addresses.high - pool->addresses.low);
-    stageChanges(pools);
+    for (const auto& [end, pool] : pools_) pool->pages->noteChange(0, end - pool->addresses.low);
+    stageChanges();
     const uint64_t bytes = std::max(kSmallestBlock, 2 * (staged_.size() + tableBytes));
     // A block may be half as large again as was asked for, and offsets into it have 32 bits.
     if (bytes > INT32_MAX) throw Unavailable("the pools have too many allocations");
     block = blocks_.acquire(MemoryKind::Upload, bytes);
   }
   std::vector<gpu::PoolInfo> table;
-  for (const auto& pool : pools) {
-    table.push_back({pool->addresses.low, pool->addresses.high, block->address, pool->pages.directoryOffset,
-                     static_cast<uint32_t>(pool->pages.shift)});
+  for (const auto& [end, pool] : pools_) {
+    table.push_back({pool->addresses.low, end, block->address, pool->pages->directoryOffset,
+                     static_cast<uint32_t>(pool->pages->shift)});
   }
   const uint32_t tableOffset = stage(table.data(), table.size() * sizeof(gpu::PoolInfo));
   std::memcpy(block->mapped + used_, staged_.data(), staged_.size());
   used_ = roundUp(used_ + staged_.size(), kVersionAlignment);
   if (staged_.capacity() > kSmallestBlock) staged_ = {};
   block_ = block;
-  return {block, block->address + tableOffset};
+  return {block, block->address + tableOffset, static_cast<uint32_t>(table.size())};
 }
 
-void PoolMirror::stageChanges(const PoolList& pools) {
+void PoolMirror::stageChanges() {
   staged_.clear();
   if (used_ == 0) {
     staged_.resize(kFullPageOffset);
     staged_.resize(kFullPageOffset + (1U << gpu::kMostCellsLog2) / 8, std::byte{0xff});
   }
-  for (const auto& pool : pools) {
-    PoolPages& pages = pool->pages;
+  for (const auto& [end, pool] : pools_) {
+    PoolPages& pages = *pool->pages;
     if (!std::exchange(pages.anyChanged, false)) continue;
     for (size_t page = 0; page < pages.directory.size(); ++page) {
       if (pages.changed[page]) pages.directory[page] = stagePage(*pool, page);
@@ -82,15 +118,28 @@ void PoolMirror::stageChanges(const PoolList& pools) {
   }
 }
 
-uint32_t PoolMirror::stagePage(const Pool& pool, uint64_t page) {
-  const int shift = pool.pages.shift;
-  const Extent whole = addressesOf(pool.addresses.low + (page << shift), uint64_t{1} << shift);
+// Fills allocations_. A side may not run from an allocation into a pool inside it, so such a pool cuts it short.
+void PoolMirror::listUsable(const Pool& outermost, Extent page) {
   allocations_.clear();
-  pool.live.forEachMeeting(whole, [&](const Extent& addresses, const Allocation&) {
-    allocations_.push_back({static_cast<uint32_t>(std::max(addresses.low, whole.low) - whole.low),
-                            static_cast<uint32_t>(std::min<uint64_t>(addresses.high - whole.low, UINT32_MAX))});
-    return true;
-  });
+  const uint64_t end = std::min(page.high, outermost.addresses.high);
+  for (uint64_t from = page.low; from < end;) {
+    const Pool* inner = innermostAt(outermost.inner, from);
+    const Pool& pool = inner ? *inner : outermost;
+    const Pool* next = firstMeeting(pool.inner, {from, pool.addresses.high});
+    const uint64_t until = next ? next->addresses.low : pool.addresses.high;
+    pool.live.forEachMeeting({from, std::min(until, end)}, [&](const Extent& addresses, const Allocation&) {
+      const Extent usable = addresses.within({from, until});
+      allocations_.push_back({static_cast<uint32_t>(usable.low - page.low),
+                              static_cast<uint32_t>(std::min<uint64_t>(usable.high - page.low, UINT32_MAX))});
+      return true;
+    });
+    from = until;
+  }
+}
+
+uint32_t PoolMirror::stagePage(const Pool& pool, uint64_t page) {
+  const int shift = pool.pages->shift;
+  listUsable(pool, addressesOf(pool.addresses.low + (page << shift), uint64_t{1} << shift));
   if (allocations_.empty()) return 0;
   const std::optional<int> slotsLog2 = slotsLog2Of(allocations_, shift);
   return slotsLog2 ? stageBits(shift, *slotsLog2) : stageCells(shift);

@@ -1,8 +1,7 @@
-// Answers what the pools were for one batch. Pools keeps only today's allocations and the recent frees, and the past
-// follows from their times. A reader holds the lock of Pools.
+// Answers what the pools were for one batch. Pools keeps only today's pools and allocations and the recent frees, and
+// the past follows from their times. A reader holds the lock of Pools, and is cheap to make.
 #pragma once
 
-#include "features/pools/freed_allocations.h"
 #include "features/pools/pools.h"
 
 namespace copyguard {
@@ -12,41 +11,44 @@ class PoolReader {
   // Throws Unavailable if frees since the submission have been forgotten.
   PoolReader(const Pools& pools, const PoolSnapshot& snapshot);
 
-  // Whether a side meets no pool, or lies in one allocation that the batch may use.
+  // Whether a side meets no pool, or lies in one allocation that the batch may use and meets no pool inside that.
   bool allows(Extent side) const;
   // The allocation that the side starts in or that had those bytes last, and the nearest other that explains it.
-  std::vector<NearbyRange> surroundingsOf(Extent side);
+  std::vector<NearbyRange> surroundingsOf(Extent side) const;
 
-  struct Loss {
-    const Pool* pool = nullptr;
-    const Allocation* allocation = nullptr;  // null if there is no loss
-  };
-  // The allocation that held a side, if it was freed or its pool ended between the submission and `until`.
-  Loss lossUnder(Extent side, PoolTime until) const {
+  // What first took bytes of a side from the allocation that held it, between the submission and `until`; or null.
+  const Freed* lossUnder(Extent side, PoolTime until) const {
     // In a program with frames in flight this runs for every record, and nearly always ends here.
-    const auto pool = findPool(pools_, side);
-    if (pool == pools_.end()) return {};
-    const bool mayBeLost = (*pool)->endedAt <= until || freedSince_[pool - pools_.begin()].mayMeet(side);
-    return mayBeLost ? findLoss(pool, side, until) : Loss();
+    bool mayBeLost = false;
+    recent_.forEachMeeting(lastByteOf(side), firstFreed_, [&](uint64_t) { mayBeLost = true; });
+    return mayBeLost ? findLoss(side, until) : nullptr;
   }
-  static NearbyRange describeLoss(const Loss& loss);
 
  private:
-  using FreedByPool = std::vector<FreedAllocations>;
+  // Of the pools that count for the batch. Either may be null.
+  struct PoolsUnder {
+    const Pool* own;      // the innermost that has the side's first byte
+    const Pool* entered;  // one that starts further on in the side
+  };
 
-  Loss findLoss(PoolList::const_iterator pool, Extent side, PoolTime until) const;
-  FreedByPool freedBetween(PoolTime after, PoolTime until) const;
-  // Calls `visit` with each allocation of a pool that the batch may use and that meets the range.
-  void forEachUsable(PoolList::const_iterator pool, Extent range, auto visit) const;
-  std::optional<NearbyRange> formerOrLater(PoolList::const_iterator pool, Extent byte);
+  // An allocation shrinks from its end, so the last byte of a side is the first to go.
+  static Extent lastByteOf(Extent side) { return {side.high - 1, side.high}; }
+
+  void forEachFreedSince(Extent range, auto visit) const;
+  PoolsUnder poolsUnder(Extent side) const;
+  bool mayUse(const Allocation& allocation, Extent side) const;
+  bool isAllocated(const Pool& pool, Extent side) const;
+  const Freed* findLoss(Extent side, PoolTime until) const;
+  // Calls `visit` with allocations of a pool that were made in time for the batch, and that meet the range.
+  void forEachUsable(const Pool& pool, Extent range, auto visit) const;
+  std::optional<NearbyRange> formerOrLater(const Pool& pool, Extent byte) const;
 
   const std::scoped_lock<std::mutex> lock_;
   const Pools& all_;
-  const PoolList& pools_;
+  const FreedIndex& recent_;
   const PoolTime submittedAt_;
   const PoolTime readyAt_;
-  const FreedByPool freedSince_;
-  FreedByPool freedBefore_;  // made when it is first needed
+  const uint64_t firstFreed_;  // the number of the first free since the submission
 };
 
 }  // namespace copyguard

@@ -1,7 +1,5 @@
 #include "features/pools/pool_watch.h"
 
-#include "features/pools/annotation_checks.h"
-
 namespace copyguard {
 namespace {
 
@@ -48,15 +46,18 @@ void PoolWatch::onSubmit(Batch& batch) {
   if (pools.now() != 0) batch.slots.emplace<SubmittedAt>(SubmittedAt{pools.now()});
   const std::vector<Execution>& executions = callsOf(batch).executions;
   if (executions.empty()) return;
-  const auto onDevice = [](const Execution& execution) { return execution.recorded().prepassChecksAnnotations; };
-  const std::shared_ptr<PoolSnapshot> snapshot = pools.snapshot(std::ranges::any_of(executions, onDevice));
+  uint64_t recordsForDevice = 0;
+  for (const Execution& execution : executions) {
+    if (execution.recorded().prepassChecksAnnotations) recordsForDevice += execution.recorded().call.count;
+  }
+  const std::shared_ptr<PoolSnapshot> snapshot = pools.snapshot(recordsForDevice);
   const PoolMirror::Version version = snapshot ? snapshot->onDevice : PoolMirror::Version();
   for (const Execution& execution : executions) {
     gpu::ResultsHeader& header = headerOf(execution.results);
     // A free that comes later is looked up among the records.
     if (snapshot) header.hostReadsRecords = 1;
     header.pools = version.pools;
-    header.poolCount = version.block ? static_cast<uint32_t>(snapshot->pools->size()) : 0;
+    header.poolCount = version.poolCount;
     execution.commands->recording->slots.get<LastPools>().block = version.block;
   }
   if (!snapshot) return;
@@ -77,7 +78,7 @@ void PoolWatch::onFindings(CheckedCall& call) {
   }
 }
 
-void PoolWatch::addFindings(CheckedCall& call, const EarlyFrees* frees) const try {
+void PoolWatch::addFindings(CheckedCall& call, const EarlyFrees* frees) try {
   const Watched* watched = call.batch.slots.find<Watched>();
   const AnnotationChecks checks{call.recorded,
                                 call.tree,
@@ -85,7 +86,8 @@ void PoolWatch::addFindings(CheckedCall& call, const EarlyFrees* frees) const tr
                                 pools,
                                 watched ? watched->pools.get() : nullptr,
                                 tracker_.instance.reporter.stream().isOpen()};
-  std::ranges::move(frees ? checks.findFreedInUse(*frees) : checks.findMisplaced(), std::back_inserter(call.findings));
+  std::ranges::move(frees ? checks.findFreedInUse(*frees, reportedResets_) : checks.findMisplaced(),
+                    std::back_inserter(call.findings));
 } catch (const std::exception& error) {
   call.findings.push_back(lose(Check::Pools, error.what(),
                                fmt::format("its records were not checked against the pools: {}", error.what())));

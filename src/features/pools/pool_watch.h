@@ -3,7 +3,7 @@
 // early.
 #pragma once
 
-#include "features/pools/pools.h"
+#include "features/pools/annotation_checks.h"
 #include "tracking/current_call.h"
 
 namespace copyguard {
@@ -12,7 +12,8 @@ class PoolWatch : public Feature {
  public:
   explicit PoolWatch(Tracker& tracker) : pools(tracker.pool, tracker.addresses), tracker_(tracker) {}
 
-  // Before an allocation is freed or a pool ends, for what the application may have seen without a Vulkan call.
+  // Before an allocation is freed or shrunk, or a pool ends, for what the application may have seen without a Vulkan
+  // call.
   void prepareForFree();
 
   Pools pools;
@@ -40,7 +41,7 @@ class PoolWatch : public Feature {
   void onSubmit(Batch& batch) override;
   void onReady(Batch& batch, Readiness readiness) override;
   void onFindings(CheckedCall& call) override;
-  void addFindings(CheckedCall& call, const EarlyFrees* frees) const;
+  void addFindings(CheckedCall& call, const EarlyFrees* frees);
 
   // early_frees.cpp
   void onSeen(const Seen& seen) override;
@@ -60,6 +61,7 @@ class PoolWatch : public Feature {
   std::atomic<size_t> watchedCount_ = 0;
   std::optional<Progress> dropped_;  // those that we stopped watching, until they are seen
   std::atomic<bool> hasDropped_ = false;
+  ReportedResets reportedResets_;
 };
 
 }  // namespace copyguard

@@ -1,29 +1,12 @@
 #include "features/pools/pools.h"
 
-#include <ranges>
-
 namespace copyguard {
 namespace {
 
-using Kind = NearbyRange::Kind;
-using Fate = NearbyRange::Fate;
-
-constexpr size_t kFreesKeptForHints = 4096;
 // For copies that are never seen to finish.
 constexpr size_t kMostFreesKept = size_t{1} << 21;
-constexpr size_t kEndedPoolsKept = 4096;
 
 }  // namespace
-
-Finding misuseOf(const char* call, const char* reason) {
-  return noticeOf(Rule::BadAnnotation, fmt::format("{} {}", call, reason));
-}
-
-Finding Pools::misuse(const char* call, Extent addresses, const char* reason) const {
-  Finding finding = misuseOf(call, reason);
-  finding.span = {addresses.low, addresses.high - addresses.low, false, addresses_.lookUp(addresses.low).widest};
-  return finding;
-}
 
 // Only the holder of the lock changes the time, so this needs no atomic addition.
 PoolTime Pools::tick() {
@@ -39,13 +22,15 @@ std::optional<Finding> Pools::declare(uint64_t address, uint64_t size) {
   auto buffer = addresses_.narrowestHolding(address, size);
   if (!buffer) return misuse(kCall, range, "needs a range within one bound buffer that has a device address");
   const std::scoped_lock lock(mutex_);
-  if (findPool(*pools_, range) != pools_->end()) {
-    return misuse(kCall, range, "overlaps a pool that is declared already");
+  Pool* outer = innermostAt(outermost_, address);
+  if (firstMeeting(outer ? outer->inner : outermost_, range) || (outer && !outer->live.holding(range))) {
+    return misuse(kCall, range, "overlaps a pool that is declared already, and lies in none of its allocations");
   }
-  auto pools = std::make_shared<PoolList>(*pools_);
-  pools->insert(std::ranges::upper_bound(*pools, address, {}, [](const auto& pool) { return pool->addresses.low; }),
-                std::make_shared<Pool>(range, std::move(buffer), tick()));
-  pools_ = std::move(pools);
+  auto owned = std::make_unique<Pool>(range, std::move(buffer), tick(), outer);
+  Pool& pool = *owned;
+  live_.emplace(ownersOf(*pool.buffer, pool.declaredAt), std::move(owned));
+  siblingsOf(pool).emplace(range.high, &pool);
+  mirror_.noteMovedEnd(outer ? *outer : pool, range);
   hasAny_ = true;
   return std::nullopt;
 }
@@ -54,125 +39,82 @@ std::optional<Finding> Pools::allocate(uint64_t address, uint64_t size, const ch
   constexpr const char* kCall = "copyguardAllocate";
   const Extent range = addressesOf(address, size);
   if (size == 0) return misuse(kCall, range, "needs a size other than 0");
-  auto allocation = std::make_unique<Allocation>(Allocation{range, 0, kNever, name ? name : "", std::move(stack)});
+  auto allocation = std::make_unique<Allocation>(Allocation{range, 0, name ? name : "", std::move(stack)});
   const std::scoped_lock lock(mutex_);
-  const auto found = findPool(*pools_, range);
-  if (found == pools_->end() || !(*found)->addresses.holds(range)) {
-    return misuse(kCall, range, "needs a range within one pool");
-  }
-  Pool& pool = **found;
+  Pool* pool = innermostAt(outermost_, address);
+  if (!pool || !pool->addresses.holds(range)) return misuse(kCall, range, "needs a range within one pool");
   allocation->madeAt = tick();
-  if (const Allocation* other = pool.live.add(std::move(allocation))) {
-    Finding finding = misuse(kCall, range, "overlaps a live allocation");
-    const Kind kind = other->addresses.low <= address ? Kind::Allocation : Kind::Neighbour;
-    if (finding.span) finding.span->nearby.push_back(nearbyRangeOf(kind, *other));
-    return finding;
-  }
-  pool.pages.noteChange(address - pool.addresses.low, size);
+  if (const Allocation* other = pool->live.add(std::move(allocation))) return overlapWith(*other, kCall, range);
+  mirror_.noteChange(*pool, range);
   return std::nullopt;
 }
 
-std::optional<Finding> Pools::deallocate(uint64_t address, Stack stack) {
+std::optional<Finding> Pools::resize(uint64_t address, uint64_t size, Stack stack) {
+  constexpr const char* kCall = "copyguardResize";
+  const Extent range = addressesOf(address, size);
+  if (size == 0) return misuse(kCall, range, "needs a size other than 0");
   const std::scoped_lock lock(mutex_);
-  const auto found = findPool(*pools_, addressesOf(address, 1));
-  std::unique_ptr<Allocation> allocation = found == pools_->end() ? nullptr : (*found)->live.take(address);
-  if (!allocation) return explainBadFree(address);
-  Pool& pool = **found;
-  pool.pages.noteChange(address - pool.addresses.low, allocation->addresses.high - address);
-  allocation->freedAt = tick();
-  allocation->freeStack = std::move(stack);
-  lastFreeAt_.store(allocation->freedAt, std::memory_order_release);
-  freed_.push_back(std::move(allocation));
+  Pool* pool = poolOfAllocationAt(address);
+  if (!pool) return explainNoAllocation(kCall, address);
+  if (!pool->addresses.holds(range)) return misuse(kCall, range, "needs a range within the allocation's pool");
+  const Allocation* neighbour = nullptr;
+  pool->live.forEachMeeting(range, [&](const Extent& addresses, const Allocation& each) {
+    if (addresses.low != address) neighbour = &each;
+    return !neighbour;
+  });
+  if (neighbour) return overlapWith(*neighbour, kCall, range);
+
+  const uint64_t end = pool->live.floor(address)->addresses.high;
+  if (range.high == end) return std::nullopt;
+  const Extent changed{std::min(end, range.high), std::max(end, range.high)};
+  std::unique_ptr<Allocation> allocation = pool->live.take(address);
+  if (range.high > end) {
+    allocation->grow(range.high, tick(), oldestSubmission());
+  } else {
+    giveUp(*pool, changed, allocation->shrink(range.high), beginRelease(NearbyRange::Fate::Shrunk, std::move(stack)));
+  }
+  pool->live.add(std::move(allocation));
+  mirror_.noteMovedEnd(*pool, changed);
   forgetOldFrees();
   return std::nullopt;
 }
 
-std::optional<Finding> Pools::explainBadFree(uint64_t address) const {
-  constexpr const char* kCall = "copyguardFree";
-  const Extent byte = addressesOf(address, 1);
-  const auto found = findPool(*pools_, byte);
-  if (found == pools_->end()) {
-    // A program may destroy a pool's buffer first, and then the objects that had parts of it.
-    if (std::ranges::any_of(ended_, [&](const Extent& pool) { return pool.meets(byte); })) return std::nullopt;
-    return misuse(kCall, {address, address}, "needs an address in a pool");
+// That of the innermost allocation that starts there, or null.
+Pool* Pools::poolOfAllocationAt(uint64_t address) const {
+  for (Pool* pool = innermostAt(outermost_, address); pool; pool = pool->outer) {
+    const Allocation* allocation = pool->live.floor(address);
+    if (allocation && allocation->addresses.low == address) return pool;
   }
-  Finding finding = misuse(kCall, {address, address}, "needs the start of a live allocation");
-  std::vector<NearbyRange> nearby;
-  if (const Allocation* live = (*found)->live.floor(address); live && live->addresses.meets(byte)) {
-    nearby.push_back(nearbyRangeOf(Kind::Allocation, *live));
-  }
-  for (const auto& freed : freed_ | std::views::reverse | std::views::take(kFreesKeptForHints)) {
-    if (!nearby.empty() || !freed->addresses.meets(byte) || !(*found)->owns(*freed)) continue;
-    nearby.push_back(nearbyRangeOf(Kind::Allocation, *freed).withFate(Fate::Freed, freed->freeStack));
-  }
-  if (finding.span) finding.span->nearby = std::move(nearby);
-  return finding;
+  return nullptr;
 }
 
-void Pools::endPoolsOf(const Buffer& buffer, const Stack& stack) {
-  endPools(Fate::BufferDestroyed, stack, [&](const Buffer& holder) { return &holder == &buffer; });
-}
-
-void Pools::endPoolsOf(const Memory& memory, const Stack& stack) {
-  endPools(Fate::MemoryFreed, stack, [&](const Buffer& holder) { return holder.memory.get() == &memory; });
-}
-
-void Pools::endPools(Fate ending, const Stack& stack, const std::function<bool(const Buffer&)>& isGone) {
+uint64_t Pools::sizeAt(uint64_t address) const {
   const std::scoped_lock lock(mutex_);
-  const auto ends = [&](const auto& pool) { return isGone(*pool->buffer); };
-  if (std::ranges::none_of(*pools_, ends)) return;
-  auto kept = std::make_shared<PoolList>();
-  const PoolTime time = tick();
-  for (const auto& pool : *pools_) {
-    if (!ends(pool)) {
-      kept->push_back(pool);
-      continue;
-    }
-    pool->endedAt = time;
-    pool->ending = ending;
-    pool->endStack = stack;
-    ended_.push_back(pool->addresses);
-    if (ended_.size() > kEndedPoolsKept) ended_.pop_front();
-  }
-  pools_ = std::move(kept);
-  lastFreeAt_ = time;
-  hasAny_ = !pools_->empty();
-  if (hasAny_) return;
-  mirror_.release();
-  mirrored_ = {};
+  const Pool* pool = poolOfAllocationAt(address);
+  return pool ? pool->live.floor(address)->addresses.high - address : 0;
 }
 
 void Pools::forgetOldFrees() {
   while (!snapshots_.empty() && snapshots_.front().second.expired()) snapshots_.pop_front();
-  const PoolTime neededAfter = snapshots_.empty() ? kNever : snapshots_.front().first;
-  while (freed_.size() >
-         (!freed_.empty() && freed_.front()->freedAt > neededAfter ? kMostFreesKept : kFreesKeptForHints)) {
-    lastForgottenFree_ = freed_.front()->freedAt;
-    freed_.pop_front();
+  const PoolTime neededAfter = oldestSubmission();
+  std::deque<Freed>& entries = freed_.entries;
+  while (entries.size() > kFreesKeptForHints &&
+         (entries.front().release.time <= neededAfter || entries.size() > kMostFreesKept)) {
+    lastForgottenFree_ = entries.front().release.time;
+    entries.pop_front();
+    ++freed_.firstNumber;
   }
 }
 
-std::shared_ptr<PoolSnapshot> Pools::snapshot(bool forDevice) {
+std::shared_ptr<PoolSnapshot> Pools::snapshot(uint64_t recordsForDevice) {
   if (!hasAny_) return nullptr;
   const std::scoped_lock lock(mutex_);
-  if (pools_->empty()) return nullptr;
+  if (outermost_.empty()) return nullptr;
   const auto snapshot = std::make_shared<PoolSnapshot>();
-  snapshot->pools = pools_;
   snapshot->submittedAt = now_;
   forgetOldFrees();
   snapshots_.emplace_back(now_, snapshot);
-  if (!forDevice) return snapshot;
-  if (mirroredAt_ != now_) {
-    mirrored_ = {};
-    mirroredAt_ = now_;
-    try {
-      mirrored_ = mirror_.upload(*pools_);
-    } catch (const Unavailable&) {
-      // The host then checks the records, which is only slower.
-      return snapshot;
-    }
-  }
-  snapshot->onDevice = mirrored_;
+  if (recordsForDevice != 0) snapshot->onDevice = mirror_.versionFor(recordsForDevice);
   return snapshot;
 }
 

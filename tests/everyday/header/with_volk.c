@@ -30,6 +30,8 @@ int main(void) {
 
   const CopyguardDevice guard = copyguardOpen(device, vkGetDeviceProcAddr);
   copyguardFree(&guard, 64);
+  copyguardResize(NULL, 64, 4);
+  copyguardResetPool(NULL, 64);
   vkDestroyDevice(device, NULL);
   vkDestroyInstance(instance, NULL);
   return 0;

@@ -23,7 +23,7 @@ struct VkCommandBuffer_T; /* and VkCommandBuffer to this */
 
 /* What lies between this header and the layer. A later version only adds members at the end, so a header and a layer
  * of any two releases work together. */
-#define COPYGUARD_ANNOTATIONS_VERSION 1
+#define COPYGUARD_ANNOTATIONS_VERSION 2
 #define COPYGUARD_ANNOTATIONS_ENTRY_POINT "vkGetAnnotationsCOPYGUARD"
 
 typedef struct CopyguardAnnotations {
@@ -32,6 +32,9 @@ typedef struct CopyguardAnnotations {
   void(VKAPI_PTR* allocate)(struct VkDevice_T*, uint64_t, uint64_t, const char*);
   void(VKAPI_PTR* deallocate)(struct VkDevice_T*, uint64_t);
   void(VKAPI_PTR* cmdExpect)(struct VkDevice_T*, struct VkCommandBuffer_T*, uint64_t, uint64_t, uint64_t, uint64_t);
+  /* Since version 2. */
+  void(VKAPI_PTR* resize)(struct VkDevice_T*, uint64_t, uint64_t);
+  void(VKAPI_PTR* resetPool)(struct VkDevice_T*, uint64_t);
 } CopyguardAnnotations;
 
 /* The entry point takes the header's version. Its result lasts as long as the device. */
@@ -57,8 +60,14 @@ static inline CopyguardDevice copyguardOpen(struct VkDevice_T* device, Copyguard
   return guard;
 }
 
+/* The version of the layer's table, or 0 without the layer. */
+static inline uint32_t copyguardLayerVersion(const CopyguardDevice* guard) {
+  return guard && guard->layer ? guard->layer->version : 0;
+}
+
 /* Indirect copies that are submitted from now on may use these bytes only while they are allocated. The pool has to lie
- * in one bound buffer, and ends with it. */
+ * in one bound buffer, and ends with it. Since version 2 it may lie in an allocation of another pool, and then ends
+ * with that too. Where several pools or allocations start at one address, the calls below mean the innermost. */
 static inline void copyguardDeclarePool(const CopyguardDevice* guard, uint64_t address, uint64_t size) {
   if (guard && guard->layer) guard->layer->declarePool(guard->device, address, size);
 }
@@ -71,6 +80,23 @@ static inline void copyguardAllocate(const CopyguardDevice* guard, uint64_t addr
 /* Gives back the allocation that starts here. The program has to have seen the copies that use it finish. */
 static inline void copyguardFree(const CopyguardDevice* guard, uint64_t address) {
   if (guard && guard->layer) guard->layer->deallocate(guard->device, address);
+}
+
+/* Grows or shrinks the allocation that starts here. Copies may be using the bytes that it keeps. A layer of version 1
+ * is told of a free and a new allocation, so that it at least has the right size for later copies. */
+static inline void copyguardResize(const CopyguardDevice* guard, uint64_t address, uint64_t size) {
+  if (copyguardLayerVersion(guard) >= 2) {
+    guard->layer->resize(guard->device, address, size);
+  } else {
+    copyguardFree(guard, address);
+    copyguardAllocate(guard, address, size, COPYGUARD_NULL);
+  }
+}
+
+/* Frees all allocations of the pool that starts here. A layer of version 1 cannot be told, so an arena should declare
+ * its pool only if copyguardLayerVersion gives 2 or more. */
+static inline void copyguardResetPool(const CopyguardDevice* guard, uint64_t address) {
+  if (copyguardLayerVersion(guard) >= 2) guard->layer->resetPool(guard->device, address);
 }
 
 /* The records of the next indirect copy in this command buffer have to stay within these ranges. A size of 0 expects
