@@ -7,6 +7,11 @@ namespace {
 // Of finished batches on one queue, each of which holds memory for its results.
 constexpr size_t kMostUnseen = 256;
 
+// The finished batches of a queue, from the oldest that is still watched.
+struct Unseen {
+  std::deque<std::weak_ptr<Batch>> batches;
+};
+
 // The batches of a queue that the host could have seen finish by polling memory. Each barrier to HOST tells of them all
 // again, however many are in flight.
 struct WhollyVisible {
@@ -113,11 +118,14 @@ void PoolWatch::release(Batch& batch, Watched& watched) {
 }
 
 void PoolWatch::onFinished(Batch& batch) {
-  if (watchedCount_ <= kMostUnseen) return;
-  const auto finished = std::ranges::subrange(batch.queue->batches.begin(), batch.queue->unfinished().begin());
-  const auto isWatched = [](const auto& each) { return watchedOf(*each) != nullptr; };
-  if (std::cmp_less_equal(std::ranges::count_if(finished, isWatched), kMostUnseen)) return;
-  Batch& oldest = **std::ranges::find_if(finished, isWatched);
+  if (!watchedOf(batch)) return;
+  auto& unseen = batch.queue->slots.get<Unseen>().batches;
+  unseen.push_back(batch.weak_from_this());
+  // The batches of a queue are seen in order.
+  const auto isWatched = [](const std::shared_ptr<Batch>& each) { return each && watchedOf(*each); };
+  while (!isWatched(unseen.front().lock())) unseen.pop_front();
+  if (unseen.size() <= kMostUnseen) return;
+  Batch& oldest = *unseen.front().lock();
   (dropped_ ? *dropped_ : dropped_.emplace()).include(oldest.id);
   hasDropped_ = true;
   checkAllFrees(oldest);

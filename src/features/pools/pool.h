@@ -68,8 +68,10 @@ inline Pool* firstMeeting(const PoolMap& pools, Extent range, PoolTime time = kN
 // Of `pools` and those inside them, the innermost that has `address` and had been declared by `time`; or null.
 inline Pool* innermostAt(const PoolMap& pools, uint64_t address, PoolTime time = kNever) {
   Pool* innermost = nullptr;
-  while (Pool* next = firstMeeting(innermost ? innermost->inner : pools, {address, address + 1}, time))
+  const Extent byte{address, address + 1};
+  for (Pool* next = firstMeeting(pools, byte, time); next; next = firstMeeting(next->inner, byte, time)) {
     innermost = next;
+  }
   return innermost;
 }
 

@@ -42,14 +42,14 @@ std::optional<Finding> Pools::reset(uint64_t address, Stack stack) {
   const Release release = beginRelease(NearbyRange::Fate::PoolReset, std::move(stack));
   for (std::unique_ptr<Allocation>& allocation : allocations) {
     const Extent addresses = allocation->addresses;
-    giveUp(*pool, addresses, std::move(allocation), release);
+    giveUp(*pool, addresses, std::move(allocation), Release(release));
   }
   forgetOldFrees();
   return std::nullopt;
 }
 
 // A pool that loses any of its bytes ends.
-void Pools::giveUp(Pool& pool, Extent addresses, std::unique_ptr<Allocation> allocation, Release release) {
+void Pools::giveUp(Pool& pool, Extent addresses, std::unique_ptr<Allocation>&& allocation, Release&& release) {
   while (Pool* inner = firstMeeting(pool.inner, addresses)) {
     endPool(*inner, {release.time, NearbyRange::Fate::PoolEnded, release.stack});
   }

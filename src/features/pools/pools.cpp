@@ -98,8 +98,8 @@ void Pools::forgetOldFrees() {
   while (!snapshots_.empty() && snapshots_.front().second.expired()) snapshots_.pop_front();
   const PoolTime neededAfter = oldestSubmission();
   std::deque<Freed>& entries = freed_.entries;
-  while (entries.size() > kFreesKeptForHints &&
-         (entries.front().release.time <= neededAfter || entries.size() > kMostFreesKept)) {
+  for (size_t size = entries.size(); size > kFreesKeptForHints; --size) {
+    if (entries.front().release.time > neededAfter && size <= kMostFreesKept) break;
     lastForgottenFree_ = entries.front().release.time;
     entries.pop_front();
     ++freed_.firstNumber;

@@ -70,7 +70,7 @@ class Pools {
   // pool_frees.cpp
   static Owners ownersOf(const Buffer& buffer, PoolTime declaredAt);
   Release beginRelease(NearbyRange::Fate fate, Stack stack);
-  void giveUp(Pool& pool, Extent addresses, std::unique_ptr<Allocation> allocation, Release release);
+  void giveUp(Pool& pool, Extent addresses, std::unique_ptr<Allocation>&& allocation, Release&& release);
   void endPool(Pool& pool, const Release& release);
   void endPoolsBetween(const Owners& first, const Owners& last, NearbyRange::Fate fate, const Stack& stack);
 
