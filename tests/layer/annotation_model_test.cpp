@@ -31,8 +31,9 @@ class NestedPoolModel {
     gpu_.idle();
     std::set<int> reported;
     for (const Copy& copy : std::exchange(copies_, {})) {
-      if (copy.lostAt != 0 && (reported.insert(copy.lostAt).second || !copy.lostWithAll))
+      if (copy.lostAt != 0 && (reported.insert(copy.lostAt).second || !copy.lostWithAll)) {
         expected_.emplace_back(kFreedInUse);
+      }
     }
     gpu_.expect(std::exchange(expected_, {}));
   }
