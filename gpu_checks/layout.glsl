@@ -111,6 +111,13 @@ struct PoolCell {
 };
 const uint kCellHasList = 0x80000000u;
 
+// What check_uninitialized fills new memory with. It is a NaN as a float, and no valid half of an address or a size.
+const uint kUnwrittenWord = 0xffbadc0du;
+// What it finds out about a source.
+const uint kSourceWritten = 0u;
+const uint kSourcePartlyRead = 1u;  // and unwritten there
+const uint kSourceUnwritten = 2u;
+
 // What the host asks of one execution of a call.
 const uint kModeCheck = 0u;
 const uint kModePassThrough = 1u;  // there is no address tree

@@ -26,6 +26,8 @@ add_subdirectory(features/emulation)
 add_subdirectory(features/pools)
 add_subdirectory(features/shaders)
 add_subdirectory(features/races)
+add_subdirectory(features/host)
+add_subdirectory(features/uninitialized)
 
 # The layer, and the one that collects the Khronos layer's messages.
 add_subdirectory(layer)

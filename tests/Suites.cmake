@@ -49,7 +49,7 @@ endfunction()
 add_suite(unit LABELS sanitized COMMAND unit_tests)
 
 set(large AtScale.* Oracle.* OverlapSearch.* HazardModel.* HazardScale.* Soak.* Emulated/* Verification.*
-          PoolScale.* ShaderScale.* LongestSearch.*)
+          PoolScale.* ShaderScale.* LongestSearch.* HostFrames/*)
 add_layer_suite(layer LABELS sanitized ONLY * EXCEPT ${large} Threads.* *Exit.* Heaps* RealDrivers* DrainLoad.*
   KhronosGpuChecks.*)
 add_layer_suite(layer_exit LABELS sanitized ENVIRONMENT ASAN_OPTIONS=detect_leaks=0 ONLY Exit.* *AtExit.*)
@@ -67,7 +67,8 @@ add_layer_suite(subgroups_of_4 LABELS slow ENVIRONMENT LP_NATIVE_VECTOR_WIDTH=12
 # emulated there, so no knob of the driver's holds their copies back. No family has a coarse granularity.
 add_layer_suite(discrete LABELS slow ENVIRONMENT SIMULATED_DISCRETE=1 COPYGUARD_TEST_FEWER_ROUNDS=1
   ONLY MemoryRecords.* ImageRecords.* Addresses.* AtScale.* Oracle.* OverlapSearch.* Sparse.* Paths/* Hazard* Shader*
-       GatedShaderRecords.* StaleRecords.* PossibleHazards* Annotation* FreedInUse* PoolScale.*
+       GatedShaderRecords.* StaleRecords.* PossibleHazards* Annotation* FreedInUse* PoolScale.* HostInFlight.*
+       HostOverwrites.* HostFlushes.* Uninitialized.*
   EXCEPT */Khr* ImageRecords.Granularity/* HazardModel.* HazardScale.* ShaderScale.* *AtExit.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
@@ -80,6 +81,10 @@ add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONO
 set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.*)
 add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated} EmulatedStorageImage.*)
+# The two that are left out stall the queue with an event, and destroy a busy device.
+add_layer_suite(host_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below
+  ONLY HostInFlight.* HostOverwrites.* Uninitialized.* UninitializedOnDiscreteGpu.* HostFrames/*Silent/SlowHost
+  EXCEPT HostInFlight.IsTheSameBefore* HostInFlight.SaysThatThereWasNoWait)
 # Its GPU checks watch our own shaders for accesses out of bounds, and for races on shared memory.
 set(large_calls KhronosGpuChecks.* OverlapSearch.* */Annotations.SidesIn*KhrGpu)
 add_layer_suite(khronos_below_gpu LABELS slow ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu COPYGUARD_TEST_FEWER_ROUNDS=1
@@ -103,11 +108,12 @@ if(COPYGUARD_STACK_PREFIX)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
   add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.* ShaderRacesByField.* LongestSearch.*
+    HostInFlight.* HostOverwrites.* Uninitialized.*
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp* VK_COPYGUARD_EMULATE=missing)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)
 
-foreach(module run mishaps each nested merge where formats suppressions sync shaders annotations replay help)
+foreach(module run mishaps each nested merge where formats suppressions sync shaders host annotations replay help)
   add_suite(cli_${module} LABELS sanitized COMMAND Python3::Interpreter -m unittest test_${module})
 endforeach()
 add_suite(cli_selftest LABELS slow COMMAND Python3::Interpreter -m unittest test_selftest)

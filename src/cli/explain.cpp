@@ -14,8 +14,8 @@ namespace copyguard {
 namespace {
 
 std::string_view whereText(const RuleInfo& info) {
-  constexpr std::array<std::string_view, 7> kPlaces{"host",    "submit",      "device", "sync",
-                                                    "shaders", "annotations", "notice"};
+  constexpr std::array<std::string_view, 8> kPlaces{"host",    "submit", "device",      "sync",
+                                                    "shaders", "writes", "annotations", "notice"};
   return kPlaces[static_cast<size_t>(info.where)];
 }
 

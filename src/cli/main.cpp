@@ -106,6 +106,10 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
   command->add_flag("--shaders", options.shaders,
                     "Follow shaders too: name the line behind a bad record, and find races with them");
+  command->add_flag("--host", options.host,
+                    "Find records and sources that the host overwrites too early, or does not flush");
+  command->add_flag("--uninitialized", options.uninitialized, "Find records and sources that were never written");
+  command->add_flag("--all", options.all, "The same as --sync --shaders --host --uninitialized");
   command->add_flag("--verify", options.verify, "Compare each copy with Copyguard's own, to find driver faults");
   command
       ->add_option("--capture", options.capture,

@@ -136,11 +136,14 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
 void DeviceRequest::readMemoryTypes(const Instance& instance, VkPhysicalDevice physicalDevice) {
   VkPhysicalDeviceMemoryProperties memory;
   instance.vk.GetPhysicalDeviceMemoryProperties(physicalDevice, &memory);
+  for (const VkMemoryType& type : std::span(memory.memoryTypes, memory.memoryTypeCount)) {
+    traits_.memoryTypes.push_back(type.propertyFlags);
+  }
   const auto hasMappable = [&](VkMemoryPropertyFlags local) {
     constexpr VkMemoryPropertyFlags kMappable =
         VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-    return std::ranges::any_of(std::span(memory.memoryTypes, memory.memoryTypeCount), [&](const VkMemoryType& type) {
-      return (type.propertyFlags & (kMappable | VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT)) == (kMappable | local);
+    return std::ranges::any_of(traits_.memoryTypes, [&](VkMemoryPropertyFlags flags) {
+      return (flags & (kMappable | VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT)) == (kMappable | local);
     });
   };
   traits_.hasOwnMemory = hasMappable(0);

@@ -35,7 +35,8 @@ void Coverage::count(const Counts& counts) {
 }
 
 void Coverage::count(const Loss& loss) {
-  constexpr std::array kNames{"records", "layouts", "races", "shaders", "pools", "verification", "everything"};
+  constexpr std::array kNames{"records",      "layouts", "races",         "shaders",   "pools",
+                              "verification", "host",    "uninitialized", "everything"};
   if (!stream_.isOpen()) return;
   const std::scoped_lock lock(mutex_);
   addNotChecked(notChecked_, {kNames[static_cast<size_t>(loss.check)], printable(loss.why), 1});

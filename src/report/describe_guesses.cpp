@@ -23,10 +23,11 @@ std::string unwrittenText(const Guess& guess, const RecordKind& kind) {
   std::string records = recordsText(guess.records);
   records[0] = 'R';
   const bool isOne = guess.records.size() == 1;
-  return fmt::format(
-      "{} {} all zero. This is a guess: {} may never have been written. Make copyCount the number of records that are "
-      "written, or give each unused one {}.",
-      records, isOne ? "is" : "are", isOne ? "it" : "they", kind.emptyRecord);
+  records += guess.hasPattern ? fmt::format(" {} never written", isOne ? "was" : "were")
+                              : fmt::format(" {} all zero. This is a guess: {} may never have been written",
+                                            isOne ? "is" : "are", isOne ? "it" : "they");
+  return fmt::format("{}. Make copyCount the number of records that are written, or give each unused one {}.", records,
+                     kind.emptyRecord);
 }
 
 // The bytes from the source's start that the finding's rule would have allowed; empty if it is about something else.

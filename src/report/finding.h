@@ -16,7 +16,7 @@
 
 namespace copyguard {
 
-enum class Check : uint8_t { Records, Layouts, Races, Shaders, Pools, Verification, Everything };
+enum class Check : uint8_t { Records, Layouts, Races, Shaders, Pools, Verification, Host, Uninitialized, Everything };
 
 // See report/coverage.h.
 struct Loss {
@@ -95,6 +95,7 @@ struct Guess {
   uint64_t givenStride = 0;
   bool narrowSize = false;        // and only with a size of 32 bits
   std::vector<uint32_t> records;  // that are all zero
+  bool hasPattern = false;        // or have the pattern of check_uninitialized
 };
 
 struct WrongLayout {

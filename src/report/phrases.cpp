@@ -46,7 +46,9 @@ std::string spanText(const Span& span) {
 }
 
 std::string subresourceText(const gpu::Subresource& layers) {
-  const std::string aspect = layers.aspect == 0 ? "no aspect" : string_VkImageAspectFlags(layers.aspect);
+  std::string aspect = layers.aspect == 0 ? "no aspect" : string_VkImageAspectFlags(layers.aspect);
+  // Those are the helper's words for each bit that has no name.
+  if (aspect.find("Unhandled") != std::string::npos) aspect = fmt::format("aspectMask {:#x}", layers.aspect);
   const std::string count =
       layers.layerCount == VK_REMAINING_ARRAY_LAYERS ? "VK_REMAINING_ARRAY_LAYERS" : fmt::to_string(layers.layerCount);
   return fmt::format("({}, mipLevel {}, baseArrayLayer {}, layerCount {})", aspect, layers.mipLevel, layers.baseLayer,

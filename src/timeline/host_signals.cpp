@@ -45,6 +45,7 @@ void HostSignals::add(Batch& batch) {
     if (!progress) progress = std::make_shared<Progress>(batch.queue->progress);
     const auto& signal = batch.hostSignals.emplace_back(
         std::make_shared<HostSignal>(HostSignal{batch.id, id, stages, progress, queue.last}));
+    signal->isInMemory = isInMemory;
     signal->mayBePolled = isInMemory && polling_ == HostPolling::Unknown;
     if (isInMemory && polling_ == HostPolling::Yes) queue.polled.push_back(signal);
     return signal;

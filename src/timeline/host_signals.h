@@ -34,6 +34,7 @@ struct HostSignal {
   Checkpoint checkpoint;  // which tells better, if it has one
   std::weak_ptr<const Recording> recording;
   bool isSeen = false;
+  bool isInMemory = false;   // or in an exported object, so the host could see it without a Vulkan call
   bool mayBePolled = false;  // and host_polls_memory does not say whether it is
   Slots<HostSignal> slots;
 };

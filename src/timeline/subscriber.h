@@ -48,6 +48,8 @@ class Subscriber {
   virtual void onAbandon(Batch&, Ending) {}
   // The same at a fatal signal. The program may handle that, so the batch stays.
   virtual void onCrash(Batch&) {}
+  // After the batches have been abandoned, at the end of the device or the process.
+  virtual void onEnd() {}
 
   virtual void onSeen(const Seen&) {}
   // Some batch may start at any moment, by a signal that comes without a call that we see.

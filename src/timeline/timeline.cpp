@@ -197,6 +197,7 @@ void Timeline::abandon(Ending ending) {
       batch->isFinished = true;
     }
   }
+  tell(&Subscriber::onEnd);
   outbox_.coverage().send();
   endEvents();
 }

@@ -37,7 +37,7 @@ void noteMemoryAllocated(Tracker& tracker, const VkMemoryAllocateInfo& info, VkD
   const auto memory = std::make_shared<Memory>(handle, info.allocationSize, backing);
   memory->typeIndex = info.memoryTypeIndex;
   memory->dedicated = (dedicated && dedicated->buffer) || (dedicatedNv && dedicatedNv->buffer);
-  memory->hostMayWrite = host && host->handleType;
+  memory->hostMayWrite = memory->isHostPointer = host && host->handleType;
   memory->imported = importsMemory(info.pNext);
   tracker.memories.insert(handle, memory);
 }

@@ -154,6 +154,8 @@ class App {
 
   // Mapped and zeroed.
   Memory memory(uint64_t size, const void* chain = nullptr);
+  // Mapped if it can be.
+  Memory unwrittenMemory(uint64_t size, uint32_t type, VkMemoryAllocateFlags flags = 0, const void* chain = nullptr);
   // What an image can be bound to. It is mapped and zeroed only if the device's own memory can be mapped.
   Memory deviceMemory(uint64_t size, const void* chain = nullptr, uint32_t types = UINT32_MAX);
   Buffer bufferIn(const Memory& memory, uint64_t offset, uint64_t size, VkBufferUsageFlags usage = kCopyUsage,

@@ -11,22 +11,30 @@ void App::name(VkObjectType type, const void* handle, const char* text) const {
   check(vk.SetDebugUtilsObjectNameEXT(device, &info));
 }
 
+Memory App::unwrittenMemory(uint64_t size, uint32_t type, VkMemoryAllocateFlags flags, const void* chain) {
+  VkPhysicalDeviceMemoryProperties properties;
+  vki.GetPhysicalDeviceMemoryProperties(physicalDevice, &properties);
+  const VkMemoryAllocateFlagsInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, chain,
+                                       flags | VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT, 0};
+  Memory made{make(vk.AllocateMemory, vk.FreeMemory, {.pNext = &info, .allocationSize = size, .memoryTypeIndex = type}),
+              nullptr, size};
+  if (properties.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT) {
+    check(vk.MapMemory(device, made.handle, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&made.data)));
+  }
+  return made;
+}
+
 Memory App::allocateMemory(uint64_t size, const void* chain, uint32_t types,
                            std::initializer_list<VkMemoryPropertyFlags> bestFirst) {
   VkPhysicalDeviceMemoryProperties properties;
   vki.GetPhysicalDeviceMemoryProperties(physicalDevice, &properties);
-  const VkMemoryAllocateFlagsInfo flags{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, chain,
-                                        VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT, 0};
   for (const VkMemoryPropertyFlags wanted : bestFirst) {
     for (uint32_t type = 0; type < properties.memoryTypeCount; ++type) {
       const VkMemoryPropertyFlags has = properties.memoryTypes[type].propertyFlags;
       if (!(types & (1U << type)) || (has & wanted) != wanted) continue;
-      Memory made{
-          make(vk.AllocateMemory, vk.FreeMemory, {.pNext = &flags, .allocationSize = size, .memoryTypeIndex = type}),
-          nullptr, size};
-      if (!(has & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) return made;
-      check(vk.MapMemory(device, made.handle, 0, VK_WHOLE_SIZE, 0, reinterpret_cast<void**>(&made.data)));
-      std::memset(made.data, 0, size);
+      Memory made = unwrittenMemory(size, type, 0, chain);
+      if (!(has & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) made.data = nullptr;
+      if (made.data) std::memset(made.data, 0, size);
       return made;
     }
   }

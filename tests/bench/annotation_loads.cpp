@@ -56,6 +56,45 @@ Load freesAndAllocations(uint32_t live, uint32_t pairs, bool shuffled) {
   };
 }
 
+Load callsBesideFrees(uint32_t count) {
+  return [=](app::App& gpu) -> Round {
+    const Heap heap = heapOf(gpu, 2 * count, true, true);
+    const app::Buffer source = gpu.localBuffer(64);
+    std::vector<app::MemoryCopy> records;
+    for (size_t i = 0; i < count; ++i) records.push_back({source.address, heap.slots[2 * i].srcAddress, 64});
+    return [=, &gpu, guard = gpu.annotations(), stored = gpu.store(records), commands = gpu.allocate(gpu.pool())] {
+      gpu.begin(commands);
+      for (uint32_t i = 0; i < count; ++i) {
+        gpu.copy(commands, {stored.address + i * stored.stride, stored.stride, stored.stride}, 1);
+      }
+      gpu.submit({.commands = {gpu.end(commands)}});
+      for (const app::MemoryCopy& record : records) {
+        copyguardFree(&guard, record.dstAddress + 64);
+        copyguardAllocate(&guard, record.dstAddress + 64, 64, "slot");
+      }
+      gpu.idle();
+    };
+  };
+}
+
+Load innerPools(uint32_t count) {
+  return [=](app::App& gpu) -> Round {
+    constexpr uint64_t kPoolBytes = 4096;
+    const app::Buffer heap = gpu.localBuffer(count * kPoolBytes);
+    const CopyguardDevice guard = gpu.annotations();
+    copyguardDeclarePool(&guard, heap.address, heap.size);
+    return [=, copy = indirectCopies(1, 16, Pattern::Ordered)(gpu)] {
+      copyguardAllocate(&guard, heap.address, heap.size, "block");
+      for (uint64_t start = heap.address + 64; start < heap.address + heap.size; start += kPoolBytes) {
+        copyguardDeclarePool(&guard, start, kPoolBytes - 64);
+        copyguardAllocate(&guard, start, 64, "slot");
+      }
+      copy();
+      copyguardResetPool(&guard, heap.address);
+    };
+  };
+}
+
 Load copiesToSlots(const SlotCopies& shape, bool annotated) {
   return [=](app::App& gpu) -> Round {
     const Heap heap = heapOf(gpu, kManySlots, shape.equalSizes, annotated);

@@ -1,7 +1,8 @@
 // Times the bare driver, the Khronos layer with its GPU checks on, and Copyguard, in turns within one process.
-// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations|polls] [TEXT],
-// where TEXT picks rows by a part of their name.
+// Usage: copyguard_bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|host|annotations|polls]
+// [TEXT], where TEXT picks rows by a part of their name.
 #include <fmt/format.h>
+#include <malloc.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -253,6 +254,34 @@ void runShaders(std::string_view filter) {
   }
 }
 
+void runHost(std::string_view filter) {
+  const std::vector<std::pair<std::string_view, StagedFrames>> rows{
+      {"one call of 1,000", {1, 1000}},
+      {"the same in a ring of 128 frames", {1, 1000, 128}},
+      {"the same beside a shader", {1, 1000, 3, true}},
+      {"100 calls of 10", {100, 10}},
+      {"one call of 10,000", {1, 10'000}},
+      {"one call of 16", {1, 16}}};
+  const app::Options host{.settings = {{"check_host", "true"}}};
+  fmt::print("\n| frame | ms | with `check_host` | with `check_uninitialized` |\n| --- | --: | --: | --: |\n");
+  for (const auto& [name, shape] : rows) {
+    if (!isPicked(name, filter)) continue;
+    const Load load = stagedFrames(shape);
+    const auto ms = race({{guarded(), load}, {host, load}, {{.settings = {{"check_uninitialized", "true"}}}, load}});
+    fmt::print("| {} | {:.3f} | {:.2f} | {:.2f} |\n", name, ms[0] / shape.frames, ms[1] / ms[0], ms[2] / ms[0]);
+  }
+  if (!isPicked("heap", filter)) return;
+  app::App gpu(host);
+  const Round thousand = stagedFrames({1, 1000, 3, true, 1000})(gpu);
+  const auto heapAfter = [&](int rounds) {
+    for (int round = 0; round < rounds; ++round) thousand();
+    return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd) / (1 << 20);
+  };
+  const double early = heapAfter(1);
+  fmt::print("\nThe heap with check_host: {:.1f} MiB after 1,000 frames, {:.1f} MiB after 20,000\n", early,
+             heapAfter(19));
+}
+
 void runAnnotations(std::string_view filter) {
   constexpr uint32_t kPairs = 20'000;
   fmt::print("\n| calls, with a million allocations live | µs each without stacks | with |\n| --- | --: | --: |\n");
@@ -274,6 +303,14 @@ void runAnnotations(std::string_view filter) {
     if (!isPicked(name, filter)) continue;
     const auto ms = race({{guarded(), copiesToSlots(shape, false)}, {guarded(), copiesToSlots(shape, true)}});
     fmt::print("| {} | {:.3f} | {:.3f} | {:.2f} |\n", name, ms[0], ms[1], ms[1] / ms[0]);
+  }
+  fmt::print("\n| load | count | ms | ms, ten times as many | growth |\n| --- | --: | --: | --: | --: |\n");
+  for (const auto& [name, count, loadOf] :
+       {std::tuple("calls in one batch, and as many frees meanwhile", 1000U, &callsBesideFrees),
+        {"pools inside a pool", 2000U, &innerPools}}) {
+    if (!isPicked(name, filter)) continue;
+    const auto ms = race({{guarded(), loadOf(count)}, {guarded(), loadOf(10 * count)}});
+    fmt::print("| {} | {} | {:.2f} | {:.2f} | {:.1f} |\n", name, count, ms[0], ms[1], ms[1] / ms[0]);
   }
 }
 
@@ -350,11 +387,12 @@ void runStacks() {
 int main(int argc, char** argv) try {
   const std::string_view part = argc > 1 ? argv[1] : "";
   const std::string_view filter = argc > 2 ? argv[2] : "";
-  constexpr std::array<std::string_view, 12> kParts{"",      "cold",   "loads",     "floor",   "scaling",     "hazards",
-                                                    "setup", "stacks", "reference", "shaders", "annotations", "polls"};
+  constexpr std::array<std::string_view, 13> kParts{"",        "cold",        "loads",  "floor",     "scaling",
+                                                    "hazards", "setup",       "stacks", "reference", "shaders",
+                                                    "host",    "annotations", "polls"};
   if (std::ranges::count(kParts, part) == 0) {
     throw std::runtime_error(
-        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|annotations|polls] "
+        "usage: scripts/bench [cold|loads|floor|scaling|hazards|setup|stacks|reference|shaders|host|annotations|polls] "
         "[TEXT]");
   }
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
@@ -367,6 +405,7 @@ int main(int argc, char** argv) try {
   if (part.empty() || part == "stacks") bench::runStacks();
   if (part.empty() || part == "reference") bench::runReference(filter);
   if (part.empty() || part == "shaders") bench::runShaders(filter);
+  if (part.empty() || part == "host") bench::runHost(filter);
   if (part.empty() || part == "annotations") bench::runAnnotations(filter);
   if (part.empty() || part == "polls") bench::runPolls();
   return 0;

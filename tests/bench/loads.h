@@ -52,6 +52,17 @@ Load streamingFrame(uint32_t pages, uint32_t wordsRead);
 // Creates that frame's two pipelines. lavapipe does most of the compiling only when one first runs.
 Load newPipelines(bool runsThem);
 
+// The host stages pages of 4 KiB in a ring that has room for `slots` frames, and writes their records. Three frames are
+// in flight.
+struct StagedFrames {
+  uint32_t calls;
+  uint32_t records;
+  uint32_t slots = 3;
+  bool hasShader = false;
+  uint32_t frames = 30;
+};
+Load stagedFrames(const StagedFrames& shape);
+
 // One thread waits for a call of so many records, which all overlap, and so keeps a checker busy. Meanwhile another
 // polls a fence of no batch. Returns the milliseconds of that wait, and of that poll.
 std::pair<double, double> pollBesideAnalysis(app::App& gpu, uint32_t records);
@@ -59,6 +70,11 @@ std::pair<double, double> pollBesideAnalysis(app::App& gpu, uint32_t records);
 inline constexpr uint32_t kManySlots = 1'000'000;
 // Frees so many of the live allocations of one pool, and makes them again.
 Load freesAndAllocations(uint32_t live, uint32_t pairs, bool shuffled);
+
+// One batch of so many calls, during which as many other allocations are freed.
+Load callsBesideFrees(uint32_t count);
+// Declares so many pools inside one allocation, makes a copy, and ends them.
+Load innerPools(uint32_t count);
 
 // Copies from one allocation of a ring to whole slots of a pool that has kManySlots.
 struct SlotCopies {

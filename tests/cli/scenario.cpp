@@ -79,13 +79,20 @@ class Scenario {
         {"wrong-layout",
          [&] { gpu_.copyToImage(commands_, {{from, 0, 0, app::kColor, {}, {4, 4, 1}}}, readyImage({})); }},
         {"pool", [&] { declarePool(); }},
-        {"to-slot", [&] { copy({{from, to, 1024}}); }},
+        {"to-slot", [&] { copy({{from, to, 1024}}); }},               // line: to slot
+        {"reset-pool", [&] { copyguardResetPool(&guard_, to); }},     // line: reset
+        {"shrink-slot", [&] { copyguardResize(&guard_, to, 512); }},  // line: shrink
+        {"one-page", [&] { copyOnePage(); }},                         // line: one page
+        {"restage", [&] { ++source_.data[100]; }},
+        {"new-staging", [&] { replaceStaging(0); }},
+        {"non-coherent-staging", [&] { replaceStaging(1); }},
+        {"flush", [&] { flushStaging(); }},
         {"past-slot", [&] { copy({{from, to, 1028}}); }},
         {"past-many-slots", [&] { pastManySlots(); }},
         {"free-slot", [&] { copyguardFree(&guard_, to); }},  // line: free
-        {"submit", [&] { submit({}); }},
+        {"submit", [&] { submit({}); }},                     // line: submit
         {"submit-gated", [&] { submit({{gpu_.timeline(), 1}}); }},
-        {"wait", [&] { gpu_.idle(); }},
+        {"wait", [&] { gpu_.idle(); }},  // line: wait
         {"destroy-device", [&] { gpu_.closeDevice(false); }},
         {"abort", [] { std::abort(); }},
         {"await-bytes", [&] { awaitBytes(); }},
@@ -296,6 +303,25 @@ class Scenario {
     std::vector<app::MemoryCopy> records(4, {source_.address, destination_.address, 0});
     records.resize(16);
     copy(records);
+  }
+
+  // Its barrier does not reach the host.
+  void copyOnePage() {
+    gpu_.copy(commands_, {{source_.address, destination_.address, 256}});
+    const VkMemoryBarrier barrier{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, VK_ACCESS_TRANSFER_WRITE_BIT,
+                                  VK_ACCESS_TRANSFER_WRITE_BIT};
+    gpu_.vk.CmdPipelineBarrier(commands_, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 1,
+                               &barrier, 0, nullptr, 0, nullptr);
+  }
+
+  void replaceStaging(uint32_t memoryType) {
+    source_ = gpu_.bufferIn(gpu_.unwrittenMemory(4096, memoryType), 0, 4096);  // line: allocate
+  }
+
+  void flushStaging() {
+    const VkMappedMemoryRange all{VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, nullptr, source_.memory.handle, 0,
+                                  VK_WHOLE_SIZE};
+    app::check(gpu_.vk.FlushMappedMemoryRanges(gpu_.device, 1, &all));
   }
 
   void declarePool() {

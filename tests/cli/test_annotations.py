@@ -42,6 +42,14 @@ class Annotations(Case):
                              ("freed", marked(SCENARIO, "free")))
         self.gate(scenario("pool", "to-slot", then=("submit", "wait", "free-slot")), "--strict", status=0)
 
+    def test_early_reset_and_shrinking_have_their_lines(self):
+        for step, fate, mark in (("reset-pool", "pool_reset", "reset"), ("shrink-slot", "shrunk", "shrink")):
+            [finding] = self.gate(scenario("pool", "to-slot", "submit", then=(step, "wait")), status=1)["findings"]
+            self.expect_valid_report()
+            [allocation] = finding["ranges"][0]["nearby"]
+            self.assertEqual((finding["id"], allocation["fate"], place(allocation["fate_stack"][0])),
+                             (FREED, fate, marked(SCENARIO, mark)))
+
     def test_early_free_is_named_however_the_process_ends(self):
         for ending, status in (("exit", 1), ("crash", 139)):
             report = self.gate(scenario("pool", "to-slot", then=("await-bytes", "free-slot", ending)), status=status)

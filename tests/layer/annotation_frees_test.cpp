@@ -469,7 +469,8 @@ TEST(Threads, AnnotateWhileOthersSubmit) {
   std::vector<std::jthread> threads;
   for (uint64_t own = 0; own < 2; ++own) {
     threads.emplace_back([&, own](const std::stop_token& stop) {
-      while (!stop.stop_requested()) {
+      // On a slow machine, endless rounds would make more frees during one frame than the layer remembers.
+      for (int round = 0; round < 4000 && !stop.stop_requested(); ++round) {
         for (uint64_t i = 0; i < 200; ++i) copyguardAllocate(&guard, shared.address + 32 * i + 16 * own, 16, "busy");
         for (uint64_t i = 0; i < 200; ++i) copyguardFree(&guard, shared.address + 32 * i + 16 * own);
         std::this_thread::yield();

@@ -116,6 +116,7 @@ TEST(RealDrivers, RecordEveryKindAndSizeOfCall) {
                           {.annotated = true},
                           {.settings = {{"verify_copies", "true"}}},
                           {.settings = {{"emulate", "always"}}},
+                          {.settings = {{"check_host", "true"}, {"check_uninitialized", "true"}}},
                           {.settings = {{"on_error", "pass"}}},
                           {.settings = {{"engine", "host"}, {"on_error", "pass"}}}};
   if (support.heaps) modes.push_back({.heaps = true});

@@ -71,7 +71,8 @@ struct Knobs {
   bool hasImageCopies = true;
   bool hasOnlyNv = false;  // it lists the NV extension in place of the KHR one
   bool hasBufferMarkers = false;
-  bool hasOddTexels = false;  // indirect copies to those have to lie within 85 texels
+  bool hasNonCoherentMemory = false;  // as a last type, which is coherent all the same
+  bool hasOddTexels = false;          // indirect copies to those have to lie within 85 texels
   // Carried out with each memory copy, as if by someone else.
   VkCopyMemoryIndirectCommandKHR bystander{};
   uint64_t maxBufferSize = UINT32_MAX;

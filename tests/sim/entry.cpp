@@ -144,6 +144,7 @@ Control& control() {
                         .hasInt64 = number("SIMULATED_NO_INT64") == 0,
                         .hasImageCopies = number("SIMULATED_NO_IMAGE_COPIES") == 0,
                         .hasOnlyNv = number("SIMULATED_ONLY_NV") != 0,
+                        .hasNonCoherentMemory = number("SIMULATED_NON_COHERENT") != 0,
                         .hasOddTexels = number("SIMULATED_ODD_TEXELS") != 0},
                        memoryKindOf,
                        memoryKindAt,

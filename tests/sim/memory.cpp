@@ -62,10 +62,11 @@ VKAPI_ATTR VkResult VKAPI_CALL allocateMemory(VkDevice handle, const VkMemoryAll
                                               const VkAllocationCallbacks* allocator, VkDeviceMemory* memory) {
   Device& device = deviceOf(handle);
   VkMemoryAllocateInfo info = *asked;
-  if (device.isDiscrete) info.memoryTypeIndex = 0;
+  info.memoryTypeIndex = 0;
   const VkResult result = MayFail<&Dispatch::AllocateMemory>::call(handle, &info, allocator, memory);
   if (result != VK_SUCCESS) return result;
-  const Allocation made{static_cast<int64_t>(info.allocationSize), asked->memoryTypeIndex};
+  // Non-coherent memory counts as cached.
+  const Allocation made{static_cast<int64_t>(info.allocationSize), std::min(asked->memoryTypeIndex, kMemoryKinds - 1)};
   if (device.isDiscrete && made.type == kLocalType) spoil(device, *memory, info.allocationSize);
   control().allocatedBytes += made.size;
   control().allocatedBytesByType.at(made.type) += made.size;
@@ -139,6 +140,7 @@ VKAPI_ATTR VkResult VKAPI_CALL bindImage(VkDevice handle, VkImage image, VkDevic
 
 void adaptNeeds(Device& device, VkBuffer buffer, VkMemoryRequirements& needs) {
   if (device.isDiscrete) needs.memoryTypeBits = kEveryType;
+  if (control().knobs.hasNonCoherentMemory) needs.memoryTypeBits |= needs.memoryTypeBits << 1;
   const std::scoped_lock lock(device.mutex);
   if (device.transferSources.contains(buffer)) {
     needs.alignment = std::max(needs.alignment, control().knobs.transferAlignment);

@@ -36,14 +36,18 @@ VKAPI_ATTR void VKAPI_CALL getFamilies2(VkPhysicalDevice physicalDevice, uint32_
 
 VKAPI_ATTR void VKAPI_CALL getMemoryTypes(VkPhysicalDevice physicalDevice, VkPhysicalDeviceMemoryProperties* memory) {
   instanceOf(physicalDevice).GetPhysicalDeviceMemoryProperties(physicalDevice, memory);
-  if (!control().knobs.isDiscrete) return;
   constexpr VkMemoryPropertyFlags kMapped = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
   const VkDeviceSize size = memory->memoryHeaps[0].size;
-  *memory = {
-      kMemoryKinds,
-      {{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0}, {kMapped, 1}, {kMapped | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, 1}},
-      2,
-      {{size, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}, {size, 0}}};
+  if (control().knobs.isDiscrete) {
+    *memory = {
+        kMemoryKinds,
+        {{VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0}, {kMapped, 1}, {kMapped | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, 1}},
+        2,
+        {{size, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}, {size, 0}}};
+  }
+  if (!control().knobs.hasNonCoherentMemory) return;
+  memory->memoryTypes[memory->memoryTypeCount++] = {
+      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, memory->memoryHeapCount - 1};
 }
 
 VKAPI_ATTR void VKAPI_CALL getMemoryTypes2(VkPhysicalDevice physicalDevice, VkPhysicalDeviceMemoryProperties2* memory) {

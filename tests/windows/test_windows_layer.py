@@ -10,7 +10,8 @@ from wine import ALONE, BIN, HELPER, WineCase, scenario, variables, windows_path
 
 # Those that need neither the simulated device nor a driver's own copies.
 SUITES = ("Emulation.*:EmulationLimits.*:Emulated/*:Reports.*:Threads.*:MemoryRecords.*/KhrGpu:"
-          "ShaderWriters.*:StaleRecords.*:*/Annotations.*/KhrGpu:AnnotationMisuse.*:AnnotationHeader.Version*"
+          "ShaderWriters.*:StaleRecords.*:*/Annotations.*/KhrGpu:AnnotationMisuse.*:AnnotationHeader.Version*:"
+          "HostInFlight.*:HostOverwrites.*:Uninitialized.*"
           "-*UnlessAsked:*KhronosLayer*:Reports.Dump*:*SynchronizedQueue*:*SeveralQueues*")
 DEMO = windows_path(BIN / "copyguard_demo.exe")
 

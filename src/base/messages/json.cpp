@@ -53,6 +53,11 @@ void fields(Is<MessageTransition> auto& transition, auto field) {
   field("stack", Sparse{transition.stack});
 }
 
+void fields(Is<MessageCall> auto& call, auto field) {
+  field("role", call.role);
+  field("stack", Sparse{call.stack});
+}
+
 void fields(Is<MessageRange> auto& range, auto field) {
   field("record", range.record);
   field("access", range.access);
@@ -167,6 +172,7 @@ void fields(Is<Message> auto& message, auto field) {
   field("shaders", Sparse{message.shaders});
   field("guess", message.guess);
   field("transition", message.transition);
+  field("other_calls", Sparse{message.otherCalls});
   field("capture", Sparse{message.capture});
   field("not_captured", Sparse{message.notCaptured});
 }

@@ -36,6 +36,12 @@ const char* titleOfMaking(const MessageNearby& nearby) {
   return nearby.kind == "neighbour" ? "Its neighbour was allocated at" : "The allocation was made at";
 }
 
+const char* titleOfCall(const MessageCall& call) {
+  if (call.role == "submission") return "Submitted at";
+  if (call.role == "wait") return "The wait that came too late is at";
+  return call.role == "allocation" ? "The memory was allocated at" : "The later copy was recorded at";
+}
+
 const char* titleOfEnd(const std::string& how) {
   if (how == "freed") return "The allocation was freed at";
   if (how == "shrunk") return "The allocation was shrunk at";
@@ -92,8 +98,9 @@ void addNotChecked(std::vector<NotChecked>& all, NotChecked more) {
     more = {"everything", "other reasons than those listed", more.count};
     known = findAlike();
   }
-  if (known == all.end())
+  if (known == all.end()) {
     known = all.insert(std::ranges::upper_bound(all, more.check, {}, &NotChecked::check), {more.check, more.reason});
+  }
   known->count += std::min(more.count, UINT64_MAX - known->count);
 }
 
@@ -146,6 +153,9 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
     if (hazard->found && !hazard->found->stack.empty()) {
       stacks.emplace_back("The barrier was recorded at", &hazard->found->stack);
     }
+  }
+  for (const MessageCall& call : message.otherCalls) {
+    if (!call.stack.empty()) stacks.emplace_back(titleOfCall(call), &call.stack);
   }
   if (message.transition && !message.transition->stack.empty()) {
     stacks.emplace_back("The layout was set at", &message.transition->stack);

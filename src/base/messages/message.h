@@ -69,6 +69,12 @@ struct MessageTransition {
   MessageStack stack;
 };
 
+// Another call of the application's that a finding is about.
+struct MessageCall {
+  std::string role;  // "submission", "wait", "later_copy" or "allocation"
+  MessageStack stack;
+};
+
 struct MessageRange {
   std::optional<uint32_t> record;
   std::string access;  // "read" or "write"
@@ -189,6 +195,7 @@ struct Message {
   std::vector<MessageShader> shaders;
   std::optional<MessageGuess> guess;  // which `text` starts with
   std::optional<MessageTransition> transition;
+  std::vector<MessageCall> otherCalls;
   std::string capture;                    // the file that has the call
   std::string notCaptured;                // or why there is none, though one was wanted
   std::vector<MessageUnlisted> unlisted;  // empty if they all have this finding's buffers

@@ -23,7 +23,7 @@ enum class Rule : uint8_t {
 
 constexpr bool blamesDriver(Rule rule) { return rule == Rule::DriverMismatch || rule == Rule::DriverStrayWrite; }
 
-enum class Where : uint8_t { Host, Submit, Device, Sync, Shaders, Annotations, Notice };
+enum class Where : uint8_t { Host, Submit, Device, Sync, Shaders, Writes, Annotations, Notice };
 enum class Danger : uint8_t { No, Overrun, Misaligned, Yes };
 enum class About : uint8_t { Source, Destination };
 enum class Severity : uint8_t { Warning, Error };

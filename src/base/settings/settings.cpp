@@ -195,6 +195,8 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   settings.callStacks = reader.flag("call_stacks", true);
   settings.verifyCopies = reader.flag("verify_copies");
   settings.checkShaders = reader.flag("check_shaders");
+  settings.checkHost = reader.flag("check_host");
+  settings.checkUninitialized = reader.flag("check_uninitialized");
   settings.dumpRecords = reader.path("dump_records");
   settings.captureDir = reader.path("capture_dir");
   reader.number("max_captures", settings.maxCaptures, 1, 10000);

@@ -28,6 +28,8 @@ struct Settings {
   bool callStacks = true;
   bool verifyCopies = false;
   bool checkShaders = false;
+  bool checkHost = false;
+  bool checkUninitialized = false;
   std::string dumpRecords;
   std::string captureDir;
   uint32_t maxCaptures = 16;

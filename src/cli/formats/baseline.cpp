@@ -19,7 +19,9 @@ constexpr size_t kFunctions = 2;
 
 bool isAboutImage(const Message& finding) {
   const std::vector<NamedRule> rules = findRules(finding.id);
-  if (rules.empty() || std::ranges::count(finding.objects, "VK_OBJECT_TYPE_IMAGE", &MessageObject::type) == 0) {
+  // A finding with other calls is about what was written to a buffer.
+  if (rules.empty() || !finding.otherCalls.empty() ||
+      std::ranges::count(finding.objects, "VK_OBJECT_TYPE_IMAGE", &MessageObject::type) == 0) {
     return false;
   }
   const std::string_view wording = rules[0].info->message;

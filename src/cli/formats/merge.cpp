@@ -26,8 +26,14 @@ void moveSources(Message& finding, std::string from, std::string to) {
     move(shader.location);
     move(shader.stack);
   }
+  if (finding.transition) move(finding.transition->stack);
+  for (MessageCall& call : finding.otherCalls) move(call.stack);
   for (MessageRange& range : finding.ranges) {
     if (range.hint) move(range.hint->stack);
+    for (MessageNearby& nearby : range.nearby) {
+      move(nearby.stack);
+      move(nearby.fateStack);
+    }
   }
 }
 

@@ -47,8 +47,8 @@ std::string bufferFigure(const MessageBuffer& buffer, std::span<const MessageRan
   for (const MessageRange& range : ranges) {
     const char* kind = &range == ranges.data() ? "own" : "other";
     shapes += box(kind, at(startOf(range)), y, at(endOf(range)) - at(startOf(range)), 12);
-    keys += key(kind, fmt::format("{} {}s {} bytes at + {}", whose(range.record, range.command), range.access,
-                                  range.size, range.buffer.value_or(buffer).offset));
+    keys += key(kind, fmt::format("{} {}s {} byte{} at + {}", whose(range.record, range.command), range.access,
+                                  range.size, range.size == 1 ? "" : "s", range.buffer.value_or(buffer).offset));
     if (endOf(range) > size) {
       shapes += box("fault", at(size), y, at(endOf(range)) - at(size), 12);
       keys += key("fault", "outside the buffer");
@@ -173,8 +173,10 @@ std::string orderFigure(const Message& finding, const MessageHazard& hazard) {
     std::ranges::replace(lacks, '_', ' ');
     keys = key("fault", fmt::format("found: {} → {}; lacks: {}", found->from, found->to, lacks));
   }
-  return figure(kWidth, kBar, shapes,
-                keys + key("needed", fmt::format("needed: {} → {}", hazard.needed.from, hazard.needed.to)));
+  const std::string needed = hazard.otherCommand == "host"
+                                 ? "a wait for the copy's fence or semaphore"
+                                 : fmt::format("{} → {}", hazard.needed.from, hazard.needed.to);
+  return figure(kWidth, kBar, shapes, keys + key("needed", "needed: " + needed));
 }
 
 }  // namespace

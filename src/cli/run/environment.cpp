@@ -43,8 +43,10 @@ Environment::Environment(const RunOptions& options, const Suppressions& suppress
   addManifests({own.tap, own.layer});
   enableLayers(options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName}
                                : std::vector<std::string>{});
-  if (options.sync) setVariable("VK_COPYGUARD_VALIDATE_SYNC", "error");
-  if (options.shaders) setVariable("VK_COPYGUARD_CHECK_SHADERS", "true");
+  if (options.sync || options.all) setVariable("VK_COPYGUARD_VALIDATE_SYNC", "error");
+  if (options.shaders || options.all) setVariable("VK_COPYGUARD_CHECK_SHADERS", "true");
+  if (options.host || options.all) setVariable("VK_COPYGUARD_CHECK_HOST", "true");
+  if (options.uninitialized || options.all) setVariable("VK_COPYGUARD_CHECK_UNINITIALIZED", "true");
   if (options.verify) setVariable("VK_COPYGUARD_VERIFY_COPIES", "true");
   if (!options.emulate.empty()) setVariable("VK_COPYGUARD_EMULATE", options.emulate);
   if (!options.testName.empty()) setVariable(kTestNameVariable, options.testName);

@@ -27,6 +27,9 @@ struct RunOptions {
   bool khronos = false;
   bool sync = false;
   bool shaders = false;
+  bool host = false;
+  bool uninitialized = false;
+  bool all = false;  // of the last four
   bool verify = false;
 };
 

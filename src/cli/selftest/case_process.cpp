@@ -58,10 +58,12 @@ struct DeviceList : OwnDevice {
 
 // A variable that is not empty wins over the user's own settings, wherever those are. `shape` is left to the user.
 void setUpLayer(const Case& chosen, const TestedFamily& family) {
-  constexpr std::array<std::pair<const char*, const char*>, 14> kSettings{{{"ON_ERROR", "skip"},
+  constexpr std::array<std::pair<const char*, const char*>, 16> kSettings{{{"ON_ERROR", "skip"},
                                                                            {"ENGINE", "auto"},
                                                                            {"VALIDATE_SYNC", "error"},
                                                                            {"CHECK_SHADERS", "false"},
+                                                                           {"CHECK_HOST", "false"},
+                                                                           {"CHECK_UNINITIALIZED", "false"},
                                                                            {"LEGACY_VUIDS", "false"},
                                                                            {"VERIFY_COPIES", "false"},
                                                                            {"CALL_STACKS", "false"},

@@ -72,7 +72,8 @@ ResultsLayout layOutResults(const RecordedCall& recorded) {
   layout.badList = layout.records + call.count * layout.stride;
   layout.differences = layout.badList + call.count * recorded.badEntryBytes();
   const uint64_t differences = recorded.image ? 2 * sizeof(gpu::WrongBlocks) : call.count * sizeof(gpu::Difference);
-  layout.bytes = layout.differences + (recorded.verified ? differences : 0);
+  layout.sourceStates = layout.differences + (recorded.verified ? differences : 0);
+  layout.bytes = layout.sourceStates + (recorded.scansSources ? call.count * sizeof(uint32_t) : 0);
   return recorded.hasBackup ? withBackup(layout, layout.differences) : layout;
 }
 

@@ -26,7 +26,8 @@ struct ResultsLayout {
   uint64_t stride = 0;   // of those
   uint64_t badList = 0;
   uint64_t differences = 0;
-  uint64_t backup = 0;  // for a capture: what lay at kBackupStart before the driver's copy
+  uint64_t sourceStates = 0;  // a word for each record
+  uint64_t backup = 0;        // for a capture: what lay at kBackupStart before the driver's copy
   uint64_t backupBytes = 0;
   uint64_t bytes = 0;
 };
@@ -52,6 +53,7 @@ struct RecordedCall {
   bool onHost = false;               // no shader checks the records; they are copied out for the host
   bool skipsBadRecords = false;
   bool verified = false;
+  bool scansSources = false;  // for some that were never written
   bool emulated = false;
   bool hasBackup = false;                 // of its results, from before the copy
   bool prepassChecksAnnotations = false;  // if not, and it has any, the host looks at all its records
@@ -69,6 +71,7 @@ struct RecordedCall {
   ImageTargets targets;
   gpu::ImageConstants constants{};
   std::vector<LinearLayout> linearLayouts;  // per distinct target
+  mutable Slots<RecordedCall> slots;        // once it is recorded, under the timeline's event lock
 };
 
 // For a call whose records go unchecked.

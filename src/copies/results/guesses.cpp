@@ -16,9 +16,8 @@ constexpr uint64_t kWidestGuessedStride = 256;
 constexpr size_t kLowSizeWord = 4;
 constexpr size_t kHighSizeWord = 5;
 
-bool isAllZero(const CallResults& results, uint32_t record) {
-  return std::ranges::all_of(std::span(results.record(record), results.recordSize),
-                             [](std::byte each) { return each == std::byte{0}; });
+std::span<const std::byte> bytesOfRecord(const CallResults& results, uint32_t record) {
+  return {results.record(record), results.recordSize};
 }
 
 // Reads a call's bytes as if its records had another layout.
@@ -60,7 +59,7 @@ class OtherLayouts {
   bool onlyHighSizesAreWrong() {
     size_t mended = 0;
     for (const BadRecord& bad : results_.bad | std::views::take(kSampledRecords)) {
-      if (isAllZero(results_, bad.index)) continue;
+      if (looksUnwritten(bytesOfRecord(results_, bad.index))) continue;
       Words words = wordsOf(bad.index);
       if (std::exchange(words[kHighSizeWord], 0) == 0 || words[kLowSizeWord] == 0) return false;
       if (!isValid(words, bad.index)) return false;
@@ -115,6 +114,16 @@ bool couldFault(const BadRecord& bad) { return gpu::isDangerous(bad.faults); }
 
 }  // namespace
 
+bool hasUnwrittenWords(std::span<const std::byte> bytes) {
+  const std::span word = std::as_bytes(std::span(&gpu::kUnwrittenWord, 1));
+  size_t next = bytes.empty() ? 0 : std::ranges::find(word, bytes.front()) - word.begin();
+  return std::ranges::all_of(bytes, [&](std::byte each) { return each == word[next++ % word.size()]; });
+}
+
+bool looksUnwritten(std::span<const std::byte> bytes) {
+  return std::ranges::all_of(bytes, [](std::byte each) { return each == std::byte{0}; }) || hasUnwrittenWords(bytes);
+}
+
 Guesses::Guesses(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results) {
   if (std::ranges::none_of(results.bad, couldFault)) return;
   std::optional<Guess> layout = gpu::withRulesOf(recorded.call.kind(), [&]<typename Rules>(std::type_identity<Rules>) {
@@ -124,7 +133,8 @@ Guesses::Guesses(const RecordedCall& recorded, const SegmentTree& addresses, con
   if (otherLayout_ && otherLayout_->kind == Guess::Kind::Stride) return;
   Guess unwritten{.kind = Guess::Kind::Unwritten};
   for (const BadRecord& bad : results.bad) {
-    if (isAllZero(results, bad.index)) unwritten.records.push_back(bad.index);
+    if (looksUnwritten(bytesOfRecord(results, bad.index))) unwritten.records.push_back(bad.index);
+    unwritten.hasPattern |= hasUnwrittenWords(bytesOfRecord(results, bad.index));
   }
   if (!unwritten.records.empty()) unwritten_ = std::make_shared<Guess>(std::move(unwritten));
 }

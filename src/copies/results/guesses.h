@@ -5,6 +5,11 @@
 
 namespace copyguard {
 
+// Whether the bytes are those that check_uninitialized gives new memory, from any byte of a word on.
+bool hasUnwrittenWords(std::span<const std::byte> bytes);
+// The same, or all zero, as most new memory is.
+bool looksUnwritten(std::span<const std::byte> bytes);
+
 class Guesses {
  public:
   Guesses(const RecordedCall& recorded, const SegmentTree& addresses, const CallResults& results);

@@ -102,7 +102,7 @@ std::string roleText(Usage usage, const Finding& finding) {
 std::string otherText(const Finding& finding, const Hazard& hazard, const std::string& image) {
   std::string command = fmt::format("{} {}", hazard.ownIsLater ? "an earlier" : "a later", hazard.otherCommand);
   if (hazard.otherQueue) command += " on " + nameOf("VkQueue", hazard.otherQueue.get());
-  if (hazard.earlier == Usage::ComputeWrite && !finding.find<ShaderEvidence>()) {
+  if (hazard.isInferred(finding)) {
     return fmt::format("{}, or a dispatch before it, has changed it", command);
   }
   const Usage usage = hazard.ownIsLater ? hazard.earlier : hazard.later;
@@ -154,12 +154,20 @@ std::string neededText(const Hazard& hazard) {
 
 }  // namespace
 
+bool Hazard::isInferred(const Finding& finding) const {
+  return earlier == Usage::ComputeWrite && !finding.find<ShaderEvidence>();
+}
+
 std::string Hazard::text(const Finding& finding, const Origin& origin) const {
   const Hazard& hazard = *this;
   const std::string image = nameOf("VkImage", origin.image.get());
-  return fmt::format("{}, and {}. {}. {}",
-                     accessText(hazard.ownIsLater ? hazard.later : hazard.earlier, finding.span, finding.region, image),
-                     otherText(finding, hazard, image), foundText(hazard), neededText(hazard));
+  const Memory* memory = finding.span && finding.span->buffer ? finding.span->buffer->memory.get() : nullptr;
+  const bool mayBeHosts = isInferred(finding) && memory && memory->hostMayWrite;
+  return fmt::format(
+      "{}, and {}. {}. {}{}",
+      accessText(hazard.ownIsLater ? hazard.later : hazard.earlier, finding.span, finding.region, image),
+      otherText(finding, hazard, image), foundText(hazard), neededText(hazard),
+      mayBeHosts ? ". If no shader writes the record, the host has overwritten it while the batch was running" : "");
 }
 
 void Hazard::extendReason(const Finding& finding, std::string& reason) const {

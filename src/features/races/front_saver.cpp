@@ -25,7 +25,7 @@ bool lacksSaver(const SubmittedCommands& commands) {
 
 void RaceWatch::onSubmit(Batch& batch) {
   const std::vector<Execution>& executions = callsOf(batch).executions;
-  if (executions.empty() || tracker_.lostTrack || whyStopped() || !batch.injector.isPossible() ||
+  if (executions.empty() || !searches() || whyStopped() || !batch.injector.isPossible() ||
       batch.queue->slots.get<ProfilingScopes>().open != 0 || std::ranges::none_of(batch.commands, lacksSaver)) {
     return;
   }

@@ -37,6 +37,9 @@ struct Hazard : Evidence {
   // Of a notice that a barrier would settle.
   void extendReason(const Finding& finding, std::string& reason) const override;
 
+  // The record has changed while a dispatch ran, which was not seen to write it.
+  bool isInferred(const Finding& finding) const;
+
   bool ownIsLater = true;
   Usage earlier{};
   Usage later{};

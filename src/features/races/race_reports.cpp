@@ -1,7 +1,19 @@
 // Turns what the search has found into findings, and what it could not settle into notices.
 #include "features/races/race_watch.h"
+#include "features/shaders/shader_watch.h"
 
 namespace copyguard {
+namespace {
+
+bool areAllObserved(const Tracker& tracker, const BatchContents& batch) {
+  const auto isObserved = [](const ShaderExecution& each) {
+    return each.isInstrumented() || each.command->computeStage().stage != VK_SHADER_STAGE_COMPUTE_BIT;
+  };
+  return batch.shaders && !batch.shaders->whyIncomplete && !tracker.slots.at<ShaderWatch>().programs.hasRunUnfollowed &&
+         std::ranges::all_of(batch.shaders->executions, isObserved);
+}
+
+}  // namespace
 
 void RaceWatch::post(BatchId batch, const Finding& finding, const AccessRef& own) {
   const BatchContents& contents = *own.list->batch;
@@ -27,7 +39,12 @@ void RaceWatch::report(const BatchContents& batch, SearchResult result) {
     notice.evidence = race.finding.evidence;
     post(batch.id, once(tracker_.outbox.told, std::move(notice)), race.own);
   }
-  for (FoundHazard& hazard : result.hazards) report(std::move(hazard));
+  for (FoundHazard& hazard : result.hazards) {
+    // No shader has changed the record, so check_host names the host.
+    const bool isHosts = settings.checkHost && hazard.finding.find<Hazard>()->isInferred(hazard.finding) &&
+                         areAllObserved(tracker_, *hazard.own.list->batch);
+    if (!isHosts) report(std::move(hazard));
+  }
 }
 
 void RaceWatch::report(FoundHazard hazard) {

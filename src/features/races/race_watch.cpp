@@ -68,7 +68,7 @@ void RaceWatch::releaseMapped(const Progress& batches) {
 }
 
 void RaceWatch::onReady(Batch& batch, Readiness readiness) {
-  if (tracker_.lostTrack) return forget();
+  if (!searches()) return forget();
   hasHadCalls_ |= hasCalls(batch);
   for (const SemaphorePoint& wait : batch.waits) {
     if (hasHadCalls_ && wait.semaphore->hasForgotten(wait.value)) giveUp({}, nullptr, kForgottenValue);
@@ -168,7 +168,9 @@ void RaceWatch::forget() {
 FeatureKind racesFeature() {
   return {[](Device& device) -> std::shared_ptr<Feature> {
     Tracker& tracker = *device.tracker;
-    return tracker.settings().validateSync != SyncValidation::Off ? tracker.addFeature<RaceWatch>(tracker) : nullptr;
+    // check_host reads the logs.
+    const bool isWanted = tracker.settings().validateSync != SyncValidation::Off || tracker.settings().checkHost;
+    return isWanted ? tracker.addFeature<RaceWatch>(tracker) : nullptr;
   }};
 }
 

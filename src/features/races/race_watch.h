@@ -42,6 +42,7 @@ class RaceWatch : public Feature {
   void onFinished(Batch& batch) override;
   void onAbandon(Batch& batch, Ending ending) override;
   void onSeen(const Seen& seen) override;
+  bool searches() const { return !tracker_.lostTrack && tracker_.settings().validateSync != SyncValidation::Off; }
   // Null, unless barriers may go unseen on this device.
   const char* whyStopped() const;
   void addCommands(const Batch& batch, BatchContents& contents);

@@ -31,6 +31,7 @@ class Programs {
   ShaderModules modules;
   CountedHandleMap<const LiveProgram> pipelines;
   CountedHandleMap<const LiveProgram> shaderObjects;
+  mutable std::atomic<bool> hasRunUnfollowed = false;  // a command has shaders whose accesses are not known
 
  private:
   struct Source {

@@ -85,10 +85,14 @@ std::shared_ptr<ShaderCommand> ShaderRecorder::commandOf(const BindPoint& bound,
   for (const auto& [stages, live] : bound.programs) {
     areAllKnown = areAllKnown && live;
     if (!live) continue;
-    if (!live->program->whyUnfollowed.empty()) report(loseProgram(live->program, live->program->whyUnfollowed));
+    if (!live->program->whyUnfollowed.empty()) {
+      programs_.hasRunUnfollowed = true;
+      report(loseProgram(live->program, live->program->whyUnfollowed));
+    }
     if (std::ranges::any_of(live->program->stages, touchesMemory)) programs.push_back(live->program);
   }
   if (!areAllKnown) {
+    programs_.hasRunUnfollowed = true;
     constexpr const char* kWhy = "its pipeline is inherited, or its creation was deferred";
     const std::string text = fmt::format("the shaders of a {} are not checked: {}", name, kWhy);
     report(once(commands_.tracker.outbox.told, lose(Check::Shaders, kWhy, text), kWhy));

@@ -9,6 +9,7 @@
 #include "vulkan/objects/keep_alive.h"
 #include "vulkan/objects/object.h"
 #include "vulkan/objects/occupants.h"
+#include "vulkan/objects/slots.h"
 
 namespace copyguard {
 
@@ -29,6 +30,7 @@ struct Memory : Object {
   std::atomic<bool> freed = false;
   std::atomic<bool> hostMayWrite = false;  // it has been mapped, or is the host's own
   bool imported = false;
+  bool isHostPointer = false;
   std::atomic<bool> exported = false;               // a handle of it has been handed out
   std::unordered_set<const Buffer*> boundBuffers;   // that have an address
   std::unordered_set<const Buffer*> recordBuffers;  // of those, the ones that no copy could write when last asked
@@ -36,6 +38,7 @@ struct Memory : Object {
   Occupants occupants;
   // By offset, the images that were created to be aliased. Under the timeline's event lock.
   std::map<uint64_t, std::vector<std::weak_ptr<Image>>> aliasableImages;
+  Slots<Memory> slots;  // set before the application has the handle
 };
 
 struct BoundPages {
@@ -78,7 +81,8 @@ struct Buffer : Object {
 
   std::map<uint64_t, BoundPages> bound;  // by offset in the buffer
   uint32_t bindsInDoubt = 0;
-  uint64_t ownBacking = 0;  // stands in for them while a bind is in doubt
+  uint64_t ownBacking = 0;      // stands in for them while a bind is in doubt
+  mutable Slots<Buffer> slots;  // under the timeline's event lock
 };
 
 }  // namespace copyguard

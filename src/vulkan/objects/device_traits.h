@@ -97,6 +97,7 @@ struct DeviceTraits {
   VkQueueFlags supportedQueues = 0;
   std::vector<VkQueueFamilyProperties> families;
   std::vector<uint32_t> familiesInUse;
+  std::vector<VkMemoryPropertyFlags> memoryTypes;
   uint32_t computeQueues = 0;
 };
 

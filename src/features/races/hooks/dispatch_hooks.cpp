@@ -6,7 +6,7 @@ namespace {
 
 void addRecordSaver(const CommandBuffer& commands) {
   CommandLog& log = writerOf(commands).log;
-  if (!log.wantsSaver) return;
+  if (!log.wantsSaver || commands.tracker.settings().validateSync == SyncValidation::Off) return;
   // A program that makes no indirect copy should get no command of ours, unless its first frame's verdict is worth
   // that.
   const bool isWorthIt =

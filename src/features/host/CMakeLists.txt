@@ -1,0 +1,1 @@
+copyguard_add_feature(USES features/races)

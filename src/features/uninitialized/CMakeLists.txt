@@ -1,0 +1,3 @@
+copyguard_add_feature(USES tracking)
+copyguard_embed_shader(copyguard_features_uninitialized scan_memory_sources shaders/scan_sources.comp)
+copyguard_embed_shader(copyguard_features_uninitialized scan_image_sources shaders/scan_sources.comp FOR_IMAGES)
