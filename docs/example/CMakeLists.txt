@@ -20,6 +20,9 @@ add_library(gpu STATIC gpu.cpp vma.cpp)
 target_include_directories(gpu SYSTEM PUBLIC ${VMA_INCLUDE_DIR})
 target_link_libraries(gpu PUBLIC Vulkan::Vulkan)
 
+add_executable(upload_ring ring.cpp)
+target_link_libraries(upload_ring PRIVATE gpu)
+
 add_executable(upload_pages main.cpp)
 add_shader(upload_pages write_records.comp)
 target_link_libraries(upload_pages PRIVATE gpu)
@@ -29,5 +32,6 @@ add_executable(stream_pages stream_pages.cpp)
 target_link_libraries(stream_pages PRIVATE gpu copyguard::annotations)
 
 enable_testing()
+copyguard_add_test(NAME ring COMMAND upload_ring OPTIONS --sync --host --emulate --require-copies)
 copyguard_add_test(NAME stream COMMAND stream_pages OPTIONS --sync --emulate --require-copies)
 copyguard_add_test(NAME upload COMMAND upload_pages OPTIONS --sync --shaders --emulate --require-copies)

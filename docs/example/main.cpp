@@ -1,4 +1,4 @@
-// The program of the first guide: a shader writes records, and one indirect copy moves eight pages into a pool.
+// The second program of the guide: a shader writes records, and one indirect copy moves eight pages into a pool.
 #include <cstdio>
 #include <cstring>
 #include <exception>

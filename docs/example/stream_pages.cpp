@@ -1,4 +1,4 @@
-// The second program of the guide: each frame stages a page in a ring and copies it to a slot of a pool. Two frames are
+// The third program of the guide: each frame stages a page in a ring and copies it to a slot of a pool. Two frames are
 // in flight.
 #include <array>
 #include <cstdio>

@@ -5,7 +5,7 @@ set(CMAKE_CXX_STANDARD 20)
 
 find_package(copyguard REQUIRED)
 add_subdirectory(${EXAMPLE} example)
-add_executable(everyday_bugs main.cpp page_bugs.cpp texture_bugs.cpp)
+add_executable(everyday_bugs main.cpp host_bugs.cpp page_bugs.cpp texture_bugs.cpp)
 target_include_directories(everyday_bugs PRIVATE ${EXAMPLE})
 target_link_libraries(everyday_bugs PRIVATE gpu copyguard::annotations)
 foreach(shader ${EXAMPLE}/write_records.comp std140_records.comp read_by_address.comp read_by_descriptor.comp)

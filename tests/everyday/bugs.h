@@ -16,6 +16,7 @@ CopyguardDevice guardOf(const Gpu& gpu);
 
 Cases pageCases();
 Cases textureCases();
+Cases hostCases();
 
 inline void showCopiesToHost(VkCommandBuffer commands) {
   recordBarrier(commands, {VK_STRUCTURE_TYPE_MEMORY_BARRIER_2, nullptr, VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT,

@@ -17,6 +17,7 @@ int main(int argc, char** argv) try {
   annotates = argc > 3;
   Cases cases = pageCases();
   cases.merge(textureCases());
+  cases.merge(hostCases());
   Gpu gpu;
   std::puts(cases.at(argv[1])(gpu, std::string(argv[2]) == "planted") ? "right" : "wrong");
   return 0;

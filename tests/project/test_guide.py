@@ -34,13 +34,24 @@ NAMED_WITH_SHADERS = {
     "No barrier precedes a shader that reads the result by": ("read-by-address", RACE),
     "No barrier precedes a shader that reads the result through": ("read-by-descriptor", RACE),
 }
+REFILLED = ["SYNC-HAZARD-WRITE-AFTER-READ"]
+OVERWRITTEN = ["WARNING-Copyguard-overwritten"]
+NAMED_WITH_HOST = {
+    "The host refills a frame's records": ("records-refilled", REFILLED),
+    "The host refills a frame's staging": ("staging-refilled", REFILLED),
+    "Every call of a command buffer": ("records-reused", OVERWRITTEN),
+    "The staging ring wraps": ("staging-reused", OVERWRITTEN),
+}
+NAMED_WITH_UNINITIALIZED = {"A page gets a record": ("never-staged", ["WARNING-Copyguard-uninitialized"])}
+NOT_FLUSHED = "The host does not flush"
+PROGRAMS = {"ring": "upload_ring", "stream_pages": "stream_pages"}
 OWN = "ERROR-Copyguard-"
 NAMED_WITH_ANNOTATIONS = {
     "A slot index is off by one, and hits a free": ("slot-off-by-one", [OWN + "destination-outside-allocation"]),
     "A slot index is off by one, and hits another": ("another-pages-slot", [OWN + "destination-unexpected"]),
     "A record runs into": ("overrun-into-next-slot", [OWN + "destination-outside-allocation"]),
     "`copyCount` is last frame's, and the host": ("stale-count", [OWN + "source-outside-allocation"]),
-    "The host refills": ("ring-reused-early", [OWN + "freed-in-use"]),
+    "An allocator hands out": ("ring-reused-early", [OWN + "freed-in-use"]),
     "A buffer is replaced": ("buffer-replaced-early", [OWN + "freed-in-use"]),
     "A stale address now": ("stale-address", [OWN + "source-unexpected"]),
     "`bufferRowLength` is in bytes, and": ("row-in-bytes-in-large-buffer", [OWN + "source-outside-allocation"]),
@@ -69,7 +80,7 @@ def must(*command):
 
 @functools.cache
 def installed():
-    """A folder with the installed package, a copy of the example that it has, and both programs built against it."""
+    """A folder with the installed package, a copy of the example that it has, and its programs built against it."""
     temporary = tempfile.TemporaryDirectory(prefix="copyguard guide ")
     unittest.addModuleCleanup(temporary.cleanup)
     folder = Path(temporary.name)
@@ -90,9 +101,10 @@ class Guide(Case):
     def sources(self):
         return list((installed() / "example").iterdir())
 
-    def expect_output(self, shown, status, program="upload_pages"):
+    def expect_output(self, shown, status, program):
+        option = "--host" if program == "upload_ring" else "--shaders"
         must("cmake", "--build", installed() / "build", "--target", program)
-        result = self.call(installed() / "prefix/bin/copyguard", "run", "--sync", "--shaders", "--emulate", "--",
+        result = self.call(installed() / "prefix/bin/copyguard", "run", "--sync", option, "--emulate", "--",
                            ON_STACK, installed() / "build/example" / program, env=NO_BUILD_TREE, status=status)
         for line in shown.splitlines():
             self.assertRegex(result.stdout + result.stderr, "(?m)^" + re.escape(line).replace("…", ".*") + "$")
@@ -104,11 +116,14 @@ class Guide(Case):
             self.assertIn(text, "".join(source.read_text() for source in self.sources()))
 
     def test_first_run(self):
-        self.expect_output(next(text for kind, text in self.blocks if kind == "text"), status=0)
-        self.gate([ON_STACK, installed() / "build/example/upload_pages"], "--khronos", "--strict", "--require-copies",
-                  tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=0)
+        self.expect_output(next(text for kind, text in self.blocks if kind == "text"), 0, "upload_ring")
+        for name in ("upload_ring", "upload_pages"):
+            must("cmake", "--build", installed() / "build", "--target", name)
+            self.gate([ON_STACK, installed() / "build/example" / name], "--all", "--khronos", "--strict",
+                      "--require-copies", tool=installed() / "prefix/bin/copyguard", env=NO_BUILD_TREE, status=0)
+            self.assertEqual(self.result.stdout, "8 of 8 pages are in their slots\n")
 
-    def test_second_program_is_clean_with_the_layer_and_right_without(self):
+    def test_third_program_is_clean_with_the_layer_and_right_without(self):
         must("cmake", "--build", installed() / "build", "--target", "stream_pages")
         program = [ON_STACK, installed() / "build/example/stream_pages"]
         self.gate(program, "--khronos", "--strict", "--require-copies", tool=installed() / "prefix/bin/copyguard",
@@ -130,14 +145,14 @@ class Guide(Case):
 
     def test_each_bug_gives_the_output_that_is_shown(self):
         bugs = [(edit, shown) for (kind, edit), (_, shown) in zip(self.blocks, self.blocks[1:]) if kind == "diff"]
-        self.assertEqual(len(bugs), 4)
+        self.assertEqual(len(bugs), 5)
         for edit, shown in bugs:
             right, wrong = (line[1:] for line in edit.splitlines())
             [source] = [source for source in self.sources() if right in source.read_text()]
             original = source.read_text()
             source.write_text(original.replace(right, wrong))
             try:
-                self.expect_output(shown, 1, "stream_pages" if source.stem == "stream_pages" else "upload_pages")
+                self.expect_output(shown, 1, PROGRAMS.get(source.stem, "upload_pages"))
             finally:
                 source.write_text(original)
 
@@ -153,6 +168,7 @@ class EverydayBugs(Case):
 
     def test_every_row_has_a_test(self):
         counts = {"named": len(NAMED), "named with `--shaders`": len(NAMED_WITH_SHADERS), "named with `--verify`": 1,
+                  "named with `--host`": len(NAMED_WITH_HOST) + 1, "named with `--uninitialized`": 1,
                   "named with annotations": len(NAMED_WITH_ANNOTATIONS), "not seen": len(NOT_SEEN)}
         self.assertEqual({verdict: len(rows(verdict)) for verdict in counts}, counts)
         self.assertEqual(len(rows(None)), sum(counts.values()))
@@ -177,6 +193,22 @@ class EverydayBugs(Case):
                 self.assertEqual(self.findings(case, "planted", "--strict", status=0), [])
                 self.expect_named(case, expected, how, "--shaders")
                 self.assertRegex(self.result.stderr, r" at \S.*\.comp:\d+")
+
+    def test_named_with_host_or_uninitialized(self):
+        for option, entries in (("--host", NAMED_WITH_HOST), ("--uninitialized", NAMED_WITH_UNINITIALIZED)):
+            for bug, how in rows(f"named with `{option}`"):
+                if bug.startswith(NOT_FLUSHED):
+                    continue
+                with self.subTest(bug):
+                    case, expected = entry_for(bug, entries)
+                    self.assertEqual(self.findings(case, "planted", "--strict", "--shaders", status=0), [])
+                    self.expect_named(case, expected, how, option)
+
+    def test_missing_flush(self):
+        device = faulty("correct") | {"SIMULATED_NON_COHERENT": "1"}
+        for flush, expected in (((), ["WARNING-Copyguard-not-flushed"]), (("flush",), [])):
+            program = scenario("non-coherent-staging", "restage", *flush, "one-page")
+            self.assertEqual(ids(self.gate(program, "--host", "--strict", env=device, status=len(expected))), expected)
 
     def test_named_with_annotations(self):
         self.settings = {"VK_COPYGUARD_HOST_POLLS_MEMORY": "false"}
@@ -223,9 +255,9 @@ class EverydayBugs(Case):
                 self.assertEqual(self.result.stdout, "wrong\n")
 
     def test_each_is_clean_and_right_once_fixed(self):
-        named = NAMED | NAMED_WITH_SHADERS | NAMED_WITH_ANNOTATIONS
+        named = NAMED | NAMED_WITH_SHADERS | NAMED_WITH_HOST | NAMED_WITH_UNINITIALIZED | NAMED_WITH_ANNOTATIONS
         for case in (*(case for case, _ in named.values()), *NOT_SEEN.values()):
             with self.subTest(case):
-                for how, options in (("fixed", ()), ("fixed annotated", ("--shaders",))):
+                for how, options in (("fixed", ()), ("fixed annotated", ("--all",))):
                     self.assertEqual(self.findings(case, how, "--strict", "--khronos", *options, status=0), [])
                     self.assertEqual(self.result.stdout, "right\n")
