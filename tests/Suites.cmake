@@ -81,10 +81,10 @@ add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONO
 set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.*)
 add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated} EmulatedStorageImage.*)
-# The two that are left out stall the queue with an event, and destroy a busy device.
+# The one that is left out stalls the queue with an event, which is not valid.
 add_layer_suite(host_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below
   ONLY HostInFlight.* HostOverwrites.* Uninitialized.* UninitializedOnDiscreteGpu.* HostFrames/*Silent/SlowHost
-  EXCEPT HostInFlight.IsTheSameBefore* HostInFlight.SaysThatThereWasNoWait)
+  EXCEPT HostInFlight.IsTheSameBefore*)
 # Its GPU checks watch our own shaders for accesses out of bounds, and for races on shared memory.
 set(large_calls KhronosGpuChecks.* OverlapSearch.* */Annotations.SidesIn*KhrGpu)
 add_layer_suite(khronos_below_gpu LABELS slow ENVIRONMENT COPYGUARD_TEST_KHRONOS=below_gpu COPYGUARD_TEST_FEWER_ROUNDS=1

@@ -119,7 +119,9 @@ TEST_F(HostInFlight, AWaitFreesOnlyWhatItShows) {
   EXPECT_TRUE(mentions(finish({kWriteAfterRead}).at(0), "VkBuffer \"staging\" + 2048"));
 }
 
-TEST_F(HostInFlight, SaysThatThereWasNoWait) {
+using HostInFlightAtExit = HostInFlight;
+
+TEST_F(HostInFlightAtExit, SaysThatThereWasNoWait) {
   submit({copy(0)});
   stage(0, 1);
   gpu.closeDevice(false);
