@@ -57,8 +57,15 @@ class Packages(Case):
     def test_fresh_clone(self):
         self.call("git", "clone", "--quiet", ROOT.as_uri(), "clone")
         build = {"COPYGUARD_BUILD_DIR": str(self.folder / "clone/build")}
-        # Unoptimized, because this is about what the commit contains.
-        self.call("clone/scripts/build", "-DCOPYGUARD_BUILD_TESTS=OFF", "-DCMAKE_BUILD_TYPE=None", env=build)
-        self.call("cmake", "--install", "clone/build", "--prefix", "prefix")
-        self.call("rm", "-rf", "clone")
-        self.expect_working("prefix")
+        self.call("clone/scripts/build", "-DCOPYGUARD_BUILD_TESTS=OFF", "copyguard_generated", env=build)
+        # With no ignored file among the sources, it would compile to what this build has.
+        ignored = self.call("git", "-C", ROOT, "ls-files", "--others", "--ignored", "--exclude-standard", "--",
+                            "src", "gpu_checks", "vuid_tables", "scripts", ":!*.pyc")
+        self.assertEqual(ignored.stdout, "")
+
+    def test_installation_refers_to_no_file_of_the_checkout(self):
+        self.call("cmake", "--install", BUILD, "--prefix", "prefix")
+        files = [file for file in (self.folder / "prefix").rglob("*") if file.is_file()]
+        texts = self.call("strings", "--data", "--print-file-name", *files).stdout
+        self.assertIn("VK_LAYER_COPYGUARD_indirect_copy", texts)
+        self.assertEqual([line for line in texts.splitlines() if f"{ROOT}/" in line or f"{BUILD}/" in line], [])
