@@ -1,6 +1,8 @@
 """What the tests under Wine share. scripts/windows has set Wine up."""
 
+import functools
 import json
+import re
 import shutil
 
 from support import BUILD, Case
@@ -38,7 +40,14 @@ class WineCase(Case):
 
     def copyguard(self, *arguments, status, **how):
         """Wine keeps only the low byte of a status."""
-        self.result = self.call("wine", self.tool, *arguments, status=status % 256, **how)
+        run = functools.partial(self.call, "wine", self.tool, *arguments, status=status % 256, **how)
+        try:
+            self.result = run()
+        except AssertionError as failure:
+            # Now and then Wine's own CreateProcess fails with this, before any code of the program has run.
+            if not re.search(r"cannot run .*: Internal error", str(failure)):
+                raise
+            self.result = run()
         return self.result
 
     def gate(self, program, *options, status, **how):
