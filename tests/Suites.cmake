@@ -78,8 +78,10 @@ set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersi
 set(emulated Emulation.* Emulated/*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid} Captures.AreIntact*)
 # It validates the instrumented modules too. Some of these have races, but none that it looks for.
+# It does see the one between the two wrappers of the test that is left out.
 set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.*)
-add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*)
+add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*
+  EXCEPT ShaderRaces.*OneCommandBufferRunsOnTwoQueues)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated} EmulatedStorageImage.*)
 # The one that is left out stalls the queue with an event, which is not valid.
 add_layer_suite(host_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below
@@ -107,7 +109,7 @@ if(COPYGUARD_STACK_PREFIX)
   add_suite(loaders COMMAND Python3::Interpreter -m unittest test_loaders)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
-  add_layer_suite(stock_shaders ONLY ShaderWriters.* StaleRecords.* ShaderRaces.* ShaderRacesByField.* LongestSearch.*
+  add_layer_suite(stock_shaders ONLY ShaderWriters.* ShaderLoops.* StaleRecords.* ShaderRaces.* ShaderRacesByField.* LongestSearch.*
     HostInFlight.* HostOverwrites.* Uninitialized.*
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp* VK_COPYGUARD_EMULATE=missing)
 endif()

@@ -13,9 +13,13 @@ function(copyguard_add_shader name source)
   set(stem ${COPYGUARD_GENERATED}/${name})
   # So that no line information has the path of the checkout.
   file(RELATIVE_PATH relative_source ${PROJECT_SOURCE_DIR} ${source})
+  set(compiler ${COPYGUARD_GLSLANG} --quiet -I${COPYGUARD_GENERATED} -Igpu_checks -Isrc)
+  if(source MATCHES "\\.spvasm$")
+    set(compiler ${COPYGUARD_SPIRV_AS})
+  endif()
   add_custom_command(OUTPUT ${stem}.inc
-    COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_GLSLANG} --quiet --target-env ${arg_TARGET} ${arg_DEFINES} ${arg_FLAGS}
-            -I${COPYGUARD_GENERATED} -Igpu_checks -Isrc ${relative_source} -o ${stem}.raw.spv
+    COMMAND ${COPYGUARD_STACK_RUNNER} ${compiler} --target-env ${arg_TARGET} ${arg_DEFINES} ${arg_FLAGS}
+            ${relative_source} -o ${stem}.raw.spv
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_SPIRV_OPT} --target-env=${arg_TARGET} ${arg_PASSES}
             ${stem}.raw.spv -o ${stem}.spv
     COMMAND ${COPYGUARD_STACK_RUNNER} ${COPYGUARD_SPIRV_VAL} --target-env ${arg_TARGET} ${stem}.spv

@@ -104,8 +104,9 @@ CLI::App* addRun(CLI::App& app, RunOptions& options) {
   addCheckOptions(*command, options);
   command->add_flag("--require-copies", options.requireCopies, "Fail if no indirect copy was checked");
   command->add_flag("--sync", options.sync, "Make a missing barrier around an indirect copy an error, not a warning");
-  command->add_flag("--shaders", options.shaders,
-                    "Follow shaders too: name the line behind a bad record, and find races with them");
+  command->add_flag("--shaders{true}", options.shaders,
+                    "Follow shaders too: name the line behind a bad record, and find races with them; "
+                    "--shaders=PATTERN follows only those with such a name or source file");
   command->add_flag("--host", options.host,
                     "Find records and sources that the host overwrites too early, or does not flush");
   command->add_flag("--uninitialized", options.uninitialized, "Find records and sources that were never written");
@@ -185,7 +186,8 @@ int dispatch(const std::vector<std::string>& words) {
   if (!*runCommand) return doctor();
   constexpr const char* kUsage = "usage: copyguard run [OPTIONS] -- PROGRAM [ARGS]";
   if (runCommand->remaining_size() != 0) {
-    throw Failure("'" + runCommand->remaining().front() + "' is no option of run; " + kUsage);
+    const char* hint = options.shaders.empty() ? "" : "a pattern is given as --shaders=PATTERN; ";
+    throw Failure("'" + runCommand->remaining().front() + "' is no option of run; " + hint + kUsage);
   }
   if (options.command.empty()) throw Failure(kUsage);
   if (runCommand->count("--each") != 0 && options.each.value_or("").empty()) throw Failure("--each: name a file");

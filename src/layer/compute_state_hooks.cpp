@@ -32,6 +32,7 @@ void addPush(CommandBuffer& commands, Push push, const void* chain, const void* 
       push.bank = reinterpret_cast<const VkPushConstantBankInfoNV*>(next)->bank;
     } else if (next->sType != VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO) {
       commands.compute.obstacle = "values were pushed with a structure that this build of Copyguard does not know";
+      commands.compute.hasAllPushes = false;
     }
   }
   push.bytes.assign(static_cast<const std::byte*>(values), static_cast<const std::byte*>(values) + size);
@@ -44,6 +45,7 @@ void onPush2(CommandBuffer& commands, const VkPushConstantsInfo* info) {
                                               : commands.tracker.pipelineLayouts.find(info->layout);
   if (!layout) {
     commands.compute.obstacle = "push constants were set with a layout that has none";
+    commands.compute.hasAllPushes = false;
     return;
   }
   addPush(commands, {.layout = std::move(layout), .stages = info->stageFlags, .offset = info->offset}, info->pNext,

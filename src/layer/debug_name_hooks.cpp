@@ -15,19 +15,21 @@ void rename(Tracker& tracker, VkObjectType type, uint64_t handle, const char* na
   if (type == VK_OBJECT_TYPE_COMMAND_BUFFER) {
     if (const auto commands = registry().commandBuffers.find(handle)) object = commands->object;
   }
-  for (const Feature* feature : tracker.features) {
-    if (!object) object = feature->findObject(type, handle);
-  }
   if (object) object->rename(name);
 }
 
-void onName(Tracker& tracker, const VkDebugUtilsObjectNameInfoEXT* info) {
-  rename(tracker, info->objectType, info->objectHandle, info->pObjectName);
-}
-
-// The two enums agree on the core object types.
-void onMarkerName(Tracker& tracker, const VkDebugMarkerObjectNameInfoEXT* info) {
-  rename(tracker, static_cast<VkObjectType>(info->objectType), info->object, info->pObjectName);
+template <typename Info>
+void onNameOrTag(Tracker& tracker, const Info* info) {
+  // The two extensions agree on the core object types.
+  const auto type = static_cast<VkObjectType>(info->objectType);
+  uint64_t handle = 0;
+  if constexpr (requires { info->object; }) {
+    handle = info->object;
+  } else {
+    handle = info->objectHandle;
+  }
+  if constexpr (requires { info->pObjectName; }) rename(tracker, type, handle, info->pObjectName);
+  tracker.tell(&Feature::onDebugInfo, type, handle, NameOrTag(*info));
 }
 
 void onBeginLabel(CommandBuffer& commands, const VkDebugUtilsLabelEXT* label) {
@@ -54,12 +56,15 @@ VKAPI_ATTR void VKAPI_CALL endQueueLabel(VkQueue handle) {
 }  // namespace
 
 std::span<const Hook> debugNameHooks() {
-  static const std::array hooks{COPYGUARD_OBSERVE(before, SetDebugUtilsObjectNameEXT, onName),
-                                COPYGUARD_OBSERVE(before, DebugMarkerSetObjectNameEXT, onMarkerName),
-                                COPYGUARD_OBSERVE(after, CmdBeginDebugUtilsLabelEXT, onBeginLabel),
-                                COPYGUARD_OBSERVE(after, CmdEndDebugUtilsLabelEXT, onEndLabel),
-                                Hook("vkQueueBeginDebugUtilsLabelEXT", beginQueueLabel),
-                                Hook("vkQueueEndDebugUtilsLabelEXT", endQueueLabel)};
+  static const std::array hooks{
+      COPYGUARD_OBSERVE(before, SetDebugUtilsObjectNameEXT, onNameOrTag<VkDebugUtilsObjectNameInfoEXT>),
+      COPYGUARD_OBSERVE(before, SetDebugUtilsObjectTagEXT, onNameOrTag<VkDebugUtilsObjectTagInfoEXT>),
+      COPYGUARD_OBSERVE(before, DebugMarkerSetObjectNameEXT, onNameOrTag<VkDebugMarkerObjectNameInfoEXT>),
+      COPYGUARD_OBSERVE(before, DebugMarkerSetObjectTagEXT, onNameOrTag<VkDebugMarkerObjectTagInfoEXT>),
+      COPYGUARD_OBSERVE(after, CmdBeginDebugUtilsLabelEXT, onBeginLabel),
+      COPYGUARD_OBSERVE(after, CmdEndDebugUtilsLabelEXT, onEndLabel),
+      Hook("vkQueueBeginDebugUtilsLabelEXT", beginQueueLabel),
+      Hook("vkQueueEndDebugUtilsLabelEXT", endQueueLabel)};
   return hooks;
 }
 

@@ -106,6 +106,10 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   if (!wantsCopies()) return;
 
   traits_.shape = shapeFor(core, instance.reporter.settings().shape);
+  traits_.mostPushedBytes = core.limits.maxPushConstantsSize;
+  // Mesa 22.3 has that limit, and 26.1 does not. We have not tried those between.
+  traits_.limitsLoopTurns =
+      traits_.isCpu && core.vendorID == VK_VENDOR_ID_MESA && core.driverVersion < VK_MAKE_API_VERSION(0, 26, 1, 0);
   if (traits_.apiVersion >= VK_API_VERSION_1_1) {
     VkPhysicalDeviceMaintenance4Properties buffers = vku::InitStructHelper();
     buffers.maxBufferSize = UINT64_MAX;
@@ -211,10 +215,7 @@ void DeviceRequest::readFeatures() {
   for (const VkDeviceQueueCreateInfo& queues : std::span(info_.pQueueCreateInfos, info_.queueCreateInfoCount)) {
     auto& inUse = traits_.familiesInUse;
     if (std::ranges::find(inUse, queues.queueFamilyIndex) == inUse.end()) inUse.push_back(queues.queueFamilyIndex);
-    const bool isKnown = queues.queueFamilyIndex < traits_.families.size();
-    if (isKnown && (traits_.families[queues.queueFamilyIndex].queueFlags & VK_QUEUE_COMPUTE_BIT)) {
-      traits_.computeQueues += queues.queueCount;
-    }
+    traits_.queueCount += queues.queueCount;
   }
 }
 

@@ -118,6 +118,11 @@ bool Reporter::isFiltered(const Finding& finding, const Origin& origin) const {
   });
 }
 
+void Reporter::inform(const std::string& text) const {
+  const std::string line = "copyguard: " + text + '\n';
+  if (!log(line)) printAtOnce(line.c_str());
+}
+
 // Returns whether there is a log.
 bool Reporter::log(const std::string& text) const {
   if (settings_.logFilename.empty()) return false;

@@ -58,6 +58,8 @@ class Reporter {
   void notice(Rule rule, std::string reason, const Origin& origin) {
     report({.rule = rule, .reason = std::move(reason)}, origin);
   }
+  // For a line that is no finding. It goes to the log, or else to stderr.
+  void inform(const std::string& text) const;
 
  private:
   bool log(const std::string& text) const;

@@ -83,8 +83,7 @@ struct Batch : std::enable_shared_from_this<Batch> {
   BatchId id;
   CommandId commandCount = 0;
   std::vector<std::string> queueLabels;
-  uint64_t readyOrder = UINT64_MAX;  // counts the batches of all queues as they become ready
-  uint64_t readyBeforeCall = 0;      // the batches up to this readyOrder can run before its own call returns
+  uint64_t readyOrder = UINT64_MAX;                      // counts the batches of all queues as they become ready
   std::vector<std::shared_ptr<HostSignal>> hostSignals;  // in order, once it is ready
   size_t reached = 0;                                    // of its checkpoints
   bool isFinished = false;  // it and the earlier batches of its queue have no checkpoint left

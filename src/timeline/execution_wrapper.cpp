@@ -22,6 +22,7 @@ void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::spa
   for (size_t i = 0; i < inner.size(); ++i) {
     copyPart(driver, commands, outer[i].memory, inner[i].memory, 0, inner[i].inputBytes);
   }
+  fullBarrier(driver, commands);
 }
 
 void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<const Exchange> inner,

@@ -31,8 +31,6 @@ class Subscriber {
  public:
   virtual ~Subscriber() = default;
 
-  // While one says no, the submission sleeps without the lock. It has to say yes in the end.
-  virtual bool hasRoomFor(const Batch&) { return true; }
   // The last moment to read what its command buffers have left from an earlier execution, or to leave one out.
   virtual void beforeSubmit(Batch&) {}
   // Before the driver has it: the time to fill in exchanges, add checkpoints and inject commands.

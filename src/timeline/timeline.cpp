@@ -1,8 +1,6 @@
 // A batch's way onto the timeline, and off it.
 #include "timeline/timeline.h"
 
-#include <thread>
-
 namespace copyguard {
 namespace {
 
@@ -59,19 +57,11 @@ std::unique_lock<std::mutex> Timeline::excludeOtherSubmitters(VkQueue queue) {
 }
 
 void Timeline::submit(VkQueue queue, std::span<const std::shared_ptr<Batch>> batches) {
-  std::unique_lock events(eventLock_);
+  const std::scoped_lock events(eventLock_);
   beginEvents();
   notePolledMemory();
-  const uint64_t readyBeforeCall = readyCount_;
   for (const auto& batch : batches) {
     batch->queue = &queueOf(queue);
-    batch->readyBeforeCall = readyBeforeCall;
-    while (!std::ranges::all_of(subscribers_, [&](Subscriber* each) { return each->hasRoomFor(*batch); })) {
-      events.unlock();
-      std::this_thread::sleep_for(std::chrono::microseconds(100));
-      events.lock();
-      beginEvents();
-    }
     // A command buffer's results have to be read before it runs again.
     collect();
     catchUp();

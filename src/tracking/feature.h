@@ -2,6 +2,8 @@
 // a command buffer, a recording, a queue or a batch.
 #pragma once
 
+#include <variant>
+
 #include "base/chains/loader_chain.h"
 #include "copies/submitted/checked_call.h"
 #include "timeline/subscriber.h"
@@ -13,14 +15,17 @@ struct CurrentCall;
 struct Device;
 struct Instance;
 
+using NameOrTag = std::variant<VkDebugUtilsObjectNameInfoEXT, VkDebugUtilsObjectTagInfoEXT,
+                               VkDebugMarkerObjectNameInfoEXT, VkDebugMarkerObjectTagInfoEXT>;
+
 // The events of Subscriber and CallObserver come under the timeline's event lock. Those below come on the thread of the
 // application's call, so they have to be thread-safe beyond the command buffer that they are about.
 class Feature : public Subscriber, public CallObserver {
  public:
   // Its hook for a command of the device, or else `below`, which is null if there is no such command.
   virtual PFN_vkVoidFunction hookFor(const char* /*name*/, PFN_vkVoidFunction below) const { return below; }
-  // For the application's name of an object that only the feature keeps; else null.
-  virtual std::shared_ptr<Object> findObject(VkObjectType, uint64_t /*handle*/) const { return nullptr; }
+  // The application names or tags an object. It may get that command from the instance, so a hook would miss it.
+  virtual void onDebugInfo(VkObjectType, uint64_t /*handle*/, const NameOrTag&) {}
 
   // These are for buffers that have an address.
   virtual void onBufferBound(const std::shared_ptr<Buffer>&) {}

@@ -13,9 +13,9 @@ using Code = std::span<const uint32_t>;
 constexpr uint32_t kProbe[] = {
 #include "probe.comp.inc"
 };
-// Their one loop counts up to a constant or a push constant.
-constexpr Code kCountedLoops[] = {kProbe,           kUseWordsAddress, kUseWordsModel,  kUseWordsOld,
-                                  kUseWordsStorage, kUseWordsLastSet, kUseWordsUniform};
+// Their loops count up to a constant or a push constant.
+constexpr Code kCountedLoops[] = {kProbe,           kUseWordsAddress, kUseWordsModel,   kUseWordsOld,
+                                  kUseWordsStorage, kUseWordsLastSet, kUseWordsUniform, kNestedLoops};
 
 bool hasLoop(Code code) {
   constexpr size_t kHeaderWords = 5;

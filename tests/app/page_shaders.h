@@ -59,5 +59,23 @@ inline constexpr uint32_t kUseWordsUniform[] = {
 inline constexpr uint32_t kUseLayouts[] = {
 #include "use_layouts.inc"
 };
+inline constexpr uint32_t kStoreForms[] = {
+#include "store_forms.inc"
+};
+inline constexpr uint32_t kStoreFormsInlined[] = {
+#include "store_forms_inlined.inc"
+};
+inline constexpr uint32_t kStoreFormsTexels[] = {
+#include "store_forms_texels.inc"
+};
+inline constexpr uint32_t kNestedLoops[] = {
+#include "nested_loops.inc"
+};
+inline constexpr uint32_t kScatter[] = {
+#include "scatter.inc"
+};
+inline constexpr uint32_t kPassPointers[] = {
+#include "pass_pointers.inc"
+};
 
 }  // namespace app

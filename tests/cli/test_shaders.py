@@ -19,6 +19,17 @@ class Shaders(Case):
     def test_valid_program_is_clean(self):
         self.gate([ON_STACK, DEMO, "--valid"], "--shaders", "--khronos", "--strict", "--require-copies", status=0)
 
+    def test_pattern_chooses_them_and_the_rest_are_counted(self):
+        for option in ("--shaders=plan*", "--shaders=demo_records.comp", "--shaders=true"):
+            report = self.gate([ON_STACK, DEMO], option, status=1)
+            self.assertIn("shaders", overrun_in(report))
+            self.assertNotIn("left out", json.dumps(report))
+        self.assertNotIn("shaders", overrun_in(self.gate([ON_STACK, DEMO], "--shaders=false", status=1)))
+        report = self.gate([ON_STACK, DEMO, "--valid"], "--shaders=none", "--strict", status=0)
+        self.assertEqual([(each["check"], each["count"]) for each in report["not_checked"]], [("shaders", 1)])
+        output = self.call(COPYGUARD, "run", "--shaders=none", "--", ON_STACK, DEMO, "--valid").stderr
+        self.assertIn("matches 'none'", output)
+
     def test_each_report_has_the_store(self):
         report = self.gate([ON_STACK, DEMO], "--shaders", "--source-root", ROOT, *ALL_FORMATS, status=1)
         self.expect_valid_report()

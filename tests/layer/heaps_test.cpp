@@ -1,4 +1,6 @@
 // The pre-pass under descriptor heaps. These tests need a lavapipe that has them: 26.2 or later.
+#include "app/page_shaders.h"
+#include "layer/hazards.h"
 #include "layer/kept_state.h"
 
 namespace test {
@@ -60,6 +62,26 @@ class Heaps : public KeptState {
   static constexpr uint32_t kSlot = 1024;
   VkBindHeapInfoEXT heap = vku::InitStructHelper();
 };
+
+struct HeapsWithShaders : Heaps {
+  HeapsWithShaders() : Heaps(std::map<std::string, std::string>{{"check_shaders", "true"}}) {}
+};
+
+TEST_F(HeapsWithShaders, ThatUseOnlyAddressesAreFollowedByPushData) {
+  const VkPipelineCreateFlags2CreateInfo flags{VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, nullptr,
+                                               VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
+  const Buffer source = gpu.buffer(256);
+  const Buffer read = gpu.buffer(256);
+  const app::WordUse use{read.address, out.address, 2};
+  vk.CmdBindResourceHeapEXT(commands, &heap);
+  vk.CmdBindPipeline(commands, kPoint, gpu.pipeline(app::kUseWordsAddress, VK_NULL_HANDLE, 0, &flags));
+  vk.CmdPushDataEXT(
+      commands, pointerTo(VkPushDataInfoEXT{VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, nullptr, 0, {&use, sizeof(use)}}));
+  vk.CmdDispatch(commands, 1, 1, 1);
+  for (const uint64_t offset : {4, 8}) gpu.copy(commands, {{source.address, read.address + offset, 4}});
+  gpu.run(commands);
+  gpu.expect({kWriteAfterRead});
+}
 
 TEST_F(Heaps, AndPushDataSetInPiecesAreKept) {
   useHeaps();

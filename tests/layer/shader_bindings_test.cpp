@@ -188,6 +188,39 @@ TEST_F(ShaderBindings, EverySetAndEveryPushConstantIsTheApplications) {
   expectFollowed({bind(set, own, 7), readElement(gpu.pipeline(app::kUseWordsLastSet, own), 1, own), again}, 4);
 }
 
+// The first dispatch has one set, and the second needs all that were bound before it.
+TEST_F(ShaderBindings, SetsBeyondThePipelinesOwnStayBound) {
+  VkPipelineLayout all = layoutOf({8, storageSet});
+  VkDescriptorSet last = allocate(storageSet);
+  update(last, {pageAt(2), pageAt(4)});
+  expectFollowed(
+      {bindAll(staging), bind(last, all, 7), readElement(gpu.pipeline(app::kUseWordsStorage, layout), 0),
+       Barrier(kShaderWrites, kShaderWrites).on(gpu), readElement(gpu.pipeline(app::kUseWordsLastSet, all), 1, all)},
+      4);
+}
+
+TEST_F(ShaderBindings, LayoutsAndModulesMayBeGoneBeforeTheFirstDispatch) {
+  VkDescriptorSetLayout ownSet = setLayout();
+  VkPipelineLayout own = layoutOf({ownSet});
+  VkPipelineShaderStageCreateInfo stage = inlineStage;
+  stage.pNext = nullptr;
+  stage.module = gpu.shaderModule(app::kUseWordsStorage);
+  VkPipeline pipeline = gpu.pipeline({VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO, nullptr, 0, stage, own});
+  for (const void* gone : std::array<const void*, 3>{stage.module, own, ownSet}) gpu.destroy(gone);
+  expectFollowed({bindAll(pool), readPage(pipeline, 3)}, 3);
+}
+
+TEST_F(ShaderBindings, PointersThatAreChosenAndPassedOn) {
+  VkDescriptorSet set = allocate(storageSet);
+  update(set, {pageAt(2), pageAt(5)});
+  VkPipeline pipeline = gpu.pipeline(app::kPassPointers, layout);
+  for (const uint32_t element : {0, 1}) {
+    const Step read = use(pipeline, {.first = 7, .element = element});
+    expectReads({bind(set, layout), read}, element == 0 ? 2 : 5);
+    expectOf(gpu, {copyTo(pageAt(2).offset, 28), copyTo(pageAt(5).offset + 32, 4), bind(set, layout), read}, {});
+  }
+}
+
 TEST_F(ShaderBindings, ReadsPastTheDescriptorsRangeTouchNothing) {
   VkDescriptorSet set = allocate(storageSet);
   update(set, {pageAt(2), pageAt(3)});
@@ -296,6 +329,45 @@ TEST_F(ShaderBindingsInBuffers, AreNamedOnceAndAddressesAreStillFollowed) {
   EXPECT_TRUE(mentions(expectOf(gpu, {bound, read}, {kUnchecked})[0], "descriptor buffer"));
   expectOf(gpu, {bound, read}, {});
   EXPECT_EQ(results.bytes(0, kPageBytes), pool.bytes(512, kPageBytes));
+}
+
+TEST(ShaderStandIns, HaveTheNamesAndTagsOfTheApplicationsObjects) {
+  Streaming app(simulated());
+  std::map<std::string, std::set<uint64_t>> bearers;
+  knobs().seesNameOrTag = [&](VkObjectType, uint64_t handle, const std::string& text) { bearers[text].insert(handle); };
+  VkShaderModule module = app.gpu.shaderModule(app::kUseWordsStorage);
+  VkPipeline pipeline = app.gpu.pipeline(
+      {VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+       nullptr,
+       0,
+       {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, nullptr, 0, VK_SHADER_STAGE_COMPUTE_BIT, module, "main"},
+       app.layout});
+  app.gpu.name(VK_OBJECT_TYPE_SHADER_MODULE, module, "module");
+  app.gpu.name(VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT, app.storageSet, "set layout");
+  app.gpu.name(VK_OBJECT_TYPE_PIPELINE_LAYOUT, app.layout, "layout");
+  app.gpu.name(VK_OBJECT_TYPE_PIPELINE, pipeline, "before");
+  expectOf(app.gpu, {app.bindAll(app.pool), app.readPage(pipeline, 0)}, {});
+  app.gpu.name(VK_OBJECT_TYPE_PIPELINE, pipeline, "after");
+  app.gpu.vk.SetDebugUtilsObjectTagEXT(
+      app.gpu.device, pointerTo(VkDebugUtilsObjectTagInfoEXT{VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_TAG_INFO_EXT, nullptr,
+                                                             VK_OBJECT_TYPE_PIPELINE,
+                                                             reinterpret_cast<uint64_t>(pipeline), 7, 3, "tag"}));
+  knobs().seesNameOrTag = nullptr;
+  for (const char* text : {"module", "set layout", "before", "after", "tag"}) {
+    EXPECT_EQ(bearers[text].size(), 2U) << text;
+  }
+  EXPECT_EQ(bearers["layout"].size(), 3U);
+}
+
+TEST(ShaderStandIns, AreNotLeftBoundForTheNextBatchToInherit) {
+  Streaming app(simulated(withExtension<VkPhysicalDeviceCommandBufferInheritanceFeaturesNV>(
+      VK_NV_COMMAND_BUFFER_INHERITANCE_EXTENSION_NAME)));
+  VkPipeline reader = app.gpu.pipeline(app::kUseWordsAddress, app.layout);
+  VkPipeline lastBound = VK_NULL_HANDLE;
+  knobs().seesBoundPipeline = [&](VkPipeline pipeline) { lastBound = pipeline; };
+  expectOf(app.gpu, {app.readPage(reader, 1), app.copyTo(Streaming::kPageBytes)}, {kWriteAfterRead});
+  knobs().seesBoundPipeline = nullptr;
+  EXPECT_EQ(lastBound, reader);
 }
 
 TEST(ShaderBindingsOnOtherDevices, VulkanOneZeroAndAMemoryModelWithoutTheDeviceScope) {

@@ -127,7 +127,7 @@ class PossibleHazards : public testing::Test, protected Streaming {
                                                                   {4, toLayer(2), VK_ACCESS_2_SHADER_WRITE_BIT}};
     for (const auto& [binding, copy, access] : used) {
       SCOPED_TRACE(binding);
-      const bool isObserved = binding < 2 && stageName == "compute";
+      const bool isObserved = binding < 3 && stageName == "compute";
       if (isObserved) continue;
       const Heard heard = expectOf(gpu, {copy, command}, {kPossibleHazard})[0];
       EXPECT_FALSE(heard.isError);
@@ -171,12 +171,14 @@ TEST_F(PossibleHazards, OfAVertexShader) {
                  VK_PIPELINE_STAGE_2_VERTEX_SHADER_BIT);
 }
 
-TEST_F(PossibleHazards, OfAComputeShadersImagesAndTexelBuffersAlone) {
+TEST_F(PossibleHazards, OfAComputeShadersImagesAlone) {
   const Step command = with(VK_PIPELINE_BIND_POINT_COMPUTE, gpu.pipeline(kBoundCompute, boundLayout),
                             [&](VkCommandBuffer commands) { gpu.vk.CmdDispatch(commands, 1, 1, 1); });
   expectPossible(command, "compute", VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT);
-  expectOf(gpu, {toData(16), toData(272), command}, {});
-  EXPECT_TRUE(expectOf(gpu, {toData(256), command}, {kReadAfterWrite})[0].isError);
+  expectOf(gpu, {toData(16), toData(272), toData(516), command}, {});
+  for (const uint64_t offset : {256, 512}) {
+    EXPECT_TRUE(expectOf(gpu, {toData(offset), command}, {kReadAfterWrite})[0].isError);
+  }
 }
 
 TEST_F(PossibleHazards, AreOneForManyDrawsWithTheSameSets) {

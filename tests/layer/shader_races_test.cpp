@@ -164,12 +164,26 @@ TEST_F(ShaderRaces, AreFoundAcrossTwoQueuesThatRunOneShader) {
   }
 }
 
-TEST_F(ShaderRaces, AreSaidToBeUncheckedIfBothQueuesStartAtOnce) {
+TEST_F(ShaderRaces, AreFoundIfTwoQueuesStartOneShaderAtOnce) {
   VkSemaphore start = gpu.timeline();
-  for (const uint32_t index : {0, 1}) submitOn(gpu.queue(0, index), {readPage(user, 3)}, {.waits = {{start, 1}}});
+  submitOn(gpu.queue(0, 1), {readPage(user, 1)}, {.waits = {{start, 1}}});
+  submitOn(gpu.queue(), {readPage(user, 3), copy}, {.waits = {{start, 1}}});
   gpu.signal(start, 1);
   gpu.idle();
-  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "on two queues at once"));
+  const std::vector<Heard> heard = gpu.messages();
+  ASSERT_EQ(heard.size(), 1U);
+  EXPECT_TRUE(mentions(heard[0], "they race for 256 bytes at VkBuffer \"pool\" + 256"));
+}
+
+TEST_F(ShaderRaces, AreSaidToBeUncheckedIfOneCommandBufferRunsOnTwoQueues) {
+  VkSemaphore start = gpu.timeline();
+  VkCommandBuffer reader = recordSteps(gpu, {readPage(user, 3)}, gpu.begin(0, kSimultaneous));
+  for (const uint32_t index : {0, 1}) {
+    gpu.submit({.commands = {reader}, .waits = {{start, 1}}, .queue = gpu.queue(0, index)});
+  }
+  gpu.signal(start, 1);
+  gpu.idle();
+  EXPECT_TRUE(mentions(gpu.expect({kUnchecked})[0], "submitted to two queues"));
   expectReads({readPage(user, 1)}, 1);
 }
 

@@ -152,6 +152,104 @@ TEST_F(ShaderWriters, OfAnImageRecordAreThoseOfItsFields) {
   EXPECT_FALSE(mentions(heard, "imageOffset was"));
 }
 
+class ShaderWritersOfEachForm : public ShaderWritersWithDebugInfo {
+ protected:
+  Step store(Words code, uint32_t form, VkPipelineLayout with = VK_NULL_HANDLE) {
+    const std::array<uint64_t, 4> pushed{table.address, staging.address, pool.address, form};
+    return [=, this, pipeline = gpu.pipeline(code, with ? with : layout)](VkCommandBuffer commands) {
+      gpu.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+      gpu.vk.CmdPushConstants(commands, with ? with : layout, VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(pushed),
+                              pushed.data());
+      gpu.vk.CmdDispatch(commands, 1, 1, 1);
+    };
+  }
+
+  Heard afterwards(std::vector<Step> steps, int line = __builtin_LINE()) {
+    steps.insert(steps.end(), {beforeCopy, [&](VkCommandBuffer commands) {
+                                 gpu.copy(commands, {table.address, table.size, sizeof(MemoryCopy)}, 1);
+                               }});
+    return expectOf(gpu, steps, {memoryRecord("size-10960")}, __FILE__, line)[0];
+  }
+
+  static std::string line(const char* mark) { return shaderLine("store_forms.comp", mark); }
+
+  const Buffer table = gpu.buffer(4096, kUsage | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
+  MemoryCopy& first = *reinterpret_cast<MemoryCopy*>(table.data) = {staging.address, pool.address, 4};
+};
+
+TEST_F(ShaderWritersOfEachForm, HaveTheCallsThatLedToThem) {
+  for (const Words code : {Words(app::kStoreForms), Words(app::kStoreFormsInlined)}) {
+    const Heard direct = afterwards({store(code, 0)});
+    EXPECT_TRUE(mentions(direct, "size was written at " + line("whole") + ", in invocation"));
+    EXPECT_TRUE(mentions(direct, "That function was called from " + line("direct call") + "."));
+    EXPECT_TRUE(mentions(afterwards({store(code, 1)}),
+                         "called from " + line("inner call") + ", and that one from " + line("outer call") + "."));
+  }
+}
+
+TEST_F(ShaderWritersOfEachForm, AreNotBlamedOnceAnyOfWhatTheyStoredHasChanged) {
+  afterwards({store(app::kStoreForms, 0)});
+  EXPECT_TRUE(mentions(afterwards({}), line("whole")));
+  first.srcAddress += 4;
+  EXPECT_FALSE(mentions(afterwards({}), "was written"));
+}
+
+TEST_F(ShaderWritersOfEachForm, ByAnAtomicOperation) {
+  EXPECT_TRUE(mentions(afterwards({store(app::kStoreForms, 2)}), "size was written at " + line("atomic")));
+  first.size = 10;
+  EXPECT_FALSE(mentions(afterwards({}), "was written"));
+}
+
+TEST_F(ShaderWritersOfEachForm, ByACopyOfMemory) {
+  VkDescriptorSet set = allocate(storageSet);
+  update(set, {{staging.handle, 0, VK_WHOLE_SIZE}, {table.handle, 0, VK_WHOLE_SIZE}});
+  staging.data[16] = 6;
+  const Step copy = use(gpu.pipeline(app::kPassPointers, layout), {.first = 4, .writes = 1});
+  EXPECT_TRUE(mentions(afterwards({bind(set, layout), copy}), "size was written at pointers.slang:12"));
+  first.size = 10;
+  EXPECT_FALSE(mentions(afterwards({}), "was written"));
+}
+
+TEST_F(ShaderWritersOfEachForm, ThroughATexelBuffer) {
+  VkDescriptorSetLayout ofTexels = setLayout(VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER);
+  VkPipelineLayout own = layoutOf({ofTexels});
+  VkDescriptorSet set = allocate(ofTexels);
+  VkBufferView view = gpu.make(gpu.vk.CreateBufferView, gpu.vk.DestroyBufferView,
+                               {.buffer = table.handle, .format = VK_FORMAT_R32G32_UINT, .range = VK_WHOLE_SIZE});
+  const std::array views{view, view};
+  const VkWriteDescriptorSet write{VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,  nullptr, set,     1,           0, 2,
+                                   VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, nullptr, nullptr, views.data()};
+  gpu.vk.UpdateDescriptorSets(gpu.device, 1, &write, 0, nullptr);
+  const Step texel = store(app::kStoreFormsTexels, 0, own);
+  EXPECT_TRUE(mentions(afterwards({bind(set, own), texel}), "size was written at " + line("texel")));
+  for (const uint64_t offset : {12, 16, 20, 24}) {
+    const Step copy = [&](VkCommandBuffer commands) {
+      gpu.copy(commands, {{table.address + offset, pool.address, 4}});
+    };
+    expectOf(gpu, {bind(set, own), texel, copy}, offset / 8 == 2 ? Ids{kReadAfterWrite} : Ids{});
+  }
+}
+
+TEST_F(ShaderWritersOfEachForm, AreSaidToBeUnknownForAVeryLargeStore) {
+  first.size = 6;
+  EXPECT_FALSE(mentions(afterwards({}), "unknown"));
+  reinterpret_cast<MemoryCopy*>(table.data)[64] = first;
+  EXPECT_TRUE(mentions(afterwards({store(app::kStoreForms, 3)}), "The writer of record 0 is unknown: a shader stores"));
+}
+
+TEST_F(ShaderWriters, AreSaidToBeUnknownUntilALargeBufferHasHeldRecords) {
+  const Buffer large = gpu.buffer(4 << 20, kUsage);
+  const Step write = dispatch(planner, {large.address, staging.address, pool.address, 0, 1, 4, 0, 0});
+  const Step copy = [&](VkCommandBuffer commands) {
+    gpu.copy(commands, {large.address, sizeof(MemoryCopy), sizeof(MemoryCopy)}, 1);
+  };
+  for (const std::string& words :
+       {std::string("The writer of record 0 is unknown: shaders ran before"), written("srcAddress", "source")}) {
+    expectOf(gpu, {write}, {});
+    EXPECT_TRUE(mentions(expectOf(gpu, {copy}, {kMisalignedSource})[0], words));
+  }
+}
+
 TEST(ShaderWritersElsewhere, AreNamedOnEveryPathAndWithNoSearchForRaces) {
   using Settings = std::map<std::string, std::string>;
   for (const Settings& settings :

@@ -19,6 +19,11 @@ struct UntilLost<Next, Letter, void (VKAPI_PTR* Dispatch::*)(VkCommandBuffer, Ar
   }
 };
 
+VKAPI_ATTR void VKAPI_CALL bindPipeline(VkCommandBuffer commands, VkPipelineBindPoint point, VkPipeline pipeline) {
+  if (control().knobs.seesBoundPipeline) control().knobs.seesBoundPipeline(pipeline);
+  UntilLost<&Dispatch::CmdBindPipeline, 0>::call(commands, point, pipeline);
+}
+
 void countDispatch() {
   ++control().dispatches;
   // Stands for a fault in Copyguard's own work, since a simulated driver's copies need no dispatch.
@@ -117,7 +122,7 @@ std::span<const Hook> commandHooks() {
       Hook("vkCmdWriteBufferMarkerAMD", writeMarker),
       Hook("vkCmdDispatch", dispatch),
       Hook("vkCmdDispatchIndirect", dispatchIndirect),
-      Hook("vkCmdBindPipeline", UntilLost<&Dispatch::CmdBindPipeline, 0>::call),
+      Hook("vkCmdBindPipeline", bindPipeline),
       Hook("vkCmdPushConstants", UntilLost<&Dispatch::CmdPushConstants, 0>::call),
       Hook("vkCmdFillBuffer", UntilLost<&Dispatch::CmdFillBuffer, 'T'>::call),
       Hook("vkCmdCopyBuffer", UntilLost<&Dispatch::CmdCopyBuffer, 'T'>::call),

@@ -81,8 +81,11 @@ struct Knobs {
   std::function<void(const VkDeviceCreateInfo&)> seesDevice;
   std::function<void(const VkBufferCreateInfo&)> seesBuffer;
   std::function<void(const VkImageCreateInfo&)> seesImage;  // with its 64-bit usage and flags in the old fields
-  std::function<void(const VkSubmitInfo&)> seesSubmit;      // before it takes its place on the queue
-  VkDeviceSize transferAlignment = 1;                       // of a buffer that is nothing but a transfer source
+  std::function<void(const VkShaderModuleCreateInfo&)> seesModule;
+  std::function<void(VkPipeline)> seesBoundPipeline;
+  std::function<void(VkObjectType, uint64_t handle, const std::string&)> seesNameOrTag;
+  std::function<void(const VkSubmitInfo&)> seesSubmit;  // before it takes its place on the queue
+  VkDeviceSize transferAlignment = 1;                   // of a buffer that is nothing but a transfer source
   Handles handles = Handles::Unique;
   bool failsSubmits = false;
   const char* commandFromTheFuture = nullptr;          // a name that the device knows, though no registry does

@@ -94,6 +94,24 @@ VKAPI_ATTR VkResult VKAPI_CALL createSemaphore(VkDevice handle, const VkSemaphor
   return result;
 }
 
+VKAPI_ATTR VkResult VKAPI_CALL createModule(VkDevice handle, const VkShaderModuleCreateInfo* info,
+                                            const VkAllocationCallbacks* allocator, VkShaderModule* module) {
+  if (control().knobs.seesModule) control().knobs.seesModule(*info);
+  return MayFail<&Dispatch::CreateShaderModule>::call(handle, info, allocator, module);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL setName(VkDevice handle, const VkDebugUtilsObjectNameInfoEXT* info) {
+  if (const auto& see = control().knobs.seesNameOrTag) see(info->objectType, info->objectHandle, info->pObjectName);
+  return deviceOf(handle).vk.SetDebugUtilsObjectNameEXT(handle, info);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL setTag(VkDevice handle, const VkDebugUtilsObjectTagInfoEXT* info) {
+  if (const auto& see = control().knobs.seesNameOrTag) {
+    see(info->objectType, info->objectHandle, {static_cast<const char*>(info->pTag), info->tagSize});
+  }
+  return deviceOf(handle).vk.SetDebugUtilsObjectTagEXT(handle, info);
+}
+
 }  // namespace
 
 std::span<const Hook> resourceHooks() {
@@ -106,7 +124,9 @@ std::span<const Hook> resourceHooks() {
                                 Hook("vkCreateCommandPool", createPool),
                                 Hook("vkCreateSemaphore", createSemaphore),
                                 Hook("vkAllocateCommandBuffers", MayFail<&Dispatch::AllocateCommandBuffers>::call),
-                                Hook("vkCreateShaderModule", MayFail<&Dispatch::CreateShaderModule>::call),
+                                Hook("vkCreateShaderModule", createModule),
+                                Hook("vkSetDebugUtilsObjectNameEXT", setName),
+                                Hook("vkSetDebugUtilsObjectTagEXT", setTag),
                                 Hook("vkCreatePipelineLayout", MayFail<&Dispatch::CreatePipelineLayout>::call),
                                 Hook("vkCreateComputePipelines", MayFail<&Dispatch::CreateComputePipelines>::call)};
   return hooks;

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <set>
+#include <utility>
 
 #include "app/page_shaders.h"
 #include "features/shaders/spirv/repetition.h"
@@ -18,7 +19,7 @@ namespace spirv = copyguard::spirv;
 constexpr auto kCompiled = std::to_array<std::span<const uint32_t>>(
     {app::kPlanPagesLines, app::kPlanPagesOptimized, app::kPlanPagesOld, app::kPlanPagesDebugInfo,
      app::kPlanPagesStripped, app::kUseWordsAddress, app::kUseWordsModel, app::kUseWordsOld, app::kUseWordsStorage,
-     app::kUseWordsUniform, app::kUseLayouts});
+     app::kUseWordsUniform, app::kUseLayouts, app::kStoreForms, app::kPassPointers});
 
 // Around a storage buffer of words, to the second of which %word points.
 struct Parts {
@@ -55,7 +56,7 @@ size_t expectValidOnceInstrumented(std::span<const uint32_t> words, const char* 
   const spirv::Instrumented made = instrumented(words, entryPoint);
   EXPECT_EQ(faultIn(made.words), "");
   std::set<uint32_t> instructions;
-  for (const spirv::Site& site : made.sites) instructions.insert(site.instruction);
+  for (const spirv::Operation& each : made.sites.operations) instructions.insert(each.instruction);
   return instructions.size();
 }
 
@@ -67,11 +68,13 @@ std::string refusalOf(std::span<const uint32_t> words) try {
 }
 
 spirv::SourceLine lineOfLastSite(std::span<const uint32_t> words) {
-  return spirv::sourceLineOf(spirv::Module(words), instrumented(words).sites.back().instruction);
+  return spirv::sourceLineOf(spirv::Module(words), instrumented(words).sites.operations.back().instruction);
 }
 
 TEST(Instrumenting, KeepsCompiledShadersValid) {
   for (const auto words : kCompiled) EXPECT_GE(expectValidOnceInstrumented(words), 2U);
+  EXPECT_GE(expectValidOnceInstrumented(app::kStoreFormsInlined), 2U);
+  EXPECT_EQ(expectValidOnceInstrumented(app::kStoreFormsTexels), 1U);
 }
 
 TEST(Instrumenting, WorksInEveryVersion) {
@@ -139,6 +142,72 @@ TEST(Instrumenting, FollowsPointerArithmeticAndCopiesOfMemory) {
   EXPECT_EQ(expectValidOnceInstrumented(words), 2U);
 }
 
+TEST(Instrumenting, FollowsAPointerIntoABoundBufferRoundALoop) {
+  const auto words = moduleOf(
+      {.capabilities = "OpCapability VariablePointersStorageBuffer",
+       .decorations =
+           "OpDecorate %buffer DescriptorSet 0  OpDecorate %buffer Binding 0  OpDecorate %toWord ArrayStride 4",
+       .body = R"(OpBranch %head  %head = OpLabel  %at = OpPhi %toWord %word %start %next %head
+                  OpStore %at %one  %next = OpPtrAccessChain %toWord %at %one
+                  OpLoopMerge %end %head None  OpBranchConditional %true %end %head  %end = OpLabel)"});
+  EXPECT_EQ(expectValidOnceInstrumented(words), 1U);
+}
+
+TEST(Instrumenting, TakesAMemberIndexOf64Bits) {
+  const auto words = moduleOf({.capabilities = "OpCapability Int64",
+                               .globals = "%long = OpTypeInt 64 0  %member = OpConstant %long 0",
+                               .body = "%at = OpAccessChain %toWord %buffer %member %five  OpStore %at %one"});
+  EXPECT_EQ(expectValidOnceInstrumented(words), 1U);
+}
+
+TEST(Instrumenting, NeedsEightBytesAfterTheShadersOwnPushConstants) {
+  // It has 36 bytes.
+  EXPECT_EQ(faultIn(instrumented(app::kUseWordsAddress, "main", {{40, 128}}).words), "");
+  EXPECT_THROW(instrumented(app::kUseWordsAddress, "main", {{32, 128}}), spirv::CannotFollow);
+}
+
+TEST(Instrumenting, ReplacesPushConstantsThatAreDeclaredAndNeverRead) {
+  for (const uint32_t minor : {3, 5}) {
+    const auto words = moduleOf({.entryPoints = minor >= 4 ? "%pushed" : "",
+                                 .decorations = "OpDecorate %buffer DescriptorSet 0  OpDecorate %buffer Binding 0  "
+                                                "OpDecorate %Pushed Block  OpMemberDecorate %Pushed 0 Offset 0",
+                                 .globals = "%Pushed = OpTypeStruct %uint  %toPushed = OpTypePointer PushConstant "
+                                            "%Pushed  %pushed = OpVariable %toPushed PushConstant",
+                                 .body = "OpStore %word %one"},
+                                minor);
+    EXPECT_EQ(expectValidOnceInstrumented(words), 1U) << minor;
+  }
+}
+
+TEST(Instrumenting, LetsOnlyAGpusDriverUnrollALoopWithAnAccess) {
+  const auto words = moduleOf({.body = R"(OpBranch %head  %head = OpLabel  OpLoopMerge %end %turn Unroll
+      OpBranchConditional %true %end %turn  %turn = OpLabel  OpStore %word %one  OpBranch %head
+      %end = OpLabel  OpStore %word %five)"});
+  for (const bool isForCpu : {false, true}) {
+    const spirv::Instrumented made = instrumented(words, "main", {.room = {120, 64}, .isForCpu = isForCpu});
+    EXPECT_EQ(faultIn(made.words), "");
+    EXPECT_EQ(made.inlinedCalls, isForCpu ? 2U : 17U);
+    const spirv::Module module(made.words);
+    const auto loop = std::ranges::find(module.instructions(), spv::Op::OpLoopMerge, &spirv::Instruction::op);
+    EXPECT_EQ(static_cast<spv::LoopControlMask>((*loop)[3]),
+              isForCpu ? spv::LoopControlMask::DontUnroll : spv::LoopControlMask::Unroll);
+  }
+}
+
+TEST(Instrumenting, AddsNoLoopForADriverThatLimitsTheirTurns) {
+  const auto loopsIn = [](std::span<const uint32_t> words, const spirv::InstrumentOptions& options) {
+    const spirv::Instrumented made = instrumented(words, "main", options);
+    const spirv::Module module(made.words);
+    const auto all = reachableInstructions(module, *module.findEntryPoint(spv::ExecutionModel::GLCompute, "main"));
+    return std::ranges::count_if(all, [](const auto& each) { return each.instruction->is(spv::Op::OpLoopMerge); });
+  };
+  const spirv::InstrumentOptions limited{.room = {120, 64}, .limitsTurns = true};
+  EXPECT_GT(loopsIn(app::kStoreForms, {{120, 64}}), 0);
+  EXPECT_EQ(loopsIn(app::kStoreForms, limited), 0);
+  EXPECT_EQ(loopsIn(app::kUseWordsAddress, limited), 1);
+  EXPECT_THROW(loopsIn(app::kNestedLoops, limited), spirv::CannotFollow);
+}
+
 TEST(Instrumenting, ReadsDecorationGroups) {
   const auto words = moduleOf({.decorations = "OpDecorate %group DescriptorSet 4  OpDecorate %group Binding 6  %group "
                                               "= OpDecorationGroup  OpGroupDecorate %group %buffer",
@@ -154,10 +223,15 @@ TEST(Instrumenting, ReadsDecorationGroups) {
 TEST(Instrumenting, LeavesAShaderWithNoAccessAlone) { EXPECT_TRUE(instrumented(moduleOf({})).words.empty()); }
 
 TEST(Instrumenting, SaysWhatItCannotFollow) {
-  EXPECT_EQ(refusalOf(moduleOf({.capabilities = "OpCapability VariablePointersStorageBuffer",
-                                .body = "%either = OpSelect %toWord %true %word %word  OpStore %either %one"})),
-            "it gets a pointer into a bound buffer from OpSelect");
+  EXPECT_EQ(refusalOf(moduleOf(
+                {.capabilities = "OpCapability VariablePointersStorageBuffer",
+                 .globals = "%toPointer = OpTypePointer Private %toWord  %kept = OpVariable %toPointer Private",
+                 .body = "OpStore %kept %word  %again = OpLoad %toWord %kept  OpStore %again %one"})),
+            "it gets a pointer into a bound buffer from OpLoad");
   std::vector<uint32_t> words = moduleOf({.body = "OpStore %word %one"});
+  const uint32_t bound = std::exchange(words[3], spirv::kLargestBound - 10);
+  EXPECT_EQ(refusalOf(words), "it would pass SPIR-V's limit on ids");
+  words[3] = bound;
   words.push_back(1 << 16 | 0xfffe);
   EXPECT_EQ(refusalOf(words), "it has opcode 65534, which this build of Copyguard does not know");
   words.back() = 2 << 16;
@@ -199,10 +273,11 @@ TEST(SourceLines, AreFoundInNonSemanticDebugInformation) {
   const spirv::SourceLine found = lineOfLastSite(moduleOf(parts));
   EXPECT_EQ(std::tuple(found.file, found.line, found.linesAround.at(5)), std::tuple("plan.slang", 5U, "five"));
   EXPECT_EQ(expectValidOnceInstrumented(moduleOf(parts)), 1U);
+  // The nearest earlier line stands in for one that is missing.
   for (const char* end : {"%none = OpExtInst %void %info DebugNoLine", "OpBranch %next  %next = OpLabel"}) {
     Parts ended = parts;
     ended.body += fmt::format(" {} OpStore %word %five", end);
-    EXPECT_EQ(lineOfLastSite(moduleOf(ended)).line, 0U) << end;
+    EXPECT_EQ(lineOfLastSite(moduleOf(ended)).line, 5U) << end;
   }
 }
 
@@ -236,8 +311,9 @@ TEST(Fuzzing, NoModuleUpsetsTheParserAndAValidOneStaysValid) {
     for (uint32_t changes = 1 + dice.below(3); changes != 0; --changes) mutate(words, dice);
     try {
       const spirv::Instrumented made = instrumented(words);
-      if (made.sites.empty()) continue;
-      EXPECT_FALSE(spirv::sourceLineOf(spirv::Module(words), made.sites.back().instruction).instruction.empty());
+      if (made.sites.all.empty()) continue;
+      EXPECT_FALSE(
+          spirv::sourceLineOf(spirv::Module(words), made.sites.operations.back().instruction).instruction.empty());
       if (round % 4 != 0 || !faultIn(words).empty()) continue;
       ++valid;
       EXPECT_EQ(faultIn(made.words), "") << "round " << round;

@@ -45,11 +45,12 @@ std::string faultIn(std::span<const uint32_t> words) {
                                                                                                   : textOf(diagnostic);
 }
 
-copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint) {
+copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint,
+                                            const copyguard::spirv::InstrumentOptions& options) {
   const copyguard::spirv::Module module(words);
   const copyguard::spirv::Instruction* entry = module.findEntryPoint(spv::ExecutionModel::GLCompute, entryPoint);
   if (!entry) throw copyguard::spirv::CannotFollow("no such entry point");
-  return copyguard::spirv::instrument(module, *entry, resourcesOf(module, *entry), {0xffff800012340000, 5, true});
+  return copyguard::spirv::instrument(module, *entry, resourcesOf(module, *entry), options);
 }
 
 }  // namespace test

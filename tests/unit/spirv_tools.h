@@ -15,6 +15,7 @@ std::vector<uint32_t> assemble(const std::string& text, uint32_t minorVersion = 
 std::string faultIn(std::span<const uint32_t> words);
 
 // Throws spirv::CannotFollow.
-copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint = "main");
+copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint = "main",
+                                            const copyguard::spirv::InstrumentOptions& options = {{120, 64}});
 
 }  // namespace test

@@ -140,7 +140,7 @@ struct MessageShader {
   MessageObject program;  // a pipeline or a shader object
   std::string stage;
   std::string instruction;
-  MessageStack location;                  // one frame, whose offset is in the SPIR-V
+  MessageStack location;                  // and then the calls that lead to it; offsets are in the SPIR-V
   std::vector<MessageSourceLine> source;  // around that, if the module has it
   std::optional<uint32_t> record;         // these three are for a store to a record
   std::vector<std::string> fields;

@@ -195,6 +195,9 @@ Settings readSettings(const VkInstanceCreateInfo& info, std::vector<std::string>
   settings.callStacks = reader.flag("call_stacks", true);
   settings.verifyCopies = reader.flag("verify_copies");
   settings.checkShaders = reader.flag("check_shaders");
+  std::istringstream patterns(reader.path("shader_filter"));
+  for (std::string pattern; std::getline(patterns, pattern, ',');) settings.shaderFilter.push_back(trimmed(pattern));
+  std::erase(settings.shaderFilter, "");
   settings.checkHost = reader.flag("check_host");
   settings.checkUninitialized = reader.flag("check_uninitialized");
   settings.dumpRecords = reader.path("dump_records");

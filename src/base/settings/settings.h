@@ -28,6 +28,7 @@ struct Settings {
   bool callStacks = true;
   bool verifyCopies = false;
   bool checkShaders = false;
+  std::vector<std::string> shaderFilter;  // patterns; empty for all shaders
   bool checkHost = false;
   bool checkUninitialized = false;
   std::string dumpRecords;

@@ -20,6 +20,18 @@ std::string asList(const std::vector<std::string>& elements) {
   return fmt::to_string(fmt::join(elements, std::string(1, listSeparator())));
 }
 
+// --shaders is a flag too, and so takes a flag's values.
+void chooseShaders(const RunOptions& options) {
+  std::vector<std::string> patterns;
+  bool isOn = false;
+  for (const std::string& value : options.shaders) {
+    isOn = value != "false" && value != "0" && value != "off" && value != "no";
+    if (isOn && value != "true" && value != "1" && value != "on" && value != "yes") patterns.push_back(value);
+  }
+  if (isOn || options.all) setVariable("VK_COPYGUARD_CHECK_SHADERS", "true");
+  if (!patterns.empty()) setVariable("VK_COPYGUARD_SHADER_FILTER", fmt::to_string(fmt::join(patterns, ",")));
+}
+
 }  // namespace
 
 // Not their folder, which the loader for Windows cannot list if its name has letters outside the code page.
@@ -44,7 +56,7 @@ Environment::Environment(const RunOptions& options, const Suppressions& suppress
   enableLayers(options.khronos ? std::vector<std::string>{kTapLayerName, kKhronosLayerName}
                                : std::vector<std::string>{});
   if (options.sync || options.all) setVariable("VK_COPYGUARD_VALIDATE_SYNC", "error");
-  if (options.shaders || options.all) setVariable("VK_COPYGUARD_CHECK_SHADERS", "true");
+  chooseShaders(options);
   if (options.host || options.all) setVariable("VK_COPYGUARD_CHECK_HOST", "true");
   if (options.uninitialized || options.all) setVariable("VK_COPYGUARD_CHECK_UNINITIALIZED", "true");
   if (options.verify) setVariable("VK_COPYGUARD_VERIFY_COPIES", "true");

@@ -26,7 +26,7 @@ struct RunOptions {
   bool strict = false;
   bool khronos = false;
   bool sync = false;
-  bool shaders = false;
+  std::vector<std::string> shaders;  // the value of each --shaders
   bool host = false;
   bool uninitialized = false;
   bool all = false;  // of the last four

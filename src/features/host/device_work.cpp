@@ -71,6 +71,15 @@ void recordEndOfWork(CommandBuffer& commands) {
   memoryBarrier(commands.driver, commands.handle(), kAllWrites, kHost);
 }
 
+// Barriers say nothing of whether the host or a shader has changed some bytes, so every write is needed.
+DeviceWork::DeviceWork(Tracker& tracker) : tracker_(tracker) {
+  auto* observer = tracker.slots.find<ShaderWatch>();
+  if (!observer) return;
+  observer->askers.emplace_back([](const Batch&, BatchShaders& shaders) {
+    for (const uint32_t index : shaders.instrumented) shaders.executions[index].wanted |= gpu::kNoteWrites;
+  });
+}
+
 DeviceWork::Work* DeviceWork::find(const Batch& batch) {
   const auto found = std::ranges::find(works_.rbegin(), works_.rend(), batch.id, &Work::id);
   return found == works_.rend() ? nullptr : &*found;
@@ -254,7 +263,7 @@ void DeviceWork::sortWrites(Work& work) {
   if (!work.shaders || work.isOpen || work.mayWriteAnywhere) return;
   for (const ShaderExecution& execution : work.shaders->executions) {
     for (const ShaderAccess& access : accessesOf(*work.shaders, execution)) {
-      if (!isWrite(access.usage) || (access.isFallback() && !work.shaders->whyIncomplete)) continue;
+      if (!isWrite(access.usage) || (access.isFallback() && !access.whyIncomplete())) continue;
       RangeSet& set = access.certainty == Certainty::Certain ? work.written : work.perhapsWritten;
       for (const ShaderPart& part : access.parts()) set.add(part.extent.low, part.extent.high);
     }

@@ -26,7 +26,7 @@ void recordEndOfWork(CommandBuffer& commands);
 
 class DeviceWork {
  public:
-  explicit DeviceWork(Tracker& tracker) : tracker_(tracker) {}
+  explicit DeviceWork(Tracker& tracker);
 
   WorkTime now() const { return now_; }
 

@@ -143,7 +143,7 @@ std::string foundText(const Hazard& hazard) {
 std::string neededText(const Hazard& hazard) {
   const MessageBarrier needed = neededFor(hazard);
   const char* orElse = hazard.later == Usage::RecordsRead
-                           ? "; the first generation's commands reach that stage only by ALL_COMMANDS"
+                           ? "; vkCmdPipelineBarrier has no bit for that stage, so there use ALL_COMMANDS"
                            : "";
   if (hazard.otherQueue) return fmt::format("A semaphore that is waited for at {} would do{}", needed.to, orElse);
   const bool lacksRange = hazard.nearMiss && (hazard.nearMiss->lacks & LacksRange);

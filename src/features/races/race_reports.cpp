@@ -7,9 +7,10 @@ namespace {
 
 bool areAllObserved(const Tracker& tracker, const BatchContents& batch) {
   const auto isObserved = [](const ShaderExecution& each) {
-    return each.isInstrumented() || each.command->computeStage().stage != VK_SHADER_STAGE_COMPUTE_BIT;
+    return (each.isInstrumented && !each.whyIncomplete) || each.command->isOutOfReach ||
+           each.command->computeStage().stage != VK_SHADER_STAGE_COMPUTE_BIT;
   };
-  return batch.shaders && !batch.shaders->whyIncomplete && !tracker.slots.at<ShaderWatch>().programs.hasRunUnfollowed &&
+  return batch.shaders && !tracker.slots.at<ShaderWatch>().programs.hasRunUnfollowed &&
          std::ranges::all_of(batch.shaders->executions, isObserved);
 }
 

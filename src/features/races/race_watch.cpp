@@ -1,6 +1,7 @@
 #include "features/races/race_watch.h"
 
 #include "features/races/shader_writes.h"
+#include "features/shaders/shader_watch.h"
 
 namespace copyguard {
 namespace {
@@ -41,8 +42,11 @@ RaceWatch::RaceWatch(Tracker& tracker)
     : tracker_(tracker),
       logged_{tracker, tracker.settings().callStacks},
       history_(tracker.buffers, tracker.addresses,
-               [this](const BatchContents& batch, SearchResult result) { report(batch, std::move(result)); }) {
+               [this](const BatchContents& batch, SearchResult result) { report(batch, std::move(result)); }),
+      shaderNeeds_(tracker.driver.traits) {
   tracker.seesAllWrites = tracker.keepsAllBuffers = true;
+  auto* shaders = tracker.slots.find<ShaderWatch>();
+  if (shaders && searches()) shaders->askers.emplace_back(std::bind_front(&ShaderNeeds::ask, &shaderNeeds_));
 }
 
 const char* RaceWatch::whyStopped() const {
@@ -80,6 +84,11 @@ void RaceWatch::onReady(Batch& batch, Readiness readiness) {
   if (!batch.commands.empty() && history_.mayRaceWithWithdrawn(hasCalls(batch))) {
     giveUp(batch.id, batch.queue->object,
            "a submission has failed, so the work that was then in flight is not followed");
+  }
+  if (shaderNeeds_.mayRaceWithUnasked(batch)) {
+    giveUp(
+        batch.id, batch.queue->object,
+        "this queue was idle for long, so dispatches that are in flight on another were not observed for its copies");
   }
   const auto past = std::make_shared<PastBatch>(PastBatch{
       .contents = std::make_shared<BatchContents>(BatchContents{.id = batch.id,
@@ -155,6 +164,7 @@ void RaceWatch::onSeen(const Seen& seen) {
   if (seen.signal) return history_.noteSeen(seen.signal);
   if (seen.isOverstated && hasHadCalls_) giveUp({}, nullptr, kForgottenValue);
   history_.noteSeen(seen.batches);
+  shaderNeeds_.noteSeen(seen.batches);
   search();
   // The application may now reset these command buffers, and their memory should then be free for the next.
   releaseMapped(seen.batches);

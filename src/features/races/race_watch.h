@@ -5,6 +5,7 @@
 #include "features/races/draw_log.h"
 #include "features/races/history.h"
 #include "features/races/render_pass_log.h"
+#include "features/races/shader_needs.h"
 
 namespace copyguard {
 
@@ -58,6 +59,7 @@ class RaceWatch : public Feature {
   Tracker& tracker_;
   LoggedDevice logged_;
   History history_;
+  ShaderNeeds shaderNeeds_;
   std::deque<MappedCall> mappedCalls_;
   bool hasHadCalls_ = false;
 };

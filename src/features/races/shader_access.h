@@ -11,7 +11,7 @@ struct ShaderPart {
   Extent extent;
   std::shared_ptr<const Buffer> buffer;  // null for texels
   uint64_t address;
-  uint32_t instruction;
+  uint32_t site;  // if it was observed
 };
 
 struct ShaderAccess {
@@ -24,8 +24,13 @@ struct ShaderAccess {
 
   // It stands in for accesses that its dispatch should observe, and is empty if that does.
   bool isFallback() const {
-    return execution->isInstrumented() && certainty != Certainty::Certain && (!resource || resource->isBlock);
+    if (!execution->isInstrumented || certainty == Certainty::Certain) return false;
+    return !resource ||
+           (resource->isBuffer &&
+            execution->command->sites->reach[resource - stage->resources.bound.data()] != spirv::Reach::None);
   }
+  // Null if its dispatch has told all that it touched, and that can be worked with.
+  const char* whyIncomplete() const;
 
   Usage usage;
   Certainty certainty;
@@ -37,6 +42,11 @@ struct ShaderAccess {
   mutable std::optional<std::vector<ShaderPart>> knownParts;
 };
 
+// Which bit of ShaderExecution::wanted asks for it.
+inline uint32_t noteOf(Usage usage) { return isWrite(usage) ? gpu::kNoteWrites : gpu::kNoteReads; }
+// Those of its accesses to buffers, each once.
+std::vector<Usage> observedUsagesOf(const ShaderStage& stage);
+// Leaves out what an instrumented dispatch was not asked for.
 std::vector<ShaderAccess> accessesOf(const BatchShaders& batch, const ShaderExecution& execution);
 
 }  // namespace copyguard

@@ -1,5 +1,5 @@
 add_subdirectory(spirv)
 add_subdirectory(descriptors)
-copyguard_add_feature(USES features/shaders/spirv features/shaders/descriptors tracking)
+add_subdirectory(stand_ins)
+copyguard_add_feature(USES features/shaders/spirv features/shaders/descriptors features/shaders/stand_ins tracking)
 copyguard_embed_shader(copyguard_features_shaders flush_table shaders/flush_table.comp)
-copyguard_embed_shader(copyguard_features_shaders copy_dispatch_info shaders/copy_dispatch_info.comp)

@@ -1,18 +1,25 @@
-// Works out which shader commands a batch will execute, and tells each instrumented dispatch its number. Used under the
+// Works out which shader commands a batch will execute, and tells each instrumented dispatch what to do. Used under the
 // timeline's event lock.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"
-#include "features/shaders/watched_buffers.h"
 #include "timeline/batch.h"
 
 namespace copyguard {
 
-// Those that the batch's instrumented dispatches use, in order and each once.
-std::vector<uint32_t> infoSlotsOf(const Batch& batch);
+// Nothing is wanted of its executions yet.
+std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree& tree);
+// Fills in the gpu::DispatchInfo of each. `common` has what they share; with no table in it, they do nothing.
+void tellDispatches(const Batch& batch, BatchShaders& shaders, const gpu::DispatchInfo& common);
 
-// With `queue` 0 no dispatch is observed.
-std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree& tree, const WatchedBuffers& watched,
-                                          uint32_t queue);
+// In a recording's slot, if it is for simultaneous use. Two queues would share its gpu::DispatchInfo, so once it has
+// been on both, its dispatches do nothing.
+struct QueuesOfRecording {
+  const Queue* first = nullptr;
+  bool hasSeveral = false;
+  // An execution that is running may read half of the new and half of the old, so its addresses stay as they were.
+  gpu::DispatchInfo last{};
+  std::vector<std::shared_ptr<void>> memory;
+};
 
 }  // namespace copyguard

@@ -33,18 +33,44 @@ void forEachPart(const SegmentTree& tree, const Descriptor& descriptor, uint64_t
   visit({{start, start + size}, descriptor.buffer, address, offset});
 }
 
+Extent placesOfTexels(const Descriptor& descriptor, const Extent& inWords) {
+  const uint64_t origin = inWords.low - (inWords.low & UINT32_MAX);
+  const auto inBytes = [&](uint64_t place) {
+    return origin + std::min<uint64_t>((place - origin) / 4 * descriptor.texelBytes(), gpu::kOutOfBounds);
+  };
+  return {inBytes(inWords.low), inBytes(inWords.high)};
+}
+
+ShaderExecution* BatchShaders::findByTag(uint32_t tag) {
+  const auto later =
+      std::ranges::upper_bound(instrumented, tag, {}, [&](uint32_t index) { return executions[index].firstTag; });
+  return later == instrumented.begin() ? nullptr : &executions[*std::prev(later)];
+}
+
+uint32_t BatchShaders::firstTagAfter(CommandId id) const {
+  const auto later =
+      std::ranges::lower_bound(instrumented, id, {}, [&](uint32_t index) { return executions[index].id; });
+  return later == instrumented.end() ? UINT32_MAX : executions[*later].firstTag;
+}
+
 BoundArray BatchShaders::arrayOf(const ShaderCommand& command, const spirv::Resource& resource) const {
   const auto& entries = command.sets.entries();
   if (resource.set >= entries.size() || !entries[resource.set].set) return {};
   return {entries[resource.set], *sets.at(entries[resource.set].set.get()), resource.binding};
 }
 
-void BatchShaders::forEachPart(const ShaderCommand& command, const spirv::Site& site, uint64_t place, uint64_t size,
+Descriptor BatchShaders::descriptorAt(const ShaderCommand& command, uint64_t place) const {
+  const auto& resources = command.computeStage().resources.bound;
+  const uint64_t index = place >> (32 + gpu::kElementBits);
+  if (index >= resources.size()) return {};
+  return arrayOf(command, resources[index])[(place >> 32) % (1U << gpu::kElementBits)];
+}
+
+void BatchShaders::forEachPart(const ShaderCommand& command, bool isBound, uint64_t place, uint64_t size,
                                const VisitPart& visit) const {
-  if (site.resource == gpu::kByAddress) return copyguard::forEachPart(tree, place, size, visit);
-  const BoundArray array = arrayOf(command, command.computeStage().resources.bound[site.resource]);
+  if (!isBound) return copyguard::forEachPart(tree, place, size, visit);
   const uint64_t offset = place & UINT32_MAX;
-  copyguard::forEachPart(tree, array[static_cast<uint32_t>(place >> 32)], offset, size, [&](const BufferPart& part) {
+  copyguard::forEachPart(tree, descriptorAt(command, place), offset, size, [&](const BufferPart& part) {
     visit({part.extent, part.buffer, part.address, place - offset + part.place});
   });
 }

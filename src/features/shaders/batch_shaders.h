@@ -11,12 +11,18 @@
 namespace copyguard {
 
 struct ShaderExecution {
-  bool isInstrumented() const { return !sites.empty(); }
+  bool hasTag(uint32_t tag) const { return tag - firstTag < command->sites->tagCount(); }
 
   CommandId id;
   std::shared_ptr<const ShaderCommand> command;
-  std::span<const spirv::Site> sites;
-  std::vector<gpu::Touch> touches;  // once the batch has finished
+  bool isInstrumented = false;
+  // The rest is for one that is. These three are as in its gpu::DispatchInfo.
+  uint32_t wanted = 0;
+  uint32_t firstTag = 0;
+  uint32_t salt = 0;
+  std::vector<gpu::Touch> touches;      // once the batch has finished
+  const char* whyIncomplete = nullptr;  // then those are not to be used
+  mutable std::optional<bool> hasTooManyRanges;
 };
 
 // Bytes in a row of one buffer, and of the backing.
@@ -32,32 +38,26 @@ void forEachPart(const SegmentTree& tree, uint64_t address, uint64_t size, const
 // Of so many bytes from `offset` in the descriptor's range, as far as they lie in it.
 void forEachPart(const SegmentTree& tree, const Descriptor& descriptor, uint64_t offset, uint64_t size,
                  const VisitPart& visit);
+// The device counts a word for each texel. This gives places in bytes.
+Extent placesOfTexels(const Descriptor& descriptor, const Extent& inWords);
 
 struct BatchShaders {
-  // Both are null if the device has given numbers that the batch does not have.
-  std::pair<ShaderExecution*, const spirv::Site*> findSite(uint32_t dispatch, uint32_t site) {
-    if (dispatch - 1 >= instrumented.size()) return {};
-    ShaderExecution& execution = executions[instrumented[dispatch - 1]];
-    if (spirv::indexOfSite(site) >= execution.sites.size()) return {};
-    return {&execution, &execution.sites[spirv::indexOfSite(site)]};
-  }
+  // The last instrumented one whose tags do not start after this; or null.
+  ShaderExecution* findByTag(uint32_t tag);
+  // Those of the dispatches before this command are less.
+  uint32_t firstTagAfter(CommandId id) const;
 
-  // How many instrumented dispatches come before this command.
-  uint32_t dispatchesBefore(CommandId id) const {
-    const auto idOf = [&](uint32_t index) { return executions[index].id; };
-    return static_cast<uint32_t>(std::ranges::lower_bound(instrumented, id, {}, idOf) - instrumented.begin());
-  }
-  // As things stood at the submission.
+  // These two are as things stood at the submission.
   BoundArray arrayOf(const ShaderCommand& command, const spirv::Resource& resource) const;
-  // Of so many bytes from a place that the device has given for this site. What is in no buffer is left out.
-  void forEachPart(const ShaderCommand& command, const spirv::Site& site, uint64_t place, uint64_t size,
+  Descriptor descriptorAt(const ShaderCommand& command, uint64_t place) const;
+  // Of so many bytes from a place. What is in no buffer is left out.
+  void forEachPart(const ShaderCommand& command, bool isBound, uint64_t place, uint64_t size,
                    const VisitPart& visit) const;
 
   std::vector<ShaderExecution> executions;  // one for each ShaderOccurrence
-  std::vector<uint32_t> instrumented;       // the indices of those, by the dispatch's number less one
+  std::vector<uint32_t> instrumented;       // the indices of those
   std::unordered_map<const DescriptorSet*, std::shared_ptr<const SetContents>> sets;
   SegmentTree tree;
-  const char* whyIncomplete = nullptr;
 };
 
 }  // namespace copyguard

@@ -15,16 +15,27 @@ void onBindShaders(CommandBuffer& commands, uint32_t count, const VkShaderStageF
   }
 }
 
+// A direct dispatch's last three arguments are its size.
+template <typename... Args>
+std::optional<uint64_t> groupsOf(Args... args) {
+  if constexpr ((std::is_same_v<Args, uint32_t> && ...)) {
+    const std::array all{args...};
+    return gpu::saturatingMultiply(all.end()[-1], uint64_t{all.end()[-2]} * all.end()[-3]);
+  }
+  return std::nullopt;
+}
+
 template <auto Next, CommandName Name, typename... Args>
 VKAPI_ATTR void VKAPI_CALL dispatch(VkCommandBuffer handle, Args... args) {
   const CommandBuffer* commands = commandsOf(handle);
   ShaderRecorder* recorder = commands ? commands->slots.find<ShaderRecorder>() : nullptr;
-  if (recorder) commands->tracker.guarded([&] { recorder->beginDispatch(Name.text); });
+  if (recorder) commands->tracker.guarded([&] { recorder->beginDispatch(Name.text, groupsOf(args...)); });
   (nextOf<ShaderWatch>(handle, commands).*Next)(handle, args...);
-  if (recorder) recorder->endDispatch();
+  if (recorder) commands->tracker.guarded([&] { recorder->endDispatch(); });
 }
 
 constexpr auto kOnGenerated = [](CommandBuffer& commands, const auto&...) {
+  shadersOf(commands.tracker).programs.whyWritersUnknown = "the shaders of device-generated commands are not followed";
   const Finding notice = lose(Check::Shaders, "the shaders of device-generated commands are not checked");
   commands.tracker.instance.reporter.report(once(commands.tracker.outbox.told, notice), commands.origin());
 };

@@ -23,19 +23,31 @@ std::string stageText(VkShaderStageFlagBits stage) {
   return name;
 }
 
+// The instruction, and then where an optimizer has inlined its function.
+void addFrames(MessageStack& frames, const spirv::SourceLine& line, uint32_t instruction) {
+  // In bytes, as `spirv-dis --offsets` gives it.
+  const std::string offset = fmt::format("{:#x}", uint64_t{4} * instruction);
+  const auto add = [&](const spirv::SourcePlace& place) {
+    if (frames.empty() || place.line != 0) {
+      frames.push_back({printable(place.function), printable(place.file), place.line, {}, offset});
+    }
+  };
+  add(line);
+  std::ranges::for_each(line.inlinedAt, add);
+}
+
 MessageShader describeInstruction(const ShaderInstruction& instruction) {
   constexpr size_t kWidest = 200;
   const spirv::SourceLine line = instruction.stage->lineOf(instruction.offset);
   const Program& program = *instruction.program;
-  // In bytes, as `spirv-dis --offsets` gives it.
-  const std::string offset = fmt::format("{:#x}", uint64_t{4} * instruction.offset);
   MessageShader shown{.access = instruction.writes ? "write" : "read",
                       .program = describeObject(program.type, program.handle, program.name()),
                       .stage = stageText(instruction.stage->stage),
                       .instruction = line.instruction,
-                      .location = {{printable(line.function), printable(line.file), line.line, {}, offset}},
                       .record = instruction.record,
                       .command = instruction.command->name};
+  addFrames(shown.location, line, instruction.offset);
+  for (const uint32_t call : instruction.calls) addFrames(shown.location, instruction.stage->lineOf(call), call);
   for (const auto& [number, text] : line.linesAround) {
     shown.source.push_back({number, printableBlock(text.substr(0, kWidest))});
   }
@@ -47,6 +59,15 @@ std::string locationText(const MessageShader& shader) {
   const MessageFrame& place = shader.location.front();
   if (place.line != 0) return fmt::format("at {}:{}", place.file, place.line);
   return fmt::format("by the {} at byte {} of the SPIR-V", shader.instruction, place.offset);
+}
+
+std::string callersText(const MessageShader& shader) {
+  std::vector<std::string> places;
+  for (const MessageFrame& frame : std::span(shader.location).subspan(1)) {
+    places.push_back(fmt::format("{}:{}", frame.file, frame.line));
+  }
+  return places.empty() ? ""
+                        : fmt::format(" That function was called from {}.", fmt::join(places, ", and that one from "));
 }
 
 std::string sentenceOf(const MessageShader& shader, const ShaderInstruction& instruction) {
@@ -92,7 +113,7 @@ void ShaderEvidence::addTo(Message& message) const {
       const ShaderInstruction& first = *firsts[index];
       if (std::tie(first.command, first.record, first.invocation) ==
               std::tie(each.command, each.record, each.invocation) &&
-          locationText(message.shaders[index]) == locationText(shown)) {
+          locationText(message.shaders[index]) == locationText(shown) && first.calls == each.calls) {
         break;
       }
     }
@@ -105,11 +126,18 @@ void ShaderEvidence::addTo(Message& message) const {
     std::vector<std::string>& fields = message.shaders[index].fields;
     if (each.field && std::ranges::count(fields, each.field) == 0) fields.emplace_back(each.field);
   }
-  for (size_t i = 0; i < firsts.size(); ++i) message.text += '\n' + sentenceOf(message.shaders[i], *firsts[i]);
-  if (std::ranges::any_of(message.shaders, [](const MessageShader& each) { return each.location.front().line == 0; })) {
+  for (size_t i = 0; i < firsts.size(); ++i) {
+    message.text += '\n' + sentenceOf(message.shaders[i], *firsts[i]);
+    const std::string callers = callersText(message.shaders[i]);
+    if (i + 1 == firsts.size() || callers != callersText(message.shaders[i + 1])) message.text += callers;
+  }
+  if (std::ranges::any_of(firsts, [](const auto* each) { return !each->stage->lineOf(each->offset).moduleHasLines; })) {
     message.text +=
         " To get its line, compile the shader with debug information (glslang -g, dxc -Zi, slangc -g), and do not "
         "strip that.";
+  }
+  for (const auto& [record, why] : unknownWriters) {
+    message.text += fmt::format("\nThe writer of record {} is unknown: {}.", record, why);
   }
 }
 

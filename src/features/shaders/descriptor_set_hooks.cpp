@@ -5,6 +5,7 @@ namespace copyguard {
 namespace {
 
 Descriptors& descriptorsOf(Tracker& tracker) { return shadersOf(tracker).descriptors; }
+LayoutCopies& copiesOf(Tracker& tracker) { return shadersOf(tracker).programs.layouts; }
 
 template <auto Map, typename Handle>
 void forgetOfDescriptors(Tracker& tracker, Handle handle, const VkAllocationCallbacks*) {
@@ -14,12 +15,24 @@ void forgetOfDescriptors(Tracker& tracker, Handle handle, const VkAllocationCall
 void onCreateSetLayout(Tracker& tracker, const VkDescriptorSetLayoutCreateInfo* info, const VkAllocationCallbacks*,
                        VkDescriptorSetLayout* handle) {
   descriptorsOf(tracker).setLayouts.insert(*handle, std::make_shared<SetLayout>(*info));
+  copiesOf(tracker).setLayouts.insert(*handle, std::make_shared<SetLayoutCopy>(tracker.driver, *info));
+}
+
+void onDestroySetLayout(Tracker& tracker, VkDescriptorSetLayout handle, const VkAllocationCallbacks*) {
+  descriptorsOf(tracker).setLayouts.take(handle);
+  copiesOf(tracker).setLayouts.take(handle);
 }
 
 void onCreateLayout(Tracker& tracker, const VkPipelineLayoutCreateInfo* info, const VkAllocationCallbacks*,
                     VkPipelineLayout* handle) {
   Descriptors& descriptors = descriptorsOf(tracker);
   descriptors.pipelineLayouts.insert(*handle, std::make_shared<SetLayouts>(descriptors.layoutsOf(*info)));
+  copiesOf(tracker).pipelineLayouts.insert(*handle, copiesOf(tracker).copyOf(*info));
+}
+
+void onDestroyLayout(Tracker& tracker, VkPipelineLayout handle, const VkAllocationCallbacks*) {
+  descriptorsOf(tracker).pipelineLayouts.take(handle);
+  copiesOf(tracker).pipelineLayouts.take(handle);
 }
 
 void onCreateTemplate(Tracker& tracker, const VkDescriptorUpdateTemplateCreateInfo* info, const VkAllocationCallbacks*,
@@ -70,6 +83,8 @@ void changeSets(CommandBuffer& commands, VkShaderStageFlags stages, const std::f
 
 void onBindSets2(CommandBuffer& commands, const VkBindDescriptorSetsInfo* info) {
   changeSets(commands, info->stageFlags, [&](BoundSets& sets) { sets.bind(descriptorsOf(commands.tracker), *info); });
+  if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT)) return;
+  recorderOf(commands).computeSets.bind(copiesOf(commands.tracker).find(info->layout, info->pNext), *info);
 }
 
 void onBindSets(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLayout layout, uint32_t first,
@@ -93,6 +108,9 @@ void onPushSet2(CommandBuffer& commands, const VkPushDescriptorSetInfo* info) {
   pushSet(commands, info->stageFlags, *info, [&](const Descriptors& descriptors, DescriptorSet& set) {
     for (uint32_t i = 0; i < info->descriptorWriteCount; ++i) descriptors.write(set, info->pDescriptorWrites[i]);
   });
+  if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT)) return;
+  recorderOf(commands).computeSets.push(copiesOf(commands.tracker).find(info->layout, info->pNext), info->set,
+                                        {info->pDescriptorWrites, info->descriptorWriteCount});
 }
 
 void onPushSet(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLayout layout, uint32_t set,
@@ -106,6 +124,9 @@ void onPushTemplate2(CommandBuffer& commands, const VkPushDescriptorSetWithTempl
   if (!pattern) return;
   pushSet(commands, ShaderRecorder::stagesOf(pattern->bindPoint), *info,
           [&](const Descriptors& descriptors, DescriptorSet& set) { descriptors.write(set, *pattern, info->pData); });
+  if (pattern->bindPoint != VK_PIPELINE_BIND_POINT_COMPUTE) return;
+  recorderOf(commands).computeSets.push(copiesOf(commands.tracker).find(info->layout, info->pNext), info->set,
+                                        pattern->entries, info->pData);
 }
 
 void onPushTemplate(CommandBuffer& commands, VkDescriptorUpdateTemplate pattern, VkPipelineLayout layout, uint32_t set,
@@ -120,13 +141,11 @@ std::span<const Hook> descriptorSetHooks() {
   constexpr auto kForgetTemplate = forgetOfDescriptors<&Descriptors::templates, VkDescriptorUpdateTemplate>;
   static const std::array hooks{
       COPYGUARD_OBSERVE(after, CreateDescriptorSetLayout, onCreateSetLayout),
-      COPYGUARD_OBSERVE(before, DestroyDescriptorSetLayout,
-                        forgetOfDescriptors<&Descriptors::setLayouts, VkDescriptorSetLayout>),
+      COPYGUARD_OBSERVE(before, DestroyDescriptorSetLayout, onDestroySetLayout),
       COPYGUARD_OBSERVE_WITH_KHR(after, CreateDescriptorUpdateTemplate, onCreateTemplate),
       COPYGUARD_OBSERVE_WITH_KHR(before, DestroyDescriptorUpdateTemplate, kForgetTemplate),
       COPYGUARD_OBSERVE(after, CreatePipelineLayout, onCreateLayout),
-      COPYGUARD_OBSERVE(before, DestroyPipelineLayout,
-                        forgetOfDescriptors<&Descriptors::pipelineLayouts, VkPipelineLayout>),
+      COPYGUARD_OBSERVE(before, DestroyPipelineLayout, onDestroyLayout),
       COPYGUARD_OBSERVE(after, CreateBufferView, onCreateBufferView),
       COPYGUARD_OBSERVE(before, DestroyBufferView, forgetOfDescriptors<&Descriptors::bufferViews, VkBufferView>),
       COPYGUARD_OBSERVE(after, AllocateDescriptorSets, onAllocateSets),

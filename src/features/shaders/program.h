@@ -23,10 +23,14 @@ class ShaderStage {
     return lines_[instruction];
   }
 
+  bool storesToBuffers() const {
+    const auto isWritten = [](const spirv::Resource& each) { return each.isBuffer && each.uses.write; };
+    return resources.byAddress.write || std::ranges::any_of(resources.bound, isWritten);
+  }
+
   const VkShaderStageFlagBits stage;
   const Code code;
   spirv::Resources resources;
-  std::vector<spirv::Site> sites;  // if it has been instrumented
 
  private:
   mutable std::mutex mutex_;
@@ -39,6 +43,7 @@ struct Program : Object {
   std::vector<std::shared_ptr<const ShaderStage>> stages;  // those that could be read
   std::string whyUnfollowed;
   ToldOnce told;
+  std::atomic<bool> wasLeftOut = false;  // by shader_filter
 };
 
 }  // namespace copyguard

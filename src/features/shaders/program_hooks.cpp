@@ -47,7 +47,7 @@ void onDestroyModule(Tracker& tracker, VkShaderModule handle, const VkAllocation
 
 void onModuleIdentifier(Tracker& tracker, VkShaderModule handle, VkShaderModuleIdentifierEXT* identifier) {
   ShaderModules& modules = programsOf(tracker).modules;
-  modules.addIdentifier(*identifier, modules.codeOf(handle));
+  if (const auto module = modules.find(handle)) modules.addIdentifier(*identifier, module->code);
 }
 
 void onCodeIdentifier(Tracker& tracker, const VkShaderModuleCreateInfo* info, VkShaderModuleIdentifierEXT* identifier) {

@@ -2,6 +2,7 @@
 
 #include <vulkan/utility/vk_struct_helper.hpp>
 
+#include "base/text/wildcards.h"
 #include "vulkan/objects/pipeline_parts.h"
 
 namespace copyguard {
@@ -41,34 +42,70 @@ bool usesHeapDirectly(const spirv::Module& module) {
   });
 }
 
-std::shared_ptr<LiveProgram> newProgram(VkObjectType type, uint64_t handle) {
-  return std::make_shared<LiveProgram>(LiveProgram{std::make_shared<Program>(type, handle)});
+}  // namespace
+
+std::shared_ptr<LiveProgram> Programs::newProgram(VkObjectType type, uint64_t handle) const {
+  return std::make_shared<LiveProgram>(
+      LiveProgram{std::make_shared<Program>(type, handle), std::make_shared<DebugInfo>(driver_)});
 }
 
-}  // namespace
+void Programs::setDebugInfo(VkObjectType type, uint64_t handle, const NameOrTag& info) {
+  const auto setOn = [&](const auto& object) {
+    if (object) std::visit([&](const auto& given) { object->debugInfo->set(given); }, info);
+  };
+  if (type == VK_OBJECT_TYPE_SHADER_MODULE) setOn(modules.find(reinterpret_cast<VkShaderModule>(handle)));
+  if (type == VK_OBJECT_TYPE_PIPELINE_LAYOUT) setOn(layouts.pipelineLayouts.find(handle));
+  if (type == VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT) setOn(layouts.setLayouts.find(handle));
+  if (type != VK_OBJECT_TYPE_PIPELINE && type != VK_OBJECT_TYPE_SHADER_EXT) return;
+  const auto live = (type == VK_OBJECT_TYPE_PIPELINE ? pipelines : shaderObjects).find(handle);
+  setOn(live);
+  if (live && !live->debugInfo->name().empty()) live->program->rename(live->debugInfo->name().c_str());
+}
+
+bool Programs::matches(std::string_view name) const {
+  return !name.empty() &&
+         std::ranges::any_of(filter_, [&](const std::string& pattern) { return matchesPattern(pattern, name); });
+}
+
+bool Programs::isChosen(const LiveProgram& live) const {
+  return filter_.empty() || live.hasMatchingFile || matches(live.debugInfo->name()) ||
+         std::ranges::any_of(live.ofParts, [&](const auto& part) { return matches(part->name()); });
+}
+
+std::shared_ptr<const LayoutCopy> Programs::layoutOf(const VkComputePipelineCreateInfo& info) {
+  if (pipelineFlagsOf(info) & VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT) return nullptr;
+  auto layout = layouts.pipelineLayouts.find(info.layout);
+  if (!layout) throw Unavailable("its pipeline layout is not known");
+  return layout;
+}
+
+std::shared_ptr<const LayoutCopy> Programs::layoutOf(const VkShaderCreateInfoEXT& info) {
+  if (info.flags & VK_SHADER_CREATE_DESCRIPTOR_HEAP_BIT_EXT) return nullptr;
+  return layouts.copyOf(0, {info.pSetLayouts, info.setLayoutCount},
+                        {info.pPushConstantRanges, info.pushConstantRangeCount});
+}
 
 template <typename Info>
 void Programs::addStage(LiveProgram& live, const Source& source, const Info& info) try {
-  if (!source.code) throw Unavailable("it was created from a binary or a module identifier, with no SPIR-V");
-  const spirv::Module module(*source.code);
+  live.ofParts.push_back(source.module.debugInfo);
+  if (!source.module.code) throw Unavailable("it was created from a binary or a module identifier, with no SPIR-V");
+  const spirv::Module module(*source.module.code);
+  for (const std::string& file : filter_.empty() ? std::vector<std::string>() : spirv::sourceFilesOf(module)) {
+    live.hasMatchingFile |= matches(file) || matches(std::string_view(file).substr(file.find_last_of("/\\") + 1));
+  }
   const spirv::Instruction& entryPoint = entryPointOf(module, source.stage, source.entryPoint);
-  const auto stage = std::make_shared<ShaderStage>(source.stage, source.code);
+  const auto stage = std::make_shared<ShaderStage>(source.stage, source.module.code);
   stage->resources = spirv::resourcesOf(module, entryPoint);
-  if (!source.usesSets && (!stage->resources.bound.empty() || usesHeapDirectly(module))) {
+  if (!source.usesSets && (stage->resources.usesDescriptors || usesHeapDirectly(module))) {
     throw Unavailable("it gets its resources from a descriptor buffer or a descriptor heap");
   }
   live.program->stages.push_back(stage);
-  if constexpr (std::is_constructible_v<InstrumentedShader, const Driver&, const Info&, std::span<const uint32_t>>) {
+  if constexpr (std::is_constructible_v<InstrumentedShader, const Driver&, const Info&, std::nullptr_t>) {
     if (source.stage != VK_SHADER_STAGE_COMPUTE_BIT) return;
     if (!driver_.traits.hasShaders) throw Unavailable("shaderInt64 or bufferDeviceAddress could not be turned on");
-    auto infoSlot = directory_.takeInfoSlot();
-    spirv::Instrumented made =
-        spirv::instrument(module, entryPoint, stage->resources,
-                          {directory_.memory().address, *infoSlot, !driver_.traits.lacksDeviceScope});
-    if (made.sites.empty()) return;
-    live.instrumented = std::make_unique<InstrumentedShader>(driver_, info, made.words);
-    live.infoSlot = std::move(infoSlot);
-    stage->sites = std::move(made.sites);
+    live.compute = std::make_unique<ComputeShader>(driver_, stage, source.entryPoint,
+                                                   InstrumentedShader(driver_, info, layoutOf(info)),
+                                                   ShaderDebugInfo{live.debugInfo, source.module.debugInfo});
   }
 } catch (const std::runtime_error& failure) {
   live.program->whyUnfollowed = failure.what();
@@ -82,7 +119,7 @@ void Programs::addPipeline(VkPipeline handle, const Info& info, std::span<const 
   const bool usesSets = !(pipelineFlagsOf(info) & (VK_PIPELINE_CREATE_2_DESCRIPTOR_BUFFER_BIT_EXT |
                                                    VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT));
   for (const VkPipelineShaderStageCreateInfo& stage : stages) {
-    addStage(*live, {stage.stage, modules.codeOf(stage), stage.pName, usesSets}, info);
+    addStage(*live, {stage.stage, modules.moduleOf(stage), stage.pName, usesSets}, info);
     // With inline code, this is the only place where a shader can get a name.
     const auto* name = vku::FindStructInPNextChain<VkDebugUtilsObjectNameInfoEXT>(stage.pNext);
     if (name && stages.size() == 1) program.rename(name->pObjectName);
@@ -92,7 +129,11 @@ void Programs::addPipeline(VkPipeline handle, const Info& info, std::span<const 
     const std::string why =
         library ? library->program->whyUnfollowed : "it links a library whose creation was deferred";
     if (!why.empty()) program.whyUnfollowed = why;
-    if (library) std::ranges::copy(library->program->stages, std::back_inserter(program.stages));
+    if (!library) continue;
+    std::ranges::copy(library->program->stages, std::back_inserter(program.stages));
+    std::ranges::copy(library->ofParts, std::back_inserter(live->ofParts));
+    live->ofParts.push_back(library->debugInfo);
+    live->hasMatchingFile |= library->hasMatchingFile;
   }
   pipelines.insert(handle, live);
 }
@@ -126,7 +167,7 @@ void Programs::add(VkShaderEXT handle, const VkShaderCreateInfoEXT& info) {
   const bool usesSets = !(info.flags & VK_SHADER_CREATE_DESCRIPTOR_HEAP_BIT_EXT) &&
                         std::ranges::none_of(std::span(info.pSetLayouts, info.setLayoutCount), isForBuffers);
   const Code code = info.codeType == VK_SHADER_CODE_TYPE_SPIRV_EXT ? copyCode(info.pCode, info.codeSize) : nullptr;
-  addStage(*live, {info.stage, code, info.pName, usesSets}, info);
+  addStage(*live, {info.stage, modules.moduleWith(code), info.pName, usesSets}, info);
   shaderObjects.insert(handle, live);
 }
 

@@ -1,10 +1,10 @@
-// Reads the pipelines and shader objects that the driver has created, and instruments those for compute. Thread-safe.
+// Reads the pipelines and shader objects that the driver has created. Thread-safe.
 #pragma once
 
+#include "features/shaders/compute_shader.h"
 #include "features/shaders/descriptors/descriptors.h"
-#include "features/shaders/directory.h"
-#include "features/shaders/instrumented_shader.h"
 #include "features/shaders/shader_modules.h"
+#include "tracking/tracker.h"
 
 namespace copyguard {
 
@@ -13,14 +13,21 @@ struct LiveProgram {
   bool operator==(const LiveProgram&) const { return true; }
 
   std::shared_ptr<Program> program;
-  std::shared_ptr<const uint32_t> infoSlot;
-  std::unique_ptr<InstrumentedShader> instrumented;  // null if there is nothing to observe, or it cannot be
+  std::shared_ptr<DebugInfo> debugInfo;
+  std::vector<std::shared_ptr<const DebugInfo>> ofParts;  // its modules and libraries
+  bool hasMatchingFile = false;                           // for shader_filter
+  std::unique_ptr<ComputeShader> compute;                 // null if it cannot be instrumented
 };
 
 class Programs {
  public:
-  Programs(const Driver& driver, const Descriptors& descriptors, Directory& directory)
-      : driver_(driver), descriptors_(descriptors), directory_(directory) {}
+  Programs(const Tracker& tracker, const Descriptors& descriptors)
+      : modules(tracker.driver),
+        layouts(tracker.driver),
+        compileWatch(tracker.instance.reporter, tracker.driver.traits.isCpu),
+        driver_(tracker.driver),
+        filter_(tracker.settings().shaderFilter),
+        descriptors_(descriptors) {}
 
   void add(VkPipeline handle, const VkComputePipelineCreateInfo& info);
   void add(VkPipeline handle, const VkGraphicsPipelineCreateInfo& info);
@@ -28,28 +35,43 @@ class Programs {
   void add(VkPipeline handle, const VkRayTracingPipelineCreateInfoNV& info);
   void add(VkShaderEXT handle, const VkShaderCreateInfoEXT& info);
 
+  // For any object; those that one of ours may stand in for keep it.
+  void setDebugInfo(VkObjectType type, uint64_t handle, const NameOrTag& info);
+  // By shader_filter, and the names that it has now.
+  bool isChosen(const LiveProgram& live) const;
+
   ShaderModules modules;
+  LayoutCopies layouts;
   CountedHandleMap<const LiveProgram> pipelines;
   CountedHandleMap<const LiveProgram> shaderObjects;
-  mutable std::atomic<bool> hasRunUnfollowed = false;  // a command has shaders whose accesses are not known
+  CompileWatch compileWatch;
+  std::atomic<bool> hasChosenAny = false;  // these two are of commands, and shader_filter
+  std::atomic<bool> hasLeftOutAny = false;
+  std::atomic<bool> hasRunUnfollowed = false;            // a command has shaders whose accesses are not known
+  std::atomic<const char*> whyWritersUnknown = nullptr;  // of a record that no listed store explains
 
  private:
   struct Source {
     VkShaderStageFlagBits stage;
-    Code code;
+    ShaderModule module;
     const char* entryPoint;
     bool usesSets;  // and not descriptor buffers or heaps
   };
 
+  std::shared_ptr<LiveProgram> newProgram(VkObjectType type, uint64_t handle) const;
   template <typename Info>
   void addPipeline(VkPipeline handle, const Info& info, std::span<const VkPipelineShaderStageCreateInfo> stages,
                    const VkPipelineLibraryCreateInfoKHR* libraries);
   template <typename Info>
   void addStage(LiveProgram& live, const Source& source, const Info& info);
+  // Null under descriptor heaps.
+  std::shared_ptr<const LayoutCopy> layoutOf(const VkComputePipelineCreateInfo& info);
+  std::shared_ptr<const LayoutCopy> layoutOf(const VkShaderCreateInfoEXT& info);
+  bool matches(std::string_view name) const;
 
   const Driver& driver_;
+  const std::vector<std::string>& filter_;
   const Descriptors& descriptors_;
-  Directory& directory_;
 };
 
 }  // namespace copyguard

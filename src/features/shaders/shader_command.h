@@ -12,14 +12,18 @@
 namespace copyguard {
 
 struct ShaderCommand {
-  // Only for a dispatch that runs instrumented.
+  // Only for a dispatch.
   const ShaderStage& computeStage() const { return *programs.front()->stages.front(); }
 
   const char* name;
   std::shared_ptr<const CallStack> stack;
   std::vector<std::shared_ptr<const Program>> programs;
   BoundSets sets;
-  uint32_t infoSlot = 0;
+  // The rest is for a dispatch.
+  bool isOutOfReach = false;                  // of indirect copies, so it runs as it is
+  std::shared_ptr<const spirv::Sites> sites;  // if it runs instrumented
+  uint64_t expectedBlocks = 0;                // of the table
+  bool flushesAfter = false;
 };
 
 struct ShaderInstruction {
@@ -33,6 +37,7 @@ struct ShaderInstruction {
   std::optional<uint32_t> record;
   const char* field = nullptr;
   std::array<uint32_t, 3> invocation{};
+  std::vector<uint32_t> calls{};  // the offsets of those that lead to it, innermost first
 };
 
 // Such as: set 0, binding 2 of its fragment shader.
@@ -46,6 +51,7 @@ struct ShaderEvidence : Evidence {
 
   std::vector<ShaderInstruction> instructions;
   std::shared_ptr<const Program> unchecked;
+  std::vector<std::pair<uint32_t, const char*>> unknownWriters;  // a record, and why
   // For stale records; each in order.
   std::vector<uint32_t> rewritten;
   std::vector<uint32_t> stale;

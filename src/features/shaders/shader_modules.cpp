@@ -17,12 +17,21 @@ void ShaderModules::addIdentifier(const VkShaderModuleIdentifierEXT& identifier,
   if (code) identified_[{identifier.identifier, identifier.identifier + size}] = std::move(code);
 }
 
-Code ShaderModules::codeOf(const VkPipelineShaderStageCreateInfo& stage) const {
-  if (stage.module) return codeOf(stage.module);
-  if (const auto* info = vku::FindStructInPNextChain<VkShaderModuleCreateInfo>(stage.pNext)) {
+ShaderModule ShaderModules::moduleOf(const VkPipelineShaderStageCreateInfo& stage) const {
+  if (const auto module = find(stage.module)) return *module;
+  ShaderModule made = moduleWith(stage.module ? nullptr : codeInChain(stage.pNext));
+  if (const auto* name = vku::FindStructInPNextChain<VkDebugUtilsObjectNameInfoEXT>(stage.pNext)) {
+    made.debugInfo->set(
+        VkDebugUtilsObjectNameInfoEXT{name->sType, nullptr, VK_OBJECT_TYPE_SHADER_MODULE, 0, name->pObjectName});
+  }
+  return made;
+}
+
+Code ShaderModules::codeInChain(const void* chain) const {
+  if (const auto* info = vku::FindStructInPNextChain<VkShaderModuleCreateInfo>(chain)) {
     return copyCode(info->pCode, info->codeSize);
   }
-  const auto* given = vku::FindStructInPNextChain<VkPipelineShaderStageModuleIdentifierCreateInfoEXT>(stage.pNext);
+  const auto* given = vku::FindStructInPNextChain<VkPipelineShaderStageModuleIdentifierCreateInfoEXT>(chain);
   if (!given) return nullptr;
   const std::scoped_lock lock(mutex_);
   const auto found = identified_.find({given->pIdentifier, given->pIdentifier + given->identifierSize});

@@ -1,36 +1,16 @@
 #include "features/shaders/shader_recorder.h"
 
-#include "embedded/copy_dispatch_info.h"
-#include "vulkan/driver/own_dispatch.h"
-
 namespace copyguard {
 namespace {
-
-constexpr Shader kPostShader{embedded::copy_dispatch_info};
 
 constexpr std::array kBindPoints{VK_PIPELINE_BIND_POINT_COMPUTE, VK_PIPELINE_BIND_POINT_GRAPHICS,
                                  VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR};
 
-bool touchesMemory(const std::shared_ptr<const ShaderStage>& stage) {
-  const auto& [bound, byAddress] = stage->resources;
-  return !bound.empty() || byAddress.read || byAddress.write;
-}
+constexpr const char* kUnfollowed = "some shaders have run that Copyguard cannot follow";
 
-// Only the host orders the uses of an info slot on two queues. A Khronos layer below us would report transfers to it as
-// a race, so a dispatch writes it where there are several. Either way, the first barrier lets an earlier dispatch of
-// the shader finish with the info slot.
-void post(const RecordingPoint& point, const CommandScope& scope, const BufferRange& info,
-          const BufferRange& infoSlot) {
-  const Driver& driver = point.driver;
-  if (driver.traits.computeQueues >= 2 && !dispatchObstacle(driver.traits, scope, point.state)) {
-    const gpu::Launch launch{info.address, static_cast<uint32_t>(infoSlot.address),
-                             static_cast<uint32_t>(infoSlot.address >> 32)};
-    return recordOwnDispatch(driver, point.pipelines, point.state, point.commands, kPostShader, launch,
-                             [&] { driver.vk.CmdDispatch(point.commands, 1, 1, 1); });
-  }
-  fullBarrier(driver, point.commands);
-  copyPart(driver, point.commands, info, infoSlot, 0, infoSlot.size);
-  fullBarrier(driver, point.commands);
+bool touchesMemory(const std::shared_ptr<const ShaderStage>& stage) {
+  const spirv::Resources& resources = stage->resources;
+  return !resources.bound.empty() || resources.byAddress.read || resources.byAddress.write;
 }
 
 }  // namespace
@@ -79,20 +59,44 @@ void ShaderRecorder::report(const Finding& notice) const {
   commands_.tracker.instance.reporter.report(notice, origin);
 }
 
+// The user has asked for that, so it is only counted.
+void ShaderRecorder::leaveOut(const LiveProgram& live) {
+  if (live.program->wasLeftOut.exchange(true)) return;
+  programs_.hasRunUnfollowed = programs_.hasLeftOutAny = true;
+  programs_.whyWritersUnknown = "--shaders=PATTERN (shader_filter) has left some shaders out";
+  Finding notice =
+      lose(Check::Shaders, "a pipeline or shader object was left out by --shaders=PATTERN (shader_filter)");
+  notice.isRepeat = true;
+  report(notice);
+}
+
+void ShaderRecorder::loseProgram(const LiveProgram& live, const std::string& why) {
+  programs_.hasRunUnfollowed = true;
+  programs_.whyWritersUnknown = kUnfollowed;
+  report(copyguard::loseProgram(live.program, why));
+}
+
 std::shared_ptr<ShaderCommand> ShaderRecorder::commandOf(const BindPoint& bound, const char* name) {
   std::vector<std::shared_ptr<const Program>> programs;
   bool areAllKnown = !bound.programs.empty();
   for (const auto& [stages, live] : bound.programs) {
     areAllKnown = areAllKnown && live;
     if (!live) continue;
-    if (!live->program->whyUnfollowed.empty()) {
-      programs_.hasRunUnfollowed = true;
-      report(loseProgram(live->program, live->program->whyUnfollowed));
+    if (!programs_.isChosen(*live)) {
+      leaveOut(*live);
+      continue;
+    }
+    if (!programs_.hasChosenAny) programs_.hasChosenAny = true;
+    if (!live->program->whyUnfollowed.empty()) loseProgram(*live, live->program->whyUnfollowed);
+    if (stages != VK_SHADER_STAGE_COMPUTE_BIT &&
+        std::ranges::any_of(live->program->stages, &ShaderStage::storesToBuffers)) {
+      programs_.whyWritersUnknown = "a draw or a trace may store to buffers, and only compute shaders are observed";
     }
     if (std::ranges::any_of(live->program->stages, touchesMemory)) programs.push_back(live->program);
   }
   if (!areAllKnown) {
     programs_.hasRunUnfollowed = true;
+    programs_.whyWritersUnknown = kUnfollowed;
     constexpr const char* kWhy = "its pipeline is inherited, or its creation was deferred";
     const std::string text = fmt::format("the shaders of a {} are not checked: {}", name, kWhy);
     report(once(commands_.tracker.outbox.told, lose(Check::Shaders, kWhy, text), kWhy));
@@ -106,37 +110,6 @@ void ShaderRecorder::addCommand(VkPipelineBindPoint point, const char* name, siz
   BindPoint& bound = *find(point);
   if (std::exchange(bound.lastInterval, interval) == interval) return;
   if (auto command = commandOf(bound, name)) commands_.add(ShaderOccurrence{std::move(command)});
-}
-
-void ShaderRecorder::beginDispatch(const char* name) {
-  // The dispatch may write the records of later calls.
-  commands_.recording->endCallGroups();
-  const BindPoint& bound = *find(VK_PIPELINE_BIND_POINT_COMPUTE);
-  const auto command = commandOf(bound, name);
-  if (!command) return;
-  commands_.add(ShaderOccurrence{command});
-  const LiveProgram& live = *bound.programs.front().second;
-  if (!live.instrumented) return;
-  const RecordingPoint point = commands_.point();
-  try {
-    if (const char* obstacle = transferObstacle(commands_.scope, point.state)) throw Unavailable(obstacle);
-    const BufferRange info = point.arena.readback(sizeof(gpu::DispatchInfo)).part(0, sizeof(gpu::DispatchInfo));
-    // So the dispatch goes unobserved until a submission fills it in.
-    *reinterpret_cast<gpu::DispatchInfo*>(info.mapped) = {};
-    post(point, commands_.scope, info, directory_.infoSlot(*live.infoSlot));
-    commands_.recording->addExchange({.memory = info, .inputBytes = sizeof(gpu::DispatchInfo)});
-  } catch (const Unavailable& failure) {
-    return report(loseProgram(live.program, failure.what()));
-  }
-  command->infoSlot = *live.infoSlot;
-  bindCompute(point.driver, point.commands, live.instrumented->handle());
-  isInstrumentedBound_ = true;
-}
-
-void ShaderRecorder::endDispatch() noexcept {
-  if (std::exchange(isInstrumentedBound_, false)) {
-    bindCompute(commands_.driver, commands_.handle(), commands_.compute.program);
-  }
 }
 
 }  // namespace copyguard

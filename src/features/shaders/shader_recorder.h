@@ -5,15 +5,17 @@
 #include <utility>
 
 #include "features/shaders/programs.h"
+#include "features/shaders/reach_of_copies.h"
 #include "features/shaders/shader_command.h"
+#include "features/shaders/stand_ins/set_bindings.h"
 #include "tracking/command_buffer.h"
 
 namespace copyguard {
 
 class ShaderRecorder {
  public:
-  ShaderRecorder(CommandBuffer& commands, const Programs& programs, Directory& directory)
-      : commands_(commands), programs_(programs), directory_(directory) {}
+  ShaderRecorder(CommandBuffer& commands, Programs& programs, const ReachOfCopies& reach)
+      : commands_(commands), programs_(programs), reach_(reach) {}
 
   void bindPipeline(VkPipelineBindPoint point, VkPipeline pipeline);
   void bindShader(VkShaderStageFlagBits stage, VkShaderEXT shader);
@@ -21,13 +23,19 @@ class ShaderRecorder {
   void changeSets(VkShaderStageFlags stages, const std::function<void(BoundSets&)>& change);
   static VkShaderStageFlags stagesOf(VkPipelineBindPoint point);
   // After secondaries, which leave it undefined.
-  void forgetBindings() { points_ = {}; }
+  void forgetBindings() {
+    points_ = {};
+    computeSets = {};
+  }
 
   // These two add a ShaderOccurrence to the recording. Of draws or traces with the same bindings and the same
   // `interval`, only the first gets one.
   void addCommand(VkPipelineBindPoint point, const char* name, size_t interval);
-  void beginDispatch(const char* name);
-  void endDispatch() noexcept;
+  // `groups` is empty for an indirect dispatch.
+  void beginDispatch(const char* name, std::optional<uint64_t> groups);
+  void endDispatch();
+
+  SetBindings computeSets;
 
  private:
   struct BindPoint {
@@ -35,18 +43,37 @@ class ShaderRecorder {
     BoundSets sets;
     std::optional<size_t> lastInterval;
   };
+  struct InstrumentedDispatch {
+    std::shared_ptr<ShaderCommand> command;
+    VkDeviceAddress info = 0;
+  };
 
+  // shader_recorder.cpp
   // Null for one that has no shaders that we know.
   BindPoint* find(VkPipelineBindPoint point);
   // Null if its shaders touch nothing.
   std::shared_ptr<ShaderCommand> commandOf(const BindPoint& bound, const char* name);
+  void leaveOut(const LiveProgram& live);
+  void loseProgram(const LiveProgram& live, const std::string& why);
   void report(const Finding& notice) const;
 
+  // instrumented_dispatch.cpp
+  std::vector<spirv::Reach> reachOf(const ShaderCommand& command) const;
+  // If it throws Unavailable, the application's own shader is still bound.
+  void bindInstrumented(ComputeShader& shader, std::vector<spirv::Reach> reach, uint64_t groups,
+                        const std::shared_ptr<ShaderCommand>& command);
+  const char* obstacleTo(const ComputeShader& shader, const ShaderCommand& command) const;
+  void flushAfterLast();
+  void keep(const std::shared_ptr<const LayoutCopy>& layout);
+
   CommandBuffer& commands_;
-  const Programs& programs_;
-  Directory& directory_;
+  Programs& programs_;
+  const ReachOfCopies& reach_;
   std::array<BindPoint, 3> points_;
+  InstrumentedDispatch last_;
   bool isInstrumentedBound_ = false;
+  std::set<const LayoutCopy*> kept_;
+  uint64_t blocksSinceFlush_ = 0;
 };
 
 }  // namespace copyguard

@@ -13,20 +13,21 @@ class StoreReader {
   StoreReader(BatchShaders& shaders, const WatchedBuffers& watched, WrittenWords& words, uint32_t copiesBefore)
       : shaders_(shaders), watched_(watched), words_(words), copiesBefore_(copiesBefore) {}
 
-  // Notes each as its words' last store, and as a touch, which the shader has left out.
+  // Notes each as the last store to its words.
   void read(std::span<const gpu::Store> stores);
 
  private:
   // Places of one buffer around the last store's, which the next is likely to be among.
   struct Neighbourhood {
     const ShaderExecution* execution = nullptr;
-    uint32_t resource = 0;
+    bool isBound = false;
     Extent places;
     uint64_t toBacking = 0;
     bool isWatched = false;
   };
 
-  void findNeighbourhood(const ShaderExecution& execution, const spirv::Site& site, uint64_t place);
+  void read(const ShaderExecution& execution, const gpu::Store& store);
+  void findNeighbourhood(const ShaderExecution& execution, bool isBound, uint64_t place);
 
   BatchShaders& shaders_;
   const WatchedBuffers& watched_;

@@ -1,5 +1,6 @@
 #include "features/shaders/written_records.h"
 
+#include <set>
 #include <utility>
 
 #include "copies/results/decode.h"
@@ -13,7 +14,7 @@ const char* fieldAt(Command command, size_t offset) {
 }
 
 bool stillHolds(const WrittenWord& word, const CallResults& results, uint32_t record, size_t offset) {
-  return !word.hasValue || std::memcmp(results.record(record) + offset, &word.value, sizeof(word.value)) == 0;
+  return word.hasValue && std::memcmp(results.record(record) + offset, &word.value, sizeof(word.value)) == 0;
 }
 
 bool copiesNothing(const Finding& record) {
@@ -56,11 +57,11 @@ std::shared_ptr<WrittenRecords> WrittenRecords::read(WrittenWords& all, const Co
   tree.forEachBacking(call.records.address, call.recordBytes(), [&](const gpu::Footprint& part, uint64_t) {
     if (all.mayHaveAnyIn({part.low, part.high})) written.push_back({part.low, part.high});
   });
-  if (written.empty()) return nullptr;
+  if (written.empty() && isClean) return nullptr;
   auto records = std::make_shared<WrittenRecords>(call, tree, number);
   uint32_t lastRewrite = 0;
   uint32_t oldest = UINT32_MAX;
-  for (uint32_t record = 0; record < call.count; ++record) {
+  for (uint32_t record = 0; record < call.count && !written.empty(); ++record) {
     Age age;
     records->forEachWord(all, record, [&](size_t, uint64_t, WrittenWord& word) {
       if (word.firstCopy == 0) word.firstCopy = number;
@@ -76,18 +77,38 @@ std::shared_ptr<WrittenRecords> WrittenRecords::read(WrittenWords& all, const Co
 
 void WrittenRecords::addWriters(ShaderEvidence& evidence, uint32_t record, std::string_view fields,
                                 const CallResults& results) {
-  // A field that has changed in part has another writer.
-  std::vector<std::string_view> changed;
-  forEachWord(words_, record, [&](size_t offset, uint64_t, const WrittenWord& word) {
-    if (!stillHolds(word, results, record, offset)) changed.emplace_back(fieldAt(call_.command, offset));
+  const auto storeOf = [&](uint64_t location, const WrittenWord& word) {
+    const ShaderCommand* command = words_.commandOf(location).get();
+    const uint32_t instruction = command->sites->operationOf(word.site).instruction;
+    // Compilers split the store of a structure, so what one invocation does on one line counts as one.
+    const uint32_t line = command->computeStage().lineOf(instruction).line;
+    return std::tuple(command, line, line == 0 ? instruction : 0, word.invocation);
+  };
+  const auto isAtFault = [&](std::string_view field) { return fields.find(field) != std::string_view::npos; };
+  // If some of what a store wrote has changed, the record has another writer.
+  std::set<std::string_view> changedFields;
+  std::set<decltype(storeOf(0, {}))> changedStores;
+  const char* whyUnknown = whyUnknown_;
+  forEachWord(words_, record, [&](size_t offset, uint64_t location, const WrittenWord& word) {
+    if (stillHolds(word, results, record, offset)) return;
+    changedFields.insert(fieldAt(call_.command, offset));
+    changedStores.insert(storeOf(location, word));
+    if (!word.hasValue && isAtFault(fieldAt(call_.command, offset))) {
+      whyUnknown = "a shader has stored to it, but Copyguard cannot tell which value";
+    }
   });
+  const size_t before = evidence.instructions.size();
   forEachWord(words_, record, [&](size_t offset, uint64_t location, const WrittenWord& word) {
     const char* field = fieldAt(call_.command, offset);
-    if (fields.find(field) == std::string_view::npos || std::ranges::count(changed, field) != 0) return;
+    if (!isAtFault(field) || changedFields.contains(field) || changedStores.contains(storeOf(location, word))) return;
     const auto& command = words_.commandOf(location);
-    evidence.instructions.push_back({command, command->programs.front(), &command->computeStage(), word.instruction,
-                                     true, nullptr, record, field, word.invocation});
+    evidence.instructions.push_back({command, command->programs.front(), &command->computeStage(),
+                                     command->sites->operationOf(word.site).instruction, true, nullptr, record, field,
+                                     word.invocation, command->sites->callsOf(word.site)});
   });
+  if (evidence.instructions.size() == before && whyUnknown && !fields.empty()) {
+    evidence.unknownWriters.emplace_back(record, whyUnknown);
+  }
 }
 
 void WrittenRecords::addWriters(Finding& finding, const CallResults& results) {
@@ -100,7 +121,8 @@ void WrittenRecords::addWriters(Finding& finding, const CallResults& results) {
   if (finding.otherRecord) {
     addWriters(evidence, *finding.otherRecord, fieldsOf(finding.otherSpan && !finding.otherSpan->written), results);
   }
-  if (!evidence.instructions.empty()) finding.evidence.push_back(std::make_shared<ShaderEvidence>(std::move(evidence)));
+  if (evidence.instructions.empty() && evidence.unknownWriters.empty()) return;
+  finding.evidence.push_back(std::make_shared<ShaderEvidence>(std::move(evidence)));
 }
 
 std::optional<Finding> WrittenRecords::findStale(const RecordedCall& recorded, const CallResults& results) {
@@ -135,8 +157,9 @@ std::optional<Finding> WrittenRecords::findStale(const RecordedCall& recorded, c
   return finding;
 }
 
-void WrittenRecords::addFindings(const RecordedCall& recorded, const CallResults& results,
+void WrittenRecords::addFindings(const RecordedCall& recorded, const CallResults& results, const char* whyUnknown,
                                  std::vector<Finding>& findings) {
+  whyUnknown_ = whyUnknown;
   for (Finding& finding : findings) addWriters(finding, results);
   if (std::optional<Finding> stale = findStale(recorded, results)) findings.push_back(std::move(*stale));
 }

@@ -10,15 +10,17 @@ namespace copyguard {
 
 class WrittenRecords {
  public:
-  // Notes in `all` that the execution with this number has read the call's records. The result is null if no shader has
-  // written them, or if `isClean` and none can be stale.
+  // Notes in `all` that the execution with this number has read the call's records. The result is null if `isClean` and
+  // none can be stale.
   static std::shared_ptr<WrittenRecords> read(WrittenWords& all, const CopyCall& call, const SegmentTree& tree,
                                               uint32_t number, bool isClean);
 
   WrittenRecords(const CopyCall& call, SegmentTree tree, uint32_t number);
 
   // Gives each finding about a record the stores to the fields at fault, and adds one if records are stale.
-  void addFindings(const RecordedCall& recorded, const CallResults& results, std::vector<Finding>& findings);
+  // `whyUnknown` is null if no store to them can have been missed.
+  void addFindings(const RecordedCall& recorded, const CallResults& results, const char* whyUnknown,
+                   std::vector<Finding>& findings);
 
  private:
   // Of the stores to one record.
@@ -40,6 +42,7 @@ class WrittenRecords {
   const uint32_t number_;
   std::optional<uint64_t> toBacking_;  // if the records lie in a row there
   WrittenWords words_;
+  const char* whyUnknown_ = nullptr;
 };
 
 }  // namespace copyguard

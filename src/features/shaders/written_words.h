@@ -9,7 +9,7 @@ namespace copyguard {
 
 struct WrittenWord {
   uint32_t value;
-  uint32_t instruction;
+  uint32_t site;
   std::array<uint32_t, 3> invocation;
   // These two count executions of indirect copies.
   uint32_t copiesBefore;

@@ -3,31 +3,24 @@
 #include "vulkan/objects/gpu_layout.h"
 
 namespace copyguard {
-namespace {
 
-void repeat(const Driver& driver, VkCommandBuffer commands, const Push& push) {
+void repeatPush(const Driver& driver, VkCommandBuffer commands, const Push& push, VkPipelineLayout layout,
+                VkShaderStageFlags stages) {
   const VkuDeviceDispatchTable& vk = driver.vk;
   const VkPushConstantBankInfoNV bank{VK_STRUCTURE_TYPE_PUSH_CONSTANT_BANK_INFO_NV, nullptr, push.bank.value_or(0)};
   const auto size = static_cast<uint32_t>(push.bytes.size());
-  if (!push.layout) {
+  if (!layout) {
     const VkPushDataInfoEXT info{
         VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, push.bank ? &bank : nullptr, push.offset, {push.bytes.data(), size}};
     vk.CmdPushDataEXT(commands, &info);
   } else if (push.bank) {
-    const VkPushConstantsInfo info{VK_STRUCTURE_TYPE_PUSH_CONSTANTS_INFO,
-                                   &bank,
-                                   push.layout->standIn,
-                                   push.stages,
-                                   push.offset,
-                                   size,
-                                   push.bytes.data()};
+    const VkPushConstantsInfo info{
+        VK_STRUCTURE_TYPE_PUSH_CONSTANTS_INFO, &bank, layout, stages, push.offset, size, push.bytes.data()};
     (driver.traits.apiVersion >= VK_API_VERSION_1_4 ? vk.CmdPushConstants2 : vk.CmdPushConstants2KHR)(commands, &info);
   } else {
-    vk.CmdPushConstants(commands, push.layout->standIn, push.stages, push.offset, size, push.bytes.data());
+    vk.CmdPushConstants(commands, layout, stages, push.offset, size, push.bytes.data());
   }
 }
-
-}  // namespace
 
 const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& scope, const ComputeState& state) {
   if (!traits.whyNoShaders.empty()) return traits.whyNoShaders.c_str();
@@ -63,10 +56,16 @@ void bindCompute(const Driver& driver, VkCommandBuffer commands, const ComputeHa
   }
 }
 
+void restoreProgramAndPushes(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) {
+  bindCompute(driver, commands, state.program);
+  for (const Push& push : state.pushes) {
+    repeatPush(driver, commands, push, push.layout ? push.layout->standIn.load() : VK_NULL_HANDLE, push.stages);
+  }
+}
+
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) {
   const VkuDeviceDispatchTable& vk = driver.vk;
-  bindCompute(driver, commands, state.program);
-  for (const Push& push : state.pushes) repeat(driver, commands, push);
+  restoreProgramAndPushes(driver, commands, state);
   if (state.instrumentation) vk.CmdBeginShaderInstrumentationARM(commands, state.instrumentation);
   if (const auto* byBuffer = std::get_if<VkConditionalRenderingBeginInfoEXT>(&state.predicate)) {
     vk.CmdBeginConditionalRenderingEXT(commands, byBuffer);

@@ -21,7 +21,11 @@ inline const char* transferObstacle(const CommandScope& scope, const ComputeStat
 
 void bindCompute(const Driver& driver, VkCommandBuffer commands, const ComputeHandle& program);
 void setStateAside(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
-// Pipelines::prepareFor has to have been called with this state.
+// `layout` is null for push data.
+void repeatPush(const Driver& driver, VkCommandBuffer commands, const Push& push, VkPipelineLayout layout,
+                VkShaderStageFlags stages);
+// For these two, Pipelines::prepareFor has to have been called with this state.
+void restoreProgramAndPushes(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 
 }  // namespace copyguard

@@ -52,6 +52,7 @@ struct ComputeState {
   Binding binding = Binding::Unset;
   bool hasDescriptors = false;  // of any bind point; known only under emulation or descriptor heaps
   std::vector<Push> pushes;     // those that later pushes have not overwritten, oldest first
+  bool hasAllPushes = true;
   std::variant<std::monostate, VkConditionalRenderingBeginInfoEXT, VkConditionalRenderingBeginInfo2EXT> predicate;
   const char* obstacle = nullptr;  // rules a dispatch out for the rest of the command buffer
 

@@ -79,6 +79,7 @@ struct DeviceTraits {
   bool inheritsState = false;       // commandBufferInheritance
   bool sharesQueues = false;        // internallySynchronizedQueues
   bool isCpu = false;               // so a wild access crashes the process
+  bool limitsLoopTurns = false;     // it ends a shader's loops after 65,535 turns in all
   bool hasOwnMemory = false;        // beside the host's, which it reaches over a bus
   bool mapsOwnMemory = true;        // some of it, at least
   bool listsNoQueues = false;       // the driver's supportedQueues is 0, and ours has every kind
@@ -98,7 +99,8 @@ struct DeviceTraits {
   std::vector<VkQueueFamilyProperties> families;
   std::vector<uint32_t> familiesInUse;
   std::vector<VkMemoryPropertyFlags> memoryTypes;
-  uint32_t computeQueues = 0;
+  uint32_t queueCount = 0;
+  uint32_t mostPushedBytes = 128;
 };
 
 }  // namespace copyguard

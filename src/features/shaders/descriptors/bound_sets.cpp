@@ -50,6 +50,14 @@ BoundArray::BoundArray(const BoundSets::Entry& entry, const SetContents& content
   if (const auto first = found->firstDynamicOffset) offsets_ = partOf(entry.dynamicOffsets, *first, found->count);
 }
 
+void BoundArray::forEachMeeting(const RangeSet& locations, uint64_t version,
+                                const std::function<void(uint32_t)>& visit) const {
+  for (uint32_t element = 0; element < offsets_.size(); ++element) visit(element);
+  if (!contents_ || !offsets_.empty()) return;
+  contents_->forEachMeeting({first_, first_ + size_}, locations, version,
+                            [&](uint64_t index) { visit(static_cast<uint32_t>(index - first_)); });
+}
+
 Descriptor BoundArray::operator[](uint32_t element) const {
   const Descriptor* written = element < size_ ? contents_->find(first_ + element) : nullptr;
   Descriptor descriptor = written ? *written : Descriptor{};

@@ -38,6 +38,8 @@ class BoundArray {
   uint32_t size() const { return size_; }
   // With its dynamic offset added, and its range cut to its buffer. Empty if it has not been written.
   Descriptor operator[](uint32_t element) const;
+  // With at least the elements whose buffers meet these locations. See SetContents.
+  void forEachMeeting(const RangeSet& locations, uint64_t version, const std::function<void(uint32_t)>& visit) const;
   // Equal for the same binding of the same set, with the same offsets.
   Identity identity() const { return {contents_, first_, {offsets_.begin(), offsets_.end()}}; }
 

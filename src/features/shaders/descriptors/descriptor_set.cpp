@@ -1,8 +1,49 @@
 #include "features/shaders/descriptors/descriptor_set.h"
 
+#include <vulkan/utility/vk_format_utils.h>
+
 #include <utility>
 
 namespace copyguard {
+
+namespace {
+
+Extent locationsOf(const Descriptor& descriptor) {
+  if (!descriptor.buffer) return {};
+  if (!descriptor.buffer->memory) return kAllLocations;
+  const Extent whole = descriptor.buffer->locations();
+  const uint64_t low = whole.low + std::min(descriptor.offset, descriptor.buffer->size);
+  return {low, low + std::min(descriptor.range, whole.high - low)};
+}
+
+}  // namespace
+
+uint32_t Descriptor::texelBytes() const { return format == VK_FORMAT_UNDEFINED ? 0 : vkuFormatTexelBlockSize(format); }
+
+void SetContents::forEachMeeting(const Extent& indices, const RangeSet& locations, uint64_t version,
+                                 const std::function<void(uint64_t)>& visit) const {
+  const auto meets = [&](const Extent& extent) {
+    return !extent.isEmpty() && locations.meets(extent.low, extent.high);
+  };
+  for (uint64_t number = indices.low / kChunkSize; number * kChunkSize < std::min(indices.high, end()); ++number) {
+    Chunk* chunk = chunks_[number].get();
+    if (!chunk) continue;
+    if (std::exchange(chunk->askedVersion, version) != version && (!chunk->bounds || meets(*chunk->bounds))) {
+      Extent bounds;
+      chunk->meeting.clear();
+      for (size_t index = 0; index < chunk->descriptors.size(); ++index) {
+        const Extent own = locationsOf(chunk->descriptors[index]);
+        if (!own.isEmpty()) bounds.cover(own);
+        if (meets(own)) chunk->meeting.push_back(static_cast<uint8_t>(index));
+      }
+      chunk->bounds = bounds;
+    }
+    for (const uint8_t inner : chunk->meeting) {
+      const uint64_t index = number * kChunkSize + inner;
+      if (indices.meets({index, index + 1})) visit(index);
+    }
+  }
+}
 
 const Descriptor* SetContents::find(uint64_t index) const {
   const Chunk* chunk = index < end() ? chunks_[index / kChunkSize].get() : nullptr;

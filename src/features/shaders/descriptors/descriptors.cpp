@@ -61,8 +61,8 @@ void Descriptors::freeAll(VkDescriptorPool pool) {
 }
 
 void Descriptors::addBufferView(VkBufferView handle, const VkBufferViewCreateInfo& info) {
-  bufferViews.insert(
-      handle, std::make_shared<Descriptor>(Descriptor{objects_.buffers.find(info.buffer), info.offset, info.range}));
+  bufferViews.insert(handle, std::make_shared<Descriptor>(Descriptor{objects_.buffers.find(info.buffer), info.offset,
+                                                                     info.range, nullptr, info.format}));
 }
 
 SetLayouts Descriptors::layoutsOf(const VkPipelineLayoutCreateInfo& info) const {

@@ -30,6 +30,7 @@ struct SetLayout {
   std::vector<Binding> bindings;
   uint32_t dynamicOffsets = 0;
   bool isForDescriptorBuffers;
+  bool mayChangeWhileBound = false;
 };
 
 // Those of a pipeline layout. Any may be null.

@@ -12,7 +12,7 @@ namespace copyguard::spirv {
 namespace {
 
 // Of the members, elements and components of a value that one instruction loads or stores.
-constexpr size_t kMostParts = 4096;
+constexpr size_t kMostParts = 1 << 18;
 constexpr size_t kDeepestNesting = 255;  // one of SPIR-V's universal limits
 
 // A type, and what the structure around it says about its layout.
@@ -28,23 +28,23 @@ class LayoutWalker {
  public:
   explicit LayoutWalker(const Module& module) : module_(module) {}
 
-  BufferPointer follow(Id pointer) {
+  BufferPointer follow(Id pointer, bool isAccessed) {
     std::vector<const Instruction*> chains;
     const Instruction* root = &module_.definition(pointer);
-    while (const Id base = baseOf(*root)) {
-      chains.push_back(std::exchange(root, &module_.definition(base)));
-      expectWellFormed(root->offset < chains.back()->offset);
-    }
-    const Instruction& rootType = module_.definition(root->type);
-    const bool isAddress = module_.storageOf(pointer) == spv::StorageClass::PhysicalStorageBuffer;
-    if (!rootType.is(spv::Op::OpTypePointer)) throw CannotFollow("it uses untyped pointers");
-    if (!isAddress && !root->is(spv::Op::OpVariable)) {
-      throw CannotFollow(fmt::format("it gets a pointer into a bound buffer from {}", root->opcode->name));
+    while (const Id base = originOf(*root)) {
+      if (baseOf(*root) != 0) chains.push_back(root);
+      const uint32_t offset = std::exchange(root, &module_.definition(base))->offset;
+      expectWellFormed(root->offset < offset);
     }
     found_.root = root->result;
-    Position position{&module_.definition(rootType[3])};
-    awaitsDescriptorIndex_ = !isAddress && !position.type->is(spv::Op::OpTypeStruct);
+    const Instruction& rootType = module_.definition(root->type);
+    if (rootType.is(spv::Op::OpTypeUntypedPointerKHR)) throw CannotFollow("it uses untyped pointers");
+    Position position{rootType.is(spv::Op::OpTypePointer) ? &module_.definition(rootType[3]) : &rootType};
+    awaitsDescriptorIndex_ =
+        module_.storageOf(pointer) != spv::StorageClass::PhysicalStorageBuffer && isArrayOfDescriptors(*position.type);
     for (const Instruction* chain : std::views::reverse(chains)) walk(*chain, position);
+    found_.offset = std::exchange(position.offset, 0);
+    if (!isAccessed) return std::move(found_);
     if (awaitsDescriptorIndex_) throw CannotFollow("it reads a whole array of buffers at once");
     addScalars(position);
     std::ranges::stable_sort(found_.scalars, {}, &Scalar::offset);
@@ -52,6 +52,19 @@ class LayoutWalker {
   }
 
  private:
+  Id originOf(const Instruction& made) const {
+    const bool loadsImage =
+        made.is(spv::Op::OpLoad) && module_.storageOf(made[3]) == spv::StorageClass::UniformConstant;
+    return loadsImage || made.is(spv::Op::OpImage, spv::Op::OpSampledImage) ? made[3] : baseOf(made);
+  }
+
+  bool isArrayOfDescriptors(const Instruction& type) const {
+    if (!type.is(spv::Op::OpTypeArray, spv::Op::OpTypeRuntimeArray)) return false;
+    return module_.definition(type[2]).is(spv::Op::OpTypeImage, spv::Op::OpTypeSampledImage) ||
+           module_.decoration(type[2], spv::Decoration::Block) ||
+           module_.decoration(type[2], spv::Decoration::BufferBlock);
+  }
+
   uint32_t required(Id id, spv::Decoration which, uint32_t member = Module::kWholeType) const {
     const std::optional<uint32_t> value = module_.decoration(id, which, member);
     if (!value) throw CannotFollow("the layout of one of its buffers is not declared");
@@ -152,6 +165,8 @@ class LayoutWalker {
 
 }  // namespace
 
-BufferPointer followPointer(const Module& module, Id pointer) { return LayoutWalker(module).follow(pointer); }
+BufferPointer followPointer(const Module& module, Id pointer) { return LayoutWalker(module).follow(pointer, false); }
+
+BufferPointer followAccess(const Module& module, Id pointer) { return LayoutWalker(module).follow(pointer, true); }
 
 }  // namespace copyguard::spirv

@@ -18,13 +18,15 @@ struct BufferPointer {
     uint32_t stride;
   };
 
-  Id root = 0;              // a buffer's variable, or a pointer that is an address
-  Id descriptorIndex = 0;   // if that variable is an array of buffers
-  std::vector<Step> steps;  // those that are not constant
-  // What it points to, lowest first. To each offset add the root and the steps.
-  std::vector<Scalar> scalars;
+  Id root = 0;             // a variable, an address, or a pointer that was chosen or passed
+  Id descriptorIndex = 0;  // if that is an array of descriptors
+  uint64_t offset = 0;
+  std::vector<Step> steps;      // those that are not constant
+  std::vector<Scalar> scalars;  // what it points to, lowest first
 };
 
+// For a pointer or an image. It gives no scalars.
 BufferPointer followPointer(const Module& module, Id pointer);
+BufferPointer followAccess(const Module& module, Id pointer);
 
 }  // namespace copyguard::spirv

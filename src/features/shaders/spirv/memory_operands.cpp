@@ -34,6 +34,25 @@ std::vector<MemoryOperand> memoryOperandsOf(const Module& module, const Instruct
   return operands;
 }
 
+std::optional<TexelOperand> texelOperandOf(const Module& module, const Instruction& instruction) {
+  if (instruction.is(Op::OpImageRead, Op::OpImageFetch) && isTexelBuffer(module.typeOf(instruction[3]))) {
+    return TexelOperand{instruction[3], instruction[4], {0, true, false}};
+  }
+  if (instruction.is(Op::OpImageWrite) && isTexelBuffer(module.typeOf(instruction[1]))) {
+    return TexelOperand{instruction[1], instruction[2], {0, false, true, instruction[3]}};
+  }
+  if (instruction.opcode->group != Group::Atomic) return std::nullopt;
+  for (const MemoryOperand& operand : memoryOperandsOf(module, instruction)) {
+    if (module.storageOf(operand.pointer) != spv::StorageClass::Image) continue;
+    const Instruction& pointer = module.definition(operand.pointer);
+    if (!pointer.is(Op::OpImageTexelPointer)) throw CannotFollow("it passes a pointer to a texel on");
+    if (isTexelBuffer(module.definition(module.typeOf(pointer[3])[3]))) {
+      return TexelOperand{pointer[3], pointer[4], operand};
+    }
+  }
+  return std::nullopt;
+}
+
 Id baseOf(const Instruction& instruction) {
   if (instruction.is(Op::OpAccessChain, Op::OpInBoundsAccessChain, Op::OpPtrAccessChain, Op::OpInBoundsPtrAccessChain,
                      Op::OpCopyObject)) {

@@ -10,8 +10,6 @@ namespace {
 
 using spv::Op;
 
-constexpr Id kLargestBound = 0x3fffff;  // one of SPIR-V's universal limits
-
 }  // namespace
 
 void expectWellFormed(bool holds) {
@@ -83,7 +81,8 @@ std::optional<spv::StorageClass> Module::storageOf(Id value) const {
 std::optional<uint32_t> Module::constant(Id id) const {
   const Instruction& defined = definition(id);
   if (defined.is(Op::OpConstantNull)) return 0;
-  return defined.is(Op::OpConstant) && defined.words.size() == 4 ? std::optional(defined[3]) : std::nullopt;
+  const bool fits = defined.is(Op::OpConstant) && (defined.words.size() == 4 || defined[4] == 0);
+  return fits ? std::optional(defined[3]) : std::nullopt;
 }
 
 std::optional<uint32_t> Module::decoration(Id id, spv::Decoration which, uint32_t member) const {
@@ -115,7 +114,7 @@ std::vector<std::span<const Instruction>> Module::reachableFrom(Id function) con
   while (bodies.size() < functions.size()) {
     const Instruction& first = definition(functions[bodies.size()]);
     expectWellFormed(first.is(Op::OpFunction));
-    const std::span rest = instructions().subspan(&first - instructions_.data());
+    const std::span rest = from(first);
     const auto last = std::ranges::find(rest, Op::OpFunctionEnd, &Instruction::op);
     expectWellFormed(last != rest.end());
     for (const Instruction& each : bodies.emplace_back(rest.begin(), last + 1)) {

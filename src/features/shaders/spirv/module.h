@@ -13,6 +13,7 @@
 namespace copyguard::spirv {
 
 using Id = uint32_t;
+inline constexpr Id kLargestBound = 0x3fffff;  // one of SPIR-V's universal limits
 
 // The module is malformed, or does something that we do not follow. The text completes "... is not checked: ".
 struct CannotFollow : std::runtime_error {
@@ -53,10 +54,14 @@ class Module {
   std::span<const Instruction> instructions() const { return instructions_; }
 
   const Instruction& definition(Id id) const;
+  // The instructions from this one on.
+  std::span<const Instruction> from(const Instruction& first) const {
+    return instructions().subspan(&first - instructions_.data());
+  }
   const Instruction& typeOf(Id value) const { return definition(definition(value).type); }
   // Empty if the value is no pointer.
   std::optional<spv::StorageClass> storageOf(Id value) const;
-  // Of an integer OpConstant of up to 32 bits.
+  // Of an integer OpConstant whose value has up to 32 bits.
   std::optional<uint32_t> constant(Id id) const;
   // Its first operand, or 0 if it has none.
   std::optional<uint32_t> decoration(Id id, spv::Decoration which, uint32_t member = kWholeType) const;

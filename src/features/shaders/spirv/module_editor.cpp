@@ -72,12 +72,14 @@ void ModuleEditor::link(const Module& library) {
 void ModuleEditor::linkInstruction(const Instruction& instruction, Words& section) {
   const bool isShared = isSharedType(instruction);
   Words words(instruction.words.begin(), instruction.words.end());
+  // That only kept the optimizer from inlining it into main().
+  if (instruction.is(Op::OpFunction)) words[3] &= ~static_cast<uint32_t>(spv::FunctionControlMask::DontInline);
   std::vector<IdOperand> ids;
   findIds(*instruction.opcode, instruction.words, ids);
   for (const auto& [word, role] : ids) {
     if (isShared && role == IdOperand::Role::Result) continue;
     Id& id = linkedIds_[words[word]];
-    if (id == 0) id = nextId_++;
+    if (id == 0) id = newId();
     words[word] = id;
   }
   if (isShared) {
@@ -89,7 +91,7 @@ void ModuleEditor::linkInstruction(const Instruction& instruction, Words& sectio
 
 Id ModuleEditor::type(Op op, const Words& operands) {
   Id& id = declared_[keyOf(op, operands)];
-  if (id == 0) append(globals_, op, {id = nextId_++}, operands);
+  if (id == 0) append(globals_, op, {id = newId()}, operands);
   return id;
 }
 
@@ -97,7 +99,7 @@ Id ModuleEditor::constant(uint32_t bits, uint64_t value) {
   const Words operands{integer(bits), static_cast<uint32_t>(value), static_cast<uint32_t>(value >> 32)};
   Id& id = declared_[keyOf(Op::OpConstant, operands)];
   if (id == 0) {
-    append(globals_, Op::OpConstant, {operands[0], id = nextId_++}, std::span(operands).subspan(1, bits / 32));
+    append(globals_, Op::OpConstant, {operands[0], id = newId()}, std::span(operands).subspan(1, bits / 32));
   }
   return id;
 }
@@ -110,32 +112,82 @@ Id ModuleEditor::builtIn(const Instruction& entryPoint, spv::BuiltIn which, Id t
     if (module_.decoration(id, spv::Decoration::BuiltIn) == static_cast<uint32_t>(which)) return id;
   }
   constexpr auto kInput = static_cast<uint32_t>(spv::StorageClass::Input);
-  const Id pointer = type(Op::OpTypePointer, {kInput, typeIfNew});
-  const Id variable = nextId_++;
-  append(globals_, Op::OpVariable, {pointer, variable, kInput});
-  append(annotations_, Op::OpDecorate,
-         {variable, static_cast<uint32_t>(spv::Decoration::BuiltIn), static_cast<uint32_t>(which)});
-  newInputs_[entryPoint.offset].push_back(variable);
+  const Id variable = declare(Op::OpVariable, {kInput}, type(Op::OpTypePointer, {kInput, typeIfNew}));
+  annotate(Op::OpDecorate, {variable, static_cast<uint32_t>(spv::Decoration::BuiltIn), static_cast<uint32_t>(which)});
+  listInInterface(entryPoint, 0, variable);
   return variable;
+}
+
+Id ModuleEditor::privateVariable(Id ofType) {
+  constexpr auto kPrivate = static_cast<uint32_t>(spv::StorageClass::Private);
+  return privateVariables_.emplace_back(
+      declare(Op::OpVariable, {kPrivate}, type(Op::OpTypePointer, {kPrivate, ofType})));
+}
+
+Id ModuleEditor::declare(Op op, const Words& operands, Id resultType) {
+  const Id id = newId();
+  resultType == 0 ? append(globals_, op, {id}, operands) : append(globals_, op, {resultType, id}, operands);
+  return id;
+}
+
+void ModuleEditor::annotate(Op op, const Words& operands) { append(annotations_, op, {}, operands); }
+
+void ModuleEditor::listInInterface(const Instruction& entryPoint, Id old, Id fresh) {
+  if (old != 0) {
+    replacedVariables_[old] = fresh;
+  } else {
+    newInInterface_[entryPoint.offset].push_back(fresh);
+  }
 }
 
 void ModuleEditor::wrapEntryPoint(const Instruction& entryPoint) {
   const Instruction& function = module_.definition(wrapped_ = entryPoint[2]);
-  append(wrapperBody_, Op::OpFunction, {function.type, wrapper_ = nextId_++, 0, function[4]});
-  append(wrapperBody_, Op::OpLabel, {nextId_++});
+  append(wrapperBody_, Op::OpFunction, {function.type, wrapper_ = newId(), 0, function[4]});
+  append(wrapperBody_, Op::OpLabel, {newId()});
   insertion_ = &wrapperBody_;
 }
 
-Id ModuleEditor::emit(Op op, Id resultType, const Words& operands) {
-  append(*insertion_, op, {resultType, nextId_}, operands);
+void ModuleEditor::replace(const Instruction& instruction) {
+  moveBefore(instruction);
+  leftOut_.insert(instruction.offset);
+}
+
+void ModuleEditor::emitBefore(const Instruction& instruction, const std::function<void()>& work) {
+  Words* const earlier = insertion_;
+  moveBefore(instruction);
+  work();
+  insertion_ = earlier;
+}
+
+Id ModuleEditor::newId() {
+  if (nextId_ == kLargestBound) throw CannotFollow("it would pass SPIR-V's limit on ids");
   return nextId_++;
+}
+
+Id ModuleEditor::emit(Op op, Id resultType, const Words& operands, Id result) {
+  if (result == 0) result = newId();
+  append(*insertion_, op, {resultType, result}, operands);
+  return result;
+}
+
+void ModuleEditor::emitWithoutResult(Op op, const Words& operands) { append(*insertion_, op, {}, operands); }
+
+Id ModuleEditor::call(const Instruction& function, Words arguments) {
+  arguments.insert(arguments.begin(), linked(function.result));
+  return emit(Op::OpFunctionCall, linked(function.type), arguments);
 }
 
 // From SPIR-V 1.4 on an entry point lists every variable that it uses, and any of them may call an edited function.
 void ModuleEditor::appendEntryPoint(Words& out, const Instruction& entryPoint) const {
   Words operands(entryPoint.words.begin() + 1, entryPoint.words.end());
-  if (const auto inputs = newInputs_.find(entryPoint.offset); inputs != newInputs_.end()) {
-    extend(operands, inputs->second);
+  std::vector<IdOperand> ids;
+  findIds(*entryPoint.opcode, entryPoint.words, ids);
+  for (const auto& [word, role] : ids) {
+    const auto fresh = replacedVariables_.find(entryPoint[word]);
+    if (fresh != replacedVariables_.end()) operands[word - 1] = fresh->second;
+  }
+  if (const auto more = newInInterface_.find(entryPoint.offset); more != newInInterface_.end()) {
+    extend(operands, more->second);
   }
   if (entryPoint[2] == wrapped_) operands[1] = wrapper_;
   if (module_.minorVersion() >= 4) extend(operands, privateVariables_);
@@ -166,7 +218,7 @@ Words ModuleEditor::finish() const {
       append(out, Op::OpMemoryModel, {addressingModel_, each[2]});
     } else if (each.is(Op::OpExecutionMode, Op::OpExecutionModeId) && each[1] == wrapped_) {
       append(out, each.op, {wrapper_}, each.words.subspan(2));
-    } else {
+    } else if (!leftOut_.contains(each.offset)) {
       extend(out, each.words);
     }
   }

@@ -1,6 +1,7 @@
 // Adds to a module, and changes none of its ids.
 #pragma once
 
+#include <functional>
 #include <set>
 #include <unordered_map>
 
@@ -16,8 +17,6 @@ class ModuleEditor {
 
   // Takes in all of `library` but its entry point, and its addressing model. It may use no extended instruction.
   void link(const Module& library);
-  // The id that one of the library's has now.
-  Id linked(Id inLibrary) const { return linkedIds_.at(inLibrary); }
 
   // For a type that may be declared only once.
   Id type(spv::Op op, const Words& operands);
@@ -27,15 +26,34 @@ class ModuleEditor {
   // The entry point's variable, which is added if it has none.
   Id builtIn(const Instruction& entryPoint, spv::BuiltIn which, Id typeIfNew);
 
+  Id privateVariable(Id ofType);
+  // These two add something that is never shared with the module's own. `operands` follow the result.
+  Id declare(spv::Op op, const Words& operands, Id resultType = 0);
+  void annotate(spv::Op op, const Words& operands);
+  // Each entry point that lists `old` lists `fresh` in its place. With no `old`, this one gets it besides.
+  void listInInterface(const Instruction& entryPoint, Id old, Id fresh);
+
   // Puts a new function in the place of an entry point's. emit() then fills that, up to the next move.
   void wrapEntryPoint(const Instruction& entryPoint);
   // From now on, emit() puts its instructions before this one.
   void moveBefore(const Instruction& instruction) { insertion_ = &inserted_[instruction.offset]; }
-  Id emit(spv::Op op, Id resultType, const Words& operands);
+  // The same, and the instruction itself is left out.
+  void replace(const Instruction& instruction);
+  // Runs `work` with emit() moved there, and then moves it back.
+  void emitBefore(const Instruction& instruction, const std::function<void()>& work);
+
+  Id newId();
+  Id emit(spv::Op op, Id resultType, const Words& operands, Id result = 0);
+  void emitWithoutResult(spv::Op op, const Words& operands);
+  Id word(uint32_t value) { return constant(32, value); }
+  // Of one of the library's functions.
+  Id call(const Instruction& function, Words arguments);
+  Id cast(Id value, Id from, Id to) { return from == to ? value : emit(spv::Op::OpBitcast, to, {value}); }
 
   Words finish() const;
 
  private:
+  Id linked(Id inLibrary) const { return linkedIds_.at(inLibrary); }
   void linkInstruction(const Instruction& instruction, Words& section);
   void appendEntryPoint(Words& out, const Instruction& entryPoint) const;
 
@@ -47,8 +65,10 @@ class ModuleEditor {
   uint32_t addressingModel_ = 0;
   Words capabilities_, extensions_, annotations_, globals_, functions_;
   Words privateVariables_;
-  std::map<uint32_t, Words> newInputs_;  // these two by the offset of an instruction
+  std::map<Id, Id> replacedVariables_;
+  std::map<uint32_t, Words> newInInterface_;  // these three by the offset of an instruction
   std::map<uint32_t, Words> inserted_;
+  std::set<uint32_t> leftOut_;
   Id wrapped_ = 0;
   Id wrapper_ = 0;
   Words wrapperBody_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <ranges>
+#include <unordered_map>
 #include <unordered_set>
 
 namespace copyguard::spirv {
@@ -23,9 +24,25 @@ void addWithLoops(const Module& module, std::span<const Instruction> function, b
         if (target.is(spv::Op::OpLabel)) earliestTarget = std::min(earliestTarget, target.offset);
       }
     }
-    all.push_back({&each, mayRepeat || earliestTarget <= each.offset});
+    all.push_back({&each, function.front().result, mayRepeat || earliestTarget <= each.offset});
   }
   std::ranges::reverse(std::span(all).last(function.size()));
+}
+
+// Compilers put a loop's blocks before the one at which it ends.
+void noteUnrolledLoops(std::span<Reachable> function, std::vector<const Instruction*> open) {
+  constexpr size_t kMostKept = 64;
+  for (Reachable& each : function) {
+    const Instruction& instruction = *each.instruction;
+    if (instruction.is(spv::Op::OpLabel)) {
+      std::erase_if(open, [&](const Instruction* loop) { return (*loop)[1] == instruction.result; });
+    }
+    const bool asks =
+        instruction.is(spv::Op::OpLoopMerge) && (instruction[3] & static_cast<uint32_t>(spv::LoopControlMask::Unroll));
+    if (asks) open.push_back(&instruction);
+    open.resize(std::min(open.size(), kMostKept));
+    each.unrolledLoops = open;
+  }
 }
 
 }  // namespace
@@ -41,10 +58,14 @@ std::vector<Reachable> reachableInstructions(const Module& module, const Instruc
   }
   // A function with one call comes after its caller.
   std::vector<Reachable> all;
+  std::unordered_map<Id, std::vector<const Instruction*>> aroundCalls;
   for (const auto& function : functions) {
     addWithLoops(module, function, repeating.contains(function.front().result), all);
-    for (const auto& [each, mayRepeat] : std::span(all).last(function.size())) {
-      if (mayRepeat && each->is(spv::Op::OpFunctionCall)) repeating.insert((*each)[3]);
+    noteUnrolledLoops(std::span(all).last(function.size()), aroundCalls[function.front().result]);
+    for (const auto& [each, caller, mayRepeat, unrolledLoops] : std::span(all).last(function.size())) {
+      if (!each->is(spv::Op::OpFunctionCall)) continue;
+      if (mayRepeat) repeating.insert((*each)[3]);
+      std::ranges::copy(unrolledLoops, std::back_inserter(aroundCalls[(*each)[3]]));
     }
   }
   std::ranges::stable_partition(all, &Reachable::mayRepeat);

@@ -1,6 +1,7 @@
 #include "features/shaders/spirv/resources.h"
 
 #include <unordered_map>
+#include <unordered_set>
 
 #include "features/shaders/spirv/memory_operands.h"
 
@@ -26,6 +27,8 @@ class ResourceFinder {
   }
 
   void read(const Instruction& instruction) {
+    findIds(*instruction.opcode, instruction.words, ids_);
+    for (const auto& [word, role] : ids_) found_.usesDescriptors |= descriptors_.contains(instruction[word]);
     const std::vector<MemoryOperand> operands = memoryOperandsOf(module_, instruction);
     for (const MemoryOperand& operand : operands) {
       if (module_.storageOf(operand.pointer) == StorageClass::PhysicalStorageBuffer) {
@@ -34,14 +37,13 @@ class ResourceFinder {
       const auto origin = origins_.find(operand.pointer);
       if (origin == origins_.end()) continue;
       Resource& resource = found_.bound[origin->second];
-      if (!resource.isBlock && instruction.is(Op::OpLoad)) {
+      if (instruction.is(Op::OpLoad) && module_.storageOf(operand.pointer) == StorageClass::UniformConstant) {
         origins_[instruction.result] = origin->second;
       } else {
         addUse(resource.uses, instruction, operand.reads, operand.writes);
       }
     }
     if (!operands.empty() || instruction.is(Op::OpExtInst)) return;
-    findIds(*instruction.opcode, instruction.words, ids_);
     for (const auto& [word, role] : ids_) {
       const auto origin = role == IdOperand::Role::Result ? origins_.end() : origins_.find(instruction[word]);
       if (origin != origins_.end()) readOtherUse(instruction, origin->second);
@@ -70,10 +72,12 @@ class ResourceFinder {
   void addVariable(const Instruction& variable) {
     const auto set = module_.decoration(variable.result, Decoration::DescriptorSet);
     const auto binding = module_.decoration(variable.result, Decoration::Binding);
+    if (binding) descriptors_.insert(variable.result);
     const Instruction* type = set && binding ? elementOf(variable) : nullptr;
     if (!set || !binding || !type) return;
-    Resource resource{variable.result, *set, *binding, ReadKind::Storage, type->is(Op::OpTypeStruct)};
-    if (resource.isBlock) {
+    Resource resource{variable.result, *set, *binding, ReadKind::Storage,
+                      type->is(Op::OpTypeStruct) || isTexelBuffer(*type)};
+    if (type->is(Op::OpTypeStruct)) {
       const bool isUniform = static_cast<StorageClass>(variable[3]) == StorageClass::Uniform &&
                              !module_.decoration(type->result, Decoration::BufferBlock);
       if (isUniform) resource.kind = ReadKind::Uniform;
@@ -110,6 +114,7 @@ class ResourceFinder {
   const Module& module_;
   Resources found_;
   std::unordered_map<Id, size_t> origins_;  // the resource that a pointer or an image comes from
+  std::unordered_set<Id> descriptors_;
   std::vector<IdOperand> ids_;
 };
 

@@ -19,13 +19,14 @@ struct Resource {
   uint32_t set;
   uint32_t binding;
   ReadKind kind;
-  bool isBlock;  // a uniform or storage buffer, and no image or texel buffer
+  bool isBuffer;  // a uniform, storage or texel buffer, and no image
   Uses uses;
 };
 
 struct Resources {
   std::vector<Resource> bound;
   Uses byAddress;
+  bool usesDescriptors = false;  // samplers and the like count too
 };
 
 Resources resourcesOf(const Module& module, const Instruction& entryPoint);

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <ranges>
+#include <set>
 #include <sstream>
+#include <utility>
 
 namespace copyguard::spirv {
 namespace {
@@ -19,26 +21,55 @@ bool isDebug(const Module& module, const Instruction& instruction, NonSemanticSh
 
 std::string stringOf(const Module& module, Id id) { return module.definition(id).textFrom(2); }
 
-// A line holds to the end of its block.
+bool isLine(const Module& module, const Instruction& instruction) {
+  return instruction.is(Op::OpLine) || isDebug(module, instruction, NonSemanticShaderDebugInfo100DebugLine);
+}
+
+std::string fileOf(const Module& module, Id source) { return stringOf(module, module.definition(source)[5]); }
+
+// glslang appends the types of the parameters.
+std::string withoutParameters(const std::string& name) { return name.substr(0, name.find('(')); }
+
+// Its function and its file. Each scope is defined after the one that it lies in.
+SourcePlace placeOfScope(const Module& module, Id id) {
+  const Instruction* scope = &module.definition(id);
+  const bool isBlock = isDebug(module, *scope, NonSemanticShaderDebugInfo100DebugLexicalBlock);
+  const std::string file = isBlock ? fileOf(module, (*scope)[5]) : "";
+  while (isDebug(module, *scope, NonSemanticShaderDebugInfo100DebugLexicalBlock)) {
+    const uint32_t inner = std::exchange(scope, &module.definition((*scope)[8]))->offset;
+    expectWellFormed(scope->offset < inner);
+  }
+  if (!isDebug(module, *scope, NonSemanticShaderDebugInfo100DebugFunction)) return {.file = file};
+  return {withoutParameters(stringOf(module, (*scope)[5])), isBlock ? file : fileOf(module, (*scope)[7])};
+}
+
+// An optimizer leaves a chain of these where it has inlined calls.
+void addInlinedAt(const Module& module, const Instruction& scope, SourceLine& found) {
+  if (scope.words.size() <= 6) return;
+  found.function = placeOfScope(module, scope[5]).function;
+  for (const Instruction* call = &module.definition(scope[6]);;) {
+    found.inlinedAt.push_back(placeOfScope(module, (*call)[6]));
+    found.inlinedAt.back().line = module.constant((*call)[5]).value_or(0);
+    if (call->words.size() <= 7) return;
+    const uint32_t inner = std::exchange(call, &module.definition((*call)[7]))->offset;
+    expectWellFormed(call->offset < inner);
+  }
+}
+
+// A line holds only to the end of its block, but not every compiler repeats it in the next.
 void findLine(const Module& module, std::span<const Instruction> before, SourceLine& found) {
-  bool mayHaveLine = true;
+  const Instruction* scope = nullptr;
   for (const Instruction& each : std::views::reverse(before)) {
     if (each.is(Op::OpFunction)) {
-      found.function = module.nameOf(each.result);
-      // glslang appends the types of the parameters.
-      found.function.resize(std::min(found.function.size(), found.function.find('(')));
-      return;
+      found.function = withoutParameters(module.nameOf(each.result));
+      break;
     }
-    if (!mayHaveLine) continue;
-    if (each.is(Op::OpLine)) {
-      std::tie(found.file, found.line) = std::pair(stringOf(module, each[1]), each[2]);
-    } else if (isDebug(module, each, NonSemanticShaderDebugInfo100DebugLine)) {
-      found.file = stringOf(module, module.definition(each[5])[5]);
-      found.line = module.constant(each[6]).value_or(0);
-    }
-    mayHaveLine = found.line == 0 && !each.is(Op::OpLabel, Op::OpNoLine) &&
-                  !isDebug(module, each, NonSemanticShaderDebugInfo100DebugNoLine);
+    if (!scope && isDebug(module, each, NonSemanticShaderDebugInfo100DebugScope)) scope = &each;
+    if (found.line != 0 || !isLine(module, each)) continue;
+    found.file = each.is(Op::OpLine) ? stringOf(module, each[1]) : fileOf(module, each[5]);
+    found.line = each.is(Op::OpLine) ? each[2] : module.constant(each[6]).value_or(0);
   }
+  if (scope) addInlinedAt(module, *scope, found);
 }
 
 // By the file's name.
@@ -83,10 +114,12 @@ SourceLine sourceLineOf(const Module& module, uint32_t offset) {
   const std::span instructions = module.instructions();
   const auto at = std::ranges::lower_bound(instructions, offset, {}, &Instruction::offset);
   expectWellFormed(at != instructions.end());
-  SourceLine found{std::string(at->opcode->name)};
+  SourceLine found;
+  found.instruction = at->opcode->name;
   try {
+    found.moduleHasLines = std::ranges::any_of(instructions, [&](const auto& each) { return isLine(module, each); });
     findLine(module, {instructions.begin(), at}, found);
-    if (found.line == 0) return {found.instruction, found.function};
+    if (found.line == 0) found.file.clear();
     for (const auto& [file, text] : embeddedSources(module)) {
       auto lines = linesAround(file, text, found);
       if (lines.contains(found.line)) found.linesAround = std::move(lines);
@@ -94,6 +127,18 @@ SourceLine sourceLineOf(const Module& module, uint32_t offset) {
   } catch (const CannotFollow&) {  // NOLINT(bugprone-empty-catch): drivers run a module whose debug information is bad
   }
   return found;
+}
+
+std::vector<std::string> sourceFilesOf(const Module& module) {
+  std::set<Id> names;
+  for (const Instruction& each : module.instructions()) {
+    if (each.is(Op::OpSource) && each.words.size() > 3) names.insert(each[3]);
+    if (each.is(Op::OpLine)) names.insert(each[1]);
+    if (isDebug(module, each, NonSemanticShaderDebugInfo100DebugSource)) names.insert(each[5]);
+  }
+  std::vector<std::string> files;
+  for (const Id name : names) files.push_back(stringOf(module, name));
+  return files;
 }
 
 }  // namespace copyguard::spirv

@@ -1,74 +1,107 @@
 // The memory through which an instrumented shader tells the host what it has touched. This file is GLSL and C++.
 //
-// A place is an address, or for a bound buffer its index in the binding (high half) and an offset (low half). A site is
-// the number that an instruction got when its shader was instrumented.
+// A *site* is one access of a shader, as one chain of calls reaches it. A *tag* numbers the sites of a batch's
+// dispatches. A *place* is where an access starts: an address, or for a descriptor the three fields below.
 
-// The only address that is built into a shader is that of the device's directory. It has a QueueMemory for each queue,
-// then a filter, then a DispatchInfo for each pipeline.
-struct QueueMemory {
-  uint64_t table;  // 0 in the first, which stands for no queue
-  uint64_t rings;
-};
-const uint kDirectoryQueues = 256u;
+// The high half of such a place has the resource and the element of its array. The low half is the offset.
+const uint kElementBits = 22u;
+const uint kOutOfBounds = 0xffff0000u;  // stands for any larger offset
 
-// One bit for each page of addresses, round and round. Stores to a page whose bit is set are listed.
-const uint kFilterOffset = 16u * kDirectoryQueues;
-const uint kFilterWords = 16384u;
-const uint kFilterPageShift = 12u;
+// What the host wants of a dispatch.
+const uint kNoteReads = 1u;
+const uint kNoteWrites = 2u;
+const uint kListAddressStores = 4u;
+const uint kListBoundStores = 8u;
+const uint kFlush = 16u;  // turns on the flush that follows it, if it has one
 
-// A command of ours fills it in before each dispatch.
+// The host fills one in for each execution of a dispatch. The shader gets its address as a push constant.
 struct DispatchInfo {
-  uint queueAndDispatch;  // 16 bits each; dispatches count from 1 in their batch
-  uint watchedBuffers;    // stores to a bound buffer are listed if its descriptorBit() is set
+  uint wanted;
+  uint firstTag;
+  uint slotMask;  // of the table
+  uint salt;      // sets its descriptors apart from those of other dispatches in the filter
+  uint64_t table;
+  uint64_t stores;
+  uint64_t storeFilter;
+  uint filterMask;
+  uint storeCapacity;
+  uint stamp;
+  uint unused;
+  uint64_t ring;
 };
-const uint kInfoSlotsOffset = kFilterOffset + 4u * kFilterWords;
-const uint kInfoSlots = 65536u;
 
-const uint kByAddress = 0xffffffffu;  // in place of the index of a bound resource
-const uint kSiteBits = 18u;
-const uint kMostDispatches = 16383u;  // of a batch
+// Each site has two tags. The odd one says that its places are counted in bytes, and not in words.
+inline uint unitShiftOf(const uint tag) { return (tag & 1u) == 0u ? 2u : 0u; }
 
-// The rings are what the host reads. Each has a counter at the start of the table, and is overwritten as it goes round.
+// The table lies in the device's memory. It has counters, then a key for each slot, then each slot's bit for each unit
+// of a block, and then a log with as many entries as there are slots, and one more. These are indices of words.
+const uint kLogCounter = 0u;
+const uint kFlushedCounter = 1u;
+const uint kTouchCounter = 32u;
+const uint kRingWasFull = 33u;
+const uint kStoreCounter = 34u;
+const uint kFirstKey = 64u;
+const uint kBlockMasks = 8u;
+inline uint firstMaskOf(const uint slotMask, const uint slot) { return kFirstKey + slotMask + 1u + kBlockMasks * slot; }
+inline uint logEntryOf(const uint slotMask, const uint index) {
+  return firstMaskOf(slotMask, slotMask + 1u) + 4u * index;
+}
+inline uint tableWordsOf(const uint slotMask) { return logEntryOf(slotMask, slotMask + 2u); }
+
+// An entry of the log has a place, a tag and the bits of 32 units, or 0 for that of the place alone. With this bit in
+// its tag it says whose a slot is, since a key is only a hash. Any other is a touch that found both its slots taken.
+const uint kClaimBit = 0x80000000u;
+
+// The blocks of a group have their slots in a row.
+const uint kGroupBlocks = 16u;
+inline uint blockOf(const uint low, const uint tag) { return low >> (unitShiftOf(tag) + 8u); }
+inline uint keyOf(const uint block, const uint high, const uint tag) {
+  return (block + tag * 0x9e3779b1u + high * 0x85ebca6bu) * 2u + 1u;
+}
+inline uint hashOf(const uint block, const uint high, const uint tag) {
+  const uint mixed = block / kGroupBlocks * 0xcc9e2d51u + tag * 0x1b873593u + high * 0x27d4eb2fu;
+  return (mixed ^ mixed >> 15u) * 0xc2b2ae35u;
+}
+inline uint firstSlotOf(const uint hash, const uint block, const uint slotMask) {
+  return ((hash >> 10u) + block) & slotMask;
+}
+inline uint secondSlotOf(const uint hash, const uint block, const uint slotMask) {
+  return firstSlotOf(hash * 0x165667b1u, block, slotMask);
+}
+
+// A flush moves the table to a ring in the host's memory. That starts with the number of entries that have been read.
 struct Touch {
-  uint64_t place;
-  uint dispatchAndSite;
-  uint units;  // a bit for each of the site's words or bytes from `place` on; 0 for all kBlockUnits
+  uint64_t place;  // its lowest five bits are the number of whole blocks in which `units` repeats, or 0
+  uint tag;
+  uint units;  // a bit for each of 32 at which the site has started; 0 says that the table overflowed up to this tag
 };
 const uint kTouchRingEntries = 1u << 20u;
 
+// Stores to memory that may hold records are listed in the host's memory too, in the order in which they happen.
 struct Store {
   uint64_t place;
-  uint passAndDispatch;  // 16 bits each
-  uint site;
+  uint tag;
+  uint stamp;  // of the batch, which shows that the entry has been written
   uint invocation[3];
   uint unused;
   uint value[4];
 };
-const uint kStoreRingEntries = 1u << 20u;
-const uint kStoreRingOffset = 16u * kTouchRingEntries;
-const uint kRingsBytes = kStoreRingOffset + 48u * kStoreRingEntries;
 
-const uint kTouchCounter = 0u;  // these two are indices of words
-const uint kStoreCounter = 16u;
+// The filter says which pages of places that is. Each sets four bits of one word, so few others pass for one.
+const uint kFilterPageShift = 10u;
+const uint kAtomicSalt = 0x68e31da4u;  // atomic operations have their own pages
+inline uint filterHashOf(const uint page, const uint high, const uint salt) {
+  const uint mixed = page * 0xcc9e2d51u + high * 0x27d4eb2fu + salt;
+  return (mixed ^ mixed >> 15u) * 0xc2b2ae35u;
+}
+inline uint filterIndexOf(const uint hash, const uint filterMask) { return (hash >> 12u) & filterMask; }
+inline uint filterBitsOf(const uint hash) {
+  const uint more = hash * 0x165667b1u;
+  return 1u << (more >> 27u) | 1u << (more >> 22u & 31u) | 1u << (more >> 17u & 31u) | 1u << (more >> 12u & 31u);
+}
 
-// The table gathers the touches of one batch, so that the ring gets each once. An entry is for one dispatch, one site
-// and one block of places. A bucket has four slots, which lie kBuckets apart. Each has a head, which is the first word
-// of its key, and a body: the other two, and a bit for each unit. A touch may reach up to 31 units past its block.
-const uint kBlockUnits = 256u;
-const uint kBuckets = 65536u;
-const uint kSlots = 4u * kBuckets;
-const uint kBodyMasks = kBlockUnits / 32u + 1u;
-const uint kBodyWords = 2u + kBodyMasks;
-const uint kFirstHead = 64u;  // these two are indices of words too
-const uint kFirstBody = kFirstHead + kSlots;
-const uint kTableBytes = 4u * (kFirstBody + kBodyWords * kSlots);
-const uint kFlushRounds = 32u;      // the buckets of one invocation that empties the table
-const uint kKeyMark = 0x80000000u;  // so that no word of a key is 0
-const uint kKeyMixer = 0x9e3779b1u;
-
-// So many sites of a shader can hold a touch back until the next does not fit in with it, or the invocation ends.
-const uint kHeldTouches = 8u;
-
-// A site's lowest bit says that its units are bytes.
-inline uint unitShiftOf(uint site) { return (site & 1u) == 0u ? 2u : 0u; }
-inline uint descriptorBit(uint variable, uint element) { return 1u << ((variable * 7u + element) & 31u); }
+// So many sites of a shader can hold their touches back while these stay within 32 units.
+const uint kHeldSites = 4u;
+// So many touches of one block share their code, and so many stores.
+const uint kTouchesInGroup = 8u;
+const uint kStoresInGroup = 4u;

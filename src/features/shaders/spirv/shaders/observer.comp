@@ -1,11 +1,12 @@
-// The functions that an instrumented shader calls. They are linked into it, and main() is not.
+// The functions that an instrumented shader calls. Those that are noinline are linked into it.
 //
-// Only leaveDispatch() has a loop. lavapipe ends a shader's loops after 65535 rounds in all, so one that came earlier
-// would use up the application's.
+// Drivers inline them at each access, so every operation on memory here counts in the time to compile. On lavapipe an
+// atomic one is the quickest to compile. Only the functions for groups have a loop.
 #version 460
 #extension GL_GOOGLE_include_directive : require
 #extension GL_EXT_buffer_reference : require
 #extension GL_EXT_control_flow_attributes : require
+#extension GL_EXT_function_control_attributes : require
 #extension GL_EXT_shader_explicit_arithmetic_types : require
 #extension GL_KHR_memory_scope_semantics : require
 #if MEMORY_MODEL
@@ -17,125 +18,164 @@
 
 #define inline
 #include "observation_layout.glsl"
-#include "observation_rings.glsl"
+
+layout(buffer_reference, std430, buffer_reference_align = 4) buffer Words { uint at[]; };
+layout(buffer_reference, std430, buffer_reference_align = 16) buffer Vectors { uvec4 at[]; };
 
 #define READ(word) atomicLoad(word, SCOPE, gl_StorageSemanticsNone, gl_SemanticsRelaxed)
 
-uint64_t table;
-uint64_t rings;
-uint64_t pageFilter;
-uint dispatch;
-uint watchedBuffers;
+uint wanted, firstTag, slotMask, salt, filterMask, storeCapacity, stamp;
+uint64_t table, stores, storeFilter;
 uvec3 invocation;
-// Touches that are held back, each as the place, the site and the units. Every index is a constant once inlined.
-uvec4 held[kHeldTouches];
+// Each is the two halves of a place, a site's tag and the units. Every index is a constant once inlined.
+uvec4 held[kHeldSites];
 
-void enterDispatch(const uint64_t directory, const uint infoSlot, const uvec3 globalId) {
-  Words info = Words(directory + kInfoSlotsOffset + 8u * infoSlot);
-  const uint queueAndDispatch = info.at[0];
-  const uvec4 memory = Vectors(directory).at[(queueAndDispatch >> 16u) % kDirectoryQueues];
-  table = pack64(memory.xy);
-  rings = pack64(memory.zw);
-  pageFilter = directory + kFilterOffset;
-  dispatch = queueAndDispatch & 0xffffu;
-  watchedBuffers = info.at[1];
+void enterDispatch(const uvec2 address, const uvec3 globalId) [[noinline]] {
+  Vectors info = Vectors(pack64(address));
+  const uvec4 first = info.at[0], second = info.at[1], third = info.at[2];
+  wanted = first.x;
+  firstTag = first.y;
+  slotMask = first.z;
+  salt = first.w;
+  table = pack64(second.xy);
+  stores = pack64(second.zw);
+  storeFilter = pack64(third.xy);
+  filterMask = third.z;
+  storeCapacity = third.w;
+  stamp = info.at[3].x;
   invocation = globalId;
-  held = uvec4[](uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u));
+  held = uvec4[](uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u));
 }
 
-// An offset that is out of bounds must not turn into another buffer's.
-uint64_t placeInBinding(const uint64_t element, const uint64_t offset) {
-  return element << 32u | (offset < 0xffff0000ul ? offset : 0xffff0000ul);
+// An offset that is out of bounds must not turn into another.
+uint64_t placeInBinding(const uint descriptor, const uint64_t offset) [[noinline]] {
+  const uvec2 halves = unpack32(offset);
+  return pack64(uvec2(mix(halves.x, kOutOfBounds, halves.y != 0u), descriptor));
 }
 
-// Each word of a key is set once, and only by an invocation that agrees with the words before it.
-bool claim(const uint index, const uint key, const bool agrees) {
-  const uint found = atomicCompSwap(Words(table).at[index], 0u, agrees ? key : 0u);
-  return all(bvec2(agrees, any(equal(uvec2(found), uvec2(0u, key)))));
+uint withElement(const uint descriptor, const uint element) [[noinline]] {
+  const uint last = (1u << kElementBits) - 1u;
+  return descriptor | mix(element, last, element > last);
 }
 
-void noteTouch(const uint64_t place, const uint site, const uint units) {
-  if (all(bvec2(units != 0u, table != 0ul))) {
-    Words words = Words(table);
-    const uint who = dispatch << kSiteBits | site;
-    const uint64_t unit = place >> unitShiftOf(site);
-    const uint head = (uint(unit / kBlockUnits) + who * kKeyMixer) | kKeyMark;
-    const uint high = uint(unit / kBlockUnits >> 31u) | kKeyMark;
-    const uint bucket = (head + high * 977u) * kKeyMixer / (0xffffffffu / kBuckets + 1u);
-
-    uint slot = bucket;
-    uint found = READ(words.at[kFirstHead + slot]);
-    if (all(notEqual(uvec2(found), uvec2(0u, head)))) {
-      const uvec2 next =
-          uvec2(READ(words.at[kFirstHead + bucket + kBuckets]), READ(words.at[kFirstHead + bucket + 2u * kBuckets]));
-      const uvec2 isTaken = uvec2(notEqual(next, uvec2(0u))) & uvec2(notEqual(next, uvec2(head)));
-      slot += kBuckets * (1u + isTaken.x * (1u + isTaken.y));
-      found = READ(words.at[kFirstHead + slot]);
+// Many invocations may touch the same words, and their atomic operations would have to take turns. `looksFirst` spares
+// them that. `shift` is unitShiftOf() the site.
+void enter(const uint low, const uint high, const uint site, const uint shift, const uint units, const bool looksFirst,
+           const bool isHeld) {
+  Words all = Words(table);
+  const uint last = slotMask, tag = firstTag + site, block = low >> (shift + 8u),
+             inBlock = (low >> (shift + 5u)) % kBlockMasks;
+  const uint key = keyOf(block, high, tag), hash = hashOf(block, high, tag);
+  uint slot = firstSlotOf(hash, block, last);
+  bool isNew = true;
+  if (looksFirst)
+    isNew = ((READ(all.at[kFirstKey + slot]) ^ key) | (units & ~READ(all.at[firstMaskOf(last, slot) + inBlock]))) != 0u;
+  if (isNew) {
+    uint found = atomicCompSwap(all.at[kFirstKey + slot], 0u, key);
+    if (mix(found, 0u, found == key) != 0u) {
+      slot = secondSlotOf(hash, block, last);
+      found = atomicCompSwap(all.at[kFirstKey + slot], 0u, key);
     }
-    const uint body = kFirstBody + kBodyWords * slot;
-    bool isOwn = uvec3(found, READ(words.at[body]), READ(words.at[body + 1u])) == uvec3(head, who, high);
-    if (!isOwn) isOwn = claim(body + 1u, high, claim(body, who, claim(kFirstHead + slot, head, true)));
-
-    if (isOwn) {
-      const uint mask = body + 2u + uint(unit) % kBlockUnits / 32u;
-      const uvec2 bits = unpack32(uint64_t(units) << (uint(unit) % 32u));
-      if ((bits.x & ~READ(words.at[mask])) != 0u) atomicOr(words.at[mask], bits.x);
-      if (bits.y != 0u) atomicOr(words.at[mask + 1u], bits.y);
-    } else {
-      appendTouch(table, rings, place, who, units);
+    atomicOr(all.at[firstMaskOf(last, slot) + inBlock], mix(0u, units, mix(found, 0u, found == key) == 0u));
+    if (found != key) {
+      const uint count = atomicAdd(all.at[kLogCounter], 1u);
+      Words entry = Words(table + 4u * logEntryOf(last, mix(count, last + 1u, count > last)));
+      atomicExchange(entry.at[0], low);
+      atomicExchange(entry.at[1], high);
+      atomicExchange(entry.at[2], mix(tag, tag | kClaimBit, found == 0u));
+      if (isHeld) atomicExchange(entry.at[3], units);
     }
   }
 }
 
-// A loop mostly goes on where it has left off, and then needs no memory. `reach` is that of the highest of the units.
-void holdTouch(const uint64_t place, const uint site, const uint units, const uint reach, const uint index) {
+// `kind` is kNoteReads, kNoteWrites or both.
+void noteTouch(const uint64_t place, const uint site, const uint shift, const uint kind) [[noinline]] {
+  const uvec2 at = unpack32(place);
+  if ((wanted & kind) != 0u) enter(at.x, at.y, site, shift, 1u << (at.x >> shift) % 32u, false, false);
+}
+
+void noteTouchIfNew(const uint64_t place, const uint site, const uint shift, const uint kind) [[noinline]] {
+  const uvec2 at = unpack32(place);
+  if ((wanted & kind) != 0u) enter(at.x, at.y, site, shift, 1u << (at.x >> shift) % 32u, true, false);
+}
+
+// With no variable index, so that the places stay in registers.
+void noteGroup(const uint64_t p0, const uint64_t p1, const uint64_t p2, const uint64_t p3, const uint64_t p4,
+               const uint64_t p5, const uint64_t p6, const uint64_t p7, const uint firstSite, const uint shift,
+               const uint kind, const uint count, const uint siteStep) [[noinline]] {
+  if ((wanted & kind) != 0u) {
+    uint index = 0u;
+    [[dont_unroll]] do {
+      const bool odd = (index & 1u) != 0u, second = (index & 2u) != 0u;
+      const uvec2 at = unpack32(mix(mix(mix(p0, p1, odd), mix(p2, p3, odd), second),
+                                    mix(mix(p4, p5, odd), mix(p6, p7, odd), second), index >= 4u));
+      enter(at.x, at.y, firstSite + siteStep * index, shift, 1u << (at.x >> shift) % 32u, true, false);
+    } while (++index != count);
+  }
+}
+
+// A loop mostly goes on where it has left off, and then needs no memory.
+void holdTouch(const uint64_t place, const uint site, const uint shift, const uint kind, const uint index)
+    [[noinline]] {
+  if ((wanted & kind) != 0u) {
+    const uvec2 at = unpack32(place);
+    const uvec3 own = uvec3(at.x >> (shift + 5u) << (shift + 5u), at.y, site);
+    const uvec4 last = held[index];
+    const bool goesOn = own == last.xyz;
+    if (mix(last.w, 0u, goesOn) != 0u) enter(last.x, last.y, last.z, shift, last.w, true, true);
+    held[index] = uvec4(own, mix(0u, last.w, goesOn) | 1u << (at.x >> shift) % 32u);
+  }
+}
+
+void releaseTouch(const uint shift, const uint index) [[noinline]] {
   const uvec4 last = held[index];
-  const uint64_t distance = place - pack64(last.xy) >> unitShiftOf(site);
-  const bool fits = all(bvec2(last.w != 0u, distance < 32u - reach));
-  noteTouch(pack64(last.xy), site, fits ? 0u : last.w);
-  held[index] = fits ? uvec4(last.xyz, last.w | units << uint(distance)) : uvec4(unpack32(place), site, units);
+  if (last.w != 0u) enter(last.x, last.y, last.z, shift, last.w, true, true);
 }
 
-// For a site that runs at most once. It saves the driver from compiling another copy of noteTouch().
-void holdOnlyTouch(const uint64_t place, const uint site, const uint units, const uint index) {
-  held[index] = uvec4(unpack32(place), site, units);
-}
-
-void leaveDispatch(const uint heldTouches) {
-  [[dont_unroll]] for (uint index = 0u; index != heldTouches; ++index) {
-    // With no variable index, so that the array stays in registers.
-    const bvec4 odd = bvec4((index & 1u) != 0u), second = bvec4((index & 2u) != 0u);
-    const uvec4 touch = mix(mix(mix(held[0], held[1], odd), mix(held[2], held[3], odd), second),
-                            mix(mix(held[4], held[5], odd), mix(held[6], held[7], odd), second), bvec4(index >= 4u));
-    noteTouch(pack64(touch.xy), touch.z, touch.w);
-  }
-}
-
-// Returns all ones if the store is not listed, and else 0.
-uint listStore(const uint isWatched, const uint64_t place, const uint site, const uvec4 value) {
-  if (all(bvec2(isWatched != 0u, table != 0ul))) {
+void list(const uint64_t place, const uint site, const uint ownSalt, const uvec4 value, const uint words) {
+  const uvec2 at = unpack32(place);
+  const uint hash = filterHashOf(at.x >> kFilterPageShift, at.y, ownSalt);
+  if ((filterBitsOf(hash) & ~Words(storeFilter).at[filterIndexOf(hash, filterMask)]) == 0u) {
     const uint count = atomicAdd(Words(table).at[kStoreCounter], 1u);
-    Vectors entry = Vectors(rings + kStoreRingOffset + 48u * (count % kStoreRingEntries));
-    entry.at[0] = uvec4(unpack32(place), count / kStoreRingEntries << 16u | dispatch, site);
-    entry.at[1] = uvec4(invocation, 0u);
-    entry.at[2] = value;
+    // The list has one entry more, which shows that it has overflowed.
+    if (count <= storeCapacity) {
+      Vectors entry = Vectors(stores + 48u * count);
+      entry.at[0] = uvec4(at, firstTag + site, stamp);
+      entry.at[1].xyz = invocation;
+      entry.at[2].xy = value.xy;
+      if (words > 2u) entry.at[2].zw = value.zw;
+    }
   }
-  return isWatched == 0u ? 0xffffffffu : 0u;
 }
 
-uint noteAddressStore(const uint64_t place, const uint site, const uvec4 value) {
-  const uint page = uint(place >> kFilterPageShift);
-  return listStore(Words(pageFilter).at[page / 32u % kFilterWords] & 1u << page % 32u, place, site, value);
+// `kind` is kListAddressStores or kListBoundStores, and `ownSalt` is 0 or kAtomicSalt. `words` are those of the value.
+void listStore(const uint kind, const uint ownSalt, const uint words, const uint64_t place, const uint site,
+               const uvec4 value) [[noinline]] {
+  if ((wanted & kind) != 0u) list(place, site, ownSalt + mix(0u, salt, kind == kListBoundStores), value, words);
 }
 
-uint noteBoundStore(const uint64_t place, const uint site, const uvec4 value, const uint variable) {
-  return listStore(watchedBuffers & descriptorBit(variable, uint(place >> 32u)), place, site, value);
+void listGroup(const uint kind, const uint count, const uint words, const uint64_t p0, const uint s0, const uvec4 v0,
+               const uint64_t p1, const uint s1, const uvec4 v1, const uint64_t p2, const uint s2, const uvec4 v2,
+               const uint64_t p3, const uint s3, const uvec4 v3) [[noinline]] {
+  if ((wanted & kind) != 0u) {
+    uint index = 0u;
+    [[dont_unroll]] do {
+      const bool odd = (index & 1u) != 0u, second = index >= 2u;
+      list(mix(mix(p0, p1, odd), mix(p2, p3, odd), second), mix(mix(s0, s1, odd), mix(s2, s3, odd), second),
+           mix(0u, salt, kind == kListBoundStores),
+           mix(mix(v0, v1, bvec4(odd)), mix(v2, v3, bvec4(odd)), bvec4(second)), words);
+    } while (++index != count);
+  }
 }
 
 void main() {
-  enterDispatch(0ul, 0u, uvec3(0u));
-  holdTouch(placeInBinding(0ul, 0ul), 0u, noteAddressStore(0ul, 0u, uvec4(0u)), noteBoundStore(0ul, 0u, uvec4(0u), 0u),
-            0u);
-  holdOnlyTouch(0ul, 0u, 0u, 0u);
-  leaveDispatch(0u);
+  enterDispatch(uvec2(0u), uvec3(0u));
+  noteTouch(placeInBinding(withElement(0u, 0u), 0ul), 0u, 0u, 0u);
+  noteTouchIfNew(0ul, 0u, 0u, 0u);
+  noteGroup(0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0u, 0u, 0u, 0u, 0u);
+  holdTouch(0ul, 0u, 0u, 0u, 0u);
+  releaseTouch(0u, 0u);
+  const uvec4 none = uvec4(0u);
+  listStore(0u, 0u, 0u, 0ul, 0u, none);
+  listGroup(0u, 0u, 0u, 0ul, 0u, none, 0ul, 0u, none, 0ul, 0u, none, 0ul, 0u, none);
 }

@@ -1,0 +1,1 @@
+copyguard_add_library(USES vulkan/driver)

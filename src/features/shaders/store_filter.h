@@ -1,0 +1,41 @@
+// Tells a batch's shaders which of their stores to list. Used under the timeline's event lock.
+#pragma once
+
+#include "features/shaders/batch_shaders.h"
+#include "features/shaders/watched_buffers.h"
+#include "vulkan/driver/block_pool.h"
+
+namespace copyguard {
+
+class StoreFilter {
+ public:
+  explicit StoreFilter(BlockPool& pool) : pool_(pool) {}
+
+  // Says in each execution which kinds of store it is to list. Returns whether any is to list some.
+  bool plan(BatchShaders& shaders, const WatchedBuffers& watched);
+  // For the last plan. The batch has to keep the result. Throws Unavailable.
+  std::shared_ptr<const BufferRange> addTo(gpu::DispatchInfo& info);
+
+ private:
+  // Of places.
+  struct Pages {
+    auto operator<=>(const Pages&) const = default;
+
+    uint64_t first;
+    uint64_t last;
+    uint32_t salt;
+  };
+
+  static Pages pagesOf(const Extent& places, bool isForAtomics);
+  static std::vector<Pages> watchedIn(const BatchShaders& shaders, const BoundArray& array,
+                                      const WatchedBuffers& watched);
+
+  BlockPool& pool_;
+  std::vector<Pages> planned_;
+  // Frames are mostly alike.
+  std::vector<Pages> built_;
+  std::shared_ptr<const BufferRange> memory_;
+  uint32_t mask_ = 0;
+};
+
+}  // namespace copyguard
