@@ -65,11 +65,12 @@ add_layer_suite(subgroups_of_4 LABELS slow ENVIRONMENT LP_NATIVE_VECTOR_WIDTH=12
 
 # Records, races, shaders and annotations as on NVIDIA's GPUs, whose type gives the GPU's shape. The KHR commands are
 # emulated there, so no knob of the driver's holds their copies back. No family has a coarse granularity.
+# With its several queues, every dispatch is asked for its touches.
 add_layer_suite(discrete LABELS slow ENVIRONMENT SIMULATED_DISCRETE=1 COPYGUARD_TEST_FEWER_ROUNDS=1
   ONLY MemoryRecords.* ImageRecords.* Addresses.* AtScale.* Oracle.* OverlapSearch.* Sparse.* Paths/* Hazard* Shader*
        GatedShaderRecords.* StaleRecords.* PossibleHazards* Annotation* FreedInUse* PoolScale.* HostInFlight.*
        HostOverwrites.* HostFlushes.* Uninitialized.*
-  EXCEPT */Khr* ImageRecords.Granularity/* HazardModel.* HazardScale.* ShaderScale.* *AtExit.*)
+  EXCEPT */Khr* ImageRecords.Granularity/* HazardModel.* HazardScale.* ShaderScale.* ShaderAsking.* *AtExit.*)
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
