@@ -8,7 +8,7 @@
 
 namespace copyguard {
 
-DebugInfo::DebugInfo(const Libdw& library, const std::string& path)
+ModuleDebugInfo::ModuleDebugInfo(const Libdw& library, const std::string& path)
     : dw_(library),
       callbacks_{.find_debuginfo = library.dwfl_standard_find_debuginfo},
       session_(library.dwfl_begin(&callbacks_)) {
@@ -23,9 +23,9 @@ DebugInfo::DebugInfo(const Libdw& library, const std::string& path)
   while (dwarf && dw_.dwarf_get_units(dwarf, unit, &unit, nullptr, nullptr, &die, nullptr) == 0) addCode(units_, die);
 }
 
-DebugInfo::~DebugInfo() { dw_.dwfl_end(session_); }
+ModuleDebugInfo::~ModuleDebugInfo() { dw_.dwfl_end(session_); }
 
-void DebugInfo::addCode(std::vector<Code>& list, Dwarf_Die owner) const {
+void ModuleDebugInfo::addCode(std::vector<Code>& list, Dwarf_Die owner) const {
   Dwarf_Addr base = 0;
   Code code{0, 0, owner};
   for (ptrdiff_t next = 0; (next = dw_.dwarf_ranges(&owner, next, &base, &code.start, &code.end)) > 0;) {
@@ -35,7 +35,7 @@ void DebugInfo::addCode(std::vector<Code>& list, Dwarf_Die owner) const {
 }
 
 // A function may lie in a namespace, a class or another function, none of which tells its addresses.
-const std::vector<DebugInfo::Code>& DebugInfo::functionsOf(Dwarf_Die unit) {
+const std::vector<ModuleDebugInfo::Code>& ModuleDebugInfo::functionsOf(Dwarf_Die unit) {
   const auto [entry, isNew] = functions_.try_emplace(unit.cu);
   std::vector<Dwarf_Die> parents(isNew ? 1 : 0, unit);
   while (!parents.empty()) {
@@ -50,7 +50,7 @@ const std::vector<DebugInfo::Code>& DebugInfo::functionsOf(Dwarf_Die unit) {
 }
 
 // The function that has the address, and then those that are inlined there.
-std::vector<Dwarf_Die> DebugInfo::functionsAt(Dwarf_Die unit, Dwarf_Addr address) {
+std::vector<Dwarf_Die> ModuleDebugInfo::functionsAt(Dwarf_Die unit, Dwarf_Addr address) {
   std::vector<Dwarf_Die> functions;
   for (const Code& code : functionsOf(unit)) {
     if (functions.empty() && address >= code.start && address < code.end) functions.push_back(code.owner);
@@ -64,27 +64,27 @@ std::vector<Dwarf_Die> DebugInfo::functionsAt(Dwarf_Die unit, Dwarf_Addr address
   return functions;
 }
 
-std::string DebugInfo::textIn(Dwarf_Die die, unsigned attribute) const {
+std::string ModuleDebugInfo::textIn(Dwarf_Die die, unsigned attribute) const {
   Dwarf_Attribute value;
   const char* text = dw_.dwarf_formstring(dw_.dwarf_attr_integrate(&die, attribute, &value));
   return text ? text : "";
 }
 
-Dwarf_Word DebugInfo::numberIn(Dwarf_Die die, unsigned attribute) const {
+Dwarf_Word ModuleDebugInfo::numberIn(Dwarf_Die die, unsigned attribute) const {
   Dwarf_Attribute value;
   Dwarf_Word number = 0;
   dw_.dwarf_formudata(dw_.dwarf_attr_integrate(&die, attribute, &value), &number);
   return number;
 }
 
-std::string DebugInfo::pathIn(Dwarf_Die unit, const char* file) const {
+std::string ModuleDebugInfo::pathIn(Dwarf_Die unit, const char* file) const {
   if (!file) return {};
   // A folder that is not absolute is what a compiler has left of one that it was told to cut.
   const std::filesystem::path folder = textIn(unit, DW_AT_comp_dir);
   return (folder.is_absolute() ? folder / file : file).lexically_normal();
 }
 
-std::vector<Frame> DebugInfo::framesAt(uint64_t offset) {
+std::vector<Frame> ModuleDebugInfo::framesAt(uint64_t offset) {
   const Dwarf_Addr address = offset - bias_;
   for (Code& unit : units_) {
     Dwarf_Line* row =
@@ -115,7 +115,7 @@ std::vector<Frame> DebugInfo::framesAt(uint64_t offset) {
   return {};
 }
 
-std::string DebugInfo::symbolAt(uint64_t offset) const {
+std::string ModuleDebugInfo::symbolAt(uint64_t offset) const {
   GElf_Off distance = 0;
   GElf_Sym symbol{};
   const char* name = dw_.dwfl_module_addrinfo(module_, offset, &distance, &symbol, nullptr, nullptr, nullptr);

@@ -14,12 +14,12 @@ struct CodePlace {
 };
 
 // Addresses are offsets in the module. A file that cannot be read gives no answers.
-class DebugInfo {
+class ModuleDebugInfo {
  public:
-  DebugInfo(const Libdw& library, const std::string& path);
-  ~DebugInfo();
-  DebugInfo(const DebugInfo&) = delete;
-  DebugInfo& operator=(const DebugInfo&) = delete;
+  ModuleDebugInfo(const Libdw& library, const std::string& path);
+  ~ModuleDebugInfo();
+  ModuleDebugInfo(const ModuleDebugInfo&) = delete;
+  ModuleDebugInfo& operator=(const ModuleDebugInfo&) = delete;
 
   CodePlace placeOf(uint64_t offset) { return {framesAt(offset), symbolAt(offset)}; }
 

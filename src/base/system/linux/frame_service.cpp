@@ -89,13 +89,13 @@ class Socket {
   const int descriptor_;
 };
 
-Texts answerTo(const Texts& question, const Libdw& library, std::map<std::string, DebugInfo>& opened) {
+Texts answerTo(const Texts& question, const Libdw& library, std::map<std::string, ModuleDebugInfo>& opened) {
   if (question.size() != 3 || question[1].empty()) return {};
   if (!opened.contains(question[1])) {
     if (identityOfFile(question[0]) != question[1]) return {};
     if (opened.size() == kMostOpenModules) opened.clear();
   }
-  DebugInfo& info = opened.try_emplace(question[1], library, question[0]).first->second;
+  ModuleDebugInfo& info = opened.try_emplace(question[1], library, question[0]).first->second;
   const CodePlace place = info.placeOf(std::strtoull(question[2].c_str(), nullptr, 10));
   Texts answer{place.symbol};
   for (const Frame& frame : place.frames) {
@@ -148,7 +148,7 @@ void offerFrameService(const std::function<void(const std::string&)>& start) {
 
 void serveFrames(const std::string& handle) {
   const Socket listener(std::stoi(handle));
-  std::map<std::string, DebugInfo> opened;
+  std::map<std::string, ModuleDebugInfo> opened;
   for (const Libdw* library = libdw(); library;) {
     const Socket program(accept4(listener.descriptor(), nullptr, nullptr, SOCK_CLOEXEC));
     if (program.descriptor() < 0 && errno != EINTR && errno != ECONNABORTED) return;

@@ -69,7 +69,7 @@ class Symbolizer {
 
   std::mutex mutex_;
   std::map<std::shared_ptr<const Module>, std::string> identities_;
-  std::map<std::shared_ptr<const Module>, DebugInfo> opened_;
+  std::map<std::shared_ptr<const Module>, ModuleDebugInfo> opened_;
   std::map<std::pair<std::shared_ptr<const Module>, uintptr_t>, std::vector<Frame>> known_;
 };
 
