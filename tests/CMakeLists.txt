@@ -1,5 +1,5 @@
 add_library(test_app STATIC app/commands.cpp app/device_setup.cpp app/driver.cpp app/endless_shaders.cpp
-  app/hardware.cpp app/resources.cpp app/${COPYGUARD_SYSTEM}.cpp)
+  app/hardware.cpp app/pipelines.cpp app/resources.cpp app/${COPYGUARD_SYSTEM}.cpp)
 target_include_directories(test_app PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_app PUBLIC copyguard_base_system copyguard::annotations)
 set_source_files_properties(app/windows.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -12,8 +12,8 @@ add_dependencies(VkLayer_simulated_device generate_rules)
 target_compile_definitions(sim_access INTERFACE SIMULATED_DEVICE_LIBRARY="$<TARGET_FILE:VkLayer_simulated_device>")
 add_dependencies(sim_access VkLayer_simulated_device)
 
-add_executable(copyguard_bench bench/annotation_loads.cpp bench/bench.cpp bench/host_loads.cpp bench/loads.cpp
-  bench/poll_load.cpp bench/shader_loads.cpp)
+add_executable(copyguard_bench bench/annotation_loads.cpp bench/bench.cpp bench/draw_loads.cpp bench/host_loads.cpp
+  bench/loads.cpp bench/poll_load.cpp bench/shader_loads.cpp)
 add_dependencies(copyguard_bench test_shaders)
 target_link_libraries(copyguard_bench PRIVATE test_app sim_access)
 

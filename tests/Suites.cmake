@@ -80,7 +80,8 @@ set(emulated Emulation.* Emulated/*)
 add_layer_suite(khronos_below LABELS sanitized ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${valid} Captures.AreIntact*)
 # It validates the instrumented modules too. Some of these have races, but none that it looks for.
 # It does see the one between the two wrappers of the test that is left out.
-set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.*)
+set(shaders ShaderBindings* ShaderRaces* ShaderWriters* StaleRecords.* ShaderDraws* ShaderTexels* ShaderDescriptorBuffers.*
+            Shader/Renderers.*)
 add_layer_suite(shaders_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${shaders} PossibleHazards*
   EXCEPT ShaderRaces.*OneCommandBufferRunsOnTwoQueues)
 add_layer_suite(emulation_khronos_below ENVIRONMENT COPYGUARD_TEST_KHRONOS=below ONLY ${emulated} EmulatedStorageImage.*)
@@ -110,8 +111,9 @@ if(COPYGUARD_STACK_PREFIX)
   add_suite(loaders COMMAND Python3::Interpreter -m unittest test_loaders)
   add_layer_suite(stock_layer ONLY ${emulated}
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp*)
+  # That lavapipe crashes on the shader of ShaderTexels, with or without us.
   add_layer_suite(stock_shaders ONLY ShaderWriters.* ShaderLoops.* StaleRecords.* ShaderRaces.* ShaderRacesByField.* LongestSearch.*
-    HostInFlight.* HostOverwrites.* Uninitialized.*
+    HostInFlight.* HostOverwrites.* Uninitialized.* ShaderDraws.* */Renderers.*/ComputeSets */Renderers.*/FragmentSets
     ENVIRONMENT COPYGUARD_STACK=system VK_LOADER_DRIVERS_SELECT=*lvp* VK_COPYGUARD_EMULATE=missing)
 endif()
 add_layer_suite(heaps LABELS sanitized ENVIRONMENT ${with_heaps} COPYGUARD_TEST_KHRONOS=below ONLY Heaps*)

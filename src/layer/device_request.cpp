@@ -64,6 +64,10 @@ DeviceRequest::DeviceRequest(Instance& instance, VkPhysicalDevice physicalDevice
   traits_.hasShaders = traits_.whyNoShaders.empty();
   // A shader of the application's that does not use the Vulkan memory model has no other scope for our atomics.
   if (settings.checkShaders && traits_.lacksDeviceScope && enableDeviceScope()) traits_.lacksDeviceScope = false;
+  if (settings.checkShaders && traits_.hasShaders) {
+    traits_.vertexStores = enableCore(&VkPhysicalDeviceFeatures::vertexPipelineStoresAndAtomics);
+    traits_.fragmentStores = enableCore(&VkPhysicalDeviceFeatures::fragmentStoresAndAtomics);
+  }
   if (engine == Engine::Host) traits_.whyNoShaders = "engine=host is set";
   const auto copiesWithoutCompute = [&](uint32_t family) {
     const VkQueueFlags flags = withImpliedTransfer(traits_.families.at(family).queueFlags);
@@ -107,8 +111,8 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
 
   traits_.shape = shapeFor(core, instance.reporter.settings().shape);
   traits_.mostPushedBytes = core.limits.maxPushConstantsSize;
-  // Mesa 22.3 has that limit, and 26.1 does not. We have not tried those between.
-  traits_.limitsLoopTurns =
+  // Mesa 22.3 has these faults, and 26.1 does not. We have not tried those between.
+  traits_.limitsLoopTurns = traits_.dropsFirstBarrier =
       traits_.isCpu && core.vendorID == VK_VENDOR_ID_MESA && core.driverVersion < VK_MAKE_API_VERSION(0, 26, 1, 0);
   if (traits_.apiVersion >= VK_API_VERSION_1_1) {
     VkPhysicalDeviceMaintenance4Properties buffers = vku::InitStructHelper();
@@ -127,7 +131,7 @@ void DeviceRequest::readDevice(const Instance& instance, VkPhysicalDevice physic
   }
   VkPhysicalDeviceFeatures2 features = vku::InitStructHelper(&addresses);
   vk.GetPhysicalDeviceFeatures2(physicalDevice, &features);
-  supportsInt64_ = features.features.shaderInt64;
+  supported_ = features.features;
   supportsAddresses_ = addresses.bufferDeviceAddress;
   supportsDeviceScope_ = model.vulkanMemoryModelDeviceScope;
 
@@ -183,6 +187,7 @@ void DeviceRequest::readFeatures() {
   const void* chain = info_.pNext;
   if (const auto* all = vku::FindStructInPNextChain<VkPhysicalDeviceFeatures2>(chain)) features_ = all->features;
   if (info_.pEnabledFeatures) features_ = *info_.pEnabledFeatures;
+  traits_.robustBuffers = features_.robustBufferAccess;
   traits_.memoryFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryCopy);
   traits_.imageFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR::indirectMemoryToImageCopy);
   traits_.nvFeature = isOn(chain, &VkPhysicalDeviceCopyMemoryIndirectFeaturesNV::indirectCopy);
@@ -257,7 +262,7 @@ std::string DeviceRequest::enableShaders() {
     if (!enableDeviceScope()) return without("vulkanMemoryModelDeviceScope");
     traits_.lacksDeviceScope = false;
   }
-  return enableInt64() ? "" : without("shaderInt64");
+  return enableCore(&VkPhysicalDeviceFeatures::shaderInt64) ? "" : without("shaderInt64");
 }
 
 template <typename T>
@@ -272,9 +277,9 @@ bool DeviceRequest::enableDeviceScope() {
                                   turnOn(&VkPhysicalDeviceVulkanMemoryModelFeatures::vulkanMemoryModelDeviceScope));
 }
 
-bool DeviceRequest::enableInt64() {
-  if (features_.shaderInt64 || !supportsInt64_) return supportsInt64_;
-  features_.shaderInt64 = VK_TRUE;
+bool DeviceRequest::enableCore(VkBool32 VkPhysicalDeviceFeatures::* feature) {
+  if (features_.*feature || !(supported_.*feature)) return supported_.*feature;
+  features_.*feature = VK_TRUE;
   if (!vku::FindStructInPNextChain<VkPhysicalDeviceFeatures2>(info_.pNext)) {
     info_.pEnabledFeatures = &features_;
     return true;

@@ -35,7 +35,7 @@ class DeviceRequest {
   void keepToDriver();
   // Returns why the pre-pass cannot run, or nothing.
   std::string enableShaders();
-  bool enableInt64();
+  bool enableCore(VkBool32 VkPhysicalDeviceFeatures::* feature);
   bool enableAddresses();
   bool enableDeviceScope();
   template <typename T>
@@ -46,7 +46,7 @@ class DeviceRequest {
   DeviceTraits traits_;
   DeviceDescription description_;
   std::string whyNotEmulated_;
-  bool supportsInt64_ = false;
+  VkPhysicalDeviceFeatures supported_{};
   bool supportsAddresses_ = false;
   bool supportsDeviceScope_ = false;
 

@@ -47,8 +47,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createView(VkDevice device, const VkImageViewCrea
   const VkImageViewCreateInfo info = image ? withAskedUsage(*asked, *image, tracker.driver.traits, usage) : *asked;
   const VkResult result = tracker.driver.vk.CreateImageView(device, &info, allocator, handle);
   if (result != VK_SUCCESS || !image || !image->tracksLayout()) return result;
-  tracker.guarded(
-      [&] { tracker.views.insert(*handle, std::make_shared<ImageView>(ImageView{image, info.subresourceRange})); });
+  tracker.guarded([&] { tracker.views.insert(*handle, std::make_shared<ImageView>(viewOf(image, info))); });
   return result;
 }
 

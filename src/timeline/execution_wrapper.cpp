@@ -1,6 +1,7 @@
 #include "timeline/execution_wrapper.h"
 
 #include <cstring>
+#include <unordered_set>
 
 #include "vulkan/driver/barriers.h"
 
@@ -19,7 +20,10 @@ std::vector<Exchange> planWrapper(std::span<const Exchange> inner, Arena& arena)
 void recordWrapperStart(const Driver& driver, VkCommandBuffer commands, std::span<const Exchange> inner,
                         std::span<const Exchange> outer) {
   fullBarrier(driver, commands);
-  for (size_t i = 0; i < inner.size(); ++i) {
+  // Shared memory is listed once for each execution, and two writes to it would race.
+  std::unordered_set<const std::byte*> written;
+  for (size_t i = inner.size(); i-- > 0;) {
+    if (inner[i].isShared && !written.insert(inner[i].memory.mapped).second) continue;
     copyPart(driver, commands, outer[i].memory, inner[i].memory, 0, inner[i].inputBytes);
   }
   fullBarrier(driver, commands);
@@ -34,10 +38,13 @@ void recordWrapperEnd(const Driver& driver, VkCommandBuffer commands, std::span<
     }
   }
   fullBarrier(driver, commands);
+  std::unordered_set<const std::byte*> written;
   for (size_t i = 0; i < inner.size(); ++i) {
     const Exchange& each = inner[i];
     // A later execution that gets no wrapper must not find this input, which may point to memory that is freed by then.
-    setWord(driver, commands, each.memory.buffer, each.memory.offset + each.switchOffset, each.switchedOff);
+    if (!each.isShared || written.insert(each.memory.mapped).second) {
+      setWord(driver, commands, each.memory.buffer, each.memory.offset + each.switchOffset, each.switchedOff);
+    }
     // The host polls that word, so it is copied last.
     if (each.startsWithCheckpoint) copyPart(driver, commands, each.memory, outer[i].memory, 0, sizeof(uint32_t));
   }

@@ -3,14 +3,23 @@
 namespace copyguard {
 namespace {
 
-std::vector<Exchange> wrapperFor(Recording& primary, const Recording& secondary) {
+std::vector<Exchange> wrapperFor(Recording& primary, const Recording& secondary, bool isInRenderPass) {
   if (!secondary.needsWrapper || !secondary.hasExchanges()) return {};
   try {
-    if (!secondary.joinsRenderPass()) return planWrapper(secondary.exchanges, primary.arena);
+    if (!secondary.joinsRenderPass() && !isInRenderPass) return planWrapper(secondary.exchanges, primary.arena);
   } catch (const Unavailable&) {  // NOLINT(bugprone-empty-catch): the submission tries again, and says if it fails
   }
   primary.needsWrapper = true;
   return {};
+}
+
+// In a render pass the primary's wrapper serves, unless the secondary runs twice in it. Returns whether it does.
+bool shareWithEarlier(Recording& primary, const Recording& secondary) {
+  if (std::ranges::count(primary.secondaries, &secondary, &std::shared_ptr<Recording>::get) == 0) return false;
+  std::unordered_set<const std::byte*> own;
+  for (const Exchange& each : secondary.exchanges) own.insert(each.memory.mapped);
+  for (Exchange& each : primary.exchanges) each.isShared |= own.contains(each.memory.mapped);
+  return true;
 }
 
 void adoptCall(CommandBuffer& primary, CallOccurrence& occurrence) {
@@ -38,15 +47,17 @@ std::vector<Exchange> adoptSecondary(CommandBuffer& primary, const CommandBuffer
   Recording& recording = *primary.recording;
   const Recording& adopted = *secondary.recording;
   const auto first = static_cast<CommandId>(recording.commands.size());
-  std::vector<Exchange> wrapper = wrapperFor(recording, adopted);
+  std::vector<Exchange> wrapper = wrapperFor(recording, adopted, primary.scope.inRenderPass);
   for (const std::any& command : adopted.commands) {
     if (auto* call = std::any_cast<CallOccurrence>(&recording.commands.emplace_back(command))) {
       adoptCall(primary, *call);
     }
   }
+  const bool isShared = adopted.needsWrapper && adopted.hasExchanges() && wrapper.empty() &&
+                        (!primary.scope.inRenderPass || shareWithEarlier(recording, adopted));
   for (Exchange exchange : wrapper.empty() ? adopted.exchanges : wrapper) {
     exchange.id += first;
-    exchange.isShared |= adopted.needsWrapper && wrapper.empty();
+    exchange.isShared |= isShared;
     recording.exchanges.push_back(exchange);
   }
   if (!adopted.arena.isEmpty() || !adopted.secondaries.empty()) recording.secondaries.push_back(secondary.recording);

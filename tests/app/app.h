@@ -97,6 +97,26 @@ struct VertexInput {
   const void* chain = nullptr;
 };
 
+struct Stage {
+  VkShaderStageFlagBits stage;
+  std::span<const uint32_t> code;
+  const void* chain = nullptr;
+};
+
+// A graphics pipeline with no vertex input, for a square target.
+struct Drawing {
+  std::vector<Stage> stages;
+  VkPipelineLayout layout = VK_NULL_HANDLE;
+  uint32_t size = 1;
+  VkFormat color = VK_FORMAT_UNDEFINED;
+  VkFormat depth = VK_FORMAT_UNDEFINED;  // which is tested for less, and written
+  uint32_t viewMask = 0;
+  VkRenderPass pass = VK_NULL_HANDLE;
+  VkPipelineCreateFlags flags = 0;
+  const void* chain = nullptr;
+  std::function<void(VkGraphicsPipelineCreateInfo&)> edit{};
+};
+
 using MemoryCopy = VkCopyMemoryIndirectCommandKHR;
 using ImageCopy = VkCopyMemoryToImageIndirectCommandKHR;
 using RecordRange = VkStridedDeviceAddressRangeKHR;
@@ -153,7 +173,7 @@ class App {
   void name(VkObjectType type, const void* handle, const char* text) const;
 
   // Mapped and zeroed.
-  Memory memory(uint64_t size, const void* chain = nullptr);
+  Memory memory(uint64_t size, const void* chain = nullptr, uint32_t types = UINT32_MAX);
   // Mapped if it can be.
   Memory unwrittenMemory(uint64_t size, uint32_t type, VkMemoryAllocateFlags flags = 0, const void* chain = nullptr);
   // What an image can be bound to. It is mapped and zeroed only if the device's own memory can be mapped.
@@ -187,6 +207,9 @@ class App {
   VkPipeline pipeline(const VkComputePipelineCreateInfo& info, VkPipelineCache cache = VK_NULL_HANDLE);
   VkPipeline pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags = 0,
                       const void* chain = nullptr, const void* stageChain = nullptr);
+  VkPipeline pipeline(VkShaderModule module, VkPipelineLayout layout, VkPipelineCreateFlags flags = 0,
+                      const void* chain = nullptr, const void* stageChain = nullptr);
+  VkPipeline graphicsPipeline(const Drawing& drawing);
   // A vertex shader alone, for dynamic rendering with no attachments.
   VkPipeline vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout layout, const VertexInput& input = {});
   // These two have a shader that does nothing.

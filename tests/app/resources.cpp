@@ -42,9 +42,9 @@ Memory App::allocateMemory(uint64_t size, const void* chain, uint32_t types,
 }
 
 // The tests read much of it, which is slow if it is not cached.
-Memory App::memory(uint64_t size, const void* chain) {
+Memory App::memory(uint64_t size, const void* chain, uint32_t types) {
   constexpr VkMemoryPropertyFlags kCoherent = VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-  return allocateMemory(size, chain, UINT32_MAX, {kCoherent | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, kCoherent});
+  return allocateMemory(size, chain, types, {kCoherent | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, kCoherent});
 }
 
 Memory App::deviceMemory(uint64_t size, const void* chain, uint32_t types) {
@@ -82,7 +82,7 @@ Buffer App::buffer(uint64_t size, VkBufferUsageFlags usage, const char* text) {
   VkBuffer handle = unboundBuffer(size, usage, nullptr);
   VkMemoryRequirements needs;
   vk.GetBufferMemoryRequirements(device, handle, &needs);
-  const Buffer made = bind(handle, size, memory(needs.size), 0);
+  const Buffer made = bind(handle, size, memory(needs.size, nullptr, needs.memoryTypeBits), 0);
   if (text) name(VK_OBJECT_TYPE_BUFFER, made.handle, text);
   return made;
 }
@@ -148,77 +148,6 @@ VkImage App::image(VkImageCreateInfo info) {
   check(vk.BindImageMemory(device, made, deviceMemory(requirements.size, nullptr, requirements.memoryTypeBits).handle,
                            0));
   return made;
-}
-
-VkShaderModule App::shaderModule(std::span<const uint32_t> code) {
-  return make(vk.CreateShaderModule, vk.DestroyShaderModule, {.codeSize = code.size_bytes(), .pCode = code.data()});
-}
-
-VkPipeline App::pipeline(const VkComputePipelineCreateInfo& info, VkPipelineCache cache) {
-  VkPipeline made = VK_NULL_HANDLE;
-  check(vk.CreateComputePipelines(device, cache, 1, &info, nullptr, &made));
-  return own(made, vk.DestroyPipeline);
-}
-
-VkPipeline App::pipeline(std::span<const uint32_t> code, VkPipelineLayout layout, VkPipelineCreateFlags flags,
-                         const void* chain, const void* stageChain) {
-  return pipeline({.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
-                   .pNext = chain,
-                   .flags = flags,
-                   .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                             .pNext = stageChain,
-                             .stage = VK_SHADER_STAGE_COMPUTE_BIT,
-                             .module = shaderModule(code),
-                             .pName = "main"},
-                   .layout = layout});
-}
-
-VkPipeline App::vertexPipeline(std::span<const uint32_t> code, VkPipelineLayout layout, const VertexInput& input) {
-  const VkPipelineShaderStageCreateInfo stage{.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-                                              .stage = VK_SHADER_STAGE_VERTEX_BIT,
-                                              .module = shaderModule(code),
-                                              .pName = "main"};
-  const VkPipelineVertexInputStateCreateInfo vertices{VK_STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO,
-                                                      input.chain,
-                                                      0,
-                                                      static_cast<uint32_t>(input.bindings.size()),
-                                                      input.bindings.data(),
-                                                      static_cast<uint32_t>(input.attributes.size()),
-                                                      input.attributes.data()};
-  const VkPipelineInputAssemblyStateCreateInfo assembly{VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
-                                                        nullptr, 0, VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
-  const VkPipelineRasterizationStateCreateInfo raster{
-      .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
-      .rasterizerDiscardEnable = VK_TRUE,
-      .lineWidth = 1};
-  const VkPipelineDynamicStateCreateInfo dynamic{VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO, nullptr, 0,
-                                                 static_cast<uint32_t>(input.dynamicStates.size()),
-                                                 input.dynamicStates.data()};
-  const VkGraphicsPipelineCreateInfo info{.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
-                                          .stageCount = 1,
-                                          .pStages = &stage,
-                                          .pVertexInputState = &vertices,
-                                          .pInputAssemblyState = &assembly,
-                                          .pRasterizationState = &raster,
-                                          .pDynamicState = &dynamic,
-                                          .layout = layout};
-  VkPipeline made = VK_NULL_HANDLE;
-  check(vk.CreateGraphicsPipelines(device, VK_NULL_HANDLE, 1, &info, nullptr, &made));
-  return own(made, vk.DestroyPipeline);
-}
-
-VkPipeline App::emptyPipeline() {
-  constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.comp.inc"
-  });
-  return pipeline(kShader, make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout, {}));
-}
-
-VkPipeline App::emptyVertexPipeline(const VertexInput& input) {
-  constexpr auto kShader = std::to_array<uint32_t>({
-#include "empty.vert.inc"
-  });
-  return vertexPipeline(kShader, make(vk.CreatePipelineLayout, vk.DestroyPipelineLayout, {}), input);
 }
 
 VkImageView App::view(VkImage of, VkFormat format, VkImageSubresourceRange range) {

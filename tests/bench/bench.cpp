@@ -238,7 +238,12 @@ void runShaders(std::string_view filter) {
       {"a frame of 10,000 pages, a word read for each", streamingFrame(10'000, 1)},
       {"a frame of 10,000 pages, all of them read", streamingFrame(10'000, 64)},
       {"creating its two pipelines", newPipelines(false)},
-      {"the same, and a first dispatch of each", newPipelines(true)}};
+      {"the same, and a first dispatch of each", newPipelines(true)},
+      {"5,000 draws beside one copy", drawsBesideCopy(5000, false)},
+      {"the same, each binding its set", drawsBesideCopy(5000, true)},
+      {"creating their pipeline", newGraphicsPipeline(false)},
+      {"the same, and a first draw", newGraphicsPipeline(true)},
+      {"a million pixels that sample an atlas beside one copy", sampledAtlas(1024)}};
   // Or else only the first round would compile.
   setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // NOLINT(concurrency-mt-unsafe): no device is alive
   fmt::print(

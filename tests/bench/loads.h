@@ -51,6 +51,14 @@ Load recordingBelowFrames(uint32_t frames, bool differ, uint32_t calls);
 Load streamingFrame(uint32_t pages, uint32_t wordsRead);
 // Creates that frame's two pipelines. lavapipe does most of the compiling only when one first runs.
 Load newPipelines(bool runsThem);
+// Draws whose vertex and fragment shaders read a pool by address and by descriptor, after one copy to its other end
+// that no barrier orders. With `rebinds`, each binds its set anew, and so is observed apart from the others.
+Load drawsBesideCopy(uint32_t count, bool rebinds);
+// Creates the pipeline of those draws.
+Load newGraphicsPipeline(bool runsIt);
+// Each pixel of a square target samples an atlas, at three texels for two pixels. One copy goes to a free page of that,
+// with no barrier.
+Load sampledAtlas(uint32_t size);
 
 // The host stages pages of 4 KiB in a ring that has room for `slots` frames, and writes their records. Three frames are
 // in flight.

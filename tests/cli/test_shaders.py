@@ -2,7 +2,7 @@
 
 import json
 
-from support import ALL_FORMATS, COPYGUARD, DEMO, DEMO_FAULTS, ON_STACK, OVERRUN, ROOT, STORED, Case, Page, ids
+from support import ALL_FORMATS, BUILD, COPYGUARD, DEMO, DEMO_FAULTS, ON_STACK, OVERRUN, ROOT, STORED, Case, Page, ids
 
 SHADER = "tests/shaders/demo_records.comp"
 
@@ -29,6 +29,18 @@ class Shaders(Case):
         self.assertEqual([(each["check"], each["count"]) for each in report["not_checked"]], [("shaders", 1)])
         output = self.call(COPYGUARD, "run", "--shaders=none", "--", ON_STACK, DEMO, "--valid").stderr
         self.assertIn("matches 'none'", output)
+
+    def test_baseline_accepts_no_other_pipelines_race(self):
+        program = [ON_STACK, BUILD / "bin/layer_tests", "--gtest_filter=PossibleHazardsOfRays.AreSaidOnce*"]
+        self.gate(program, "--strict", "--write-suppressions", "known.txt", status=1)
+        entries = [line for line in self.read("known.txt").splitlines() if not line.startswith("#")]
+        self.assertEqual([line.split()[1:3] for line in entries],
+                         [['object="data"', f'shader="{name}"'] for name in ("reflections", "shadows")])
+        self.gate(program, "--strict", "--suppressions", "known.txt", status=0)
+        (self.folder / "known.txt").write_text(entries[0])
+        report = self.gate(program, "--strict", "--suppressions", "known.txt", status=1)
+        self.assertEqual([each["shaders"][0]["program"]["name"] for each in report["findings"] if not each["suppressed"]],
+                         ["shadows"])
 
     def test_each_report_has_the_store(self):
         report = self.gate([ON_STACK, DEMO], "--shaders", "--source-root", ROOT, *ALL_FORMATS, status=1)

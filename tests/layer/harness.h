@@ -137,12 +137,24 @@ void prepend(VkDeviceCreateInfo& info, T& structure) {
   structure.pNext = const_cast<void*>(std::exchange(info.pNext, &structure));
 }
 
-// Options with an extension whose feature structure is `Features`, and its first feature on.
+// Adds an extension whose feature structure is `Features`, and so many of its first features.
+template <typename Features>
+app::Options alsoWith(app::Options options, const char* extension, size_t count = 1) {
+  options.extensions.push_back(extension);
+  Features features = vku::InitStructHelper();
+  const std::vector<VkBool32> on(count, VK_TRUE);
+  std::memcpy(reinterpret_cast<std::byte*>(&features) + sizeof(VkBaseOutStructure), on.data(),
+              count * sizeof(VkBool32));
+  options.editDevice = [features, first = options.editDevice](VkDeviceCreateInfo& info) mutable {
+    if (first) first(info);
+    prepend(info, features);
+  };
+  return options;
+}
+
 template <typename Features>
 app::Options withExtension(const char* name) {
-  return {.extensions = {name},
-          .editDevice = [features = Features{vku::GetSType<Features>(), nullptr, VK_TRUE}](
-                            VkDeviceCreateInfo& info) mutable { prepend(info, features); }};
+  return alsoWith<Features>({}, name);
 }
 
 // Lets a test change one of the feature structures that App chains.

@@ -3,7 +3,7 @@
 #include <iostream>
 #include <sstream>
 
-#include "layer/streaming.h"
+#include "layer/renderer.h"
 
 namespace test {
 namespace {
@@ -201,6 +201,31 @@ TEST_F(RealDriversShaders, CompileOnceInstrumented) {
                                                        app::kUseWordsModel, app::kUseWordsStorage, app::kUseLayouts}) {
     expectOfDispatch(gpu.pipeline(code, app.layout), {});
   }
+}
+
+// A draw that may store records would be named if it could not be instrumented.
+TEST(RealDrivers, CompileTheDrawsOfARenderer) {
+  const Support support = driversSupport();
+  app::Options options = checkingShaders(optionsOf({.settings = {{"emulate", "missing"}}}, support));
+  options.everyFeature = true;
+  const bool hasTasks = Gpu(options).offers(VK_EXT_MESH_SHADER_EXTENSION_NAME);
+  for (const auto planner : {RendererVariant::Planner::Fragment,
+                             hasTasks ? RendererVariant::Planner::Task : RendererVariant::Planner::Compute}) {
+    Renderer renderer({planner, false, planner == RendererVariant::Planner::Fragment}, options);
+    renderer.record(0);
+    renderer.gpu.expect({});
+  }
+  Drawing app(options);
+  VkPipeline pipeline = app.gpu.graphicsPipeline({Drawing::everyStage(), app.drawLayout, 2, Drawing::kFormat});
+  // Over its shim, NVK aborts at a depth attachment.
+  const VkRenderingAttachmentInfo color{VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO, nullptr, app.colorView,
+                                        VK_IMAGE_LAYOUT_GENERAL};
+  const VkRenderingInfo info{VK_STRUCTURE_TYPE_RENDERING_INFO, nullptr, 0, {{}, {2, 2}}, 1, 0, 1, &color};
+  recordSteps(app.gpu, {[&](VkCommandBuffer commands) {
+                app.gpu.vk.CmdBeginRendering(commands, &info);
+                app.draw(pipeline, {})(commands);
+                app.gpu.vk.CmdEndRendering(commands);
+              }});
 }
 
 TEST_F(RealDriversShaders, AreKnownByAnIdentifierThatTheProgramAskedFor) {

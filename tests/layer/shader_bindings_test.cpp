@@ -291,57 +291,12 @@ TEST_F(ShaderBindings, AProfilerCountsNoMoreInvocations) {
   EXPECT_EQ(invocations, kPageWords);
 }
 
-class ShaderBindingsInBuffers : public ShaderBindings {
- protected:
-  ShaderBindingsInBuffers()
-      : ShaderBindings(
-            withExtension<VkPhysicalDeviceDescriptorBufferFeaturesEXT>(VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME)) {}
-};
-
-TEST_F(ShaderBindingsInBuffers, AreNamedOnceAndAddressesAreStillFollowed) {
-  VkDescriptorSetLayout inBuffer = setLayout(kStorage, VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT);
-  VkPipelineLayout own = layoutOf({inBuffer});
-  constexpr VkPipelineCreateFlags kFlag = VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT;
-  expectFollowed({use(gpu.pipeline(app::kUseWordsAddress, own, kFlag), {pool.address, 0, kPageWords, kPageWords}, own)},
-                 1);
-
-  constexpr VkBufferUsageFlags kForDescriptors = VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT;
-  const Buffer descriptors = gpu.buffer(4096, kForDescriptors);
-  VkPhysicalDeviceDescriptorBufferPropertiesEXT sizes = vku::InitStructHelper();
-  VkPhysicalDeviceProperties2 properties = vku::InitStructHelper(&sizes);
-  gpu.vki.GetPhysicalDeviceProperties2(gpu.physicalDevice, &properties);
-  VkDeviceSize offset = 0;
-  gpu.vk.GetDescriptorSetLayoutBindingOffsetEXT(gpu.device, inBuffer, 1, &offset);
-  const VkDescriptorAddressInfoEXT page{VK_STRUCTURE_TYPE_DESCRIPTOR_ADDRESS_INFO_EXT, nullptr, pool.address + 512,
-                                        kPageBytes};
-  const VkDescriptorGetInfoEXT get{
-      VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT, nullptr, kStorage, {.pStorageBuffer = &page}};
-  gpu.vk.GetDescriptorEXT(gpu.device, &get, sizes.robustStorageBufferDescriptorSize, descriptors.data + offset);
-  const Step bound = [&](VkCommandBuffer commands) {
-    const VkDescriptorBufferBindingInfoEXT info{VK_STRUCTURE_TYPE_DESCRIPTOR_BUFFER_BINDING_INFO_EXT, nullptr,
-                                                descriptors.address,
-                                                kForDescriptors | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT};
-    gpu.vk.CmdBindDescriptorBuffersEXT(commands, 1, &info);
-    gpu.vk.CmdSetDescriptorBufferOffsetsEXT(commands, VK_PIPELINE_BIND_POINT_COMPUTE, own, 0, 1, pointerTo(0U),
-                                            pointerTo(VkDeviceSize{0}));
-  };
-  const Step read = readElement(gpu.pipeline(app::kUseWordsStorage, own, kFlag), 0, own);
-  EXPECT_TRUE(mentions(expectOf(gpu, {bound, read}, {kUnchecked})[0], "descriptor buffer"));
-  expectOf(gpu, {bound, read}, {});
-  EXPECT_EQ(results.bytes(0, kPageBytes), pool.bytes(512, kPageBytes));
-}
-
 TEST(ShaderStandIns, HaveTheNamesAndTagsOfTheApplicationsObjects) {
   Streaming app(simulated());
   std::map<std::string, std::set<uint64_t>> bearers;
   knobs().seesNameOrTag = [&](VkObjectType, uint64_t handle, const std::string& text) { bearers[text].insert(handle); };
   VkShaderModule module = app.gpu.shaderModule(app::kUseWordsStorage);
-  VkPipeline pipeline = app.gpu.pipeline(
-      {VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
-       nullptr,
-       0,
-       {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, nullptr, 0, VK_SHADER_STAGE_COMPUTE_BIT, module, "main"},
-       app.layout});
+  VkPipeline pipeline = app.gpu.pipeline(module, app.layout);
   app.gpu.name(VK_OBJECT_TYPE_SHADER_MODULE, module, "module");
   app.gpu.name(VK_OBJECT_TYPE_DESCRIPTOR_SET_LAYOUT, app.storageSet, "set layout");
   app.gpu.name(VK_OBJECT_TYPE_PIPELINE_LAYOUT, app.layout, "layout");

@@ -68,7 +68,7 @@ TEST(ShaderCompiling, JudgesWhatALaterAliasBringsIntoReachByWhatIsBound) {
       pointerTo(VkBufferDeviceAddressInfo{VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, nullptr, alias}));
   app.gpu.submit({.commands = {reader}});
   expectOf(app.gpu, {[&](VkCommandBuffer commands) { app.gpu.copy(commands, {{app.staging.address, address, 4}}); }},
-           {kPossibleHazard, kPossibleHazard});
+           {kPossibleHazard});
 }
 
 // With no room for a table, a dispatch that is asked for anything says so.
@@ -153,12 +153,7 @@ TEST(ShaderFilter, FollowsWhatMatchesByNameOrFileAndOnlyCountsTheRest) {
     SCOPED_TRACE(filter);
     Streaming app({.settings = {{"shader_filter", filter}}});
     VkShaderModule module = app.gpu.shaderModule(app::kUseWordsAddress);
-    VkPipeline reader = app.gpu.pipeline(
-        {VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
-         nullptr,
-         0,
-         {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO, nullptr, 0, VK_SHADER_STAGE_COMPUTE_BIT, module, "main"},
-         app.layout});
+    VkPipeline reader = app.gpu.pipeline(module, app.layout);
     app.gpu.name(VK_OBJECT_TYPE_SHADER_MODULE, module, "its module");
     app.gpu.name(VK_OBJECT_TYPE_PIPELINE, reader, "page reader");
     expectOf(app.gpu, {app.copyTo(0), app.readPage(reader, 0)}, matches ? Ids{kReadAfterWrite} : Ids{});

@@ -41,9 +41,8 @@ VkPipelineLayout Streaming::layoutOf(const std::vector<VkDescriptorSetLayout>& s
 
 VkDescriptorSet Streaming::allocate(VkDescriptorSetLayout of) {
   std::vector<VkDescriptorPoolSize> sizes;
-  for (int type = VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER; type <= VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC;
-       ++type) {
-    sizes.push_back({static_cast<VkDescriptorType>(type), 4});
+  for (int type = VK_DESCRIPTOR_TYPE_SAMPLER; type <= VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC; ++type) {
+    sizes.push_back({static_cast<VkDescriptorType>(type), 8});
   }
   const VkDescriptorPoolCreateFlags flags =
       gpu.options.everyFeature ? VK_DESCRIPTOR_POOL_CREATE_UPDATE_AFTER_BIND_BIT : 0;

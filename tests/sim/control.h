@@ -68,6 +68,7 @@ struct Knobs {
   VkFormatFeatureFlags2 hiddenOptimalFeatures = 0;
   VkFormatFeatureFlags2 hiddenLinearFeatures = 0;
   bool hasInt64 = true;
+  bool hasStoresInDraws = true;
   bool hasImageCopies = true;
   bool hasOnlyNv = false;  // it lists the NV extension in place of the KHR one
   bool hasBufferMarkers = false;

@@ -80,6 +80,8 @@ void present(void* chain, VkBool32 T::* feature) {
 VKAPI_ATTR void VKAPI_CALL getFeatures(VkPhysicalDevice physicalDevice, VkPhysicalDeviceFeatures2* features) {
   instanceOf(physicalDevice).GetPhysicalDeviceFeatures2(physicalDevice, features);
   features->features.shaderInt64 = control().knobs.hasInt64;
+  features->features.vertexPipelineStoresAndAtomics = features->features.fragmentStoresAndAtomics =
+      control().knobs.hasStoresInDraws;
   features->features.inheritedQueries = VK_TRUE;
   if (auto* copies = vku::FindStructInPNextChain<VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR>(features->pNext)) {
     copies->indirectMemoryCopy = !control().knobs.listsOnlyNv();

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "app/page_shaders.h"
+#include "app/stage_shaders.h"
 #include "features/shaders/spirv/repetition.h"
 #include "features/shaders/spirv/source_lines.h"
 #include "layer/dice.h"
@@ -17,9 +18,12 @@ namespace {
 namespace spirv = copyguard::spirv;
 
 constexpr auto kCompiled = std::to_array<std::span<const uint32_t>>(
-    {app::kPlanPagesLines, app::kPlanPagesOptimized, app::kPlanPagesOld, app::kPlanPagesDebugInfo,
-     app::kPlanPagesStripped, app::kUseWordsAddress, app::kUseWordsModel, app::kUseWordsOld, app::kUseWordsStorage,
-     app::kUseWordsUniform, app::kUseLayouts, app::kStoreForms, app::kPassPointers});
+    {app::kPlanPagesLines,    app::kPlanPagesOptimized, app::kPlanPagesOld,     app::kPlanPagesDebugInfo,
+     app::kPlanPagesStripped, app::kUseWordsAddress,    app::kUseWordsModel,    app::kUseWordsOld,
+     app::kUseWordsStorage,   app::kUseWordsUniform,    app::kUseLayouts,       app::kStoreForms,
+     app::kPassPointers,      app::kUseVertex,          app::kUseControl,       app::kUseEvaluation,
+     app::kUseGeometry,       app::kUseFragment,        app::kUseEarlyFragment, app::kUseTask,
+     app::kUseMesh,           app::kUseTexels,          app::kUseHeap,          app::kUseImageKinds});
 
 // Around a storage buffer of words, to the second of which %word points.
 struct Parts {
@@ -151,6 +155,25 @@ TEST(Instrumenting, FollowsAPointerIntoABoundBufferRoundALoop) {
                   OpStore %at %one  %next = OpPtrAccessChain %toWord %at %one
                   OpLoopMerge %end %head None  OpBranchConditional %true %end %head  %end = OpLabel)"});
   EXPECT_EQ(expectValidOnceInstrumented(words), 1U);
+}
+
+TEST(Instrumenting, FollowsUntypedPointers) {
+  const auto words =
+      moduleOf({.capabilities = "OpCapability UntypedPointersKHR  OpExtension \"SPV_KHR_untyped_pointers\"",
+                .globals = "%any = OpTypeUntypedPointerKHR StorageBuffer  %pair = OpTypeVector %uint 2",
+                .body = "%at = OpUntypedAccessChainKHR %any %Block %buffer %zero %five  %both = OpLoad %pair %at"});
+  EXPECT_EQ(expectValidOnceInstrumented(words), 1U);
+  EXPECT_EQ(instrumented(words).sites.operations.at(0).runs.at(0).size, 8U);
+}
+
+TEST(Instrumenting, AsksForNoImagesSizeWhereASamplerMayConvert) {
+  for (const bool mayQuery : {false, true}) {
+    const spirv::Instrumented made =
+        instrumented(app::kUseTexels, "main", {.room = {120, 64}, .mayQueryImages = mayQuery});
+    const spirv::Module module(made.words);
+    EXPECT_EQ(std::ranges::count(module.instructions(), spv::Op::OpImageQuerySizeLod, &spirv::Instruction::op) != 0,
+              mayQuery);
+  }
 }
 
 TEST(Instrumenting, TakesAMemberIndexOf64Bits) {

@@ -2,6 +2,7 @@
 
 #include <spirv-tools/libspirv.h>
 
+#include <algorithm>
 #include <array>
 #include <memory>
 #include <stdexcept>
@@ -48,8 +49,10 @@ std::string faultIn(std::span<const uint32_t> words) {
 copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint,
                                             const copyguard::spirv::InstrumentOptions& options) {
   const copyguard::spirv::Module module(words);
-  const copyguard::spirv::Instruction* entry = module.findEntryPoint(spv::ExecutionModel::GLCompute, entryPoint);
-  if (!entry) throw copyguard::spirv::CannotFollow("no such entry point");
+  const auto entry = std::ranges::find_if(module.instructions(), [&](const copyguard::spirv::Instruction& each) {
+    return each.is(spv::Op::OpEntryPoint) && each.textFrom(3) == entryPoint;
+  });
+  if (entry == module.instructions().end()) throw copyguard::spirv::CannotFollow("no such entry point");
   return copyguard::spirv::instrument(module, *entry, resourcesOf(module, *entry), options);
 }
 

@@ -14,7 +14,7 @@ std::vector<uint32_t> assemble(const std::string& text, uint32_t minorVersion = 
 // For the oldest Vulkan that takes the module's version. Empty if it is valid.
 std::string faultIn(std::span<const uint32_t> words);
 
-// Throws spirv::CannotFollow.
+// Of the first entry point with that name. Throws spirv::CannotFollow.
 copyguard::spirv::Instrumented instrumented(std::span<const uint32_t> words, const char* entryPoint = "main",
                                             const copyguard::spirv::InstrumentOptions& options = {{120, 64}});
 

@@ -16,7 +16,7 @@ add_library(GTest::gtest_main ALIAS cross_gtest)
 target_sources(layer_tests PRIVATE layer/annotations_test.cpp layer/emulation_test.cpp layer/harness.cpp
   layer/memory_records_test.cpp layer/reference_copy_test.cpp layer/report_test.cpp layer/threads_test.cpp
   layer/hazards.cpp layer/streaming.cpp layer/shader_writers_test.cpp layer/host_in_flight_test.cpp
-  layer/host_overwrites_test.cpp layer/uninitialized_test.cpp)
+  layer/host_overwrites_test.cpp layer/uninitialized_test.cpp layer/renderer.cpp layer/renderer_test.cpp)
 
 add_library(stand_in_loader MODULE windows/stand_in_loader.cpp)
 target_link_libraries(stand_in_loader PRIVATE copyguard_base_system nlohmann_json::nlohmann_json)

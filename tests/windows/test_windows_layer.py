@@ -11,7 +11,7 @@ from wine import ALONE, BIN, HELPER, WineCase, scenario, variables, windows_path
 # Those that need neither the simulated device nor a driver's own copies.
 SUITES = ("Emulation.*:EmulationLimits.*:Emulated/*:Reports.*:Threads.*:MemoryRecords.*/KhrGpu:"
           "ShaderWriters.*:StaleRecords.*:*/Annotations.*/KhrGpu:AnnotationMisuse.*:AnnotationHeader.Version*:"
-          "HostInFlight.*:HostOverwrites.*:Uninitialized.*"
+          "HostInFlight.*:HostOverwrites.*:Uninitialized.*:*/Renderers.*/FragmentSets"
           "-*UnlessAsked:*KhronosLayer*:Reports.Dump*:*SynchronizedQueue*:*SeveralQueues*")
 DEMO = windows_path(BIN / "copyguard_demo.exe")
 

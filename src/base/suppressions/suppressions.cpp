@@ -115,9 +115,15 @@ bool Suppressions::Entry::covers(const Message& finding) const {
   };
   const auto hasTest = [&](const std::string& pattern) { return isTest(pattern, finding); };
   const auto hasCause = [&](const std::string& pattern) { return matchesPattern(pattern, causeOf(finding), true); };
-  return std::ranges::all_of(tests, hasTest) && std::ranges::all_of(causes, hasCause) &&
-         std::ranges::all_of(objects, hasObject) && std::ranges::all_of(labels, hasLabel) &&
-         std::ranges::all_of(functions, hasFunction);
+  const auto hasShader = [&](const std::string& pattern) {
+    return std::ranges::any_of(finding.shaders, [&](const MessageShader& shader) {
+      return std::ranges::any_of(namesOf(shader),
+                                 [&](const std::string& name) { return !name.empty() && matchesName(pattern, name); });
+    });
+  };
+  return std::ranges::all_of(shaders, hasShader) && std::ranges::all_of(tests, hasTest) &&
+         std::ranges::all_of(causes, hasCause) && std::ranges::all_of(objects, hasObject) &&
+         std::ranges::all_of(labels, hasLabel) && std::ranges::all_of(functions, hasFunction);
 }
 
 std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
@@ -132,14 +138,13 @@ std::optional<Suppressions::Entry> Suppressions::parse(std::string_view line) {
     const std::string written = quotable(key);
     std::ranges::transform(key, key.begin(),
                            [](unsigned char letter) { return static_cast<char>(std::tolower(letter)); });
-    const std::map<std::string, std::vector<std::string>*> keys{{"object", &entry.objects},
-                                                                {"label", &entry.labels},
-                                                                {"function", &entry.functions},
-                                                                {"test", &entry.tests},
-                                                                {"cause", &entry.causes}};
+    const std::map<std::string, std::vector<std::string>*> keys{
+        {"object", &entry.objects}, {"label", &entry.labels}, {"function", &entry.functions},
+        {"test", &entry.tests},     {"cause", &entry.causes}, {"shader", &entry.shaders}};
     if (!keys.contains(key) || !skipSpace(line) || !line.starts_with('=')) {
       throw std::runtime_error(fmt::format(
-          "expected object=, label=, function=, test= or cause=, not '{}'; quote a name that has spaces", written));
+          "expected object=, label=, function=, test=, cause= or shader=, not '{}'; quote a name that has spaces",
+          written));
     }
     line.remove_prefix(1);
     std::vector<std::string>& patterns = *keys.at(key);
@@ -186,7 +191,7 @@ void Suppressions::inherit() {
 
 std::vector<std::string_view> Suppressions::Entry::patterns() const {
   std::vector<std::string_view> all{id};
-  for (const auto* some : {&objects, &labels, &functions, &tests, &causes}) {
+  for (const auto* some : {&objects, &labels, &functions, &tests, &causes, &shaders}) {
     all.insert(all.end(), some->begin(), some->end());
   }
   return all;
@@ -207,6 +212,7 @@ std::vector<uint32_t> Suppressions::candidatesFor(const Message& finding, const 
     index_.emplace(patterns);
   }
   std::vector<std::string> made{causeOf(finding), commandText(finding.commandLine)};
+  for (const MessageShader& shader : finding.shaders) std::ranges::copy(namesOf(shader), std::back_inserter(made));
   std::vector<std::string_view> texts(ids.begin(), ids.end());
   std::vector<uint32_t> candidates;
   for (const MessageFrame& frame : finding.stack) {
@@ -249,6 +255,11 @@ std::vector<std::string> Suppressions::unused() const {
     if (!entry.used) places.push_back(entry.place);
   }
   return places;
+}
+
+std::array<std::string, 2> Suppressions::namesOf(const MessageShader& shader) {
+  const std::string file = shader.location.empty() ? "" : shader.location.front().file;
+  return {shader.program.name, file.substr(file.find_last_of("/\\") + 1)};
 }
 
 std::string Suppressions::quote(std::string_view name) {

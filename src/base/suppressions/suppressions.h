@@ -1,6 +1,7 @@
 // Known findings that do not fail a run. docs/formats.md describes the file.
 #pragma once
 
+#include <array>
 #include <map>
 
 #include "base/messages/message.h"
@@ -22,6 +23,8 @@ class Suppressions {
   // As "file:line: entry".
   std::vector<std::string> unused() const;
 
+  // What shader= matches: the name of its pipeline or shader object, and of its source file. Either may be empty.
+  static std::array<std::string, 2> namesOf(const MessageShader& shader);
   // A name or an identifier as an entry has to give it.
   static std::string quote(std::string_view name);
   static std::string idPattern(std::string id);
@@ -38,6 +41,7 @@ class Suppressions {
     std::vector<std::string> functions;
     std::vector<std::string> tests;
     std::vector<std::string> causes;
+    std::vector<std::string> shaders;
     std::string place;
     bool used = false;
   };

@@ -72,6 +72,14 @@ std::string causePart(const Message& finding) {
   return cause.empty() ? "" : " cause=" + Suppressions::quote(cause);
 }
 
+// For a race with one.
+std::string shaderPart(const Message& finding) {
+  if (!finding.hazard || finding.shaders.empty()) return {};
+  const auto [program, file] = Suppressions::namesOf(finding.shaders.front());
+  if (program.empty() && file.empty()) return {};
+  return " shader=" + Suppressions::quote(program.empty() ? file : program);
+}
+
 }  // namespace
 
 std::string toBaseline(const RunReport& report) {
@@ -82,7 +90,7 @@ std::string toBaseline(const RunReport& report) {
   std::map<std::string, std::set<std::string>> entriesByPattern;
   const auto add = [&](const Message& finding) {
     const std::string id = Suppressions::idPattern(finding.id);
-    const std::string object = finding.hasOtherNames ? "" : objectPart(finding);
+    const std::string object = finding.hasOtherNames ? "" : objectPart(finding) + shaderPart(finding);
     const std::string tail = (finding.hasOtherNames ? "" : labelPart(finding)) + causePart(finding) +
                              placePart(finding, sources, listed.contains(finding.test)) + "\n";
     entriesByPattern[id + withAnyNumbers(object) + tail].insert(id + object + tail);
@@ -92,7 +100,8 @@ std::string toBaseline(const RunReport& report) {
     std::ranges::for_each(unlistedAsFindings(finding), add);
   }
   std::string text =
-      "# Copyguard suppressions: VUID [object=] [label=] [cause=] [function=] [test=]; * and ? are wildcards.\n";
+      "# Copyguard suppressions: VUID [object=] [shader=] [label=] [cause=] [function=] [test=]; * and ? are "
+      "wildcards.\n";
   // Objects whose names differ only in a number are taken for a series, as in "staging 17".
   for (const auto& [pattern, entries] : entriesByPattern) text += entries.size() > 1 ? pattern : *entries.begin();
   return text;

@@ -34,6 +34,7 @@ std::string namesKey(const Message& finding) {
   };
   addNames(finding.objects);
   for (const MessageUnlisted& part : finding.unlisted) addNames(part.objects);
+  for (const MessageShader& shader : finding.shaders) key.append(shader.program.name).append("\n");
   for (const std::string& label : finding.labels) key.append(withAnyNumbers(label)).append("\n");
   return key;
 }

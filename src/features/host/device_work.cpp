@@ -263,7 +263,7 @@ void DeviceWork::sortWrites(Work& work) {
   if (!work.shaders || work.isOpen || work.mayWriteAnywhere) return;
   for (const ShaderExecution& execution : work.shaders->executions) {
     for (const ShaderAccess& access : accessesOf(*work.shaders, execution)) {
-      if (!isWrite(access.usage) || (access.isFallback() && !access.whyIncomplete())) continue;
+      if (!isWrite(access.usage) || access.isOnImages || (access.isFallback() && !access.whyIncomplete())) continue;
       RangeSet& set = access.certainty == Certainty::Certain ? work.written : work.perhapsWritten;
       for (const ShaderPart& part : access.parts()) set.add(part.extent.low, part.extent.high);
     }

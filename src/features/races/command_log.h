@@ -153,7 +153,6 @@ struct CommandLog {
   std::vector<Dependency> dependencies;
   KeptStacks stacks;
   std::vector<std::shared_ptr<RecordSaver>> savers;
-  size_t callsAndSignals = 0;
   bool hasDispatchWithoutSaver = false;
   bool wantsSaver = true;  // there is none, or a barrier since may cover the reading of records
 };

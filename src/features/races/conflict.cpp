@@ -11,13 +11,13 @@ struct Touched {
   std::optional<Region> region;
 };
 
-Touched touchedBy(const AccessRef& ref) {
+Touched touchedBy(const AccessRef& ref, const Extent& shared) {
   const Access& access = ref.access();
   const Usage usage = ref.list->usage;
   if (access.texels) return {.region = access.texels->region};
   if (access.shader) {
     const ShaderPart& part = access.shader->parts()[ref.record];
-    if (!part.buffer) return {};
+    if (!part.buffer) return {.region = access.shader->texelAt(ref.record, shared.low)};
     return {.span = Span{part.address, part.extent.high - part.extent.low, isWrite(usage), part.buffer}};
   }
   if (access.buffer) {
@@ -64,8 +64,8 @@ FoundHazard describeConflict(const Conflict& conflict, std::optional<NearMiss> n
   hazard.nearMiss = std::move(nearMiss);
   hazard.certainty = conflict.certainty();
   if (access.shader) hazard.otherStack = access.shader->execution->command->stack;
-  const Touched mine = touchedBy(own);
-  const Touched theirs = touchedBy(other);
+  const Touched mine = touchedBy(own, shared);
+  const Touched theirs = touchedBy(other, shared);
   if (const std::optional<SegmentTree>& tree = own.access().call->tree; tree && mine.span) {
     tree->forEachBacking(mine.span->address, mine.span->size, [&](const gpu::Footprint& part, uint64_t address) {
       if (shared.low < part.low || shared.low >= part.high) return;

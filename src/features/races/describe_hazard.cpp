@@ -77,7 +77,7 @@ std::string transitionText(const VkImageSubresourceRange& range, const std::stri
 
 // Why a command has memory that it may never touch.
 std::string roleText(Usage usage, const Finding& finding) {
-  if (const auto* shaders = finding.find<ShaderEvidence>()) {
+  if (const auto* shaders = finding.find<ShaderEvidence>(); shaders && shaders->instructions.front().resource) {
     return "bound for " + bindingText(shaders->instructions.front());
   }
   switch (usage) {

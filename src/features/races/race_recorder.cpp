@@ -14,6 +14,8 @@ PFN_vkVoidFunction RaceWatch::hookFor(const char* name, PFN_vkVoidFunction below
 void RaceWatch::onBegin(CommandBuffer& commands) {
   auto& log = commands.recording->slots.emplace<CommandLog>();
   commands.slots.emplace<RaceRecorder>(RaceRecorder{{logged_, *commands.recording, log}});
+  if (auto* shaders = commands.slots.find<ShaderRecorder>())
+    shaders->countBarriers = [&log] { return log.dependencies.size(); };
 }
 
 void RaceWatch::onCommand(CommandBuffer& commands, CommandId id) {
@@ -22,7 +24,6 @@ void RaceWatch::onCommand(CommandBuffer& commands, CommandId id) {
   const std::any& command = commands.recording->commands[id];
   if (const bool isCall = command.type() == typeid(CallOccurrence); isCall || command.type() == typeid(SignalCommand)) {
     writer.log.commands.push_back({.kind = isCall ? Kind::IndirectCopy : Kind::HostSignal, .id = id});
-    ++writer.log.callsAndSignals;
   } else if (const auto* shaders = std::any_cast<ShaderOccurrence>(&command)) {
     writer.log.commands.push_back({.kind = Kind::Shaders, .id = id, .name = shaders->command->name});
   } else if (const auto* unknown = std::any_cast<UnknownCommand>(&command)) {

@@ -8,10 +8,34 @@ namespace {
 bool areAllObserved(const Tracker& tracker, const BatchContents& batch) {
   const auto isObserved = [](const ShaderExecution& each) {
     return (each.isInstrumented && !each.whyIncomplete) || each.command->isOutOfReach ||
-           each.command->computeStage().stage != VK_SHADER_STAGE_COMPUTE_BIT;
+           each.command->stage->stage != VK_SHADER_STAGE_COMPUTE_BIT;
   };
   return batch.shaders && !tracker.slots.at<ShaderWatch>().programs.hasRunUnfollowed &&
          std::ranges::all_of(batch.shaders->executions, isObserved);
+}
+
+// A race that is not certain is told once for each pair of places. But an entry of a baseline must not hide another
+// pipeline's, or another resource's, so their names count too.
+std::string keyOf(const FoundHazard& hazard) {
+  const Finding& finding = hazard.finding;
+  const RecordedCall& call = *hazard.own.access().call->recorded;
+  const Hazard& race = *finding.find<Hazard>();
+  const bool knowsResource = race.certainty == Certainty::Possible;
+  std::string places = fmt::format("{} {}", race.otherCommand, race.ownIsLater);
+  for (const CallStack* stack : {call.stack.get(), race.otherStack.get()}) {
+    for (size_t i = 0; stack && i < stack->size(); ++i) places += fmt::format(" {:x}", (*stack)[i].address);
+  }
+  std::string names = call.image ? call.image->name() : "";
+  if (knowsResource && finding.span && finding.span->buffer) names += '\n' + finding.span->buffer->name();
+  if (const auto* shaders = finding.find<ShaderEvidence>()) {
+    const ShaderInstruction& instruction = shaders->instructions.front();
+    if (const auto* resource = knowsResource ? instruction.resource : nullptr) {
+      places += fmt::format(" {}.{}", resource->set, resource->binding);
+    }
+    names += '\n' + instruction.command->program->name() + '\n' +
+             instruction.command->stage->lineOf(instruction.offset).file;
+  }
+  return places + withoutNumbers(std::move(names));
 }
 
 }  // namespace
@@ -55,11 +79,17 @@ void RaceWatch::report(FoundHazard hazard) {
   finding.raisedToError =
       tracker_.settings().validateSync == SyncValidation::Error && race.certainty == Certainty::Certain;
   if (race.certainty == Certainty::Unobserved && hazard.shader) {
-    const char* why = hazard.shader->whyUnobserved();
-    finding = loseProgram(
-        hazard.shader->program,
-        fmt::format("no barrier orders a copy with a shader that uses buffer addresses, and {}", why),
-        fmt::format("they use buffer addresses with no barrier for that between them and this copy, and {}", why));
+    const std::string why = hazard.shader->whyUnobserved();
+    const char* used = hazard.shader->resource ? "a descriptor buffer or heap" : "buffer addresses";
+    Finding notice =
+        lose(Check::Shaders, fmt::format("no barrier orders a copy with a shader that uses {}, and {}", used, why),
+             fmt::format("{} {} uses {}, with no barrier for that between it and this copy, and {}",
+                         race.ownIsLater ? "an earlier" : "a later", race.otherCommand, used, why));
+    const auto shaders = std::make_shared<ShaderEvidence>(*finding.find<ShaderEvidence>());
+    shaders->unchecked = hazard.shader->command().program;
+    notice.span = finding.span;
+    notice.evidence = {finding.evidence.front(), shaders};
+    finding = once(told, std::move(notice), keyOf(hazard));
   } else if (race.certainty == Certainty::Unobserved) {
     Finding notice = lose(Check::Races, fmt::format("Copyguard cannot tell all that {} touches", race.otherCommand),
                           fmt::format("a race with {} {} would go unnoticed: Copyguard cannot tell all that it "
@@ -73,6 +103,9 @@ void RaceWatch::report(FoundHazard hazard) {
     finding = once(told, std::move(finding));
   } else if (hazard.mayHaveBeenPolled && race.certainty == Certainty::Certain) {
     loseCertaintyToPolling(finding, Check::Races);
+  } else if (race.certainty == Certainty::Possible && tracker_.settings().checkShaders) {
+    const std::string key = keyOf(hazard);
+    finding = once(told, std::move(finding), key);
   }
   post(hazard.laterBatch, finding, hazard.own);
 }

@@ -86,9 +86,8 @@ void RaceWatch::onReady(Batch& batch, Readiness readiness) {
            "a submission has failed, so the work that was then in flight is not followed");
   }
   if (shaderNeeds_.mayRaceWithUnasked(batch)) {
-    giveUp(
-        batch.id, batch.queue->object,
-        "this queue was idle for long, so dispatches that are in flight on another were not observed for its copies");
+    giveUp(batch.id, batch.queue->object,
+           "this queue was idle for long, so shaders that are in flight on another were not observed for its copies");
   }
   const auto past = std::make_shared<PastBatch>(PastBatch{
       .contents = std::make_shared<BatchContents>(BatchContents{.id = batch.id,

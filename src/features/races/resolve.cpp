@@ -207,12 +207,13 @@ class Resolver {
     const BatchShaders& shaders = *contents_.shaders;
     const ShaderExecution& execution = *findCommand(shaders.executions, id);
     for (ShaderAccess& access : accessesOf(shaders, execution)) {
-      if (access.certainty != Certainty::Certain && !access.isFallback()) {
-        const auto array = access.resource ? shaders.arrayOf(*execution.command, *access.resource) : BoundArray();
-        if (!uncertainInStep_.emplace(access.usage, array.identity(), access.resource ? nullptr : access.stage)
-                 .second) {
+      if (!access.isObserved && !access.isFallback()) {
+        const bool isBound = access.certainty == Certainty::Possible;
+        const auto array = isBound ? shaders.arrayOf(access.command(), *access.resource) : BoundArray();
+        if (!uncertainInStep_
+                 .emplace(access.usage, access.isOnImages, array.identity(), isBound ? nullptr : access.command().stage)
+                 .second)
           continue;
-        }
       }
       listFor(access.usage, false, access.certainty, {})
           .made.push_back(
@@ -227,7 +228,7 @@ class Resolver {
   Position position_;
   Position lastUndeferred_;
   Position logStart_ = 0;
-  std::set<std::tuple<Usage, BoundArray::Identity, const ShaderStage*>> uncertainInStep_;  // since the last copy
+  std::set<std::tuple<Usage, bool, BoundArray::Identity, const ShaderStage*>> uncertainInStep_;  // since the last copy
   std::array<const Buffer*, kUsageCount> lastTouched_{};  // commands in a row mostly name the same buffers
 };
 

@@ -61,7 +61,7 @@ void ShaderNeeds::ask(const Batch& batch, BatchShaders& shaders) {
 
 void ShaderNeeds::addShaders(const OfQueue& queue, ShaderExecution& execution) {
   if (!execution.isInstrumented) return;
-  for (const Usage usage : observedUsagesOf(execution.command->computeStage())) {
+  for (const Usage usage : observedUsagesOf(*execution.command->stage)) {
     const auto isBefore = [&](const Group& copy) { return areOrdered(copy.usage, copy.ordering, usage); };
     if (!std::ranges::all_of(queue.copies, isBefore)) execution.wanted |= noteOf(usage);
     const auto isFresh = [&](const Group& group) { return group.usage == usage && group.ordering == Ordering(); };

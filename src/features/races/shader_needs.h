@@ -1,4 +1,4 @@
-// Asks a dispatch for its reads or writes only if they could race with an indirect copy. They cannot if barriers put
+// Asks a shader for its reads or writes only if they could race with an indirect copy. They cannot if barriers put
 // them after every earlier copy, and before any later one, even one that has yet to be submitted. Used under the
 // timeline's event lock.
 #pragma once

@@ -80,7 +80,7 @@ std::vector<TouchedRange> touchedRanges(const BatchShaders& batch, const ShaderE
   std::vector<TouchedRange> joined;
   for (const TouchedRange& each : found) append(joined, each);
   for (auto& [site, places] : joined) {
-    if (!execution.command->sites->operationOf(site).isTexel) continue;
+    if (execution.command->sites->operationOf(site).target != spirv::Target::BufferTexel) continue;
     places = placesOfTexels(batch.descriptorAt(*execution.command, places.low), places);
   }
   return joined;

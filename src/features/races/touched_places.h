@@ -1,4 +1,4 @@
-// Turns what the device says of a dispatch's touches into ranges of places. Used under the timeline's event lock.
+// Turns what the device says of a shader's touches into ranges of places. Used under the timeline's event lock.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"

@@ -9,7 +9,7 @@ std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree&
     commands.forEach<ShaderOccurrence>([&](CommandId id, const ShaderOccurrence& occurrence) {
       const ShaderCommand& command = *occurrence.command;
       ShaderExecution& execution = planned->executions.emplace_back(ShaderExecution{id, occurrence.command});
-      for (const BoundSets::Entry& entry : command.sets.entries()) {
+      for (const BoundSets::Entry& entry : command.sets->entries()) {
         if (entry.set && !planned->sets.contains(entry.set.get())) {
           planned->sets[entry.set.get()] = entry.set->snapshot();
         }

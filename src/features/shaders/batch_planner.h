@@ -1,4 +1,4 @@
-// Works out which shader commands a batch will execute, and tells each instrumented dispatch what to do. Used under the
+// Works out which shader commands a batch will execute, and tells each instrumented one what to do. Used under the
 // timeline's event lock.
 #pragma once
 
@@ -13,7 +13,7 @@ std::shared_ptr<BatchShaders> planShaders(const Batch& batch, const SegmentTree&
 void tellDispatches(const Batch& batch, BatchShaders& shaders, const gpu::DispatchInfo& common);
 
 // In a recording's slot, if it is for simultaneous use. Two queues would share its gpu::DispatchInfo, so once it has
-// been on both, its dispatches do nothing.
+// been on both, its shaders note nothing.
 struct QueuesOfRecording {
   const Queue* first = nullptr;
   bool hasSeveral = false;

@@ -54,16 +54,30 @@ uint32_t BatchShaders::firstTagAfter(CommandId id) const {
 }
 
 BoundArray BatchShaders::arrayOf(const ShaderCommand& command, const spirv::Resource& resource) const {
-  const auto& entries = command.sets.entries();
-  if (resource.set >= entries.size() || !entries[resource.set].set) return {};
+  const auto& entries = command.sets->entries();
+  if (command.inMemoryOf(resource) || resource.set >= entries.size() || !entries[resource.set].set) return {};
   return {entries[resource.set], *sets.at(entries[resource.set].set.get()), resource.binding};
 }
 
+const char* BatchShaders::readDescriptorAt(Descriptors& descriptors, const ShaderCommand& command, uint64_t place) {
+  const spirv::Resource* resource = command.resourceAt(place);
+  const ArrayInMemory* array = resource ? command.inMemoryOf(*resource) : nullptr;
+  const std::pair key(&command, static_cast<uint32_t>(place >> 32));
+  if (!array || fromMemory.contains(key)) return nullptr;
+  const uint64_t element = ShaderCommand::elementAt(place);
+  if (!readArray(descriptors, tree, *array, {element, element + 1},
+                 [&](uint32_t, const Descriptor& read) { fromMemory[key] = read; })) {
+    return kUnreadableDescriptors;
+  }
+  return fromMemory.contains(key) ? nullptr : "it has used a descriptor that Copyguard did not see being made";
+}
+
 Descriptor BatchShaders::descriptorAt(const ShaderCommand& command, uint64_t place) const {
-  const auto& resources = command.computeStage().resources.bound;
-  const uint64_t index = place >> (32 + gpu::kElementBits);
-  if (index >= resources.size()) return {};
-  return arrayOf(command, resources[index])[(place >> 32) % (1U << gpu::kElementBits)];
+  const spirv::Resource* resource = command.resourceAt(place);
+  if (!resource) return {};
+  if (!command.inMemoryOf(*resource)) return arrayOf(command, *resource)[ShaderCommand::elementAt(place)];
+  const auto found = fromMemory.find({&command, static_cast<uint32_t>(place >> 32)});
+  return found == fromMemory.end() ? Descriptor() : found->second;
 }
 
 void BatchShaders::forEachPart(const ShaderCommand& command, bool isBound, uint64_t place, uint64_t size,

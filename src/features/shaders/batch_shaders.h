@@ -10,6 +10,8 @@
 
 namespace copyguard {
 
+inline constexpr const char* kUnreadableDescriptors = "its descriptors lie in memory that the host cannot map";
+
 struct ShaderExecution {
   bool hasTag(uint32_t tag) const { return tag - firstTag < command->sites->tagCount(); }
 
@@ -44,10 +46,13 @@ Extent placesOfTexels(const Descriptor& descriptor, const Extent& inWords);
 struct BatchShaders {
   // The last instrumented one whose tags do not start after this; or null.
   ShaderExecution* findByTag(uint32_t tag);
-  // Those of the dispatches before this command are less.
+  // Those of the shaders before this command are less.
   uint32_t firstTagAfter(CommandId id) const;
 
-  // These two are as things stood at the submission.
+  // Reads the descriptor of a place if it lies in a descriptor buffer or heap, which the application may overwrite once
+  // it has seen the batch finish. Returns null, or why that fails.
+  const char* readDescriptorAt(Descriptors& descriptors, const ShaderCommand& command, uint64_t place);
+  // For sets, these two are as things stood at the submission. The first is empty for what is not in a set.
   BoundArray arrayOf(const ShaderCommand& command, const spirv::Resource& resource) const;
   Descriptor descriptorAt(const ShaderCommand& command, uint64_t place) const;
   // Of so many bytes from a place. What is in no buffer is left out.
@@ -57,6 +62,8 @@ struct BatchShaders {
   std::vector<ShaderExecution> executions;  // one for each ShaderOccurrence
   std::vector<uint32_t> instrumented;       // the indices of those
   std::unordered_map<const DescriptorSet*, std::shared_ptr<const SetContents>> sets;
+  std::map<std::pair<const ShaderCommand*, uint32_t>, Descriptor> fromMemory;  // by the high half of a place
+  Addressing anySampler;
   SegmentTree tree;
 };
 

@@ -38,16 +38,17 @@ void addFrames(MessageStack& frames, const spirv::SourceLine& line, uint32_t ins
 
 MessageShader describeInstruction(const ShaderInstruction& instruction) {
   constexpr size_t kWidest = 200;
-  const spirv::SourceLine line = instruction.stage->lineOf(instruction.offset);
-  const Program& program = *instruction.program;
+  const ShaderStage& stage = *instruction.command->stage;
+  const spirv::SourceLine line = stage.lineOf(instruction.offset);
+  const Program& program = *instruction.command->program;
   MessageShader shown{.access = instruction.writes ? "write" : "read",
                       .program = describeObject(program.type, program.handle, program.name()),
-                      .stage = stageText(instruction.stage->stage),
+                      .stage = stageText(stage.stage),
                       .instruction = line.instruction,
                       .record = instruction.record,
                       .command = instruction.command->name};
   addFrames(shown.location, line, instruction.offset);
-  for (const uint32_t call : instruction.calls) addFrames(shown.location, instruction.stage->lineOf(call), call);
+  for (const uint32_t call : instruction.calls) addFrames(shown.location, stage.lineOf(call), call);
   for (const auto& [number, text] : line.linesAround) {
     shown.source.push_back({number, printableBlock(text.substr(0, kWidest))});
   }
@@ -70,15 +71,26 @@ std::string callersText(const MessageShader& shader) {
                         : fmt::format(" That function was called from {}.", fmt::join(places, ", and that one from "));
 }
 
+std::string invocationText(const ShaderInstruction& instruction) {
+  const auto [x, y, z] = instruction.invocation;
+  const VkShaderStageFlagBits stage = instruction.command->stage->stage;
+  std::string text = fmt::format("in invocation ({}, {}, {})", x, y, z);
+  if (stage == VK_SHADER_STAGE_COMPUTE_BIT) return text;
+  if (stage & VK_SHADER_STAGE_ALL_GRAPHICS) text = fmt::format("for primitive {}", x);
+  if (stage == VK_SHADER_STAGE_VERTEX_BIT) text = fmt::format("for vertex {} of instance {}", x, y);
+  if (stage == VK_SHADER_STAGE_FRAGMENT_BIT) text = fmt::format("for pixel ({}, {})", x, y);
+  return fmt::format("{} by the {} shader", text, stageText(stage));
+}
+
 std::string sentenceOf(const MessageShader& shader, const ShaderInstruction& instruction) {
-  const std::string program = programText(*instruction.program);
+  const std::string program = programText(*instruction.command->program);
   if (!shader.record) {
-    return fmt::format("The {} shader of {} {}{} {}.", shader.stage, program, instruction.resource ? "may " : "",
-                       shader.access + (instruction.resource ? " it" : "s them"), locationText(shader));
+    return fmt::format("The {} shader of {} {}{} {}.", shader.stage, program, instruction.isCertain ? "" : "may ",
+                       shader.access + (instruction.isCertain ? "s them" : " it"), locationText(shader));
   }
-  return fmt::format("Record {}'s {} {} written {}, in invocation ({}) of {}.", *shader.record, listText(shader.fields),
-                     shader.fields.size() == 1 ? "was" : "were", locationText(shader),
-                     fmt::join(shader.invocation, ", "), program);
+  return fmt::format("Record {}'s {} {} written {}, {} of {}.", *shader.record, listText(shader.fields),
+                     shader.fields.size() == 1 ? "was" : "were", locationText(shader), invocationText(instruction),
+                     program);
 }
 
 }  // namespace
@@ -98,8 +110,11 @@ void ShaderEvidence::extendReason(const Finding& /*finding*/, std::string& reaso
 }
 
 std::string bindingText(const ShaderInstruction& instruction) {
-  return fmt::format("set {}, binding {} of its {} shader", instruction.resource->set, instruction.resource->binding,
-                     stageText(instruction.stage->stage));
+  const spirv::Resource& resource = *instruction.resource;
+  return fmt::format(
+      "{}{} of its {} shader", instruction.element ? fmt::format("element {} of ", *instruction.element) : "",
+      resource.inHeap ? "the resource heap" : fmt::format("set {}, binding {}", resource.set, resource.binding),
+      stageText(instruction.command->stage->stage));
 }
 
 // Also gives the message's text a line for each.
@@ -131,7 +146,8 @@ void ShaderEvidence::addTo(Message& message) const {
     const std::string callers = callersText(message.shaders[i]);
     if (i + 1 == firsts.size() || callers != callersText(message.shaders[i + 1])) message.text += callers;
   }
-  if (std::ranges::any_of(firsts, [](const auto* each) { return !each->stage->lineOf(each->offset).moduleHasLines; })) {
+  if (std::ranges::any_of(
+          firsts, [](const auto* each) { return !each->command->stage->lineOf(each->offset).moduleHasLines; })) {
     message.text +=
         " To get its line, compile the shader with debug information (glslang -g, dxc -Zi, slangc -g), and do not "
         "strip that.";

@@ -4,9 +4,6 @@
 namespace copyguard {
 namespace {
 
-Descriptors& descriptorsOf(Tracker& tracker) { return shadersOf(tracker).descriptors; }
-LayoutCopies& copiesOf(Tracker& tracker) { return shadersOf(tracker).programs.layouts; }
-
 template <auto Map, typename Handle>
 void forgetOfDescriptors(Tracker& tracker, Handle handle, const VkAllocationCallbacks*) {
   (descriptorsOf(tracker).*Map).take(handle);
@@ -14,7 +11,7 @@ void forgetOfDescriptors(Tracker& tracker, Handle handle, const VkAllocationCall
 
 void onCreateSetLayout(Tracker& tracker, const VkDescriptorSetLayoutCreateInfo* info, const VkAllocationCallbacks*,
                        VkDescriptorSetLayout* handle) {
-  descriptorsOf(tracker).setLayouts.insert(*handle, std::make_shared<SetLayout>(*info));
+  descriptorsOf(tracker).addSetLayout(*handle, *info);
   copiesOf(tracker).setLayouts.insert(*handle, std::make_shared<SetLayoutCopy>(tracker.driver, *info));
 }
 
@@ -47,6 +44,15 @@ void onCreateBufferView(Tracker& tracker, const VkBufferViewCreateInfo* info, co
   descriptorsOf(tracker).addBufferView(*handle, *info);
 }
 
+void onCreateSampler(Tracker& tracker, const VkSamplerCreateInfo* info, const VkAllocationCallbacks*,
+                     VkSampler* handle) {
+  descriptorsOf(tracker).samplers.add(*handle, *info);
+}
+
+void onDestroySampler(Tracker& tracker, VkSampler handle, const VkAllocationCallbacks*) {
+  descriptorsOf(tracker).samplers.remove(handle);
+}
+
 void onAllocateSets(Tracker& tracker, const VkDescriptorSetAllocateInfo* info, VkDescriptorSet* handles) {
   descriptorsOf(tracker).allocate(*info, handles);
 }
@@ -76,15 +82,12 @@ void onUpdateWithTemplate(Tracker& tracker, VkDescriptorSet handle, VkDescriptor
   if (set && pattern) descriptors.write(*set, *pattern, data);
 }
 
-void changeSets(CommandBuffer& commands, VkShaderStageFlags stages, const std::function<void(BoundSets&)>& change) {
-  commands.compute.useDescriptors();
-  recorderOf(commands).changeSets(stages, change);
-}
-
 void onBindSets2(CommandBuffer& commands, const VkBindDescriptorSetsInfo* info) {
-  changeSets(commands, info->stageFlags, [&](BoundSets& sets) { sets.bind(descriptorsOf(commands.tracker), *info); });
-  if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT)) return;
-  recorderOf(commands).computeSets.bind(copiesOf(commands.tracker).find(info->layout, info->pNext), *info);
+  const auto layout = copiesOf(commands.tracker).find(info->layout, info->pNext);
+  recorderOf(commands).changeSets(info->stageFlags, [&](BoundSets& sets, SetBindings& bindings) {
+    sets.bind(descriptorsOf(commands.tracker), *info);
+    bindings.bind(layout, *info);
+  });
 }
 
 void onBindSets(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLayout layout, uint32_t first,
@@ -94,23 +97,23 @@ void onBindSets(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLa
   onBindSets2(commands, &info);
 }
 
-void pushSet(CommandBuffer& commands, VkShaderStageFlags stages, const auto& info, auto write) {
+// `given` is what SetBindings::push takes after the set.
+void pushSet(CommandBuffer& commands, VkShaderStageFlags stages, const auto& info, auto write, const auto&... given) {
   const Descriptors& descriptors = descriptorsOf(commands.tracker);
-  const auto* given = vku::FindStructInPNextChain<VkPipelineLayoutCreateInfo>(info.pNext);
-  const auto layouts = !info.layout && given ? std::make_shared<SetLayouts>(descriptors.layoutsOf(*given))
-                                             : descriptors.pipelineLayouts.find(info.layout);
-  changeSets(commands, stages, [&](BoundSets& sets) {
+  const auto layouts = descriptors.findLayouts(info.layout, info.pNext);
+  const auto copy = copiesOf(commands.tracker).find(info.layout, info.pNext);
+  recorderOf(commands).changeSets(stages, [&](BoundSets& sets, SetBindings& bindings) {
     if (DescriptorSet* set = layouts ? sets.push(*layouts, info.set) : nullptr) write(descriptors, *set);
+    bindings.push(copy, info.set, given...);
   });
 }
 
 void onPushSet2(CommandBuffer& commands, const VkPushDescriptorSetInfo* info) {
-  pushSet(commands, info->stageFlags, *info, [&](const Descriptors& descriptors, DescriptorSet& set) {
-    for (uint32_t i = 0; i < info->descriptorWriteCount; ++i) descriptors.write(set, info->pDescriptorWrites[i]);
-  });
-  if (!(info->stageFlags & VK_SHADER_STAGE_COMPUTE_BIT)) return;
-  recorderOf(commands).computeSets.push(copiesOf(commands.tracker).find(info->layout, info->pNext), info->set,
-                                        {info->pDescriptorWrites, info->descriptorWriteCount});
+  const std::span writes(info->pDescriptorWrites, info->descriptorWriteCount);
+  const auto write = [&](const Descriptors& descriptors, DescriptorSet& set) {
+    for (const VkWriteDescriptorSet& each : writes) descriptors.write(set, each);
+  };
+  pushSet(commands, info->stageFlags, *info, write, writes);
 }
 
 void onPushSet(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLayout layout, uint32_t set,
@@ -122,11 +125,10 @@ void onPushSet(CommandBuffer& commands, VkPipelineBindPoint point, VkPipelineLay
 void onPushTemplate2(CommandBuffer& commands, const VkPushDescriptorSetWithTemplateInfo* info) {
   const auto pattern = descriptorsOf(commands.tracker).templates.find(info->descriptorUpdateTemplate);
   if (!pattern) return;
-  pushSet(commands, ShaderRecorder::stagesOf(pattern->bindPoint), *info,
-          [&](const Descriptors& descriptors, DescriptorSet& set) { descriptors.write(set, *pattern, info->pData); });
-  if (pattern->bindPoint != VK_PIPELINE_BIND_POINT_COMPUTE) return;
-  recorderOf(commands).computeSets.push(copiesOf(commands.tracker).find(info->layout, info->pNext), info->set,
-                                        pattern->entries, info->pData);
+  const auto write = [&](const Descriptors& descriptors, DescriptorSet& set) {
+    descriptors.write(set, *pattern, info->pData);
+  };
+  pushSet(commands, ShaderRecorder::stagesOf(pattern->bindPoint), *info, write, pattern->entries, info->pData);
 }
 
 void onPushTemplate(CommandBuffer& commands, VkDescriptorUpdateTemplate pattern, VkPipelineLayout layout, uint32_t set,
@@ -148,6 +150,8 @@ std::span<const Hook> descriptorSetHooks() {
       COPYGUARD_OBSERVE(before, DestroyPipelineLayout, onDestroyLayout),
       COPYGUARD_OBSERVE(after, CreateBufferView, onCreateBufferView),
       COPYGUARD_OBSERVE(before, DestroyBufferView, forgetOfDescriptors<&Descriptors::bufferViews, VkBufferView>),
+      COPYGUARD_OBSERVE(after, CreateSampler, onCreateSampler),
+      COPYGUARD_OBSERVE(before, DestroySampler, onDestroySampler),
       COPYGUARD_OBSERVE(after, AllocateDescriptorSets, onAllocateSets),
       COPYGUARD_OBSERVE(before, FreeDescriptorSets, onFreeSets),
       COPYGUARD_OBSERVE(before, ResetDescriptorPool, kOnEmptyPool),

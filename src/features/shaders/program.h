@@ -15,7 +15,8 @@ using Code = std::shared_ptr<const std::vector<uint32_t>>;
 
 class ShaderStage {
  public:
-  ShaderStage(VkShaderStageFlagBits which, Code words) : stage(which), code(std::move(words)) {}
+  ShaderStage(VkShaderStageFlagBits which, Code words, const char* name)
+      : stage(which), code(std::move(words)), entryPoint(name ? name : "") {}
 
   spirv::SourceLine lineOf(uint32_t instruction) const {
     const std::scoped_lock lock(mutex_);
@@ -24,13 +25,22 @@ class ShaderStage {
   }
 
   bool storesToBuffers() const {
-    const auto isWritten = [](const spirv::Resource& each) { return each.isBuffer && each.uses.write; };
+    const auto isWritten = [](const spirv::Resource& each) { return each.isBuffer() && each.uses.write; };
     return resources.byAddress.write || std::ranges::any_of(resources.bound, isWritten);
   }
 
+  // Throws spirv::CannotFollow. `module` is that of its code.
+  const spirv::Instruction& entryPointIn(const spirv::Module& module) const;
+  // Of its gpu::DispatchInfo among those of a command. No command has two stages with the same.
+  uint32_t infoIndex() const;
+
   const VkShaderStageFlagBits stage;
   const Code code;
+  const std::string entryPoint;
   spirv::Resources resources;
+  bool usesHeap = false;
+  std::vector<VkDescriptorSetAndBindingMappingEXT> heapMappings;  // whose pointers are not valid
+  bool hasConvertingSampler = false;
 
  private:
   mutable std::mutex mutex_;

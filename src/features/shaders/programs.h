@@ -1,8 +1,8 @@
 // Reads the pipelines and shader objects that the driver has created. Thread-safe.
 #pragma once
 
-#include "features/shaders/compute_shader.h"
 #include "features/shaders/descriptors/descriptors.h"
+#include "features/shaders/instrumented_program.h"
 #include "features/shaders/shader_modules.h"
 #include "tracking/tracker.h"
 
@@ -16,16 +16,19 @@ struct LiveProgram {
   std::shared_ptr<DebugInfo> debugInfo;
   std::vector<std::shared_ptr<const DebugInfo>> ofParts;  // its modules and libraries
   bool hasMatchingFile = false;                           // for shader_filter
-  std::unique_ptr<ComputeShader> compute;                 // null if it cannot be instrumented
+  std::vector<std::shared_ptr<DebugInfo>> ofStages;       // the module of each
+  std::shared_ptr<const ProgramCopy> copy;                // null if it cannot be instrumented
+  std::unique_ptr<InstrumentedProgram> instrumented;      // null for ray tracing
 };
 
 class Programs {
  public:
-  Programs(const Tracker& tracker, const Descriptors& descriptors)
+  Programs(const Tracker& tracker, Descriptors& descriptors)
       : modules(tracker.driver),
         layouts(tracker.driver),
         compileWatch(tracker.instance.reporter, tracker.driver.traits.isCpu),
         driver_(tracker.driver),
+        objects_(tracker),
         filter_(tracker.settings().shaderFilter),
         descriptors_(descriptors) {}
 
@@ -52,26 +55,32 @@ class Programs {
 
  private:
   struct Source {
+    using Sets = std::span<const std::shared_ptr<const SetLayout>>;
+
     VkShaderStageFlagBits stage;
     ShaderModule module;
     const char* entryPoint;
-    bool usesSets;  // and not descriptor buffers or heaps
+    const void* chain;
+    bool usesHeap;
+    Sets sets;
   };
 
   std::shared_ptr<LiveProgram> newProgram(VkObjectType type, uint64_t handle) const;
   template <typename Info>
-  void addPipeline(VkPipeline handle, const Info& info, std::span<const VkPipelineShaderStageCreateInfo> stages,
-                   const VkPipelineLibraryCreateInfoKHR* libraries);
-  template <typename Info>
-  void addStage(LiveProgram& live, const Source& source, const Info& info);
-  // Null under descriptor heaps.
-  std::shared_ptr<const LayoutCopy> layoutOf(const VkComputePipelineCreateInfo& info);
-  std::shared_ptr<const LayoutCopy> layoutOf(const VkShaderCreateInfoEXT& info);
+  std::shared_ptr<LiveProgram> readPipeline(VkPipeline handle, const Info& info,
+                                            std::span<const VkPipelineShaderStageCreateInfo> stages,
+                                            const VkPipelineLibraryCreateInfoKHR* libraries);
+  void addStage(LiveProgram& live, const Source& source);
+  void readBindings(ShaderStage& stage, const Source& source);
+  // Throws Unavailable, as `makeCopy` may.
+  ProgramCopy::Original originalOf(const LiveProgram& live, const auto& info) const;
+  void addCopy(LiveProgram& live, const std::function<std::shared_ptr<const ProgramCopy>()>& makeCopy) const;
   bool matches(std::string_view name) const;
 
   const Driver& driver_;
+  const DeviceObjects& objects_;
   const std::vector<std::string>& filter_;
-  const Descriptors& descriptors_;
+  Descriptors& descriptors_;
 };
 
 }  // namespace copyguard

@@ -1,38 +1,49 @@
-// A dispatch, draw or trace, with what was bound for it, and what a finding says about its shaders. Immutable once
-// made.
+// One stage of a dispatch, draw or trace, with what was bound for it, and what a finding says about it. Immutable once
+// recorded.
 #pragma once
 
 #include <array>
 
 #include "base/system/call_stack.h"
-#include "features/shaders/descriptors/bound_sets.h"
+#include "features/shaders/descriptors/array_in_memory.h"
 #include "features/shaders/program.h"
 #include "report/coverage.h"
 
 namespace copyguard {
 
 struct ShaderCommand {
-  // Only for a dispatch.
-  const ShaderStage& computeStage() const { return *programs.front()->stages.front(); }
+  // Null if its descriptors are in a set.
+  const ArrayInMemory* inMemoryOf(const spirv::Resource& resource) const {
+    const size_t index = &resource - stage->resources.bound.data();
+    return index < inMemory.size() && inMemory[index].kind != ArrayInMemory::Kind::InSet ? &inMemory[index] : nullptr;
+  }
+  // Null if there is none.
+  const spirv::Resource* resourceAt(uint64_t place) const {
+    const uint64_t index = place >> (32 + gpu::kElementBits);
+    return index < stage->resources.bound.size() ? &stage->resources.bound[index] : nullptr;
+  }
+  static uint32_t elementAt(uint64_t place) { return (place >> 32) % (1U << gpu::kElementBits); }
 
   const char* name;
   std::shared_ptr<const CallStack> stack;
-  std::vector<std::shared_ptr<const Program>> programs;
-  BoundSets sets;
-  // The rest is for a dispatch.
-  bool isOutOfReach = false;                  // of indirect copies, so it runs as it is
-  std::shared_ptr<const spirv::Sites> sites;  // if it runs instrumented
-  uint64_t expectedBlocks = 0;                // of the table
+  std::shared_ptr<const Program> program;
+  const ShaderStage* stage;  // of the program
+  std::shared_ptr<const BoundSets> sets;
+  std::vector<ArrayInMemory> inMemory{};        // by resource
+  bool isOutOfReach = false;                    // of indirect copies, so it needs no instrumenting
+  std::shared_ptr<const spirv::Sites> sites{};  // if it runs instrumented
+  std::string whyNotInstrumented{};
+  uint64_t expectedBlocks = 0;  // of the table
   bool flushesAfter = false;
 };
 
 struct ShaderInstruction {
   std::shared_ptr<const ShaderCommand> command;
-  std::shared_ptr<const Program> program;
-  const ShaderStage* stage;  // of the program
   uint32_t offset;
   bool writes;
-  const spirv::Resource* resource = nullptr;  // if it goes by what is bound
+  bool isCertain = true;
+  const spirv::Resource* resource = nullptr;  // if it is not certain, and has a descriptor
+  std::optional<uint32_t> element{};          // of that, if it is an array and the element was observed
   // For a store to a record.
   std::optional<uint32_t> record;
   const char* field = nullptr;
@@ -68,7 +79,7 @@ struct ShaderEvidence : Evidence {
   return notice;
 }
 
-// In the recording: where it runs the application's shaders. An instrumented dispatch has an exchange for its
+// In the recording: where it runs the application's shaders. An instrumented one has an exchange for its
 // DispatchInfo.
 struct ShaderOccurrence {
   std::shared_ptr<const ShaderCommand> command;

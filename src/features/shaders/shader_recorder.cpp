@@ -3,13 +3,9 @@
 namespace copyguard {
 namespace {
 
-constexpr std::array kBindPoints{VK_PIPELINE_BIND_POINT_COMPUTE, VK_PIPELINE_BIND_POINT_GRAPHICS,
-                                 VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR};
-
 constexpr const char* kUnfollowed = "some shaders have run that Copyguard cannot follow";
 
-bool touchesMemory(const std::shared_ptr<const ShaderStage>& stage) {
-  const spirv::Resources& resources = stage->resources;
+bool touchesMemory(const spirv::Resources& resources) {
   return !resources.bound.empty() || resources.byAddress.read || resources.byAddress.write;
 }
 
@@ -26,31 +22,37 @@ VkShaderStageFlags ShaderRecorder::stagesOf(VkPipelineBindPoint point) {
 }
 
 ShaderRecorder::BindPoint* ShaderRecorder::find(VkPipelineBindPoint point) {
-  const size_t index = std::ranges::find(kBindPoints, point) - kBindPoints.begin();
-  return index < points_.size() ? &points_[index] : nullptr;
+  const auto found = std::ranges::find(points_, point, &BindPoint::point);
+  return found == points_.end() ? nullptr : &*found;
 }
 
 void ShaderRecorder::bindPipeline(VkPipelineBindPoint point, VkPipeline pipeline) {
   BindPoint* bound = find(point);
   if (!bound) return;
-  bound->programs = {{stagesOf(point), programs_.pipelines.find(pipeline)}};
-  bound->lastInterval.reset();
+  bound->programs = {{stagesOf(point), pipeline, programs_.pipelines.find(pipeline)}};
+  bound->run.reset();
 }
 
 void ShaderRecorder::bindShader(VkShaderStageFlagBits stage, VkShaderEXT shader) {
-  BindPoint& bound =
-      *find(stage == VK_SHADER_STAGE_COMPUTE_BIT ? VK_PIPELINE_BIND_POINT_COMPUTE : VK_PIPELINE_BIND_POINT_GRAPHICS);
-  std::erase_if(bound.programs, [&](const auto& each) { return each.first & stage; });
-  if (shader) bound.programs.emplace_back(stage, programs_.shaderObjects.find(shader));
-  bound.lastInterval.reset();
+  BindPoint& bound = *find(bindPointOf(stage));
+  std::erase_if(bound.programs, [&](const BoundProgram& each) { return each.stages & stage; });
+  if (shader) bound.programs.push_back({stage, shader, programs_.shaderObjects.find(shader)});
+  bound.run.reset();
 }
 
-void ShaderRecorder::changeSets(VkShaderStageFlags stages, const std::function<void(BoundSets&)>& change) {
-  for (const VkPipelineBindPoint point : kBindPoints) {
-    if (!(stagesOf(point) & stages)) continue;
-    change(find(point)->sets);
-    find(point)->lastInterval.reset();
+void ShaderRecorder::changeSets(VkShaderStageFlags stages,
+                                const std::function<void(BoundSets&, SetBindings&)>& change) {
+  commands_.compute.useDescriptors();
+  for (BindPoint& bound : points_) {
+    if (!(stagesOf(bound.point) & stages)) continue;
+    bound.run.reset();
+    if (bound.sets.use_count() > 1) bound.sets = std::make_shared<BoundSets>(*bound.sets);
+    change(*bound.sets, bound.bindings);
   }
+}
+
+void ShaderRecorder::endRuns() {
+  for (BindPoint& bound : points_) bound.run.reset();
 }
 
 void ShaderRecorder::report(const Finding& notice) const {
@@ -70,16 +72,25 @@ void ShaderRecorder::leaveOut(const LiveProgram& live) {
   report(notice);
 }
 
-void ShaderRecorder::loseProgram(const LiveProgram& live, const std::string& why) {
+void ShaderRecorder::loseProgram(const std::shared_ptr<const Program>& program, const std::string& why) {
   programs_.hasRunUnfollowed = true;
   programs_.whyWritersUnknown = kUnfollowed;
-  report(copyguard::loseProgram(live.program, why));
+  report(copyguard::loseProgram(program, why));
 }
 
-std::shared_ptr<ShaderCommand> ShaderRecorder::commandOf(const BindPoint& bound, const char* name) {
-  std::vector<std::shared_ptr<const Program>> programs;
+void ShaderRecorder::placeDescriptors(ShaderCommand& command) const {
+  const ShaderStage& stage = *command.stage;
+  if (!stage.usesHeap && descriptorBuffers.empty()) return;
+  for (const spirv::Resource& resource : stage.resources.bound) {
+    command.inMemory.push_back(stage.usesHeap ? arrayInHeap(resourceHeap, commands_.compute, resource,
+                                                            mappingOf(resource, stage.heapMappings), descriptors_.sizes)
+                                              : arrayInBuffer(*command.sets, resource, descriptors_.sizes));
+  }
+}
+
+void ShaderRecorder::addCommands(const BindPoint& bound, Run& run) {
   bool areAllKnown = !bound.programs.empty();
-  for (const auto& [stages, live] : bound.programs) {
+  for (const auto& [stages, handle, live] : bound.programs) {
     areAllKnown = areAllKnown && live;
     if (!live) continue;
     if (!programs_.isChosen(*live)) {
@@ -87,29 +98,43 @@ std::shared_ptr<ShaderCommand> ShaderRecorder::commandOf(const BindPoint& bound,
       continue;
     }
     if (!programs_.hasChosenAny) programs_.hasChosenAny = true;
-    if (!live->program->whyUnfollowed.empty()) loseProgram(*live, live->program->whyUnfollowed);
-    if (stages != VK_SHADER_STAGE_COMPUTE_BIT &&
-        std::ranges::any_of(live->program->stages, &ShaderStage::storesToBuffers)) {
-      programs_.whyWritersUnknown = "a draw or a trace may store to buffers, and only compute shaders are observed";
+    if (!live->program->whyUnfollowed.empty()) loseProgram(live->program, live->program->whyUnfollowed);
+    for (const auto& stage : live->program->stages) {
+      if (!touchesMemory(stage->resources)) continue;
+      placeDescriptors(*run.commands.emplace_back(
+          std::make_shared<ShaderCommand>(ShaderCommand{run.name, run.stack, live->program, stage.get(), bound.sets})));
     }
-    if (std::ranges::any_of(live->program->stages, touchesMemory)) programs.push_back(live->program);
   }
-  if (!areAllKnown) {
-    programs_.hasRunUnfollowed = true;
-    programs_.whyWritersUnknown = kUnfollowed;
-    constexpr const char* kWhy = "its pipeline is inherited, or its creation was deferred";
-    const std::string text = fmt::format("the shaders of a {} are not checked: {}", name, kWhy);
-    report(once(commands_.tracker.outbox.told, lose(Check::Shaders, kWhy, text), kWhy));
-  }
-  if (programs.empty()) return nullptr;
-  return std::make_shared<ShaderCommand>(
-      ShaderCommand{name, commands_.tracker.instance.stack(), std::move(programs), bound.sets});
+  if (areAllKnown) return;
+  programs_.hasRunUnfollowed = true;
+  programs_.whyWritersUnknown = kUnfollowed;
+  constexpr const char* kWhy = "its pipeline is inherited, or its creation was deferred";
+  const std::string text = fmt::format("the shaders of a {} are not checked: {}", run.name, kWhy);
+  report(once(commands_.tracker.outbox.told, lose(Check::Shaders, kWhy, text), kWhy));
 }
 
-void ShaderRecorder::addCommand(VkPipelineBindPoint point, const char* name, size_t interval) {
+bool ShaderRecorder::continuesRun(const BindPoint& bound, const char* name,
+                                  const std::shared_ptr<const CallStack>& stack) const {
+  if (!bound.run || bound.point == VK_PIPELINE_BIND_POINT_COMPUTE) return false;
+  const Run& run = *bound.run;
+  return run.name == name && run.position == position() && commands_.compute.hasAllPushes &&
+         (!stack || std::ranges::equal(*stack, *run.stack, {}, &ReturnAddress::address, &ReturnAddress::address));
+}
+
+void ShaderRecorder::beginCommand(VkPipelineBindPoint point, const char* name, std::optional<uint64_t> groups) {
+  // A dispatch may write the records of later calls. A render pass has ended their groups already.
+  if (point == VK_PIPELINE_BIND_POINT_COMPUTE) commands_.recording->endCallGroups();
   BindPoint& bound = *find(point);
-  if (std::exchange(bound.lastInterval, interval) == interval) return;
-  if (auto command = commandOf(bound, name)) commands_.add(ShaderOccurrence{std::move(command)});
+  if (bound.run && bound.run->commands.empty()) return;
+  auto stack = commands_.tracker.instance.stack();
+  if (!continuesRun(bound, name, stack)) {
+    Run& run = bound.run.emplace(Run{name, std::move(stack)});
+    addCommands(bound, run);
+    instrument(bound, run);
+    addOccurrences(run);
+    run.position = position();
+  }
+  if (!bound.run->standIns.empty()) bindStandIns(bound, *bound.run, groups);
 }
 
 }  // namespace copyguard

@@ -1,4 +1,4 @@
-// Decides what a batch's instrumented dispatches are to do, and gives them the memory for that.
+// Decides what a batch's instrumented shaders are to do, and gives them the memory for that.
 #include <bit>
 
 #include "features/shaders/batch_planner.h"
@@ -13,12 +13,15 @@ bool notesTouches(const ShaderExecution& execution) { return execution.wanted & 
 
 // Between two flushes. A loop may touch far more, but hardly more than the largest buffers have.
 uint64_t expectedBlocks(const BatchShaders& shaders, uint64_t largestBuffer) {
+  // How much of an image a draw samples is not known, and may be many screens full.
+  constexpr uint64_t kBlocksOfImages = 1 << 17;
   uint64_t most = 0;
   uint64_t blocks = 0;
   for (const uint32_t index : shaders.instrumented) {
     const ShaderExecution& execution = shaders.executions[index];
     if (notesTouches(execution)) blocks += execution.command->expectedBlocks;
-    most = std::max(most, blocks);
+    const bool notesTexels = notesTouches(execution) && execution.command->sites->hasImages;
+    most = std::max({most, blocks, notesTexels ? kBlocksOfImages : 0});
     if (execution.command->flushesAfter) blocks = 0;
   }
   return most == 0 ? 0 : std::max(most, largestBuffer / 256);
@@ -35,11 +38,12 @@ void ShaderWatch::onSubmit(Batch& batch) {
   }
   batch.slots.set(planShaders(batch, tree));
   auto& shaders = batch.slots.at<BatchShaders>();
+  shaders.anySampler = descriptors.samplers.any();
   gpu::DispatchInfo common{};
   try {
     if (tracker_.lostTrack) throw Unavailable("Copyguard has lost track of the device");
     for (const auto& ask : askers) ask(batch, shaders);
-    const bool listsStores = planStores(shaders);
+    const bool listsStores = planStores(batch, shaders);
     if (listsStores || std::ranges::any_of(shaders.executions, notesTouches)) {
       common = observe(batch, shaders, listsStores);
     }
@@ -69,21 +73,26 @@ void ShaderWatch::noteQueue(const Batch& batch, Recording& recording) {
   }
   if (!queues.memory.empty()) queues.first->slots.get<QueueTable>().retire(queues.first->last);
   loseWriters(kOnTwoQueues);
-  sayIncomplete(batch, fmt::format("{}, so its dispatches are no longer observed", kOnTwoQueues));
+  sayIncomplete(batch, fmt::format("{}, so its shaders are no longer observed", kOnTwoQueues));
 }
 
-bool ShaderWatch::planStores(BatchShaders& shaders) {
-  const auto stores = [&](uint32_t index) {
-    return shaders.executions[index].command->computeStage().storesToBuffers();
+bool ShaderWatch::planStores(const Batch& batch, BatchShaders& shaders) {
+  const auto stores = [&](uint32_t index) { return shaders.executions[index].command->stage->storesToBuffers(); };
+  const auto isMissed = [](const ShaderExecution& each) {
+    return each.command->sites && !each.isInstrumented && each.command->stage->storesToBuffers();
   };
-  const auto isMissed = [](const ShaderExecution& each) { return each.command->sites && !each.isInstrumented; };
   if (std::ranges::any_of(shaders.executions, isMissed)) {
-    programs.whyWritersUnknown = "a dispatch could not be observed";
+    programs.whyWritersUnknown = "a shader could not be observed";
   }
   if (std::ranges::none_of(shaders.instrumented, stores)) return false;
   watched_.noteStores();
   for (const Extent& removed : watched_.update(shaders.tree)) words_.forget(removed);
-  return filter_.plan(shaders, watched_);
+  const bool listsAny = filter_.plan(shaders, descriptors, watched_);
+  if (filter_.hasMissedDescriptors()) {
+    programs.whyWritersUnknown = "a shader has stored through descriptors that the host cannot read";
+    sayIncomplete(batch, fmt::format("a shader may store to records, and {}", kUnreadableDescriptors));
+  }
+  return listsAny;
 }
 
 // The queue's, or a larger one.

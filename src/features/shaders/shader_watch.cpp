@@ -27,7 +27,7 @@ void loseUpTo(BatchShaders& shaders, const ShaderExecution& last) {
 }  // namespace
 
 PFN_vkVoidFunction ShaderWatch::hookFor(const char* name, PFN_vkVoidFunction below) const {
-  return hookIn({programHooks, descriptorSetHooks, shaderCommandHooks}, name, below);
+  return hookIn({programHooks, descriptorSetHooks, descriptorMemoryHooks, shaderCommandHooks}, name, below);
 }
 
 void ShaderWatch::beforeChecks(CurrentCall& current) { current.recorded.hostReadsRecords = true; }
@@ -91,7 +91,7 @@ void ShaderWatch::readStores(const Batch& batch, uint32_t endTag) {
   if (!observed || !observed->stores) return;
   StoreList& stores = *observed->stores;
   const bool hadOverflowed = stores.hasOverflowed();
-  StoreReader(batch.slots.at<BatchShaders>(), watched_, words_, copies_).read(stores.takeUpTo(endTag));
+  StoreReader(batch.slots.at<BatchShaders>(), descriptors, watched_, words_, copies_).read(stores.takeUpTo(endTag));
   if (!stores.hasOverflowed()) return;
   loseWriters("a batch made more stores to records than Copyguard had room to list");
   if (hadOverflowed) return;
@@ -117,6 +117,11 @@ void ShaderWatch::readTouches(const Batch& batch) {
       own.fewestSlots = std::min(4 * observed.table->slots(), own.mostSlots);
     } else if (execution->hasTag(touch.tag) && !execution->whyIncomplete) {
       execution->touches.push_back(touch);
+      const ShaderCommand& command = *execution->command;
+      if (!command.inMemory.empty() &&
+          command.sites->operationOf(spirv::siteOfTag(touch.tag - execution->firstTag)).isBound) {
+        execution->whyIncomplete = shaders.readDescriptorAt(descriptors, command, touch.place);
+      }
     }
   });
   if (!isWhole) loseTouches(shaders, "its batch has touched more separate ranges than can be noted");

@@ -1,4 +1,4 @@
-// check_shaders: has the application's compute shaders run instrumented, and reads what they have touched and stored.
+// check_shaders: has the application's shaders run instrumented, and reads what they have touched and stored.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"
@@ -13,18 +13,18 @@ namespace copyguard {
 class ShaderWatch : public Feature {
  public:
   explicit ShaderWatch(Tracker& tracker)
-      : descriptors(tracker), programs(tracker, descriptors), tracker_(tracker), filter_(tracker.pool) {
+      : descriptors(tracker, tracker.driver), programs(tracker, descriptors), tracker_(tracker), filter_(tracker.pool) {
     tracker.keepsAllBuffers = true;
   }
 
   Descriptors descriptors;
   Programs programs;
-  // A dispatch notes only the touches that one of these asks for, in ShaderExecution::wanted. They see every batch as
+  // A shader notes only the touches that one of these asks for, in ShaderExecution::wanted. They see every batch as
   // it is submitted. A feature adds its own while it is created.
   std::vector<std::function<void(const Batch&, BatchShaders&)>> askers;
 
  private:
-  // Of a batch whose dispatches do something, until that has been read.
+  // Of a batch whose shaders do something, until that has been read.
   struct ObservedBatch {
     std::shared_ptr<TouchTable> table;
     std::shared_ptr<TouchTable::End> end;
@@ -57,8 +57,11 @@ class ShaderWatch : public Feature {
   }
   void onMemoryFreed(const Memory& memory, const std::shared_ptr<const CallStack>& /*stack*/) override {
     reach_.remove(memory);
+    descriptors.memory.noteUnmapped(memory);
   }
-  void onBegin(CommandBuffer& commands) override { commands.slots.emplace<ShaderRecorder>(commands, programs, reach_); }
+  void onBegin(CommandBuffer& commands) override {
+    commands.slots.emplace<ShaderRecorder>(commands, programs, descriptors, reach_);
+  }
   void onSecondary(CommandBuffer& primary, const Recording& /*secondary*/, CommandId /*first*/) override {
     primary.slots.at<ShaderRecorder>().forgetBindings();
   }
@@ -67,8 +70,8 @@ class ShaderWatch : public Feature {
   // shader_submission.cpp
   void onSubmit(Batch& batch) override;
   void noteQueue(const Batch& batch, Recording& recording);
-  bool planStores(BatchShaders& shaders);
-  // These two throw Unavailable. The first returns what all dispatches of the batch are told.
+  bool planStores(const Batch& batch, BatchShaders& shaders);
+  // These two throw Unavailable. The first returns what all shaders of the batch are told.
   gpu::DispatchInfo observe(Batch& batch, const BatchShaders& shaders, bool listsStores);
   std::shared_ptr<TouchTable> tableFor(const Batch& batch, const BatchShaders& shaders);
 

@@ -12,40 +12,63 @@ StoreFilter::Pages StoreFilter::pagesOf(const Extent& places, bool isForAtomics)
           isForAtomics ? gpu::kAtomicSalt : 0};
 }
 
-// As for the first resource of a shader.
-std::vector<StoreFilter::Pages> StoreFilter::watchedIn(const BatchShaders& shaders, const BoundArray& array,
-                                                       const WatchedBuffers& watched) {
-  std::vector<Pages> found;
-  array.forEachMeeting(watched.all(), watched.version(), [&](uint32_t element) {
-    const Descriptor descriptor = array[element];
-    const auto addPart = [&](const BufferPart& part, bool isForAtomics) {
-      const auto placeOf = [&](uint64_t location) {
-        const uint64_t offset = part.place + (location - part.extent.low);
-        const uint32_t texelBytes = descriptor.texelBytes();
-        return uint64_t{element} << 32 |
-               std::min<uint64_t>(texelBytes == 0 ? offset : offset / texelBytes * 4, gpu::kOutOfBounds);
-      };
-      (isForAtomics ? watched.records() : watched.all())
-          .forEachIn(part.extent.low, part.extent.high, [&](uint64_t low, uint64_t high) {
-            found.push_back(pagesOf({placeOf(low), placeOf(high - 1) + 1}, isForAtomics));
-          });
+struct StoreFilter::Planning {
+  const BatchShaders& shaders;
+  Descriptors& descriptors;
+  const WatchedBuffers& watched;
+  std::map<std::variant<BoundArray::Identity, ArrayInMemory>, std::vector<Pages>> ofArrays{};
+};
+
+void StoreFilter::addWatched(const Planning& planning, uint32_t element, const Descriptor& descriptor,
+                             std::vector<Pages>& found) {
+  const auto addPart = [&](const BufferPart& part, bool isForAtomics) {
+    const auto placeOf = [&](uint64_t location) {
+      const uint64_t offset = part.place + (location - part.extent.low);
+      const uint32_t texelBytes = descriptor.texelBytes();
+      return uint64_t{element} << 32 |
+             std::min<uint64_t>(texelBytes == 0 ? offset : offset / texelBytes * 4, gpu::kOutOfBounds);
     };
-    forEachPart(shaders.tree, descriptor, 0, VK_WHOLE_SIZE, [&](const BufferPart& part) {
-      addPart(part, false);
-      addPart(part, true);
-    });
+    (isForAtomics ? planning.watched.records() : planning.watched.all())
+        .forEachIn(part.extent.low, part.extent.high, [&](uint64_t low, uint64_t high) {
+          found.push_back(pagesOf({placeOf(low), placeOf(high - 1) + 1}, isForAtomics));
+        });
+  };
+  forEachPart(planning.shaders.tree, descriptor, 0, VK_WHOLE_SIZE, [&](const BufferPart& part) {
+    addPart(part, false);
+    addPart(part, true);
   });
+}
+
+// As for the first resource of a shader.
+const std::vector<StoreFilter::Pages>& StoreFilter::watchedIn(Planning& planning, const ShaderCommand& command,
+                                                              const spirv::Resource& resource) {
+  const ArrayInMemory* inMemory = command.inMemoryOf(resource);
+  const BoundArray inSet = planning.shaders.arrayOf(command, resource);
+  const auto [known, isNew] =
+      inMemory ? planning.ofArrays.try_emplace(*inMemory) : planning.ofArrays.try_emplace(inSet.identity());
+  std::vector<Pages>& found = known->second;
+  if (!isNew || planning.watched.addresses().empty()) return found;
+  const auto add = [&](uint32_t element, const Descriptor& descriptor) {
+    addWatched(planning, element, descriptor, found);
+  };
+  if (inMemory) {
+    const Extent elements{0, std::min(inMemory->count, 1U << gpu::kElementBits)};
+    hasMissedDescriptors_ |= !readArray(planning.descriptors, planning.shaders.tree, *inMemory, elements, add);
+  }
+  inSet.forEachMeeting(planning.watched.all(), planning.watched.version(),
+                       [&](uint32_t element) { add(element, inSet[element]); });
   return found;
 }
 
-bool StoreFilter::plan(BatchShaders& shaders, const WatchedBuffers& watched) {
+bool StoreFilter::plan(BatchShaders& shaders, Descriptors& descriptors, const WatchedBuffers& watched) {
   planned_.clear();
-  std::map<BoundArray::Identity, std::vector<Pages>> ofArrays;
+  hasMissedDescriptors_ = false;
+  Planning planning{shaders, descriptors, watched};
   std::map<std::vector<Pages>, uint32_t> salts;
   bool storesByAddress = false;
   for (const uint32_t index : shaders.instrumented) {
     ShaderExecution& execution = shaders.executions[index];
-    const spirv::Resources& resources = execution.command->computeStage().resources;
+    const spirv::Resources& resources = execution.command->stage->resources;
     if (resources.byAddress.write && !watched.addresses().empty()) {
       execution.wanted |= gpu::kListAddressStores;
       storesByAddress = true;
@@ -53,15 +76,13 @@ bool StoreFilter::plan(BatchShaders& shaders, const WatchedBuffers& watched) {
     std::vector<Pages> own;
     for (uint64_t number = 0; number < resources.bound.size(); ++number) {
       const spirv::Resource& resource = resources.bound[number];
-      if (!resource.isBuffer || !resource.uses.write ||
+      if (!resource.isBuffer() || !resource.uses.write ||
           execution.command->sites->reach[number] != spirv::Reach::Records) {
         continue;
       }
-      const BoundArray array = shaders.arrayOf(*execution.command, resource);
-      const auto [known, isNew] = ofArrays.try_emplace(array.identity());
-      if (isNew) known->second = watchedIn(shaders, array, watched);
       const uint64_t first = number << (32 + gpu::kElementBits - gpu::kFilterPageShift);
-      for (const Pages& each : known->second) own.push_back({first + each.first, first + each.last, each.salt});
+      for (const Pages& each : watchedIn(planning, *execution.command, resource))
+        own.push_back({first + each.first, first + each.last, each.salt});
     }
     if (own.empty()) continue;
     execution.wanted |= gpu::kListBoundStores;

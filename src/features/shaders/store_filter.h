@@ -12,7 +12,9 @@ class StoreFilter {
   explicit StoreFilter(BlockPool& pool) : pool_(pool) {}
 
   // Says in each execution which kinds of store it is to list. Returns whether any is to list some.
-  bool plan(BatchShaders& shaders, const WatchedBuffers& watched);
+  bool plan(BatchShaders& shaders, Descriptors& descriptors, const WatchedBuffers& watched);
+  // Whether the last plan has had to leave out some descriptors, which the host cannot read.
+  bool hasMissedDescriptors() const { return hasMissedDescriptors_; }
   // For the last plan. The batch has to keep the result. Throws Unavailable.
   std::shared_ptr<const BufferRange> addTo(gpu::DispatchInfo& info);
 
@@ -27,11 +29,16 @@ class StoreFilter {
   };
 
   static Pages pagesOf(const Extent& places, bool isForAtomics);
-  static std::vector<Pages> watchedIn(const BatchShaders& shaders, const BoundArray& array,
-                                      const WatchedBuffers& watched);
+  struct Planning;
+
+  static void addWatched(const Planning& planning, uint32_t element, const Descriptor& descriptor,
+                         std::vector<Pages>& found);
+  const std::vector<Pages>& watchedIn(Planning& planning, const ShaderCommand& command,
+                                      const spirv::Resource& resource);
 
   BlockPool& pool_;
   std::vector<Pages> planned_;
+  bool hasMissedDescriptors_ = false;
   // Frames are mostly alike.
   std::vector<Pages> built_;
   std::shared_ptr<const BufferRange> memory_;

@@ -5,6 +5,16 @@
 #include <bit>
 
 namespace copyguard {
+namespace {
+
+// A list's memory is not cleared. So this has to be unlike any small number, and unlike the stamps that an earlier
+// device of the process has left there.
+uint32_t newStamp() {
+  static std::atomic<uint32_t> lists;
+  return ++lists * 0x9e3779b1U;
+}
+
+}  // namespace
 
 // Powers of two let later batches have the same memory again.
 uint32_t StoreBudget::capacityFor(uint64_t watchedWords, uint64_t recordWords) const {
@@ -18,8 +28,7 @@ StoreList::StoreList(BlockPool& pool, std::shared_ptr<StoreBudget> budget, uint3
     : memory_(pool.acquire(MemoryKind::Readback, sizeof(gpu::Store) * (uint64_t{capacity} + 1))),
       budget_(std::move(budget)),
       capacity_(capacity),
-      // The memory is not cleared, so this has to be unlike any small number.
-      stamp_(++budget_->lists * 0x9e3779b1U) {
+      stamp_(newStamp()) {
   budget_->taken += capacity_;
 }
 

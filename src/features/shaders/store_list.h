@@ -1,4 +1,4 @@
-// The stores of one batch's dispatches to memory that may hold records. Used under the timeline's event lock.
+// The stores of one batch's shaders to memory that may hold records. Used under the timeline's event lock.
 #pragma once
 
 #include <span>
@@ -18,7 +18,6 @@ struct StoreBudget {
 
   uint64_t slack = 1 << 15;  // for words that are written often
   uint64_t taken = 0;
-  uint32_t lists = 0;
 };
 
 class StoreList {
@@ -30,10 +29,10 @@ class StoreList {
   StoreList& operator=(const StoreList&) = delete;
 
   void addTo(gpu::DispatchInfo& info) const;
-  // Those that have not been taken yet. All dispatches before this tag have to have finished, and no later one may have
+  // Those that have not been taken yet. All shaders before this tag have to have finished, and no later one may have
   // started before that.
   std::span<const gpu::Store> takeUpTo(uint32_t tag);
-  // Whether some of the dispatches that takeUpTo() was asked about have found no room.
+  // Whether some of the shaders that takeUpTo() was asked about have found no room.
   bool hasOverflowed() const { return next_ > capacity_; }
 
  private:

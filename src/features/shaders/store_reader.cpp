@@ -28,7 +28,8 @@ void StoreReader::read(const ShaderExecution& execution, const gpu::Store& store
   const spirv::Operation& operation = execution.command->sites->operationOf(site);
   Extent places{store.place, store.place + operation.runs.front().size};
   bool hasValue = operation.hasValue;
-  if (operation.isTexel) {
+  if (operation.isBound && shaders_.readDescriptorAt(descriptors_, *execution.command, store.place)) return;
+  if (operation.target == spirv::Target::BufferTexel) {
     const Descriptor descriptor = shaders_.descriptorAt(*execution.command, store.place);
     const Extent texel = placesOfTexels(descriptor, {store.place, store.place + 4});
     // Any other format converts what is stored.

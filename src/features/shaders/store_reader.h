@@ -1,4 +1,4 @@
-// Takes the stores that one batch's dispatches have listed. Used under the timeline's event lock.
+// Takes the stores that one batch's shaders have listed. Used under the timeline's event lock.
 #pragma once
 
 #include "features/shaders/batch_shaders.h"
@@ -10,8 +10,9 @@ namespace copyguard {
 class StoreReader {
  public:
   // `copiesBefore` is the number of indirect copies that have been read so far.
-  StoreReader(BatchShaders& shaders, const WatchedBuffers& watched, WrittenWords& words, uint32_t copiesBefore)
-      : shaders_(shaders), watched_(watched), words_(words), copiesBefore_(copiesBefore) {}
+  StoreReader(BatchShaders& shaders, Descriptors& descriptors, const WatchedBuffers& watched, WrittenWords& words,
+              uint32_t copiesBefore)
+      : shaders_(shaders), descriptors_(descriptors), watched_(watched), words_(words), copiesBefore_(copiesBefore) {}
 
   // Notes each as the last store to its words.
   void read(std::span<const gpu::Store> stores);
@@ -30,6 +31,7 @@ class StoreReader {
   void findNeighbourhood(const ShaderExecution& execution, bool isBound, uint64_t place);
 
   BatchShaders& shaders_;
+  Descriptors& descriptors_;
   const WatchedBuffers& watched_;
   WrittenWords& words_;
   const uint32_t copiesBefore_;

@@ -81,7 +81,7 @@ void WrittenRecords::addWriters(ShaderEvidence& evidence, uint32_t record, std::
     const ShaderCommand* command = words_.commandOf(location).get();
     const uint32_t instruction = command->sites->operationOf(word.site).instruction;
     // Compilers split the store of a structure, so what one invocation does on one line counts as one.
-    const uint32_t line = command->computeStage().lineOf(instruction).line;
+    const uint32_t line = command->stage->lineOf(instruction).line;
     return std::tuple(command, line, line == 0 ? instruction : 0, word.invocation);
   };
   const auto isAtFault = [&](std::string_view field) { return fields.find(field) != std::string_view::npos; };
@@ -102,9 +102,13 @@ void WrittenRecords::addWriters(ShaderEvidence& evidence, uint32_t record, std::
     const char* field = fieldAt(call_.command, offset);
     if (!isAtFault(field) || changedFields.contains(field) || changedStores.contains(storeOf(location, word))) return;
     const auto& command = words_.commandOf(location);
-    evidence.instructions.push_back({command, command->programs.front(), &command->computeStage(),
-                                     command->sites->operationOf(word.site).instruction, true, nullptr, record, field,
-                                     word.invocation, command->sites->callsOf(word.site)});
+    evidence.instructions.push_back({.command = command,
+                                     .offset = command->sites->operationOf(word.site).instruction,
+                                     .writes = true,
+                                     .record = record,
+                                     .field = field,
+                                     .invocation = word.invocation,
+                                     .calls = command->sites->callsOf(word.site)});
   });
   if (evidence.instructions.size() == before && whyUnknown && !fields.empty()) {
     evidence.unknownWriters.emplace_back(record, whyUnknown);

@@ -47,17 +47,19 @@ void setStateAside(const Driver& driver, VkCommandBuffer commands, const Compute
   if (state.instrumentation) driver.vk.CmdEndShaderInstrumentationARM(commands);
 }
 
-void bindCompute(const Driver& driver, VkCommandBuffer commands, const ComputeHandle& program) {
+void bindProgram(const Driver& driver, VkCommandBuffer commands, VkShaderStageFlags stage,
+                 const ProgramHandle& program) {
   if (const auto* pipeline = std::get_if<VkPipeline>(&program)) {
-    driver.vk.CmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, *pipeline);
+    const bool isCompute = stage == VK_SHADER_STAGE_COMPUTE_BIT;
+    driver.vk.CmdBindPipeline(commands, isCompute ? VK_PIPELINE_BIND_POINT_COMPUTE : VK_PIPELINE_BIND_POINT_GRAPHICS,
+                              *pipeline);
   } else if (const auto* shader = std::get_if<VkShaderEXT>(&program)) {
-    const VkShaderStageFlagBits stage = VK_SHADER_STAGE_COMPUTE_BIT;
-    driver.vk.CmdBindShadersEXT(commands, 1, &stage, shader);
+    const auto one = static_cast<VkShaderStageFlagBits>(stage);
+    driver.vk.CmdBindShadersEXT(commands, 1, &one, shader);
   }
 }
 
-void restoreProgramAndPushes(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) {
-  bindCompute(driver, commands, state.program);
+void restorePushes(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) {
   for (const Push& push : state.pushes) {
     repeatPush(driver, commands, push, push.layout ? push.layout->standIn.load() : VK_NULL_HANDLE, push.stages);
   }
@@ -65,7 +67,8 @@ void restoreProgramAndPushes(const Driver& driver, VkCommandBuffer commands, con
 
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state) {
   const VkuDeviceDispatchTable& vk = driver.vk;
-  restoreProgramAndPushes(driver, commands, state);
+  bindProgram(driver, commands, VK_SHADER_STAGE_COMPUTE_BIT, state.program);
+  restorePushes(driver, commands, state);
   if (state.instrumentation) vk.CmdBeginShaderInstrumentationARM(commands, state.instrumentation);
   if (const auto* byBuffer = std::get_if<VkConditionalRenderingBeginInfoEXT>(&state.predicate)) {
     vk.CmdBeginConditionalRenderingEXT(commands, byBuffer);

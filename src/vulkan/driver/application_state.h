@@ -14,18 +14,20 @@ const char* dispatchObstacle(const DeviceTraits& traits, const CommandScope& sco
 const char* stateObstacle(const DeviceTraits& traits, const ComputeState& state);
 // Why no transfer of ours can be recorded here, or null. The text is worded for a shader.
 inline const char* transferObstacle(const CommandScope& scope, const ComputeState& state) {
-  if (scope.isProtected) return "it is dispatched in a protected command buffer";
+  if (scope.isProtected) return "it runs in a protected command buffer";
   if (scope.inRenderPass || scope.suspended) return "it is dispatched inside a render pass";
   return state.nullHardware ? "a performance override has the device discard all work" : nullptr;
 }
 
-void bindCompute(const Driver& driver, VkCommandBuffer commands, const ComputeHandle& program);
+// `stage` is that of a shader object, and says which bind point a pipeline is for.
+void bindProgram(const Driver& driver, VkCommandBuffer commands, VkShaderStageFlags stage,
+                 const ProgramHandle& program);
 void setStateAside(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 // `layout` is null for push data.
 void repeatPush(const Driver& driver, VkCommandBuffer commands, const Push& push, VkPipelineLayout layout,
                 VkShaderStageFlags stages);
 // For these two, Pipelines::prepareFor has to have been called with this state.
-void restoreProgramAndPushes(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
+void restorePushes(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 void restoreState(const Driver& driver, VkCommandBuffer commands, const ComputeState& state);
 
 }  // namespace copyguard

@@ -22,6 +22,8 @@ VkCommandBuffer OwnCommands::record(const std::function<void(VkCommandBuffer)>& 
   const VkCommandBufferBeginInfo begin{.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
                                        .flags = VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT};
   require(driver_.vk.BeginCommandBuffer(commands, &begin), "vkBeginCommandBuffer");
+  // Any command will do, and that driver's one queue has graphics.
+  if (driver_.traits.dropsFirstBarrier) driver_.vk.CmdSetLineWidth(commands, 1);
   body(commands);
   require(driver_.vk.EndCommandBuffer(commands), "vkEndCommandBuffer");
   return commands;

@@ -28,6 +28,15 @@ void ComputeState::takeOver(const ComputeState& secondary) {
   if (!obstacle && !secondary.pushes.empty()) obstacle = secondary.obstacle;
 }
 
+void ComputeState::readPushed(uint32_t offset, std::span<std::byte> out) const {
+  for (const Push& push : pushes) {
+    const size_t end = std::min(push.offset + push.bytes.size(), offset + out.size());
+    for (size_t at = std::max(push.offset, offset); at < end && push.bank.value_or(0) == 0; ++at) {
+      out[at - offset] = push.bytes[at - push.offset];
+    }
+  }
+}
+
 bool ComputeState::hasSetProgramAnd(uint32_t pushedBytes) const {
   for (uint32_t offset = 0; offset < pushedBytes; offset += 4) {
     const auto setsIt = [&](const Push& push) {

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <span>
 #include <variant>
 #include <vector>
 
@@ -34,7 +35,7 @@ struct Push {
 // invalidates all that the other has set.
 enum class Binding : uint8_t { Unset, Layouts, Heaps };
 
-using ComputeHandle = std::variant<std::monostate, VkPipeline, VkShaderEXT>;
+using ProgramHandle = std::variant<std::monostate, VkPipeline, VkShaderEXT>;
 
 struct ComputeState {
   void use(Binding kind);
@@ -47,8 +48,10 @@ struct ComputeState {
   void takeOver(const ComputeState& secondary);
   // Whether this command buffer has itself set the compute program and so many bytes of its pushed values.
   bool hasSetProgramAnd(uint32_t pushedBytes) const;
+  // Leaves the bytes of `out` that have not been pushed as they are.
+  void readPushed(uint32_t offset, std::span<std::byte> out) const;
 
-  ComputeHandle program;
+  ProgramHandle program;
   Binding binding = Binding::Unset;
   bool hasDescriptors = false;  // of any bind point; known only under emulation or descriptor heaps
   std::vector<Push> pushes;     // those that later pushes have not overwritten, oldest first

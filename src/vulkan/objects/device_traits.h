@@ -75,11 +75,15 @@ struct DeviceTraits {
   bool maintenance5 = false;
   bool maintenance9 = false;
   bool descriptorHeaps = false;
+  bool robustBuffers = false;
+  bool vertexStores = false;  // these two only with check_shaders; the first is for tessellation and geometry too
+  bool fragmentStores = false;
   bool isDeviceGroup = false;
   bool inheritsState = false;       // commandBufferInheritance
   bool sharesQueues = false;        // internallySynchronizedQueues
   bool isCpu = false;               // so a wild access crashes the process
   bool limitsLoopTurns = false;     // it ends a shader's loops after 65,535 turns in all
+  bool dropsFirstBarrier = false;   // of a command buffer, even while draws of the one before are running
   bool hasOwnMemory = false;        // beside the host's, which it reaches over a bus
   bool mapsOwnMemory = true;        // some of it, at least
   bool listsNoQueues = false;       // the driver's supportedQueues is 0, and ours has every kind

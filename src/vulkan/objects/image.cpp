@@ -171,6 +171,12 @@ std::optional<CurrentLayout> Image::layoutOtherThan(VkImageLayout expected,
   return other;
 }
 
+ImageView viewOf(std::shared_ptr<Image> image, const VkImageViewCreateInfo& info) {
+  const bool hasBlocksAsTexels = vkuFormatIsCompressed(image->info.format) && !vkuFormatIsCompressed(info.format);
+  return {std::move(image), info.subresourceRange, hasBlocksAsTexels,
+          vku::FindStructInPNextChain<VkImageViewSlicedCreateInfoEXT>(info.pNext) != nullptr};
+}
+
 void readUsage(ImageInfo& info, const void* chain) {
 #ifdef VK_KHR_extended_flags
   if (const auto* wide = vku::FindStructInPNextChain<VkImageCreateFlags2CreateInfoKHR>(chain)) info.flags = wide->flags;

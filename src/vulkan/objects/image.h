@@ -167,7 +167,11 @@ struct ImageView {
 
   std::shared_ptr<Image> image;
   VkImageSubresourceRange range;
+  bool hasBlocksAsTexels = false;  // it is not compressed, and its image is
+  bool isSliced = false;           // by VK_EXT_image_sliced_view_of_3d
 };
+
+ImageView viewOf(std::shared_ptr<Image> image, const VkImageViewCreateInfo& info);
 
 struct LayoutChange {
   std::shared_ptr<Image> image;

@@ -78,10 +78,8 @@ void onDrawMultiIndexed(CommandBuffer& commands, uint32_t count, const VkMultiDr
   }
 }
 
-// It states no range of memory.
-template <CommandName Name>
-constexpr auto kOnShaders =
-    [](CommandBuffer& commands, const auto&...) { noteShaders(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, Name.text); };
+// It states no range of memory, and check_shaders sees to its shaders.
+constexpr auto kOnlyShaders = kNothingToNote;
 
 // The binding stands for the commands that use it.
 template <CommandName Name, Usage Use>
@@ -112,9 +110,9 @@ std::span<const Hook> drawHooks() {
       COPYGUARD_OBSERVE(after, CmdDrawIndexed, onDrawIndexed),
       COPYGUARD_OBSERVE(after, CmdDrawMultiEXT, onDrawMulti),
       COPYGUARD_OBSERVE(after, CmdDrawMultiIndexedEXT, onDrawMultiIndexed),
-      COPYGUARD_OBSERVE(after, CmdDrawMeshTasksEXT, kOnShaders<"vkCmdDrawMeshTasksEXT">),
-      COPYGUARD_OBSERVE(after, CmdDrawMeshTasksNV, kOnShaders<"vkCmdDrawMeshTasksNV">),
-      COPYGUARD_OBSERVE(after, CmdDrawClusterHUAWEI, kOnShaders<"vkCmdDrawClusterHUAWEI">),
+      COPYGUARD_OBSERVE(after, CmdDrawMeshTasksEXT, kOnlyShaders),
+      COPYGUARD_OBSERVE(after, CmdDrawMeshTasksNV, kOnlyShaders),
+      COPYGUARD_OBSERVE(after, CmdDrawClusterHUAWEI, kOnlyShaders),
       COPYGUARD_OBSERVE(after, CmdBindShadingRateImageNV,
                         onBindImage<"vkCmdBindShadingRateImageNV", Usage::ShadingRateRead>),
       COPYGUARD_OBSERVE(after, CmdBindInvocationMaskHUAWEI,

@@ -28,17 +28,8 @@ inline RenderPassLog& passLogOf(const CommandBuffer& commands) {
   return commands.slots.at<RaceRecorder>().renderPassLog;
 }
 
-// For a draw or a trace. Returns whether its shaders are followed, as they are with check_shaders.
-inline bool noteShaders(const CommandBuffer& commands, VkPipelineBindPoint point, const char* name) {
-  auto* shaders = commands.slots.find<ShaderRecorder>();
-  if (!shaders) return false;
-  const CommandLog& log = writerOf(commands).log;
-  shaders->addCommand(point, name, log.dependencies.size() + log.callsAndSignals);
-  return true;
-}
-
 inline DrawLog beginDraw(const CommandBuffer& commands, const char* name) {
-  return {writerOf(commands), name, noteShaders(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, name)};
+  return {writerOf(commands), name, commands.slots.find<ShaderRecorder>() != nullptr};
 }
 
 }  // namespace copyguard

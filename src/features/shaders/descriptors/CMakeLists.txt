@@ -1,1 +1,1 @@
-copyguard_add_library(USES vulkan/objects)
+copyguard_add_library(USES features/shaders/spirv vulkan/driver)

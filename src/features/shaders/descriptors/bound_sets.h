@@ -12,9 +12,15 @@ class BoundSets {
     std::shared_ptr<DescriptorSet> set;
     std::vector<uint32_t> dynamicOffsets;
     bool isPushed = false;
+    // In place of `set`, for one in a descriptor buffer. Its address is 0 if it is not known.
+    std::shared_ptr<const SetLayout> layoutInBuffer{};
+    VkDeviceAddress address = 0;
   };
 
   void bind(const Descriptors& descriptors, const VkBindDescriptorSetsInfo& info);
+  void bindInBuffer(uint32_t index, std::shared_ptr<const SetLayout> layout, VkDeviceAddress address) {
+    entryAt(index) = {.layoutInBuffer = std::move(layout), .address = address};
+  }
   // Returns a set to write to, which earlier commands do not have. Null if the layout has no such set.
   DescriptorSet* push(const SetLayouts& layouts, uint32_t index);
 

@@ -61,6 +61,7 @@ void DescriptorSet::write(uint32_t binding, uint64_t element, Descriptor descrip
   const SetLayout::Binding* start = layout->find(binding);
   if (!start || start->first + element >= layout->bindings.back().first + layout->bindings.back().count) return;
   const uint64_t index = start->first + element;
+  if (descriptor.view && start->immutableSamplers) descriptor.sampler = start->immutableSamplers;
   const std::scoped_lock lock(mutex_);
   const Descriptor* old = contents_->find(index);
   if (descriptor == (old ? *old : Descriptor{})) return;

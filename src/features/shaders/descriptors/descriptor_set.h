@@ -18,6 +18,7 @@ struct Descriptor {
   uint64_t range = 0;
   std::shared_ptr<const ImageView> view;
   VkFormat format = VK_FORMAT_UNDEFINED;  // of a texel buffer
+  std::optional<Addressing> sampler{};    // if it has one, and that is known
 };
 
 // One version of a set, which shares with the others the chunks that have not changed.

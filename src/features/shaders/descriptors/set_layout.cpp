@@ -1,12 +1,12 @@
 #include "features/shaders/descriptors/set_layout.h"
 
 #include <algorithm>
+#include <span>
 #include <vulkan/utility/vk_struct_helper.hpp>
 
 namespace copyguard {
 
-SetLayout::SetLayout(const VkDescriptorSetLayoutCreateInfo& info)
-    : isForDescriptorBuffers(info.flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT) {
+SetLayout::SetLayout(const VkDescriptorSetLayoutCreateInfo& info, const Samplers& samplers) {
   const auto* more = vku::FindStructInPNextChain<VkDescriptorSetLayoutBindingFlagsCreateInfo>(info.pNext);
   constexpr VkDescriptorBindingFlags kLate =
       VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT | VK_DESCRIPTOR_BINDING_UPDATE_UNUSED_WHILE_PENDING_BIT;
@@ -19,14 +19,37 @@ SetLayout::SetLayout(const VkDescriptorSetLayoutCreateInfo& info)
   for (const VkDescriptorSetLayoutBinding& each : given) {
     const VkDescriptorType type = each.descriptorType;
     const bool isInline = type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK;
-    Binding& binding =
-        bindings.emplace_back(Binding{each.binding, first, isInline ? 0 : each.descriptorCount, isInline});
+    Binding& binding = bindings.emplace_back(Binding{each.binding, first, isInline ? 0 : each.descriptorCount, type});
     first += binding.count;
+    if (type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER && each.pImmutableSamplers) {
+      Addressing& all = binding.immutableSamplers.emplace();
+      for (VkSampler sampler : std::span(each.pImmutableSamplers, binding.count)) {
+        all.include(samplers.find(sampler).value_or(samplers.any()));
+      }
+    }
     if (type != VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC && type != VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC) {
       continue;
     }
     binding.firstDynamicOffset = dynamicOffsets;
     dynamicOffsets += binding.count;
+  }
+}
+
+void SetLayout::placeInBuffer(const VkDescriptorSetLayoutCreateInfo& info, VkDescriptorSetLayout handle,
+                              const Driver& driver, const DescriptorSizes& sizes) {
+  const auto* mutables = vku::FindStructInPNextChain<VkMutableDescriptorTypeCreateInfoEXT>(info.pNext);
+  for (uint32_t index = 0; index < info.bindingCount; ++index) {
+    Binding& binding = *std::ranges::lower_bound(bindings, info.pBindings[index].binding, {}, &Binding::number);
+    if (binding.count == 0) continue;
+    driver.vk.GetDescriptorSetLayoutBindingOffsetEXT(driver.device, handle, binding.number, &binding.offsetInBuffer);
+    std::span<const VkDescriptorType> types(&binding.type, 1);
+    if (binding.type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT && mutables &&
+        index < mutables->mutableDescriptorTypeListCount) {
+      const VkMutableDescriptorTypeListEXT& list = mutables->pMutableDescriptorTypeLists[index];
+      types = {list.pDescriptorTypes, list.descriptorTypeCount};
+    }
+    for (const VkDescriptorType type : types)
+      binding.strideInBuffer = std::max(binding.strideInBuffer, sizes.inBuffer(type));
   }
 }
 

@@ -7,6 +7,9 @@
 #include <optional>
 #include <vector>
 
+#include "features/shaders/descriptors/descriptor_sizes.h"
+#include "features/shaders/descriptors/samplers.h"
+
 namespace copyguard {
 
 // Descriptors are numbered through all bindings, because an update that is too long for one goes on in the next.
@@ -16,12 +19,17 @@ struct SetLayout {
 
     uint32_t number;
     uint64_t first;
-    uint32_t count;
-    bool isInline;  // a uniform block, which has bytes and no descriptors
-    std::optional<uint32_t> firstDynamicOffset;
+    uint32_t count;  // 0 for an inline uniform block, which has bytes and no descriptors
+    VkDescriptorType type;
+    std::optional<uint32_t> firstDynamicOffset{};
+    std::optional<Addressing> immutableSamplers{};
+    uint64_t offsetInBuffer = 0;  // these two are for descriptor buffers
+    uint32_t strideInBuffer = 0;
   };
 
-  explicit SetLayout(const VkDescriptorSetLayoutCreateInfo& info);
+  SetLayout(const VkDescriptorSetLayoutCreateInfo& info, const Samplers& samplers);
+  void placeInBuffer(const VkDescriptorSetLayoutCreateInfo& info, VkDescriptorSetLayout handle, const Driver& driver,
+                     const DescriptorSizes& sizes);
   bool operator==(const SetLayout&) const = default;
 
   // Null if there is none.
@@ -29,7 +37,6 @@ struct SetLayout {
 
   std::vector<Binding> bindings;
   uint32_t dynamicOffsets = 0;
-  bool isForDescriptorBuffers;
   bool mayChangeWhileBound = false;
 };
 

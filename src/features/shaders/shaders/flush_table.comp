@@ -46,6 +46,7 @@ void send(uint index) {
   const uint tag = entry.z & ~kClaimBit, shift = unitShiftOf(tag), block = blockOf(entry.x, tag);
   uvec4 touch = uvec4(entry.x >> (shift + 5u) << (shift + 5u), entry.y, tag,
                       entry.w != 0u ? entry.w : 1u << (entry.x >> shift) % 32u);
+  TABLE(recentOf(info.slotMask, entryHashOf(entry.x, entry.y, tag, entry.w) >> 10u & info.slotMask)) = 0u;
   uint own = kNoSlot, touches = 1u;
   if (tag != entry.z) {
     // It looks at its own block, then at the one before, and then at those after.
@@ -94,6 +95,7 @@ void main() {
     const uint first = logEntryOf(info.slotMask, index);
     const uint slot = count > slots ? index : TABLE(first);
     if (slot < slots) clearSlot(slot);
+    if (slot < slots && count > slots) TABLE(recentOf(info.slotMask, slot)) = 0u;
     AT(uvec4, info.table, first / 4u) = uvec4(0u);
   }
 }

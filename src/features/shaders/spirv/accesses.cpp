@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "features/shaders/spirv/texel_places.h"
+
 namespace copyguard::spirv {
 namespace {
 
@@ -26,19 +28,20 @@ std::vector<Scalar> componentsOf(const Module& module, Id texel) {
 Access ofTexel(const Module& module, const Resources& resources, const Reachable& at, const TexelOperand& texel) {
   const MemoryOperand& operand = texel.access;
   BufferPointer pointer = followPointer(module, texel.image);
+  const size_t resource = resourceOf(resources, pointer);
+  Operation operation{.instruction = at.instruction->offset,
+                      .kind = texel.type[7] == 1 ? ReadKind::Sampled : ReadKind::Storage,
+                      .isBound = true,
+                      .target = targetOf(*at.instruction, texel),
+                      .reads = operand.reads,
+                      .writes = operand.writes,
+                      .runs = {{0, isTexelBuffer(texel.type) ? 4U : 1U}}};
+  if (operation.isOnImage()) return {at, operand, pointer, operation, resource, texel};
   pointer.steps.push_back({texel.coordinate, 4});
   if (operand.writes) {
     pointer.scalars = componentsOf(module, operand.storedValue ? operand.storedValue : at.instruction->result);
   }
-  const bool isSampled = operand.pointer == 0 && module.typeOf(texel.image)[7] == 1;
-  const Operation operation{.instruction = at.instruction->offset,
-                            .kind = isSampled ? ReadKind::Sampled : ReadKind::Storage,
-                            .isBound = true,
-                            .isTexel = true,
-                            .reads = operand.reads,
-                            .writes = operand.writes,
-                            .runs = {{0, 4}}};
-  return {at, operand, pointer, operation, resourceOf(resources, pointer)};
+  return {at, operand, pointer, operation, resource};
 }
 
 }  // namespace
@@ -55,7 +58,10 @@ std::vector<Run> runsOf(std::span<const Scalar> scalars, uint64_t origin) {
 }
 
 std::vector<Access> accessesOf(const Module& module, const Resources& resources, const Reachable& at) {
-  if (const auto texel = texelOperandOf(module, *at.instruction)) return {ofTexel(module, resources, at, *texel)};
+  if (const auto texel = texelOperandOf(module, *at.instruction)) {
+    if (isOutOfCopiesReach(texel->type)) return {};
+    return {ofTexel(module, resources, at, *texel)};
+  }
   std::vector<Access> accesses;
   for (const MemoryOperand& operand : memoryOperandsOf(module, *at.instruction)) {
     const std::optional<spv::StorageClass> storage = module.storageOf(operand.pointer);
@@ -64,13 +70,15 @@ std::vector<Access> accessesOf(const Module& module, const Resources& resources,
     if (!operand.hasKnownSize) {
       throw CannotFollow("it reaches a buffer with " + std::string(at.instruction->opcode->name));
     }
-    BufferPointer pointer = followAccess(module, operand.pointer);
+    BufferPointer pointer =
+        followAccess(module, operand.pointer,
+                     operand.storedValue ? module.definition(operand.storedValue).type : at.instruction->type);
     if (pointer.scalars.empty()) continue;
     const size_t resource = resourceOf(resources, pointer);
     Operation operation{.instruction = at.instruction->offset,
                         .kind = resource < resources.bound.size() ? resources.bound[resource].kind : ReadKind::Storage,
                         .isBound = isBound,
-                        .isTexel = false,
+                        .target = Target::Bytes,
                         .reads = operand.reads,
                         .writes = operand.writes,
                         .runs = runsOf(pointer.scalars)};

@@ -1,4 +1,4 @@
-// What an instruction does to buffers.
+// What an instruction does to buffers and images.
 #pragma once
 
 #include "features/shaders/spirv/buffer_layout.h"
@@ -13,6 +13,7 @@ struct Access {
   BufferPointer pointer;
   Operation operation;
   size_t resource;  // past the last, if it goes by address or is chosen as the shader runs
+  std::optional<TexelOperand> inImage{};
 };
 
 std::vector<Access> accessesOf(const Module& module, const Resources& resources, const Reachable& at);

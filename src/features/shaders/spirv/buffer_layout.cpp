@@ -28,7 +28,7 @@ class LayoutWalker {
  public:
   explicit LayoutWalker(const Module& module) : module_(module) {}
 
-  BufferPointer follow(Id pointer, bool isAccessed) {
+  BufferPointer follow(Id pointer, bool isAccessed, Id valueType) {
     std::vector<const Instruction*> chains;
     const Instruction* root = &module_.definition(pointer);
     while (const Id base = originOf(*root)) {
@@ -36,16 +36,19 @@ class LayoutWalker {
       const uint32_t offset = std::exchange(root, &module_.definition(base))->offset;
       expectWellFormed(root->offset < offset);
     }
-    found_.root = root->result;
+    found_.root = !chains.empty() && indexesHeap(module_, *chains.back()) ? (*chains.back())[3] : root->result;
     const Instruction& rootType = module_.definition(root->type);
-    if (rootType.is(spv::Op::OpTypeUntypedPointerKHR)) throw CannotFollow("it uses untyped pointers");
     Position position{rootType.is(spv::Op::OpTypePointer) ? &module_.definition(rootType[3]) : &rootType};
-    awaitsDescriptorIndex_ =
-        module_.storageOf(pointer) != spv::StorageClass::PhysicalStorageBuffer && isArrayOfDescriptors(*position.type);
+    isBound_ = module_.storageOf(pointer) != spv::StorageClass::PhysicalStorageBuffer;
+    awaitsDescriptorIndex_ = isArrayOfDescriptors(*position.type);
     for (const Instruction* chain : std::views::reverse(chains)) walk(*chain, position);
     found_.offset = std::exchange(position.offset, 0);
     if (!isAccessed) return std::move(found_);
     if (awaitsDescriptorIndex_) throw CannotFollow("it reads a whole array of buffers at once");
+    if (module_.typeOf(pointer).is(spv::Op::OpTypeUntypedPointerKHR)) {
+      if (valueType == 0) throw CannotFollow("it copies memory through an untyped pointer");
+      if (position.type->result != valueType) position = {&module_.definition(valueType)};
+    }
     addScalars(position);
     std::ranges::stable_sort(found_.scalars, {}, &Scalar::offset);
     return std::move(found_);
@@ -59,8 +62,9 @@ class LayoutWalker {
   }
 
   bool isArrayOfDescriptors(const Instruction& type) const {
-    if (!type.is(spv::Op::OpTypeArray, spv::Op::OpTypeRuntimeArray)) return false;
-    return module_.definition(type[2]).is(spv::Op::OpTypeImage, spv::Op::OpTypeSampledImage) ||
+    if (!isBound_ || !type.is(spv::Op::OpTypeArray, spv::Op::OpTypeRuntimeArray)) return false;
+    return module_.definition(type[2]).is(spv::Op::OpTypeImage, spv::Op::OpTypeSampledImage,
+                                          spv::Op::OpTypeBufferEXT) ||
            module_.decoration(type[2], spv::Decoration::Block) ||
            module_.decoration(type[2], spv::Decoration::BufferBlock);
   }
@@ -113,11 +117,18 @@ class LayoutWalker {
   }
 
   void walk(const Instruction& chain, Position& position) {
-    size_t word = 4;
-    if (chain.is(spv::Op::OpPtrAccessChain, spv::Op::OpInBoundsPtrAccessChain)) {
+    size_t word = isUntypedChain(chain) ? 5 : 4;
+    if (isUntypedChain(chain) && position.type->result != chain[3]) {
+      position = {&module_.definition(chain[3]), position.offset};
+      awaitsDescriptorIndex_ = isArrayOfDescriptors(*position.type);
+    }
+    if (chain.is(spv::Op::OpBufferPointerEXT) && module_.definition(chain.type).is(spv::Op::OpTypePointer)) {
+      position = {&module_.definition(module_.definition(chain.type)[3])};
+    }
+    if (chain.opcode->name.find("PtrAccessChain") != std::string_view::npos) {
       const Id element = chain[word++];
       if (module_.constant(element) != 0U) {
-        step(position, element, required(module_.definition(chain[3]).type, spv::Decoration::ArrayStride));
+        step(position, element, required(module_.definition(baseOf(chain)).type, spv::Decoration::ArrayStride));
       }
     }
     for (; word < chain.words.size(); ++word) {
@@ -158,6 +169,7 @@ class LayoutWalker {
 
   const Module& module_;
   BufferPointer found_;
+  bool isBound_ = false;
   bool awaitsDescriptorIndex_ = false;
   std::vector<uint32_t> indices_;
   size_t parts_ = 0;
@@ -165,8 +177,10 @@ class LayoutWalker {
 
 }  // namespace
 
-BufferPointer followPointer(const Module& module, Id pointer) { return LayoutWalker(module).follow(pointer, false); }
+BufferPointer followPointer(const Module& module, Id pointer) { return LayoutWalker(module).follow(pointer, false, 0); }
 
-BufferPointer followAccess(const Module& module, Id pointer) { return LayoutWalker(module).follow(pointer, true); }
+BufferPointer followAccess(const Module& module, Id pointer, Id valueType) {
+  return LayoutWalker(module).follow(pointer, true, valueType);
+}
 
 }  // namespace copyguard::spirv

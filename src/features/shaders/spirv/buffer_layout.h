@@ -18,7 +18,7 @@ struct BufferPointer {
     uint32_t stride;
   };
 
-  Id root = 0;             // a variable, an address, or a pointer that was chosen or passed
+  Id root = 0;             // a Resource's variable, an address, or a pointer that was chosen or passed
   Id descriptorIndex = 0;  // if that is an array of descriptors
   uint64_t offset = 0;
   std::vector<Step> steps;      // those that are not constant
@@ -27,6 +27,7 @@ struct BufferPointer {
 
 // For a pointer or an image. It gives no scalars.
 BufferPointer followPointer(const Module& module, Id pointer);
-BufferPointer followAccess(const Module& module, Id pointer);
+// An untyped pointer needs the type of the value that is loaded or stored.
+BufferPointer followAccess(const Module& module, Id pointer, Id valueType = 0);
 
 }  // namespace copyguard::spirv

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "embedded/observer.h"
+#include "features/shaders/spirv/invocation.h"
 #include "features/shaders/spirv/store_calls.h"
 #include "features/shaders/spirv/touch_calls.h"
 
@@ -32,18 +33,27 @@ void requireSameTurns(std::span<const Reachable> reachable) {
       "does not");
 }
 
+bool endsEffects(const Reachable& each) {
+  return each.instruction->is(Op::OpKill, Op::OpTerminateInvocation, Op::OpDemoteToHelperInvocation,
+                              Op::OpEmitMeshTasksEXT);
+}
+
 // Leaves the editor after the call of the application's own function.
 void wrap(Instrumenting& with, const Instruction& entryPoint, const PushedAddress& pushed) {
   ModuleEditor& editor = with.editor;
   editor.wrapEntryPoint(entryPoint);
-  const Id ownType = editor.vector(3);
-  const Id variable = editor.builtIn(entryPoint, spv::BuiltIn::GlobalInvocationId, ownType);
-  const Id type = variable < with.module.bound() ? with.module.typeOf(variable)[3] : ownType;
-  const Id invocation = editor.cast(editor.emit(Op::OpLoad, type, {variable}), type, ownType);
+  const bool listsStores = with.sites.touchSites < with.sites.all.size();
+  const Id invocation = listsStores ? emitInvocation(with.module, entryPoint, editor)
+                                    : editor.declare(Op::OpConstantNull, {}, editor.vector(3));
+  // No flush comes between draws, so their table is fuller. And many invocations sample one texel.
+  const bool hasManyRepeats =
+      static_cast<spv::ExecutionModel>(entryPoint[1]) != spv::ExecutionModel::GLCompute || with.sites.hasImages;
   const Id pointerType =
       editor.type(Op::OpTypePointer, {static_cast<uint32_t>(spv::StorageClass::PushConstant), editor.vector(2)});
   const Id pointer = editor.emit(Op::OpAccessChain, pointerType, {pushed.variable, editor.word(pushed.member)});
-  editor.call(with.observer.enterDispatch, {editor.emit(Op::OpLoad, editor.vector(2), {pointer}), invocation});
+  editor.call(with.observer.enterDispatch,
+              {editor.emit(Op::OpLoad, editor.vector(2), {pointer}), editor.word(with.options.infoIndex), invocation,
+               editor.word(hasManyRepeats ? 1 : 0)});
   editor.emit(Op::OpFunctionCall, with.module.definition(entryPoint[2]).type, {entryPoint[2]});
 }
 
@@ -60,25 +70,26 @@ Instrumented instrument(const Module& module, const Instruction& entryPoint, con
   Instrumenting with{module, resources, options, observerFor(module, options),
                      reachableInstructions(module, entryPoint)};
   with.editor.link(with.observer.module);
-  TouchCalls touches(with);
+  const bool mayEndEarly = std::ranges::any_of(with.reachable, endsEffects);
+  TouchCalls touches(with, !mayEndEarly);
   StoreCalls stores(with);
   bool hasRepeatingAccess = false;
   for (const Reachable& each : with.reachable) {
-    if (each.instruction->is(Op::OpLabel, Op::OpFunctionEnd)) touches.endBlock();
-    if (each.instruction->is(Op::OpLabel, Op::OpFunctionEnd, Op::OpFunctionCall, Op::OpControlBarrier)) {
-      stores.endGroup();
-    }
+    const bool isCall = each.instruction->is(Op::OpFunctionCall);
+    const bool endsBlock = each.instruction->is(Op::OpLabel, Op::OpFunctionEnd) || endsEffects(each);
+    if (endsBlock || (isCall && mayEndEarly)) touches.endBlock();
+    if (endsBlock || isCall || each.instruction->is(Op::OpControlBarrier)) stores.endGroup();
     for (const Access& access : accessesOf(module, resources, each)) {
       const Reach reach = access.resource < options.reach.size() ? options.reach[access.resource] : Reach::Records;
-      if (reach == Reach::None) continue;
-      if (access.operand.writes && reach == Reach::Records) stores.add(access);
+      if (reach == Reach::None || !options.mayStore) continue;
+      if (access.operand.writes && reach == Reach::Records && !access.inImage) stores.add(access);
       touches.add(access);
       hasRepeatingAccess |= each.mayRepeat;
     }
   }
   touches.endBlock();
   stores.endGroup();
-  if (with.sites.all.empty()) return {};
+  if (with.sites.all.empty()) return {.pushedBytes = ownPushedBytes(module, entryPoint, with.reachable, options.room)};
   if (options.limitsTurns && hasRepeatingAccess) requireSameTurns(with.reachable);
   const PushedAddress pushed = addPushedAddress(module, entryPoint, with.reachable, options.room, with.editor);
   wrap(with, entryPoint, pushed);

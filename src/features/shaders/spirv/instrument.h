@@ -1,4 +1,4 @@
-// Makes a compute shader call shaders/observer.comp at each of its accesses to a buffer.
+// Makes a shader call shaders/observer.comp at each of its accesses to a buffer or an image.
 #pragma once
 
 #include "features/shaders/spirv/call_paths.h"
@@ -14,12 +14,22 @@ struct Run {
   uint32_t size;
 };
 
+enum class Target : uint8_t {
+  Bytes,
+  BufferTexel,  // its places count a word for each texel, whatever size those have
+  ImageTexel,
+  Sample,
+  AnySample  // whose sampler may take its coordinates in texels
+};
+
 // An instruction's use of one pointer, or the part of a store that one gpu::Store is about.
 struct Operation {
+  bool isOnImage() const { return target >= Target::ImageTexel; }
+
   uint32_t instruction;  // its offset
   ReadKind kind;
   bool isBound;
-  bool isTexel;  // so its places count a word for each texel, whatever size those have
+  Target target;
   bool reads;
   bool writes;
   bool hasValue = false;
@@ -31,7 +41,7 @@ struct Site {
   uint32_t path;
 };
 
-// What matters of the buffers that a resource is bound to.
+// What matters of the buffers or images that a resource is bound to.
 enum class Reach : uint8_t {
   None,
   Copies,  // an indirect copy could touch them
@@ -50,9 +60,10 @@ struct Sites {
   std::vector<Reach> reach;  // as in the options
   uint32_t touchSites = 0;   // the others are parts of stores
   bool hasUnlistedStores = false;
+  bool hasImages = false;
 };
 
-// Of a tag that is counted from its dispatch's first.
+// Of a tag that is counted from its shader's first.
 constexpr uint32_t siteOfTag(uint32_t tag) { return tag / 2; }
 
 struct InstrumentOptions {
@@ -61,6 +72,9 @@ struct InstrumentOptions {
   bool isForCpu = false;
   bool limitsTurns = false;    // the driver ends a shader's loops after so many turns in all
   std::vector<Reach> reach{};  // by resource; one that is missing has all
+  uint32_t infoIndex = 0;      // of its gpu::DispatchInfo, among those of its command
+  bool mayStore = true;        // else it gets no site
+  bool mayQueryImages = true;  // not so with a Y'CbCr conversion
 };
 
 struct Instrumented {

@@ -14,6 +14,7 @@ struct Instrumenting {
     for (uint32_t path = 0; path < ofFunction.count; ++path) {
       sites.all.push_back({static_cast<uint32_t>(sites.operations.size()), ofFunction.first + path});
     }
+    sites.hasImages |= operation.isOnImage();
     sites.operations.push_back(std::move(operation));
   }
 

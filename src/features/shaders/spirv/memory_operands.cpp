@@ -35,30 +35,44 @@ std::vector<MemoryOperand> memoryOperandsOf(const Module& module, const Instruct
 }
 
 std::optional<TexelOperand> texelOperandOf(const Module& module, const Instruction& instruction) {
-  if (instruction.is(Op::OpImageRead, Op::OpImageFetch) && isTexelBuffer(module.typeOf(instruction[3]))) {
-    return TexelOperand{instruction[3], instruction[4], {0, true, false}};
-  }
-  if (instruction.is(Op::OpImageWrite) && isTexelBuffer(module.typeOf(instruction[1]))) {
-    return TexelOperand{instruction[1], instruction[2], {0, false, true, instruction[3]}};
+  const auto operandAt = [&](size_t word, const MemoryOperand& access) {
+    const Instruction* type = &module.typeOf(instruction[word]);
+    if (type->is(Op::OpTypeSampledImage)) type = &module.definition((*type)[2]);
+    expectWellFormed(type->is(Op::OpTypeImage));
+    return TexelOperand{instruction[word], *type, instruction[word + 1], access};
+  };
+  if (instruction.is(Op::OpImageWrite)) return operandAt(1, {0, false, true, instruction[3]});
+  if (instruction.opcode->group == Group::Image) {
+    const bool readsNoTexel =
+        instruction.opcode->name.starts_with("OpImageQuery") ||
+        instruction.is(Op::OpSampledImage, Op::OpImage, Op::OpImageSparseTexelsResident, Op::OpImageSampleFootprintNV);
+    if (readsNoTexel || !instruction.opcode->name.starts_with("OpImage")) return std::nullopt;
+    if (instruction.opcode->name.ends_with("QCOM")) {
+      throw CannotFollow("it reaches an image with " + std::string(instruction.opcode->name));
+    }
+    return operandAt(3, {0, true, false});
   }
   if (instruction.opcode->group != Group::Atomic) return std::nullopt;
   for (const MemoryOperand& operand : memoryOperandsOf(module, instruction)) {
     if (module.storageOf(operand.pointer) != spv::StorageClass::Image) continue;
     const Instruction& pointer = module.definition(operand.pointer);
-    if (!pointer.is(Op::OpImageTexelPointer)) throw CannotFollow("it passes a pointer to a texel on");
-    if (isTexelBuffer(module.definition(module.typeOf(pointer[3])[3]))) {
-      return TexelOperand{pointer[3], pointer[4], operand};
+    const bool isTyped = pointer.is(Op::OpImageTexelPointer);
+    if (!isTyped && !pointer.is(Op::OpUntypedImageTexelPointerEXT)) {
+      throw CannotFollow("it passes a pointer to a texel on");
     }
+    const Instruction& type = module.definition(isTyped ? module.typeOf(pointer[3])[3] : pointer[3]);
+    expectWellFormed(type.is(Op::OpTypeImage));
+    return TexelOperand{pointer[isTyped ? 3 : 4], type, pointer[isTyped ? 4 : 5], operand};
   }
   return std::nullopt;
 }
 
 Id baseOf(const Instruction& instruction) {
   if (instruction.is(Op::OpAccessChain, Op::OpInBoundsAccessChain, Op::OpPtrAccessChain, Op::OpInBoundsPtrAccessChain,
-                     Op::OpCopyObject)) {
+                     Op::OpCopyObject, Op::OpBufferPointerEXT)) {
     return instruction[3];
   }
-  return 0;
+  return isUntypedChain(instruction) ? instruction[4] : 0;
 }
 
 }  // namespace copyguard::spirv

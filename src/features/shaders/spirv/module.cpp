@@ -51,7 +51,7 @@ void Module::addDecorations(const Instruction& instruction) {
     const uint32_t first = decorations_.try_emplace({instruction[1], member, which}, value).first->second;
     expectWellFormed(first == value || which != spv::Decoration::BuiltIn);
   };
-  if (instruction.is(Op::OpDecorate)) add(kWholeType, 2);
+  if (instruction.is(Op::OpDecorate, Op::OpDecorateId)) add(kWholeType, 2);
   if (instruction.is(Op::OpMemberDecorate)) add(instruction[2], 3);
   if (!instruction.is(Op::OpGroupDecorate, Op::OpGroupMemberDecorate)) return;
   const std::vector<decltype(decorations_)::value_type> group(

@@ -32,7 +32,7 @@ bool isSharedType(const Instruction& type) {
     return storage == spv::StorageClass::Private || storage == spv::StorageClass::Function ||
            storage == spv::StorageClass::Input;
   }
-  return type.is(Op::OpTypeVoid, Op::OpTypeBool, Op::OpTypeInt, Op::OpTypeVector, Op::OpTypeFunction);
+  return type.is(Op::OpTypeVoid, Op::OpTypeBool, Op::OpTypeInt, Op::OpTypeFloat, Op::OpTypeVector, Op::OpTypeFunction);
 }
 
 }  // namespace
@@ -95,6 +95,12 @@ Id ModuleEditor::type(Op op, const Words& operands) {
   return id;
 }
 
+void ModuleEditor::requireCapability(spv::Capability capability) {
+  Words words;
+  append(words, Op::OpCapability, {static_cast<uint32_t>(capability)});
+  if (requirements_.insert(words).second) extend(capabilities_, words);
+}
+
 Id ModuleEditor::constant(uint32_t bits, uint64_t value) {
   const Words operands{integer(bits), static_cast<uint32_t>(value), static_cast<uint32_t>(value >> 32)};
   Id& id = declared_[keyOf(Op::OpConstant, operands)];
@@ -109,7 +115,8 @@ Id ModuleEditor::builtIn(const Instruction& entryPoint, spv::BuiltIn which, Id t
   findIds(*entryPoint.opcode, entryPoint.words, ids);
   for (const auto& [word, role] : ids) {
     const Id id = entryPoint[word];
-    if (module_.decoration(id, spv::Decoration::BuiltIn) == static_cast<uint32_t>(which)) return id;
+    const bool isBuiltIn = module_.decoration(id, spv::Decoration::BuiltIn) == static_cast<uint32_t>(which);
+    if (isBuiltIn && module_.storageOf(id) == spv::StorageClass::Input) return id;
   }
   constexpr auto kInput = static_cast<uint32_t>(spv::StorageClass::Input);
   const Id variable = declare(Op::OpVariable, {kInput}, type(Op::OpTypePointer, {kInput, typeIfNew}));
@@ -131,6 +138,10 @@ Id ModuleEditor::declare(Op op, const Words& operands, Id resultType) {
 }
 
 void ModuleEditor::annotate(Op op, const Words& operands) { append(annotations_, op, {}, operands); }
+
+void ModuleEditor::markNonUniform(Id id) {
+  if (nonUniform_.insert(id).second) annotate(Op::OpDecorate, {id, static_cast<uint32_t>(spv::Decoration::NonUniform)});
+}
 
 void ModuleEditor::listInInterface(const Instruction& entryPoint, Id old, Id fresh) {
   if (old != 0) {

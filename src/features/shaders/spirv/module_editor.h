@@ -18,9 +18,11 @@ class ModuleEditor {
   // Takes in all of `library` but its entry point, and its addressing model. It may use no extended instruction.
   void link(const Module& library);
 
+  void requireCapability(spv::Capability capability);
   // For a type that may be declared only once.
   Id type(spv::Op op, const Words& operands);
   Id integer(uint32_t bits) { return type(spv::Op::OpTypeInt, {bits, 0}); }
+  Id real() { return type(spv::Op::OpTypeFloat, {32}); }
   Id vector(uint32_t components) { return type(spv::Op::OpTypeVector, {integer(32), components}); }
   Id constant(uint32_t bits, uint64_t value);
   // The entry point's variable, which is added if it has none.
@@ -30,6 +32,7 @@ class ModuleEditor {
   // These two add something that is never shared with the module's own. `operands` follow the result.
   Id declare(spv::Op op, const Words& operands, Id resultType = 0);
   void annotate(spv::Op op, const Words& operands);
+  void markNonUniform(Id id);
   // Each entry point that lists `old` lists `fresh` in its place. With no `old`, this one gets it besides.
   void listInInterface(const Instruction& entryPoint, Id old, Id fresh);
 
@@ -65,6 +68,7 @@ class ModuleEditor {
   uint32_t addressingModel_ = 0;
   Words capabilities_, extensions_, annotations_, globals_, functions_;
   Words privateVariables_;
+  std::set<Id> nonUniform_;
   std::map<Id, Id> replacedVariables_;
   std::map<uint32_t, Words> newInInterface_;  // these three by the offset of an instruction
   std::map<uint32_t, Words> inserted_;

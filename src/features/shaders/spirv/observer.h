@@ -21,6 +21,8 @@ struct Observer {
   const Instruction& enterDispatch = function("enterDispatch");
   const Instruction& placeInBinding = function("placeInBinding");
   const Instruction& withElement = function("withElement");
+  const Instruction& placeOfTexel = function("placeOfTexel");
+  const Instruction& placeOfSample = function("placeOfSample");
   const Instruction& noteTouch = function("noteTouch");
   const Instruction& noteTouchIfNew = function("noteTouchIfNew");
   const Instruction& noteGroup = function("noteGroup");

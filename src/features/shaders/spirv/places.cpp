@@ -74,9 +74,9 @@ Places::Place Places::ofRoot(const Instruction& root) {
   }
   // No valid access goes through these.
   if (root.is(Op::OpConstantNull, Op::OpUndef)) return {editor_.word(0), editor_.constant(64, gpu::kOutOfBounds)};
-  if (root.is(Op::OpVariable)) {
+  if (root.is(Op::OpVariable, Op::OpUntypedVariableKHR) || root.opcode->group == Group::Type) {
     const auto resource = std::ranges::find(resources_.bound, root.result, &Resource::variable);
-    if (resource == resources_.bound.end()) throw CannotFollow("one of its buffers has no binding");
+    if (resource == resources_.bound.end()) throw CannotFollow("one of its buffers or images has no binding");
     const auto index = static_cast<uint32_t>(resource - resources_.bound.begin());
     if (index >> (32 - gpu::kElementBits) != 0) throw CannotFollow("it has too many bindings");
     return {editor_.word(index << gpu::kElementBits), editor_.constant(64, 0)};

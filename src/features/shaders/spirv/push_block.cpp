@@ -93,14 +93,21 @@ void redirectUses(const Module& module, const Instruction& old, const Instructio
 
 }  // namespace
 
+uint32_t ownPushedBytes(const Module& module, const Instruction& entryPoint, std::span<const Reachable> reachable,
+                        const PushRoom& room) {
+  const Instruction* block = blockUsedBy(module, entryPoint, reachable);
+  const uint64_t end = block ? endOf(module, *block, room) : 0;
+  if (end > room.offset) throw CannotFollow("it leaves Copyguard no room for 8 bytes of push constants");
+  return static_cast<uint32_t>(end);
+}
+
 PushedAddress addPushedAddress(const Module& module, const Instruction& entryPoint,
                                std::span<const Reachable> reachable, const PushRoom& room, ModuleEditor& editor) {
   const Instruction* old = blockUsedBy(module, entryPoint, reachable);
-  if (old && !old->is(Op::OpVariable)) throw CannotFollow("it uses untyped pointers");
+  if (old && !old->is(Op::OpVariable)) throw CannotFollow("it reaches its push constants with an untyped pointer");
   const Instruction* oldType = old ? &module.definition(module.definition(old->type)[3]) : nullptr;
   expectWellFormed(!old || oldType->is(Op::OpTypeStruct));
-  const uint64_t ownEnd = old ? endOf(module, *old, room) : 0;
-  if (ownEnd > room.offset) throw CannotFollow("it leaves Copyguard no room for 8 bytes of push constants");
+  const uint32_t ownEnd = ownPushedBytes(module, entryPoint, reachable, room);
 
   Words members = old ? Words(oldType->words.begin() + 2, oldType->words.end()) : Words();
   const auto member = static_cast<uint32_t>(members.size());
@@ -115,7 +122,7 @@ PushedAddress addPushedAddress(const Module& module, const Instruction& entryPoi
     redirectUses(module, *old, *oldType, variable, editor);
   }
   if (module.minorVersion() >= 4) editor.listInInterface(entryPoint, old ? old->result : 0, variable);
-  return {variable, member, static_cast<uint32_t>(ownEnd)};
+  return {variable, member, ownEnd};
 }
 
 }  // namespace copyguard::spirv

@@ -17,6 +17,9 @@ struct PushedAddress {
   uint32_t ownEnd;  // of the shader's own push constants
 };
 
+// The end of the shader's own push constants. Throws CannotFollow if they reach into ours.
+uint32_t ownPushedBytes(const Module& module, const Instruction& entryPoint, std::span<const Reachable> reachable,
+                        const PushRoom& room);
 PushedAddress addPushedAddress(const Module& module, const Instruction& entryPoint,
                                std::span<const Reachable> reachable, const PushRoom& room, ModuleEditor& editor);
 

@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <utility>
 
+#include "features/shaders/spirv/texel_places.h"
+
 namespace copyguard::spirv {
 namespace {
 
 bool isInBytes(const Access& access) {
   const auto isSmall = [](const Scalar& each) { return each.size % 4 != 0; };
-  return !access.operation.isTexel && std::ranges::any_of(access.pointer.scalars, isSmall);
+  if (access.operation.target != Target::Bytes) return access.operation.isOnImage();
+  return std::ranges::any_of(access.pointer.scalars, isSmall);
 }
 
 uint32_t shiftOf(const Access& access) { return gpu::unitShiftOf(isInBytes(access) ? 1 : 0); }
@@ -27,7 +30,8 @@ bool TouchCalls::isUnrolled(const Access& access) const {
 void TouchCalls::add(const Access& access) {
   if (!isUnrolled(access)) keptLoops_.insert(access.at.unrolledLoops.begin(), access.at.unrolledLoops.end());
   // Holding takes the most code, of which an unrolled loop has many copies.
-  if (access.at.mayRepeat && !isUnrolled(access) && heldShifts_.size() < gpu::kHeldSites) return holdTouch(access);
+  if (mayHold_ && access.at.mayRepeat && !isUnrolled(access) && heldShifts_.size() < gpu::kHeldSites)
+    return holdTouch(access);
   TouchGroup& group = groups_[{kindOf(access), shiftOf(access)}];
   group.push_back(access);
   if (group.size() == (with_.options.limitsTurns ? 1 : gpu::kTouchesInGroup)) noteGroup(std::exchange(group, {}));
@@ -49,13 +53,22 @@ void TouchCalls::finish() {
   }
 }
 
+Id TouchCalls::emitPlace(const Access& access) {
+  Places::Place place = with_.places.emit(access.pointer);
+  if (access.inImage) {
+    const Id texel = emitTexelPlace(with_, *access.at.instruction, *access.inImage);
+    place.offset = with_.editor.emit(spv::Op::OpUConvert, with_.editor.integer(64), {texel});
+  }
+  return with_.places.pack(place);
+}
+
 // The arguments that all functions for touches start with. Only a touch's start is noted; the host knows what
 // follows.
 ModuleEditor::Words TouchCalls::argumentsFor(std::span<const Access> group, size_t places) {
   const CallPaths::OfFunction& paths = with_.paths.of(group.front().at.function);
   with_.editor.moveBefore(*group.back().at.instruction);
   ModuleEditor::Words arguments;
-  for (const Access& each : group) arguments.push_back(with_.places.pack(with_.places.emit(each.pointer)));
+  for (const Access& each : group) arguments.push_back(emitPlace(each));
   arguments.resize(places, arguments.back());
   arguments.push_back(with_.paths.emitNumber(paths, with_.sites.tagCount() + (isInBytes(group.front()) ? 1 : 0), 2));
   arguments.insert(arguments.end(),

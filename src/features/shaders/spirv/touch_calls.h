@@ -1,4 +1,4 @@
-// Emits the calls that note where a shader touches buffers.
+// Emits the calls that note where a shader touches buffers and images.
 #pragma once
 
 #include "features/shaders/spirv/accesses.h"
@@ -8,7 +8,8 @@ namespace copyguard::spirv {
 
 class TouchCalls {
  public:
-  explicit TouchCalls(Instrumenting& with) : with_(with) {}
+  // It cannot hold touches back if an invocation may end, or lose its side effects, before its function returns.
+  TouchCalls(Instrumenting& with, bool mayHold) : with_(with), mayHold_(mayHold) {}
 
   // Those that may repeat have to come first.
   void add(const Access& access);
@@ -22,11 +23,13 @@ class TouchCalls {
   using TouchGroup = std::vector<Access>;
 
   bool isUnrolled(const Access& access) const;
+  Id emitPlace(const Access& access);
   ModuleEditor::Words argumentsFor(std::span<const Access> group, size_t places);
   void holdTouch(const Access& access);
   void noteGroup(const TouchGroup& group);
 
   Instrumenting& with_;
+  const bool mayHold_;
   std::vector<uint32_t> heldShifts_;
   std::map<std::pair<uint32_t, uint32_t>, TouchGroup> groups_;  // by kind and shift
   std::set<const Instruction*> keptLoops_;

@@ -44,7 +44,6 @@ LayoutCopy::LayoutCopy(const Driver& driver, VkPipelineLayoutCreateFlags flags, 
                        std::span<const VkPushConstantRange> ranges)
     : debugInfo(std::make_shared<DebugInfo>(driver)),
       sets(std::move(ofSets)),
-      wideRange{VK_SHADER_STAGE_COMPUTE_BIT, 0, driver.traits.mostPushedBytes},
       driver_(driver),
       flags_(flags),
       ranges_(ranges.begin(), ranges.end()) {}
@@ -63,6 +62,11 @@ uint32_t LayoutCopy::endOfPushConstants(VkShaderStageFlags stages) const {
     if (range.stageFlags & stages) end = std::max(end, range.offset + range.size);
   }
   return end;
+}
+
+VkPipelineLayout LayoutCopy::widened(VkPipelineBindPoint point) const {
+  const VkPushConstantRange range = wideRangeOf(driver_, point);
+  return make(widened_.at(point), {&range, 1});
 }
 
 std::vector<VkDescriptorSetLayout> LayoutCopy::setHandles() const {
@@ -97,7 +101,7 @@ std::shared_ptr<const LayoutCopy> LayoutCopies::copyOf(VkPipelineLayoutCreateFla
   LayoutCopy::Sets copies;
   for (VkDescriptorSetLayout set : sets) copies.push_back(setLayouts.find(set));
   auto made = std::make_shared<LayoutCopy>(driver_, flags, std::move(copies), ranges);
-  if (made->endOfPushConstants(VK_SHADER_STAGE_ALL) + sizeof(VkDeviceAddress) > made->wideRange.size) {
+  if (made->endOfPushConstants(VK_SHADER_STAGE_ALL) + sizeof(VkDeviceAddress) > driver_.traits.mostPushedBytes) {
     isLastPushConstantUsed = true;
   }
   return made;

@@ -1,12 +1,25 @@
-// Copies of the application's layouts. It may destroy its own long before a pipeline's first dispatch. Thread-safe.
+// Copies of the application's layouts. It may destroy its own long before a pipeline's first use. Thread-safe.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <span>
 
 #include "features/shaders/stand_ins/stand_in.h"
 
 namespace copyguard {
+
+// For a compute or a graphics stage.
+inline VkPipelineBindPoint bindPointOf(VkShaderStageFlags stage) {
+  return stage == VK_SHADER_STAGE_COMPUTE_BIT ? VK_PIPELINE_BIND_POINT_COMPUTE : VK_PIPELINE_BIND_POINT_GRAPHICS;
+}
+
+// All push constants. A dispatch leaves those of the other stages alone, which may be inherited.
+inline VkPushConstantRange wideRangeOf(const Driver& driver, VkPipelineBindPoint point) {
+  const VkShaderStageFlagBits stages =
+      point == VK_PIPELINE_BIND_POINT_COMPUTE ? VK_SHADER_STAGE_COMPUTE_BIT : VK_SHADER_STAGE_ALL;
+  return {stages, 0, driver.traits.mostPushedBytes};
+}
 
 struct SetLayoutCopy {
   SetLayoutCopy(const Driver& driver, const VkDescriptorSetLayoutCreateInfo& info);
@@ -31,14 +44,13 @@ class LayoutCopy {
   bool isCompatibleFor(uint32_t set, const LayoutCopy& other) const;
   uint32_t endOfPushConstants(VkShaderStageFlags stages) const;
 
-  // These throw Unavailable. The second is like the first, but has all push constants, for compute alone.
+  // These throw Unavailable. The second is like the first, but has the wide range.
   VkPipelineLayout same() const { return make(same_, ranges_); }
-  VkPipelineLayout widened() const { return make(widened_, {&wideRange, 1}); }
+  VkPipelineLayout widened(VkPipelineBindPoint point) const;
   std::vector<VkDescriptorSetLayout> setHandles() const;
 
   const std::shared_ptr<DebugInfo> debugInfo;
   const Sets sets;
-  const VkPushConstantRange wideRange;
 
  private:
   VkPipelineLayout make(StandIn<VkPipelineLayout>& made, std::span<const VkPushConstantRange> ranges) const;
@@ -48,7 +60,7 @@ class LayoutCopy {
   std::vector<VkPushConstantRange> ranges_;
   mutable std::mutex mutex_;
   mutable StandIn<VkPipelineLayout> same_;
-  mutable StandIn<VkPipelineLayout> widened_;
+  mutable std::array<StandIn<VkPipelineLayout>, 2> widened_;  // by bind point
 };
 
 class LayoutCopies {

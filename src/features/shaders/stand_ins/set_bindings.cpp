@@ -54,7 +54,7 @@ void SetBindings::bind(const std::shared_ptr<const LayoutCopy>& layout, const Vk
     entries_.erase(index);
     if (!info.pDescriptorSets[i] || !layout->sets[index]) continue;
     const auto own = offsets.first(std::min<size_t>(offsets.size(), layout->sets[index]->dynamicOffsets));
-    entries_[index] = {layout, info.pDescriptorSets[i], {own.begin(), own.end()}};
+    entries_[index] = {layout, Entry::Kind::Set, info.pDescriptorSets[i], {own.begin(), own.end()}};
     offsets = offsets.subspan(own.size());
   }
 }
@@ -62,7 +62,7 @@ void SetBindings::bind(const std::shared_ptr<const LayoutCopy>& layout, const Vk
 SetBindings::Entry& SetBindings::pushedEntry(const std::shared_ptr<const LayoutCopy>& layout, uint32_t set) {
   disturb(*layout, set);
   Entry& entry = entries_[set];
-  if (entry.set) entry = {};
+  if (entry.kind != Entry::Kind::Pushed) entry = {};
   entry.layout = layout;
   return entry;
 }
@@ -106,6 +106,22 @@ void SetBindings::push(const std::shared_ptr<const LayoutCopy>& layout, uint32_t
   }
 }
 
+void SetBindings::bindInBuffer(const std::shared_ptr<const LayoutCopy>& layout, uint32_t set,
+                               std::optional<PlaceInBuffers> place) {
+  if (!layout || set >= layout->sets.size()) {
+    obstacle_ = kUnknownLayout;
+    return;
+  }
+  disturb(*layout, set);
+  entries_[set] = {.layout = layout,
+                   .kind = place ? Entry::Kind::InBuffer : Entry::Kind::EmbeddedSamplers,
+                   .place = place.value_or(PlaceInBuffers{})};
+}
+
+void SetBindings::forgetPlaces() {
+  std::erase_if(entries_, [](const auto& each) { return each.second.kind == Entry::Kind::InBuffer; });
+}
+
 void SetBindings::prepare(const std::function<void(const std::shared_ptr<const LayoutCopy>&)>& keep) const {
   if (obstacle_) throw Unavailable(obstacle_);
   for (const auto& [index, entry] : entries_) {
@@ -115,10 +131,16 @@ void SetBindings::prepare(const std::function<void(const std::shared_ptr<const L
 }
 
 void SetBindings::record(const Driver& driver, VkCommandBuffer commands, VkPipelineLayout layout, uint32_t index,
-                         const Entry& entry) {
-  constexpr VkPipelineBindPoint kPoint = VK_PIPELINE_BIND_POINT_COMPUTE;
-  if (entry.set) {
-    return driver.vk.CmdBindDescriptorSets(commands, kPoint, layout, index, 1, &entry.set,
+                         const Entry& entry) const {
+  if (entry.kind == Entry::Kind::InBuffer) {
+    return driver.vk.CmdSetDescriptorBufferOffsetsEXT(commands, point_, layout, index, 1, &entry.place.buffer,
+                                                      &entry.place.offset);
+  }
+  if (entry.kind == Entry::Kind::EmbeddedSamplers) {
+    return driver.vk.CmdBindDescriptorBufferEmbeddedSamplersEXT(commands, point_, layout, index);
+  }
+  if (entry.kind == Entry::Kind::Set) {
+    return driver.vk.CmdBindDescriptorSets(commands, point_, layout, index, 1, &entry.set,
                                            static_cast<uint32_t>(entry.dynamicOffsets.size()),
                                            entry.dynamicOffsets.data());
   }
@@ -138,12 +160,12 @@ void SetBindings::record(const Driver& driver, VkCommandBuffer commands, VkPipel
   if (writes.empty()) return;
   const auto push = driver.traits.apiVersion >= VK_API_VERSION_1_4 ? driver.vk.CmdPushDescriptorSet
                                                                    : driver.vk.CmdPushDescriptorSetKHR;
-  push(commands, kPoint, layout, index, static_cast<uint32_t>(writes.size()), writes.data());
+  push(commands, point_, layout, index, static_cast<uint32_t>(writes.size()), writes.data());
 }
 
 void SetBindings::bindWidened(const Driver& driver, VkCommandBuffer commands, const LayoutCopy& layout) const {
   for (const auto& [index, entry] : entries_) {
-    if (entry.layout->isCompatibleFor(index, layout)) record(driver, commands, layout.widened(), index, entry);
+    if (entry.layout->isCompatibleFor(index, layout)) record(driver, commands, layout.widened(point_), index, entry);
   }
 }
 

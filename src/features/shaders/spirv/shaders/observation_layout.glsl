@@ -1,20 +1,34 @@
 // The memory through which an instrumented shader tells the host what it has touched. This file is GLSL and C++.
 //
 // A *site* is one access of a shader, as one chain of calls reaches it. A *tag* numbers the sites of a batch's
-// dispatches. A *place* is where an access starts: an address, or for a descriptor the three fields below.
+// shaders. A *place* is where an access starts: an address, or for a descriptor the three fields below.
 
 // The high half of such a place has the resource and the element of its array. The low half is the offset.
 const uint kElementBits = 22u;
 const uint kOutOfBounds = 0xffff0000u;  // stands for any larger offset
 
-// What the host wants of a dispatch.
+// In an image, the low half numbers the texels of a view's mip level, row by row. It has a leading 1 for each level
+// before that one. A sample has no level. If its coordinate lies outside, it has a leading 1, then three bits that say
+// on which sides, and then the number of the texel that it would wrap to.
+const uint kMostTexels = 0x7ff00000u;
+const uint kNoTexel = 0x7ffffe00u;
+const uint kSomeTexel = 0x7fffff00u;  // of any level
+const uint kOutside = 0x80000000u;
+const uint kSideShift = 28u;
+// The sides are x + 3 * y - 1, of these.
+const uint kWithin = 0u;
+const uint kBefore = 1u;
+const uint kBeyond = 2u;
+
+// What the host wants of a shader.
 const uint kNoteReads = 1u;
 const uint kNoteWrites = 2u;
 const uint kListAddressStores = 4u;
 const uint kListBoundStores = 8u;
 const uint kFlush = 16u;  // turns on the flush that follows it, if it has one
 
-// The host fills one in for each execution of a dispatch. The shader gets its address as a push constant.
+// The host fills one in for each execution of a command's shader. A push constant has the address of the command's
+// first, and those of a draw's other stages follow that.
 struct DispatchInfo {
   uint wanted;
   uint firstTag;
@@ -34,7 +48,8 @@ struct DispatchInfo {
 inline uint unitShiftOf(const uint tag) { return (tag & 1u) == 0u ? 2u : 0u; }
 
 // The table lies in the device's memory. It has counters, then a key for each slot, then each slot's bit for each unit
-// of a block, and then a log with as many entries as there are slots, and one more. These are indices of words.
+// of a block, then a word for each slot that has the hash of a recent entry of the log, and then that log. It has as
+// many entries as there are slots, and one more. These are indices of words.
 const uint kLogCounter = 0u;
 const uint kFlushedCounter = 1u;
 const uint kTouchCounter = 32u;
@@ -43,14 +58,18 @@ const uint kStoreCounter = 34u;
 const uint kFirstKey = 64u;
 const uint kBlockMasks = 8u;
 inline uint firstMaskOf(const uint slotMask, const uint slot) { return kFirstKey + slotMask + 1u + kBlockMasks * slot; }
-inline uint logEntryOf(const uint slotMask, const uint index) {
-  return firstMaskOf(slotMask, slotMask + 1u) + 4u * index;
-}
+inline uint recentOf(const uint slotMask, const uint index) { return firstMaskOf(slotMask, slotMask + 1u) + index; }
+inline uint logEntryOf(const uint slotMask, const uint index) { return recentOf(slotMask, slotMask + 1u) + 4u * index; }
 inline uint tableWordsOf(const uint slotMask) { return logEntryOf(slotMask, slotMask + 2u); }
 
 // An entry of the log has a place, a tag and the bits of 32 units, or 0 for that of the place alone. With this bit in
 // its tag it says whose a slot is, since a key is only a hash. Any other is a touch that found both its slots taken.
 const uint kClaimBit = 0x80000000u;
+
+inline uint entryHashOf(const uint low, const uint high, const uint tag, const uint units) {
+  const uint mixed = low * 0xcc9e2d51u + high * 0x27d4eb2fu + tag * 0x1b873593u + units * 0x9e3779b1u;
+  return (mixed ^ mixed >> 15u) * 0xc2b2ae35u | 1u;
+}
 
 // The blocks of a group have their slots in a row.
 const uint kGroupBlocks = 16u;

@@ -27,11 +27,13 @@ layout(buffer_reference, std430, buffer_reference_align = 16) buffer Vectors { u
 uint wanted, firstTag, slotMask, salt, filterMask, storeCapacity, stamp;
 uint64_t table, stores, storeFilter;
 uvec3 invocation;
+bool skipsRepeats;
 // Each is the two halves of a place, a site's tag and the units. Every index is a constant once inlined.
 uvec4 held[kHeldSites];
 
-void enterDispatch(const uvec2 address, const uvec3 globalId) [[noinline]] {
-  Vectors info = Vectors(pack64(address));
+// `index` counts DispatchInfos from the address.
+void enterDispatch(const uvec2 address, const uint index, const uvec3 id, const uint hasManyRepeats) [[noinline]] {
+  Vectors info = Vectors(pack64(address) + 64u * index);
   const uvec4 first = info.at[0], second = info.at[1], third = info.at[2];
   wanted = first.x;
   firstTag = first.y;
@@ -43,7 +45,8 @@ void enterDispatch(const uvec2 address, const uvec3 globalId) [[noinline]] {
   filterMask = third.z;
   storeCapacity = third.w;
   stamp = info.at[3].x;
-  invocation = globalId;
+  invocation = id;
+  skipsRepeats = hasManyRepeats != 0u;
   held = uvec4[](uvec4(0u), uvec4(0u), uvec4(0u), uvec4(0u));
 }
 
@@ -58,27 +61,67 @@ uint withElement(const uint descriptor, const uint element) [[noinline]] {
   return descriptor | mix(element, last, element > last);
 }
 
+bool isSmall(const uvec3 size, const uint most) { return float(size.x) * float(size.y) * float(size.z) <= float(most); }
+
+uint numberOf(const uvec3 texel, const uvec3 size) { return (texel.z * size.y + texel.y) * size.x + texel.x; }
+
+// In these two, z is the slice or the layer.
+uint placeOfTexel(const uvec3 texel, const uvec3 size, const uint level) [[noinline]] {
+  const uint number =
+      mix(kSomeTexel, ~(~0u >> level % 32u) | numberOf(texel, size), isSmall(size, kMostTexels >> level % 32u));
+  return mix(kNoTexel, number, all(bvec2(all(lessThan(texel, size)), level < 16u)));
+}
+
+uint placeOfSample(const vec3 coordinate, const uvec3 offset, const uvec3 size, const uint levels, const uint isLayered)
+    [[noinline]] {
+  const bvec3 ofLayer = bvec3(false, false, isLayered != 0u);
+  const vec3 scaled = mix(coordinate * vec3(size), coordinate + 0.5, ofLayer);
+  const bool isTame = all(bvec2(all(lessThan(scaled, vec3(1e7))), all(greaterThan(scaled, vec3(-1e7)))));
+  const ivec3 cut = ivec3(mix(vec3(0.0), scaled, bvec3(isTame)));
+  const ivec3 texel = cut - ivec3(greaterThan(vec3(cut), scaled)) + ivec3(offset);
+  // A null descriptor has no size.
+  const uvec3 room = size + uvec3(equal(size, uvec3(0u)));
+  const bvec3 before = lessThan(texel, ivec3(0)), beyond = greaterThanEqual(texel, ivec3(room));
+  const uvec3 wrapped = mix(uvec3(texel) % room, room - 1u - uvec3(~texel) % room, before);
+  const uvec3 clamped = mix(mix(uvec3(texel), room - 1u, beyond), uvec3(0u), before);
+  const uvec3 side = mix(uvec3(before) * kBefore + uvec3(beyond) * kBeyond, uvec3(kWithin), ofLayer);
+  const uint sides = side.x + 3u * side.y;
+  const uint number = numberOf(mix(wrapped, clamped, ofLayer), size);
+  const bool fits = isSmall(size, mix(kMostTexels, 1u << kSideShift, sides != 0u));
+  return mix(kSomeTexel, mix(number, kOutside | (sides - 1u) << kSideShift | number, sides != 0u),
+             all(bvec4(isTame, fits, levels == 1u, side.z == kWithin)));
+}
+
 // Many invocations may touch the same words, and their atomic operations would have to take turns. `looksFirst` spares
 // them that. `shift` is unitShiftOf() the site.
 void enter(const uint low, const uint high, const uint site, const uint shift, const uint units, const bool looksFirst,
            const bool isHeld) {
-  Words all = Words(table);
+  Words words = Words(table);
   const uint last = slotMask, tag = firstTag + site, block = low >> (shift + 8u),
              inBlock = (low >> (shift + 5u)) % kBlockMasks;
   const uint key = keyOf(block, high, tag), hash = hashOf(block, high, tag);
   uint slot = firstSlotOf(hash, block, last);
   bool isNew = true;
   if (looksFirst)
-    isNew = ((READ(all.at[kFirstKey + slot]) ^ key) | (units & ~READ(all.at[firstMaskOf(last, slot) + inBlock]))) != 0u;
+    isNew =
+        ((READ(words.at[kFirstKey + slot]) ^ key) | (units & ~READ(words.at[firstMaskOf(last, slot) + inBlock]))) != 0u;
   if (isNew) {
-    uint found = atomicCompSwap(all.at[kFirstKey + slot], 0u, key);
+    uint found = atomicCompSwap(words.at[kFirstKey + slot], 0u, key);
     if (mix(found, 0u, found == key) != 0u) {
       slot = secondSlotOf(hash, block, last);
-      found = atomicCompSwap(all.at[kFirstKey + slot], 0u, key);
+      found = atomicCompSwap(words.at[kFirstKey + slot], 0u, key);
     }
-    atomicOr(all.at[firstMaskOf(last, slot) + inBlock], mix(0u, units, mix(found, 0u, found == key) == 0u));
-    if (found != key) {
-      const uint count = atomicAdd(all.at[kLogCounter], 1u);
+    atomicOr(words.at[firstMaskOf(last, slot) + inBlock], mix(0u, units, mix(found, 0u, found == key) == 0u));
+    bool isLogged = found != key;
+    // With no slot, a uniform that all pixels read would fill the log.
+    if (skipsRepeats) {
+      if (isLogged) {
+        const uint own = entryHashOf(low, high, tag, mix(0u, units, isHeld));
+        isLogged = any(bvec2(atomicExchange(words.at[recentOf(last, own >> 10u & last)], own) != own, found == 0u));
+      }
+    }
+    if (isLogged) {
+      const uint count = atomicAdd(words.at[kLogCounter], 1u);
       Words entry = Words(table + 4u * logEntryOf(last, mix(count, last + 1u, count > last)));
       atomicExchange(entry.at[0], low);
       atomicExchange(entry.at[1], high);
@@ -169,8 +212,9 @@ void listGroup(const uint kind, const uint count, const uint words, const uint64
 }
 
 void main() {
-  enterDispatch(uvec2(0u), uvec3(0u));
-  noteTouch(placeInBinding(withElement(0u, 0u), 0ul), 0u, 0u, 0u);
+  enterDispatch(uvec2(0u), 0u, uvec3(0u), 0u);
+  const uint sampled = placeOfSample(vec3(0.0), uvec3(0u), uvec3(0u), 0u, 0u);
+  noteTouch(placeInBinding(withElement(placeOfTexel(uvec3(0u), uvec3(0u), 0u), sampled), 0ul), 0u, 0u, 0u);
   noteTouchIfNew(0ul, 0u, 0u, 0u);
   noteGroup(0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0ul, 0u, 0u, 0u, 0u, 0u);
   holdTouch(0ul, 0u, 0u, 0u, 0u);
