@@ -39,7 +39,8 @@ class Shaders(Case):
         self.gate(program, "--strict", "--suppressions", "known.txt", status=0)
         (self.folder / "known.txt").write_text(entries[0])
         report = self.gate(program, "--strict", "--suppressions", "known.txt", status=1)
-        self.assertEqual([each["shaders"][0]["program"]["name"] for each in report["findings"] if not each["suppressed"]],
+        left = [each for each in report["findings"] if not each["suppressed"]]
+        self.assertEqual([each["shaders"][0]["program"]["name"] for each in left],
                          ["shadows"])
 
     def test_each_report_has_the_store(self):

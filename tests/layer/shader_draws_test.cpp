@@ -34,6 +34,7 @@ class ShaderDraws : public testing::Test, protected Drawing {
     const Heard wild =
         expectOf(gpu, {writes(4096), barrier, copyPlanned(1)}, {memoryRecord("dstAddress-parameter")})[0];
     EXPECT_TRUE(mentions(wild, "written at " + shaderLine(kStageShader, "write") + ", " + invocation));
+    EXPECT_TRUE(mentions(wild, "The draw was recorded at:"));
     EXPECT_TRUE(mentions(wild, "by the " + name + " shader of VkPipeline"));
   }
 };
@@ -77,6 +78,12 @@ TEST_F(ShaderDraws, LoseNothingBeforeADiscardOrADemoteAndCountNothingAfter) {
     expectOf(gpu, {toLast, step}, {});
   }
   expectOf(gpu, {toLast, rendered(draw(pipeline, {.stage = kFragmentStage, .ending = 3}))}, {kReadAfterWrite});
+}
+
+TEST_F(ShaderDraws, HaveARaceForEachResource) {
+  const Step toBound = [&](VkCommandBuffer commands) { gpu.copy(commands, {{staging.address, bound.address, 4}}); };
+  const Step reads = rendered(draw(gpu.graphicsPipeline(drawingOf()), {.stage = kFragmentStage}));
+  expectOf(gpu, {toBound, copyTo(0, 32), reads}, {kReadAfterWrite, kReadAfterWrite});
 }
 
 TEST_F(ShaderDraws, CountNoHelperInvocation) {

@@ -140,7 +140,9 @@ std::vector<std::pair<const char*, const MessageStack*>> stacksOf(const Message&
       stacks.emplace_back(shader.access == "write" ? "The shader writes at" : "The shader reads at", &shader.location);
     }
     if (shader.stack.empty() || (lastDispatch && *lastDispatch == shader.stack)) continue;
-    stacks.emplace_back("The dispatch was recorded at", lastDispatch = &shader.stack);
+    const bool isDraw = shader.command.starts_with("vkCmdDraw");
+    stacks.emplace_back(isDraw ? "The draw was recorded at" : "The dispatch was recorded at",
+                        lastDispatch = &shader.stack);
   }
   if (!message.stack.empty()) {
     const char* ofCopy = lastDispatch ? "The copy was recorded at" : "Recorded at";

@@ -1,8 +1,10 @@
 #include "features/races/conflict_finder.h"
 
 #include <set>
+#include <utility>
 
 #include "copies/results/radix_sort.h"
+#include "features/races/shader_access.h"
 
 namespace copyguard {
 namespace {
@@ -83,19 +85,28 @@ void ConflictFinder::compare(const AccessRef& later, RangeMap& earlier, Position
              coversAllOf(access, entry.extent) || coversAllOf(entry.ref.access(), part->extent)};
     return true;
   };
-  for (part = parts_.data(); !found && part != parts_.data() + parts_.size(); ++part) {
+  std::set<uint64_t> racing;
+  for (part = parts_.data(); part != parts_.data() + parts_.size(); ++part) {
+    const uint64_t resource = access.shader ? access.shader->resourceOf(part->record) : 0;
+    if (racing.contains(resource)) continue;
     earlier.find(part->extent, from, meet);
+    if (!found) continue;
+    keep(*std::exchange(found, std::nullopt), resource);
+    if (!access.shader) return;
+    racing.insert(resource);
   }
-  if (!found) return;
-  const auto [known, isNew] =
-      conflicts_.try_emplace({access.position, later.list->usage, isWrite(found->earlier.list->usage),
-                              found->certainty(), found->whyAssumedOrdered || found->mayHaveBeenPolled},
-                             *found);
+}
+
+void ConflictFinder::keep(const Conflict& found, uint64_t resource) {
+  const auto [known, isNew] = conflicts_.try_emplace(
+      {found.later.access().position, found.later.list->usage, isWrite(found.earlier.list->usage), found.certainty(),
+       found.whyAssumedOrdered || found.mayHaveBeenPolled, resource},
+      found);
   const auto rankOf = [](const Conflict& conflict) {
     const bool isOtherQueue = conflict.earlier.list->batch->id.queue != conflict.later.list->batch->id.queue;
     return std::tuple(conflict.later.record, isOtherQueue, ~conflict.earlier.access().position, conflict.shared.low);
   };
-  if (rankOf(*found) < rankOf(known->second)) known->second = *found;
+  if (rankOf(found) < rankOf(known->second)) known->second = found;
 }
 
 void ConflictFinder::compareWithin(std::span<const std::shared_ptr<AccessList>> lists) {

@@ -1,5 +1,6 @@
 // Compares later accesses with earlier ones that nothing orders them after. Keeps one conflict for each later command,
-// usage, kind of hazard, certainty and doubt: that of its lowest record, with the nearest command before it.
+// usage, kind of hazard, certainty and doubt: that of its lowest record, with the nearest command before it. A shader
+// gets one for each of its resources, so that a suppression for one does not hide the others.
 #pragma once
 
 #include "features/races/access_parts.h"
@@ -25,8 +26,9 @@ class ConflictFinder {
 
  private:
   void compare(const AccessRef& later, RangeMap& earlier, Position from, const Doubts& doubts);
+  void keep(const Conflict& found, uint64_t resource);
 
-  std::map<std::tuple<Position, Usage, bool, Certainty, bool>, Conflict> conflicts_;
+  std::map<std::tuple<Position, Usage, bool, Certainty, bool, uint64_t>, Conflict> conflicts_;
   std::vector<Part> parts_;
 };
 

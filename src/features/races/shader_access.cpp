@@ -117,6 +117,12 @@ ShaderInstruction ShaderAccess::instructionOf(uint32_t part) const {
   return found;
 }
 
+uint64_t ShaderAccess::resourceOf(uint32_t part) const {
+  if (!isObserved) return 0;
+  const ShaderPart& observed = parts()[part];
+  return observed.buffer ? handleValue(observed.buffer->handle) : observed.address;
+}
+
 std::optional<Region> ShaderAccess::texelAt(uint32_t part, uint64_t location) const {
   if (certainty != Certainty::Certain) return std::nullopt;
   return TouchedView(batch->descriptorAt(command(), parts()[part].address), {}).blockAt(location);

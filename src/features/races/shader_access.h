@@ -19,6 +19,8 @@ struct ShaderAccess {
   Extent bounds() const;
   const std::vector<ShaderPart>& parts() const;
   ShaderInstruction instructionOf(uint32_t part) const;
+  // Tells the buffers and the descriptors of images apart that were observed. 0 for all others.
+  uint64_t resourceOf(uint32_t part) const;
   // Of a location in a part of an image. Empty if the access is not certain.
   std::optional<Region> texelAt(uint32_t part, uint64_t location) const;
   // For one that is unobserved.
