@@ -10,8 +10,9 @@ Drawing::Drawing(app::Options options) : Streaming(std::move(options)) {
 }
 
 app::Drawing Drawing::drawingOf(std::vector<app::Stage> stages) const {
-  if (stages.empty())
+  if (stages.empty()) {
     stages = {{VK_SHADER_STAGE_VERTEX_BIT, app::kUseVertex}, {VK_SHADER_STAGE_FRAGMENT_BIT, app::kUseFragment}};
+  }
   return {std::move(stages), drawLayout, 2, kFormat, kDepth};
 }
 

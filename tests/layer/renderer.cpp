@@ -69,8 +69,9 @@ Renderer::Renderer(const RendererVariant& variant, app::Options options)
   }
   std::vector<VkDescriptorSetLayoutBinding> bindings{
       {0, VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, 4, VK_SHADER_STAGE_ALL}};
-  for (const uint32_t binding : {1, 2, 3})
+  for (const uint32_t binding : {1, 2, 3}) {
     bindings.push_back({binding, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1, VK_SHADER_STAGE_ALL});
+  }
   const VkDescriptorSetLayoutCreateFlags flags =
       variant.usesDescriptorBuffer ? VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT : 0;
   setLayout_ = gpu.make(gpu.vk.CreateDescriptorSetLayout, gpu.vk.DestroyDescriptorSetLayout,
@@ -137,8 +138,9 @@ void Renderer::createPipelines() {
   clear_ = gpu.pipeline(kRendererClear, layout_, flags);
   std::vector<app::Stage> stages{{VK_SHADER_STAGE_VERTEX_BIT, kRendererPlanVertex},
                                  {VK_SHADER_STAGE_FRAGMENT_BIT, kRendererPlanFragment}};
-  if (variant_.planner == Planner::Task)
+  if (variant_.planner == Planner::Task) {
     stages = {{VK_SHADER_STAGE_TASK_BIT_EXT, kRendererPlanTask}, {VK_SHADER_STAGE_MESH_BIT_EXT, kRendererPlanMesh}};
+  }
   planner_ = variant_.planner == Planner::Compute
                  ? gpu.pipeline(kRendererPlanCompute, layout_, flags)
                  : gpu.graphicsPipeline({.stages = stages, .layout = layout_, .size = 4, .flags = flags});
@@ -153,8 +155,9 @@ void Renderer::stageGeometry(const Frame& frame) const {
   std::vector<float> corners;
   for (uint32_t tile = 0; tile < kScreenTiles; ++tile) {
     for (const uint32_t corner : {0, 1, 2, 2, 1, 3}) {
-      for (const uint32_t line : {tile % 4 + corner % 2, tile / 4 + corner / 2})
+      for (const uint32_t line : {tile % 4 + corner % 2, tile / 4 + corner / 2}) {
         corners.push_back(static_cast<float>(line) / 2 - 1);
+      }
     }
   }
   std::memcpy(frame.staged.data, corners.data(), kCornerBytes);

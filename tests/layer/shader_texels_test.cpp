@@ -17,8 +17,9 @@ class ShaderTexels : public testing::Test, protected Streaming {
 
   ShaderTexels() : Streaming({.settings = {{"validate_sync", "error"}}}) {
     for (uint32_t element = 0; element < 3; ++element) bindImage(0, element, gpu.view(atlas, kFormat, app::kAllColor));
-    for (const uint32_t binding : {1, 5})
+    for (const uint32_t binding : {1, 5}) {
       bindImage(binding, 0, viewOf(atlas, VK_IMAGE_VIEW_TYPE_2D, {kAspect, 0, 1, 2, 1}));
+    }
     bindImage(2, 0, VK_NULL_HANDLE);
     bindImage(3, 0, viewOf(solid, VK_IMAGE_VIEW_TYPE_3D, app::kAllColor));
     bindImage(4, 0, gpu.view(stored, VK_FORMAT_R32_UINT, app::kAllColor));

@@ -91,7 +91,8 @@ void ConflictFinder::compare(const AccessRef& later, RangeMap& earlier, Position
     if (racing.contains(resource)) continue;
     earlier.find(part->extent, from, meet);
     if (!found) continue;
-    keep(*std::exchange(found, std::nullopt), resource);
+    keep(*found, resource);
+    found.reset();
     if (!access.shader) return;
     racing.insert(resource);
   }

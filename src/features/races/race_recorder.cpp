@@ -14,8 +14,9 @@ PFN_vkVoidFunction RaceWatch::hookFor(const char* name, PFN_vkVoidFunction below
 void RaceWatch::onBegin(CommandBuffer& commands) {
   auto& log = commands.recording->slots.emplace<CommandLog>();
   commands.slots.emplace<RaceRecorder>(RaceRecorder{{logged_, *commands.recording, log}});
-  if (auto* shaders = commands.slots.find<ShaderRecorder>())
+  if (auto* shaders = commands.slots.find<ShaderRecorder>()) {
     shaders->countBarriers = [&log] { return log.dependencies.size(); };
+  }
 }
 
 void RaceWatch::onCommand(CommandBuffer& commands, CommandId id) {

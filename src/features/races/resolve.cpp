@@ -212,8 +212,9 @@ class Resolver {
         const auto array = isBound ? shaders.arrayOf(access.command(), *access.resource) : BoundArray();
         if (!uncertainInStep_
                  .emplace(access.usage, access.isOnImages, array.identity(), isBound ? nullptr : access.command().stage)
-                 .second)
+                 .second) {
           continue;
+        }
       }
       listFor(access.usage, false, access.certainty, {})
           .made.push_back(

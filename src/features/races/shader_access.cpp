@@ -16,9 +16,10 @@ constexpr uint32_t kFewDescriptors = 16;
 // `resource` is null for the accesses by address.
 void forEachUse(const ShaderStage& stage, const auto& visit) {
   const auto visitUses = [&](const spirv::Uses& uses, const spirv::Resource* resource) {
-    if (uses.read)
+    if (uses.read) {
       visit(shaderRead(stage.stage, static_cast<uint32_t>(resource ? resource->kind : spirv::ReadKind::Storage)),
             resource);
+    }
     if (uses.write) visit(shaderWrite(stage.stage), resource);
   };
   for (const spirv::Resource& resource : stage.resources.bound) visitUses(resource.uses, &resource);
@@ -85,8 +86,9 @@ Extent ShaderAccess::bounds() const {
     return all;
   }
   if (isFallback() && !whyIncomplete()) return all;
-  if (resource && batch->arrayOf(command(), *resource).size() > kFewDescriptors)
+  if (resource && batch->arrayOf(command(), *resource).size() > kFewDescriptors) {
     return isOnImages ? kAllTexels : kAllMemory;
+  }
   for (const ShaderPart& part : parts()) all.cover(part.extent);
   return all;
 }

@@ -80,8 +80,9 @@ uint64_t TouchedView::visitRow(bool isSample, const Extent& numbers, Certainty c
   const uint64_t count = std::min(numbers.high - numbers.low, size.width - x);
   const Candidates columns(sides % 3, sampler_.modesOfU, {x, x + count}, size.width);
   const Candidates rows(sides / 3, sampler_.modesOfV, {y, y + 1}, size.height);
-  if (layer >= image.slabsPerLevel() || (columns.isCertain && rows.isCertain) != (certainty == Certainty::Certain))
+  if (layer >= image.slabsPerLevel() || (columns.isCertain && rows.isCertain) != (certainty == Certainty::Certain)) {
     return count;
+  }
   for (const Extent& row : rows.list()) {
     const uint64_t start =
         image.locationOf(image.firstSlab(aspect_, level) + layer, static_cast<uint32_t>(row.low / block.height));

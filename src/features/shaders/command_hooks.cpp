@@ -41,8 +41,9 @@ void onBegin(CommandBuffer& commands, const VkCommandBufferBeginInfo* info) {
   if (!inherited) return;
   if (commands.scope.inRenderPass) recorderOf(commands).renderPass = inherited->renderPass;
   const auto* heaps = vku::FindStructInPNextChain<VkCommandBufferInheritanceDescriptorHeapInfoEXT>(inherited->pNext);
-  if (heaps && heaps->pResourceHeapBindInfo)
+  if (heaps && heaps->pResourceHeapBindInfo) {
     recorderOf(commands).resourceHeap = heaps->pResourceHeapBindInfo->heapRange.address;
+  }
 }
 
 constexpr auto kOnRenderPass = [](CommandBuffer& commands, const VkRenderPassBeginInfo* info, auto) {

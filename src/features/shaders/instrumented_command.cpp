@@ -56,8 +56,9 @@ void ShaderRecorder::instrument(const BindPoint& bound, Run& run) {
     const ShaderStage& stage = *command->stage;
     if (bound.point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR) {
       command->whyNotInstrumented = "ray tracing shaders are not observed";
-      if (stage.storesToBuffers())
+      if (stage.storesToBuffers()) {
         programs_.whyWritersUnknown = "a trace may store to buffers, and ray tracing shaders are not observed";
+      }
       continue;
     }
     const std::vector<Reach> reach = reachOf(stage, *bound.sets);
@@ -90,8 +91,9 @@ void ShaderRecorder::giveUp(ShaderCommand& command, const BoundSets& sets, const
   if (command.isOutOfReach) return;
   command.whyNotInstrumented = why;
   const ShaderStage& stage = *command.stage;
-  if (stage.stage == VK_SHADER_STAGE_COMPUTE_BIT || mayStoreRecords(stage, reachOf(stage, sets)))
+  if (stage.stage == VK_SHADER_STAGE_COMPUTE_BIT || mayStoreRecords(stage, reachOf(stage, sets))) {
     loseProgram(command.program, why);
+  }
 }
 
 void ShaderRecorder::requireNoObstacle(const BindPoint& bound) const {
@@ -150,8 +152,9 @@ void ShaderRecorder::buildStandIns(const BindPoint& bound, Run& run) {
   }
   if (infoCount == 0) return run.standIns.clear();
   const auto [driver, pipelines, arena, state, commands] = commands_.point();
-  if (driver.traits.inheritsState && !state.hasSetProgramAnd(run.pushedBytes))
+  if (driver.traits.inheritsState && !state.hasSetProgramAnd(run.pushedBytes)) {
     throw Unavailable("it may inherit push constants");
+  }
   const auto& layout = bound.programs.front().live->copy->layout();
   if (layout) layout->widened(bound.point);
   keep(layout);
@@ -219,8 +222,9 @@ void ShaderRecorder::endCommand(VkPipelineBindPoint point) {
   restorePushes(driver, commands_.handle(), commands_.compute);
   if (usesSets(bound)) bound.bindings.restore(driver, commands_.handle());
   if (point == VK_PIPELINE_BIND_POINT_COMPUTE &&
-      (blocksSinceFlush_ >= kBlocksBeforeFlush || driver.traits.inheritsState))
+      (blocksSinceFlush_ >= kBlocksBeforeFlush || driver.traits.inheritsState)) {
     flushAfterLast();
+  }
 }
 
 void ShaderRecorder::flushAfterLast() {

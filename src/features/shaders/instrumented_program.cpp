@@ -78,8 +78,8 @@ InstrumentedProgram::Built InstrumentedProgram::make(VkRenderPass pass, CompileW
     built.sites.push_back(hasSites ? std::make_shared<spirv::Sites>(std::move(made.sites)) : nullptr);
     built.pushedBytes = std::max(built.pushedBytes, made.pushedBytes);
     inlinedCalls += made.inlinedCalls;
-    code.push_back(
-        {stage.stage, hasSites ? instrumented.emplace_back(std::move(made.words)) : *stage.code, modules_[index]});
+    if (hasSites) instrumented.push_back(std::move(made.words));
+    code.push_back({stage.stage, hasSites ? instrumented.back() : *stage.code, modules_[index]});
   }
   // The shader objects of a draw all have to have the same push constants.
   const bool servesOthers = copy_->isShaderObject() && code.front().stage != VK_SHADER_STAGE_COMPUTE_BIT;

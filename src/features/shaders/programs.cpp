@@ -38,8 +38,9 @@ bool Programs::isChosen(const LiveProgram& live) const {
 void Programs::readBindings(ShaderStage& stage, const Source& source) {
   stage.usesHeap = source.usesHeap;
   const auto* mappings = vku::FindStructInPNextChain<VkShaderDescriptorSetAndBindingMappingInfoEXT>(source.chain);
-  if (mappings && source.usesHeap)
+  if (mappings && source.usesHeap) {
     stage.heapMappings.assign(mappings->pMappings, mappings->pMappings + mappings->mappingCount);
+  }
   for (VkDescriptorSetAndBindingMappingEXT& mapping : stage.heapMappings) {
     const VkSamplerCreateInfo** sampler = embeddedSamplerOf(mapping);
     if (sampler) stage.hasConvertingSampler |= descriptors_.samplers.add(**sampler).converts;

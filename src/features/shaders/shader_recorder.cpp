@@ -118,7 +118,8 @@ bool ShaderRecorder::continuesRun(const BindPoint& bound, const char* name,
   if (!bound.run || bound.point == VK_PIPELINE_BIND_POINT_COMPUTE) return false;
   const Run& run = *bound.run;
   return run.name == name && run.position == position() && commands_.compute.hasAllPushes &&
-         (!stack || std::ranges::equal(*stack, *run.stack, {}, &ReturnAddress::address, &ReturnAddress::address));
+         (!stack ||
+          (run.stack && std::ranges::equal(*stack, *run.stack, {}, &ReturnAddress::address, &ReturnAddress::address)));
 }
 
 void ShaderRecorder::beginCommand(VkPipelineBindPoint point, const char* name, std::optional<uint64_t> groups) {
@@ -127,14 +128,15 @@ void ShaderRecorder::beginCommand(VkPipelineBindPoint point, const char* name, s
   BindPoint& bound = *find(point);
   if (bound.run && bound.run->commands.empty()) return;
   auto stack = commands_.tracker.instance.stack();
-  if (!continuesRun(bound, name, stack)) {
-    Run& run = bound.run.emplace(Run{name, std::move(stack)});
+  const bool isNew = !bound.run || !continuesRun(bound, name, stack);
+  Run& run = isNew ? bound.run.emplace(Run{name, std::move(stack)}) : *bound.run;
+  if (isNew) {
     addCommands(bound, run);
     instrument(bound, run);
     addOccurrences(run);
     run.position = position();
   }
-  if (!bound.run->standIns.empty()) bindStandIns(bound, *bound.run, groups);
+  if (!run.standIns.empty()) bindStandIns(bound, run, groups);
 }
 
 }  // namespace copyguard

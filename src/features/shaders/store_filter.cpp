@@ -81,8 +81,9 @@ bool StoreFilter::plan(BatchShaders& shaders, Descriptors& descriptors, const Wa
         continue;
       }
       const uint64_t first = number << (32 + gpu::kElementBits - gpu::kFilterPageShift);
-      for (const Pages& each : watchedIn(planning, *execution.command, resource))
+      for (const Pages& each : watchedIn(planning, *execution.command, resource)) {
         own.push_back({first + each.first, first + each.last, each.salt});
+      }
     }
     if (own.empty()) continue;
     execution.wanted |= gpu::kListBoundStores;

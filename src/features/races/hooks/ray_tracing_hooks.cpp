@@ -58,8 +58,9 @@ void onWriteProperties(CommandBuffer& commands, uint32_t count, const VkAccelera
 }
 
 AccessLog beginTrace(CommandBuffer& commands, const char* name) {
-  if (auto* shaders = commands.slots.find<ShaderRecorder>())
+  if (auto* shaders = commands.slots.find<ShaderRecorder>()) {
     shaders->beginCommand(VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR, name);
+  }
   commands.recording->endCallGroups();
   writerOf(commands).log.commands.push_back({LoggedCommand::Kind::UnloggedWriter});
   return {writerOf(commands), name};

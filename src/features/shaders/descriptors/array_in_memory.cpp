@@ -75,8 +75,9 @@ ArrayInMemory arrayInHeap(VkDeviceAddress heap, const ComputeState& state, const
                       .type = type,
                       .size = sizes.inHeap(type),
                       .count = resource.count};
-  if (const auto& own = resource.inHeap)
+  if (const auto& own = resource.inHeap) {
     array.stride = own->bytes != 0 ? own->bytes : sizes.strideInHeap(own->isOfImages);
+  }
   if (!mapping) return resource.inHeap ? array : ArrayInMemory{ArrayKind::Unknown};
 
   const uint32_t skipped = resource.binding - mapping->firstBinding;

@@ -95,8 +95,9 @@ Descriptor Descriptors::descriptorOf(VkDescriptorType type, const void* info) co
   if (infoFor(type) == Info::Image) {
     const auto [sampler, view, layout] = unaligned<VkDescriptorImageInfo>(info);
     Descriptor descriptor{.view = objects_.views.find(view)};
-    if (descriptor.view && type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER)
+    if (descriptor.view && type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER) {
       descriptor.sampler = samplers.find(sampler);
+    }
     return descriptor;
   }
   const auto view = infoFor(type) == Info::BufferView ? bufferViews.find(unaligned<VkBufferView>(info)) : nullptr;

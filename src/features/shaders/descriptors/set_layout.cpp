@@ -48,8 +48,9 @@ void SetLayout::placeInBuffer(const VkDescriptorSetLayoutCreateInfo& info, VkDes
       const VkMutableDescriptorTypeListEXT& list = mutables->pMutableDescriptorTypeLists[index];
       types = {list.pDescriptorTypes, list.descriptorTypeCount};
     }
-    for (const VkDescriptorType type : types)
+    for (const VkDescriptorType type : types) {
       binding.strideInBuffer = std::max(binding.strideInBuffer, sizes.inBuffer(type));
+    }
   }
 }
 

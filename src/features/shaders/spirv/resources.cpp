@@ -66,8 +66,8 @@ class ResourceFinder {
  private:
   const Instruction& typeIn(const Instruction& variable) const {
     if (variable.is(Op::OpVariable)) return module_.definition(module_.definition(variable.type)[3]);
-    return variable.is(Op::OpUntypedVariableKHR) && variable.words.size() > 4 ? module_.definition(variable[4])
-                                                                              : variable;
+    const bool namesType = variable.is(Op::OpUntypedVariableKHR) && variable.words.size() > 4;
+    return module_.definition(namesType ? variable[4] : variable.result);
   }
 
   uint32_t countOf(const Instruction& variable) const {

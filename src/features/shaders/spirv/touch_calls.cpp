@@ -30,8 +30,9 @@ bool TouchCalls::isUnrolled(const Access& access) const {
 void TouchCalls::add(const Access& access) {
   if (!isUnrolled(access)) keptLoops_.insert(access.at.unrolledLoops.begin(), access.at.unrolledLoops.end());
   // Holding takes the most code, of which an unrolled loop has many copies.
-  if (mayHold_ && access.at.mayRepeat && !isUnrolled(access) && heldShifts_.size() < gpu::kHeldSites)
+  if (mayHold_ && access.at.mayRepeat && !isUnrolled(access) && heldShifts_.size() < gpu::kHeldSites) {
     return holdTouch(access);
+  }
   TouchGroup& group = groups_[{kindOf(access), shiftOf(access)}];
   group.push_back(access);
   if (group.size() == (with_.options.limitsTurns ? 1 : gpu::kTouchesInGroup)) noteGroup(std::exchange(group, {}));

@@ -41,8 +41,9 @@ const VkPipelineMultisampleStateCreateInfo* copySamples(const VkPipelineMultisam
   if (!made) return nullptr;
   std::array<VkSampleMask, 2> mask{UINT32_MAX, UINT32_MAX};
   const bool hasMask = made->pSampleMask && !owned.isDynamic(VK_DYNAMIC_STATE_SAMPLE_MASK_EXT);
-  if (hasMask)
+  if (hasMask) {
     std::copy_n(made->pSampleMask, made->rasterizationSamples == VK_SAMPLE_COUNT_64_BIT ? 2 : 1, mask.begin());
+  }
   made->pSampleMask = owned.copy(mask.data(), hasMask ? mask.size() : 0);
   return made;
 }
@@ -92,8 +93,9 @@ VkGraphicsPipelineCreateInfo copyGraphicsState(const VkGraphicsPipelineCreateInf
     rasterizing = {(present & VK_SHADER_STAGE_MESH_BIT_EXT) != 0,
                    made.pRasterizationState && made.pRasterizationState->rasterizerDiscardEnable &&
                        !owned.isDynamic(VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE)};
-    if (present & VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT)
+    if (present & VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT) {
       made.pTessellationState = owned.copyWithChain(given.pTessellationState);
+    }
     if (!rasterizing.discardsAll) made.pViewportState = copyViewports(given.pViewportState, owned);
   }
   if ((parts & VK_GRAPHICS_PIPELINE_LIBRARY_VERTEX_INPUT_INTERFACE_BIT_EXT) && !rasterizing.hasMeshes) {

@@ -118,8 +118,9 @@ VkShaderEXT ProgramCopy::create(VkShaderCreateInfoEXT info, Creation& creation) 
   std::tie(info.codeSize, info.pCode) = std::pair(words.size_bytes(), words.data());
   const std::vector<VkDescriptorSetLayout> sets = layout ? layout->setHandles() : std::vector<VkDescriptorSetLayout>();
   const VkPushConstantRange range = wideRangeOf(driver, bindPointOf(info.stage));
-  if (!sets.empty())
+  if (!sets.empty()) {
     std::tie(info.setLayoutCount, info.pSetLayouts) = std::pair(static_cast<uint32_t>(sets.size()), sets.data());
+  }
   if (layout) std::tie(info.pushConstantRangeCount, info.pPushConstantRanges) = std::pair(1U, &range);
   VkShaderEXT shader = VK_NULL_HANDLE;
   require(driver.vk.CreateShadersEXT(driver.device, 1, &info, nullptr, &shader), "creating its instrumented shader");
