@@ -70,7 +70,8 @@ add_layer_suite(discrete LABELS slow ENVIRONMENT SIMULATED_DISCRETE=1 COPYGUARD_
   ONLY MemoryRecords.* ImageRecords.* Addresses.* AtScale.* Oracle.* OverlapSearch.* Sparse.* Paths/* Hazard* Shader*
        GatedShaderRecords.* StaleRecords.* PossibleHazards* Annotation* FreedInUse* PoolScale.* HostInFlight.*
        HostOverwrites.* HostFlushes.* Uninitialized.*
-  EXCEPT */Khr* ImageRecords.Granularity/* HazardModel.* HazardScale.* ShaderScale.* ShaderAsking.* *AtExit.*)
+  EXCEPT */Khr* ImageRecords.Granularity/* HazardModel.* HazardScale.* ShaderScale.* ShaderAsking.* *AtExit.*
+         *InMultiDraws) # which that device does not run
 
 # These programs break no rule that the Khronos layer knows, so it must have nothing to say about them or about us.
 set(valid Kept* Synchronization.* Stacked.* Lifetime.* BufferLifetime.* ApiVersions.* ValidPrograms.* Verify.IsSilent*
