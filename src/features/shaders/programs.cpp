@@ -132,7 +132,8 @@ void Programs::add(VkPipeline handle, const VkGraphicsPipelineCreateInfo& info) 
     ProgramCopy::Libraries libraries;
     for (uint32_t i = 0; linked && i < linked->libraryCount; ++i) {
       const auto library = pipelines.find(linked->pLibraries[i]);
-      if (!libraries.emplace_back(library->copy)) throw Unavailable("one of its libraries could not be copied");
+      if (!library || !library->copy) throw Unavailable("one of its libraries could not be copied");
+      libraries.push_back(library->copy);
     }
     const auto [pass, isAmbiguous, count] = objects_.renderPasses.entry(info.renderPass);
     return std::make_shared<ProgramCopy>(originalOf(*live, info), info, isAmbiguous ? nullptr : pass.get(),
