@@ -85,6 +85,19 @@ struct HeapsWithShaders : Heaps {
     };
   }
 
+  // With one mapping for so many of the first bindings.
+  Step dispatchMapped(std::span<const uint32_t> code, uint32_t bindings, VkDescriptorMappingSourceEXT source,
+                      const VkDescriptorMappingSourceDataEXT& where, const auto& data) {
+    const VkDescriptorSetAndBindingMappingEXT mapping{.sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT,
+                                                      .bindingCount = bindings,
+                                                      .resourceMask = VK_SPIRV_RESOURCE_TYPE_ALL_EXT,
+                                                      .source = source,
+                                                      .sourceData = where};
+    const VkShaderDescriptorSetAndBindingMappingInfoEXT mappings{
+        VK_STRUCTURE_TYPE_SHADER_DESCRIPTOR_SET_AND_BINDING_MAPPING_INFO_EXT, nullptr, 1, &mapping};
+    return dispatchWith(code, &mappings, data);
+  }
+
   void expectReadsWord(const Step& step, VkDeviceAddress address) {
     for (const uint64_t skipped : {0, 4}) {
       const Step copy = [&](VkCommandBuffer into) { gpu.copy(into, {{pool.address + 2048, address + skipped, 4}}); };
@@ -127,17 +140,7 @@ TEST_F(HeapsWithShaders, AreFollowedThroughEachKindOfMapping) {
        7}};
   for (const auto& [source, where, slot] : ways) {
     SCOPED_TRACE(slot);
-    const VkDescriptorSetAndBindingMappingEXT mapping{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT,
-                                                      nullptr,
-                                                      0,
-                                                      0,
-                                                      2,
-                                                      VK_SPIRV_RESOURCE_TYPE_ALL_EXT,
-                                                      source,
-                                                      where};
-    const VkShaderDescriptorSetAndBindingMappingInfoEXT mappings{
-        VK_STRUCTURE_TYPE_SHADER_DESCRIPTOR_SET_AND_BINDING_MAPPING_INFO_EXT, nullptr, 1, &mapping};
-    const Step step = dispatchWith(app::kUseWordsStorage, &mappings, data);
+    const Step step = dispatchMapped(app::kUseWordsStorage, 2, source, where, data);
     pool.data[256 * slot + 8] = 42;
     expectOf(gpu, {step}, {});
     EXPECT_EQ(out.word(0), 42U);
@@ -156,17 +159,7 @@ TEST_F(HeapsWithShaders, AreFollowedToABufferThatIsMappedToAnAddress) {
       {VK_DESCRIPTOR_MAPPING_SOURCE_PUSH_ADDRESS_EXT, {.pushAddressOffset = offsetof(Pushed, buffer)}, 256},
       {VK_DESCRIPTOR_MAPPING_SOURCE_INDIRECT_ADDRESS_EXT, {.indirectAddress = {offsetof(Pushed, table), 8}}, 512}};
   for (const auto& [source, where, offset] : ways) {
-    const VkDescriptorSetAndBindingMappingEXT mapping{VK_STRUCTURE_TYPE_DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT,
-                                                      nullptr,
-                                                      0,
-                                                      0,
-                                                      1,
-                                                      VK_SPIRV_RESOURCE_TYPE_ALL_EXT,
-                                                      source,
-                                                      where};
-    const VkShaderDescriptorSetAndBindingMappingInfoEXT mappings{
-        VK_STRUCTURE_TYPE_SHADER_DESCRIPTOR_SET_AND_BINDING_MAPPING_INFO_EXT, nullptr, 1, &mapping};
-    const Step step = dispatchWith(kCompute, &mappings, Pushed{pushed, pool.address + 256, table.address});
+    const Step step = dispatchMapped(kCompute, 1, source, where, Pushed{pushed, pool.address + 256, table.address});
     for (const uint64_t written : {offset, offset - 4}) {
       const Step copy = [&](VkCommandBuffer into) {
         gpu.copy(into, {{pool.address + 2048, pool.address + written, 4}});

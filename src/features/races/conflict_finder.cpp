@@ -1,7 +1,6 @@
 #include "features/races/conflict_finder.h"
 
 #include <set>
-#include <utility>
 
 #include "copies/results/radix_sort.h"
 #include "features/races/shader_access.h"

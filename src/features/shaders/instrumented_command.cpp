@@ -136,13 +136,14 @@ void ShaderRecorder::keep(const std::shared_ptr<const LayoutCopy>& layout) {
 void ShaderRecorder::buildStandIns(const BindPoint& bound, Run& run) {
   requireNoObstacle(bound);
   uint32_t infoCount = 0;
+  uint32_t pushedBytes = 0;
   for (const auto& [stages, handle, live] : bound.programs) {
     const auto& ofProgram = live->program->stages;
     InstrumentedProgram::Reaches reaches;
     for (const auto& stage : ofProgram) reaches.push_back(reachOf(*stage, *bound.sets));
     const auto built = live->instrumented->build(std::move(reaches), renderPass, programs_.compileWatch);
     run.standIns.push_back(built->handle);
-    run.pushedBytes = std::max(run.pushedBytes, built->pushedBytes);
+    pushedBytes = std::max(pushedBytes, built->pushedBytes);
     for (size_t index = 0; index < ofProgram.size(); ++index) {
       if (built->sites[index]) infoCount = std::max(infoCount, ofProgram[index]->infoIndex() + 1);
       for (const auto& command : run.commands) {
@@ -152,7 +153,7 @@ void ShaderRecorder::buildStandIns(const BindPoint& bound, Run& run) {
   }
   if (infoCount == 0) return run.standIns.clear();
   const auto [driver, pipelines, arena, state, commands] = commands_.point();
-  if (driver.traits.inheritsState && !state.hasSetProgramAnd(run.pushedBytes)) {
+  if (driver.traits.inheritsState && !state.hasSetProgramAnd(pushedBytes)) {
     throw Unavailable("it may inherit push constants");
   }
   const auto& layout = bound.programs.front().live->copy->layout();

@@ -113,10 +113,8 @@ void ShaderRecorder::addCommands(const BindPoint& bound, Run& run) {
   report(once(commands_.tracker.outbox.told, lose(Check::Shaders, kWhy, text), kWhy));
 }
 
-bool ShaderRecorder::continuesRun(const BindPoint& bound, const char* name,
+bool ShaderRecorder::continuesRun(const Run& run, const char* name,
                                   const std::shared_ptr<const CallStack>& stack) const {
-  if (!bound.run || bound.point == VK_PIPELINE_BIND_POINT_COMPUTE) return false;
-  const Run& run = *bound.run;
   return run.name == name && run.position == position() && commands_.compute.hasAllPushes &&
          (!stack ||
           (run.stack && std::ranges::equal(*stack, *run.stack, {}, &ReturnAddress::address, &ReturnAddress::address)));
@@ -128,7 +126,7 @@ void ShaderRecorder::beginCommand(VkPipelineBindPoint point, const char* name, s
   BindPoint& bound = *find(point);
   if (bound.run && bound.run->commands.empty()) return;
   auto stack = commands_.tracker.instance.stack();
-  const bool isNew = !bound.run || !continuesRun(bound, name, stack);
+  const bool isNew = !bound.run || point == VK_PIPELINE_BIND_POINT_COMPUTE || !continuesRun(*bound.run, name, stack);
   Run& run = isNew ? bound.run.emplace(Run{name, std::move(stack)}) : *bound.run;
   if (isNew) {
     addCommands(bound, run);

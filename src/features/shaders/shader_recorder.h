@@ -55,7 +55,6 @@ class ShaderRecorder {
     // If it is instrumented. The first has one for each bound program.
     std::vector<ProgramHandle> standIns{};
     BufferRange infos{};
-    uint32_t pushedBytes = 0;
   };
   struct BindPoint {
     VkPipelineBindPoint point;
@@ -78,7 +77,7 @@ class ShaderRecorder {
   // Null for one that has no shaders that we know.
   BindPoint* find(VkPipelineBindPoint point);
   std::pair<size_t, size_t> position() const { return {commands_.recording->commands.size(), countBarriers()}; }
-  bool continuesRun(const BindPoint& bound, const char* name, const std::shared_ptr<const CallStack>& stack) const;
+  bool continuesRun(const Run& run, const char* name, const std::shared_ptr<const CallStack>& stack) const;
   // Leaves out the stages that touch nothing.
   void addCommands(const BindPoint& bound, Run& run);
   void placeDescriptors(ShaderCommand& command) const;

@@ -30,6 +30,15 @@ struct ProgramCopy::Creation {
     return *found;
   }
 
+  template <typename Create, typename Info>
+  VkPipeline makePipeline(const Original& original, Create create, const Info& info) {
+    const Driver& driver = original.driver;
+    VkPipeline pipeline = VK_NULL_HANDLE;
+    require(create(driver.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline), "creating its instrumented pipeline");
+    made.push_back(standIn(driver, pipeline, driver.vk.DestroyPipeline, original.debugInfo));
+    return pipeline;
+  }
+
   std::span<const StageCode> code;
   VkRenderPass pass;
   std::vector<std::shared_ptr<void>>& made;
@@ -84,11 +93,7 @@ VkPipeline ProgramCopy::create(VkComputePipelineCreateInfo info, Creation& creat
   const auto& [driver, layout, debugInfo] = original_;
   if (layout) info.layout = layout->widened(VK_PIPELINE_BIND_POINT_COMPUTE);
   info.stage.module = createModule(VK_SHADER_STAGE_COMPUTE_BIT, creation);
-  VkPipeline pipeline = VK_NULL_HANDLE;
-  require(driver.vk.CreateComputePipelines(driver.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline),
-          "creating its instrumented pipeline");
-  creation.made.push_back(standIn(driver, pipeline, driver.vk.DestroyPipeline, debugInfo));
-  return pipeline;
+  return creation.makePipeline(original_, driver.vk.CreateComputePipelines, info);
 }
 
 VkPipeline ProgramCopy::create(VkGraphicsPipelineCreateInfo info, Creation& creation) const {
@@ -105,11 +110,7 @@ VkPipeline ProgramCopy::create(VkGraphicsPipelineCreateInfo info, Creation& crea
   const VkPipelineLibraryCreateInfoKHR linked{VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR, info.pNext,
                                               static_cast<uint32_t>(libraries.size()), libraries.data()};
   if (!libraries.empty()) info.pNext = &linked;
-  VkPipeline pipeline = VK_NULL_HANDLE;
-  require(driver.vk.CreateGraphicsPipelines(driver.device, VK_NULL_HANDLE, 1, &info, nullptr, &pipeline),
-          "creating its instrumented pipeline");
-  creation.made.push_back(standIn(driver, pipeline, driver.vk.DestroyPipeline, debugInfo));
-  return pipeline;
+  return creation.makePipeline(original_, driver.vk.CreateGraphicsPipelines, info);
 }
 
 VkShaderEXT ProgramCopy::create(VkShaderCreateInfoEXT info, Creation& creation) const {
